@@ -1,0 +1,135 @@
+//! The operations that generated equations are written in.
+//!
+//! The macro writes a system's equations once. Run in different algebras, they give values, lanes
+//! of values, bounds, or the coefficients of a series, and only the algebras that a program uses
+//! are compiled.
+
+mod numeric;
+
+use core::ops::{BitAnd, BitOr, Not};
+
+pub use numeric::{Live, Numeric};
+
+use crate::number::math::{Binary, Unary};
+use crate::number::{Known, Number};
+
+/// Operations without `self` are linear. The others may keep notes, in the order of their calls.
+pub trait Algebra: Sized {
+    /// What does not change during a solve.
+    type Constant: Number;
+    type Value: Copy;
+    type Mask: Copy + BitAnd<Output = Self::Mask> + BitOr<Output = Self::Mask> + Not<Output = Self::Mask>;
+
+    fn lift(c: Self::Constant) -> Self::Value;
+    fn neg(a: Self::Value) -> Self::Value;
+    fn add(a: Self::Value, b: Self::Value) -> Self::Value;
+    fn sub(a: Self::Value, b: Self::Value) -> Self::Value;
+    fn scale(c: Self::Constant, a: Self::Value) -> Self::Value;
+    fn over(a: Self::Value, c: Self::Constant) -> Self::Value;
+    fn flag(holds: <Self::Constant as Number>::Mask) -> Self::Mask;
+    fn holds(mask: Self::Mask) -> bool;
+    fn select(condition: Self::Mask, yes: Self::Value, no: Self::Value) -> Self::Value;
+
+    fn mul(&mut self, a: Self::Value, b: Self::Value) -> Self::Value;
+    fn div(&mut self, a: Self::Value, b: Self::Value) -> Self::Value;
+    /// `a` to the power `HALVES / 2`, where `HALVES` is odd.
+    fn half_power<const HALVES: i32>(&mut self, a: Self::Value) -> Self::Value;
+    fn power(&mut self, a: Self::Value, exponent: Self::Constant) -> Self::Value;
+    fn apply<F: Unary>(&mut self, a: Self::Value) -> Self::Value;
+    fn apply2<F: Binary>(&mut self, a: Self::Value, b: Self::Value) -> Self::Value;
+    /// See [`Number::external`].
+    fn external<const N: usize>(
+        &mut self,
+        derivative: usize,
+        arguments: [Self::Value; N],
+        known: &impl Known<<Self::Constant as Number>::Scalar, N>,
+    ) -> Self::Value;
+
+    fn less(&mut self, a: Self::Value, b: Self::Value) -> Self::Mask;
+    fn less_equal(&mut self, a: Self::Value, b: Self::Value) -> Self::Mask;
+    fn equal(&mut self, a: Self::Value, b: Self::Value) -> Self::Mask;
+    fn floor(&mut self, a: Self::Value) -> Self::Value;
+
+    /// Runs a long part of a function, as a function of its own.
+    fn outline(&mut self, work: impl FnOnce(&mut Self));
+
+    /// `c * a + b`
+    #[inline(always)]
+    fn scale_add(c: Self::Constant, a: Self::Value, b: Self::Value) -> Self::Value {
+        Self::add(Self::scale(c, a), b)
+    }
+
+    /// `a / c`, given `1 / c`.
+    #[inline(always)]
+    fn shrink(a: Self::Value, _: Self::Constant, inverse: Self::Constant) -> Self::Value {
+        Self::scale(inverse, a)
+    }
+
+    /// `c / b`, given `1 / b`.
+    #[inline(always)]
+    fn share(&mut self, c: Self::Constant, _: Self::Value, inverse: Self::Value) -> Self::Value {
+        Self::scale(c, inverse)
+    }
+
+    /// `a / b`, given `1 / b`.
+    #[inline(always)]
+    fn quotient(&mut self, a: Self::Value, _: Self::Value, inverse: Self::Value) -> Self::Value {
+        self.mul(a, inverse)
+    }
+
+    #[inline(always)]
+    fn fma(&mut self, a: Self::Value, b: Self::Value, c: Self::Value) -> Self::Value {
+        Self::add(self.mul(a, b), c)
+    }
+
+    #[inline(always)]
+    fn square(&mut self, a: Self::Value) -> Self::Value {
+        self.mul(a, a)
+    }
+
+    #[inline(always)]
+    fn recip(&mut self, a: Self::Value) -> Self::Value {
+        self.div(Self::number(1.0), a)
+    }
+
+    /// See [`chain`](crate::number::math::chain).
+    #[inline(always)]
+    fn chain(&mut self, slope: Self::Value, tangent: Self::Value) -> Self::Value {
+        self.mul(slope, tangent)
+    }
+
+    /// Holds at the instant when `a` passes `b`.
+    #[inline(always)]
+    fn crosses(&mut self, a: Self::Value, b: Self::Value) -> Self::Mask {
+        self.equal(a, b)
+    }
+
+    // Every algebra has to make the same comparisons for these, in the same order.
+
+    #[inline(always)]
+    fn abs(&mut self, a: Self::Value) -> Self::Value {
+        Self::select(self.less(a, Self::number(0.0)), Self::neg(a), a)
+    }
+
+    #[inline(always)]
+    fn sign(&mut self, a: Self::Value) -> Self::Value {
+        let zero = Self::number(0.0);
+        let below = Self::select(self.less(a, zero), Self::number(-1.0), Self::scale(Number::constant(0.0), a));
+        Self::select(self.less(zero, a), Self::number(1.0), below)
+    }
+
+    #[inline(always)]
+    fn min(&mut self, a: Self::Value, b: Self::Value) -> Self::Value {
+        Self::select(self.less(b, a), b, a)
+    }
+
+    #[inline(always)]
+    fn max(&mut self, a: Self::Value, b: Self::Value) -> Self::Value {
+        Self::select(self.less(a, b), b, a)
+    }
+
+    #[inline(always)]
+    fn number(value: f64) -> Self::Value {
+        Self::lift(Number::constant(value))
+    }
+}

@@ -1,0 +1,178 @@
+//! The algebra of plain values, one or in lanes.
+
+use core::marker::PhantomData;
+
+use super::Algebra;
+use crate::number::math::{self, Binary, Unary};
+use crate::number::{Isa, Known, Mask, Number, Widen};
+
+/// Decides the comparisons and `floor`s at which the equations switch.
+pub trait Switches<V: Number> {
+    /// Whether the answers are simply the true ones.
+    const LIVE: bool = false;
+
+    /// `truth` is how `a` and `b` compare now.
+    fn compare(&mut self, truth: V::Mask, a: V, b: V) -> V::Mask;
+    fn floor(&mut self, a: V) -> V;
+
+    #[inline(always)]
+    fn crosses(&mut self, a: V, b: V) -> V::Mask {
+        V::equal(a, b)
+    }
+}
+
+pub struct Live;
+
+impl<V: Number> Switches<V> for Live {
+    const LIVE: bool = true;
+
+    #[inline(always)]
+    fn compare(&mut self, truth: V::Mask, _: V, _: V) -> V::Mask {
+        truth
+    }
+    #[inline(always)]
+    fn floor(&mut self, a: V) -> V {
+        math::floor(a)
+    }
+}
+
+/// Values of type `V`, from constants that `L` widens.
+pub struct Numeric<I, V, L, W = Live>(pub W, PhantomData<(I, V, L)>);
+
+impl<I, V, L, W> Numeric<I, V, L, W> {
+    #[inline(always)]
+    pub fn new(switches: W) -> Self {
+        Self(switches, PhantomData)
+    }
+}
+
+impl<I: Isa, V: Number, L: Widen<V>, W: Switches<V>> Algebra for Numeric<I, V, L, W> {
+    type Constant = L::Stored;
+    type Value = V;
+    type Mask = V::Mask;
+
+    #[inline(always)]
+    fn lift(c: L::Stored) -> V {
+        L::load(c)
+    }
+    #[inline(always)]
+    fn neg(a: V) -> V {
+        -a
+    }
+    #[inline(always)]
+    fn add(a: V, b: V) -> V {
+        a + b
+    }
+    #[inline(always)]
+    fn sub(a: V, b: V) -> V {
+        a - b
+    }
+    #[inline(always)]
+    fn scale(c: L::Stored, a: V) -> V {
+        L::load(c) * a
+    }
+    #[inline(always)]
+    fn scale_add(c: L::Stored, a: V, b: V) -> V {
+        I::fma(L::load(c), a, b)
+    }
+    #[inline(always)]
+    fn over(a: V, c: L::Stored) -> V {
+        a / L::load(c)
+    }
+    #[inline(always)]
+    fn shrink(a: V, c: L::Stored, inverse: L::Stored) -> V {
+        I::quotient(a, L::load(c), L::load(inverse))
+    }
+    #[inline(always)]
+    fn flag(holds: <L::Stored as Number>::Mask) -> V::Mask {
+        L::mask(holds)
+    }
+    #[inline(always)]
+    fn holds(mask: V::Mask) -> bool {
+        mask.any()
+    }
+    #[inline(always)]
+    fn select(condition: V::Mask, yes: V, no: V) -> V {
+        V::select(condition, yes, no)
+    }
+    #[inline(always)]
+    fn mul(&mut self, a: V, b: V) -> V {
+        a * b
+    }
+    #[inline(always)]
+    fn fma(&mut self, a: V, b: V, c: V) -> V {
+        I::fma(a, b, c)
+    }
+    #[inline(always)]
+    fn div(&mut self, a: V, b: V) -> V {
+        a / b
+    }
+    #[inline(always)]
+    fn share(&mut self, c: L::Stored, b: V, inverse: V) -> V {
+        I::quotient(L::load(c), b, inverse)
+    }
+    #[inline(always)]
+    fn quotient(&mut self, a: V, b: V, inverse: V) -> V {
+        I::quotient(a, b, inverse)
+    }
+    #[inline(always)]
+    fn chain(&mut self, slope: V, tangent: V) -> V {
+        math::chain(slope, tangent)
+    }
+    #[inline(always)]
+    fn half_power<const HALVES: i32>(&mut self, a: V) -> V {
+        math::half_power::<V, HALVES>(a)
+    }
+    #[inline(always)]
+    fn power(&mut self, a: V, exponent: L::Stored) -> V {
+        math::pow(a, L::load(exponent))
+    }
+    #[inline(always)]
+    fn apply<F: Unary>(&mut self, a: V) -> V {
+        V::apply::<F>(a)
+    }
+    #[inline(always)]
+    fn apply2<F: Binary>(&mut self, a: V, b: V) -> V {
+        V::apply2::<F>(a, b)
+    }
+    #[inline(always)]
+    fn external<const N: usize>(&mut self, derivative: usize, arguments: [V; N], known: &impl Known<V::Scalar, N>) -> V {
+        V::external(derivative, arguments, known)
+    }
+    #[inline(always)]
+    fn less(&mut self, a: V, b: V) -> V::Mask {
+        self.0.compare(V::less(a, b), a, b)
+    }
+    #[inline(always)]
+    fn less_equal(&mut self, a: V, b: V) -> V::Mask {
+        self.0.compare(V::less_equal(a, b), a, b)
+    }
+    #[inline(always)]
+    fn equal(&mut self, a: V, b: V) -> V::Mask {
+        V::equal(a, b)
+    }
+    #[inline(always)]
+    fn crosses(&mut self, a: V, b: V) -> V::Mask {
+        self.0.crosses(a, b)
+    }
+    #[inline(always)]
+    fn floor(&mut self, a: V) -> V {
+        self.0.floor(a)
+    }
+    #[inline(always)]
+    fn abs(&mut self, a: V) -> V {
+        if W::LIVE { V::magnitude(a) } else { V::select(self.less(a, V::constant(0.0)), -a, a) }
+    }
+    #[inline(always)]
+    fn min(&mut self, a: V, b: V) -> V {
+        math::either(self.less(b, a), a, b)
+    }
+    #[inline(always)]
+    fn max(&mut self, a: V, b: V) -> V {
+        math::either(self.less(a, b), a, b)
+    }
+    #[inline(always)]
+    fn outline(&mut self, work: impl FnOnce(&mut Self)) {
+        I::outline(#[inline(always)] || work(self));
+    }
+}

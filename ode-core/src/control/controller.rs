@@ -1,0 +1,94 @@
+//! Accepts or rejects a step, and chooses the next one.
+//!
+//! Everything here is a base-2 logarithm read from a number's bits: a step factor needs two digits,
+//! and `powf` would cost as much as a whole step of a small system.
+
+use crate::methods::{Step, Verdict};
+use crate::number::{Isa, Mask, Number};
+
+/// log₂ of the fraction of the longest acceptable step that is aimed at.
+const SAFETY: f64 = -0.25;
+const MOST_GROWTH: f64 = 2.5;
+const MOST_SHRINKAGE: f64 = -2.5;
+/// The first step is a guess, so the second may differ much more from it.
+const MOST_FIRST_GROWTH: f64 = 6.0;
+/// An error this far below the aim says nothing about the trend.
+const NEGLIGIBLE: f64 = -6.0;
+
+#[derive(Clone, Copy)]
+pub enum Law {
+    /// Proportional-integral, which keeps the step steady at the edge of stability.
+    Smoothing,
+    /// Gustafsson's, which follows a falling step without rejections.
+    Predictive,
+}
+
+pub struct Controller<V: Number> {
+    last_excess: V,
+    last_step: V,
+    has_history: V::Mask,
+    ceiling: V,
+}
+
+impl<V: Number> Controller<V> {
+    #[inline(always)]
+    pub fn new() -> Self {
+        let zero = V::constant(0.0);
+        let ceiling = V::constant(MOST_FIRST_GROWTH);
+        Self { last_excess: zero, last_step: zero, has_history: Mask::uniform(false), ceiling }
+    }
+
+    #[inline(always)]
+    pub fn forget(&mut self, lanes: V::Mask) {
+        self.has_history = self.has_history & !lanes;
+        self.ceiling = V::select(lanes, V::constant(MOST_FIRST_GROWTH), self.ceiling);
+    }
+
+    /// For when the next error estimate is of another order, and so not comparable.
+    #[inline(always)]
+    pub fn forget_errors(&mut self) {
+        self.has_history = Mask::uniform(false);
+    }
+
+    /// Judges a step by the mean square of an error estimate of order `error_order`. NaN rejects.
+    #[inline(always)]
+    pub fn judge<I: Isa>(
+        &mut self,
+        law: Law,
+        error_order: usize,
+        step: &Step<V>,
+        mean_square: V,
+    ) -> Verdict<V> {
+        let accepted = V::less_equal(mean_square, V::constant(1.0));
+        let exponent = V::constant(0.5 / (error_order + 1) as f64);
+        // By how much the step was too long.
+        let excess = I::fma(V::rough_log2(mean_square), exponent, V::constant(-SAFETY));
+        let size = V::rough_log2(V::magnitude(step.h));
+        let informed = match law {
+            Law::Smoothing => {
+                I::fma(excess, V::constant(-0.8), self.last_excess * V::constant(0.3))
+            }
+            Law::Predictive => {
+                let trend = self.last_excess + (size - self.last_step);
+                V::smaller(I::fma(excess, V::constant(-2.0), trend), -excess)
+            }
+        };
+        let change = V::select(accepted & self.has_history, informed, -excess);
+        let change = V::smaller(V::larger(change, V::constant(MOST_SHRINKAGE)), self.ceiling);
+
+        let remembered = V::larger(excess, V::constant(NEGLIGIBLE) * (exponent + exponent));
+        self.last_excess = V::select(accepted, remembered, self.last_excess);
+        self.last_step = V::select(accepted, size, self.last_step);
+        self.has_history = self.has_history | accepted;
+        self.ceiling = V::select(accepted, V::constant(MOST_GROWTH), V::constant(0.0));
+        Verdict { accepted, factor: V::rough_exp2(change) }
+    }
+
+    /// Rejects the step in `lanes`, for a reason other than its error.
+    #[inline(always)]
+    pub fn overrule(&mut self, verdict: Verdict<V>, lanes: V::Mask) -> Verdict<V> {
+        self.ceiling = V::select(lanes, V::constant(0.0), self.ceiling);
+        let factor = V::select(lanes, V::constant(0.5), verdict.factor);
+        Verdict { accepted: verdict.accepted & !lanes, factor }
+    }
+}

@@ -1,0 +1,11 @@
+//! How large a step may be: the error norm, the controller, and the estimates that feed them.
+
+mod controller;
+mod first_step;
+mod spectral_radius;
+mod tolerance;
+
+pub use controller::{Controller, Law};
+pub use first_step::first_step;
+pub use spectral_radius::SpectralRadius;
+pub use tolerance::Tolerance;

@@ -1,0 +1,38 @@
+//! The scale against which errors are measured.
+
+use crate::model::{Equations, ScalarOf};
+use crate::number::{Isa, Number, accumulate};
+use crate::storage::Vector;
+
+pub struct Tolerance<E: Equations> {
+    pub rtol: ScalarOf<E>,
+    /// One for each state, and never 0.
+    pub atol: Vector<E::Size, ScalarOf<E>>,
+}
+
+impl<E: Equations> Tolerance<E> {
+    /// The error allowed in state `i` when it has this magnitude.
+    #[inline(always)]
+    pub fn scale<I: Isa>(&self, i: usize, magnitude: E::Value) -> E::Value {
+        I::fma(Number::splat(self.rtol), magnitude, Number::splat(self.atol[i]))
+    }
+
+    /// The mean square of `error` over the step from `y` to `next`, where 1 is the tolerance.
+    #[inline(always)]
+    pub fn mean_square<I: Isa>(
+        &self,
+        y: &[E::Value],
+        next: &[E::Value],
+        error: impl Fn(usize) -> E::Value,
+    ) -> E::Value {
+        let n = y.len();
+        let next = &next[..n];
+        assert!(self.atol.len() >= n);
+        let sum = accumulate(n, #[inline(always)] |sum, i| {
+            let magnitude = Number::larger(Number::magnitude(y[i]), Number::magnitude(next[i]));
+            let scaled = error(i) / self.scale::<I>(i, magnitude);
+            I::fma(scaled, scaled, sum)
+        });
+        sum * Number::constant(1.0 / n.max(1) as f64)
+    }
+}

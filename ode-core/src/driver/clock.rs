@@ -1,0 +1,186 @@
+//! Where each step ends: the span, the stops, the limits on a step, and the grid of fixed steps.
+
+use super::options::{Options, Stops};
+use crate::error::Cause;
+use crate::number::{Mask, Number, Precision, Real};
+
+pub struct Clock<T> {
+    pub t: T,
+    pub end: T,
+    /// 1 or −1.
+    pub direction: T,
+    /// The signed step that error control asks for.
+    pub proposal: T,
+    max_step: T,
+    grid: Option<Grid<T>>,
+    /// In the order that they are met. Those before `next_stop` are past.
+    stops: Stops<T>,
+    next_stop: usize,
+    /// The next stop, or the end.
+    barrier: T,
+    is_on_stop: bool,
+}
+
+/// Fixed steps end on `origin + k · step`, so that rounding does not add up.
+struct Grid<T> {
+    origin: T,
+    step: T,
+    passed: u64,
+}
+
+/// A step that is about to be tried.
+#[derive(Clone, Copy)]
+pub struct Plan<T> {
+    pub end: T,
+    /// The start and the end as the system is told them. Next to a stop they lean into the step,
+    /// so that a system which jumps there is evaluated on the right side.
+    pub seen: [T; 2],
+    /// Whether it is shorter than error control or the grid would have it.
+    is_cut_short: bool,
+    is_to_stop: bool,
+}
+
+/// The shortest step worth taking at time `t`.
+#[inline(always)]
+pub fn resolution<V: Number>(t: V) -> V {
+    let tiny = V::constant(<V::Scalar as Precision>::TINY);
+    V::larger(V::magnitude(t) * V::constant(2.0 * <V::Scalar as Precision>::RESOLUTION), tiny)
+}
+
+/// How far apart two times of this size may be, and still be meant as the same.
+#[inline(always)]
+pub fn slack<T: Real>(a: T, b: T, spacing: T) -> T {
+    let rounding = resolution(T::larger(a.abs(), b.abs()));
+    T::smaller(rounding + rounding, spacing.abs() * T::from_f64(0.25))
+}
+
+/// The end of a step of about `proposal` from `t`, which leaves no sliver before `target`.
+#[inline(always)]
+pub fn aim<V: Number>(t: V, proposal: V, target: V, max_step: V) -> V {
+    let (wanted, remaining) = (V::magnitude(proposal), V::magnitude(target - t));
+    let is_free = V::less(wanted + wanted, remaining) & V::less(resolution(t), wanted);
+    if (is_free & V::less(wanted + resolution(t + proposal), max_step)).all() {
+        return t + proposal;
+    }
+    let length = V::smaller(V::larger(wanted, resolution(t)), max_step);
+    let lands = V::less_equal(remaining, V::smaller(length * V::constant(1.01), max_step));
+    let length = V::smaller(length, V::larger(remaining * V::constant(0.5), resolution(t)));
+    let direction = V::select(V::less(target, t), V::constant(-1.0), V::constant(1.0));
+    let end = t + direction * length;
+    let rounded_up = V::less(max_step, V::magnitude(end - t));
+    let back = resolution(V::larger(V::magnitude(t), V::magnitude(end))) * V::constant(0.5);
+    V::select(lands, target, V::select(rounded_up, end - direction * back, end))
+}
+
+impl<T: Real> Clock<T> {
+    pub fn new(options: &Options<T>) -> Result<Self, Cause> {
+        let (t0, t1) = (options.t0, options.t1);
+        let direction = if t1 < t0 { -T::one() } else { T::one() };
+        let longest = options.fixed_step().unwrap_or(options.max_step);
+        let farthest = if t1.is_finite() { t0.abs().max(t1.abs()) } else { t0 };
+        if t0 != t1 && longest < resolution(farthest).min((t1 - t0).abs()) {
+            return Err(Cause::TimeResolution(longest.as_f64()));
+        }
+        let mut stops = options.stops.clone();
+        stops.sort_by(|a, b| (*a * direction).partial_cmp(&(*b * direction)));
+        let mut clock = Self {
+            t: t0,
+            end: t1,
+            direction,
+            proposal: options.first_step.map_or(T::zero(), |step| step.abs() * direction),
+            max_step: options.max_step,
+            grid: options.fixed_step().map(|step| Grid { origin: t0, step: step * direction, passed: 0 }),
+            stops,
+            next_stop: 0,
+            barrier: t1,
+            is_on_stop: false,
+        };
+        clock.pass_stops();
+        Ok(clock)
+    }
+
+    #[inline(always)]
+    pub fn is_before(&self, a: T, b: T) -> bool {
+        a * self.direction < b * self.direction
+    }
+
+    /// The next stop, or the end.
+    #[inline(always)]
+    pub fn barrier(&self) -> T {
+        self.barrier
+    }
+
+    #[inline(never)]
+    fn pass_stops(&mut self) {
+        let stops = self.stops.as_slice();
+        while let Some(&stop) = stops.get(self.next_stop).filter(|&&stop| !self.is_before(self.t, stop)) {
+            self.is_on_stop = stop == self.t;
+            self.next_stop += 1;
+        }
+        let stop = stops.get(self.next_stop).filter(|&&stop| self.is_before(stop, self.end));
+        self.barrier = *stop.unwrap_or(&self.end);
+    }
+
+    /// Plans a step that does not pass `landing`.
+    #[inline(always)]
+    pub fn plan(&self, landing: Option<T>) -> Plan<T> {
+        let target = landing.filter(|&at| self.is_before(at, self.barrier)).unwrap_or(self.barrier);
+        let (end, is_cut_short) = match &self.grid {
+            None => {
+                let end = aim(self.t, self.proposal, target, self.max_step);
+                (end, end == target)
+            }
+            Some(grid) => {
+                let node = grid.origin + T::from_f64((grid.passed + 1) as i64 as f64) * grid.step;
+                let (past, slack) = ((node - target) * self.direction, slack(grid.origin, node, grid.step));
+                if past < -slack { (node, false) } else { Self::reach(target, past > slack) }
+            }
+        };
+        let plan = Plan { end, seen: [self.t, end], is_cut_short, is_to_stop: false };
+        if self.is_on_stop || end == self.barrier { self.lean(plan) } else { plan }
+    }
+
+    /// Out of line, so that the usual step does not wait for the comparison that leads here.
+    #[cold]
+    fn reach(target: T, is_cut_short: bool) -> (T, bool) {
+        (target, is_cut_short)
+    }
+
+    #[cold]
+    fn lean(&self, mut plan: Plan<T>) -> Plan<T> {
+        plan.is_to_stop = self.stops.as_slice().get(self.next_stop) == Some(&plan.end);
+        let margin = |t: T| resolution(t).min((plan.end - self.t).abs()) * T::from_f64(0.5) * self.direction;
+        if self.is_on_stop {
+            plan.seen[0] = self.t + margin(self.t);
+        }
+        if plan.is_to_stop {
+            plan.seen[1] = plan.end - margin(plan.end);
+        }
+        plan
+    }
+
+    /// Moves to the end of `plan`, and says whether that is a stop.
+    #[inline(always)]
+    pub fn accept(&mut self, plan: &Plan<T>, factor: T) -> bool {
+        let proposal = (plan.end - self.t) * factor;
+        match &mut self.grid {
+            Some(grid) => grid.passed += u64::from(!plan.is_cut_short),
+            // A step that was cut short says little about the longer one that was planned.
+            None if plan.is_cut_short && factor >= T::one() && proposal.abs() < self.proposal.abs() => {}
+            None => self.proposal = proposal,
+        }
+        (self.t, self.is_on_stop) = (plan.end, false);
+        if plan.is_to_stop {
+            self.pass_stops();
+        }
+        plan.is_to_stop
+    }
+
+    /// Shortens the step, and says whether it could be.
+    #[inline(always)]
+    pub fn reject(&mut self, plan: &Plan<T>, factor: T) -> bool {
+        let step = plan.end - self.t;
+        self.proposal = step * factor;
+        self.grid.is_none() && step.abs() > resolution(self.t) * T::from_f64(2.0)
+    }
+}

@@ -1,0 +1,224 @@
+//! Every way in which a solve can fail, and the words for it.
+
+use core::fmt::{self, Display, Formatter};
+
+use super::ErrorKind;
+
+/// The name of a state or parameter, or of an element of one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Label {
+    Scalar(&'static str),
+    Element(&'static str, i64),
+    Cell(&'static str, i64, i64),
+}
+
+impl Display for Label {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Scalar(name) => write!(f, "{name}"),
+            Self::Element(name, i) => write!(f, "{name}[{i}]"),
+            Self::Cell(name, i, j) => write!(f, "{name}[{i}, {j}]"),
+        }
+    }
+}
+
+/// What is known about stiffness where a solve gave up.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Stiffness {
+    Unremarkable,
+    /// An explicit method was held back by its stability.
+    Limiting,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Cause {
+    /// An option or argument, its value, and what it has to be.
+    Option(&'static str, f64, &'static str),
+    /// A complaint about the input that needs no figures.
+    Input(&'static str),
+    Parameter(Label, f64),
+    /// An array of parameters, its length, and the right one.
+    ParameterLength(&'static str, usize, usize),
+    /// A count of states or parameters, and the limit.
+    TooManyValues(usize, usize),
+    /// An element, and the ranges of its array.
+    OutOfRange(Label, [[i64; 2]; 2]),
+    /// A state, and how many equations it has.
+    EquationCount(Label, usize),
+    /// An equation that is left without a state to determine, and a state left without an equation.
+    Undetermined(&'static str, Option<Label>),
+    /// A constraint that no nearby state satisfies.
+    Inconsistent(&'static str),
+    /// A constraint that does not determine its state.
+    HigherIndex(&'static str),
+    InitialValue(Label, f64),
+    /// What has the wrong length, its length, and the right one.
+    Length(&'static str, usize, usize),
+    Tolerance(Label, f64),
+    NoScale(Label),
+    BeyondPrecision(Label, f64),
+    NeedsFixedStep,
+    /// What lies outside the span, its value, and the span.
+    OutsideSpan(&'static str, f64, [f64; 2]),
+    Unordered(f64, f64),
+    /// A row and column that a hand-written Jacobian may not write.
+    OutsideJacobian(usize, usize),
+    /// What would be too large, its size in bytes, and what to do instead.
+    TooLarge(&'static str, f64, &'static str),
+    Derivative(Label, f64),
+    /// The state that is not finite after any step, and whether the step is fixed.
+    NonFiniteAhead(Label, bool),
+    /// The step, and the state that changes fastest.
+    StepTooSmall(f64, Label),
+    TimeResolution(f64),
+    MaxSteps(usize, Stiffness),
+    NoConvergence(f64),
+}
+
+impl Cause {
+    pub(crate) fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Derivative(..) | Self::NonFiniteAhead(..) => ErrorKind::NonFinite,
+            Self::StepTooSmall(..) | Self::TimeResolution(_) => ErrorKind::StepTooSmall,
+            Self::MaxSteps(..) => ErrorKind::MaxSteps,
+            Self::NoConvergence(_) => ErrorKind::NoConvergence,
+            _ => ErrorKind::InvalidInput,
+        }
+    }
+
+    pub(crate) fn describe(&self, t: f64, f: &mut Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Option(name, value, rule) => write!(f, "{name} is {value:?}, but must be {rule}"),
+            Self::Input(complaint) => f.write_str(complaint),
+            Self::Parameter(name, value) => {
+                write!(f, "the parameter `{name}` is {value:?}, but must be finite")
+            }
+            Self::ParameterLength(name, found, expected) => write!(
+                f,
+                "the parameter array `{name}` has {found} values, but its range has {expected}; \
+                 `with_sizes` gives the defaults for other sizes"
+            ),
+            Self::TooManyValues(count, limit) => {
+                write!(f, "the sizes ask for {count} states or parameters, and the limit is {limit}")
+            }
+            Self::OutOfRange(element, [[a, b], [c, d]]) => {
+                write!(f, "the system reaches `{element}`, but the range of that array is {a}..{b}")?;
+                if matches!(element, Label::Cell(..)) { write!(f, ", {c}..{d}") } else { Ok(()) }
+            }
+            Self::EquationCount(name, 0) => write!(f, "`{name}` has no equation at these sizes"),
+            Self::EquationCount(name, count) => write!(f, "`{name}` has {count} equations at these sizes"),
+            Self::Undetermined(equation, None) => {
+                write!(f, "there are more equations than states: none is left for `{equation}` to determine")
+            }
+            Self::Undetermined(equation, Some(name)) => write!(
+                f,
+                "`{equation}` cannot be solved for `{name}`, and nothing else determines that; \
+                 the system is singular, or its index is above 1"
+            ),
+            Self::Inconsistent(equation) => write!(
+                f,
+                "no state near the one at t = {t:?} satisfies `{equation}`; \
+                 give the algebraic states better initial values"
+            ),
+            Self::HigherIndex(equation) => write!(
+                f,
+                "at t = {t:?}, `{equation}` does not determine the algebraic states; \
+                 the system is singular there, or its index is above 1"
+            ),
+            Self::InitialValue(name, value) => {
+                write!(f, "the initial value of the state `{name}` is {value:?}, but must be finite")
+            }
+            Self::Length(what, found, expected) => {
+                write!(f, "{what} has {found} values, but must have {expected}")
+            }
+            Self::Tolerance(name, value) => write!(
+                f,
+                "`atol_each` is {value:?} for `{name}`, but must be finite and not negative"
+            ),
+            Self::NoScale(name) => write!(
+                f,
+                "`{name}` starts at 0 and its `atol` is 0, so its error has no scale; \
+                 set `atol` to the largest value that is negligible"
+            ),
+            Self::BeyondPrecision(name, resolution) => write!(
+                f,
+                "`rtol` and `atol` ask for more digits of `{name}` than its type holds; \
+                 raise `rtol` to {resolution:.0e} or more, or use a wider real type"
+            ),
+            Self::NeedsFixedStep => write!(
+                f,
+                "this method has no error estimate to choose its steps by; \
+                 call `.fixed_step(h)`, or use an adaptive method such as `Auto`"
+            ),
+            Self::OutsideSpan(what, value, [from, to]) => {
+                write!(f, "{what} {value:?} is outside the span from {from:?} to {to:?}")
+            }
+            Self::Unordered(first, second) => write!(
+                f,
+                "the sample time {second:?} follows {first:?}; \
+                 sort the times in the direction of the solve"
+            ),
+            Self::OutsideJacobian(row, column) => write!(
+                f,
+                "the Jacobian was given an entry at ({row}, {column}), outside its size or pattern"
+            ),
+            Self::TooLarge(what, bytes, advice) => write!(
+                f,
+                "{what} would take {:.3e} GiB of memory, and the limit is {} GiB; {advice}",
+                bytes / GIB,
+                MEMORY_LIMIT / GIB
+            ),
+            Self::Derivative(name, value) => write!(
+                f,
+                "the derivative of `{name}` is {value:?} at t = {t:?}; look for a division by zero, \
+                 or a function such as `sqrt` or `ln` outside its domain"
+            ),
+            Self::NonFiniteAhead(name, true) => write!(
+                f,
+                "`{name}` is not finite after the fixed step from t = {t:?}; try a smaller \
+                 `fixed_step`, or an adaptive method such as `Auto` in case the problem is stiff"
+            ),
+            Self::NonFiniteAhead(name, false) => write!(
+                f,
+                "`{name}` is not finite after t = {t:?}, however short the step; the solution \
+                 overflows there, or leaves the domain of a function such as `sqrt` or `ln`"
+            ),
+            Self::StepTooSmall(step, name) => write!(
+                f,
+                "the step fell to {step:.1e} at t = {t:?}, below the resolution of the time; \
+                 `{name}` changes fastest, and may blow up or jump there. If it should not, \
+                 try looser tolerances, or `Auto` in case the problem is stiff"
+            ),
+            Self::TimeResolution(step) => write!(
+                f,
+                "a step of {step:?} is below the resolution of the time within this span; \
+                 raise `fixed_step` or `max_step`, or measure the time from a nearer origin"
+            ),
+            Self::MaxSteps(steps, Stiffness::Limiting) => write!(
+                f,
+                "`max_steps` = {steps} was reached at t = {t:?}; the problem looks stiff, \
+                 so use `Auto` or an implicit method such as `Rodas5P`"
+            ),
+            Self::MaxSteps(steps, Stiffness::Unremarkable) => write!(
+                f,
+                "`max_steps` = {steps} was reached at t = {t:?}; \
+                 raise it, loosen the tolerances, or use a method of higher order"
+            ),
+            Self::NoConvergence(step) => write!(
+                f,
+                "the implicit equations of the fixed step of {step:?} from t = {t:?} could not \
+                 be solved; try a smaller `fixed_step`, or let the method choose its steps"
+            ),
+        }
+    }
+}
+
+const GIB: f64 = (1u64 << 30) as f64;
+
+/// The most that one matrix, or one grid of samples, may take, in bytes.
+pub const MEMORY_LIMIT: f64 = 2.0 * GIB;
+
+/// Refuses an allocation past [`MEMORY_LIMIT`].
+pub fn check_memory(what: &'static str, bytes: f64, advice: &'static str) -> Result<(), Cause> {
+    if bytes <= MEMORY_LIMIT { Ok(()) } else { Err(Cause::TooLarge(what, bytes, advice)) }
+}

@@ -1,0 +1,151 @@
+//! What a failed solve hands back.
+
+mod cause;
+
+use core::fmt::{self, Debug, Display, Formatter};
+
+#[cfg(feature = "alloc")]
+use alloc::{boxed::Box, vec::Vec};
+#[cfg(feature = "alloc")]
+use core::any::Any;
+
+pub use cause::{Cause, Label, Stiffness, check_memory};
+
+#[cfg(feature = "alloc")]
+use crate::{Samples, Solution, State};
+
+/// The broad reason for an [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// An option, parameter, initial value or argument was refused.
+    InvalidInput,
+    /// A state or a derivative became NaN or infinite, and no smaller step avoided it.
+    NonFinite,
+    /// The step fell below what the time can resolve.
+    StepTooSmall,
+    /// The budget of steps was spent.
+    MaxSteps,
+    /// The equations of an implicit method could not be solved at a fixed step.
+    NoConvergence,
+}
+
+/// A failure, with everything that had been computed before it.
+///
+/// One type serves every system, so `?` works across them. Name the state's type to get the
+/// results back:
+///
+/// ```
+/// use ode_core::prelude::*;
+///
+/// system! { struct Tangent { state y = 0; dy/dt = 1 + y^2; } }
+///
+/// let error = Tangent::default().ivp(0.0, 2.0).solve(Tsit5).unwrap_err();
+/// assert!((error.time() - std::f64::consts::FRAC_PI_2).abs() < 1e-4);
+/// assert!(error.last_state::<TangentState>().unwrap().y > 1e6);
+/// let so_far = error.solution::<TangentState>().unwrap();
+/// assert!((so_far.at(1.0)?.y - 1f64.tan()).abs() < 1e-5);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Error {
+    cause: Cause,
+    time: f64,
+    #[cfg(feature = "alloc")]
+    kept: Vec<Box<dyn Kept>>,
+}
+
+impl Error {
+    pub(crate) fn new(cause: Cause, time: f64) -> Self {
+        Self {
+            cause,
+            time,
+            #[cfg(feature = "alloc")]
+            kept: Vec::new(),
+        }
+    }
+
+    /// Stores a result for the user to ask for by its type, where there is a heap to hold it.
+    #[cfg_attr(not(feature = "alloc"), allow(unused))]
+    pub(crate) fn keep<K: Clone + Send + Sync + 'static>(mut self, result: K) -> Self {
+        #[cfg(feature = "alloc")]
+        self.kept.push(Box::new(result));
+        self
+    }
+
+    #[inline(never)]
+    pub(crate) fn keep_clone<K: Clone + Send + Sync + 'static>(self, result: &K) -> Self {
+        self.keep(result.clone())
+    }
+
+    /// The broad reason. The message has the details.
+    pub fn kind(&self) -> ErrorKind {
+        self.cause.kind()
+    }
+
+    /// The last time up to which the solution is good: the start, if the input was refused.
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+}
+
+#[cfg(feature = "alloc")]
+impl Error {
+    /// The state at [`Error::time`], if `Y` is the type of the system's state.
+    pub fn last_state<Y: State>(&self) -> Option<&Y> {
+        self.find()
+    }
+
+    /// The solution so far, if the call was [`Ivp::solve`](crate::Ivp::solve) and had started.
+    pub fn solution<Y: State>(&self) -> Option<&Solution<Y>> {
+        self.find()
+    }
+
+    /// The samples so far, if the call was [`Ivp::solve_at`](crate::Ivp::solve_at) or
+    /// [`Ivp::solve_every`](crate::Ivp::solve_every).
+    pub fn samples<Y: State>(&self) -> Option<&Samples<Y>> {
+        self.find()
+    }
+
+    fn find<K: Any>(&self) -> Option<&K> {
+        self.kept.iter().find_map(|kept| (&**kept as &dyn Any).downcast_ref())
+    }
+}
+
+#[cfg(feature = "alloc")]
+trait Kept: Any + Send + Sync {
+    fn duplicate(&self) -> Box<dyn Kept>;
+}
+
+#[cfg(feature = "alloc")]
+impl<K: Any + Clone + Send + Sync> Kept for K {
+    fn duplicate(&self) -> Box<dyn Kept> {
+        Box::new(self.clone())
+    }
+}
+
+#[cfg(feature = "alloc")]
+impl Clone for Box<dyn Kept> {
+    fn clone(&self) -> Self {
+        (**self).duplicate()
+    }
+}
+
+// What is kept is plain data that is never changed.
+impl core::panic::UnwindSafe for Error {}
+impl core::panic::RefUnwindSafe for Error {}
+
+impl Display for Error {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        self.cause.describe(self.time, f)
+    }
+}
+
+/// `unwrap` and a failing `main` print this, so it carries the message.
+impl Debug for Error {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}: {self}", self.kind())
+    }
+}
+
+impl core::error::Error for Error {}

@@ -1,0 +1,133 @@
+//! The methods of a generated system that need no solver.
+//!
+//! They cannot fail. If the sizes do not fit together, they give NaN, and a solve says why.
+
+#[cfg(feature = "alloc")]
+use alloc::vec::Vec;
+
+use num_traits::{Float, Zero};
+
+use super::extent::{MOST_VALUES, Variables};
+use super::rows::RowOrder;
+use super::{Extent, Generated, Named};
+use crate::algebra::{Live, Numeric};
+use crate::number::{AsStored, Number, Plain};
+use crate::storage::{Buffer, Vector};
+use crate::system::Time;
+
+/// Arithmetic exactly as the user wrote it.
+pub type Literal<T> = Numeric<Plain, T, AsStored>;
+
+#[inline(always)]
+pub fn states_of<S: Generated>(extents: &S::Extents) -> Variables<'_> {
+    Variables { names: S::State::NAMES, extents: extents.as_ref(), first: 0 }
+}
+
+#[inline(always)]
+pub fn parameters_of<S: Generated>(extents: &S::Extents) -> Variables<'_> {
+    Variables { names: S::PARAMETER_NAMES, extents: extents.as_ref(), first: S::State::NAMES.len() }
+}
+
+#[inline(always)]
+pub fn state_count<S: Generated>(system: &S) -> usize {
+    states_of::<S>(&system.extents()).value_count()
+}
+
+#[inline(always)]
+pub fn constant_count<S: Generated>(system: &S) -> usize {
+    parameters_of::<S>(&system.extents()).value_count().saturating_add(S::FACTS.hoisted)
+}
+
+/// Writes the parameters, each through `lift` with its address, and what follows from them.
+#[inline(always)]
+pub fn fill_constants<S: Generated, C: Number<Scalar = Time<S>>>(system: &S, constants: &mut [C], lift: impl Fn(usize, Time<S>) -> C) {
+    let (parameters, hoisted) = constants.split_at_mut(constants.len() - S::FACTS.hoisted);
+    let mut address = 0;
+    for values in system.parameters().as_ref() {
+        for &value in *values {
+            parameters[address] = lift(address, value);
+            address += 1;
+        }
+    }
+    system.prepare(parameters, hoisted);
+}
+
+/// The constants, if the sizes fit together and the state has `len` values.
+#[inline]
+pub fn constants_for<S: Generated>(system: &S, len: usize) -> Option<Vector<S::Constants, Time<S>>> {
+    let extents = system.extents();
+    let fits = |(k, values): (usize, &&[Time<S>])| values.len() == parameters_of::<S>(&extents).extent(k).count();
+    (len == state_count(system) && system.parameters().as_ref().iter().enumerate().all(fits)).then(|| {
+        let mut constants = <Vector<S::Constants, _>>::filled(constant_count(system), Zero::zero());
+        fill_constants(system, &mut constants, |_, value| value);
+        constants
+    })
+}
+
+#[inline]
+pub fn initial<S: Generated>(system: &S, y: &mut [Time<S>]) {
+    match constants_for(system, y.len()) {
+        Some(constants) => system.initial(&constants, y),
+        None => y.fill(Float::nan()),
+    }
+}
+
+pub fn derivative<S: Generated>(system: &S, t: Time<S>, y: &[Time<S>], f: &mut [Time<S>]) {
+    let constants = constants_for(system, y.len()).filter(|_| f.len() == y.len());
+    match constants.and_then(|constants| Some((RowOrder::new(system, &constants).ok()?, constants))) {
+        Some((rows, constants)) => {
+            system.evaluate(&mut Literal::new(Live), &constants, t, y, f);
+            rows.arrange(f);
+        }
+        None => f.fill(Float::nan()),
+    }
+}
+
+#[inline]
+pub fn output<S: Generated>(system: &S, which: usize, t: Time<S>, y: &[Time<S>]) -> Time<S> {
+    let mut value = Float::nan();
+    if let Some(constants) = constants_for(system, y.len()) {
+        system.output(&mut Literal::new(Live), &constants, t, y, which, &mut value);
+    }
+    value
+}
+
+/// The default parameters, to be taken in order.
+pub struct Defaults<S: Generated> {
+    values: Vector<S::Constants, Time<S>>,
+    taken: usize,
+}
+
+impl<S: Generated> Defaults<S> {
+    #[inline(always)]
+    pub fn new(extents: &S::Extents, fill: impl FnOnce(&mut [Time<S>])) -> Self {
+        let count = parameters_of::<S>(extents).value_count();
+        let is_allowed = count <= MOST_VALUES;
+        let mut values = <Vector<S::Constants, _>>::filled(if is_allowed { count } else { 0 }, Zero::zero());
+        if is_allowed {
+            fill(&mut values);
+        }
+        Self { values, taken: 0 }
+    }
+
+    #[inline(always)]
+    pub fn one(&mut self) -> Time<S> {
+        self.taken += 1;
+        super::fetch(&self.values, self.taken - 1)
+    }
+
+    #[inline(always)]
+    pub fn array<const N: usize>(&mut self) -> [Time<S>; N] {
+        core::array::from_fn(|_| self.one())
+    }
+
+    #[inline(always)]
+    pub fn matrix<const N: usize, const M: usize>(&mut self) -> [[Time<S>; M]; N] {
+        core::array::from_fn(|_| self.array())
+    }
+
+    #[cfg(feature = "alloc")]
+    pub fn vec(&mut self, extent: &Extent) -> Vec<Time<S>> {
+        (0..extent.count().min(self.values.len())).map(|_| self.one()).collect()
+    }
+}

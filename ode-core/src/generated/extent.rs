@@ -1,0 +1,145 @@
+//! Where the elements of a variable are, and the arithmetic of indices.
+
+use core::ops::Range;
+
+use crate::error::Label;
+use crate::number::Number;
+
+pub type Whole = i64;
+
+/// The most values that the states, or the parameters, may hold. The macro has the same limit.
+pub const MOST_VALUES: usize = 1 << 28;
+
+/// The address of an element that does not exist. Reading it gives NaN.
+const NOWHERE: usize = usize::MAX;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Extent {
+    offset: usize,
+    rank: usize,
+    from: [Whole; 2],
+    lengths: [usize; 2],
+}
+
+impl Extent {
+    pub const EMPTY: Self = Self { offset: 0, rank: 1, from: [0; 2], lengths: [0; 2] };
+
+    #[inline(always)]
+    pub fn new<const RANK: usize>(offset: usize, ranges: [[Whole; 2]; RANK]) -> Self {
+        let mut extent = Self { offset, rank: RANK, from: [0; 2], lengths: [1; 2] };
+        for (k, [from, to]) in ranges.into_iter().enumerate() {
+            extent.from[k] = from;
+            extent.lengths[k] = to.saturating_sub(from).max(0).try_into().unwrap_or(usize::MAX);
+        }
+        extent
+    }
+
+    /// That of variable `k`, whose kind starts at variable `first`.
+    #[inline(always)]
+    pub fn of(extents: &[Self], first: usize, k: usize) -> Self {
+        if extents.is_empty() { Self::new(k, []) } else { extents[first + k] }
+    }
+
+    /// At another offset, and with no elements if it is an array.
+    pub(super) fn emptied(self, offset: usize) -> Self {
+        Self { offset, lengths: if self.rank == 0 { [1; 2] } else { [0; 2] }, ..self }
+    }
+
+    #[inline(always)]
+    pub fn is_array(&self) -> bool {
+        self.rank > 0
+    }
+
+    #[inline(always)]
+    pub fn count(&self) -> usize {
+        self.lengths[0].saturating_mul(self.lengths[1])
+    }
+
+    #[inline(always)]
+    pub fn end(&self) -> usize {
+        self.offset.saturating_add(self.count())
+    }
+
+    #[inline(always)]
+    pub fn addresses(&self) -> Range<usize> {
+        self.offset..self.end()
+    }
+
+    #[inline(always)]
+    pub fn address<const RANK: usize>(&self, indices: [Whole; RANK]) -> usize {
+        let mut place = 0_usize;
+        for (k, index) in indices.into_iter().enumerate() {
+            let along = index.wrapping_sub(self.from[k]) as u64;
+            if along >= self.lengths[k] as u64 {
+                return NOWHERE;
+            }
+            place = place.wrapping_mul(self.lengths[k]).wrapping_add(along as usize);
+        }
+        self.offset.wrapping_add(place)
+    }
+
+    pub(super) fn contains<const RANK: usize>(&self, indices: [Whole; RANK]) -> bool {
+        self.address(indices) != NOWHERE
+    }
+
+    /// From and to, for each index.
+    pub(super) fn bounds(&self) -> [[Whole; 2]; 2] {
+        [0, 1].map(|k| [self.from[k], self.from[k].saturating_add(whole(self.lengths[k]))])
+    }
+
+    fn label(&self, name: &'static str, address: usize) -> Label {
+        let (place, width) = (whole(address - self.offset), whole(self.lengths[1]));
+        match self.rank {
+            0 => Label::Scalar(name),
+            1 => Label::Element(name, self.from[0] + place),
+            _ => Label::Cell(name, self.from[0] + place / width, self.from[1] + place % width),
+        }
+    }
+}
+
+/// The variables of one kind.
+#[derive(Clone, Copy)]
+pub struct Variables<'a> {
+    pub names: &'static [&'static str],
+    /// Those of every variable, or none if there is no array.
+    pub extents: &'a [Extent],
+    pub first: usize,
+}
+
+impl Variables<'_> {
+    #[inline(always)]
+    pub fn extent(&self, k: usize) -> Extent {
+        Extent::of(self.extents, self.first, k)
+    }
+
+    #[inline(always)]
+    pub fn value_count(&self) -> usize {
+        self.names.len().checked_sub(1).map_or(0, |last| self.extent(last).end())
+    }
+
+    pub fn label(&self, address: usize) -> Label {
+        let holder = (0..self.names.len()).find(|&k| self.extent(k).addresses().contains(&address));
+        holder.map_or(Label::Element("y", whole(address)), |k| self.extent(k).label(self.names[k], address))
+    }
+}
+
+#[inline(always)]
+pub fn whole(count: usize) -> Whole {
+    count.try_into().unwrap_or(Whole::MAX)
+}
+
+#[inline(always)]
+pub fn from_whole<C: Number>(value: Whole) -> C {
+    C::constant(value as f64)
+}
+
+/// `a % b`, from 0 up. With a `b` of 0, it is an index that no array has.
+#[inline(always)]
+pub fn wrapped(a: Whole, b: Whole) -> Whole {
+    if 0 <= a && a < b { a } else { a.checked_rem_euclid(b).unwrap_or(Whole::MIN) }
+}
+
+#[inline(always)]
+pub fn rounded_down(a: Whole, b: Whole) -> Whole {
+    a.checked_div_euclid(b).unwrap_or(Whole::MIN)
+}

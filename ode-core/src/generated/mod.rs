@@ -1,0 +1,128 @@
+//! What `system!` implements, and the model that is built on it.
+
+mod direct;
+mod extent;
+mod matrix;
+mod prepared;
+mod rows;
+mod states;
+mod strategy;
+mod survey;
+mod vectors;
+
+pub use direct::{Defaults, derivative, initial, output};
+pub use extent::{Extent, Whole, from_whole, rounded_down, whole, wrapped};
+pub use matrix::Matrix;
+pub use prepared::Symbolic;
+#[cfg(feature = "alloc")]
+pub use states::Arrays;
+pub use states::{Flat, Named, debug_state, flat, flat_mut, view, view_mut, zeros};
+pub use strategy::{Assembled, Unrolled};
+pub use survey::{Survey, Surveyed};
+pub use vectors::*;
+
+use crate::algebra::Algebra;
+use crate::linear::Sink;
+use crate::methods::fitness::Form;
+use crate::number::Number;
+use crate::storage::Size;
+use crate::system::{System, Time};
+
+pub struct Facts {
+    /// How many values depend on the parameters alone. They follow those among the constants.
+    pub hoisted: usize,
+    pub is_autonomous: bool,
+    /// Whether the equations, as opposed to the events, have a place where they are not smooth.
+    pub has_switches: bool,
+    pub has_inputs: bool,
+    /// Whether the time goes into a function whose derivative is not known.
+    pub differences_time: bool,
+    /// Whether the right-hand side is short enough to be copied into every stage of a method.
+    pub is_inlined: bool,
+    /// Whether each position's derivative is simply its partner.
+    pub is_newtonian: bool,
+    /// Whether rows are numbered in the order of their equations, and not by their states.
+    pub counts_rows: bool,
+    /// Whether [`Generated::survey`] reports the equations.
+    pub surveys_equations: bool,
+}
+
+/// When a timed event fires.
+pub enum Timing<C> {
+    At(C),
+    /// A period, from the start of the span.
+    Every(C),
+    /// A period, and the first time.
+    EveryFrom(C, C),
+}
+
+/// In these functions `c` is the constants, and a function that has nothing to do is left out.
+#[allow(unused_variables, clippy::too_many_arguments)]
+pub trait Generated: System<State: Named> {
+    type Constants: Size;
+    type Strategy: strategy::Strategy<Self>;
+    type Form: Form;
+    type Mechanics;
+    type Expressions;
+    /// Those of the states and then of the parameters, or none if there is no array.
+    type Extents: AsRef<[Extent]> + Copy;
+
+    const PARAMETER_NAMES: &'static [&'static str];
+    const EVENT_NAMES: &'static [&'static str];
+    /// The text of each equation that is not `dx/dt = …`, by its row or else by its number.
+    const CONSTRAINTS: &'static [(usize, &'static str)];
+    /// Each variable of positions, with that of its momenta.
+    const PAIRS: &'static [[usize; 2]];
+    const FACTS: Facts;
+
+    fn extents(&self) -> Self::Extents;
+
+    fn parameters(&self) -> impl AsRef<[&[Time<Self>]]>;
+
+    /// Reports the accesses that the macro could not check, and perhaps the equations.
+    #[inline(always)]
+    fn survey(&self, survey: &mut Survey<'_>) -> Surveyed {
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn prepare<C: Number<Scalar = Time<Self>>>(&self, parameters: &[C], hoisted: &mut [C]) {}
+
+    /// Writes the initial values that are not 0.
+    #[inline(always)]
+    fn initial<C: Number<Scalar = Time<Self>>>(&self, c: &[C], y: &mut [C]) {}
+
+    fn evaluate<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
+        &self, algebra: &mut A, c: &[C], t: A::Value, y: &[A::Value], f: &mut [A::Value],
+    ) {}
+
+    /// f, the entries of ∂f/∂y, and those of ∂f/∂t that are not 0, unless `by_time` is empty.
+    fn differentiate<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>, K: Sink<A::Value>>(
+        &self, algebra: &mut A, c: &[C], t: A::Value, y: &[A::Value], f: &mut [A::Value], entries: &mut K, by_time: &mut [A::Value],
+    ) {}
+
+    /// The entries of the mass matrix of a DAE.
+    #[inline(always)]
+    fn mass<C: Number<Scalar = Time<Self>>, K: Sink<C>>(&self, c: &[C], entries: &mut K) {}
+
+    fn output<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
+        &self, algebra: &mut A, c: &[C], t: A::Value, y: &[A::Value], which: usize, value: &mut A::Value,
+    ) {}
+
+    /// Reports whether the condition of each event that has one holds.
+    #[inline(always)]
+    fn conditions<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
+        &self, algebra: &mut A, c: &[C], t: A::Value, y: &[A::Value], report: &mut impl FnMut(usize, A::Mask),
+    ) {}
+
+    /// Reports the times of each event that has them.
+    #[inline(always)]
+    fn schedule<C: Number<Scalar = Time<Self>>>(&self, c: &[C], report: &mut impl FnMut(usize, Timing<C>)) {}
+
+    /// Writes what an event assigns into `next`, and says whether it stops the solve.
+    fn act<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
+        &self, algebra: &mut A, c: &[C], t: A::Value, y: &[A::Value], which: usize, next: &mut [A::Value],
+    ) -> bool {
+        false
+    }
+}

@@ -1,0 +1,213 @@
+//! A generated system, made ready for one solve.
+
+use core::borrow::Borrow;
+
+use num_traits::Zero;
+
+use super::direct::{constant_count, fill_constants, state_count, states_of};
+use super::rows::RowOrder;
+use super::strategy::Strategy;
+use super::{Generated, Named, survey};
+use crate::State;
+use crate::algebra::{Live, Numeric};
+use crate::error::{Cause, Label};
+use crate::linear::{Assembly, Sink};
+use crate::methods::fitness::Form;
+use crate::model::{Equations, LanesOf, Model, Point, lane_by_lane};
+use crate::number::{AsStored, Broadcast, Isa, Load, Number, Widen};
+use crate::storage::{Buffer, Layout, Place, Vector};
+use crate::system::{Backend, Holder, Time, difference_time};
+
+/// The [`System::Jacobian`](crate::System::Jacobian) of a generated system.
+#[derive(Debug)]
+pub struct Symbolic;
+
+type SizeOf<S, P> = <P as Place>::Of<<<S as crate::System>::State as State>::Size>;
+
+pub struct Prepared<S: Generated, H, P: Place> {
+    pub(super) system: H,
+    pub(super) constants: Vector<P::Of<S::Constants>, Time<S>>,
+    extents: S::Extents,
+    pub(super) rows: RowOrder,
+    scratch: [Vector<SizeOf<S, P>, Time<S>>; 2],
+}
+
+impl<S: Generated> Backend<S> for Symbolic {
+    type Model<H: Borrow<S>, P: Place> = Prepared<S, H, P>;
+    type Form = S::Form;
+    type Mechanics = S::Mechanics;
+    type Expressions = S::Expressions;
+
+    #[inline]
+    fn model<H: Borrow<S>, P: Place>(holder: H, y0: &S::State) -> Result<Prepared<S, H, P>, Cause> {
+        let system = holder.borrow();
+        survey::check(system)?;
+        let (extents, len, zero) = (system.extents(), state_count(system), Time::<S>::zero());
+        let variables = S::State::NAMES.len().min(extents.as_ref().len());
+        if y0.value_count() == len && y0.extents().as_ref()[..variables] != extents.as_ref()[..variables] {
+            return Err(Cause::Input("the state was made for other sizes than the system has"));
+        }
+        let mut constants = <Vector<P::Of<S::Constants>, _>>::filled(constant_count(system), zero);
+        fill_constants(system, &mut constants, |_, value| value);
+        let (rows, scratch) = (RowOrder::new(system, &constants)?, [Buffer::filled(len, zero), Buffer::filled(len, zero)]);
+        Ok(Prepared { system: holder, constants, extents, rows, scratch })
+    }
+}
+
+impl<S: Generated, H: Borrow<S>, P: Place> Holder<H> for Prepared<S, H, P> {
+    fn system(&self) -> &H {
+        &self.system
+    }
+
+    fn system_mut(&mut self) -> &mut H {
+        &mut self.system
+    }
+
+    fn refresh(&mut self) -> Result<(), Cause> {
+        let system = self.system.borrow();
+        if system.extents().as_ref() != self.extents.as_ref() {
+            return Err(Cause::Input("a size cannot change during a solve; start a new one"));
+        }
+        survey::check(system)?;
+        fill_constants(system, &mut self.constants, |_, value| value);
+        Ok(())
+    }
+}
+
+/// Runs `work` in its caller if the system is small, and else as a function of its own.
+#[inline(always)]
+pub(super) fn inline_if_small<S: Generated, I: Isa>(work: impl FnOnce()) {
+    if const { I::TUNED && S::FACTS.is_inlined } { work() } else { I::outline(work) }
+}
+
+impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
+    #[inline(always)]
+    fn evaluate<I: Isa, V: Number<Scalar = Time<S>>, L: Widen<V, Stored = Time<S>>>(&self, t: V, y: &[V], f: &mut [V]) {
+        inline_if_small::<S, I>(#[inline(always)] || {
+            self.system.borrow().evaluate(&mut Numeric::<I, V, L>::new(Live), &self.constants, t, y, f);
+            if const { S::FACTS.counts_rows } {
+                self.rows.arrange(f);
+            }
+        });
+    }
+
+    #[inline(always)]
+    fn multiply_by_mass<I: Isa, V: Number, L: Load<V, Stored = Time<S>>>(&self, x: &[V], product: &mut [V]) {
+        product.fill(V::constant(-0.0));
+        let sink = MassProduct::<I, V, L> { x, product, types: core::marker::PhantomData };
+        self.system.borrow().mass(&self.constants, &mut self.rows.sink::<S, _>(sink));
+    }
+}
+
+pub(super) struct MassProduct<'a, I, V, L> {
+    pub x: &'a [V],
+    pub product: &'a mut [V],
+    pub types: core::marker::PhantomData<(I, L)>,
+}
+
+impl<I: Isa, V: Number, L: Load<V>> Sink<L::Stored> for MassProduct<'_, I, V, L> {
+    #[inline(always)]
+    fn put(&mut self, _: usize, row: usize, column: usize, value: L::Stored) {
+        self.product[row] = I::fma(L::load(value), self.x[column], self.product[row]);
+    }
+}
+
+impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
+    type Value = Time<S>;
+    type Size = SizeOf<S, P>;
+    type Jacobian = <S::Strategy as Strategy<S>>::Jacobian<P>;
+    const AUTONOMOUS: bool = S::FACTS.is_autonomous;
+    const HAS_MASS: bool = S::Form::HAS_MASS;
+
+    #[inline(always)]
+    fn len(&self) -> usize {
+        <S::State as State>::Size::LEN.unwrap_or(self.scratch[0].len())
+    }
+
+    #[inline(always)]
+    fn rhs<I: Isa>(&mut self, t: Time<S>, y: &[Time<S>], f: &mut [Time<S>]) {
+        self.evaluate::<I, Time<S>, AsStored>(t, y, f);
+    }
+
+    #[inline(always)]
+    fn mass_times<I: Isa>(&self, x: &[Time<S>], product: &mut [Time<S>]) {
+        self.multiply_by_mass::<I, _, AsStored>(x, product);
+    }
+
+    #[inline]
+    fn new_jacobian(&self) -> Result<Self::Jacobian, Cause> {
+        S::Strategy::jacobian(S::Strategy::structure(self.system.borrow(), &self.constants, &self.rows)?)
+    }
+
+    #[inline(always)]
+    fn linearize<I: Isa>(
+        &mut self,
+        at: Point<'_, Time<S>>,
+        f: &mut [Time<S>],
+        jacobian: &mut Self::Jacobian,
+        by_time: Option<&mut [Time<S>]>,
+    ) -> usize {
+        let by_time = by_time.unwrap_or_default();
+        inline_if_small::<S, I>(#[inline(always)] || {
+            let (system, rows, algebra) = (self.system.borrow(), &self.rows, &mut Numeric::<I, _, AsStored>::new(Live));
+            let symbolic = if const { S::FACTS.differences_time } { &mut [] } else { &mut *by_time };
+            symbolic.fill(Zero::zero());
+            system.differentiate(algebra, &self.constants, at.t, at.y, f, &mut rows.sink::<S, _>(jacobian.entries()), symbolic);
+            if const { S::Form::HAS_MASS } {
+                system.mass(&self.constants, &mut rows.sink::<S, _>(jacobian.mass()));
+            }
+            if const { S::FACTS.counts_rows } {
+                [&mut *f, symbolic].into_iter().filter(|values| !values.is_empty()).for_each(|values| rows.arrange(values));
+            }
+        });
+        if const { S::FACTS.differences_time } && !by_time.is_empty() {
+            let mut probe = core::mem::replace(&mut self.scratch[1], Buffer::filled(0, at.t));
+            let rhs = |t, out: &mut [Time<S>]| I::outline(#[inline(always)] || self.rhs::<I>(t, at.y, out));
+            let evaluations = difference_time(&at, f, by_time, &mut probe, rhs);
+            self.scratch[1] = probe;
+            return 1 + evaluations;
+        }
+        1
+    }
+}
+
+impl<S: Generated, H: Borrow<S>, P: Place> Model for Prepared<S, H, P> {
+    const EXACT_JACOBIAN: bool = true;
+    const NEWTONIAN: bool = S::FACTS.is_newtonian;
+
+    #[inline(always)]
+    fn rhs_lanes<I: Isa>(&mut self, t: LanesOf<Self, I>, y: &[LanesOf<Self, I>], f: &mut [LanesOf<Self, I>], used: usize) {
+        if const { I::TUNED } {
+            return self.evaluate::<I, _, Broadcast>(t, y, f);
+        }
+        // One lane at a time, so that the equations need not be compiled again.
+        let empty = [Buffer::filled(0, Zero::zero()), Buffer::filled(0, Zero::zero())];
+        let [mut point, mut slope] = core::mem::replace(&mut self.scratch, empty);
+        lane_by_lane(t, y, f, used, [&mut point, &mut slope], |t, y, f| self.rhs::<I>(t, y, f));
+        self.scratch = [point, slope];
+    }
+
+    #[inline(always)]
+    fn mass_times_lanes<I: Isa>(&self, x: &[LanesOf<Self, I>], product: &mut [LanesOf<Self, I>]) {
+        self.multiply_by_mass::<I, _, Broadcast>(x, product);
+    }
+
+    #[inline(always)]
+    fn each_pair(&self, mut visit: impl FnMut(usize, usize)) {
+        let extents = self.system.borrow().extents();
+        for &[positions, momenta] in S::PAIRS {
+            let [positions, momenta] = [states_of::<S>(&extents).extent(positions), states_of::<S>(&extents).extent(momenta)];
+            for k in 0..positions.count() {
+                visit(positions.addresses().start + k, momenta.addresses().start + k);
+            }
+        }
+    }
+
+    fn label(&self, index: usize) -> Label {
+        states_of::<S>(&self.extents).label(index)
+    }
+
+    fn equation_text(&self, index: usize) -> &'static str {
+        self.rows.text::<S>(index)
+    }
+}

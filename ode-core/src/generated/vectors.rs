@@ -1,0 +1,55 @@
+//! How generated code reads and writes vectors.
+
+use crate::algebra::Algebra;
+use crate::number::{Mask, Number};
+use crate::storage::{Fixed, Spilled};
+
+/// The size that generated code names for anything too large for the stack.
+pub type Large<const N: usize> = Spilled<Fixed<N>>;
+
+const SIZED: &str = "the solver sizes every vector for the system";
+
+/// The first `N` elements, which can be indexed without checks.
+#[inline(always)]
+pub fn array<E, const N: usize>(slice: &[E]) -> &[E; N] {
+    slice.first_chunk().expect(SIZED)
+}
+
+#[inline(always)]
+pub fn array_mut<E, const N: usize>(slice: &mut [E]) -> &mut [E; N] {
+    slice.first_chunk_mut().expect(SIZED)
+}
+
+#[inline(always)]
+pub fn last<E, const N: usize>(slice: &[E]) -> &[E; N] {
+    slice.last_chunk().expect(SIZED)
+}
+
+/// Both branches of an `if` are computed, so an address that does not exist is no error here.
+#[inline(always)]
+pub fn fetch<C: Number>(constants: &[C], address: usize) -> C {
+    if address < constants.len() { constants[address] } else { C::constant(f64::NAN) }
+}
+
+#[inline(always)]
+pub fn read<A: Algebra>(values: &[A::Value], address: usize) -> A::Value {
+    if address < values.len() { values[address] } else { A::number(f64::NAN) }
+}
+
+#[inline(always)]
+pub fn write<V>(values: &mut [V], address: usize, value: V) {
+    if address < values.len() {
+        values[address] = value;
+    }
+}
+
+#[inline(always)]
+pub fn uniform<C: Number>(holds: bool) -> C::Mask {
+    Mask::uniform(holds)
+}
+
+/// Runs a long part of a function, as a function of its own.
+#[inline(never)]
+pub fn apart(work: impl FnOnce()) {
+    work();
+}

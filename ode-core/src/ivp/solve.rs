@@ -1,0 +1,177 @@
+//! The calls that solve a problem.
+
+use core::borrow::Borrow;
+
+use super::Ivp;
+use crate::driver::Run;
+use crate::error::{Cause, Error};
+use crate::output::{End, Flow, Integrator, Observer, Output, Stats, Steps};
+#[cfg(feature = "alloc")]
+use crate::output::{Sampler, Samples, Solution, grid};
+use crate::storage::{Heap, Place, STACK_LIMIT, Stack};
+use crate::system::{Backend, ModelOf, Time};
+use crate::{Method, Real, State, System};
+
+/// How far a solve came, and why no further.
+struct Outcome<T> {
+    t: T,
+    stats: Stats,
+    failure: Option<Cause>,
+}
+
+impl<'s, S: System> Ivp<'s, S> {
+    /// Solves to the end, and keeps nothing on the way. A system of fixed size needs no heap,
+    /// unless its working memory would pass 96 KiB.
+    ///
+    /// # Errors
+    ///
+    /// Like every call that solves: if the input is unfit, or the solve cannot go on.
+    #[inline]
+    pub fn solve_end(mut self, method: impl Method<S>) -> Result<End<S::State>, Error> {
+        let outcome = self.drive(method, &mut ());
+        self.check(&outcome)?;
+        Ok(End { t: outcome.t, y: self.y0, stats: outcome.stats })
+    }
+
+    /// Calls `observer` at the start and after each step. It may return
+    /// [`ControlFlow::Break`](core::ops::ControlFlow::Break) to end the solve there.
+    #[inline]
+    pub fn observe<F: Flow>(
+        mut self,
+        method: impl Method<S>,
+        observer: impl FnMut(Time<S>, &S::State) -> F,
+    ) -> Result<End<S::State>, Error> {
+        let outcome = self.drive(method, &mut Observer(observer));
+        self.check(&outcome)?;
+        Ok(End { t: outcome.t, y: self.y0, stats: outcome.stats })
+    }
+
+    /// Takes steps as they are asked for, starting with `(t0, y0)`. An error is the last item.
+    pub fn steps<M: Method<S>>(self, method: M) -> Steps<'s, S, M> {
+        let run = self.start::<_, Heap, M>(self.system, method, false);
+        Steps::new(run.map_err(|cause| (cause, self.options.t0)), self.y0)
+    }
+
+    /// Starts a solve to drive by hand, with a copy of the system. The end may be infinite.
+    pub fn integrator<M: Method<S>>(self, method: M) -> Result<Integrator<S, M>, Error>
+    where
+        S: Clone,
+    {
+        match self.start::<S, Heap, M>(self.system.clone(), method, true) {
+            Ok(run) => Ok(Integrator::new(run, self.y0)),
+            Err(cause) => Err(self.error(cause, self.options.t0)),
+        }
+    }
+
+    #[inline(always)]
+    fn start<H: Borrow<S>, P: Place, M: Method<S>>(
+        &self,
+        system: H,
+        method: M,
+        endless: bool,
+    ) -> Result<Run<ModelOf<S, H, P>, M>, Cause> {
+        self.options.check(endless)?;
+        Run::new(S::Jacobian::model(system, &self.y0)?, method, &self.y0, &self.options)
+    }
+
+    /// Runs the solve, and leaves its last good state in `y0`.
+    #[inline(always)]
+    fn drive<M: Method<S>>(&mut self, method: M, output: &mut impl Output<S::State>) -> Outcome<Time<S>> {
+        if const { size_of::<Run<ModelOf<S, &S, Stack>, M>>() <= STACK_LIMIT } {
+            self.drive_in::<Stack, M, _>(method, output)
+        } else {
+            self.drive_in::<Heap, M, _>(method, output)
+        }
+    }
+
+    #[inline(never)]
+    fn drive_in<P: Place, M: Method<S>, O: Output<S::State>>(&mut self, method: M, output: &mut O) -> Outcome<Time<S>> {
+        let run = &mut match self.start::<&S, P, M>(self.system, method, false) {
+            Ok(run) => run,
+            Err(cause) => return Outcome { t: self.options.t0, stats: Stats::default(), failure: Some(cause) },
+        };
+        let mut failure = None;
+        while output.record(&run.piece(), &mut self.y0).is_continue() && !run.is_finished() {
+            let advanced = if const { O::DENSE } {
+                run.advance::<true>(output.demand())
+            } else {
+                run.advance::<false>(output.demand())
+            };
+            if let Err(cause) = advanced {
+                failure = Some(cause);
+                break;
+            }
+        }
+        self.y0.fill_from(run.state());
+        Outcome { t: run.clock.t, stats: run.cx.stats, failure }
+    }
+
+    #[inline(always)]
+    fn check(&self, outcome: &Outcome<Time<S>>) -> Result<(), Error> {
+        outcome.failure.map_or(Ok(()), |cause| Err(self.error(cause, outcome.t)))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn error(&self, cause: Cause, t: Time<S>) -> Error {
+        Error::new(cause, t.as_f64()).keep_clone(&self.y0)
+    }
+}
+
+#[cfg(feature = "alloc")]
+impl<S: System> Ivp<'_, S> {
+    /// Keeps every step, so that the solution can be read at any time.
+    pub fn solve(mut self, method: impl Method<S>) -> Result<Solution<S::State>, Error> {
+        self.check_storage().map_err(|cause| self.error(cause, self.options.t0))?;
+        let mut solution = Solution::new();
+        let outcome = self.drive(method, &mut solution);
+        solution.stats = outcome.stats;
+        match self.check(&outcome) {
+            Ok(()) => Ok(solution),
+            Err(error) if solution.times().is_empty() => Err(error),
+            Err(error) => Err(error.keep(solution)),
+        }
+    }
+
+    /// Keeps the states at `times`, which lie within the span, in the order of the solve.
+    pub fn solve_at(
+        mut self,
+        method: impl Method<S>,
+        times: impl IntoIterator<Item: Borrow<Time<S>>>,
+    ) -> Result<Samples<S::State>, Error> {
+        self.sample(method, Ok(times.into_iter().map(|t| *t.borrow()).collect()))
+    }
+
+    /// Keeps the states at `t0`, at every `spacing` from there, and at `t1`.
+    pub fn solve_every(mut self, method: impl Method<S>, spacing: Time<S>) -> Result<Samples<S::State>, Error> {
+        self.sample(method, grid(spacing, &self.options, self.y0.value_count()))
+    }
+
+    fn sample(
+        &mut self,
+        method: impl Method<S>,
+        times: Result<alloc::vec::Vec<Time<S>>, Cause>,
+    ) -> Result<Samples<S::State>, Error> {
+        let sampler = times.and_then(|times| Sampler::new(times, &self.options, &self.y0));
+        let mut sampler = sampler.map_err(|cause| self.error(cause, self.options.t0))?;
+        let outcome = self.drive(method, &mut sampler);
+        let samples = sampler.finish(outcome.stats);
+        match self.check(&outcome) {
+            Ok(()) => Ok(samples),
+            Err(error) => Err(error.keep(samples)),
+        }
+    }
+
+    /// Refuses to store fixed steps that are known to be too many.
+    fn check_storage(&self) -> Result<(), Cause> {
+        self.options.check(false)?;
+        let Some(step) = self.options.fixed_step().filter(|step| step.as_f64() > 0.0) else { return Ok(()) };
+        let steps = ((self.options.t1 - self.options.t0) / step).as_f64().abs();
+        let bytes = (3 * self.y0.value_count() + 2) * size_of::<Time<S>>();
+        crate::error::check_memory(
+            "the solution",
+            steps.min(self.options.step_budget() as f64) * bytes as f64,
+            "use `solve_every` or `observe`, which do not store every step",
+        )
+    }
+}

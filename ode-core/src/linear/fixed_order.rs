@@ -1,0 +1,266 @@
+//! The generated LU, with a test of its pivots and a pivoted fallback.
+
+use core::marker::PhantomData;
+
+use super::elimination::{factor_by_table, solve_by_table};
+use super::pivoted::{PivotedLu, PivotedLus};
+use super::structure::Shifted;
+use super::{Assembly, Bundle, Elimination, Linear, Pencil, Sink, Structure};
+use crate::methods::fitness::Form;
+use crate::number::{
+    AsStored, Broadcast, Complex, Field, Isa, Lanes, Load, Mask, Number, Plain, Precision, Real,
+};
+use crate::storage::{Buffer, Layout, Place, Vector};
+
+pub struct FixedOrder<G: Elimination, M: Form, P: Place, V: Copy> {
+    entries: Vector<P::Of<G::Entries>, V>,
+    mass: Vector<M::Mass<P::Of<G::Entries>>, V>,
+}
+
+/// The macro gives each entry once, and always the same ones.
+struct Slots<'a, V>(&'a mut [V]);
+
+impl<V> Sink<V> for Slots<'_, V> {
+    #[inline(always)]
+    fn put(&mut self, slot: usize, _: usize, _: usize, value: V) {
+        self.0[slot] = value;
+    }
+}
+
+impl<G: Elimination, M: Form, P: Place, V: Number> Assembly<V> for FixedOrder<G, M, P, V> {
+    #[inline(always)]
+    fn entries(&mut self) -> impl Sink<V> {
+        Slots(&mut self.entries[..G::ENTRY_COUNT])
+    }
+
+    #[inline(always)]
+    fn mass(&mut self) -> impl Sink<V> {
+        self.mass.fill(V::constant(0.0));
+        Sums(&mut self.mass)
+    }
+}
+
+/// A mass matrix with loops in its rows may give an entry in parts.
+struct Sums<'a, V>(&'a mut [V]);
+
+impl<V: Number> Sink<V> for Sums<'_, V> {
+    #[inline(always)]
+    fn put(&mut self, slot: usize, _: usize, _: usize, value: V) {
+        self.0[slot] = self.0[slot] + value;
+    }
+}
+
+/// The generated factors, or pivoted ones where those failed their test.
+pub struct Factors<G: Elimination, P: Place, F: Copy, Fallback> {
+    slots: Vector<P::Of<G::Slots>, F>,
+    pivoted: bool,
+    fallback: Option<(Structure, Fallback)>,
+}
+
+impl<G: Elimination, P: Place, F: Field, Fallback> Factors<G, P, F, Fallback> {
+    #[inline]
+    fn new() -> Self {
+        let slots = Buffer::filled(G::SLOT_COUNT, F::lift(Number::constant(0.0)));
+        Self { slots, pivoted: false, fallback: None }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn fall_back(
+        &mut self,
+        new: fn(&Structure) -> Fallback,
+        factor: impl FnOnce(&mut Fallback, &Structure) -> bool,
+    ) -> bool {
+        if self.fallback.is_none() {
+            let structure = Ok(Structure::listed(G::ORDER, G::POSITIONS));
+            let structure = if const { G::Fallback::LEN.is_none() } { structure.and_then(Structure::planned::<<F::Part as Number>::Scalar>) } else { structure };
+            self.fallback = structure.ok().map(|structure| {
+                let factors = new(&structure);
+                (structure, factors)
+            });
+        }
+        self.fallback.as_mut().is_some_and(|(structure, factors)| factor(factors, structure))
+    }
+
+    #[inline(always)]
+    fn fallback_in_use(&mut self) -> Option<&mut Fallback> {
+        if self.pivoted { self.fallback.as_mut().map(|fallback| &mut fallback.1) } else { None }
+    }
+}
+
+impl<G: Elimination, M: Form, P: Place, V: Number> FixedOrder<G, M, P, V> {
+    #[inline]
+    pub fn new() -> Self {
+        let zero = V::constant(0.0);
+        Self { entries: Buffer::filled(G::ENTRY_COUNT, zero), mass: Buffer::filled(G::ENTRY_COUNT, zero) }
+    }
+}
+
+/// Factors shift·M − J without pivoting, and says in which lanes that was safe.
+///
+/// A pivot fails if it is tiny beside the shift, or huge beside the diagonal entry that it grew
+/// from, which is what a tiny pivot does to later ones. Unlike a bound on the multipliers, neither
+/// test depends on the units of the states, so badly scaled kinetics keep the fast path.
+#[inline(always)]
+fn factor_and_test<G: Elimination, M: Form, I: Isa, F: Field, L: Load<F::Part>>(
+    entries: &[L::Stored],
+    mass: &[L::Stored],
+    shift: F,
+    slots: &mut [F],
+) -> <F::Part as Number>::Mask {
+    let (entries, slots) = (&entries[..G::ENTRY_COUNT], &mut slots[..G::SLOT_COUNT]);
+    for k in 0..G::ORDER {
+        slots[k] = F::less_real(shift, L::load(entries[k]));
+    }
+    for k in G::ORDER..G::ENTRY_COUNT {
+        slots[k] = F::lift(-L::load(entries[k]));
+    }
+    if const { M::HAS_MASS } {
+        for k in 0..G::ENTRY_COUNT {
+            slots[k] = F::less_real(F::scaled(shift, L::load(mass[k])), L::load(entries[k]));
+        }
+    }
+    slots[G::ENTRY_COUNT..].fill(F::lift(Number::constant(0.0)));
+    if const { I::TUNED } {
+        G::factor::<I, F>(slots);
+    } else {
+        factor_by_table::<G, I, F>(slots);
+    }
+    let limit = <<F::Part as Number>::Scalar as Precision>::GROWTH_LIMIT;
+    let (high, low) = (F::Part::constant(limit), F::Part::constant(1.0 / limit));
+    let shift = F::size(shift);
+    let mut passed = Mask::uniform(true);
+    for k in 0..G::ORDER {
+        let inverse = F::size(slots[k]);
+        let shift = if const { M::HAS_MASS } { shift * Number::magnitude(L::load(mass[k])) } else { shift };
+        let diagonal = shift + Number::magnitude(L::load(entries[k]));
+        passed = passed & Number::less(inverse * shift, high) & Number::less(low, inverse * diagonal);
+    }
+    passed
+}
+
+#[inline(always)]
+fn factor<G: Elimination, M: Form, I: Isa, F: Field, L: Load<F::Part>>(
+    entries: &[L::Stored],
+    mass: &[L::Stored],
+    shift: F,
+    slots: &mut [F],
+) -> <F::Part as Number>::Mask {
+    if const { I::TUNED && G::INLINE_LU } {
+        factor_and_test::<G, M, I, F, L>(entries, mass, shift, slots)
+    } else {
+        I::outline(#[inline(always)] || factor_and_test::<G, M, I, F, L>(entries, mass, shift, slots))
+    }
+}
+
+#[inline(always)]
+fn solve<G: Elimination, I: Isa, F: Field, L: Load<F>>(slots: &[L::Stored], x: &mut [F]) {
+    if const { !I::TUNED } {
+        I::outline(#[inline(always)] || solve_by_table::<G, I, F, L>(slots, x));
+    } else if const { G::INLINE_LU } {
+        G::solve::<I, F, L>(slots, x);
+    } else {
+        I::outline(#[inline(always)] || G::solve::<I, F, L>(slots, x));
+    }
+}
+
+/// Runs a solve that is rarely needed, on a copy, so that `x` can stay in registers otherwise.
+#[inline(always)]
+fn rarely<G: Elimination, F: Copy>(x: &mut [F], solve: impl FnOnce(&mut [F])) {
+    #[cold]
+    #[inline(never)]
+    fn call<F>(x: &mut [F], solve: impl FnOnce(&mut [F])) {
+        solve(x);
+    }
+    if const { G::INLINE_LU } {
+        let mut copy = <Vector<G::Fallback, F>>::filled(G::ORDER, x[0]);
+        copy.copy_from_slice(x);
+        call(&mut copy, solve);
+        x.copy_from_slice(&copy);
+    } else {
+        call(x, solve);
+    }
+}
+
+impl<G: Elimination, M: Form, P: Place, T: Real> Linear<T> for FixedOrder<G, M, P, T> {
+    type Lu = Factors<G, P, T, PivotedLu<T, P::Of<G::Fallback>>>;
+
+    #[inline(always)]
+    fn entries_mut(&mut self) -> &mut [T] {
+        &mut self.entries[..G::ENTRY_COUNT]
+    }
+
+    #[inline(always)]
+    fn is_costly(&self) -> bool {
+        G::TARGETS.0.len() / 2 > 4 * G::SLOT_COUNT
+    }
+
+    #[inline]
+    fn new_lu(&self) -> Self::Lu {
+        Factors::new()
+    }
+
+    #[inline(always)]
+    fn factor<I: Isa>(&self, shift: T, lu: &mut Self::Lu) -> bool {
+        lu.pivoted = !factor::<G, M, I, T, AsStored>(&self.entries, &self.mass, shift, &mut lu.slots);
+        !lu.pivoted
+            || lu.fall_back(PivotedLu::new, |fallback, structure| {
+                fallback.factor::<Plain>(&Shifted { structure, values: &self.entries, mass: &self.mass, shift })
+            })
+    }
+
+    #[inline(always)]
+    fn solve<I: Isa>(&self, lu: &mut Self::Lu, x: &mut [T]) {
+        match lu.fallback_in_use() {
+            Some(fallback) => rarely::<G, T>(x, |x| fallback.solve::<Plain>(x)),
+            None => solve::<G, I, T, AsStored>(&lu.slots, x),
+        }
+    }
+}
+
+/// Loads the real system's factors from among those of a [`Bundle`].
+struct RealLane<L>(PhantomData<L>);
+
+impl<L: Lanes> Load<L::Scalar> for RealLane<L> {
+    type Stored = Complex<L>;
+
+    #[inline(always)]
+    fn load(stored: Complex<L>) -> L::Scalar {
+        stored.re.lanes()[0]
+    }
+}
+
+impl<G: Elimination, M: Form, P: Place, T: Real> Pencil<T> for FixedOrder<G, M, P, T> {
+    type Lus<I: Isa> = Factors<G, P, Bundle<T, I>, PivotedLus<T, P::Of<G::Fallback>>>;
+
+    #[inline]
+    fn new_lus<I: Isa>(&self) -> Self::Lus<I> {
+        Factors::new()
+    }
+
+    #[inline(always)]
+    fn factor_all<I: Isa>(&self, shifts: Bundle<T, I>, pairs: usize, lus: &mut Self::Lus<I>) -> bool {
+        let passed = factor::<G, M, I, _, Broadcast>(&self.entries, &self.mass, shifts, &mut lus.slots);
+        lus.pivoted = !passed.all();
+        !lus.pivoted
+            || lus.fall_back(PivotedLus::new, |fallback, structure| {
+                fallback.factor::<Plain>(structure, [&self.entries, &self.mass], &shifts, pairs)
+            })
+    }
+
+    #[inline(always)]
+    fn solve_all<I: Isa>(&self, lus: &mut Self::Lus<I>, x: &mut [Bundle<T, I>]) {
+        match lus.fallback_in_use() {
+            Some(fallback) => rarely::<G, _>(x, |x| fallback.solve::<Plain>(x)),
+            None => solve::<G, I, _, AsStored>(&lus.slots, x),
+        }
+    }
+
+    #[inline(always)]
+    fn solve_real<I: Isa>(&self, lus: &mut Self::Lus<I>, x: &mut [T]) {
+        match lus.fallback_in_use() {
+            Some(fallback) => rarely::<G, T>(x, |x| fallback.real.solve::<Plain>(x)),
+            None => solve::<G, I, T, RealLane<T::Lanes<I>>>(&lus.slots, x),
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! "Factor shift·M − J, then solve": all that an implicit method knows of linear algebra.
+
+#[cfg(feature = "alloc")]
+mod band;
+mod dense;
+mod elimination;
+mod fixed_order;
+#[cfg(feature = "faer")]
+mod general;
+#[cfg(feature = "alloc")]
+mod graphs;
+mod pivoted;
+mod structure;
+
+pub use elimination::{Elimination, Indices};
+pub use fixed_order::FixedOrder;
+#[cfg(feature = "alloc")]
+pub use graphs::match_rows;
+pub use pivoted::Pivoted;
+pub use structure::{Accumulator, Structure};
+
+use crate::number::{Complex, Isa, Number, Real};
+
+/// A Jacobian that can be factored with a real shift.
+pub trait Linear<V: Number> {
+    type Lu;
+
+    fn entries_mut(&mut self) -> &mut [V];
+
+    /// Whether a factorisation costs so many solves that an old one is worth keeping.
+    fn is_costly(&self) -> bool;
+
+    fn new_lu(&self) -> Self::Lu;
+
+    /// False where the matrix is singular.
+    fn factor<I: Isa>(&self, shift: V, lu: &mut Self::Lu) -> V::Mask;
+
+    /// Overwrites `x` with the solution. The entries may have changed since the factorisation.
+    fn solve<I: Isa>(&self, lu: &mut Self::Lu, x: &mut [V]);
+}
+
+/// Takes the entries of a matrix. `slot` is an entry's place if the macro has fixed that.
+pub trait Sink<V> {
+    fn put(&mut self, slot: usize, row: usize, column: usize, value: V);
+}
+
+/// A Jacobian that generated code can fill in. Each sink replaces all that was there.
+pub trait Assembly<V> {
+    fn entries(&mut self) -> impl Sink<V>;
+    fn mass(&mut self) -> impl Sink<V>;
+}
+
+/// One real number in lane 0, and up to three complex ones beside it.
+pub type Bundle<T, I> = Complex<<T as crate::number::Precision>::Lanes<I>>;
+
+/// A Jacobian that can be factored with all the shifts of a Radau method at once.
+pub trait Pencil<T: Real>: Linear<T> {
+    type Lus<I: Isa>;
+
+    fn new_lus<I: Isa>(&self) -> Self::Lus<I>;
+
+    /// Factors lane 0 and the `pairs` lanes after it.
+    fn factor_all<I: Isa>(&self, shifts: Bundle<T, I>, pairs: usize, lus: &mut Self::Lus<I>) -> bool;
+
+    fn solve_all<I: Isa>(&self, lus: &mut Self::Lus<I>, x: &mut [Bundle<T, I>]);
+
+    /// Solves with the real shift alone.
+    fn solve_real<I: Isa>(&self, lus: &mut Self::Lus<I>, x: &mut [T]);
+}

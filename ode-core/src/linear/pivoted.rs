@@ -1,0 +1,197 @@
+//! Factorisations that pivot, and so take the shifts of a Radau method one at a time.
+
+#[cfg(feature = "alloc")]
+use super::band::BandLu;
+use super::dense::DenseLu;
+#[cfg(feature = "faer")]
+use super::general::GeneralLu;
+use super::structure::{Plan, Shifted};
+use super::{Accumulator, Assembly, Bundle, Linear, Pencil, Sink, Structure};
+use crate::error::Cause;
+use crate::number::{Complex, Field, Isa, Lanes, Real, WIDTH};
+use crate::storage::{Buffer, Fixed, Layout, Size, Vector};
+
+/// The factors for one shift, real or complex.
+pub enum PivotedLu<X: Copy, Z: Size> {
+    Dense(DenseLu<X, Z>),
+    #[cfg(feature = "alloc")]
+    Band(BandLu<X>),
+    #[cfg(feature = "faer")]
+    General(GeneralLu),
+}
+
+/// A matrix of fixed size is always dense, so the other kinds need not be compiled for it.
+macro_rules! with_lu {
+    ($factors:expr, |$lu:ident| $value:expr) => {
+        match $factors {
+            Self::Dense($lu) => $value,
+            #[cfg(feature = "alloc")]
+            _ if const { Z::LEN.is_some() } => unreachable!("`new` never chooses this"),
+            #[cfg(feature = "alloc")]
+            Self::Band($lu) => $value,
+            #[cfg(feature = "faer")]
+            Self::General($lu) => $value,
+        }
+    };
+}
+
+impl<X: Field<Part: Real>, Z: Size> PivotedLu<X, Z> {
+    #[inline]
+    pub fn new(structure: &Structure) -> Self {
+        match structure.plan() {
+            #[cfg(feature = "alloc")]
+            Plan::Band(band) if const { Z::LEN.is_none() } => Self::Band(BandLu::new(band)),
+            #[cfg(feature = "faer")]
+            Plan::General(analysis) if const { Z::LEN.is_none() } => Self::General(GeneralLu::new(analysis)),
+            _ => Self::Dense(DenseLu::new(structure.size())),
+        }
+    }
+
+    #[inline]
+    pub fn factor<I: Isa>(&mut self, matrix: &Shifted<'_, X>) -> bool {
+        I::outline(#[inline(always)] || with_lu!(self, |lu| lu.factor::<I>(matrix)))
+    }
+
+    #[inline]
+    pub fn solve<I: Isa>(&mut self, x: &mut [X]) {
+        I::outline(#[inline(always)] || with_lu!(self, |lu| lu.solve::<I>(x)));
+    }
+}
+
+/// The factors for the shifts of a [`Bundle`].
+pub struct PivotedLus<T: Real, Z: Size> {
+    pub real: PivotedLu<T, Z>,
+    complex: [Option<PivotedLu<Complex<T>, Z>>; WIDTH - 1],
+    pairs: usize,
+    real_part: Vector<Z, T>,
+    complex_part: Vector<Z, Complex<T>>,
+}
+
+impl<T: Real, Z: Size> PivotedLus<T, Z> {
+    pub fn new(structure: &Structure) -> Self {
+        Self {
+            real: PivotedLu::new(structure),
+            complex: [None, None, None],
+            pairs: 0,
+            real_part: Buffer::filled(structure.size(), T::zero()),
+            complex_part: Buffer::filled(structure.size(), Complex::lift(T::zero())),
+        }
+    }
+
+    pub fn factor<I: Isa>(
+        &mut self,
+        structure: &Structure,
+        [values, mass]: [&[T]; 2],
+        shifts: &Complex<impl Lanes<Scalar = T>>,
+        pairs: usize,
+    ) -> bool {
+        self.pairs = pairs;
+        let (re, im) = (shifts.re.lanes(), shifts.im.lanes());
+        self.real.factor::<I>(&Shifted { structure, values, mass, shift: re[0] })
+            && (1..=pairs).all(|lane| {
+                let lu = self.complex[lane - 1].get_or_insert_with(|| PivotedLu::new(structure));
+                lu.factor::<I>(&Shifted { structure, values, mass, shift: Complex { re: re[lane], im: im[lane] } })
+            })
+    }
+
+    pub fn solve<I: Isa>(&mut self, x: &mut [Complex<impl Lanes<Scalar = T>>]) {
+        self.real_part.iter_mut().zip(&*x).for_each(|(to, from)| *to = from.re.lanes()[0]);
+        self.real.solve::<I>(&mut self.real_part);
+        x.iter_mut().zip(self.real_part.iter()).for_each(|(to, from)| to.re.lanes_mut()[0] = *from);
+        for (lane, lu) in (1..=self.pairs).zip(self.complex.iter_mut().flatten()) {
+            for (to, from) in self.complex_part.iter_mut().zip(&*x) {
+                *to = Complex { re: from.re.lanes()[lane], im: from.im.lanes()[lane] };
+            }
+            lu.solve::<I>(&mut self.complex_part);
+            for (to, from) in x.iter_mut().zip(self.complex_part.iter()) {
+                (to.re.lanes_mut()[lane], to.im.lanes_mut()[lane]) = (from.re, from.im);
+            }
+        }
+    }
+}
+
+/// A Jacobian of order `Z` whose structure is known only at run time, with a mass of size `W`.
+pub struct Pivoted<T: Real, Z: Size, W: Size = Fixed<0>> {
+    structure: Structure,
+    values: Vector<<Z as Layout>::Squared, T>,
+    mass: Vector<W, T>,
+}
+
+impl<T: Real, Z: Size, W: Size> Assembly<T> for Pivoted<T, Z, W> {
+    #[inline(always)]
+    fn entries(&mut self) -> impl Sink<T> {
+        Accumulator::new(&self.structure, &mut self.values)
+    }
+
+    #[inline(always)]
+    fn mass(&mut self) -> impl Sink<T> {
+        Accumulator::new(&self.structure, &mut self.mass)
+    }
+}
+
+impl<T: Real, Z: Size, W: Size> Pivoted<T, Z, W> {
+    #[inline]
+    pub fn new(structure: Structure, has_mass: bool) -> Result<Self, Cause> {
+        let count = structure.checked_entry_count::<T>()?;
+        let structure = if const { Z::LEN.is_none() } { structure.planned::<T>()? } else { structure };
+        let mass = Buffer::filled(if has_mass { count } else { 0 }, T::zero());
+        Ok(Self { structure, values: Buffer::filled(count, T::zero()), mass })
+    }
+
+    pub fn parts_mut(&mut self) -> (&Structure, &mut [T]) {
+        (&self.structure, &mut self.values)
+    }
+}
+
+impl<T: Real, Z: Size, W: Size> Linear<T> for Pivoted<T, Z, W> {
+    type Lu = PivotedLu<T, Z>;
+
+    #[inline(always)]
+    fn entries_mut(&mut self) -> &mut [T] {
+        &mut self.values
+    }
+
+    #[inline(always)]
+    fn is_costly(&self) -> bool {
+        self.structure.is_costly()
+    }
+
+    #[inline]
+    fn new_lu(&self) -> Self::Lu {
+        PivotedLu::new(&self.structure)
+    }
+
+    #[inline(always)]
+    fn factor<I: Isa>(&self, shift: T, lu: &mut Self::Lu) -> bool {
+        lu.factor::<I>(&Shifted { structure: &self.structure, values: &self.values, mass: &self.mass, shift })
+    }
+
+    #[inline(always)]
+    fn solve<I: Isa>(&self, lu: &mut Self::Lu, x: &mut [T]) {
+        lu.solve::<I>(x);
+    }
+}
+
+impl<T: Real, Z: Size, W: Size> Pencil<T> for Pivoted<T, Z, W> {
+    type Lus<I: Isa> = PivotedLus<T, Z>;
+
+    #[inline]
+    fn new_lus<I: Isa>(&self) -> Self::Lus<I> {
+        PivotedLus::new(&self.structure)
+    }
+
+    #[inline(always)]
+    fn factor_all<I: Isa>(&self, shifts: Bundle<T, I>, pairs: usize, lus: &mut Self::Lus<I>) -> bool {
+        lus.factor::<I>(&self.structure, [&self.values, &self.mass], &shifts, pairs)
+    }
+
+    #[inline(always)]
+    fn solve_all<I: Isa>(&self, lus: &mut Self::Lus<I>, x: &mut [Bundle<T, I>]) {
+        lus.solve::<I>(x);
+    }
+
+    #[inline(always)]
+    fn solve_real<I: Isa>(&self, lus: &mut Self::Lus<I>, x: &mut [T]) {
+        lus.real.solve::<I>(x);
+    }
+}

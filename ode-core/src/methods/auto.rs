@@ -1,0 +1,129 @@
+//! The method that chooses among the others.
+
+use super::catalog::{Radau, Rodas5P, Tsit5, Vern7, Vern9};
+use super::kernel::{Abilities, Context, Kernel, Step, Verdict};
+use super::switching::Switching;
+use super::{KernelOf, Recipe};
+use crate::control::SpectralRadius;
+use crate::error::Cause;
+use crate::model::Model;
+use crate::number::{Isa, Precision, Real};
+
+enum NonStiff<M: Model, I: Isa> {
+    Loose(KernelOf<Tsit5, M, I>),
+    Middling(KernelOf<Vern7, M, I>),
+    Tight(KernelOf<Vern9, M, I>),
+}
+
+enum Stiff<M: Model, I: Isa> {
+    Loose(KernelOf<Rodas5P, M, I>),
+    Tight(KernelOf<Radau, M, I>),
+}
+
+pub struct Chooser<M: Model, I: Isa> {
+    non_stiff: NonStiff<M, I>,
+    /// Set up when it is first needed.
+    stiff: Option<Stiff<M, I>>,
+    /// The relative accuracy that the user asks for.
+    accuracy: f64,
+    switching: Switching,
+    radius: SpectralRadius<M>,
+}
+
+/// Evaluates an expression on the kernel in use, which is bound to the given name.
+macro_rules! with_kernel {
+    ($chooser:ident, $($borrow:ident)?, |$kernel:ident| $value:expr) => {
+        match (&$($borrow)? $chooser.stiff, &$($borrow)? $chooser.non_stiff) {
+            (Some(stiff), _) if $chooser.switching.is_stiff() => match stiff {
+                Stiff::Loose($kernel) => $value,
+                Stiff::Tight($kernel) => $value,
+            },
+            (_, NonStiff::Loose($kernel)) => $value,
+            (_, NonStiff::Middling($kernel)) => $value,
+            (_, NonStiff::Tight($kernel)) => $value,
+        }
+    };
+}
+
+impl<M: Model, I: Isa> Chooser<M, I> {
+    #[inline(always)]
+    pub fn new(cx: &Context<M>) -> Result<Self, Cause> {
+        let rtol = cx.tolerance.rtol.as_f64();
+        let atols = cx.tolerance.atol.iter().map(|atol| atol.as_f64());
+        let accuracy = if rtol > 0.0 { rtol } else { atols.fold(1.0, f64::min) };
+        // Each with the extent of its stability region along the negative real axis.
+        let (non_stiff, stability) = if accuracy > 3e-5 {
+            (NonStiff::Loose(Tsit5.kernel(cx)?), 3.5)
+        } else if accuracy > 3e-9 {
+            (NonStiff::Middling(Vern7.kernel(cx)?), 4.6)
+        } else {
+            (NonStiff::Tight(Vern9.kernel(cx)?), 4.4)
+        };
+        let radius = SpectralRadius::new(cx.equations.len());
+        Ok(Self { non_stiff, stiff: None, accuracy, switching: Switching::new(stability), radius })
+    }
+
+    #[inline(always)]
+    fn new_stiff(&self, cx: &Context<M>) -> Result<Stiff<M, I>, Cause> {
+        // A Rosenbrock method needs an exact Jacobian, and a new one at every step.
+        if const { M::EXACT_JACOBIAN } && self.accuracy > 3e-7_f64.max(M::Value::RESOLUTION) {
+            Rodas5P.kernel(cx).map(Stiff::Loose)
+        } else {
+            Radau.kernel(cx).map(Stiff::Tight)
+        }
+    }
+
+    /// Looks at the stiffness, and says whether that led to a switch.
+    #[inline(never)]
+    fn reconsider(&mut self, cx: &mut Context<M>, step: &Step<M::Value>, y: &[M::Value]) -> bool {
+        let radius = self.radius.estimate(cx, step.t, y);
+        if !self.switching.favours_a_switch(step.h.as_f64().abs(), radius, cx.adaptive) {
+            return false;
+        }
+        if self.stiff.is_none() {
+            // Without memory for a Jacobian, the explicit method is the only way on.
+            I::enter(#[inline(always)] || self.stiff = self.new_stiff(cx).ok());
+        }
+        if self.stiff.is_none() {
+            self.switching.never_look_again();
+            return false;
+        }
+        self.switching.switch();
+        cx.stats.switches += 1;
+        true
+    }
+}
+
+impl<M: Model, I: Isa> Kernel<M> for Chooser<M, I> {
+    const ABILITIES: Abilities =
+        Abilities { adaptive: true, interpolates: true, explicit: false, resolution: 1e-24 };
+
+    fn error_order(&self) -> usize {
+        with_kernel!(self, , |kernel| kernel.error_order())
+    }
+
+    #[inline(always)]
+    fn attempt(
+        &mut self,
+        cx: &mut Context<M>,
+        step: &Step<M::Value>,
+        y: &[M::Value],
+        next: &mut [M::Value],
+    ) -> Verdict<M::Value> {
+        let mut step = *step;
+        if self.switching.is_due(step.h.as_f64().abs(), cx.adaptive) && self.reconsider(cx, &step, y) {
+            (step.fresh, step.advanced) = (true, false);
+        }
+        with_kernel!(self, mut, |kernel| I::outline(#[inline(always)] || kernel.attempt(cx, &step, y, next)))
+    }
+
+    #[inline(always)]
+    fn interpolate(&mut self, cx: &mut Context<M>, step: &Step<M::Value>, y: &[M::Value], next: &[M::Value]) {
+        with_kernel!(self, mut, |kernel| I::outline(#[inline(always)] || kernel.interpolate(cx, step, y, next)));
+    }
+
+    #[inline(always)]
+    fn bends(&self, n: usize) -> &[M::Value] {
+        with_kernel!(self, , |kernel| kernel.bends(n))
+    }
+}

@@ -1,0 +1,106 @@
+//! A user's own Butcher table.
+
+use crate::error::Cause;
+use crate::methods::explicit::{Explicit, ExplicitTable, ExplicitWeights, HasExplicitTable};
+use crate::methods::fitness::ExplicitFamily;
+use crate::methods::weights::MOST_STAGES;
+use crate::methods::{Context, Recipe};
+use crate::model::Model;
+use crate::number::{Isa, Real};
+
+/// An explicit Runge-Kutta method of your own, with at most 35 stages.
+///
+/// [`RungeKutta`] makes it a method that is compiled just as the built-in ones are. A table that
+/// is not consistent fails to build.
+///
+/// ```
+/// use ode_core::{ButcherTable, RungeKutta, prelude::*};
+///
+/// struct HeunEuler;
+///
+/// impl ButcherTable for HeunEuler {
+///     const ORDER: usize = 2;
+///     const C: &[f64] = &[0.0, 1.0];
+///     const A: &[&[f64]] = &[&[], &[1.0]];
+///     const B: &[f64] = &[0.5, 0.5];
+///     const ERROR: Option<(usize, &[f64])> = Some((1, &[-0.5, 0.5]));
+/// }
+///
+/// let decay = from_fn(|_t: f64, y: &f64, dy: &mut f64| *dy = -y);
+/// let end = Ivp::new(&decay, 1.0, 0.0, 1.0).solve_end(RungeKutta(HeunEuler))?;
+/// assert!((end.y - (-1f64).exp()).abs() < 1e-6);
+/// # Ok::<(), Error>(())
+/// ```
+pub trait ButcherTable {
+    /// The order of the method. Above 4, the driver steps onto sample times.
+    const ORDER: usize;
+    /// The time of each stage, as a fraction of the step.
+    const C: &'static [f64];
+    /// The strictly lower triangle: row `i` has `i` entries.
+    const A: &'static [&'static [f64]];
+    /// The weights of the solution.
+    const B: &'static [f64];
+    /// The order of an embedded solution, and `B` less its weights. Without it, steps are fixed.
+    const ERROR: Option<(usize, &'static [f64])> = None;
+}
+
+/// The method that a [`ButcherTable`] describes.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct RungeKutta<B>(pub B);
+
+const fn sums_to(weights: &[f64], total: f64) -> bool {
+    let (mut sum, mut size, mut j) = (0.0, 1.0, 0);
+    while j < weights.len() {
+        (sum, size, j) = (sum + weights[j], size + weights[j].abs(), j + 1);
+    }
+    (sum - total).abs() <= 1e-7 * size
+}
+
+/// Whether the last stage is f at the end of the step.
+const fn ends_on_last_stage<B: ButcherTable>() -> bool {
+    let last = B::B.len() - 1;
+    let mut j = 0;
+    while j < last && B::A[last][j] == B::B[j] {
+        j += 1;
+    }
+    last > 0 && j == last && B::B[last] == 0.0
+}
+
+const fn checked<B: ButcherTable>() -> ExplicitTable {
+    let stages = B::B.len();
+    assert!(0 < stages && stages < MOST_STAGES, "a Butcher table must have 1 to 35 stages");
+    assert!(B::C.len() == stages && B::A.len() == stages, "`A`, `B` and `C` must be equally long");
+    assert!(sums_to(B::B, 1.0), "`B` must sum to 1");
+    let mut i = 0;
+    while i < stages {
+        assert!(B::A[i].len() == i, "row i of `A` must have i entries");
+        assert!(sums_to(B::A[i], B::C[i]), "each row of `A` must sum to its entry of `C`");
+        i += 1;
+    }
+    let (error_order, error): (usize, &[f64]) = match B::ERROR {
+        Some((order, weights)) => {
+            assert!(order > 0 && weights.len() == stages, "`ERROR` needs an order, and a weight for each stage");
+            assert!(sums_to(weights, 0.0), "the weights of `ERROR` must sum to 0");
+            (order, weights)
+        }
+        None => (0, &[]),
+    };
+    let endpoint = if ends_on_last_stage::<B>() { stages - 1 } else { stages };
+    let b = B::B.split_at(endpoint).0;
+    let values = ExplicitWeights { c: B::C, a: B::A, b, error, extrapolated: &[], dense: &[] };
+    ExplicitTable { order: B::ORDER, error_order, stages, endpoint, values, tails: None }
+}
+
+impl<B: ButcherTable> HasExplicitTable for RungeKutta<B> {
+    const TABLE: &'static ExplicitTable = &checked::<B>();
+}
+
+impl<T: Real, B: ButcherTable> Recipe<T> for RungeKutta<B> {
+    type Family = ExplicitFamily;
+    type Kernel<M: Model<Value = T>, I: Isa> = Explicit<M, I, Self, { MOST_STAGES + 2 }>;
+
+    #[inline(always)]
+    fn kernel<M: Model<Value = T>, I: Isa>(self, cx: &Context<M>) -> Result<Self::Kernel<M, I>, Cause> {
+        Ok(Explicit::new(cx.equations.len()))
+    }
+}

@@ -1,0 +1,173 @@
+//! A user's own rule for one step.
+
+use core::marker::PhantomData;
+
+use num_traits::Float;
+
+use crate::control::{Controller, Law};
+use crate::error::Cause;
+use crate::methods::Recipe;
+use crate::methods::fitness::ExplicitFamily;
+use crate::methods::kernel::{Abilities, Context, Kernel, Step, Verdict, hermite};
+use crate::model::{Model, VectorOf};
+use crate::number::{Isa, Real, all_finite};
+use crate::storage::{Buffer, Rows};
+
+/// A method of your own. It takes one step; the driver supplies the rest, with every output call.
+///
+/// ```
+/// use ode_core::{Stepper, Trial, prelude::*};
+///
+/// struct MyEuler;
+///
+/// impl Stepper for MyEuler {
+///     type Real = f64;
+///     const ORDER: usize = 1;
+///
+///     fn step(&mut self, _f: impl FnMut(f64, &[f64], &mut [f64]), trial: Trial<'_, f64>) {
+///         for i in 0..trial.y.len() {
+///             trial.next[i] = trial.y[i] + trial.h * trial.slope[i];
+///         }
+///     }
+/// }
+///
+/// let decay = from_fn(|_t: f64, y: &f64, dy: &mut f64| *dy = -y);
+/// let end = Ivp::new(&decay, 1.0, 0.0, 1.0).fixed_step(0.5).solve_end(MyEuler)?;
+/// assert_eq!(end.y, 0.25);
+/// # Ok::<(), Error>(())
+/// ```
+pub trait Stepper {
+    /// The type of the time and of the numbers in the state.
+    type Real: Real;
+    /// The order of the method. Above 4, the driver steps onto sample times.
+    const ORDER: usize;
+    /// The order of the embedded solution behind [`Trial::error`]. Without one, steps are fixed.
+    const ERROR_ORDER: Option<usize> = None;
+
+    /// Fills in `trial.next`. `f(t, y, dy)` evaluates the system.
+    fn step(
+        &mut self,
+        f: impl FnMut(Self::Real, &[Self::Real], &mut [Self::Real]),
+        trial: Trial<'_, Self::Real>,
+    );
+
+    /// Called before the first step, and whenever earlier steps have stopped being relevant.
+    fn restart(&mut self) {}
+}
+
+/// A step for a [`Stepper`] to try. States are flat, in the order of
+/// [`State::values`](crate::State::values).
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Trial<'a, T> {
+    /// The time at the start.
+    pub t: T,
+    /// The length, which is negative in a backward solve.
+    pub h: T,
+    /// The state at the start.
+    pub y: &'a [T],
+    /// f(t, y).
+    pub slope: &'a [T],
+    /// For the state at `t + h`.
+    pub next: &'a mut [T],
+    /// For an estimate of the error in `next`, if the stepper has one.
+    pub error: &'a mut [T],
+}
+
+pub struct Adapter<U, M: Model, I> {
+    stepper: U,
+    slope: VectorOf<M>,
+    end_slope: VectorOf<M>,
+    knows_end_slope: bool,
+    error: VectorOf<M>,
+    bends: Rows<M::Size, M::Value, 2>,
+    controller: Controller<M::Value>,
+    isa: PhantomData<I>,
+}
+
+impl<U: Stepper> Recipe<U::Real> for U {
+    type Family = ExplicitFamily;
+    type Kernel<M: Model<Value = U::Real>, I: Isa> = Adapter<U, M, I>;
+
+    fn kernel<M: Model<Value = U::Real>, I: Isa>(self, cx: &Context<M>) -> Result<Adapter<U, M, I>, Cause> {
+        let (n, zero) = (cx.equations.len(), U::Real::from_f64(0.0));
+        Ok(Adapter {
+            stepper: self,
+            slope: Buffer::filled(n, zero),
+            end_slope: Buffer::filled(n, zero),
+            knows_end_slope: false,
+            error: Buffer::filled(n, zero),
+            bends: Buffer::filled(2 * n, zero),
+            controller: Controller::new(),
+            isa: PhantomData,
+        })
+    }
+}
+
+impl<U: Stepper, M: Model<Value = U::Real>, I: Isa> Kernel<M> for Adapter<U, M, I> {
+    const ABILITIES: Abilities = Abilities {
+        adaptive: U::ERROR_ORDER.is_some(),
+        interpolates: U::ORDER <= 4,
+        explicit: true,
+        resolution: 0.0,
+    };
+
+    fn error_order(&self) -> usize {
+        U::ERROR_ORDER.unwrap_or(U::ORDER)
+    }
+
+    #[inline(always)]
+    fn attempt(
+        &mut self,
+        cx: &mut Context<M>,
+        step: &Step<U::Real>,
+        y: &[U::Real],
+        next: &mut [U::Real],
+    ) -> Verdict<U::Real> {
+        if step.fresh {
+            self.stepper.restart();
+            self.controller.forget(true);
+        }
+        if step.fresh || step.advanced && !self.knows_end_slope {
+            cx.rhs::<I>(step.t, y, &mut self.slope);
+        } else if step.advanced {
+            self.slope.copy_from_slice(&self.end_slope);
+        }
+        self.knows_end_slope = false;
+
+        // Within rounding of the end, `t + h` must not leave the span or cross a stop.
+        let rounding = step.end.abs() * Real::from_f64(8.0 * <U::Real as crate::number::Precision>::RESOLUTION);
+        let f = |t: U::Real, y: &[U::Real], dy: &mut [U::Real]| {
+            let t = if (t - step.end).abs() <= rounding { step.end } else { t };
+            I::outline(#[inline(always)] || cx.rhs::<I>(t, y, dy));
+        };
+        let (slope, error) = (&self.slope[..], &mut self.error[..]);
+        self.stepper.step(f, Trial { t: step.t, h: step.h, y, slope, next, error });
+        if !cx.adaptive {
+            return Verdict::fixed(true);
+        }
+
+        let error = cx.tolerance.mean_square::<I>(y, next, |i| self.error[i]);
+        let verdict = self.controller.judge::<I>(Law::Smoothing, self.error_order(), step, error);
+        if verdict.accepted {
+            cx.rhs::<I>(step.end, next, &mut self.end_slope);
+            self.knows_end_slope = true;
+            if !all_finite::<I, _>(&self.end_slope) {
+                return self.controller.overrule(verdict, true);
+            }
+        }
+        verdict
+    }
+
+    #[inline(always)]
+    fn interpolate(&mut self, cx: &mut Context<M>, step: &Step<U::Real>, y: &[U::Real], next: &[U::Real]) {
+        if !core::mem::replace(&mut self.knows_end_slope, true) {
+            cx.rhs::<I>(step.end, next, &mut self.end_slope);
+        }
+        hermite(step.h, [y, next], [&self.slope, &self.end_slope], &mut self.bends);
+    }
+
+    fn bends(&self, _: usize) -> &[U::Real] {
+        &self.bends
+    }
+}

@@ -1,0 +1,70 @@
+//! A method in the instruction set that this processor has.
+
+use super::kernel::{Abilities, Context, Kernel, Step, Verdict};
+use super::{KernelOf, Recipe};
+use crate::error::Cause;
+use crate::model::Model;
+use crate::number::{ALWAYS_FAST, Fast, Isa, Plain, fast_is_available};
+
+/// The choice is made once for each solve, and followed at each step. So the driver and the
+/// user's observers are compiled once, outside it.
+pub enum Dispatch<R: Recipe<M::Value>, M: Model> {
+    Fast(KernelOf<R, M, Fast>),
+    Plain(KernelOf<R, M, Plain>),
+}
+
+macro_rules! dispatch {
+    ($choice:expr, |$kernel:ident| $value:expr) => {
+        match $choice {
+            Self::Fast($kernel) => Fast::enter(#[inline(always)] || $value),
+            Self::Plain(_) if const { ALWAYS_FAST } => unreachable!("`new` never chooses this"),
+            Self::Plain($kernel) => Plain::outline(#[inline(always)] || $value),
+        }
+    };
+}
+
+impl<R: Recipe<M::Value>, M: Model> Dispatch<R, M> {
+    #[inline(always)]
+    pub fn new(method: R, cx: &Context<M>) -> Result<Self, Cause> {
+        if const { ALWAYS_FAST } || fast_is_available() {
+            Fast::enter(#[inline(always)] || method.kernel(cx).map(Self::Fast))
+        } else {
+            Plain::outline(|| method.kernel(cx).map(Self::Plain))
+        }
+    }
+}
+
+impl<R: Recipe<M::Value>, M: Model> Kernel<M> for Dispatch<R, M> {
+    const ABILITIES: Abilities = <KernelOf<R, M, Fast>>::ABILITIES;
+
+    fn error_order(&self) -> usize {
+        match self {
+            Self::Fast(kernel) => kernel.error_order(),
+            Self::Plain(kernel) => kernel.error_order(),
+        }
+    }
+
+    #[inline(always)]
+    fn attempt(
+        &mut self,
+        cx: &mut Context<M>,
+        step: &Step<M::Value>,
+        y: &[M::Value],
+        next: &mut [M::Value],
+    ) -> Verdict<M::Value> {
+        dispatch!(self, |kernel| kernel.attempt(cx, step, y, next))
+    }
+
+    #[inline(always)]
+    fn interpolate(&mut self, cx: &mut Context<M>, step: &Step<M::Value>, y: &[M::Value], next: &[M::Value]) {
+        dispatch!(self, |kernel| kernel.interpolate(cx, step, y, next));
+    }
+
+    #[inline(always)]
+    fn bends(&self, n: usize) -> &[M::Value] {
+        match self {
+            Self::Fast(kernel) => kernel.bends(n),
+            Self::Plain(kernel) => kernel.bends(n),
+        }
+    }
+}

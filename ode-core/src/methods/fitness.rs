@@ -1,0 +1,107 @@
+//! Which families of methods can solve which systems, checked by the compiler.
+
+use crate::storage::{Fixed, Size};
+use crate::system::{Backend, System};
+
+pub trait Serves<S: System> {}
+
+pub struct ExplicitFamily;
+pub struct ImplicitFamily;
+pub struct SymplecticFamily;
+pub struct NystromFamily;
+
+type FormOf<S> = <<S as System>::Jacobian as Backend<S>>::Form;
+type MechanicsOf<S> = <<S as System>::Jacobian as Backend<S>>::Mechanics;
+
+impl<S: System> Serves<S> for ImplicitFamily {}
+
+impl<S: System> Serves<S> for ExplicitFamily where FormOf<S>: Unconstrained {}
+
+impl<S: System> Serves<S> for SymplecticFamily where MechanicsOf<S>: SecondOrder + Undamped + Splits {}
+
+impl<S: System> Serves<S> for NystromFamily where MechanicsOf<S>: SecondOrder + Undamped + Splits + Inertial {}
+
+pub trait Form: 'static {
+    const HAS_MASS: bool;
+    /// The size of a mass matrix, if a Jacobian has size `Z`.
+    type Mass<Z: Size>: Size;
+}
+
+/// y′ = f(t, y)
+pub struct Ode;
+/// M y′ = f(t, y)
+pub struct Dae;
+
+impl Form for Ode {
+    const HAS_MASS: bool = false;
+    type Mass<Z: Size> = Fixed<0>;
+}
+
+impl Form for Dae {
+    const HAS_MASS: bool = true;
+    type Mass<Z: Size> = Z;
+}
+
+#[diagnostic::on_unimplemented(
+    message = "an explicit method cannot solve a DAE",
+    label = "this system has an algebraic equation or a mass matrix",
+    note = "use `Auto`, or an implicit method such as `Rodas5P`, `Radau` or `Bdf`",
+    note = "a row such as `m*dv/dt = f` is an ordinary equation once it is written `dv/dt = f/m`"
+)]
+pub trait Unconstrained {}
+
+impl Unconstrained for Ode {}
+
+/// Every operation of the equations is known.
+pub struct Transparent;
+/// The equations call code that cannot be seen into.
+pub struct Opaque;
+
+/// A state is neither a position nor a momentum.
+pub struct FirstOrder;
+/// A force depends on a velocity.
+pub struct Damped;
+/// A velocity depends on a position or on the time.
+pub struct Inseparable;
+/// H = T(p) + V(t, q)
+pub struct Separable;
+/// Separable, with a quadratic T.
+pub struct Quadratic;
+
+/// Each requirement holds for all but the one kind that it explains, so there is only one error.
+macro_rules! holds_for {
+    ($requirement:ident: $($kind:ident)+) => { $(impl $requirement for $kind {})+ };
+}
+
+#[diagnostic::on_unimplemented(
+    message = "symplectic and Nyström methods need a second-order or Hamiltonian system",
+    label = "not every state of this system is a position or a momentum",
+    note = "write the equations as `d2x/dt2 = …` or `hamiltonian (q, p) = …`, or by hand with `from_acceleration`",
+    note = "or use a general method such as `Auto` or `Vern7`"
+)]
+pub trait SecondOrder {}
+holds_for!(SecondOrder: Damped Inseparable Separable Quadratic);
+
+#[diagnostic::on_unimplemented(
+    message = "symplectic and Nyström methods need forces that do not depend on velocity",
+    label = "a force in this system depends on a velocity, as damping does",
+    note = "use a general method such as `Auto` or `Vern7`"
+)]
+pub trait Undamped {}
+holds_for!(Undamped: FirstOrder Inseparable Separable Quadratic);
+
+#[diagnostic::on_unimplemented(
+    message = "symplectic and Nyström methods need a separable Hamiltonian, T(p) + V(t, q)",
+    label = "in this system, ∂H/∂p depends on a position or on the time",
+    note = "use a general method such as `Auto` or `Vern9`"
+)]
+pub trait Splits {}
+holds_for!(Splits: FirstOrder Damped Separable Quadratic);
+
+#[diagnostic::on_unimplemented(
+    message = "this method needs a kinetic energy that is quadratic in the momenta",
+    label = "in this system, ∂H/∂p is not linear in p",
+    note = "use a symplectic method that suits any separable Hamiltonian, such as `Yoshida6`, or a general one such as `Vern9`"
+)]
+pub trait Inertial {}
+holds_for!(Inertial: FirstOrder Damped Inseparable Quadratic);

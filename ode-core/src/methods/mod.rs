@@ -1,0 +1,46 @@
+//! The methods: each proposes a step, and interpolates it.
+
+mod auto;
+pub mod catalog;
+mod custom;
+mod dispatch;
+mod explicit;
+pub mod fitness;
+mod kernel;
+mod newton;
+mod radau;
+mod rosenbrock;
+mod switching;
+mod tables;
+mod weights;
+
+pub use custom::{ButcherTable, RungeKutta, Stepper, Trial};
+pub use dispatch::Dispatch;
+pub use kernel::{Context, Kernel, Step, Verdict};
+
+use crate::error::Cause;
+use crate::model::Model;
+use crate::number::{Isa, Real};
+use crate::system::{System, Time};
+
+/// A method that can solve the system `S`.
+///
+/// The built-in methods implement it for the systems that they suit, and so do every [`Stepper`]
+/// and every [`RungeKutta`] table. Use it as a bound; it cannot be implemented directly.
+pub trait Method<S: System>: Recipe<Time<S>> {}
+
+impl<S: System, R: Recipe<Time<S>, Family: fitness::Serves<S>>> Method<S> for R {}
+
+/// How a method, as the user names it, becomes a [`Kernel`].
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a method for systems in `{T}`",
+    note = "name a built-in method such as `Auto`, or implement `Stepper` with `type Real = {T}`"
+)]
+pub trait Recipe<T: Real> {
+    type Family;
+    type Kernel<M: Model<Value = T>, I: Isa>: Kernel<M>;
+
+    fn kernel<M: Model<Value = T>, I: Isa>(self, cx: &Context<M>) -> Result<Self::Kernel<M, I>, Cause>;
+}
+
+pub type KernelOf<R, M, I> = <R as Recipe<<M as crate::model::Equations>::Value>>::Kernel<M, I>;

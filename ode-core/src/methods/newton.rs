@@ -1,0 +1,66 @@
+//! When a simplified Newton iteration is done, and when it is hopeless.
+
+use crate::number::Number;
+
+/// Follows the corrections of one iteration. Sizes are mean squares in units of the tolerance.
+pub struct Convergence {
+    goal: f64,
+    /// The size of a correction that is only rounding noise.
+    noise: f64,
+    most_iterations: usize,
+    last_size: f64,
+    pub iterations: usize,
+    /// The last size over the one before: the square of the rate of convergence.
+    pub contraction: f64,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Progress {
+    Converged,
+    Continuing,
+    Slow,
+    Diverging,
+}
+
+impl Convergence {
+    /// `expected` is the contraction to assume until one has been measured.
+    #[inline(always)]
+    pub fn new(goal: f64, noise: f64, most_iterations: usize, expected: f64) -> Self {
+        let goal = f64::larger(goal, noise);
+        Self { goal, noise, most_iterations, last_size: 0.0, iterations: 0, contraction: expected }
+    }
+
+    #[inline(always)]
+    pub fn record(&mut self, size: f64) -> Progress {
+        self.iterations += 1;
+        if self.iterations > 1 {
+            self.contraction = size / self.last_size;
+        }
+        self.last_size = size;
+        // The corrections still to come add up to rate / (1 − rate) of this one.
+        let remaining = size * self.contraction * (1.0 + 8.0 * self.contraction);
+        if self.contraction < 0.5 && remaining <= self.goal || size <= self.noise {
+            Progress::Converged
+        } else if !(size.is_finite() && (self.iterations == 1 || self.contraction < 0.8)) {
+            Progress::Diverging
+        } else if self.iterations > 2 && self.is_out_of_reach(remaining) {
+            Progress::Slow
+        } else {
+            Progress::Continuing
+        }
+    }
+
+    #[inline(always)]
+    fn is_out_of_reach(&self, remaining: f64) -> bool {
+        let left = self.most_iterations.saturating_sub(self.iterations) as f64;
+        left == 0.0
+            || f64::rough_log2(remaining) + left * f64::rough_log2(self.contraction)
+                > f64::rough_log2(self.goal)
+    }
+
+    /// The size of the last correction.
+    #[inline(always)]
+    pub fn last_size(&self) -> f64 {
+        self.last_size
+    }
+}

@@ -1,0 +1,112 @@
+//! Rows of constant weights, and the sums over stages that they define.
+
+use crate::number::{Isa, Number};
+
+#[derive(Clone, Copy)]
+pub struct Row {
+    pub values: &'static [f64],
+    /// What rounding to `f64` left over, if that is known.
+    pub tails: &'static [f64],
+}
+
+/// The [`Row`] at a path within a table that has `values` and `tails`.
+macro_rules! row {
+    ($table:expr, $($path:tt)+) => {
+        $crate::methods::weights::Row {
+            values: $table.values.$($path)+,
+            tails: match &$table.tails {
+                Some(tails) => tails.$($path)+,
+                None => &[],
+            },
+        }
+    };
+}
+pub(crate) use row;
+
+impl Row {
+    /// Weight `j`, which is 0 past the end.
+    #[inline(always)]
+    pub fn get<V: Number>(self, j: usize) -> V {
+        let value = if j < self.values.len() { self.values[j] } else { 0.0 };
+        V::exact((value, if j < self.tails.len() { self.tails[j] } else { 0.0 }))
+    }
+
+    /// Σ weight(j) · term(j) over `from..to`, oldest first, with zero weights dropped.
+    #[inline(always)]
+    pub fn partial_sum<I: Isa, V: Number>(
+        self,
+        (from, to): (usize, usize),
+        start: V,
+        term: impl Fn(usize) -> V,
+    ) -> V {
+        let (mut sum, mut j) = (start, from);
+        while j < to {
+            if self.values[j] != 0.0 {
+                sum = I::fma(self.get(j), term(j), sum);
+            }
+            j += 1;
+        }
+        sum
+    }
+
+    /// The weighted sum of state `i` over `stages`, which are `n` long.
+    #[inline(always)]
+    pub fn sum<I: Isa, V: Number>(self, stages: &[V], n: usize, i: usize) -> V {
+        let all = (0, self.values.len());
+        self.partial_sum::<I, V>(all, V::constant(-0.0), #[inline(always)] |j| stages[j * n + i])
+    }
+
+    /// `base + scale * sum`. Only one operation waits for the newest stage, since small systems
+    /// are bound by latency.
+    #[inline(always)]
+    pub fn add_to<I: Isa, V: Number>(self, base: V, scale: V, stages: &[V], n: usize, i: usize) -> V {
+        let Some(newest) = self.values.len().checked_sub(1) else { return base };
+        let older = Self { values: &self.values[..newest], ..self };
+        let base = if newest > 0 && !older.is_zero() {
+            I::fma(scale, older.sum::<I, V>(stages, n, i), base)
+        } else {
+            base
+        };
+        I::fma(scale * self.get(newest), stages[newest * n + i], base)
+    }
+
+    #[inline(always)]
+    fn is_zero(self) -> bool {
+        matches!(self.values, [] | [0.0] | [0.0, 0.0])
+    }
+}
+
+/// The most stages that [`each_stage`] can unroll.
+pub const MOST_STAGES: usize = 36;
+
+/// Runs the body for each stage in a constant range: unrolled, if the instruction set is tuned, so
+/// that the weights become constants.
+macro_rules! each_stage {
+    ($isa:ty, $from:expr, $to:expr, |$stage:ident| $body:block) => {{
+        #[allow(unused_mut)]
+        let mut body = $crate::methods::weights::closure(#[inline(always)] |$stage: usize| $body);
+        if const { <$isa>::TUNED } {
+            each_stage!(@ body, $from, $to,
+                0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17
+                18 19 20 21 22 23 24 25 26 27 28 29 30 31 32 33 34 35);
+        } else {
+            for stage in $from..$to {
+                body(stage);
+            }
+        }
+    }};
+    (@ $body:ident, $from:expr, $to:expr, $($stage:literal)+) => {
+        $(if const { $crate::methods::weights::within($stage, $from, $to) } { $body($stage); })+
+    };
+}
+pub(crate) use each_stage;
+
+/// Lets a closure carry an attribute, which stable Rust allows only on an argument.
+#[inline(always)]
+pub fn closure<F>(f: F) -> F {
+    f
+}
+
+pub const fn within(stage: usize, from: usize, to: usize) -> bool {
+    from <= stage && stage < to
+}

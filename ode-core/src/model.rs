@@ -1,0 +1,107 @@
+//! A system as the methods see it: flat vectors, made ready for one solve.
+
+use crate::error::{Cause, Label};
+use crate::linear::{Linear, Pencil};
+use crate::number::{Isa, Lanes, Number, Real};
+use crate::storage::{Size, Vector};
+
+/// Equations over one number, or over the lanes of an ensemble.
+pub trait Equations {
+    type Value: Number;
+    type Size: Size;
+    type Jacobian: Linear<Self::Value>;
+    /// Whether the equations are known not to mention the time.
+    const AUTONOMOUS: bool;
+    /// Whether they are M y′ = f, with a constant M that may be singular.
+    const HAS_MASS: bool = false;
+
+    /// The number of states: a constant, if the size is fixed.
+    fn len(&self) -> usize;
+
+    fn rhs<I: Isa>(&mut self, t: Self::Value, y: &[Self::Value], f: &mut [Self::Value]);
+
+    #[inline(always)]
+    fn mass_times<I: Isa>(&self, x: &[Self::Value], product: &mut [Self::Value]) {
+        product.copy_from_slice(x);
+    }
+
+    /// Storage for the Jacobian, with its structure analysed.
+    fn new_jacobian(&self) -> Result<Self::Jacobian, Cause>;
+
+    /// Evaluates f and its derivatives, and returns the evaluations of f that it took.
+    fn linearize<I: Isa>(
+        &mut self,
+        at: Point<'_, Self::Value>,
+        f: &mut [Self::Value],
+        jacobian: &mut Self::Jacobian,
+        by_time: Option<&mut [Self::Value]>,
+    ) -> usize;
+}
+
+/// Where to linearize, and the scales that a difference quotient needs there.
+pub struct Point<'a, V: Number> {
+    pub t: V,
+    pub y: &'a [V],
+    /// A signed length of time from `t` that stays within the step.
+    pub reach: V,
+    pub rtol: V::Scalar,
+    pub atol: &'a [V::Scalar],
+}
+
+/// The equations of a single solve.
+pub trait Model: Equations<Value: Real, Jacobian: Pencil<<Self as Equations>::Value>> {
+    /// Whether the Jacobian is exact, and not a difference quotient.
+    const EXACT_JACOBIAN: bool;
+    /// Whether, in a mechanical system, each position's derivative is simply its partner.
+    const NEWTONIAN: bool;
+
+    /// Evaluates f at a different point in each lane. Only the first `used` lanes are needed.
+    fn rhs_lanes<I: Isa>(
+        &mut self,
+        t: LanesOf<Self, I>,
+        y: &[LanesOf<Self, I>],
+        f: &mut [LanesOf<Self, I>],
+        used: usize,
+    );
+
+    #[inline(always)]
+    fn mass_times_lanes<I: Isa>(&self, x: &[LanesOf<Self, I>], product: &mut [LanesOf<Self, I>]) {
+        product.copy_from_slice(x);
+    }
+
+    /// Visits the index of each position of a mechanical system, with that of its momentum.
+    fn each_pair(&self, visit: impl FnMut(usize, usize));
+
+    fn label(&self, index: usize) -> Label;
+
+    /// The equation in a row of a DAE, as the user wrote it.
+    fn equation_text(&self, _: usize) -> &'static str {
+        ""
+    }
+
+    /// A mistake that hand-written code has made, which poisoned its results with NaN.
+    fn fault(&self) -> Option<Cause> {
+        None
+    }
+}
+
+pub type LanesOf<E, I> = <<E as Equations>::Value as crate::number::Precision>::Lanes<I>;
+pub type ScalarOf<E> = <<E as Equations>::Value as Number>::Scalar;
+pub type VectorOf<E> = Vector<<E as Equations>::Size, <E as Equations>::Value>;
+
+/// [`Model::rhs_lanes`], from a right-hand side that takes one point at a time.
+#[inline(always)]
+pub fn lane_by_lane<L: Lanes>(
+    t: L,
+    y: &[L],
+    f: &mut [L],
+    used: usize,
+    [point, slope]: [&mut [L::Scalar]; 2],
+    mut rhs: impl FnMut(L::Scalar, &[L::Scalar], &mut [L::Scalar]),
+) {
+    for lane in 0..used {
+        point.iter_mut().zip(y).for_each(|(to, from)| *to = from.lanes()[lane]);
+        rhs(t.lanes()[lane], point, slope);
+        f.iter_mut().zip(&*slope).for_each(|(to, from)| to.lanes_mut()[lane] = *from);
+    }
+}

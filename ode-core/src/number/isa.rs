@@ -1,0 +1,81 @@
+//! Instruction sets, and the choice between them at run time.
+//!
+//! Each method is compiled at most twice: as [`Fast`], with everything unrolled, and as the small
+//! loops of [`Plain`] for processors that lack what `Fast` needs. Builds with debug assertions use
+//! `Plain` alone, which keeps them quick to compile.
+
+use super::{Lanes, Number, Portable};
+
+pub trait Isa: 'static {
+    /// Whether multiply-adds are one instruction.
+    const FUSED: bool;
+    /// Whether code is unrolled and inlined for speed, or kept small.
+    const TUNED: bool;
+    type F64Lanes: Lanes<Scalar = f64>;
+
+    /// Runs `work` with this instruction set switched on. All that it calls must be inlined.
+    #[inline(always)]
+    fn enter<R>(work: impl FnOnce() -> R) -> R {
+        work()
+    }
+
+    /// Like [`Isa::enter`], as one function that is not copied into its callers.
+    #[inline(never)]
+    fn outline<R>(work: impl FnOnce() -> R) -> R {
+        work()
+    }
+
+    /// `a * b + c`
+    #[inline(always)]
+    fn fma<V: Number>(a: V, b: V, c: V) -> V {
+        if Self::FUSED { V::fused(a, b, c) } else { a * b + c }
+    }
+
+    /// `a / b`, where `inverse` is `1 / b`.
+    #[inline(always)]
+    fn quotient<V: Number>(a: V, b: V, inverse: V) -> V {
+        if Self::TUNED { a * inverse } else { a / b }
+    }
+}
+
+/// Arithmetic exactly as it is written, in loops.
+pub struct Plain;
+
+impl Isa for Plain {
+    const FUSED: bool = false;
+    const TUNED: bool = false;
+    type F64Lanes = Portable<f64>;
+}
+
+#[cfg(debug_assertions)]
+pub type Fast = Plain;
+
+#[cfg(all(not(debug_assertions), target_arch = "x86_64"))]
+pub type Fast = super::avx2::Avx2;
+
+/// Unrolled code in whatever instructions the target has.
+#[cfg(all(not(debug_assertions), not(target_arch = "x86_64")))]
+pub struct Fast;
+
+#[cfg(all(not(debug_assertions), not(target_arch = "x86_64")))]
+impl Isa for Fast {
+    const FUSED: bool = cfg!(all(target_arch = "aarch64", feature = "std"));
+    const TUNED: bool = true;
+    type F64Lanes = Portable<f64>;
+}
+
+/// Whether every processor that this build runs on can run [`Fast`].
+pub const ALWAYS_FAST: bool = cfg!(any(
+    debug_assertions,
+    not(target_arch = "x86_64"),
+    all(target_feature = "avx2", target_feature = "fma")
+));
+
+/// Whether this processor can run [`Fast`].
+#[inline(always)]
+pub fn fast_is_available() -> bool {
+    #[cfg(target_arch = "x86_64")]
+    return cfg!(debug_assertions) || super::avx2::detected();
+    #[cfg(not(target_arch = "x86_64"))]
+    true
+}

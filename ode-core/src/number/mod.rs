@@ -1,0 +1,182 @@
+//! Arithmetic that is written once, for one number and for SIMD lanes alike.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+mod complex;
+mod external;
+mod isa;
+mod lanes;
+pub mod math;
+mod real;
+
+use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
+
+pub use complex::{Complex, Field};
+pub use external::Known;
+pub use isa::{ALWAYS_FAST, Fast, Isa, Plain, fast_is_available};
+pub use lanes::{Lanes, Portable, WIDTH};
+pub use real::{Precision, Real};
+
+/// A constant as the sum of two `f64`, which carries about 32 digits.
+pub type Exact = (f64, f64);
+
+/// One truth value for each lane of a [`Number`].
+pub trait Mask: Copy + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output = Self> {
+    fn uniform(value: bool) -> Self;
+    fn any(self) -> bool;
+    fn all(self) -> bool;
+}
+
+impl Mask for bool {
+    #[inline(always)]
+    fn uniform(value: bool) -> Self {
+        value
+    }
+    #[inline(always)]
+    fn any(self) -> bool {
+        self
+    }
+    #[inline(always)]
+    fn all(self) -> bool {
+        self
+    }
+}
+
+/// A real number, or several in lanes.
+///
+/// Nothing here takes `self` or shares a name with `num_traits::Float`, so that these functions
+/// stay out of the way of users who are generic over [`Real`].
+pub trait Number:
+    Copy
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+    + 'static
+{
+    type Scalar: Real;
+    type Mask: Mask;
+
+    fn splat(x: Self::Scalar) -> Self;
+    /// `a * b + c` with one rounding. Slow without the instruction: call [`Isa::fma`] instead.
+    fn fused(a: Self, b: Self, c: Self) -> Self;
+    fn less(a: Self, b: Self) -> Self::Mask;
+    fn less_equal(a: Self, b: Self) -> Self::Mask;
+    fn equal(a: Self, b: Self) -> Self::Mask;
+    fn select(condition: Self::Mask, yes: Self, no: Self) -> Self;
+    fn magnitude(x: Self) -> Self;
+    fn root(x: Self) -> Self;
+    fn apply<F: math::Unary>(x: Self) -> Self;
+    fn apply2<F: math::Binary>(a: Self, b: Self) -> Self;
+    /// A function of the user's Rust code, or one of its derivatives.
+    fn external<const N: usize>(derivative: usize, arguments: [Self; N], known: &impl Known<Self::Scalar, N>) -> Self;
+    /// log₂ of a non-negative number to within 0.09, read from its bits.
+    fn rough_log2(x: Self) -> Self;
+    /// The inverse of [`Number::rough_log2`], for |x| < 100.
+    fn rough_exp2(x: Self) -> Self;
+
+    #[inline(always)]
+    fn constant(x: f64) -> Self {
+        Self::splat(Self::Scalar::from_f64(x))
+    }
+
+    #[inline(always)]
+    fn exact(x: Exact) -> Self {
+        Self::splat(<Self::Scalar as Precision>::from_exact(x))
+    }
+
+    /// The larger of the two, and `b` if either is NaN.
+    #[inline(always)]
+    fn larger(a: Self, b: Self) -> Self {
+        Self::select(Self::less(b, a), a, b)
+    }
+
+    /// The smaller of the two, and `b` if either is NaN.
+    #[inline(always)]
+    fn smaller(a: Self, b: Self) -> Self {
+        Self::select(Self::less(a, b), a, b)
+    }
+
+    #[inline(always)]
+    fn finite(x: Self) -> Self::Mask {
+        Self::less(Self::magnitude(x), Self::constant(f64::INFINITY))
+    }
+}
+
+/// How numbers that are kept in memory become the numbers that a computation works in.
+pub trait Load<V> {
+    type Stored: Copy;
+    fn load(stored: Self::Stored) -> V;
+}
+
+/// Loads conditions as well as numbers.
+pub trait Widen<V: Number>: Load<V, Stored: Number<Scalar = V::Scalar>> {
+    fn mask(stored: <Self::Stored as Number>::Mask) -> V::Mask;
+}
+
+impl<V: Number> Widen<V> for AsStored {
+    #[inline(always)]
+    fn mask(stored: V::Mask) -> V::Mask {
+        stored
+    }
+}
+
+impl<V: Number> Widen<V> for Broadcast {
+    #[inline(always)]
+    fn mask(stored: bool) -> V::Mask {
+        Mask::uniform(stored)
+    }
+}
+
+/// Loads a number as it is.
+pub struct AsStored;
+
+impl<V: Copy> Load<V> for AsStored {
+    type Stored = V;
+    #[inline(always)]
+    fn load(stored: V) -> V {
+        stored
+    }
+}
+
+/// Loads one number into every lane.
+pub struct Broadcast;
+
+impl<V: Number> Load<V> for Broadcast {
+    type Stored = V::Scalar;
+    #[inline(always)]
+    fn load(stored: V::Scalar) -> V {
+        V::splat(stored)
+    }
+}
+
+/// Folds `0..n` into four interleaved sums, which shortens the chain of dependent additions.
+#[inline(always)]
+pub fn accumulate<V: Number>(n: usize, mut add: impl FnMut(V, usize) -> V) -> V {
+    let zero = -V::constant(0.0);
+    let mut sums = [zero; 4];
+    let whole = n / 4 * 4;
+    let mut i = 0;
+    while i < whole {
+        sums = [add(sums[0], i), add(sums[1], i + 1), add(sums[2], i + 2), add(sums[3], i + 3)];
+        i += 4;
+    }
+    if i < n {
+        sums[0] = add(sums[0], i);
+    }
+    if i + 1 < n {
+        sums[1] = add(sums[1], i + 1);
+    }
+    if i + 2 < n {
+        sums[2] = add(sums[2], i + 2);
+    }
+    (sums[0] + sums[1]) + (sums[2] + sums[3])
+}
+
+#[inline(always)]
+pub fn all_finite<I: Isa, V: Number>(values: &[V]) -> V::Mask {
+    let zero = V::constant(0.0);
+    let sum = accumulate(values.len(), #[inline(always)] |sum, i| I::fma(values[i], zero, sum));
+    V::equal(sum, zero)
+}

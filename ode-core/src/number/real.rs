@@ -1,0 +1,184 @@
+//! The real types that a system can be solved in.
+
+use core::fmt::{Debug, Display};
+use core::ops::{AddAssign, DivAssign, MulAssign, SubAssign};
+
+use num_traits::Float;
+
+use super::math::{Binary, Unary};
+use super::{Exact, Isa, Known, Lanes, Number, Portable};
+
+/// A real type: `f32`, `f64`, or `twofloat::TwoFloat` with the `twofloat` feature.
+///
+/// It has every method of [`num_traits::Float`]. The trait is sealed.
+pub trait Real:
+    Float
+    + AddAssign
+    + SubAssign
+    + MulAssign
+    + DivAssign
+    + Debug
+    + Display
+    + Send
+    + Sync
+    + Number<Scalar = Self, Mask = bool>
+    + Precision
+{
+    /// The nearest value of this type.
+    fn from_f64(x: f64) -> Self;
+    /// The nearest `f64`.
+    fn as_f64(self) -> f64;
+}
+
+/// What the solvers need to know about a real type.
+pub trait Precision: Sized {
+    /// The distance from 1 to the next number.
+    const RESOLUTION: f64;
+    /// The smallest magnitude that has full precision.
+    const TINY: f64;
+    /// `rtol` and `atol` for a user who gives none.
+    const DEFAULT_TOLERANCES: (f64, f64);
+    /// The largest growth that a factorisation without pivoting may show: RESOLUTION^(-1/3).
+    const GROWTH_LIMIT: f64;
+    type Lanes<I: Isa>: Lanes<Scalar = Self>;
+
+    fn from_exact(x: Exact) -> Self;
+}
+
+/// The parts of [`Number`] that read the same for every scalar.
+macro_rules! scalar_operations {
+    () => {
+        type Scalar = Self;
+        type Mask = bool;
+
+        #[inline(always)]
+        fn splat(x: Self) -> Self {
+            x
+        }
+        #[inline(always)]
+        fn fused(a: Self, b: Self, c: Self) -> Self {
+            Float::mul_add(a, b, c)
+        }
+        #[inline(always)]
+        fn less(a: Self, b: Self) -> bool {
+            a < b
+        }
+        #[inline(always)]
+        fn less_equal(a: Self, b: Self) -> bool {
+            a <= b
+        }
+        #[inline(always)]
+        fn equal(a: Self, b: Self) -> bool {
+            a == b
+        }
+        #[inline(always)]
+        fn select(condition: bool, yes: Self, no: Self) -> Self {
+            if condition { yes } else { no }
+        }
+        #[inline(always)]
+        fn magnitude(x: Self) -> Self {
+            Float::abs(x)
+        }
+        #[inline(always)]
+        fn root(x: Self) -> Self {
+            Float::sqrt(x)
+        }
+        #[inline(always)]
+        fn apply<F: Unary>(x: Self) -> Self {
+            F::value(x)
+        }
+        #[inline(always)]
+        fn apply2<F: Binary>(a: Self, b: Self) -> Self {
+            F::value(a, b)
+        }
+        #[inline(always)]
+        fn external<const N: usize>(derivative: usize, arguments: [Self; N], known: &impl Known<Self, N>) -> Self {
+            super::external::evaluate(derivative, arguments, known)
+        }
+    };
+}
+
+/// The top 52 bits of an `f64`, as the fraction of this number, read as its biased exponent.
+pub(super) const LOG_CARRIER: f64 = 4096.0;
+pub(super) const LOG_OFFSET: f64 = LOG_CARRIER + 1023.0;
+
+impl Number for f64 {
+    scalar_operations!();
+
+    #[inline(always)]
+    fn rough_log2(x: Self) -> Self {
+        f64::from_bits(x.to_bits() >> 12 | LOG_CARRIER.to_bits()) - LOG_OFFSET
+    }
+    #[inline(always)]
+    fn rough_exp2(x: Self) -> Self {
+        f64::from_bits((x + LOG_OFFSET).to_bits() << 12)
+    }
+}
+
+impl Precision for f64 {
+    const RESOLUTION: f64 = f64::EPSILON;
+    const TINY: f64 = f64::MIN_POSITIVE;
+    const DEFAULT_TOLERANCES: (f64, f64) = (1e-6, 1e-9);
+    const GROWTH_LIMIT: f64 = 1.6e5;
+    type Lanes<I: Isa> = I::F64Lanes;
+
+    #[inline(always)]
+    fn from_exact(x: Exact) -> Self {
+        x.0
+    }
+}
+
+impl Real for f64 {
+    #[inline(always)]
+    fn from_f64(x: f64) -> Self {
+        x
+    }
+    #[inline(always)]
+    fn as_f64(self) -> f64 {
+        self
+    }
+}
+
+/// [`Number`] for a scalar that borrows the bit tricks of `f64`.
+macro_rules! number_through_f64 {
+    ($real:ty) => {
+        impl Number for $real {
+            scalar_operations!();
+
+            #[inline(always)]
+            fn rough_log2(x: Self) -> Self {
+                Self::constant(f64::rough_log2(x.as_f64()))
+            }
+            #[inline(always)]
+            fn rough_exp2(x: Self) -> Self {
+                Self::constant(f64::rough_exp2(x.as_f64()))
+            }
+        }
+    };
+}
+
+number_through_f64!(f32);
+
+impl Precision for f32 {
+    const RESOLUTION: f64 = f32::EPSILON as f64;
+    const TINY: f64 = f32::MIN_POSITIVE as f64;
+    const DEFAULT_TOLERANCES: (f64, f64) = (1e-5, 1e-7);
+    const GROWTH_LIMIT: f64 = 200.0;
+    type Lanes<I: Isa> = Portable<f32>;
+
+    #[inline(always)]
+    fn from_exact(x: Exact) -> Self {
+        x.0 as f32
+    }
+}
+
+impl Real for f32 {
+    #[inline(always)]
+    fn from_f64(x: f64) -> Self {
+        x as f32
+    }
+    #[inline(always)]
+    fn as_f64(self) -> f64 {
+        self.into()
+    }
+}

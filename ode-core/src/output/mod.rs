@@ -1,0 +1,48 @@
+//! What a solve hands to the user.
+
+mod end;
+mod integrator;
+mod observer;
+mod piece;
+#[cfg(feature = "alloc")]
+mod samples;
+#[cfg(feature = "alloc")]
+mod solution;
+mod steps;
+
+use core::ops::ControlFlow;
+
+pub use end::{End, Stats};
+pub use integrator::Integrator;
+pub use observer::{Flow, Observer};
+pub use piece::Piece;
+#[cfg(feature = "alloc")]
+pub use samples::{Sampler, Samples, grid};
+#[cfg(feature = "alloc")]
+pub use solution::Solution;
+pub use steps::Steps;
+
+use crate::State;
+use crate::driver::Demand;
+
+/// Takes the steps of a solve as they come.
+pub trait Output<Y: State> {
+    /// Whether it ever needs an interpolant.
+    const DENSE: bool = false;
+
+    #[inline(always)]
+    fn demand(&self) -> Demand<Y::Real> {
+        Demand::Nothing
+    }
+
+    /// `scratch` is a state of the right shape.
+    fn record(&mut self, piece: &Piece<'_, Y::Real>, scratch: &mut Y) -> ControlFlow<()>;
+}
+
+/// Keeps nothing.
+impl<Y: State> Output<Y> for () {
+    #[inline(always)]
+    fn record(&mut self, _: &Piece<'_, Y::Real>, _: &mut Y) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+}

@@ -1,0 +1,107 @@
+//! The solution at chosen times.
+
+use alloc::vec::Vec;
+use core::ops::ControlFlow;
+
+use super::{Output, Piece, Stats};
+use crate::driver::{Demand, Options, slack};
+use crate::error::{Cause, check_memory};
+use crate::{Real, State};
+
+/// The states at the times that were asked for.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Samples<Y: State> {
+    times: Vec<Y::Real>,
+    states: Vec<Y>,
+    stats: Stats,
+}
+
+impl<Y: State> Samples<Y> {
+    /// The times.
+    pub fn times(&self) -> &[Y::Real] {
+        &self.times
+    }
+
+    /// The state at each of the times.
+    pub fn states(&self) -> &[Y] {
+        &self.states
+    }
+
+    /// Each time with its state.
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = (Y::Real, &Y)> + ExactSizeIterator {
+        self.times.iter().copied().zip(&self.states)
+    }
+
+    /// The work that the solve did.
+    pub fn stats(&self) -> Stats {
+        self.stats
+    }
+}
+
+pub struct Sampler<Y: State> {
+    times: Vec<Y::Real>,
+    states: Vec<Y>,
+}
+
+const ADVICE: &str = "ask for fewer, or use `observe` or `steps`, which store nothing";
+
+fn check_size<T>(samples: f64, values: usize) -> Result<(), Cause> {
+    check_memory("the samples", samples * ((values + 1) * size_of::<T>()) as f64, ADVICE)
+}
+
+impl<Y: State> Sampler<Y> {
+    pub fn new(times: Vec<Y::Real>, options: &Options<Y::Real>, y0: &Y) -> Result<Self, Cause> {
+        check_times(&times, options)?;
+        check_size::<Y::Real>(times.len() as f64, y0.value_count())?;
+        Ok(Self { states: Vec::with_capacity(times.len()), times })
+    }
+
+    pub fn finish(mut self, stats: Stats) -> Samples<Y> {
+        self.times.truncate(self.states.len());
+        Samples { times: self.times, states: self.states, stats }
+    }
+}
+
+fn check_times<T: Real>(times: &[T], options: &Options<T>) -> Result<(), Cause> {
+    options.check_span(false)?;
+    let (t0, t1) = (options.t0, options.t1);
+    if let Some(t) = times.iter().find(|t| !(t0.min(t1)..=t0.max(t1)).contains(t)) {
+        return Err(Cause::OutsideSpan("the sample time", t.as_f64(), [t0.as_f64(), t1.as_f64()]));
+    }
+    match times.windows(2).find(|pair| if t1 < t0 { pair[0] < pair[1] } else { pair[1] < pair[0] }) {
+        Some(pair) => Err(Cause::Unordered(pair[0].as_f64(), pair[1].as_f64())),
+        None => Ok(()),
+    }
+}
+
+/// Times `spacing` apart from the start of the span, and its end.
+pub fn grid<T: Real>(spacing: T, options: &Options<T>, values: usize) -> Result<Vec<T>, Cause> {
+    options.check_span(false)?;
+    options.check_length("the spacing of the samples", spacing)?;
+    let (t0, t1) = (options.t0, options.t1);
+    let count = ((t1 - t0) / spacing).abs().as_f64();
+    check_size::<T>(count, values)?;
+    let step = if t1 < t0 { -spacing.abs() } else { spacing.abs() };
+    let nodes = (0..=count as usize + 1).map(|k| t0 + T::from_f64(k as f64) * step);
+    let is_short_of_end = |&t: &T| t == t0 && t0 != t1 || (t1 - t) * step.signum() > slack(t0, t1, step);
+    Ok(nodes.take_while(is_short_of_end).chain([t1]).collect())
+}
+
+impl<Y: State> Output<Y> for Sampler<Y> {
+    const DENSE: bool = true;
+
+    #[inline(always)]
+    fn demand(&self) -> Demand<Y::Real> {
+        self.times.get(self.states.len()).map_or(Demand::Nothing, |&t| Demand::Sample(t))
+    }
+
+    #[inline]
+    fn record(&mut self, piece: &Piece<'_, Y::Real>, scratch: &mut Y) -> ControlFlow<()> {
+        let is_within = |&&t: &&Y::Real| t == piece.to || (piece.from < t && t < piece.to) || (piece.to < t && t < piece.from);
+        while let Some(&t) = self.times.get(self.states.len()).filter(is_within) {
+            piece.write_at(t, scratch.values_mut());
+            self.states.push(scratch.clone());
+        }
+        ControlFlow::Continue(())
+    }
+}

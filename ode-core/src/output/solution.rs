@@ -1,0 +1,90 @@
+//! The solution at every time.
+
+use alloc::vec::Vec;
+use core::ops::ControlFlow;
+
+use super::piece::blend;
+use super::{Output, Piece, Stats};
+use crate::driver::Demand;
+use crate::error::{Cause, Error};
+use crate::{Real, State};
+
+/// Every step of a solve, with the interpolants between them.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Solution<Y: State> {
+    times: Vec<Y::Real>,
+    states: Vec<Y>,
+    bends: Vec<Y::Real>,
+    /// Where the bends of the step up to each time end.
+    bend_ends: Vec<usize>,
+    pub(crate) stats: Stats,
+}
+
+impl<Y: State> Solution<Y> {
+    pub(crate) fn new() -> Self {
+        let (times, states, bends) = (Vec::new(), Vec::new(), Vec::new());
+        Self { times, states, bends, bend_ends: Vec::new(), stats: Stats::default() }
+    }
+
+    /// The state at time `t`.
+    ///
+    /// # Errors
+    ///
+    /// If `t` is outside the span that was solved.
+    pub fn at(&self, t: Y::Real) -> Result<Y, Error> {
+        let (first, last) = (self.times[0], self.times[self.times.len() - 1]);
+        if !(first <= t && t <= last || last <= t && t <= first) {
+            let cause = Cause::OutsideSpan("the time", t.as_f64(), [first.as_f64(), last.as_f64()]);
+            return Err(Error::new(cause, last.as_f64()));
+        }
+        let k = self.times.partition_point(|&node| if first < last { node <= t } else { node >= t }) - 1;
+        let mut y = self.states[k].clone();
+        if self.times[k] != t {
+            let theta = (t - self.times[k]) / (self.times[k + 1] - self.times[k]);
+            let (bends, n) = (&self.bends[self.bend_ends[k]..self.bend_ends[k + 1]], y.value_count());
+            for (i, (value, end)) in y.values_mut().zip(self.states[k + 1].values()).enumerate() {
+                *value = blend(theta, [*value, *end], bends, n, i);
+            }
+        }
+        Ok(y)
+    }
+
+    /// The start, and the end of each step.
+    pub fn times(&self) -> &[Y::Real] {
+        &self.times
+    }
+
+    /// The state at each of the times.
+    pub fn states(&self) -> &[Y] {
+        &self.states
+    }
+
+    /// Each time with its state.
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = (Y::Real, &Y)> + ExactSizeIterator {
+        self.times.iter().copied().zip(&self.states)
+    }
+
+    /// The work that the solve did.
+    pub fn stats(&self) -> Stats {
+        self.stats
+    }
+}
+
+impl<Y: State> Output<Y> for Solution<Y> {
+    const DENSE: bool = true;
+
+    #[inline(always)]
+    fn demand(&self) -> Demand<Y::Real> {
+        Demand::Interpolant
+    }
+
+    #[inline]
+    fn record(&mut self, piece: &Piece<'_, Y::Real>, scratch: &mut Y) -> ControlFlow<()> {
+        scratch.fill_from(piece.end);
+        self.times.push(piece.to);
+        self.states.push(scratch.clone());
+        self.bends.extend_from_slice(piece.bends);
+        self.bend_ends.push(self.bends.len());
+        ControlFlow::Continue(())
+    }
+}

@@ -1,0 +1,63 @@
+//! The steps of a solve, as an iterator.
+
+use core::iter::FusedIterator;
+
+use super::Stats;
+use crate::driver::{Demand, Run};
+use crate::error::{Cause, Error};
+use crate::storage::Heap;
+use crate::system::{ModelOf, Time};
+use crate::{Method, Real, State, System};
+
+type Lazy<'s, S, M> = Run<ModelOf<S, &'s S, Heap>, M>;
+
+/// The iterator that [`Ivp::steps`](crate::Ivp::steps) returns.
+#[must_use = "no step is taken until the iterator is used"]
+pub struct Steps<'s, S: System, M: Method<S>> {
+    run: Result<Lazy<'s, S, M>, (Cause, Time<S>)>,
+    state: S::State,
+    progress: Progress,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Progress {
+    Unstarted,
+    Running,
+    Failed,
+}
+
+impl<'s, S: System, M: Method<S>> Steps<'s, S, M> {
+    pub(crate) fn new(run: Result<Lazy<'s, S, M>, (Cause, Time<S>)>, state: S::State) -> Self {
+        Self { run, state, progress: Progress::Unstarted }
+    }
+
+    /// The work done so far.
+    pub fn stats(&self) -> Stats {
+        self.run.as_ref().map_or(Stats::default(), |run| run.cx.stats)
+    }
+}
+
+impl<S: System, M: Method<S>> Iterator for Steps<'_, S, M> {
+    type Item = Result<(Time<S>, S::State), Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let outcome = match (&mut self.run, self.progress) {
+            (_, Progress::Failed) => return None,
+            (Err(refusal), _) => Err(*refusal),
+            (Ok(run), Progress::Running) if run.is_finished() => return None,
+            (Ok(run), progress) => {
+                let is_running = progress == Progress::Running;
+                let outcome = if is_running { run.advance::<false>(Demand::Nothing) } else { Ok(()) };
+                self.state.fill_from(run.state());
+                outcome.map(|()| run.clock.t).map_err(|cause| (cause, run.clock.t))
+            }
+        };
+        self.progress = if outcome.is_ok() { Progress::Running } else { Progress::Failed };
+        Some(match outcome {
+            Ok(t) => Ok((t, self.state.clone())),
+            Err((cause, t)) => Err(Error::new(cause, t.as_f64()).keep_clone(&self.state)),
+        })
+    }
+}
+
+impl<S: System, M: Method<S>> FusedIterator for Steps<'_, S, M> {}

@@ -1,0 +1,87 @@
+//! Systems of equations, and how each kind becomes a [`Model`].
+
+mod by_hand;
+mod closure;
+mod differences;
+mod sparsity;
+
+use core::borrow::Borrow;
+
+pub use by_hand::{Differences, Given, Jacobian, JacobianEntries};
+pub use closure::{FromAcceleration, FromFn, WithJacobian, from_acceleration, from_fn};
+pub use differences::difference_time;
+pub use sparsity::Sparsity;
+
+use crate::State;
+use crate::error::Cause;
+use crate::model::Model;
+use crate::storage::Place;
+
+/// A system of differential equations, y′ = f(t, y).
+///
+/// `system!` and [`from_fn`] implement it for you. By hand:
+///
+/// ```
+/// use ode_core::{Differences, prelude::*};
+///
+/// struct Decay {
+///     rate: f64,
+/// }
+///
+/// impl System for Decay {
+///     type State = [f64; 1];
+///     type Jacobian = Differences; // or `Given`, with `impl Jacobian for Decay`
+///
+///     fn rhs(&self, _t: f64, y: &[f64; 1], dy: &mut [f64; 1]) {
+///         dy[0] = -self.rate * y[0];
+///     }
+/// }
+///
+/// let end = Ivp::new(&Decay { rate: 2.0 }, [1.0], 0.0, 1.0).solve_end(Auto)?;
+/// assert!((end.y[0] - (-2f64).exp()).abs() < 1e-6);
+/// # Ok::<(), Error>(())
+/// ```
+pub trait System: Sized {
+    /// What the system evolves.
+    type State: State;
+    /// Where implicit methods get ∂f/∂y: [`Differences`] or [`Given`].
+    type Jacobian: JacobianSource<Self>;
+
+    /// Writes f(t, y) into `dy`, which has the shape of `y` and arrives full of zeros.
+    fn rhs(&self, t: Time<Self>, y: &Self::State, dy: &mut Self::State);
+
+    /// Where ∂f/∂y can be other than zero. Only systems written by hand need to say.
+    fn sparsity(&self) -> Sparsity {
+        Sparsity::dense()
+    }
+}
+
+/// The real type of a system's time and states.
+pub type Time<S> = <<S as System>::State as State>::Real;
+
+/// The choices for [`System::Jacobian`]. The trait is sealed.
+pub trait JacobianSource<S: System>: Backend<S> {}
+
+impl<S: System, B: Backend<S>> JacobianSource<S> for B {}
+
+/// Turns a system, borrowed or owned as `H`, into a model.
+pub trait Backend<S: System> {
+    type Model<H: Borrow<S>, P: Place>: Model<Value = Time<S>> + Holder<H>;
+    /// These three are markers from [`fitness`](crate::methods::fitness).
+    type Form;
+    type Mechanics;
+    type Expressions;
+
+    /// Checks the parameters and the shape of `y0`, and does the work that depends on them alone.
+    fn model<H: Borrow<S>, P: Place>(system: H, y0: &S::State) -> Result<Self::Model<H, P>, Cause>;
+}
+
+/// A model whose system can be changed between steps.
+pub trait Holder<H> {
+    fn system(&self) -> &H;
+    fn system_mut(&mut self) -> &mut H;
+    /// Checks the system again, and redoes the work that depends on its parameters.
+    fn refresh(&mut self) -> Result<(), Cause>;
+}
+
+pub type ModelOf<S, H, P> = <<S as System>::Jacobian as Backend<S>>::Model<H, P>;

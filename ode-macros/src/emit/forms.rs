@@ -1,0 +1,125 @@
+//! How each node is best computed: fused, through a shared reciprocal, or once for each solve.
+
+use crate::symbolic::{Class, Graph, Id, IdMap, Op};
+
+#[derive(Clone, Copy)]
+pub enum Form {
+    Plain,
+    /// Read from this place among the values that depend on the parameters alone.
+    Hoisted(usize),
+    /// A sum or difference with the product that is operand `k`.
+    Fused(usize),
+    /// A quotient, given the reciprocal of its divisor.
+    Quotient(Id),
+}
+
+/// The values that are computed once for each solve.
+#[derive(Default)]
+pub struct Hoisted {
+    pub nodes: Vec<Id>,
+    places: IdMap<usize>,
+}
+
+impl Hoisted {
+    fn place(&mut self, id: Id) -> usize {
+        *self.places.entry(id).or_insert_with(|| {
+            self.nodes.push(id);
+            self.nodes.len() - 1
+        })
+    }
+}
+
+pub struct Forms(IdMap<Form>);
+
+fn is_worth_hoisting(graph: &Graph, id: Id) -> bool {
+    graph.class(id) == Class::Constant
+        && graph.loops(id).is_empty()
+        && !graph.is_condition(id)
+        && !matches!(
+            graph.op(id),
+            Op::Number(_) | Op::Load(..) | Op::Outside(_) | Op::FromWhole | Op::Negate
+        )
+}
+
+/// Whether a last digit in an operand can move the node across the edge of a domain or a branch.
+fn is_touchy(graph: &Graph, id: Id) -> bool {
+    match graph.op(id) {
+        Op::HalfPower(_) | Op::Call(..) => true,
+        Op::Apply(function) => function.is_steep() || function.switches(),
+        _ => graph.is_condition(id),
+    }
+}
+
+impl Forms {
+    pub fn new(graph: &mut Graph, roots: &[Id], mut hoisted: Option<&mut Hoisted>) -> Self {
+        let mut forms = IdMap::default();
+        let mut uses: IdMap<usize> = IdMap::default();
+        let (mut delicate, mut divisions): (IdMap<()>, IdMap<usize>) = Default::default();
+        roots.iter().for_each(|&root| *uses.entry(root).or_default() += 1);
+        let mut live = Vec::new();
+        for id in graph.reachable(roots.iter().copied()).into_iter().rev() {
+            if !uses.contains_key(&id) {
+                continue;
+            }
+            if let Some(hoisted) = hoisted.as_mut().filter(|_| is_worth_hoisting(graph, id)) {
+                forms.insert(id, Form::Hoisted(hoisted.place(id)));
+                continue;
+            }
+            let is_delicate = delicate.contains_key(&id);
+            for &operand in graph.operands(id) {
+                *uses.entry(operand).or_default() += 1;
+                if is_delicate || is_touchy(graph, id) {
+                    delicate.insert(operand, ());
+                }
+            }
+            if graph.class(id) == Class::Varying && !is_delicate {
+                live.push(id);
+                if graph.op(id) == Op::Divide {
+                    *divisions.entry(graph.operands(id)[1]).or_default() += 1;
+                }
+            }
+        }
+        for id in live {
+            let operands = graph.operands(id).to_vec();
+            let is_fusable = |&k: &usize| {
+                let product = operands[k];
+                matches!(graph.op(product), Op::Multiply | Op::Square)
+                    && graph.class(product) == Class::Varying
+                    && graph.loops(product) == graph.loops(id)
+                    && uses[&product] == 1
+            };
+            let form = match graph.op(id) {
+                Op::Add | Op::Subtract => [1, 0].into_iter().find(is_fusable).map(Form::Fused),
+                Op::Divide if graph.value(operands[0]) != Some(1.0) => {
+                    let is_constant = graph.class(operands[1]) == Class::Constant
+                        && graph.loops(operands[1]).is_empty();
+                    (is_constant || divisions[&operands[1]] > 1)
+                        .then(|| Form::Quotient(graph.reciprocal(operands[1])))
+                }
+                _ => None,
+            };
+            if let (Some(Form::Quotient(inverse)), Some(hoisted)) = (form, hoisted.as_mut())
+                && is_worth_hoisting(graph, inverse)
+            {
+                forms.insert(inverse, Form::Hoisted(hoisted.place(inverse)));
+            }
+            forms.extend(form.map(|form| (id, form)));
+        }
+        Self(forms)
+    }
+
+    pub fn of(&self, id: Id) -> Form {
+        self.0.get(&id).copied().unwrap_or(Form::Plain)
+    }
+
+    /// The nodes that have to be computed before `id` can be.
+    pub fn inputs(&self, graph: &Graph, id: Id) -> Vec<Id> {
+        let operands = graph.operands(id);
+        match self.of(id) {
+            Form::Plain => operands.to_vec(),
+            Form::Hoisted(_) => Vec::new(),
+            Form::Fused(k) => [&[operands[1 - k]], graph.operands(operands[k])].concat(),
+            Form::Quotient(inverse) => [operands, &[inverse]].concat(),
+        }
+    }
+}

@@ -1,0 +1,142 @@
+//! The factorisation for one pattern: always as tables, and as straight-line code while short.
+
+use std::fmt::Write;
+
+use proc_macro2::{Literal, TokenStream};
+use quote::quote;
+
+use super::parsed;
+use crate::structure::Elimination;
+
+/// Past these lengths, straight-line code costs more to build than it gains.
+const MOST_FACTOR_LINES: usize = 1200;
+const MOST_SOLVE_LINES: usize = 1000;
+/// Up to this many slots, the code is copied into each stage of a method.
+const MOST_INLINED_SLOTS: usize = 40;
+/// Up to this order, the dense fallback is kept on the stack.
+const MOST_INLINE_FALLBACK: usize = 16;
+/// Past this many values, a vector goes on the heap.
+const MOST_INLINE_VALUES: usize = 4096;
+
+pub fn size_type(count: usize) -> TokenStream {
+    if count > MOST_INLINE_VALUES { quote!(__p::Large<#count>) } else { quote!(__p::Fixed<#count>) }
+}
+
+fn table(indices: impl IntoIterator<Item = usize>) -> TokenStream {
+    let bytes: Vec<u8> =
+        indices.into_iter().flat_map(|index| (index as u16).to_le_bytes()).collect();
+    let bytes = Literal::byte_string(&bytes);
+    quote!(__p::Indices(#bytes))
+}
+
+/// The items of `impl Elimination`.
+pub fn items(plan: &Elimination) -> TokenStream {
+    let (order, entry_count, slot_count) = (plan.pivots.len(), plan.entry_count, plan.slots.len());
+    let pivots = || plan.pivots.iter();
+    let positions =
+        table(plan.slots[..entry_count].iter().flat_map(|&(row, column)| [row, column]));
+    let sizes =
+        table(pivots().flat_map(|pivot| [pivot.state, pivot.rows.len(), pivot.columns.len()]));
+    let lower =
+        table(pivots().flat_map(|pivot| {
+            pivot.rows.iter().flat_map(|&row| [plan.slot(row, pivot.state), row])
+        }));
+    let upper = table(pivots().flat_map(|pivot| {
+        pivot.columns.iter().flat_map(|&column| [plan.slot(pivot.state, column), column])
+    }));
+    let targets = table(pivots().flat_map(|pivot| {
+        pivot
+            .rows
+            .iter()
+            .flat_map(|&row| pivot.columns.iter().map(move |&column| plan.slot(row, column)))
+    }));
+    let (entries, slots) = (size_type(entry_count), size_type(slot_count));
+    let fallback = if order <= MOST_INLINE_FALLBACK {
+        quote!(__p::Fixed<#order>)
+    } else {
+        quote!(__p::Large<#order>)
+    };
+    let is_inlined = slot_count <= MOST_INLINED_SLOTS && order <= MOST_INLINE_FALLBACK;
+    let factor = (plan.updates() + slot_count <= MOST_FACTOR_LINES).then(|| parsed(&factor(plan)));
+    let solve = (slot_count <= MOST_SOLVE_LINES).then(|| parsed(&solve(plan)));
+    quote! {
+        type Entries = #entries;
+        type Slots = #slots;
+        type Fallback = #fallback;
+        const ORDER: usize = #order;
+        const ENTRY_COUNT: usize = #entry_count;
+        const SLOT_COUNT: usize = #slot_count;
+        const POSITIONS: __p::Indices = #positions;
+        const PIVOTS: __p::Indices = #sizes;
+        const LOWER: __p::Indices = #lower;
+        const UPPER: __p::Indices = #upper;
+        const TARGETS: __p::Indices = #targets;
+        const INLINE_LU: bool = #is_inlined;
+        #factor
+        #solve
+    }
+}
+
+fn factor(plan: &Elimination) -> String {
+    let mut text = format!(
+        "#[inline(always)] fn factor<__I: __p::Isa, __F: __p::Field>(__s: &mut [__F]) {{ let __s = __p::array_mut::<__F, {}>(__s);",
+        plan.slots.len()
+    );
+    for pivot in &plan.pivots {
+        _ = write!(text, "let __d = __F::inverse::<__I>(__s[{0}]); __s[{0}] = __d;", pivot.state);
+        for &column in &pivot.columns {
+            _ = write!(text, "let __u{column} = __s[{}];", plan.slot(pivot.state, column));
+        }
+        for &row in &pivot.rows {
+            _ = write!(
+                text,
+                "let __l = __F::product::<__I>(__s[{0}], __d); __s[{0}] = __l;",
+                plan.slot(row, pivot.state)
+            );
+            for &column in &pivot.columns {
+                _ = write!(
+                    text,
+                    "__s[{0}] = __F::eliminate::<__I>(__s[{0}], __l, __u{column});",
+                    plan.slot(row, column)
+                );
+            }
+        }
+    }
+    text + "}"
+}
+
+fn solve(plan: &Elimination) -> String {
+    let mut text = format!(
+        "#[inline(always)] fn solve<__I: __p::Isa, __F: __p::Field, __L: __p::Load<__F>>(__s: &[__L::Stored], __x: &mut [__F]) {{
+        let (__s, __x) = (__p::array::<__L::Stored, {}>(__s), __p::array_mut::<__F, {}>(__x));",
+        plan.slots.len(),
+        plan.pivots.len()
+    );
+    let mut turn = vec![0; plan.pivots.len()];
+    for (k, pivot) in plan.pivots.iter().enumerate() {
+        turn[pivot.state] = k;
+        _ = write!(text, "let mut __x{0} = __x[{0}];", pivot.state);
+    }
+    let eliminate = |text: &mut String, row: usize, column: usize| {
+        let slot = plan.slot(row, column);
+        _ = write!(
+            text,
+            "__x{row} = __F::eliminate::<__I>(__x{row}, __L::load(__s[{slot}]), __x{column});"
+        );
+    };
+    for pivot in &plan.pivots {
+        pivot.rows.iter().for_each(|&row| eliminate(&mut text, row, pivot.state));
+    }
+    for pivot in plan.pivots.iter().rev() {
+        // The unknown that was found last is used last, so that the others need not wait for it.
+        let mut columns = pivot.columns.clone();
+        columns.sort_by_key(|&column| std::cmp::Reverse(turn[column]));
+        columns.into_iter().for_each(|column| eliminate(&mut text, pivot.state, column));
+        _ = write!(
+            text,
+            "__x{0} = __F::product::<__I>(__x{0}, __L::load(__s[{0}])); __x[{0}] = __x{0};",
+            pivot.state
+        );
+    }
+    text + "}"
+}

@@ -1,0 +1,189 @@
+//! The struct that holds a system's state.
+//!
+//! It is a plain struct of numbers if its size is known and modest. Otherwise it holds a `Vec`, and
+//! its single values are reached as fields through `Deref`.
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+
+use super::{Names, documented};
+use crate::model::{Model, Variable};
+
+/// With more values in arrays than this, a state is kept off the stack.
+const MOST_INLINE_VALUES: i64 = 2048;
+
+fn is_plain(model: &Model) -> bool {
+    let has_arrays = model.states().any(|(_, variable)| !variable.ranges.is_empty());
+    model.count(true).is_some_and(|count| !has_arrays || count <= MOST_INLINE_VALUES)
+}
+
+fn field(names: &Names<'_>, model: &Model, (k, variable): (usize, &Variable)) -> TokenStream {
+    let (name, attributes, real) =
+        (&variable.name.ident, documented(&variable.attributes, "A state."), &names.real);
+    let count = model.variable_count(k).unwrap_or(0) as usize;
+    let kind = if variable.ranges.is_empty() { real.clone() } else { quote!([#real; #count]) };
+    quote!(#attributes pub #name: #kind,)
+}
+
+fn generics(names: &Names<'_>) -> Option<TokenStream> {
+    names.source.real.as_ref().map(|real| quote!(<#real = ::core::primitive::f64>))
+}
+
+pub fn definition(names: &Names<'_>, model: &Model) -> TokenStream {
+    let (core, real, state, generics) = (names.core, &names.real, &names.state, generics(names));
+    let (visibility, conditions) = (&names.source.visibility, &names.conditions);
+    let (count, summary) =
+        (model.states().count(), format!("The state of [`{}`].", names.source.name));
+    let fields = if !is_plain(model) {
+        quote!(__arrays: #core::__private::Arrays<#real, #count>)
+    } else if count == 0 {
+        quote!(__real: [#real; 0])
+    } else {
+        model.states().map(|each| field(names, model, each)).collect()
+    };
+    quote! {
+        #conditions
+        #[doc = #summary]
+        #[repr(C)]
+        #[allow(dead_code, non_snake_case, non_camel_case_types, clippy::all, clippy::pedantic, clippy::restriction)]
+        #visibility struct #state #generics { #fields }
+    }
+}
+
+/// A state of zeros for the system `self`.
+pub fn blank(names: &Names<'_>, model: &Model) -> TokenStream {
+    let (state, kind) = (&names.state, names.state_type(&names.real));
+    if is_plain(model) {
+        quote!(__p::zeros::<#kind>())
+    } else {
+        quote!(#state { __arrays: __p::Arrays::new(&__p::Generated::extents(self)) })
+    }
+}
+
+pub fn methods(names: &Names<'_>, model: &Model) -> TokenStream {
+    let (core, real, title) = (names.core, &names.real, names.state.to_string());
+    let (generics, state) = (names.state_generics(real), names.state_type(real));
+    let (values, values_mut, clone, own) = if is_plain(model) {
+        let count = model.count(true).unwrap_or(0) as usize;
+        let own = quote! {
+            impl #generics ::core::marker::Copy for #state {}
+            // SAFETY: it is `repr(C)`, and holds this many reals and nothing else.
+            unsafe impl #generics __p::Flat for #state { type Real = #real; const COUNT: usize = #count; }
+        };
+        (quote!(__p::flat(self)), quote!(__p::flat_mut(self)), quote!(*self), own)
+    } else {
+        let clone = quote!(Self { __arrays: ::core::clone::Clone::clone(&self.__arrays) });
+        (
+            quote!(self.__arrays.values()),
+            quote!(self.__arrays.values_mut()),
+            clone,
+            single_values(names, model),
+        )
+    };
+    let size = match model.count(true).map(|count| count as usize) {
+        Some(count) if is_plain(model) => quote!(__p::Fixed<#count>),
+        _ => quote!(__p::Dynamic),
+    };
+    let accessors = model
+        .states()
+        .enumerate()
+        .filter(|(_, (_, variable))| !variable.ranges.is_empty())
+        .map(|(rank, (_, variable))| {
+            let (name, name_mut) =
+                (&variable.name.ident, format_ident!("{}_mut", variable.name.text));
+            let attributes = documented(&variable.attributes, "An array of states, row by row.");
+            let (part, part_mut) = if is_plain(model) {
+                (quote!(&self.#name), quote!(&mut self.#name))
+            } else {
+                (quote!(self.__arrays.part(#rank)), quote!(self.__arrays.part_mut(#rank)))
+            };
+            quote! {
+                #attributes #[inline] pub fn #name(&self) -> &[#real] { #part }
+                #attributes #[inline] pub fn #name_mut(&mut self) -> &mut [#real] { #part_mut }
+            }
+        });
+    let (texts, extents) =
+        (model.states().map(|(_, variable)| &variable.name.text), extents(model));
+    quote! {
+        impl #generics #state {
+            /// All its values, in the order that they were declared.
+            #[inline]
+            pub fn as_slice(&self) -> &[#real] { #values }
+            /// All its values, to change.
+            #[inline]
+            pub fn as_mut_slice(&mut self) -> &mut [#real] { #values_mut }
+            #(#accessors)*
+        }
+
+        impl #generics #core::State for #state {
+            type Real = #real;
+            type Size = #size;
+            #[inline(always)]
+            fn values(&self) -> impl ::core::iter::Iterator<Item = &#real> { self.as_slice().iter() }
+            #[inline(always)]
+            fn values_mut(&mut self) -> impl ::core::iter::Iterator<Item = &mut #real> { self.as_mut_slice().iter_mut() }
+        }
+
+        impl #generics __p::Named for #state {
+            const NAME: &'static str = #title;
+            const NAMES: &'static [&'static str] = &[#(#texts),*];
+            #[inline(always)]
+            fn extents(&self) -> impl ::core::convert::AsRef<[__p::Extent]> { #extents }
+            #[inline(always)]
+            fn flat(&self) -> &[#real] { self.as_slice() }
+        }
+
+        // These are not derived, since a derive takes long to build for thousands of fields.
+        impl #generics ::core::clone::Clone for #state {
+            #[inline]
+            fn clone(&self) -> Self { #clone }
+        }
+
+        impl #generics ::core::cmp::PartialEq for #state {
+            #[inline]
+            fn eq(&self, __other: &Self) -> bool { self.as_slice() == __other.as_slice() }
+        }
+
+        impl #generics ::core::fmt::Debug for #state {
+            fn fmt(&self, __f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result { __p::debug_state(self, __f) }
+        }
+
+        #own
+    }
+}
+
+fn extents(model: &Model) -> TokenStream {
+    let sizes = model.sizes.len();
+    if is_plain(model) { quote!(__extents([0; #sizes])) } else { quote!(self.__arrays.extents()) }
+}
+
+/// Fields for the states that are no array, which adjoin in the `Vec`.
+fn single_values(names: &Names<'_>, model: &Model) -> TokenStream {
+    let is_single = |(_, variable): &(usize, &Variable)| variable.ranges.is_empty();
+    let Some(first) = model.states().position(|each| is_single(&each)) else {
+        return TokenStream::new();
+    };
+    let fields: Vec<_> =
+        model.states().filter(is_single).map(|each| field(names, model, each)).collect();
+    let (real, count, parameters) = (&names.real, fields.len(), generics(names));
+    let (generics, state) = (names.state_generics(real), names.state_type(real));
+    let arguments = names.source.real.as_ref().map(|real| quote!(<#real>));
+    quote! {
+        /// The states that are no array.
+        #[repr(C)]
+        #[derive(::core::clone::Clone, ::core::marker::Copy, ::core::fmt::Debug)]
+        pub struct __Singles #parameters { #(#fields)* }
+
+        // SAFETY: it is `repr(C)`, and holds this many reals and nothing else.
+        unsafe impl #generics __p::Flat for __Singles #arguments { type Real = #real; const COUNT: usize = #count; }
+
+        impl #generics ::core::ops::Deref for #state {
+            type Target = __Singles #arguments;
+            fn deref(&self) -> &Self::Target { __p::view(self.__arrays.from(#first)) }
+        }
+
+        impl #generics ::core::ops::DerefMut for #state {
+            fn deref_mut(&mut self) -> &mut Self::Target { __p::view_mut(self.__arrays.from_mut(#first)) }
+        }
+    }
+}

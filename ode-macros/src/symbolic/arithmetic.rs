@@ -1,0 +1,194 @@
+//! Real arithmetic, with the local rewrites that keep every value and every domain.
+
+use super::{Class, Exact, Function, Graph, Id, Op};
+
+/// Larger exponents are left to `pow`, which rounds less.
+const MOST_MULTIPLIED: f64 = 32.0;
+
+impl Graph {
+    pub fn number(&mut self, value: f64) -> Id {
+        self.node(Op::Number(Exact(value, 0.0)), &[])
+    }
+
+    pub fn exact(&mut self, value: Exact) -> Id {
+        if self.is_generic { self.node(Op::Number(value), &[]) } else { self.number(value.0) }
+    }
+
+    /// The value of a node that is a number with no more digits than `f64`.
+    pub fn value(&self, id: Id) -> Option<f64> {
+        match self.op(id) {
+            Op::Number(Exact(value, 0.0)) => Some(value),
+            _ => None,
+        }
+    }
+
+    /// A computed constant, unless it is not finite, or a wider type would compute it better.
+    pub(super) fn folded(&mut self, result: Option<Exact>) -> Option<Id> {
+        let result =
+            result.filter(|result| result.0.is_finite() && (!self.is_generic || result.1 == 0.0));
+        result.map(|result| self.number(result.0))
+    }
+
+    fn fold(&mut self, a: Id, b: Id, operation: impl Fn(f64, f64) -> Exact) -> Option<Id> {
+        self.folded(self.value(a).zip(self.value(b)).map(|(a, b)| operation(a, b)))
+    }
+
+    /// Whether the node is a negation, and what it negates.
+    pub(super) fn split_sign(&mut self, id: Id) -> (bool, Id) {
+        match self.op(id) {
+            Op::Negate => (true, self.operands(id)[0]),
+            Op::Number(value) if value.0 < 0.0 => (true, self.negate(id)),
+            _ => (false, id),
+        }
+    }
+
+    fn with_sign(&mut self, is_negative: bool, id: Id) -> Id {
+        if is_negative { self.negate(id) } else { id }
+    }
+
+    pub fn negate(&mut self, a: Id) -> Id {
+        match self.op(a) {
+            Op::Negate => self.operands(a)[0],
+            Op::Number(value) => self.node(Op::Number(Exact(-value.0, 0.0 - value.1)), &[]),
+            _ => self.node(Op::Negate, &[a]),
+        }
+    }
+
+    pub fn add(&mut self, a: Id, b: Id) -> Id {
+        if let Some(sum) = self.fold(a, b, Exact::sum) {
+            return sum;
+        }
+        match (self.split_sign(a), self.split_sign(b)) {
+            _ if self.value(a) == Some(0.0) => b,
+            _ if self.value(b) == Some(0.0) => a,
+            (_, (true, b)) => self.node(Op::Subtract, &[a, b]),
+            ((true, a), _) => self.node(Op::Subtract, &[b, a]),
+            _ => self.node(Op::Add, &[a.min(b), a.max(b)]),
+        }
+    }
+
+    pub fn subtract(&mut self, a: Id, b: Id) -> Id {
+        let minus_b = self.negate(b);
+        self.add(a, minus_b)
+    }
+
+    pub fn multiply(&mut self, a: Id, b: Id) -> Id {
+        if let Some(product) = self.fold(a, b, Exact::product) {
+            return product;
+        }
+        let ((minus_a, a), (minus_b, b)) = (self.split_sign(a), self.split_sign(b));
+        let product = match (self.value(a), self.value(b)) {
+            (Some(1.0), _) => b,
+            (_, Some(1.0)) => a,
+            _ if a == b => self.square(a),
+            // A constant factor comes first.
+            _ if (self.class(a), a) < (self.class(b), b) => self.node(Op::Multiply, &[a, b]),
+            _ => self.node(Op::Multiply, &[b, a]),
+        };
+        self.with_sign(minus_a != minus_b, product)
+    }
+
+    pub fn divide(&mut self, a: Id, b: Id) -> Id {
+        if let Some(quotient) = self.fold(a, b, |a, b| Exact(a / b, (a / b).mul_add(b, -a))) {
+            return quotient;
+        }
+        let ((minus_a, a), (minus_b, b)) = (self.split_sign(a), self.split_sign(b));
+        let exact_inverse = self
+            .value(b)
+            .filter(|b| b.is_normal() && b.recip().is_normal() && b.to_bits() << 12 == 0);
+        let quotient = match (exact_inverse, self.op(b)) {
+            (Some(b), _) => {
+                let inverse = self.number(b.recip());
+                self.multiply(a, inverse)
+            }
+            (_, Op::HalfPower(halves)) if halves.abs() > 1 => {
+                let inverse = self.half_power(self.operands(b)[0], -halves);
+                self.multiply(a, inverse)
+            }
+            _ => self.node(Op::Divide, &[a, b]),
+        };
+        self.with_sign(minus_a != minus_b, quotient)
+    }
+
+    pub fn reciprocal(&mut self, a: Id) -> Id {
+        let one = self.number(1.0);
+        self.divide(one, a)
+    }
+
+    /// One form for both `a` and `−a`, as the argument of an even function.
+    pub(super) fn unsigned(&mut self, a: Id) -> Id {
+        let a = self.split_sign(a).1;
+        match (self.op(a), self.operands(a)) {
+            (Op::Subtract, &[x, y]) if y < x => self.node(Op::Subtract, &[y, x]),
+            _ => a,
+        }
+    }
+
+    pub fn square(&mut self, a: Id) -> Id {
+        let a = self.unsigned(a);
+        self.fold(a, a, Exact::product).unwrap_or_else(|| self.node(Op::Square, &[a]))
+    }
+
+    pub fn half_power(&mut self, a: Id, halves: i32) -> Id {
+        let power = self.value(a).map(|a| Exact(a.powf(f64::from(halves) / 2.0), f64::NAN));
+        self.folded(power).unwrap_or_else(|| self.node(Op::HalfPower(halves), &[a]))
+    }
+
+    pub fn power(&mut self, base: Id, exponent: Id) -> Id {
+        let rounded =
+            self.value(base).zip(self.value(exponent)).map(|(a, b)| Exact(a.powf(b), f64::NAN));
+        if let Some(power) = self.folded(rounded) {
+            return power;
+        }
+        match self.value(exponent).filter(|exponent| exponent.abs() <= MOST_MULTIPLIED) {
+            Some(whole) if whole.fract() == 0.0 => {
+                let power = self.whole_power(base, whole.abs() as u32);
+                if whole < 0.0 { self.reciprocal(power) } else { power }
+            }
+            Some(half) if half.abs().fract() == 0.5 => self.half_power(base, (2.0 * half) as i32),
+            _ => self.node(Op::Apply(Function::POW), &[base, exponent]),
+        }
+    }
+
+    fn whole_power(&mut self, base: Id, exponent: u32) -> Id {
+        if exponent < 2 {
+            return if exponent == 0 { self.number(1.0) } else { base };
+        }
+        let root = self.whole_power(base, exponent / 2);
+        let even = self.square(root);
+        if exponent % 2 == 0 { even } else { self.multiply(even, base) }
+    }
+
+    /// A product in a derivative. Its constant factors are gathered, so that they are multiplied
+    /// once for each solve, and a factor of 0 is taken at its word.
+    pub fn times(&mut self, a: Id, b: Id) -> Id {
+        if self.value(a) == Some(0.0) || self.value(b) == Some(0.0) {
+            return self.number(0.0);
+        }
+        let ([a_constant, a_rest], [b_constant, b_rest]) =
+            (self.split_factor(a), self.split_factor(b));
+        let (constant, rest) =
+            (self.multiply(a_constant, b_constant), self.multiply(a_rest, b_rest));
+        self.multiply(constant, rest)
+    }
+
+    fn split_factor(&mut self, id: Id) -> [Id; 2] {
+        let (is_negative, id) = self.split_sign(id);
+        let [constant, rest] = match (self.op(id), self.operands(id)) {
+            _ if self.class(id) < Class::Varying => [id, self.number(1.0)],
+            (Op::Multiply, &[a, b]) if self.class(a) < Class::Varying => [a, b],
+            _ => [self.number(1.0), id],
+        };
+        [self.with_sign(is_negative, constant), rest]
+    }
+
+    /// Like [`Graph::times`], for a slope that may be infinite where the tangent is 0.
+    pub fn chain(&mut self, slope: Id, tangent: Id) -> Id {
+        let (is_negative, size) = self.split_sign(tangent);
+        if matches!(self.op(slope), Op::Number(_)) || matches!(self.op(size), Op::Number(_)) {
+            return self.times(slope, tangent);
+        }
+        let link = self.node(Op::Chain, &[slope, size]);
+        self.with_sign(is_negative, link)
+    }
+}

@@ -1,0 +1,252 @@
+//! From tokens to a tree. This stage does not know what any name means.
+
+mod cursor;
+mod expression;
+mod habits;
+mod item;
+pub mod print;
+mod statement;
+
+use proc_macro2::{Ident, TokenStream};
+
+use crate::diagnostics::Place;
+
+pub use cursor::UNNAMEABLE;
+pub use item::parse;
+
+/// How deep brackets, signs and powers may nest.
+pub const MOST_NESTING: usize = 128;
+
+pub struct System {
+    pub attributes: TokenStream,
+    pub visibility: TokenStream,
+    pub name: Ident,
+    /// The `T` of `struct Name<T>`.
+    pub real: Option<Ident>,
+    pub statements: Vec<Statement>,
+    /// Whether it has a mistake.
+    pub is_flawed: bool,
+    /// Whether a statement was lost to a mistake, so that a name or an equation may be missing.
+    pub has_gaps: bool,
+}
+
+#[derive(Clone)]
+pub struct Name {
+    /// Raw, if it is a keyword of Rust.
+    pub ident: Ident,
+    /// Without any `r#`.
+    pub text: String,
+}
+
+impl Name {
+    pub fn at(&self) -> Place {
+        self.ident.span().into()
+    }
+}
+
+pub struct Statement {
+    pub kind: StatementKind,
+    pub at: Place,
+}
+
+pub enum StatementKind {
+    Declare(Role, Declaration),
+    Function { name: Name, arguments: Vec<Name>, body: Expr },
+    ExternFunction { name: Name, arguments: Vec<Name>, derivatives: Vec<Name> },
+    Equation { left: Expr, right: Expr },
+    Hamiltonian { pairs: Vec<[Name; 2]>, energy: Expr },
+    Event { name: Name, trigger: Trigger, body: Vec<Statement> },
+    Stop,
+    For { ranges: Vec<Range>, filter: Option<Expr>, body: Vec<Statement> },
+    If { condition: Expr, then: Vec<Statement>, otherwise: Vec<Statement> },
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Parameter,
+    State,
+    Discrete,
+    Size,
+    Constant,
+    Let,
+    Output,
+    Input,
+    ExternConstant,
+}
+
+impl Role {
+    pub fn keyword(self) -> &'static str {
+        match self {
+            Self::Parameter => "param",
+            Self::State => "state",
+            Self::Discrete => "discrete",
+            Self::Size => "size",
+            Self::Constant => "const",
+            Self::Let => "let",
+            Self::Output => "output",
+            Self::Input => "input",
+            Self::ExternConstant => "extern const",
+        }
+    }
+}
+
+pub struct Declaration {
+    pub attributes: TokenStream,
+    /// For `state dx/dt`, this is `x`.
+    pub name: Name,
+    pub is_rate: bool,
+    pub ranges: Vec<Range>,
+    pub value: Option<Expr>,
+}
+
+/// `index in from..to`
+pub struct Range {
+    pub index: Option<Name>,
+    pub from: Expr,
+    pub to: Expr,
+    pub is_inclusive: bool,
+}
+
+pub enum Trigger {
+    When(Expr),
+    At(Expr),
+    Every { period: Expr, from: Option<Expr> },
+}
+
+pub struct Expr {
+    pub kind: ExprKind,
+    pub at: Place,
+}
+
+pub enum ExprKind {
+    /// In decimal, without underscores.
+    Number(String),
+    /// A name, with any indices.
+    Name(Name, Vec<Expr>),
+    /// `dx/dt` or `d2x/dt2`, where the name is `x`.
+    Rate {
+        state: Name,
+        order: u8,
+        indices: Vec<Expr>,
+    },
+    Call(Name, Vec<Expr>),
+    Negate(Box<Expr>),
+    Not(Box<Expr>),
+    /// Operators of one precedence, from left to right. It is flat, so that a sum may be long.
+    Chain(Box<Expr>, Vec<(Operator, Expr)>),
+    Power(Box<[Expr; 2]>),
+    /// Conditions with their values, and the value if none holds.
+    If(Vec<[Expr; 2]>, Box<Expr>),
+    Sum {
+        ranges: Vec<Range>,
+        filter: Option<Box<Expr>>,
+        term: Box<Expr>,
+    },
+    List(Vec<Expr>),
+    /// A mistake that has been reported.
+    Invalid,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Operator {
+    Or,
+    And,
+    Less,
+    LessEqual,
+    Greater,
+    GreaterEqual,
+    Equal,
+    NotEqual,
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+}
+
+/// How tightly things bind, loosest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Precedence {
+    Or,
+    And,
+    Comparison,
+    Sum,
+    Product,
+    Sign,
+    Power,
+    Atom,
+}
+
+impl Operator {
+    /// Where one symbol starts another, the longer comes first.
+    const ALL: [(Self, &str, Precedence); 13] = [
+        (Self::Add, "+", Precedence::Sum),
+        (Self::Subtract, "-", Precedence::Sum),
+        (Self::Multiply, "*", Precedence::Product),
+        (Self::Divide, "/", Precedence::Product),
+        (Self::Remainder, "%", Precedence::Product),
+        (Self::LessEqual, "<=", Precedence::Comparison),
+        (Self::Less, "<", Precedence::Comparison),
+        (Self::GreaterEqual, ">=", Precedence::Comparison),
+        (Self::Greater, ">", Precedence::Comparison),
+        (Self::Equal, "==", Precedence::Comparison),
+        (Self::NotEqual, "!=", Precedence::Comparison),
+        (Self::And, "&&", Precedence::And),
+        (Self::Or, "||", Precedence::Or),
+    ];
+
+    fn entry(self) -> (Self, &'static str, Precedence) {
+        Self::ALL.into_iter().find(|entry| entry.0 == self).unwrap_or(Self::ALL[0])
+    }
+
+    pub fn symbol(self) -> &'static str {
+        self.entry().1
+    }
+
+    pub fn precedence(self) -> Precedence {
+        self.entry().2
+    }
+}
+
+impl Expr {
+    /// Calls `visit` with the expression and with the terms and factors that it is made of.
+    pub fn walk_arithmetic<'s>(&'s self, visit: &mut impl FnMut(&'s Self)) {
+        visit(self);
+        match &self.kind {
+            ExprKind::Negate(inner) => inner.walk_arithmetic(visit),
+            ExprKind::Chain(first, links) => {
+                first.walk_arithmetic(visit);
+                links.iter().for_each(|link| link.1.walk_arithmetic(visit));
+            }
+            _ => {}
+        }
+    }
+
+    pub fn precedence(&self) -> Precedence {
+        match &self.kind {
+            ExprKind::Chain(_, rest) => {
+                rest.first().map_or(Precedence::Atom, |link| link.0.precedence())
+            }
+            ExprKind::Negate(_) | ExprKind::Not(_) => Precedence::Sign,
+            ExprKind::Rate { .. } => Precedence::Sign,
+            ExprKind::Power(_) => Precedence::Power,
+            ExprKind::If(..) => Precedence::Or,
+            _ => Precedence::Atom,
+        }
+    }
+}
+
+/// Calls `visit` with each statement, and those inside its loops and conditions, but not events.
+pub fn walk<'s>(statements: &'s [Statement], visit: &mut impl FnMut(&'s Statement)) {
+    for statement in statements {
+        visit(statement);
+        match &statement.kind {
+            StatementKind::For { body, .. } => walk(body, visit),
+            StatementKind::If { then, otherwise, .. } => {
+                walk(then, visit);
+                walk(otherwise, visit);
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Tests of the stages together, without the compiler.

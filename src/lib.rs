@@ -1,0 +1,1 @@
+//! The package that owns the examples and the end-to-end tests.
