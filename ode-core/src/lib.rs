@@ -46,12 +46,16 @@ mod output;
 mod state;
 mod storage;
 mod system;
+#[cfg(feature = "alloc")]
+mod table;
 
 pub use error::{Error, ErrorKind};
 pub use generated::Matrix;
 pub use ivp::Ivp;
 pub use methods::catalog::*;
 pub use methods::{ButcherTable, Method, RungeKutta, Stepper, Trial};
+#[cfg(feature = "extended")]
+pub use number::Extended;
 pub use number::Real;
 pub use output::{End, Flow, Integrator, Stats, Steps};
 #[cfg(feature = "alloc")]
@@ -61,14 +65,19 @@ pub use state::State;
 pub use storage::Dynamic;
 pub use storage::{Fixed, Size};
 pub use system::{
-    Differences, FromFn, Given, Jacobian, JacobianEntries, JacobianSource, Sparsity, System, Time,
-    WithJacobian, from_acceleration, from_fn, FromAcceleration,
+    Differences, FromAcceleration, FromFn, Given, Jacobian, JacobianEntries, JacobianSource,
+    Sparsity, System, Time, WithJacobian, from_acceleration, from_fn,
 };
+
+#[cfg(feature = "alloc")]
+pub use table::Table;
 
 /// What most programs need.
 pub mod prelude {
     pub use crate::methods::catalog::*;
-    pub use crate::{End, Error, ErrorKind, Ivp, Method, Real, State, Stats, System, from_fn, system};
+    pub use crate::{
+        End, Error, ErrorKind, Ivp, Method, Real, State, Stats, System, from_fn, system,
+    };
     #[cfg(feature = "alloc")]
     pub use crate::{Samples, Solution};
 }

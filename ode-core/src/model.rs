@@ -72,6 +72,15 @@ pub trait Model: Equations<Value: Real, Jacobian: Pencil<<Self as Equations>::Va
     /// Visits the index of each position of a mechanical system, with that of its momentum.
     fn each_pair(&self, visit: impl FnMut(usize, usize));
 
+    /// Writes the derivatives of the positions of a separable system, and nothing else.
+    #[inline(always)]
+    fn velocities<I: Isa>(&mut self, y: &[Self::Value], velocities: &mut [Self::Value]) {
+        self.each_pair(
+            #[inline(always)]
+            |q, p| velocities[q] = y[p],
+        );
+    }
+
     fn label(&self, index: usize) -> Label;
 
     /// The equation in a row of a DAE, as the user wrote it.

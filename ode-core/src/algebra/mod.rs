@@ -18,7 +18,10 @@ pub trait Algebra: Sized {
     /// What does not change during a solve.
     type Constant: Number;
     type Value: Copy;
-    type Mask: Copy + BitAnd<Output = Self::Mask> + BitOr<Output = Self::Mask> + Not<Output = Self::Mask>;
+    type Mask: Copy
+        + BitAnd<Output = Self::Mask>
+        + BitOr<Output = Self::Mask>
+        + Not<Output = Self::Mask>;
 
     fn lift(c: Self::Constant) -> Self::Value;
     fn neg(a: Self::Value) -> Self::Value;
@@ -114,7 +117,11 @@ pub trait Algebra: Sized {
     #[inline(always)]
     fn sign(&mut self, a: Self::Value) -> Self::Value {
         let zero = Self::number(0.0);
-        let below = Self::select(self.less(a, zero), Self::number(-1.0), Self::scale(Number::constant(0.0), a));
+        let below = Self::select(
+            self.less(a, zero),
+            Self::number(-1.0),
+            Self::scale(Number::constant(0.0), a),
+        );
         Self::select(self.less(zero, a), Self::number(1.0), below)
     }
 

@@ -136,7 +136,12 @@ impl<I: Isa, V: Number, L: Widen<V>, W: Switches<V>> Algebra for Numeric<I, V, L
         V::apply2::<F>(a, b)
     }
     #[inline(always)]
-    fn external<const N: usize>(&mut self, derivative: usize, arguments: [V; N], known: &impl Known<V::Scalar, N>) -> V {
+    fn external<const N: usize>(
+        &mut self,
+        derivative: usize,
+        arguments: [V; N],
+        known: &impl Known<V::Scalar, N>,
+    ) -> V {
         V::external(derivative, arguments, known)
     }
     #[inline(always)]
@@ -173,6 +178,9 @@ impl<I: Isa, V: Number, L: Widen<V>, W: Switches<V>> Algebra for Numeric<I, V, L
     }
     #[inline(always)]
     fn outline(&mut self, work: impl FnOnce(&mut Self)) {
-        I::outline(#[inline(always)] || work(self));
+        I::outline(
+            #[inline(always)]
+            || work(self),
+        );
     }
 }

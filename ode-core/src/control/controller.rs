@@ -92,3 +92,10 @@ impl<V: Number> Controller<V> {
         Verdict { accepted: verdict.accepted & !lanes, factor }
     }
 }
+
+/// The factor that would bring an error to the aim, for a method with a control of its own.
+#[inline(always)]
+pub fn step_factor(mean_square: f64, error_order: usize) -> f64 {
+    let excess = f64::rough_log2(mean_square) * 0.5 / (error_order + 1) as f64 - SAFETY;
+    f64::rough_exp2(-excess.clamp(-20.0, 20.0))
+}

@@ -26,7 +26,8 @@ pub fn first_step<M: Model>(
     let span = reach.as_f64().abs();
     // An endless span sets no scale, so one unit of time stands in where nothing else does.
     let scale = if span.is_finite() { span } else { 1.0 };
-    let trial = if speed > 0.0 { (0.01 * size.max(1.0) / speed).min(1e-3 * span) } else { 1e-6 * scale };
+    let trial =
+        if speed > 0.0 { (0.01 * size.max(1.0) / speed).min(1e-3 * span) } else { 1e-6 * scale };
 
     let h = M::Value::from_f64(trial.copysign(reach.as_f64()));
     let mut ahead = crate::model::VectorOf::<M>::filled(n, h);

@@ -5,7 +5,7 @@ mod first_step;
 mod spectral_radius;
 mod tolerance;
 
-pub use controller::{Controller, Law};
+pub use controller::{Controller, Law, step_factor};
 pub use first_step::first_step;
 pub use spectral_radius::SpectralRadius;
 pub use tolerance::Tolerance;

@@ -4,7 +4,7 @@ use num_traits::Float;
 
 use crate::methods::Context;
 use crate::model::{Model, VectorOf};
-use crate::number::{Plain, Precision, Real};
+use crate::number::{Plain, Precision, Real, irregular};
 use crate::storage::{Buffer, Rows};
 
 /// Power iteration on differences of f, which needs no Jacobian.
@@ -39,9 +39,7 @@ impl<M: Model> SpectralRadius<M> {
             nudge[i] = relative * (y[i].abs() + cx.tolerance.atol[i] * to_typical);
         }
         if !self.has_direction {
-            // Irregular, so that no symmetry of the system makes it an eigenvector.
-            let weight = |i: usize| 1.0 + (i.wrapping_mul(40_503) % 1024) as f64 / 256.0;
-            (0..n).for_each(|i| direction[i] = nudge[i] * M::Value::from_f64(weight(i)));
+            (0..n).for_each(|i| direction[i] = nudge[i] * irregular(i));
         }
         let length = |v: &[M::Value]| {
             v.iter().zip(&*nudge).fold(0.0, |most, (&x, &unit)| most.max((x / unit).as_f64().abs()))

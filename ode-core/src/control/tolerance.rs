@@ -1,7 +1,7 @@
 //! The scale against which errors are measured.
 
 use crate::model::{Equations, ScalarOf};
-use crate::number::{Isa, Number, accumulate};
+use crate::number::{Isa, Number, Real, accumulate};
 use crate::storage::Vector;
 
 pub struct Tolerance<E: Equations> {
@@ -17,6 +17,17 @@ impl<E: Equations> Tolerance<E> {
         I::fma(Number::splat(self.rtol), magnitude, Number::splat(self.atol[i]))
     }
 
+    /// The relative accuracy that the user asks for. Without an `rtol`, states are taken to be
+    /// near 1.
+    pub fn relative_accuracy(&self) -> f64 {
+        let rtol = self.rtol.as_f64();
+        if rtol > 0.0 {
+            rtol
+        } else {
+            self.atol.iter().map(|atol| atol.as_f64()).fold(1.0, f64::min)
+        }
+    }
+
     /// The mean square of `error` over the step from `y` to `next`, where 1 is the tolerance.
     #[inline(always)]
     pub fn mean_square<I: Isa>(
@@ -28,11 +39,15 @@ impl<E: Equations> Tolerance<E> {
         let n = y.len();
         let next = &next[..n];
         assert!(self.atol.len() >= n);
-        let sum = accumulate(n, #[inline(always)] |sum, i| {
-            let magnitude = Number::larger(Number::magnitude(y[i]), Number::magnitude(next[i]));
-            let scaled = error(i) / self.scale::<I>(i, magnitude);
-            I::fma(scaled, scaled, sum)
-        });
-        sum * Number::constant(1.0 / n.max(1) as f64)
+        let sum = accumulate(
+            n,
+            #[inline(always)]
+            |sum, i| {
+                let magnitude = Number::larger(Number::magnitude(y[i]), Number::magnitude(next[i]));
+                let scaled = error(i) / self.scale::<I>(i, magnitude);
+                I::fma(scaled, scaled, sum)
+            },
+        );
+        if n == 0 { Number::constant(0.0) } else { sum * Number::constant(1.0 / n as f64) }
     }
 }

@@ -5,6 +5,7 @@ use crate::error::Cause;
 use crate::number::{Mask, Number, Precision, Real};
 
 pub struct Clock<T> {
+    pub start: T,
     pub t: T,
     pub end: T,
     /// 1 or −1.
@@ -84,12 +85,17 @@ impl<T: Real> Clock<T> {
         let mut stops = options.stops.clone();
         stops.sort_by(|a, b| (*a * direction).partial_cmp(&(*b * direction)));
         let mut clock = Self {
+            start: t0,
             t: t0,
             end: t1,
             direction,
             proposal: options.first_step.map_or(T::zero(), |step| step.abs() * direction),
             max_step: options.max_step,
-            grid: options.fixed_step().map(|step| Grid { origin: t0, step: step * direction, passed: 0 }),
+            grid: options.fixed_step().map(|step| Grid {
+                origin: t0,
+                step: step * direction,
+                passed: 0,
+            }),
             stops,
             next_stop: 0,
             barrier: t1,
@@ -110,10 +116,22 @@ impl<T: Real> Clock<T> {
         self.barrier
     }
 
+    /// The proposed step, or the mean of all so far if a rejection has just cut that short.
+    pub fn typical_step(&self, steps: usize) -> T {
+        self.proposal.abs().max((self.t - self.start).abs() / T::from_f64(steps.max(1) as f64))
+    }
+
+    /// What is left of the span, or one unit of time where that says nothing.
+    pub fn time_scale(&self) -> T {
+        Some(self.end - self.t).filter(|left| left.is_normal()).unwrap_or(self.direction)
+    }
+
     #[inline(never)]
     fn pass_stops(&mut self) {
         let stops = self.stops.as_slice();
-        while let Some(&stop) = stops.get(self.next_stop).filter(|&&stop| !self.is_before(self.t, stop)) {
+        while let Some(&stop) =
+            stops.get(self.next_stop).filter(|&&stop| !self.is_before(self.t, stop))
+        {
             self.is_on_stop = stop == self.t;
             self.next_stop += 1;
         }
@@ -132,7 +150,8 @@ impl<T: Real> Clock<T> {
             }
             Some(grid) => {
                 let node = grid.origin + T::from_f64((grid.passed + 1) as i64 as f64) * grid.step;
-                let (past, slack) = ((node - target) * self.direction, slack(grid.origin, node, grid.step));
+                let (past, slack) =
+                    ((node - target) * self.direction, slack(grid.origin, node, grid.step));
                 if past < -slack { (node, false) } else { Self::reach(target, past > slack) }
             }
         };
@@ -149,7 +168,8 @@ impl<T: Real> Clock<T> {
     #[cold]
     fn lean(&self, mut plan: Plan<T>) -> Plan<T> {
         plan.is_to_stop = self.stops.as_slice().get(self.next_stop) == Some(&plan.end);
-        let margin = |t: T| resolution(t).min((plan.end - self.t).abs()) * T::from_f64(0.5) * self.direction;
+        let margin =
+            |t: T| resolution(t).min((plan.end - self.t).abs()) * T::from_f64(0.5) * self.direction;
         if self.is_on_stop {
             plan.seen[0] = self.t + margin(self.t);
         }
@@ -166,7 +186,9 @@ impl<T: Real> Clock<T> {
         match &mut self.grid {
             Some(grid) => grid.passed += u64::from(!plan.is_cut_short),
             // A step that was cut short says little about the longer one that was planned.
-            None if plan.is_cut_short && factor >= T::one() && proposal.abs() < self.proposal.abs() => {}
+            None if plan.is_cut_short
+                && factor >= T::one()
+                && proposal.abs() < self.proposal.abs() => {}
             None => self.proposal = proposal,
         }
         (self.t, self.is_on_stop) = (plan.end, false);

@@ -16,17 +16,27 @@ fn first_non_finite<T: Real>(values: &[T]) -> Option<usize> {
 
 /// Copies a user's state into `flat`, if it is fit to start from.
 #[inline]
-pub fn load_state<M: Model>(model: &M, y: &impl State<Real = M::Value>, flat: &mut [M::Value]) -> Result<(), Cause> {
+pub fn load_state<M: Model>(
+    model: &M,
+    y: &impl State<Real = M::Value>,
+    flat: &mut [M::Value],
+) -> Result<(), Cause> {
     if y.value_count() != model.len() {
         return Err(Cause::Length("the state", y.value_count(), model.len()));
     }
     y.flatten_into(flat);
-    first_non_finite(flat).map_or(Ok(()), |i| Err(Cause::InitialValue(model.label(i), flat[i].as_f64())))
+    first_non_finite(flat)
+        .map_or(Ok(()), |i| Err(Cause::InitialValue(model.label(i), flat[i].as_f64())))
 }
 
 /// Evaluates f into `slope`, which has to be finite.
 #[inline(never)]
-pub fn check_slope<M: Model>(cx: &mut Context<M>, t: M::Value, y: &[M::Value], slope: &mut [M::Value]) -> Result<(), Cause> {
+pub fn check_slope<M: Model>(
+    cx: &mut Context<M>,
+    t: M::Value,
+    y: &[M::Value],
+    slope: &mut [M::Value],
+) -> Result<(), Cause> {
     cx.rhs::<Plain>(t, y, slope);
     match (cx.equations.fault(), first_non_finite(slope)) {
         (Some(fault), _) => Err(fault),
@@ -37,9 +47,16 @@ pub fn check_slope<M: Model>(cx: &mut Context<M>, t: M::Value, y: &[M::Value], s
 
 /// Why `step`, from `y` to `next`, failed although it cannot be shortened.
 #[cold]
-pub fn failed_step<M: Model>(cx: &mut Context<M>, step: &Step<M::Value>, y: &[M::Value], next: &[M::Value]) -> Cause {
+pub fn failed_step<M: Model>(
+    cx: &mut Context<M>,
+    step: &Step<M::Value>,
+    y: &[M::Value],
+    next: &[M::Value],
+) -> Cause {
     let mut slope = VectorOf::<M>::filled(y.len(), step.h);
-    if let Some(fault) = cx.equations.fault().or_else(|| check_slope(cx, step.t, y, &mut slope).err()) {
+    if let Some(fault) =
+        cx.equations.fault().or_else(|| check_slope(cx, step.t, y, &mut slope).err())
+    {
         return fault;
     }
     let speed = |i: usize| (slope[i] / cx.tolerance.scale::<Plain>(i, y[i].abs())).abs();
@@ -57,9 +74,17 @@ pub fn failed_step<M: Model>(cx: &mut Context<M>, step: &Step<M::Value>, y: &[M:
 /// Whether stiffness is what keeps an explicit method's step to `h`.
 #[cold]
 #[inline(never)]
-pub fn stiffness<M: Model>(cx: &mut Context<M>, explicit: bool, (t, y, h): (M::Value, &[M::Value], M::Value)) -> Stiffness {
+pub fn stiffness<M: Model>(
+    cx: &mut Context<M>,
+    explicit: bool,
+    (t, y, h): (M::Value, &[M::Value], M::Value),
+) -> Stiffness {
     // Following a mode accurately takes steps well below its time scale, so longer ones mean
     // that the fastest mode has died out and only holds the method back.
     let strain = |cx| SpectralRadius::new(y.len()).estimate(cx, t, y) * h.as_f64().abs();
-    if explicit && cx.adaptive && strain(cx) > 0.7 { Stiffness::Limiting } else { Stiffness::Unremarkable }
+    if explicit && cx.adaptive && strain(cx) > 0.7 {
+        Stiffness::Limiting
+    } else {
+        Stiffness::Unremarkable
+    }
 }

@@ -1,11 +1,14 @@
 //! The one loop that every method runs under. Ends, stops, budgets and NaN are handled here.
 
 mod clock;
+mod consistency;
 mod diagnosis;
 mod list;
 mod options;
 
-pub use clock::{Clock, slack};
+pub use clock::Clock;
+#[cfg(feature = "alloc")]
+pub use clock::slack;
 pub use list::List;
 pub use options::{Options, Pace, require};
 
@@ -19,6 +22,8 @@ use crate::model::{Model, VectorOf};
 use crate::number::{Plain, Real, all_finite};
 use crate::output::{Piece, Stats};
 use crate::storage::{Buffer, Layout};
+
+const REJECTIONS_BEFORE_REPAIR: usize = 6;
 
 /// What an output needs of the next step, besides its end.
 #[derive(Clone, Copy)]
@@ -102,14 +107,40 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
     /// The last step, or the start as a step of no length.
     #[inline(always)]
     pub fn piece(&self) -> Piece<'_, M::Value> {
-        let bends = if self.has_interpolant { self.kernel.bends(self.cx.equations.len()) } else { &[] };
-        Piece { from: self.earlier_time, to: self.clock.t, start: &self.earlier, end: &self.current, bends }
+        let bends =
+            if self.has_interpolant { self.kernel.bends(self.cx.equations.len()) } else { &[] };
+        Piece {
+            from: self.earlier_time,
+            to: self.clock.t,
+            start: &self.earlier,
+            end: &self.current,
+            bends,
+        }
     }
 
     /// Goes on from another state, or with another system, and forgets all that came before.
     pub fn restart<Y: State<Real = M::Value>>(&mut self, y: &Y) -> Result<(), Cause> {
         self.phase = Phase::Unchecked;
-        diagnosis::load_state(&self.cx.equations, y, &mut self.current)
+        diagnosis::load_state(&self.cx.equations, y, &mut self.current)?;
+        self.settle()
+    }
+
+    /// Makes a new state fit to be shown: the constraints of a DAE hold in it.
+    #[inline(always)]
+    pub fn settle(&mut self) -> Result<(), Cause> {
+        if const { M::HAS_MASS } {
+            consistency::make_consistent(
+                &mut self.cx,
+                self.clock.t,
+                self.clock.time_scale(),
+                &mut self.current,
+            )?;
+        }
+        Ok(())
+    }
+
+    pub fn settled(mut self) -> Result<Self, Cause> {
+        self.settle().map(|()| self)
     }
 
     pub fn renew_budget(&mut self) {
@@ -126,8 +157,12 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
         }
         if self.cx.stats.steps >= self.step_limit {
             let explicit = Dispatch::<R, M>::ABILITIES.explicit;
-            let last = (self.clock.t, &self.current[..], self.clock.proposal);
-            return Err(Cause::MaxSteps(self.step_budget, diagnosis::stiffness(&mut self.cx, explicit, last)));
+            let last =
+                (self.clock.t, &self.current[..], self.clock.typical_step(self.cx.stats.steps));
+            return Err(Cause::MaxSteps(
+                self.step_budget,
+                diagnosis::stiffness(&mut self.cx, explicit, last),
+            ));
         }
         if const { M::Size::LEN.is_some() } {
             self.earlier.copy_from_slice(&self.current);
@@ -140,6 +175,7 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
             Demand::Landing(t) => Some(t),
             _ => None,
         };
+        let rejected_before = self.cx.stats.rejected;
         loop {
             let plan = self.clock.plan(landing);
             let step = Step {
@@ -149,7 +185,8 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
                 fresh: self.phase == Phase::Fresh,
                 advanced: self.phase == Phase::Advanced,
             };
-            let mut verdict = self.kernel.attempt(&mut self.cx, &step, &self.earlier, &mut self.current);
+            let mut verdict =
+                self.kernel.attempt(&mut self.cx, &step, &self.earlier, &mut self.current);
             self.phase = Phase::Retrying;
             if verdict.accepted {
                 self.has_interpolant = match demand {
@@ -168,6 +205,11 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
             self.cx.stats.rejected += 1;
             if self.cx.equations.fault().is_some() || !self.clock.reject(&plan, verdict.factor) {
                 return Err(self.give_up(step));
+            }
+            if const { M::HAS_MASS }
+                && self.cx.stats.rejected - rejected_before == REJECTIONS_BEFORE_REPAIR
+            {
+                self.repair_constraints();
             }
         }
     }
@@ -194,11 +236,26 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
         diagnosis::check_slope(&mut self.cx, t, y, slope)?;
         if self.cx.adaptive && self.clock.proposal.is_zero() {
             let reach = self.clock.barrier() - self.clock.t;
-            let length = first_step(&mut self.cx, (t, y), slope, reach, self.kernel.error_order());
+            // With a mass matrix, f is not the derivative.
+            let length = if const { M::HAS_MASS } {
+                1e-6 * self.clock.time_scale().as_f64().abs()
+            } else {
+                first_step(&mut self.cx, (t, y), slope, reach, self.kernel.error_order())
+            };
             self.clock.proposal = self.clock.direction * Real::from_f64(length);
         }
         self.phase = Phase::Fresh;
         Ok(())
+    }
+
+    /// The last step may have left a constraint off by more than any short step can make up for.
+    #[cold]
+    fn repair_constraints(&mut self) {
+        self.current.copy_from_slice(&self.earlier);
+        if self.settle().is_ok() {
+            self.earlier.copy_from_slice(&self.current);
+            self.phase = Phase::Fresh;
+        }
     }
 
     #[cold]

@@ -32,7 +32,12 @@ pub enum Pace<T> {
     Count(usize),
 }
 
-pub fn require<T: Real>(name: &'static str, value: T, holds: bool, rule: &'static str) -> Result<(), Cause> {
+pub fn require<T: Real>(
+    name: &'static str,
+    value: T,
+    holds: bool,
+    rule: &'static str,
+) -> Result<(), Cause> {
     if holds { Ok(()) } else { Err(Cause::Option(name, value.as_f64(), rule)) }
 }
 
@@ -57,7 +62,12 @@ impl<T: Real> Options<T> {
     pub fn check(&self, endless: bool) -> Result<(), Cause> {
         self.check_span(endless)?;
         for (name, value) in [("`rtol`", self.rtol), ("`atol`", self.atol)] {
-            require(name, value, value.is_finite() && value >= T::zero(), "finite and not negative")?;
+            require(
+                name,
+                value,
+                value.is_finite() && value >= T::zero(),
+                "finite and not negative",
+            )?;
         }
         require("`max_step`", self.max_step, self.max_step > T::zero(), "positive")?;
         if let Some(first) = self.first_step {
@@ -72,7 +82,8 @@ impl<T: Real> Options<T> {
         if let Some(step) = self.fixed_step() {
             require("the fixed step", step, step <= self.max_step, "no longer than `max_step`")?;
         }
-        if self.stops.has_overflowed() || self.atol_each.as_ref().is_some_and(List::has_overflowed) {
+        if self.stops.has_overflowed() || self.atol_each.as_ref().is_some_and(List::has_overflowed)
+        {
             return Err(Cause::Input(
                 "without the `alloc` feature, `stops` holds 16 times and `atol_each` 64 values",
             ));
@@ -113,7 +124,12 @@ impl<T: Real> Options<T> {
 
     /// The tolerance for a solve from `y`, by a method whose coefficients have this `resolution`.
     #[inline]
-    pub fn tolerance<M: Model<Value = T>>(&self, model: &M, y: &[T], resolution: f64) -> Result<Tolerance<M>, Cause> {
+    pub fn tolerance<M: Model<Value = T>>(
+        &self,
+        model: &M,
+        y: &[T],
+        resolution: f64,
+    ) -> Result<Tolerance<M>, Cause> {
         let mut atol = <Vector<M::Size, T>>::filled(y.len(), self.atol);
         self.fill_atol(&mut atol, y, resolution.max(T::RESOLUTION), &|i| model.label(i))?;
         Ok(Tolerance { rtol: self.rtol, atol })
@@ -138,7 +154,9 @@ impl<T: Real> Options<T> {
                 return Err(Cause::Tolerance(label(i), atol.as_f64()));
             } else if self.pace == Pace::Adaptive && allowed == T::zero() && y.is_zero() {
                 return Err(Cause::NoScale(label(i)));
-            } else if self.pace == Pace::Adaptive && allowed < y.abs() * T::from_f64(resolution / 16.0) {
+            } else if self.pace == Pace::Adaptive
+                && allowed < y.abs() * T::from_f64(resolution / 16.0)
+            {
                 return Err(Cause::BeyondPrecision(label(i), resolution));
             }
             *atol = T::larger(*atol, T::from_f64(T::TINY));

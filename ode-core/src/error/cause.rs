@@ -61,6 +61,8 @@ pub enum Cause {
     /// What lies outside the span, its value, and the span.
     OutsideSpan(&'static str, f64, [f64; 2]),
     Unordered(f64, f64),
+    /// The index of a point in a table, the point, and what is wrong with it.
+    TablePoint(usize, [f64; 2], &'static str),
     /// A row and column that a hand-written Jacobian may not write.
     OutsideJacobian(usize, usize),
     /// What would be too large, its size in bytes, and what to do instead.
@@ -99,16 +101,27 @@ impl Cause {
                  `with_sizes` gives the defaults for other sizes"
             ),
             Self::TooManyValues(count, limit) => {
-                write!(f, "the sizes ask for {count} states or parameters, and the limit is {limit}")
+                write!(
+                    f,
+                    "the sizes ask for {count} states or parameters, and the limit is {limit}"
+                )
             }
             Self::OutOfRange(element, [[a, b], [c, d]]) => {
-                write!(f, "the system reaches `{element}`, but the range of that array is {a}..{b}")?;
+                write!(
+                    f,
+                    "the system reaches `{element}`, but the range of that array is {a}..{b}"
+                )?;
                 if matches!(element, Label::Cell(..)) { write!(f, ", {c}..{d}") } else { Ok(()) }
             }
             Self::EquationCount(name, 0) => write!(f, "`{name}` has no equation at these sizes"),
-            Self::EquationCount(name, count) => write!(f, "`{name}` has {count} equations at these sizes"),
+            Self::EquationCount(name, count) => {
+                write!(f, "`{name}` has {count} equations at these sizes")
+            }
             Self::Undetermined(equation, None) => {
-                write!(f, "there are more equations than states: none is left for `{equation}` to determine")
+                write!(
+                    f,
+                    "there are more equations than states: none is left for `{equation}` to determine"
+                )
             }
             Self::Undetermined(equation, Some(name)) => write!(
                 f,
@@ -126,7 +139,10 @@ impl Cause {
                  the system is singular there, or its index is above 1"
             ),
             Self::InitialValue(name, value) => {
-                write!(f, "the initial value of the state `{name}` is {value:?}, but must be finite")
+                write!(
+                    f,
+                    "the initial value of the state `{name}` is {value:?}, but must be finite"
+                )
             }
             Self::Length(what, found, expected) => {
                 write!(f, "{what} has {found} values, but must have {expected}")
@@ -158,6 +174,9 @@ impl Cause {
                 "the sample time {second:?} follows {first:?}; \
                  sort the times in the direction of the solve"
             ),
+            Self::TablePoint(index, [time, value], complaint) => {
+                write!(f, "point {index} of the table, ({time:?}, {value:?}), {complaint}")
+            }
             Self::OutsideJacobian(row, column) => write!(
                 f,
                 "the Jacobian was given an entry at ({row}, {column}), outside its size or pattern"

@@ -9,7 +9,7 @@ use num_traits::{Float, Zero};
 
 use super::extent::{MOST_VALUES, Variables};
 use super::rows::RowOrder;
-use super::{Extent, Generated, Named};
+use super::{Generated, Named};
 use crate::algebra::{Live, Numeric};
 use crate::number::{AsStored, Number, Plain};
 use crate::storage::{Buffer, Vector};
@@ -40,7 +40,11 @@ pub fn constant_count<S: Generated>(system: &S) -> usize {
 
 /// Writes the parameters, each through `lift` with its address, and what follows from them.
 #[inline(always)]
-pub fn fill_constants<S: Generated, C: Number<Scalar = Time<S>>>(system: &S, constants: &mut [C], lift: impl Fn(usize, Time<S>) -> C) {
+pub fn fill_constants<S: Generated, C: Number<Scalar = Time<S>>>(
+    system: &S,
+    constants: &mut [C],
+    lift: impl Fn(usize, Time<S>) -> C,
+) {
     let (parameters, hoisted) = constants.split_at_mut(constants.len() - S::FACTS.hoisted);
     let mut address = 0;
     for values in system.parameters().as_ref() {
@@ -54,14 +58,22 @@ pub fn fill_constants<S: Generated, C: Number<Scalar = Time<S>>>(system: &S, con
 
 /// The constants, if the sizes fit together and the state has `len` values.
 #[inline]
-pub fn constants_for<S: Generated>(system: &S, len: usize) -> Option<Vector<S::Constants, Time<S>>> {
+pub fn constants_for<S: Generated>(
+    system: &S,
+    len: usize,
+) -> Option<Vector<S::Constants, Time<S>>> {
     let extents = system.extents();
-    let fits = |(k, values): (usize, &&[Time<S>])| values.len() == parameters_of::<S>(&extents).extent(k).count();
-    (len == state_count(system) && system.parameters().as_ref().iter().enumerate().all(fits)).then(|| {
-        let mut constants = <Vector<S::Constants, _>>::filled(constant_count(system), Zero::zero());
-        fill_constants(system, &mut constants, |_, value| value);
-        constants
-    })
+    let fits = |(k, values): (usize, &&[Time<S>])| {
+        values.len() == parameters_of::<S>(&extents).extent(k).count()
+    };
+    (len == state_count(system) && system.parameters().as_ref().iter().enumerate().all(fits)).then(
+        || {
+            let mut constants =
+                <Vector<S::Constants, _>>::filled(constant_count(system), Zero::zero());
+            fill_constants(system, &mut constants, |_, value| value);
+            constants
+        },
+    )
 }
 
 #[inline]
@@ -74,7 +86,8 @@ pub fn initial<S: Generated>(system: &S, y: &mut [Time<S>]) {
 
 pub fn derivative<S: Generated>(system: &S, t: Time<S>, y: &[Time<S>], f: &mut [Time<S>]) {
     let constants = constants_for(system, y.len()).filter(|_| f.len() == y.len());
-    match constants.and_then(|constants| Some((RowOrder::new(system, &constants).ok()?, constants))) {
+    match constants.and_then(|constants| Some((RowOrder::new(system, &constants).ok()?, constants)))
+    {
         Some((rows, constants)) => {
             system.evaluate(&mut Literal::new(Live), &constants, t, y, f);
             rows.arrange(f);
@@ -103,7 +116,8 @@ impl<S: Generated> Defaults<S> {
     pub fn new(extents: &S::Extents, fill: impl FnOnce(&mut [Time<S>])) -> Self {
         let count = parameters_of::<S>(extents).value_count();
         let is_allowed = count <= MOST_VALUES;
-        let mut values = <Vector<S::Constants, _>>::filled(if is_allowed { count } else { 0 }, Zero::zero());
+        let mut values =
+            <Vector<S::Constants, _>>::filled(if is_allowed { count } else { 0 }, Zero::zero());
         if is_allowed {
             fill(&mut values);
         }
@@ -127,7 +141,7 @@ impl<S: Generated> Defaults<S> {
     }
 
     #[cfg(feature = "alloc")]
-    pub fn vec(&mut self, extent: &Extent) -> Vec<Time<S>> {
+    pub fn vec(&mut self, extent: &super::Extent) -> Vec<Time<S>> {
         (0..extent.count().min(self.values.len())).map(|_| self.one()).collect()
     }
 }

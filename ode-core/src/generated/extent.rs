@@ -119,7 +119,9 @@ impl Variables<'_> {
 
     pub fn label(&self, address: usize) -> Label {
         let holder = (0..self.names.len()).find(|&k| self.extent(k).addresses().contains(&address));
-        holder.map_or(Label::Element("y", whole(address)), |k| self.extent(k).label(self.names[k], address))
+        holder.map_or(Label::Element("y", whole(address)), |k| {
+            self.extent(k).label(self.names[k], address)
+        })
     }
 }
 

@@ -37,15 +37,28 @@ impl<S: Generated> Matrix<S> {
             let rows = RowOrder::new(system, &constants).ok()?;
             let structure = S::Strategy::structure(system, &constants, &rows).ok()?;
             let count = structure.checked_entry_count::<Time<S>>().ok()?;
-            let (mut f, mut values) = (Entries::<S, _>::filled(y.len(), zero), Entries::<S, _>::filled(count, zero));
+            let (mut f, mut values) =
+                (Entries::<S, _>::filled(y.len(), zero), Entries::<S, _>::filled(count, zero));
             let mut sink = rows.sink::<S, _>(Accumulator::new(&structure, &mut values));
-            system.differentiate(&mut Literal::new(Live), &constants, t, y, &mut f, &mut sink, &mut []);
+            system.differentiate(
+                &mut Literal::new(Live),
+                &constants,
+                t,
+                y,
+                &mut f,
+                &mut sink,
+                &mut [],
+            );
             let mut entries = Entries::<S, _>::filled(count, ([0; 2], zero));
-            structure.each_entry(|k, row, column| entries[k] = ([row as u32, column as u32], values[k]));
+            structure
+                .each_entry(|k, row, column| entries[k] = ([row as u32, column as u32], values[k]));
             entries.sort_unstable_by_key(|entry| entry.0);
             Some(entries)
         };
-        let (entries, absent) = entries().map_or_else(|| (Buffer::filled(0, ([u32::MAX; 2], zero)), nan), |entries| (entries, zero));
+        let (entries, absent) = entries().map_or_else(
+            || (Buffer::filled(0, ([u32::MAX; 2], zero)), nan),
+            |entries| (entries, zero),
+        );
         Self { entries, extents: system.extents(), size: y.len(), absent }
     }
 

@@ -93,35 +93,77 @@ pub trait Generated: System<State: Named> {
     fn initial<C: Number<Scalar = Time<Self>>>(&self, c: &[C], y: &mut [C]) {}
 
     fn evaluate<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
-        &self, algebra: &mut A, c: &[C], t: A::Value, y: &[A::Value], f: &mut [A::Value],
-    ) {}
+        &self,
+        algebra: &mut A,
+        c: &[C],
+        t: A::Value,
+        y: &[A::Value],
+        f: &mut [A::Value],
+    ) {
+    }
 
     /// f, the entries of ∂f/∂y, and those of ∂f/∂t that are not 0, unless `by_time` is empty.
-    fn differentiate<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>, K: Sink<A::Value>>(
-        &self, algebra: &mut A, c: &[C], t: A::Value, y: &[A::Value], f: &mut [A::Value], entries: &mut K, by_time: &mut [A::Value],
-    ) {}
+    fn differentiate<
+        C: Number<Scalar = Time<Self>>,
+        A: Algebra<Constant = C>,
+        K: Sink<A::Value>,
+    >(
+        &self,
+        algebra: &mut A,
+        c: &[C],
+        t: A::Value,
+        y: &[A::Value],
+        f: &mut [A::Value],
+        entries: &mut K,
+        by_time: &mut [A::Value],
+    ) {
+    }
 
     /// The entries of the mass matrix of a DAE.
     #[inline(always)]
     fn mass<C: Number<Scalar = Time<Self>>, K: Sink<C>>(&self, c: &[C], entries: &mut K) {}
 
     fn output<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
-        &self, algebra: &mut A, c: &[C], t: A::Value, y: &[A::Value], which: usize, value: &mut A::Value,
-    ) {}
+        &self,
+        algebra: &mut A,
+        c: &[C],
+        t: A::Value,
+        y: &[A::Value],
+        which: usize,
+        value: &mut A::Value,
+    ) {
+    }
 
     /// Reports whether the condition of each event that has one holds.
     #[inline(always)]
     fn conditions<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
-        &self, algebra: &mut A, c: &[C], t: A::Value, y: &[A::Value], report: &mut impl FnMut(usize, A::Mask),
-    ) {}
+        &self,
+        algebra: &mut A,
+        c: &[C],
+        t: A::Value,
+        y: &[A::Value],
+        report: &mut impl FnMut(usize, A::Mask),
+    ) {
+    }
 
     /// Reports the times of each event that has them.
     #[inline(always)]
-    fn schedule<C: Number<Scalar = Time<Self>>>(&self, c: &[C], report: &mut impl FnMut(usize, Timing<C>)) {}
+    fn schedule<C: Number<Scalar = Time<Self>>>(
+        &self,
+        c: &[C],
+        report: &mut impl FnMut(usize, Timing<C>),
+    ) {
+    }
 
     /// Writes what an event assigns into `next`, and says whether it stops the solve.
     fn act<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
-        &self, algebra: &mut A, c: &[C], t: A::Value, y: &[A::Value], which: usize, next: &mut [A::Value],
+        &self,
+        algebra: &mut A,
+        c: &[C],
+        t: A::Value,
+        y: &[A::Value],
+        which: usize,
+        next: &mut [A::Value],
     ) -> bool {
         false
     }

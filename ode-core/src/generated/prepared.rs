@@ -44,12 +44,17 @@ impl<S: Generated> Backend<S> for Symbolic {
         survey::check(system)?;
         let (extents, len, zero) = (system.extents(), state_count(system), Time::<S>::zero());
         let variables = S::State::NAMES.len().min(extents.as_ref().len());
-        if y0.value_count() == len && y0.extents().as_ref()[..variables] != extents.as_ref()[..variables] {
+        if y0.value_count() == len
+            && y0.extents().as_ref()[..variables] != extents.as_ref()[..variables]
+        {
             return Err(Cause::Input("the state was made for other sizes than the system has"));
         }
         let mut constants = <Vector<P::Of<S::Constants>, _>>::filled(constant_count(system), zero);
         fill_constants(system, &mut constants, |_, value| value);
-        let (rows, scratch) = (RowOrder::new(system, &constants)?, [Buffer::filled(len, zero), Buffer::filled(len, zero)]);
+        let (rows, scratch) = (
+            RowOrder::new(system, &constants)?,
+            [Buffer::filled(len, zero), Buffer::filled(len, zero)],
+        );
         Ok(Prepared { system: holder, constants, extents, rows, scratch })
     }
 }
@@ -82,17 +87,37 @@ pub(super) fn inline_if_small<S: Generated, I: Isa>(work: impl FnOnce()) {
 
 impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
     #[inline(always)]
-    fn evaluate<I: Isa, V: Number<Scalar = Time<S>>, L: Widen<V, Stored = Time<S>>>(&self, t: V, y: &[V], f: &mut [V]) {
-        inline_if_small::<S, I>(#[inline(always)] || {
-            self.system.borrow().evaluate(&mut Numeric::<I, V, L>::new(Live), &self.constants, t, y, f);
-            if const { S::FACTS.counts_rows } {
-                self.rows.arrange(f);
-            }
-        });
+    fn evaluate<I: Isa, V: Number<Scalar = Time<S>>, L: Widen<V, Stored = Time<S>>>(
+        &self,
+        t: V,
+        y: &[V],
+        f: &mut [V],
+    ) {
+        inline_if_small::<S, I>(
+            #[inline(always)]
+            || self.evaluate_here::<I, V, L>(t, y, f),
+        );
     }
 
     #[inline(always)]
-    fn multiply_by_mass<I: Isa, V: Number, L: Load<V, Stored = Time<S>>>(&self, x: &[V], product: &mut [V]) {
+    fn evaluate_here<I: Isa, V: Number<Scalar = Time<S>>, L: Widen<V, Stored = Time<S>>>(
+        &self,
+        t: V,
+        y: &[V],
+        f: &mut [V],
+    ) {
+        self.system.borrow().evaluate(&mut Numeric::<I, V, L>::new(Live), &self.constants, t, y, f);
+        if const { S::FACTS.counts_rows } {
+            self.rows.arrange(f);
+        }
+    }
+
+    #[inline(always)]
+    fn multiply_by_mass<I: Isa, V: Number, L: Load<V, Stored = Time<S>>>(
+        &self,
+        x: &[V],
+        product: &mut [V],
+    ) {
         product.fill(V::constant(-0.0));
         let sink = MassProduct::<I, V, L> { x, product, types: core::marker::PhantomData };
         self.system.borrow().mass(&self.constants, &mut self.rows.sink::<S, _>(sink));
@@ -136,7 +161,11 @@ impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
 
     #[inline]
     fn new_jacobian(&self) -> Result<Self::Jacobian, Cause> {
-        S::Strategy::jacobian(S::Strategy::structure(self.system.borrow(), &self.constants, &self.rows)?)
+        S::Strategy::jacobian(S::Strategy::structure(
+            self.system.borrow(),
+            &self.constants,
+            &self.rows,
+        )?)
     }
 
     #[inline(always)]
@@ -148,21 +177,42 @@ impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
         by_time: Option<&mut [Time<S>]>,
     ) -> usize {
         let by_time = by_time.unwrap_or_default();
-        inline_if_small::<S, I>(#[inline(always)] || {
-            let (system, rows, algebra) = (self.system.borrow(), &self.rows, &mut Numeric::<I, _, AsStored>::new(Live));
-            let symbolic = if const { S::FACTS.differences_time } { &mut [] } else { &mut *by_time };
-            symbolic.fill(Zero::zero());
-            system.differentiate(algebra, &self.constants, at.t, at.y, f, &mut rows.sink::<S, _>(jacobian.entries()), symbolic);
-            if const { S::Form::HAS_MASS } {
-                system.mass(&self.constants, &mut rows.sink::<S, _>(jacobian.mass()));
-            }
-            if const { S::FACTS.counts_rows } {
-                [&mut *f, symbolic].into_iter().filter(|values| !values.is_empty()).for_each(|values| rows.arrange(values));
-            }
-        });
+        inline_if_small::<S, I>(
+            #[inline(always)]
+            || {
+                let (system, rows, algebra) =
+                    (self.system.borrow(), &self.rows, &mut Numeric::<I, _, AsStored>::new(Live));
+                let symbolic =
+                    if const { S::FACTS.differences_time } { &mut [] } else { &mut *by_time };
+                symbolic.fill(Zero::zero());
+                system.differentiate(
+                    algebra,
+                    &self.constants,
+                    at.t,
+                    at.y,
+                    f,
+                    &mut rows.sink::<S, _>(jacobian.entries()),
+                    symbolic,
+                );
+                if const { S::Form::HAS_MASS } {
+                    system.mass(&self.constants, &mut rows.sink::<S, _>(jacobian.mass()));
+                }
+                if const { S::FACTS.counts_rows } {
+                    [&mut *f, symbolic]
+                        .into_iter()
+                        .filter(|values| !values.is_empty())
+                        .for_each(|values| rows.arrange(values));
+                }
+            },
+        );
         if const { S::FACTS.differences_time } && !by_time.is_empty() {
             let mut probe = core::mem::replace(&mut self.scratch[1], Buffer::filled(0, at.t));
-            let rhs = |t, out: &mut [Time<S>]| I::outline(#[inline(always)] || self.rhs::<I>(t, at.y, out));
+            let rhs = |t, out: &mut [Time<S>]| {
+                I::outline(
+                    #[inline(always)]
+                    || self.rhs::<I>(t, at.y, out),
+                )
+            };
             let evaluations = difference_time(&at, f, by_time, &mut probe, rhs);
             self.scratch[1] = probe;
             return 1 + evaluations;
@@ -176,7 +226,13 @@ impl<S: Generated, H: Borrow<S>, P: Place> Model for Prepared<S, H, P> {
     const NEWTONIAN: bool = S::FACTS.is_newtonian;
 
     #[inline(always)]
-    fn rhs_lanes<I: Isa>(&mut self, t: LanesOf<Self, I>, y: &[LanesOf<Self, I>], f: &mut [LanesOf<Self, I>], used: usize) {
+    fn rhs_lanes<I: Isa>(
+        &mut self,
+        t: LanesOf<Self, I>,
+        y: &[LanesOf<Self, I>],
+        f: &mut [LanesOf<Self, I>],
+        used: usize,
+    ) {
         if const { I::TUNED } {
             return self.evaluate::<I, _, Broadcast>(t, y, f);
         }
@@ -196,11 +252,37 @@ impl<S: Generated, H: Borrow<S>, P: Place> Model for Prepared<S, H, P> {
     fn each_pair(&self, mut visit: impl FnMut(usize, usize)) {
         let extents = self.system.borrow().extents();
         for &[positions, momenta] in S::PAIRS {
-            let [positions, momenta] = [states_of::<S>(&extents).extent(positions), states_of::<S>(&extents).extent(momenta)];
+            let [positions, momenta] = [
+                states_of::<S>(&extents).extent(positions),
+                states_of::<S>(&extents).extent(momenta),
+            ];
             for k in 0..positions.count() {
                 visit(positions.addresses().start + k, momenta.addresses().start + k);
             }
         }
+    }
+
+    #[inline(always)]
+    fn velocities<I: Isa>(&mut self, y: &[Time<S>], velocities: &mut [Time<S>]) {
+        if const { S::FACTS.is_newtonian } {
+            return self.each_pair(
+                #[inline(always)]
+                |q, p| velocities[q] = y[p],
+            );
+        }
+        // In a vector that is thrown away, the compiler sees that the forces are not needed.
+        inline_if_small::<S, I>(
+            #[inline(always)]
+            || {
+                let mut f =
+                    <Vector<<S::State as State>::Size, _>>::filled(y.len(), Time::<S>::zero());
+                self.evaluate_here::<I, _, AsStored>(Zero::zero(), y, &mut f);
+                self.each_pair(
+                    #[inline(always)]
+                    |q, _| velocities[q] = f[q],
+                );
+            },
+        );
     }
 
     fn label(&self, index: usize) -> Label {

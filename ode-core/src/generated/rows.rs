@@ -26,7 +26,11 @@ pub struct RowOrder {
 impl RowOrder {
     #[inline(always)]
     pub fn new<S: Generated>(system: &S, constants: &[Time<S>]) -> Result<Self, Cause> {
-        if const { S::FACTS.counts_rows } { Self::matched(system, constants) } else { Ok(Self::default()) }
+        if const { S::FACTS.counts_rows } {
+            Self::matched(system, constants)
+        } else {
+            Ok(Self::default())
+        }
     }
 
     #[cfg(not(feature = "alloc"))]
@@ -56,14 +60,18 @@ impl RowOrder {
         });
         let (row_of, left_over) = crate::linear::match_rows(&edges, n);
         if let Some(row) = left_over {
-            return Err(Cause::Undetermined(text_of::<S>(heads[row].0), row_of.iter().position(Option::is_none).map(label)));
+            return Err(Cause::Undetermined(
+                text_of::<S>(heads[row].0),
+                row_of.iter().position(Option::is_none).map(label),
+            ));
         }
         let mut rows = vec![(0, 0); n];
         for (state, row) in row_of.into_iter().enumerate() {
             let row = row.ok_or_else(|| Cause::EquationCount(label(state), 0))?;
             rows[row.min(n - 1)] = (state, heads[row].0);
         }
-        let (mut destinations, mut swaps): (Vec<usize>, _) = (rows.iter().map(|row| row.0).collect(), Vec::new());
+        let (mut destinations, mut swaps): (Vec<usize>, _) =
+            (rows.iter().map(|row| row.0).collect(), Vec::new());
         for place in 0..n {
             while destinations[place] != place {
                 let destination = destinations[place];
@@ -98,7 +106,10 @@ impl RowOrder {
 }
 
 fn text_of<S: Generated>(key: usize) -> &'static str {
-    S::CONSTRAINTS.iter().find(|constraint| constraint.0 == key).map_or("", |constraint| constraint.1)
+    S::CONSTRAINTS
+        .iter()
+        .find(|constraint| constraint.0 == key)
+        .map_or("", |constraint| constraint.1)
 }
 
 /// Passes the entries of system `S` on, in the rows of their states.

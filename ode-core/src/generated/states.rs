@@ -6,7 +6,7 @@ use core::fmt::{self, Formatter};
 
 use super::Extent;
 use super::extent::Variables;
-use crate::{Real, State};
+use crate::State;
 
 /// A state whose values have names.
 pub trait Named: State {
@@ -82,7 +82,7 @@ pub struct Arrays<T, const N: usize> {
 }
 
 #[cfg(feature = "alloc")]
-impl<T: Real, const N: usize> Arrays<T, N> {
+impl<T: crate::Real, const N: usize> Arrays<T, N> {
     /// Zeros. Past the limit on sizes the arrays are left empty, and a solve says why.
     pub fn new(extents: &[Extent]) -> Self {
         let mut extents: [Extent; N] = core::array::from_fn(|k| Extent::of(extents, 0, k));

@@ -45,7 +45,8 @@ impl<S: Generated + Elimination> Strategy<S> for Unrolled {
 pub struct Assembled<Z>(PhantomData<Z>);
 
 impl<S: Generated, Z: Size> Strategy<S> for Assembled<Z> {
-    type Jacobian<P: Place> = Pivoted<Time<S>, P::Of<Z>, <S::Form as Form>::Mass<<P::Of<Z> as Layout>::Squared>>;
+    type Jacobian<P: Place> =
+        Pivoted<Time<S>, P::Of<Z>, <S::Form as Form>::Mass<<P::Of<Z> as Layout>::Squared>>;
     type Entries = Z::Squared;
 
     #[cfg_attr(not(feature = "alloc"), allow(unused_variables))]
@@ -74,10 +75,25 @@ impl<V> Sink<V> for Positions<'_> {
 
 /// Reports the row and column of each entry of the mass matrix, and then of the Jacobian.
 #[cfg_attr(not(feature = "alloc"), allow(dead_code))]
-pub fn list_entries<S: Generated>(system: &S, constants: &[Time<S>], report: &mut dyn FnMut(usize, usize)) {
+pub fn list_entries<S: Generated>(
+    system: &S,
+    constants: &[Time<S>],
+    report: &mut dyn FnMut(usize, usize),
+) {
     // Which entries there are does not depend on the state.
-    let y = <Vector<<S::State as crate::State>::Size, Time<S>>>::filled(state_count(system), Zero::zero());
+    let y = <Vector<<S::State as crate::State>::Size, Time<S>>>::filled(
+        state_count(system),
+        Zero::zero(),
+    );
     let (mut f, mut positions) = (y.clone(), Positions(report));
     system.mass(constants, &mut positions);
-    system.differentiate(&mut Literal::new(Live), constants, Zero::zero(), &y, &mut f, &mut positions, &mut []);
+    system.differentiate(
+        &mut Literal::new(Live),
+        constants,
+        Zero::zero(),
+        &y,
+        &mut f,
+        &mut positions,
+        &mut [],
+    );
 }

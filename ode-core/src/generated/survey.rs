@@ -19,8 +19,17 @@ pub struct Survey<'a> {
 
 impl Survey<'_> {
     #[inline(always)]
-    pub fn access<const RANK: usize>(&mut self, variable: usize, extent: &Extent, indices: [Whole; RANK]) -> Surveyed {
-        if extent.contains(indices) { Ok(()) } else { Err(self.out_of_range(variable, extent, &indices)) }
+    pub fn access<const RANK: usize>(
+        &mut self,
+        variable: usize,
+        extent: &Extent,
+        indices: [Whole; RANK],
+    ) -> Surveyed {
+        if extent.contains(indices) {
+            Ok(())
+        } else {
+            Err(self.out_of_range(variable, extent, &indices))
+        }
     }
 
     #[cold]
@@ -40,7 +49,10 @@ impl Survey<'_> {
 }
 
 #[inline(always)]
-pub fn survey<S: Generated>(system: &S, on_equation: &mut dyn FnMut(usize, Option<usize>)) -> Surveyed {
+pub fn survey<S: Generated>(
+    system: &S,
+    on_equation: &mut dyn FnMut(usize, Option<usize>),
+) -> Surveyed {
     system.survey(&mut Survey { names: [S::State::NAMES, S::PARAMETER_NAMES], on_equation })
 }
 
@@ -58,15 +70,20 @@ pub fn check<S: Generated>(system: &S) -> Surveyed {
         if values.len() != extent.count() {
             return Err(Cause::ParameterLength(parameters.names[k], values.len(), extent.count()));
         }
-        if let Some((address, value)) = extent.addresses().zip(*values).find(|(_, value)| !value.as_f64().is_finite()) {
+        if let Some((address, value)) =
+            extent.addresses().zip(*values).find(|(_, value)| !value.as_f64().is_finite())
+        {
             return Err(Cause::Parameter(parameters.label(address), value.as_f64()));
         }
     }
     if const { !S::FACTS.surveys_equations || S::FACTS.counts_rows } {
         return survey(system, &mut |_, _| ());
     }
-    let miscounted = first_miscounted(0..states.value_count(), &|visit| survey(system, &mut |_, state| visit(state)))?;
-    miscounted.map_or(Ok(()), |(address, count)| Err(Cause::EquationCount(states.label(address), count)))
+    let miscounted = first_miscounted(0..states.value_count(), &|visit| {
+        survey(system, &mut |_, state| visit(state))
+    })?;
+    miscounted
+        .map_or(Ok(()), |(address, count)| Err(Cause::EquationCount(states.label(address), count)))
 }
 
 type Walk<'a> = &'a dyn Fn(&mut dyn FnMut(Option<usize>)) -> Surveyed;
@@ -74,7 +91,10 @@ type Walk<'a> = &'a dyn Fn(&mut dyn FnMut(Option<usize>)) -> Surveyed;
 /// The first address that `walk` does not visit exactly once, and how often it does.
 ///
 /// Checksums and bisection find it, so that no memory is needed.
-fn first_miscounted(mut suspects: Range<usize>, walk: Walk<'_>) -> Result<Option<(usize, usize)>, Cause> {
+fn first_miscounted(
+    mut suspects: Range<usize>,
+    walk: Walk<'_>,
+) -> Result<Option<(usize, usize)>, Cause> {
     let scrambled = |address: usize| {
         let x = (address as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         (x ^ x >> 32).wrapping_mul(0xd6e8_feb8_6659_fd93) ^ x >> 29
@@ -86,14 +106,21 @@ fn first_miscounted(mut suspects: Range<usize>, walk: Walk<'_>) -> Result<Option
                 (count, checksum) = (count + 1, checksum.wrapping_add(scrambled(address)));
             }
         })?;
-        Ok((count, count == window.len() && checksum == window.map(scrambled).fold(0, u64::wrapping_add)))
+        Ok((
+            count,
+            count == window.len() && checksum == window.map(scrambled).fold(0, u64::wrapping_add),
+        ))
     };
     if tally(suspects.clone())?.1 {
         return Ok(None);
     }
     while suspects.len() > 1 {
         let middle = suspects.start + suspects.len() / 2;
-        suspects = if tally(suspects.start..middle)?.1 { middle..suspects.end } else { suspects.start..middle };
+        suspects = if tally(suspects.start..middle)?.1 {
+            middle..suspects.end
+        } else {
+            suspects.start..middle
+        };
     }
     Ok(Some((suspects.start, tally(suspects)?.0)))
 }

@@ -48,7 +48,7 @@ impl<'s, S: System> Ivp<'s, S> {
 
     /// Takes steps as they are asked for, starting with `(t0, y0)`. An error is the last item.
     pub fn steps<M: Method<S>>(self, method: M) -> Steps<'s, S, M> {
-        let run = self.start::<_, Heap, M>(self.system, method, false);
+        let run = self.start::<_, Heap, M>(self.system, method, false).and_then(Run::settled);
         Steps::new(run.map_err(|cause| (cause, self.options.t0)), self.y0)
     }
 
@@ -57,7 +57,7 @@ impl<'s, S: System> Ivp<'s, S> {
     where
         S: Clone,
     {
-        match self.start::<S, Heap, M>(self.system.clone(), method, true) {
+        match self.start::<S, Heap, M>(self.system.clone(), method, true).and_then(Run::settled) {
             Ok(run) => Ok(Integrator::new(run, self.y0)),
             Err(cause) => Err(self.error(cause, self.options.t0)),
         }
@@ -76,7 +76,11 @@ impl<'s, S: System> Ivp<'s, S> {
 
     /// Runs the solve, and leaves its last good state in `y0`.
     #[inline(always)]
-    fn drive<M: Method<S>>(&mut self, method: M, output: &mut impl Output<S::State>) -> Outcome<Time<S>> {
+    fn drive<M: Method<S>>(
+        &mut self,
+        method: M,
+        output: &mut impl Output<S::State>,
+    ) -> Outcome<Time<S>> {
         if const { size_of::<Run<ModelOf<S, &S, Stack>, M>>() <= STACK_LIMIT } {
             self.drive_in::<Stack, M, _>(method, output)
         } else {
@@ -85,22 +89,32 @@ impl<'s, S: System> Ivp<'s, S> {
     }
 
     #[inline(never)]
-    fn drive_in<P: Place, M: Method<S>, O: Output<S::State>>(&mut self, method: M, output: &mut O) -> Outcome<Time<S>> {
+    fn drive_in<P: Place, M: Method<S>, O: Output<S::State>>(
+        &mut self,
+        method: M,
+        output: &mut O,
+    ) -> Outcome<Time<S>> {
         let run = &mut match self.start::<&S, P, M>(self.system, method, false) {
             Ok(run) => run,
-            Err(cause) => return Outcome { t: self.options.t0, stats: Stats::default(), failure: Some(cause) },
+            Err(cause) => {
+                return Outcome {
+                    t: self.options.t0,
+                    stats: Stats::default(),
+                    failure: Some(cause),
+                };
+            }
         };
-        let mut failure = None;
-        while output.record(&run.piece(), &mut self.y0).is_continue() && !run.is_finished() {
+        let mut failure = run.settle().err();
+        while failure.is_none()
+            && output.record(&run.piece(), &mut self.y0).is_continue()
+            && !run.is_finished()
+        {
             let advanced = if const { O::DENSE } {
                 run.advance::<true>(output.demand())
             } else {
                 run.advance::<false>(output.demand())
             };
-            if let Err(cause) = advanced {
-                failure = Some(cause);
-                break;
-            }
+            failure = advanced.err();
         }
         self.y0.fill_from(run.state());
         Outcome { t: run.clock.t, stats: run.cx.stats, failure }
@@ -143,7 +157,11 @@ impl<S: System> Ivp<'_, S> {
     }
 
     /// Keeps the states at `t0`, at every `spacing` from there, and at `t1`.
-    pub fn solve_every(mut self, method: impl Method<S>, spacing: Time<S>) -> Result<Samples<S::State>, Error> {
+    pub fn solve_every(
+        mut self,
+        method: impl Method<S>,
+        spacing: Time<S>,
+    ) -> Result<Samples<S::State>, Error> {
         self.sample(method, grid(spacing, &self.options, self.y0.value_count()))
     }
 
@@ -165,7 +183,9 @@ impl<S: System> Ivp<'_, S> {
     /// Refuses to store fixed steps that are known to be too many.
     fn check_storage(&self) -> Result<(), Cause> {
         self.options.check(false)?;
-        let Some(step) = self.options.fixed_step().filter(|step| step.as_f64() > 0.0) else { return Ok(()) };
+        let Some(step) = self.options.fixed_step().filter(|step| step.as_f64() > 0.0) else {
+            return Ok(());
+        };
         let steps = ((self.options.t1 - self.options.t0) / step).as_f64().abs();
         let bytes = (3 * self.y0.value_count() + 2) * size_of::<Time<S>>();
         crate::error::check_memory(

@@ -7,7 +7,7 @@ use num_traits::{Float, Zero};
 
 use super::dense::{careful_inverse, subtract_products};
 use super::graphs::narrowing_order;
-use super::structure::Shifted;
+use super::shifted::Scaled;
 use crate::number::{Field, Isa, Real};
 
 /// A row is exchanged only for one whose entry is this many times larger, since each exchange
@@ -25,11 +25,17 @@ pub struct Band {
 impl Band {
     pub fn narrowest(size: usize, positions: &[[u32; 2]]) -> Self {
         let mut places = vec![0; size];
-        narrowing_order(size, positions).into_iter().zip(0..).for_each(|(state, place)| places[state as usize] = place);
+        narrowing_order(size, positions)
+            .into_iter()
+            .zip(0..)
+            .for_each(|(state, place)| places[state as usize] = place);
         let [natural, reordered] = [(0..size as u32).collect(), places].map(|places: Vec<u32>| {
-            let offsets = || positions.iter().map(|at| at.map(|state| places[state as usize] as usize));
-            let lower = offsets().map(|[row, column]| row.saturating_sub(column)).max().unwrap_or(0);
-            let upper = offsets().map(|[row, column]| column.saturating_sub(row)).max().unwrap_or(0);
+            let offsets =
+                || positions.iter().map(|at| at.map(|state| places[state as usize] as usize));
+            let lower =
+                offsets().map(|[row, column]| row.saturating_sub(column)).max().unwrap_or(0);
+            let upper =
+                offsets().map(|[row, column]| column.saturating_sub(row)).max().unwrap_or(0);
             Self { places: places.into(), lower, upper }
         });
         if reordered.width() < natural.width() { reordered } else { natural }
@@ -57,17 +63,26 @@ impl<X: Field<Part: Real>> BandLu<X> {
         // Rows of zeros past the end spare the loops any special case there.
         let (padded, zero) = (band.places.len() + band.width(), X::lift(Zero::zero()));
         let rows = vec![zero; (band.places.len() + band.lower) * band.width()];
-        Self { band: band.clone(), rows, steps: vec![[0; 2]; band.places.len()], has_exchanges: false, work: vec![zero; padded] }
+        Self {
+            band: band.clone(),
+            rows,
+            steps: vec![[0; 2]; band.places.len()],
+            has_exchanges: false,
+            work: vec![zero; padded],
+        }
     }
 
     #[inline(always)]
-    pub fn factor<I: Isa>(&mut self, matrix: &Shifted<'_, X>) -> bool {
+    pub fn factor<I: Isa>(&mut self, matrix: &Scaled<'_, X>) -> bool {
         let (Band { places, lower, upper }, width) = (&self.band, self.band.width());
         let (lower, rows) = (*lower, &mut self.rows[..]);
         rows.fill(X::lift(Zero::zero()));
-        matrix.each_entry(#[inline(always)] |_, row, column, value| {
-            rows[places[row] as usize * (width - 1) + places[column] as usize + lower] = value;
-        });
+        matrix.each_entry(
+            #[inline(always)]
+            |_, row, column, value| {
+                rows[places[row] as usize * (width - 1) + places[column] as usize + lower] = value;
+            },
+        );
         self.has_exchanges = false;
         let mut length = *upper;
         for (k, step) in self.steps.iter_mut().enumerate() {
@@ -96,11 +111,17 @@ impl<X: Field<Part: Real>> BandLu<X> {
                 *multiplier = X::product::<I>(target[0], inverse);
                 if !X::size(*multiplier).is_zero() {
                     let multiplier = *multiplier;
-                    target[1..].iter_mut().zip(&rest[1..]).for_each(#[inline(always)] |(x, above)| *x = X::eliminate::<I>(*x, multiplier, *above));
+                    target[1..].iter_mut().zip(&rest[1..]).for_each(
+                        #[inline(always)]
+                        |(x, above)| *x = X::eliminate::<I>(*x, multiplier, *above),
+                    );
                 }
             }
             rest[0] = inverse;
-            rest[1..].iter_mut().for_each(#[inline(always)] |x| *x = X::product::<I>(*x, inverse));
+            rest[1..].iter_mut().for_each(
+                #[inline(always)]
+                |x| *x = X::product::<I>(*x, inverse),
+            );
         }
         true
     }
@@ -108,7 +129,9 @@ impl<X: Field<Part: Real>> BandLu<X> {
     #[inline(always)]
     pub fn solve<I: Isa>(&mut self, x: &mut [X]) {
         self.work[x.len()..].fill(X::lift(Zero::zero()));
-        x.iter().zip(self.band.places.iter()).for_each(|(value, &place)| self.work[place as usize] = *value);
+        x.iter()
+            .zip(self.band.places.iter())
+            .for_each(|(value, &place)| self.work[place as usize] = *value);
         match (self.has_exchanges, self.band.lower, self.band.upper) {
             (false, 1, 1) => self.substitute_narrow::<I, 1>(),
             (false, 2, 2) => self.substitute_narrow::<I, 2>(),
@@ -116,7 +139,9 @@ impl<X: Field<Part: Real>> BandLu<X> {
             (false, 4, 4) => self.substitute_narrow::<I, 4>(),
             _ => self.substitute::<I>(),
         }
-        x.iter_mut().zip(self.band.places.iter()).for_each(|(value, &place)| *value = self.work[place as usize]);
+        x.iter_mut()
+            .zip(self.band.places.iter())
+            .for_each(|(value, &place)| *value = self.work[place as usize]);
     }
 
     #[inline(always)]
@@ -126,11 +151,18 @@ impl<X: Field<Part: Real>> BandLu<X> {
         for (k, (row, &[best, _])) in rows() {
             work.swap(k, k + best as usize);
             let known = work[k];
-            work[k + 1..].iter_mut().zip(&row[..lower]).for_each(#[inline(always)] |(x, multiplier)| *x = X::eliminate::<I>(*x, *multiplier, known));
+            work[k + 1..].iter_mut().zip(&row[..lower]).for_each(
+                #[inline(always)]
+                |(x, multiplier)| *x = X::eliminate::<I>(*x, *multiplier, known),
+            );
         }
         for (k, (row, &[_, length])) in rows().rev() {
             let length = length as usize;
-            work[k] = subtract_products::<I, X>(X::product::<I>(work[k], row[lower]), &row[lower + 1..][..length], &work[k + 1..][..length]);
+            work[k] = subtract_products::<I, X>(
+                X::product::<I>(work[k], row[lower]),
+                &row[lower + 1..][..length],
+                &work[k + 1..][..length],
+            );
         }
     }
 
@@ -144,7 +176,11 @@ impl<X: Field<Part: Real>> BandLu<X> {
         for (k, row) in rows.chunks_exact(3 * HALF + 1).enumerate() {
             let known = ahead[0];
             for r in 0..HALF {
-                ahead[r] = X::eliminate::<I>(if r + 1 < HALF { ahead[r + 1] } else { work[k + HALF] }, row[r], known);
+                ahead[r] = X::eliminate::<I>(
+                    if r + 1 < HALF { ahead[r + 1] } else { work[k + HALF] },
+                    row[r],
+                    known,
+                );
             }
             work[k] = X::product::<I>(known, row[HALF]);
         }

@@ -2,7 +2,7 @@
 
 use num_traits::{Float, Zero};
 
-use super::structure::Shifted;
+use super::shifted::Scaled;
 use crate::number::{Field, Isa, Plain, Real};
 use crate::storage::{Buffer, Layout, Size, Vector};
 
@@ -28,11 +28,14 @@ impl<X: Field<Part: Real>, Z: Size> DenseLu<X, Z> {
 
     /// Says whether the matrix is regular.
     #[inline(always)]
-    pub fn factor<I: Isa>(&mut self, matrix: &Shifted<'_, X>) -> bool {
-        let n = Z::LEN.unwrap_or(matrix.structure.size());
+    pub fn factor<I: Isa>(&mut self, matrix: &Scaled<'_, X>) -> bool {
+        let n = Z::LEN.unwrap_or(self.swaps.len());
         let a = &mut self.matrix[..n * n];
         a.fill(X::lift(Zero::zero()));
-        matrix.each_entry(#[inline(always)] |_, row, column, value| a[row * n + column] = value);
+        matrix.each_entry(
+            #[inline(always)]
+            |_, row, column, value| a[row * n + column] = value,
+        );
         for k in 0..n {
             let (mut best, mut largest) = (k, X::size(a[k * n + k]));
             for i in k + 1..n {

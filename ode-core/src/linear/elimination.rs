@@ -14,7 +14,10 @@ pub struct Indices(pub &'static [u8]);
 impl Indices {
     #[inline(always)]
     pub fn pairs(self) -> impl ExactSizeIterator<Item = (usize, usize)> {
-        self.0.as_chunks::<4>().0.iter().map(#[inline(always)] |bytes| (index(bytes, 0), index(bytes, 1)))
+        self.0.as_chunks::<4>().0.iter().map(
+            #[inline(always)]
+            |bytes| (index(bytes, 0), index(bytes, 1)),
+        )
     }
 
     #[inline(always)]
@@ -79,7 +82,8 @@ pub fn factor_by_table<G: Elimination + ?Sized, I: Isa, F: Field>(slots: &mut [F
             (updated, targets) = targets.split_at(row.len());
             for (target, above) in updated.iter().zip(row) {
                 let target = index(target, 0);
-                slots[target] = F::eliminate::<I>(slots[target], multiplier, slots[index(above, 0)]);
+                slots[target] =
+                    F::eliminate::<I>(slots[target], multiplier, slots[index(above, 0)]);
             }
         }
     }

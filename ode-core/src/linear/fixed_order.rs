@@ -4,7 +4,7 @@ use core::marker::PhantomData;
 
 use super::elimination::{factor_by_table, solve_by_table};
 use super::pivoted::{PivotedLu, PivotedLus};
-use super::structure::Shifted;
+use super::shifted::Shifted;
 use super::{Assembly, Bundle, Elimination, Linear, Pencil, Sink, Structure};
 use crate::methods::fitness::Form;
 use crate::number::{
@@ -73,7 +73,11 @@ impl<G: Elimination, P: Place, F: Field, Fallback> Factors<G, P, F, Fallback> {
     ) -> bool {
         if self.fallback.is_none() {
             let structure = Ok(Structure::listed(G::ORDER, G::POSITIONS));
-            let structure = if const { G::Fallback::LEN.is_none() } { structure.and_then(Structure::planned::<<F::Part as Number>::Scalar>) } else { structure };
+            let structure = if const { G::Fallback::LEN.is_none() } {
+                structure.and_then(Structure::planned::<<F::Part as Number>::Scalar>)
+            } else {
+                structure
+            };
             self.fallback = structure.ok().map(|structure| {
                 let factors = new(&structure);
                 (structure, factors)
@@ -92,7 +96,10 @@ impl<G: Elimination, M: Form, P: Place, V: Number> FixedOrder<G, M, P, V> {
     #[inline]
     pub fn new() -> Self {
         let zero = V::constant(0.0);
-        Self { entries: Buffer::filled(G::ENTRY_COUNT, zero), mass: Buffer::filled(G::ENTRY_COUNT, zero) }
+        Self {
+            entries: Buffer::filled(G::ENTRY_COUNT, zero),
+            mass: Buffer::filled(G::ENTRY_COUNT, zero),
+        }
     }
 }
 
@@ -132,9 +139,11 @@ fn factor_and_test<G: Elimination, M: Form, I: Isa, F: Field, L: Load<F::Part>>(
     let mut passed = Mask::uniform(true);
     for k in 0..G::ORDER {
         let inverse = F::size(slots[k]);
-        let shift = if const { M::HAS_MASS } { shift * Number::magnitude(L::load(mass[k])) } else { shift };
+        let shift =
+            if const { M::HAS_MASS } { shift * Number::magnitude(L::load(mass[k])) } else { shift };
         let diagonal = shift + Number::magnitude(L::load(entries[k]));
-        passed = passed & Number::less(inverse * shift, high) & Number::less(low, inverse * diagonal);
+        passed =
+            passed & Number::less(inverse * shift, high) & Number::less(low, inverse * diagonal);
     }
     passed
 }
@@ -149,18 +158,27 @@ fn factor<G: Elimination, M: Form, I: Isa, F: Field, L: Load<F::Part>>(
     if const { I::TUNED && G::INLINE_LU } {
         factor_and_test::<G, M, I, F, L>(entries, mass, shift, slots)
     } else {
-        I::outline(#[inline(always)] || factor_and_test::<G, M, I, F, L>(entries, mass, shift, slots))
+        I::outline(
+            #[inline(always)]
+            || factor_and_test::<G, M, I, F, L>(entries, mass, shift, slots),
+        )
     }
 }
 
 #[inline(always)]
 fn solve<G: Elimination, I: Isa, F: Field, L: Load<F>>(slots: &[L::Stored], x: &mut [F]) {
     if const { !I::TUNED } {
-        I::outline(#[inline(always)] || solve_by_table::<G, I, F, L>(slots, x));
+        I::outline(
+            #[inline(always)]
+            || solve_by_table::<G, I, F, L>(slots, x),
+        );
     } else if const { G::INLINE_LU } {
         G::solve::<I, F, L>(slots, x);
     } else {
-        I::outline(#[inline(always)] || G::solve::<I, F, L>(slots, x));
+        I::outline(
+            #[inline(always)]
+            || G::solve::<I, F, L>(slots, x),
+        );
     }
 }
 
@@ -202,10 +220,16 @@ impl<G: Elimination, M: Form, P: Place, T: Real> Linear<T> for FixedOrder<G, M, 
 
     #[inline(always)]
     fn factor<I: Isa>(&self, shift: T, lu: &mut Self::Lu) -> bool {
-        lu.pivoted = !factor::<G, M, I, T, AsStored>(&self.entries, &self.mass, shift, &mut lu.slots);
+        lu.pivoted =
+            !factor::<G, M, I, T, AsStored>(&self.entries, &self.mass, shift, &mut lu.slots);
         !lu.pivoted
             || lu.fall_back(PivotedLu::new, |fallback, structure| {
-                fallback.factor::<Plain>(&Shifted { structure, values: &self.entries, mass: &self.mass, shift })
+                fallback.factor::<Plain>(&Shifted {
+                    structure,
+                    values: &self.entries,
+                    mass: &self.mass,
+                    shift,
+                })
             })
     }
 
@@ -239,8 +263,14 @@ impl<G: Elimination, M: Form, P: Place, T: Real> Pencil<T> for FixedOrder<G, M, 
     }
 
     #[inline(always)]
-    fn factor_all<I: Isa>(&self, shifts: Bundle<T, I>, pairs: usize, lus: &mut Self::Lus<I>) -> bool {
-        let passed = factor::<G, M, I, _, Broadcast>(&self.entries, &self.mass, shifts, &mut lus.slots);
+    fn factor_all<I: Isa>(
+        &self,
+        shifts: Bundle<T, I>,
+        pairs: usize,
+        lus: &mut Self::Lus<I>,
+    ) -> bool {
+        let passed =
+            factor::<G, M, I, _, Broadcast>(&self.entries, &self.mass, shifts, &mut lus.slots);
         lus.pivoted = !passed.all();
         !lus.pivoted
             || lus.fall_back(PivotedLus::new, |fallback, structure| {

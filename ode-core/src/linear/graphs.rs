@@ -50,7 +50,11 @@ impl Adjacency {
     #[inline(always)]
     pub fn find(&self, row: usize, column: usize) -> Option<usize> {
         let (columns, column) = (self.of(row), column as u32);
-        let place = if columns.len() <= 8 { columns.iter().position(|&other| other == column) } else { columns.binary_search(&column).ok() };
+        let place = if columns.len() <= 8 {
+            columns.iter().position(|&other| other == column)
+        } else {
+            columns.binary_search(&column).ok()
+        };
         place.map(|place| self.starts[row] as usize + place)
     }
 
@@ -61,7 +65,8 @@ impl Adjacency {
         marks[root as usize] = mark;
         while let Some(&node) = order.get(next) {
             let first = order.len();
-            let is_new = |&&other: &&u32| core::mem::replace(&mut marks[other as usize], mark) != mark;
+            let is_new =
+                |&&other: &&u32| core::mem::replace(&mut marks[other as usize], mark) != mark;
             order.extend(self.of(node as usize).iter().filter(is_new));
             order[first..].sort_unstable_by_key(|&other| (self.of(other as usize).len(), other));
             next += 1;
@@ -71,7 +76,8 @@ impl Adjacency {
 
 /// The states in the reverse Cuthill-McKee order, which keeps neighbours close.
 pub fn narrowing_order(size: usize, positions: &[[u32; 2]]) -> Vec<u32> {
-    let both_ways: Vec<[u32; 2]> = positions.iter().flat_map(|&[row, column]| [[row, column], [column, row]]).collect();
+    let both_ways: Vec<[u32; 2]> =
+        positions.iter().flat_map(|&[row, column]| [[row, column], [column, row]]).collect();
     let graph = Adjacency::new(size, &both_ways);
     let (mut order, mut marks) = (Vec::with_capacity(size), vec![0; size]);
     for seed in 0..size as u32 {
@@ -100,12 +106,17 @@ pub struct ColumnGroup {
 /// Groups of columns that share no row (Curtis, Powell and Reid, 1974).
 pub fn column_groups(rows: &Adjacency) -> Vec<ColumnGroup> {
     let size = rows.size();
-    let transposed: Vec<[u32; 2]> = (0..size).flat_map(|row| rows.of(row).iter().map(move |&column| [column, row as u32])).collect();
+    let transposed: Vec<[u32; 2]> = (0..size)
+        .flat_map(|row| rows.of(row).iter().map(move |&column| [column, row as u32]))
+        .collect();
     let columns = Adjacency::new(size, &transposed);
-    let (mut groups, mut group_of, mut barred_for) = (Vec::<ColumnGroup>::new(), Vec::with_capacity(size), Vec::new());
+    let (mut groups, mut group_of, mut barred_for) =
+        (Vec::<ColumnGroup>::new(), Vec::with_capacity(size), Vec::new());
     for column in 0..size {
         let rivals = columns.of(column).iter().flat_map(|&row| rows.of(row as usize));
-        rivals.filter_map(|&rival| group_of.get(rival as usize)).for_each(|&group: &usize| barred_for[group] = column);
+        rivals
+            .filter_map(|&rival| group_of.get(rival as usize))
+            .for_each(|&group: &usize| barred_for[group] = column);
         let group = barred_for.iter().position(|&barred| barred != column).unwrap_or_else(|| {
             groups.push(ColumnGroup::default());
             barred_for.push(column);
@@ -115,7 +126,9 @@ pub fn column_groups(rows: &Adjacency) -> Vec<ColumnGroup> {
         group_of.push(group);
     }
     for row in 0..size {
-        rows.entries_of(row).for_each(|(k, column)| groups[group_of[column]].entries.push([k as u32, row as u32, column as u32]));
+        rows.entries_of(row).for_each(|(k, column)| {
+            groups[group_of[column]].entries.push([k as u32, row as u32, column as u32])
+        });
     }
     groups
 }

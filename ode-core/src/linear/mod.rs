@@ -10,6 +10,7 @@ mod general;
 #[cfg(feature = "alloc")]
 mod graphs;
 mod pivoted;
+mod shifted;
 mod structure;
 
 pub use elimination::{Elimination, Indices};
@@ -60,7 +61,12 @@ pub trait Pencil<T: Real>: Linear<T> {
     fn new_lus<I: Isa>(&self) -> Self::Lus<I>;
 
     /// Factors lane 0 and the `pairs` lanes after it.
-    fn factor_all<I: Isa>(&self, shifts: Bundle<T, I>, pairs: usize, lus: &mut Self::Lus<I>) -> bool;
+    fn factor_all<I: Isa>(
+        &self,
+        shifts: Bundle<T, I>,
+        pairs: usize,
+        lus: &mut Self::Lus<I>,
+    ) -> bool;
 
     fn solve_all<I: Isa>(&self, lus: &mut Self::Lus<I>, x: &mut [Bundle<T, I>]);
 

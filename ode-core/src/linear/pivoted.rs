@@ -5,14 +5,24 @@ use super::band::BandLu;
 use super::dense::DenseLu;
 #[cfg(feature = "faer")]
 use super::general::GeneralLu;
-use super::structure::{Plan, Shifted};
+use super::shifted::{Scaled, Shifted};
+#[cfg(feature = "alloc")]
+use super::structure::Plan;
 use super::{Accumulator, Assembly, Bundle, Linear, Pencil, Sink, Structure};
 use crate::error::Cause;
 use crate::number::{Complex, Field, Isa, Lanes, Real, WIDTH};
 use crate::storage::{Buffer, Fixed, Layout, Size, Vector};
 
 /// The factors for one shift, real or complex.
-pub enum PivotedLu<X: Copy, Z: Size> {
+pub struct PivotedLu<X: Field, Z: Size> {
+    kind: Kind<X, Z>,
+    /// Evens out the rows of a DAE. Those with a mass grow as the step shrinks, and would otherwise
+    /// be taken as pivots for the algebraic states, wiping out the constraints.
+    row_scales: Vector<Z, X::Part>,
+    is_scaled: bool,
+}
+
+enum Kind<X: Copy, Z: Size> {
     Dense(DenseLu<X, Z>),
     #[cfg(feature = "alloc")]
     Band(BandLu<X>),
@@ -24,13 +34,13 @@ pub enum PivotedLu<X: Copy, Z: Size> {
 macro_rules! with_lu {
     ($factors:expr, |$lu:ident| $value:expr) => {
         match $factors {
-            Self::Dense($lu) => $value,
+            Kind::Dense($lu) => $value,
             #[cfg(feature = "alloc")]
             _ if const { Z::LEN.is_some() } => unreachable!("`new` never chooses this"),
             #[cfg(feature = "alloc")]
-            Self::Band($lu) => $value,
+            Kind::Band($lu) => $value,
             #[cfg(feature = "faer")]
-            Self::General($lu) => $value,
+            Kind::General($lu) => $value,
         }
     };
 }
@@ -38,23 +48,47 @@ macro_rules! with_lu {
 impl<X: Field<Part: Real>, Z: Size> PivotedLu<X, Z> {
     #[inline]
     pub fn new(structure: &Structure) -> Self {
-        match structure.plan() {
+        let kind = match structure.plan() {
             #[cfg(feature = "alloc")]
-            Plan::Band(band) if const { Z::LEN.is_none() } => Self::Band(BandLu::new(band)),
+            Plan::Band(band) if const { Z::LEN.is_none() } => Kind::Band(BandLu::new(band)),
             #[cfg(feature = "faer")]
-            Plan::General(analysis) if const { Z::LEN.is_none() } => Self::General(GeneralLu::new(analysis)),
-            _ => Self::Dense(DenseLu::new(structure.size())),
+            Plan::General(analysis) if const { Z::LEN.is_none() } => {
+                Kind::General(GeneralLu::new(analysis, size_of::<X>() > size_of::<X::Part>()))
+            }
+            _ => Kind::Dense(DenseLu::new(structure.size())),
+        };
+        Self {
+            kind,
+            row_scales: Buffer::filled(structure.size(), Real::from_f64(0.0)),
+            is_scaled: false,
         }
     }
 
     #[inline]
     pub fn factor<I: Isa>(&mut self, matrix: &Shifted<'_, X>) -> bool {
-        I::outline(#[inline(always)] || with_lu!(self, |lu| lu.factor::<I>(matrix)))
+        self.is_scaled = !matrix.mass.is_empty();
+        if self.is_scaled {
+            matrix.even_out_rows(&mut self.row_scales);
+        }
+        let matrix =
+            &Scaled { matrix, row_scales: if self.is_scaled { &self.row_scales } else { &[] } };
+        I::outline(
+            #[inline(always)]
+            || with_lu!(&mut self.kind, |lu| lu.factor::<I>(matrix)),
+        )
     }
 
     #[inline]
     pub fn solve<I: Isa>(&mut self, x: &mut [X]) {
-        I::outline(#[inline(always)] || with_lu!(self, |lu| lu.solve::<I>(x)));
+        if self.is_scaled {
+            x.iter_mut()
+                .zip(self.row_scales.iter())
+                .for_each(|(x, &scale)| *x = X::scaled(*x, scale));
+        }
+        I::outline(
+            #[inline(always)]
+            || with_lu!(&mut self.kind, |lu| lu.solve::<I>(x)),
+        );
     }
 }
 
@@ -90,7 +124,12 @@ impl<T: Real, Z: Size> PivotedLus<T, Z> {
         self.real.factor::<I>(&Shifted { structure, values, mass, shift: re[0] })
             && (1..=pairs).all(|lane| {
                 let lu = self.complex[lane - 1].get_or_insert_with(|| PivotedLu::new(structure));
-                lu.factor::<I>(&Shifted { structure, values, mass, shift: Complex { re: re[lane], im: im[lane] } })
+                lu.factor::<I>(&Shifted {
+                    structure,
+                    values,
+                    mass,
+                    shift: Complex { re: re[lane], im: im[lane] },
+                })
             })
     }
 
@@ -133,7 +172,8 @@ impl<T: Real, Z: Size, W: Size> Pivoted<T, Z, W> {
     #[inline]
     pub fn new(structure: Structure, has_mass: bool) -> Result<Self, Cause> {
         let count = structure.checked_entry_count::<T>()?;
-        let structure = if const { Z::LEN.is_none() } { structure.planned::<T>()? } else { structure };
+        let structure =
+            if const { Z::LEN.is_none() } { structure.planned::<T>()? } else { structure };
         let mass = Buffer::filled(if has_mass { count } else { 0 }, T::zero());
         Ok(Self { structure, values: Buffer::filled(count, T::zero()), mass })
     }
@@ -163,7 +203,12 @@ impl<T: Real, Z: Size, W: Size> Linear<T> for Pivoted<T, Z, W> {
 
     #[inline(always)]
     fn factor<I: Isa>(&self, shift: T, lu: &mut Self::Lu) -> bool {
-        lu.factor::<I>(&Shifted { structure: &self.structure, values: &self.values, mass: &self.mass, shift })
+        lu.factor::<I>(&Shifted {
+            structure: &self.structure,
+            values: &self.values,
+            mass: &self.mass,
+            shift,
+        })
     }
 
     #[inline(always)]
@@ -181,7 +226,12 @@ impl<T: Real, Z: Size, W: Size> Pencil<T> for Pivoted<T, Z, W> {
     }
 
     #[inline(always)]
-    fn factor_all<I: Isa>(&self, shifts: Bundle<T, I>, pairs: usize, lus: &mut Self::Lus<I>) -> bool {
+    fn factor_all<I: Isa>(
+        &self,
+        shifts: Bundle<T, I>,
+        pairs: usize,
+        lus: &mut Self::Lus<I>,
+    ) -> bool {
         lus.factor::<I>(&self.structure, [&self.values, &self.mass], &shifts, pairs)
     }
 

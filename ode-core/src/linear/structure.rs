@@ -9,7 +9,7 @@ use super::band::Band;
 use super::graphs::{Adjacency, column_groups};
 use super::{Indices, Sink};
 use crate::error::{Cause, check_memory};
-use crate::number::{Field, Real};
+use crate::number::Real;
 
 pub struct Structure {
     size: usize,
@@ -38,7 +38,8 @@ pub enum Plan {
     General(super::general::Analysis),
 }
 
-const TOO_DENSE: &str = "use an explicit method, or for a system written by hand, declare its `Sparsity`";
+const TOO_DENSE: &str =
+    "use an explicit method, or for a system written by hand, declare its `Sparsity`";
 
 impl Structure {
     #[inline(always)]
@@ -64,7 +65,10 @@ impl Structure {
 
     /// The structure of the entries that `list` adds, in any order and any number of times.
     #[cfg(feature = "alloc")]
-    pub fn sparse(size: usize, list: impl FnOnce(&mut dyn FnMut(usize, usize))) -> Result<Self, Cause> {
+    pub fn sparse(
+        size: usize,
+        list: impl FnOnce(&mut dyn FnMut(usize, usize)),
+    ) -> Result<Self, Cause> {
         // With more entries than this, a list of them takes more room than the whole matrix.
         let most = size.saturating_mul(size).saturating_add(16 * size).min(1 << 27);
         let mut positions: Vec<[u32; 2]> = (0..size as u32).map(|k| [k, k]).collect();
@@ -173,7 +177,9 @@ impl Structure {
                     (0..self.size).for_each(|column| visit(row * self.size + column, row, column));
                 }
             }
-            Pattern::Listed(positions) => positions.pairs().enumerate().for_each(|(k, (row, column))| visit(k, row, column)),
+            Pattern::Listed(positions) => {
+                positions.pairs().enumerate().for_each(|(k, (row, column))| visit(k, row, column))
+            }
             #[cfg(feature = "alloc")]
             Pattern::Sparse(rows) => {
                 for row in 0..self.size {
@@ -204,32 +210,12 @@ impl Structure {
     pub fn each_entry_in(&self, group: usize, mut visit: impl FnMut(usize, usize, usize)) {
         #[cfg(feature = "alloc")]
         if let Some(group) = self.groups.get(group) {
-            return group.entries.iter().for_each(|&[k, row, column]| visit(k as usize, row as usize, column as usize));
+            return group
+                .entries
+                .iter()
+                .for_each(|&[k, row, column]| visit(k as usize, row as usize, column as usize));
         }
         (0..self.size).for_each(|row| visit(row * self.size + group, row, group));
-    }
-}
-
-/// The matrix shift·M − J. An empty `mass` stands for the identity.
-pub struct Shifted<'a, X: Field> {
-    pub structure: &'a Structure,
-    pub values: &'a [X::Part],
-    pub mass: &'a [X::Part],
-    pub shift: X,
-}
-
-impl<X: Field> Shifted<'_, X> {
-    /// Visits the index, row, column and value of each entry.
-    #[inline(always)]
-    pub fn each_entry(&self, mut visit: impl FnMut(usize, usize, usize, X)) {
-        self.structure.each_entry(#[inline(always)] |k, row, column| {
-            let value = match self.mass.get(k) {
-                Some(&mass) => X::less_real(X::scaled(self.shift, mass), self.values[k]),
-                None if row == column => X::less_real(self.shift, self.values[k]),
-                None => X::lift(-self.values[k]),
-            };
-            visit(k, row, column, value);
-        });
     }
 }
 

@@ -38,6 +38,7 @@ macro_rules! with_kernel {
                 Stiff::Loose($kernel) => $value,
                 Stiff::Tight($kernel) => $value,
             },
+            _ if const { M::HAS_MASS } => unreachable!("a DAE is always stiff"),
             (_, NonStiff::Loose($kernel)) => $value,
             (_, NonStiff::Middling($kernel)) => $value,
             (_, NonStiff::Tight($kernel)) => $value,
@@ -48,9 +49,7 @@ macro_rules! with_kernel {
 impl<M: Model, I: Isa> Chooser<M, I> {
     #[inline(always)]
     pub fn new(cx: &Context<M>) -> Result<Self, Cause> {
-        let rtol = cx.tolerance.rtol.as_f64();
-        let atols = cx.tolerance.atol.iter().map(|atol| atol.as_f64());
-        let accuracy = if rtol > 0.0 { rtol } else { atols.fold(1.0, f64::min) };
+        let accuracy = cx.tolerance.relative_accuracy();
         // Each with the extent of its stability region along the negative real axis.
         let (non_stiff, stability) = if accuracy > 3e-5 {
             (NonStiff::Loose(Tsit5.kernel(cx)?), 3.5)
@@ -60,7 +59,14 @@ impl<M: Model, I: Isa> Chooser<M, I> {
             (NonStiff::Tight(Vern9.kernel(cx)?), 4.4)
         };
         let radius = SpectralRadius::new(cx.equations.len());
-        Ok(Self { non_stiff, stiff: None, accuracy, switching: Switching::new(stability), radius })
+        let mut chooser =
+            Self { non_stiff, stiff: None, accuracy, switching: Switching::new(stability), radius };
+        if const { M::HAS_MASS } {
+            chooser.stiff = Some(chooser.new_stiff(cx)?);
+            chooser.switching.switch();
+            chooser.switching.never_look_again();
+        }
+        Ok(chooser)
     }
 
     #[inline(always)]
@@ -82,7 +88,10 @@ impl<M: Model, I: Isa> Chooser<M, I> {
         }
         if self.stiff.is_none() {
             // Without memory for a Jacobian, the explicit method is the only way on.
-            I::enter(#[inline(always)] || self.stiff = self.new_stiff(cx).ok());
+            I::enter(
+                #[inline(always)]
+                || self.stiff = self.new_stiff(cx).ok(),
+            );
         }
         if self.stiff.is_none() {
             self.switching.never_look_again();
@@ -96,7 +105,7 @@ impl<M: Model, I: Isa> Chooser<M, I> {
 
 impl<M: Model, I: Isa> Kernel<M> for Chooser<M, I> {
     const ABILITIES: Abilities =
-        Abilities { adaptive: true, interpolates: true, explicit: false, resolution: 1e-24 };
+        Abilities { adaptive: true, interpolates: true, explicit: false, resolution: 0.0 };
 
     fn error_order(&self) -> usize {
         with_kernel!(self, , |kernel| kernel.error_order())
@@ -111,15 +120,29 @@ impl<M: Model, I: Isa> Kernel<M> for Chooser<M, I> {
         next: &mut [M::Value],
     ) -> Verdict<M::Value> {
         let mut step = *step;
-        if self.switching.is_due(step.h.as_f64().abs(), cx.adaptive) && self.reconsider(cx, &step, y) {
+        if self.switching.is_due(step.h.as_f64().abs(), cx.adaptive)
+            && self.reconsider(cx, &step, y)
+        {
             (step.fresh, step.advanced) = (true, false);
         }
-        with_kernel!(self, mut, |kernel| I::outline(#[inline(always)] || kernel.attempt(cx, &step, y, next)))
+        with_kernel!(self, mut, |kernel| I::outline(
+            #[inline(always)]
+            || kernel.attempt(cx, &step, y, next)
+        ))
     }
 
     #[inline(always)]
-    fn interpolate(&mut self, cx: &mut Context<M>, step: &Step<M::Value>, y: &[M::Value], next: &[M::Value]) {
-        with_kernel!(self, mut, |kernel| I::outline(#[inline(always)] || kernel.interpolate(cx, step, y, next)));
+    fn interpolate(
+        &mut self,
+        cx: &mut Context<M>,
+        step: &Step<M::Value>,
+        y: &[M::Value],
+        next: &[M::Value],
+    ) {
+        with_kernel!(self, mut, |kernel| I::outline(
+            #[inline(always)]
+            || kernel.interpolate(cx, step, y, next)
+        ));
     }
 
     #[inline(always)]

@@ -1,10 +1,16 @@
 //! The built-in methods, as users name them.
 
+use super::adams::Multistep;
 use super::auto::Chooser;
+use super::bdf::Backward;
 use super::explicit::{Explicit, ExplicitTable, HasExplicitTable};
-use super::fitness::{ExplicitFamily, ImplicitFamily};
+use super::extrapolation::Extrapolation;
+use super::fitness::HasOneToEightSteps;
+use super::fitness::{ExplicitFamily, ImplicitFamily, NystromFamily, SymplecticFamily};
+use super::nystrom::{HasNystromTable, Nystrom, NystromTable};
 use super::radau::Collocation;
 use super::rosenbrock::{HasRosenbrockTable, Rosenbrock, RosenbrockTable};
+use super::symplectic::{HasSplittingTable, Splitting, SplittingTable};
 use super::{Context, Recipe, tables};
 use crate::error::Cause;
 use crate::model::Model;
@@ -52,6 +58,56 @@ macro_rules! rosenbrock {
             const TABLE: &'static RosenbrockTable = &$table;
         }
     )+};
+}
+
+macro_rules! symplectic {
+    ($($(#[$doc:meta])+ $name:ident = $table:expr;)+) => {$(
+        method! {
+            $(#[$doc])+ $name: SymplecticFamily, Splitting<M, I, $name>,
+            |cx| Ok(Splitting::new(cx.equations.len()))
+        }
+
+        impl HasSplittingTable for $name {
+            const TABLE: &'static SplittingTable = &$table;
+        }
+    )+};
+}
+
+macro_rules! nystrom {
+    ($($(#[$doc:meta])+ $name:ident = $table:expr;)+) => {$(
+        method! {
+            $(#[$doc])+ $name: NystromFamily, Nystrom<M, I, $name, { $table.rows() }>,
+            |cx| Ok(Nystrom::new(cx.equations.len()))
+        }
+
+        impl HasNystromTable for $name {
+            const TABLE: &'static NystromTable = &$table;
+        }
+    )+};
+}
+
+macro_rules! adams {
+    ($($(#[$doc:meta])+ $name:ident, corrects: $corrects:literal;)+) => {$(
+        $(#[$doc])+
+        #[derive(Clone, Copy, Debug, Default)]
+        pub struct $name<const K: usize>;
+
+        impl<T: Real, const K: usize> Recipe<T> for $name<K>
+        where
+            Self: HasOneToEightSteps,
+        {
+            type Family = ExplicitFamily;
+            type Kernel<M: Model<Value = T>, I: Isa> = Multistep<M, I, K, $corrects>;
+
+            #[inline(always)]
+            fn kernel<M: Model<Value = T>, I: Isa>(self, cx: &Context<M>) -> Result<Self::Kernel<M, I>, Cause> {
+                Multistep::new(cx)
+            }
+        }
+
+        adams!(@ $name: 1 2 3 4 5 6 7 8);
+    )+};
+    (@ $name:ident: $($steps:literal)+) => { $(impl HasOneToEightSteps for $name<$steps> {})+ };
 }
 
 macro_rules! radau {
@@ -119,4 +175,56 @@ radau! {
     Radau13 = 7..=7;
     /// Radau IIA of order 5, 9 or 13, chosen as the solve goes.
     Radau = 3..=7;
+}
+
+method! {
+    /// Backward differentiation formulas of orders 1 to 5, for large stiff problems.
+    ///
+    /// With fixed steps it has order 2.
+    Bdf: ImplicitFamily, Backward<M, I>, |cx| Backward::new(&cx.equations)
+}
+
+method! {
+    /// Extrapolation of the midpoint rule, of variable order, for smooth non-stiff problems.
+    ///
+    /// With fixed steps, `rtol` sets its order.
+    BulirschStoer: ExplicitFamily, Extrapolation<M, I>, |cx| Ok(Extrapolation::new(cx))
+}
+
+method! {
+    /// Adams methods of variable step and order, up to 13, for a costly non-stiff right-hand side.
+    ///
+    /// With fixed steps it has order 4.
+    Adams: ExplicitFamily, Multistep<M, I, 0, true>, |cx| Multistep::new(cx)
+}
+
+adams! {
+    /// The explicit Adams method of order `K`, from 1 to 8: fixed steps, one evaluation each.
+    AdamsBashforth, corrects: false;
+    /// The Adams predictor and corrector of order `K`, from 1 to 8: fixed steps, two evaluations each.
+    AdamsBashforthMoulton, corrects: true;
+}
+
+symplectic! {
+    /// The symplectic Euler method, a drift and then a kick: order 1, fixed steps.
+    SymplecticEuler = tables::splitting::EULER;
+    /// The velocity Verlet method: symplectic, order 2, fixed steps.
+    VelocityVerlet = tables::splitting::VERLET;
+    /// McLachlan's symplectic method of order 4, with five forces a step.
+    McLachlan4 = tables::splitting::MCLACHLAN4;
+    /// McLachlan's symplectic method of order 4, with four forces a step.
+    McLachlan4M4 = tables::splitting::MCLACHLAN4_M4;
+    /// Yoshida's symplectic method of order 6.
+    Yoshida6 = tables::splitting::YOSHIDA6;
+    /// Blanes and Moan's symplectic method of order 6, or 4 if the kinetic energy is not quadratic.
+    BlanesMoan6 = tables::splitting::BLANES_MOAN6;
+    /// Kahan and Li's symplectic method of order 8.
+    KahanLi8 = tables::splitting::KAHAN_LI8;
+}
+
+nystrom! {
+    /// Dormand and Prince's adaptive Nyström method of order 6, for q″ = a(t, q).
+    Dprkn6 = tables::dprkn6::TABLE;
+    /// Dormand, El-Mikkawy and Prince's adaptive Nyström method of order 12, for q″ = a(t, q).
+    Dprkn12 = tables::dprkn12::TABLE;
 }

@@ -16,9 +16,15 @@ pub enum Dispatch<R: Recipe<M::Value>, M: Model> {
 macro_rules! dispatch {
     ($choice:expr, |$kernel:ident| $value:expr) => {
         match $choice {
-            Self::Fast($kernel) => Fast::enter(#[inline(always)] || $value),
+            Self::Fast($kernel) => Fast::enter(
+                #[inline(always)]
+                || $value,
+            ),
             Self::Plain(_) if const { ALWAYS_FAST } => unreachable!("`new` never chooses this"),
-            Self::Plain($kernel) => Plain::outline(#[inline(always)] || $value),
+            Self::Plain($kernel) => Plain::outline(
+                #[inline(always)]
+                || $value,
+            ),
         }
     };
 }
@@ -27,7 +33,10 @@ impl<R: Recipe<M::Value>, M: Model> Dispatch<R, M> {
     #[inline(always)]
     pub fn new(method: R, cx: &Context<M>) -> Result<Self, Cause> {
         if const { ALWAYS_FAST } || fast_is_available() {
-            Fast::enter(#[inline(always)] || method.kernel(cx).map(Self::Fast))
+            Fast::enter(
+                #[inline(always)]
+                || method.kernel(cx).map(Self::Fast),
+            )
         } else {
             Plain::outline(|| method.kernel(cx).map(Self::Plain))
         }
@@ -56,7 +65,13 @@ impl<R: Recipe<M::Value>, M: Model> Kernel<M> for Dispatch<R, M> {
     }
 
     #[inline(always)]
-    fn interpolate(&mut self, cx: &mut Context<M>, step: &Step<M::Value>, y: &[M::Value], next: &[M::Value]) {
+    fn interpolate(
+        &mut self,
+        cx: &mut Context<M>,
+        step: &Step<M::Value>,
+        y: &[M::Value],
+        next: &[M::Value],
+    ) {
         dispatch!(self, |kernel| kernel.interpolate(cx, step, y, next));
     }
 

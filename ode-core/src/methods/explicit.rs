@@ -118,16 +118,23 @@ impl<E: Equations, I: Isa, T: HasExplicitTable, const ROWS: usize> Explicit<E, I
     ) -> E::Value {
         let n = y.len();
         let stages = &self.rows[..T::TABLE.stages * n];
-        let norm = super::weights::closure(#[inline(always)] |weights: Row| {
-            let error = super::weights::closure(#[inline(always)] |i| h * weights.sum::<I, _>(stages, n, i));
-            cx.tolerance.mean_square::<I>(y, next, error)
-        });
+        let norm = super::weights::closure(
+            #[inline(always)]
+            |weights: Row| {
+                let error = super::weights::closure(
+                    #[inline(always)]
+                    |i| h * weights.sum::<I, _>(stages, n, i),
+                );
+                cx.tolerance.mean_square::<I>(y, next, error)
+            },
+        );
         let mut total = Number::constant(-0.0);
         if const { !T::TABLE.values.error.is_empty() } {
             total = norm(row!(T::TABLE, error));
         }
         if const { !T::TABLE.values.extrapolated.is_empty() } {
-            let (a, b) = (norm(row!(T::TABLE, extrapolated[0])), norm(row!(T::TABLE, extrapolated[1])));
+            let (a, b) =
+                (norm(row!(T::TABLE, extrapolated[0])), norm(row!(T::TABLE, extrapolated[1])));
             let zero = Number::constant(0.0);
             total = total + Number::select(Number::equal(a, zero), zero, a * (a / (a + b)));
         }
@@ -185,7 +192,8 @@ impl<E: Equations, I: Isa, T: HasExplicitTable, const ROWS: usize> Kernel<E>
         let verdict = self.controller.judge::<I>(Law::Smoothing, T::TABLE.error_order, step, error);
         if const { T::TABLE.endpoint >= T::TABLE.stages } && verdict.accepted.any() {
             // A step that ends outside the domain of f would leave no way on.
-            let stranded = verdict.accepted & !all_finite::<I, _>(self.endpoint(cx, step.end, next));
+            let stranded =
+                verdict.accepted & !all_finite::<I, _>(self.endpoint(cx, step.end, next));
             if stranded.any() {
                 return self.controller.overrule(verdict, stranded);
             }
@@ -220,7 +228,8 @@ impl<E: Equations, I: Isa, T: HasExplicitTable, const ROWS: usize> Kernel<E>
                 let sum = weights.partial_sum::<I, _>(
                     (1, weights.values.len()),
                     Number::constant(-0.0),
-                    #[inline(always)] |j| stages[j * n + i] - stages[i],
+                    #[inline(always)]
+                    |j| stages[j * n + i] - stages[i],
                 );
                 bends[bend * n + i] = step.h * sum;
             }

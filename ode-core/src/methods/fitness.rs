@@ -19,7 +19,10 @@ impl<S: System> Serves<S> for ExplicitFamily where FormOf<S>: Unconstrained {}
 
 impl<S: System> Serves<S> for SymplecticFamily where MechanicsOf<S>: SecondOrder + Undamped + Splits {}
 
-impl<S: System> Serves<S> for NystromFamily where MechanicsOf<S>: SecondOrder + Undamped + Splits + Inertial {}
+impl<S: System> Serves<S> for NystromFamily where
+    MechanicsOf<S>: SecondOrder + Undamped + Splits + Inertial
+{
+}
 
 pub trait Form: 'static {
     const HAS_MASS: bool;
@@ -105,3 +108,6 @@ holds_for!(Splits: FirstOrder Damped Separable Quadratic);
 )]
 pub trait Inertial {}
 holds_for!(Inertial: FirstOrder Damped Inseparable Quadratic);
+
+#[diagnostic::on_unimplemented(message = "`{Self}` does not exist: K runs from 1 to 8")]
+pub trait HasOneToEightSteps {}

@@ -90,11 +90,14 @@ fn keep_finite<I: Isa, V: Number>(values: &mut [V]) {
     #[cold]
     #[inline(never)]
     fn clear<I: Isa, V: Number>(values: &mut [V]) {
-        I::enter(#[inline(always)] || {
-            for x in values {
-                *x = V::select(V::finite(*x), *x, V::constant(0.0));
-            }
-        });
+        I::enter(
+            #[inline(always)]
+            || {
+                for x in values {
+                    *x = V::select(V::finite(*x), *x, V::constant(0.0));
+                }
+            },
+        );
     }
     if !all_finite::<I, V>(values).all() {
         clear::<I, V>(values);

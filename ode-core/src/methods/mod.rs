@@ -1,16 +1,21 @@
 //! The methods: each proposes a step, and interpolates it.
 
+mod adams;
 mod auto;
+mod bdf;
 pub mod catalog;
 mod custom;
 mod dispatch;
 mod explicit;
+mod extrapolation;
 pub mod fitness;
 mod kernel;
 mod newton;
+mod nystrom;
 mod radau;
 mod rosenbrock;
 mod switching;
+mod symplectic;
 mod tables;
 mod weights;
 
@@ -40,7 +45,10 @@ pub trait Recipe<T: Real> {
     type Family;
     type Kernel<M: Model<Value = T>, I: Isa>: Kernel<M>;
 
-    fn kernel<M: Model<Value = T>, I: Isa>(self, cx: &Context<M>) -> Result<Self::Kernel<M, I>, Cause>;
+    fn kernel<M: Model<Value = T>, I: Isa>(
+        self,
+        cx: &Context<M>,
+    ) -> Result<Self::Kernel<M, I>, Cause>;
 }
 
 pub type KernelOf<R, M, I> = <R as Recipe<<M as crate::model::Equations>::Value>>::Kernel<M, I>;

@@ -135,7 +135,10 @@ impl<E: Equations, I: Isa, T: HasRosenbrockTable, const ROWS: usize> Rosenbrock<
         let (coupling, d) = (row!(T::TABLE, coupling[stage]), row!(T::TABLE, d));
         let coupled = &mut self.coupled[..n];
         if const { E::HAS_MASS } && !coupling.values.is_empty() {
-            (0..n).for_each(#[inline(always)] |i| unknown[i] = coupling.sum::<I, _>(earlier, n, i));
+            (0..n).for_each(
+                #[inline(always)]
+                |i| unknown[i] = coupling.sum::<I, _>(earlier, n, i),
+            );
             cx.equations.mass_times::<I>(unknown, coupled);
         }
         for i in 0..n {
@@ -144,7 +147,11 @@ impl<E: Equations, I: Isa, T: HasRosenbrockTable, const ROWS: usize> Rosenbrock<
                 known = I::fma(d.get(stage), drift[i], known);
             }
             if !coupling.values.is_empty() {
-                let sum = if const { E::HAS_MASS } { coupled[i] } else { coupling.sum::<I, _>(earlier, n, i) };
+                let sum = if const { E::HAS_MASS } {
+                    coupled[i]
+                } else {
+                    coupling.sum::<I, _>(earlier, n, i)
+                };
                 known = I::fma(per_step, sum, known);
             }
             unknown[i] = known;
@@ -167,7 +174,12 @@ fn move_argument<I: Isa, V: Number>(
             Argument::Start => y[i],
             Argument::Same => argument[i],
             Argument::Extended => argument[i] + stages[stages.len() - n + i],
-            Argument::Sum => weights.partial_sum::<I, V>(all, y[i], #[inline(always)] |j| stages[j * n + i]),
+            Argument::Sum => weights.partial_sum::<I, V>(
+                all,
+                y[i],
+                #[inline(always)]
+                |j| stages[j * n + i],
+            ),
         };
     }
 }
@@ -202,7 +214,10 @@ impl<E: Equations, I: Isa, T: HasRosenbrockTable, const ROWS: usize> Kernel<E>
             self.linearize(cx, step.t, step.h);
         }
         if !E::AUTONOMOUS {
-            (0..n).for_each(#[inline(always)] |i| self.drift[i] = step.h * self.by_time[i]);
+            (0..n).for_each(
+                #[inline(always)]
+                |i| self.drift[i] = step.h * self.by_time[i],
+            );
         }
         let tail = T::TABLE.tails.as_ref().map_or(0.0, |tails| tails.gamma);
         let one = E::Value::constant(1.0);
@@ -224,8 +239,14 @@ impl<E: Equations, I: Isa, T: HasRosenbrockTable, const ROWS: usize> Kernel<E>
         }
 
         let weights = row!(T::TABLE, error);
-        let error = cx.tolerance.mean_square::<I>(y, next, #[inline(always)] |i| weights.sum::<I, _>(stages, n, i));
-        let verdict = self.controller.judge::<I>(Law::Predictive, T::TABLE.error_order, step, error);
+        let error = cx.tolerance.mean_square::<I>(
+            y,
+            next,
+            #[inline(always)]
+            |i| weights.sum::<I, _>(stages, n, i),
+        );
+        let verdict =
+            self.controller.judge::<I>(Law::Predictive, T::TABLE.error_order, step, error);
         let mut failed = !regular;
         if verdict.accepted.any() {
             // A step that ends outside the domain of f would leave no way on.
@@ -243,7 +264,13 @@ impl<E: Equations, I: Isa, T: HasRosenbrockTable, const ROWS: usize> Kernel<E>
     }
 
     #[inline(always)]
-    fn interpolate(&mut self, cx: &mut Context<E>, step: &Step<E::Value>, y: &[E::Value], _: &[E::Value]) {
+    fn interpolate(
+        &mut self,
+        cx: &mut Context<E>,
+        step: &Step<E::Value>,
+        y: &[E::Value],
+        _: &[E::Value],
+    ) {
         let n = cx.equations.len();
         let per_step = E::Value::constant(1.0) / step.h;
         each_stage!(I, T::TABLE.stages, T::TABLE.arguments.len(), |stage| {

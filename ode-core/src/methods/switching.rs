@@ -56,7 +56,8 @@ impl Switching {
         self.since_look += 1;
         let strain = h * self.rate;
         let suspicious = if self.stiff { strain < LEAVE_BELOW } else { strain > TRY_ABOVE };
-        let is_time = self.since_look >= self.quiet && (suspicious || self.since_look >= self.interval);
+        let is_time =
+            self.since_look >= self.quiet && (suspicious || self.since_look >= self.interval);
         // One unstable step of fixed length cannot be taken back.
         is_time || !adaptive && !self.stiff && self.quiet != usize::MAX
     }

@@ -53,13 +53,25 @@ impl Row {
     #[inline(always)]
     pub fn sum<I: Isa, V: Number>(self, stages: &[V], n: usize, i: usize) -> V {
         let all = (0, self.values.len());
-        self.partial_sum::<I, V>(all, V::constant(-0.0), #[inline(always)] |j| stages[j * n + i])
+        self.partial_sum::<I, V>(
+            all,
+            V::constant(-0.0),
+            #[inline(always)]
+            |j| stages[j * n + i],
+        )
     }
 
     /// `base + scale * sum`. Only one operation waits for the newest stage, since small systems
     /// are bound by latency.
     #[inline(always)]
-    pub fn add_to<I: Isa, V: Number>(self, base: V, scale: V, stages: &[V], n: usize, i: usize) -> V {
+    pub fn add_to<I: Isa, V: Number>(
+        self,
+        base: V,
+        scale: V,
+        stages: &[V],
+        n: usize,
+        i: usize,
+    ) -> V {
         let Some(newest) = self.values.len().checked_sub(1) else { return base };
         let older = Self { values: &self.values[..newest], ..self };
         let base = if newest > 0 && !older.is_zero() {

@@ -165,7 +165,11 @@ impl Number for F64x4 {
         Self::pack(Portable::apply2::<F>(a, b).unpack())
     }
     #[inline(always)]
-    fn external<const N: usize>(derivative: usize, arguments: [Self; N], known: &impl Known<f64, N>) -> Self {
+    fn external<const N: usize>(
+        derivative: usize,
+        arguments: [Self; N],
+        known: &impl Known<f64, N>,
+    ) -> Self {
         let arguments = arguments.map(|x| Portable::pack(x.unpack()));
         Self::pack(Portable::external(derivative, arguments, known).unpack())
     }

@@ -5,6 +5,9 @@ use super::{Isa, Number};
 pub trait Field: Copy + 'static {
     type Part: Number;
 
+    /// The real and the imaginary part.
+    fn parts(a: Self) -> [Self::Part; 2];
+    fn from_parts(parts: [Self::Part; 2]) -> Self;
     fn lift(x: Self::Part) -> Self;
     fn plus(a: Self, b: Self) -> Self;
     fn less_real(a: Self, b: Self::Part) -> Self;
@@ -21,6 +24,14 @@ pub trait Field: Copy + 'static {
 impl<V: Number> Field for V {
     type Part = V;
 
+    #[inline(always)]
+    fn parts(a: V) -> [V; 2] {
+        [a, V::constant(0.0)]
+    }
+    #[inline(always)]
+    fn from_parts([re, _]: [V; 2]) -> V {
+        re
+    }
     #[inline(always)]
     fn lift(x: V) -> V {
         x
@@ -64,6 +75,14 @@ pub struct Complex<V> {
 impl<V: Number> Field for Complex<V> {
     type Part = V;
 
+    #[inline(always)]
+    fn parts(a: Self) -> [V; 2] {
+        [a.re, a.im]
+    }
+    #[inline(always)]
+    fn from_parts([re, im]: [V; 2]) -> Self {
+        Self { re, im }
+    }
     #[inline(always)]
     fn lift(re: V) -> Self {
         Self { re, im: V::constant(0.0) }

@@ -132,8 +132,14 @@ impl<T: Real> Number for Portable<T> {
         each_lane!(|a, b| F::value(a, b))
     }
     #[inline]
-    fn external<const N: usize>(derivative: usize, arguments: [Self; N], known: &impl Known<T, N>) -> Self {
-        Self(core::array::from_fn(|lane| T::external(derivative, arguments.map(|x| x.0[lane]), known)))
+    fn external<const N: usize>(
+        derivative: usize,
+        arguments: [Self; N],
+        known: &impl Known<T, N>,
+    ) -> Self {
+        Self(core::array::from_fn(|lane| {
+            T::external(derivative, arguments.map(|x| x.0[lane]), known)
+        }))
     }
     #[inline]
     fn rough_log2(x: Self) -> Self {

@@ -79,7 +79,20 @@ binary! {
 }
 
 fn error_function<T: Real>(x: T) -> T {
-    T::from_f64(libm::erf(x.as_f64()))
+    let size = x.as_f64().abs();
+    if T::RESOLUTION >= f64::EPSILON || !size.is_normal() {
+        return T::from_f64(libm::erf(x.as_f64()));
+    } else if size > 6.0 {
+        return (T::one() - T::from_f64(libm::erfc(size))).copysign(x);
+    }
+    // Abramowitz and Stegun 7.1.6, whose terms all have one sign.
+    let (mut sum, mut term, mut odd) = (x, x, 1.0);
+    while term.abs() > sum.abs() * T::from_f64(T::RESOLUTION) {
+        odd += 2.0;
+        term *= (x + x) * x / T::from_f64(odd);
+        sum += term;
+    }
+    sum * (-x * x).exp() * T::exact((core::f64::consts::FRAC_2_SQRT_PI, 1.533_545_961_316_588e-17))
 }
 
 /// `x` to the power `HALVES / 2`, where `HALVES` is odd.

@@ -3,6 +3,8 @@
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 mod complex;
+#[cfg(feature = "extended")]
+mod extended;
 mod external;
 mod isa;
 mod lanes;
@@ -12,6 +14,8 @@ mod real;
 use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
 pub use complex::{Complex, Field};
+#[cfg(feature = "extended")]
+pub use extended::Extended;
 pub use external::Known;
 pub use isa::{ALWAYS_FAST, Fast, Isa, Plain, fast_is_available};
 pub use lanes::{Lanes, Portable, WIDTH};
@@ -70,7 +74,11 @@ pub trait Number:
     fn apply<F: math::Unary>(x: Self) -> Self;
     fn apply2<F: math::Binary>(a: Self, b: Self) -> Self;
     /// A function of the user's Rust code, or one of its derivatives.
-    fn external<const N: usize>(derivative: usize, arguments: [Self; N], known: &impl Known<Self::Scalar, N>) -> Self;
+    fn external<const N: usize>(
+        derivative: usize,
+        arguments: [Self; N],
+        known: &impl Known<Self::Scalar, N>,
+    ) -> Self;
     /// log₂ of a non-negative number to within 0.09, read from its bits.
     fn rough_log2(x: Self) -> Self;
     /// The inverse of [`Number::rough_log2`], for |x| < 100.
@@ -177,6 +185,15 @@ pub fn accumulate<V: Number>(n: usize, mut add: impl FnMut(V, usize) -> V) -> V 
 #[inline(always)]
 pub fn all_finite<I: Isa, V: Number>(values: &[V]) -> V::Mask {
     let zero = V::constant(0.0);
-    let sum = accumulate(values.len(), #[inline(always)] |sum, i| I::fma(values[i], zero, sum));
+    let sum = accumulate(
+        values.len(),
+        #[inline(always)]
+        |sum, i| I::fma(values[i], zero, sum),
+    );
     V::equal(sum, zero)
+}
+
+/// Numbers near 1 that no symmetry of a system makes cancel.
+pub fn irregular<T: Real>(i: usize) -> T {
+    T::from_f64(1.0 + (i.wrapping_mul(40_503) % 1021) as f64 / 509.0)
 }

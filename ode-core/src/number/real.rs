@@ -8,7 +8,7 @@ use num_traits::Float;
 use super::math::{Binary, Unary};
 use super::{Exact, Isa, Known, Lanes, Number, Portable};
 
-/// A real type: `f32`, `f64`, or `twofloat::TwoFloat` with the `twofloat` feature.
+/// A real type: `f32`, `f64`, or `Extended` with the `extended` feature.
 ///
 /// It has every method of [`num_traits::Float`]. The trait is sealed.
 pub trait Real:
@@ -92,11 +92,18 @@ macro_rules! scalar_operations {
             F::value(a, b)
         }
         #[inline(always)]
-        fn external<const N: usize>(derivative: usize, arguments: [Self; N], known: &impl Known<Self, N>) -> Self {
+        fn external<const N: usize>(
+            derivative: usize,
+            arguments: [Self; N],
+            known: &impl Known<Self, N>,
+        ) -> Self {
             super::external::evaluate(derivative, arguments, known)
         }
     };
 }
+
+#[cfg(feature = "extended")]
+pub(super) use scalar_operations;
 
 /// The top 52 bits of an `f64`, as the fraction of this number, read as its biased exponent.
 pub(super) const LOG_CARRIER: f64 = 4096.0;
@@ -156,6 +163,9 @@ macro_rules! number_through_f64 {
         }
     };
 }
+
+#[cfg(feature = "extended")]
+pub(super) use number_through_f64;
 
 number_through_f64!(f32);
 

@@ -36,7 +36,11 @@ pub struct Stats {
 
 impl Display for Stats {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        write!(f, "{} steps ({} rejected), {} evaluations", self.steps, self.rejected, self.evaluations)?;
+        write!(
+            f,
+            "{} steps ({} rejected), {} evaluations",
+            self.steps, self.rejected, self.evaluations
+        )?;
         if self.jacobians > 0 {
             write!(f, ", {} Jacobians, {} factorisations", self.jacobians, self.factorizations)?;
         }

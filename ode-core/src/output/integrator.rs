@@ -31,7 +31,8 @@ pub struct Integrator<S: System, M: Method<S>> {
 }
 
 impl<S: System, M: Method<S>> Integrator<S, M> {
-    pub(crate) fn new(run: Run<ModelOf<S, S, Heap>, M>, state: S::State) -> Self {
+    pub(crate) fn new(run: Run<ModelOf<S, S, Heap>, M>, mut state: S::State) -> Self {
+        state.fill_from(run.state());
         Self { run, state, is_changed: false }
     }
 

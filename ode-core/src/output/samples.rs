@@ -68,7 +68,8 @@ fn check_times<T: Real>(times: &[T], options: &Options<T>) -> Result<(), Cause> 
     if let Some(t) = times.iter().find(|t| !(t0.min(t1)..=t0.max(t1)).contains(t)) {
         return Err(Cause::OutsideSpan("the sample time", t.as_f64(), [t0.as_f64(), t1.as_f64()]));
     }
-    match times.windows(2).find(|pair| if t1 < t0 { pair[0] < pair[1] } else { pair[1] < pair[0] }) {
+    match times.windows(2).find(|pair| if t1 < t0 { pair[0] < pair[1] } else { pair[1] < pair[0] })
+    {
         Some(pair) => Err(Cause::Unordered(pair[0].as_f64(), pair[1].as_f64())),
         None => Ok(()),
     }
@@ -83,7 +84,8 @@ pub fn grid<T: Real>(spacing: T, options: &Options<T>, values: usize) -> Result<
     check_size::<T>(count, values)?;
     let step = if t1 < t0 { -spacing.abs() } else { spacing.abs() };
     let nodes = (0..=count as usize + 1).map(|k| t0 + T::from_f64(k as f64) * step);
-    let is_short_of_end = |&t: &T| t == t0 && t0 != t1 || (t1 - t) * step.signum() > slack(t0, t1, step);
+    let is_short_of_end =
+        |&t: &T| t == t0 && t0 != t1 || (t1 - t) * step.signum() > slack(t0, t1, step);
     Ok(nodes.take_while(is_short_of_end).chain([t1]).collect())
 }
 
@@ -97,7 +99,9 @@ impl<Y: State> Output<Y> for Sampler<Y> {
 
     #[inline]
     fn record(&mut self, piece: &Piece<'_, Y::Real>, scratch: &mut Y) -> ControlFlow<()> {
-        let is_within = |&&t: &&Y::Real| t == piece.to || (piece.from < t && t < piece.to) || (piece.to < t && t < piece.from);
+        let is_within = |&&t: &&Y::Real| {
+            t == piece.to || (piece.from < t && t < piece.to) || (piece.to < t && t < piece.from)
+        };
         while let Some(&t) = self.times.get(self.states.len()).filter(is_within) {
             piece.write_at(t, scratch.values_mut());
             self.states.push(scratch.clone());

@@ -37,11 +37,14 @@ impl<Y: State> Solution<Y> {
             let cause = Cause::OutsideSpan("the time", t.as_f64(), [first.as_f64(), last.as_f64()]);
             return Err(Error::new(cause, last.as_f64()));
         }
-        let k = self.times.partition_point(|&node| if first < last { node <= t } else { node >= t }) - 1;
+        let k =
+            self.times.partition_point(|&node| if first < last { node <= t } else { node >= t })
+                - 1;
         let mut y = self.states[k].clone();
         if self.times[k] != t {
             let theta = (t - self.times[k]) / (self.times[k + 1] - self.times[k]);
-            let (bends, n) = (&self.bends[self.bend_ends[k]..self.bend_ends[k + 1]], y.value_count());
+            let (bends, n) =
+                (&self.bends[self.bend_ends[k]..self.bend_ends[k + 1]], y.value_count());
             for (i, (value, end)) in y.values_mut().zip(self.states[k + 1].values()).enumerate() {
                 *value = blend(theta, [*value, *end], bends, n, i);
             }

@@ -47,7 +47,8 @@ impl<S: System, M: Method<S>> Iterator for Steps<'_, S, M> {
             (Ok(run), Progress::Running) if run.is_finished() => return None,
             (Ok(run), progress) => {
                 let is_running = progress == Progress::Running;
-                let outcome = if is_running { run.advance::<false>(Demand::Nothing) } else { Ok(()) };
+                let outcome =
+                    if is_running { run.advance::<false>(Demand::Nothing) } else { Ok(()) };
                 self.state.fill_from(run.state());
                 outcome.map(|()| run.clock.t).map_err(|cause| (cause, run.clock.t))
             }

@@ -8,10 +8,10 @@ use num_traits::Float;
 
 use super::differences::{difference_states, difference_time};
 use super::{Backend, Holder, Sparsity, System, Time};
-use crate::methods::fitness::{FirstOrder, Ode, Opaque, Quadratic};
 use crate::State;
 use crate::error::{Cause, Label};
 use crate::linear::{Pivoted, Structure};
+use crate::methods::fitness::{FirstOrder, Ode, Opaque, Quadratic};
 use crate::model::{Equations, LanesOf, Model, Point, lane_by_lane};
 use crate::number::{Isa, Plain, Real};
 use crate::storage::{Buffer, Layout, Place};
@@ -32,7 +32,12 @@ pub trait Jacobian: System<Jacobian = Given> {
     /// Sets `entries[(i, j)]` to ∂fᵢ/∂yⱼ, where it is not zero.
     ///
     /// States are numbered in the order of [`State::values`].
-    fn jacobian(&self, t: Time<Self>, y: &Self::State, entries: &mut JacobianEntries<'_, Time<Self>>);
+    fn jacobian(
+        &self,
+        t: Time<Self>,
+        y: &Self::State,
+        entries: &mut JacobianEntries<'_, Time<Self>>,
+    );
 }
 
 /// The matrix that [`Jacobian::jacobian`] fills in, indexed by `(row, column)`.
@@ -183,7 +188,11 @@ impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Equations for BlackBox<S, 
     }
 
     fn new_jacobian(&self) -> Result<Self::Jacobian, Cause> {
-        let sparsity = if Self::Size::LEN.is_some() { Sparsity::dense() } else { self.system.borrow().sparsity() };
+        let sparsity = if Self::Size::LEN.is_some() {
+            Sparsity::dense()
+        } else {
+            self.system.borrow().sparsity()
+        };
         Pivoted::new(sparsity.structure(self.len(), J::JACOBIAN.is_none())?, false)
     }
 
@@ -208,11 +217,16 @@ impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Equations for BlackBox<S, 
             }
         } else {
             evaluations += self.with_probes(|this, probes| {
-                difference_states(&at, f, jacobian.parts_mut(), probes, |y, f| this.evaluate_apart(at.t, y, f))
+                difference_states(&at, f, jacobian.parts_mut(), probes, |y, f| {
+                    this.evaluate_apart(at.t, y, f)
+                })
             });
         }
         let Some(by_time) = by_time else { return evaluations };
-        evaluations + self.with_probes(|this, [probe, _]| difference_time(&at, f, by_time, probe, |t, f| this.evaluate_apart(t, at.y, f)))
+        evaluations
+            + self.with_probes(|this, [probe, _]| {
+                difference_time(&at, f, by_time, probe, |t, f| this.evaluate_apart(t, at.y, f))
+            })
     }
 }
 
@@ -228,7 +242,9 @@ impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Model for BlackBox<S, H, P
         f: &mut [LanesOf<Self, I>],
         used: usize,
     ) {
-        self.with_probes(|this, probes| lane_by_lane(t, y, f, used, probes, |t, y, f| this.evaluate_apart(t, y, f)));
+        self.with_probes(|this, probes| {
+            lane_by_lane(t, y, f, used, probes, |t, y, f| this.evaluate_apart(t, y, f))
+        });
     }
 
     #[inline(always)]

@@ -103,7 +103,9 @@ where
 /// assert_eq!(end.y, [1.875, 1.28125]);
 /// # Ok::<(), Error>(())
 /// ```
-pub fn from_acceleration<Y: State, F: Fn(Y::Real, &Y, &mut Y)>(acceleration: F) -> FromAcceleration<Y, F> {
+pub fn from_acceleration<Y: State, F: Fn(Y::Real, &Y, &mut Y)>(
+    acceleration: F,
+) -> FromAcceleration<Y, F> {
     FromAcceleration { acceleration, state: PhantomData }
 }
 

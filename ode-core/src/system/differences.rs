@@ -14,7 +14,8 @@ pub fn difference_time<T: Real>(
 ) -> usize {
     let (n, half) = (f.len(), T::from_f64(0.5));
     // The step is a fair guess of the time scale; rounding in t itself has to be outgrown too.
-    let fraction = (T::from_f64(T::RESOLUTION) * (at.t / at.reach).abs().max(T::one())).cbrt().min(half);
+    let fraction =
+        (T::from_f64(T::RESOLUTION) * (at.t / at.reach).abs().max(T::one())).cbrt().min(half);
     let near = (at.t + fraction * at.reach) - at.t;
     rhs(at.t + near, probe);
     (0..n).for_each(|i| by_time[i] = (probe[i] - f[i]) / near);
@@ -23,7 +24,9 @@ pub fn difference_time<T: Real>(
     }
     let far = (at.t + (near + near)) - at.t;
     rhs(at.t + far, probe);
-    (0..n).for_each(|i| by_time[i] = (by_time[i] * far - (probe[i] - f[i]) / far * near) / (far - near));
+    (0..n).for_each(|i| {
+        by_time[i] = (by_time[i] * far - (probe[i] - f[i]) / far * near) / (far - near)
+    });
     2
 }
 
@@ -41,12 +44,17 @@ pub fn difference_states<T: Real>(
         structure.each_column_in(group, |column| {
             let y = at.y[column];
             let negligible = at.atol[column] / at.rtol.max(relative);
-            let scale = y.abs().max((at.reach * f[column]).abs().min(negligible.max(y.abs()) / relative)).max(negligible);
+            let scale = y
+                .abs()
+                .max((at.reach * f[column]).abs().min(negligible.max(y.abs()) / relative))
+                .max(negligible);
             // Away from zero, where the domains of most functions end.
             moved[column] = y + (relative * scale).max(T::from_f64(T::TINY)).copysign(y);
         });
         rhs(moved, probe);
-        structure.each_entry_in(group, |k, row, column| entries[k] = (probe[row] - f[row]) / (moved[column] - at.y[column]));
+        structure.each_entry_in(group, |k, row, column| {
+            entries[k] = (probe[row] - f[row]) / (moved[column] - at.y[column])
+        });
         structure.each_column_in(group, |column| moved[column] = at.y[column]);
     }
     structure.group_count()

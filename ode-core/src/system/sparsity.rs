@@ -47,14 +47,25 @@ impl Sparsity {
             Kind::Dense => return Ok(Structure::dense(n)),
             &Kind::Banded(lower, upper) => {
                 let bytes = n as f64 * (lower.min(n) + upper.min(n) + 1) as f64 * 16.0;
-                crate::error::check_memory("the band of the Jacobian", bytes, "declare its entries, and enable the `faer` feature")?;
-                let columns = |row: usize| row.saturating_sub(lower)..=row.saturating_add(upper).min(n - 1);
-                Structure::sparse(n, |add| (0..n).for_each(|row| columns(row).for_each(|column| add(row, column))))?
+                crate::error::check_memory(
+                    "the band of the Jacobian",
+                    bytes,
+                    "declare its entries, and enable the `faer` feature",
+                )?;
+                let columns =
+                    |row: usize| row.saturating_sub(lower)..=row.saturating_add(upper).min(n - 1);
+                Structure::sparse(n, |add| {
+                    (0..n).for_each(|row| columns(row).for_each(|column| add(row, column)))
+                })?
             }
-            Kind::Listed(positions) => match positions.iter().find(|&&(row, column)| row >= n || column >= n) {
-                Some(&(row, column)) => return Err(Cause::OutsideJacobian(row, column)),
-                None => Structure::sparse(n, |add| positions.iter().for_each(|&(row, column)| add(row, column)))?,
-            },
+            Kind::Listed(positions) => {
+                match positions.iter().find(|&&(row, column)| row >= n || column >= n) {
+                    Some(&(row, column)) => return Err(Cause::OutsideJacobian(row, column)),
+                    None => Structure::sparse(n, |add| {
+                        positions.iter().for_each(|&(row, column)| add(row, column))
+                    })?,
+                }
+            }
         };
         #[cfg(feature = "alloc")]
         return Ok(if is_differenced { structure.with_groups() } else { structure });

@@ -230,10 +230,10 @@ impl Builder<'_> {
         jacobian: &[Vec<Derivative>],
         elimination: Option<&Elimination>,
     ) -> String {
-        let mut by_time = BTreeMap::new();
+        let (mut by_time, is_symbolic) = (BTreeMap::new(), !self.model.differences_time());
         for (k, row) in jacobian.iter().enumerate() {
             for entry in row {
-                if self.model.graph.op(entry.leaf) == Op::Time {
+                if is_symbolic && self.model.graph.op(entry.leaf) == Op::Time {
                     let term = self.model.graph.total(&entry.nest, entry.value);
                     let sum = by_time.get(&k).map_or(term, |&sum| self.model.graph.add(sum, term));
                     by_time.insert(k, sum);

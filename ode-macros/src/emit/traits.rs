@@ -117,15 +117,7 @@ fn constants(model: &Model, routines: &Routines) -> TokenStream {
     let nodes = graph.reachable(model.equations.iter().map(|equation| equation.value));
     let is_autonomous = !nodes.iter().any(|&id| graph.op(id) == Op::Time);
     let has_switches = nodes.iter().any(|&id| graph.is_switch(id));
-    let is_differenced = |id: &&Id| match graph.op(**id) {
-        Op::Call(k, _) => {
-            !matches!(&model.outside[k].kind, OutsideKind::Function { derivatives, .. } if !derivatives.is_empty())
-        }
-        _ => false,
-    };
-    let arguments =
-        nodes.iter().filter(is_differenced).flat_map(|&id| graph.operands(id).iter().copied());
-    let differences_time = graph.contains(arguments, |op| op == Op::Time);
+    let differences_time = model.differences_time();
     let has_inputs = model.outside.iter().any(|outside| matches!(outside.kind, OutsideKind::Input));
     let parameters = model.parameters().map(|(_, variable)| &variable.name.text);
     let events = model.events.iter().map(|event| &event.name.text);

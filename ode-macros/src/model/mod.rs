@@ -148,6 +148,7 @@ pub fn build(system: &System, errors: &mut Diagnostics) -> Model {
     if is_sound(errors) {
         model.mechanics = mechanics::classify(&mut model);
         coverage::unroll(&mut model);
+        model.share_terms();
         algebraic::match_rows(&mut model, errors);
     }
     model.is_flawed = !is_sound(errors);
@@ -155,6 +156,12 @@ pub fn build(system: &System, errors: &mut Diagnostics) -> Model {
 }
 
 impl Model {
+    fn share_terms(&mut self) {
+        let mut values: Vec<Id> = self.equations.iter().map(|equation| equation.value).collect();
+        self.graph.share_terms(&mut values);
+        self.equations.iter_mut().zip(values).for_each(|(equation, value)| equation.value = value);
+    }
+
     pub fn states(&self) -> impl Iterator<Item = (usize, &Variable)> {
         self.variables.iter().enumerate().filter(|(_, variable)| variable.is_state())
     }
@@ -169,6 +176,19 @@ impl Model {
 
     pub fn has_mass(&self) -> bool {
         self.equations.iter().any(|equation| equation.mass.is_some())
+    }
+
+    /// Whether the time goes into an outside function whose derivative is not known. ∂f/∂t is then
+    /// left to the solver, which knows how far it may look.
+    pub fn differences_time(&self) -> bool {
+        let is_differenced = |&id: &Id| match self.graph.op(id) {
+            Op::Call(k, _) => {
+                !matches!(&self.outside[k].kind, OutsideKind::Function { derivatives, .. } if !derivatives.is_empty())
+            }
+            _ => false,
+        };
+        let nodes = self.graph.reachable(self.equations.iter().map(|equation| equation.value));
+        self.graph.contains(nodes.into_iter().filter(is_differenced), |op| op == Op::Time)
     }
 
     /// How many values the states hold, or the parameters, if that is known at compile time.

@@ -79,7 +79,10 @@ const fn checked<B: ButcherTable>() -> ExplicitTable {
     }
     let (error_order, error): (usize, &[f64]) = match B::ERROR {
         Some((order, weights)) => {
-            assert!(order > 0 && weights.len() == stages, "`ERROR` needs an order, and a weight for each stage");
+            assert!(
+                order > 0 && weights.len() == stages,
+                "`ERROR` needs an order, and a weight for each stage"
+            );
             assert!(sums_to(weights, 0.0), "the weights of `ERROR` must sum to 0");
             (order, weights)
         }
@@ -100,7 +103,10 @@ impl<T: Real, B: ButcherTable> Recipe<T> for RungeKutta<B> {
     type Kernel<M: Model<Value = T>, I: Isa> = Explicit<M, I, Self, { MOST_STAGES + 2 }>;
 
     #[inline(always)]
-    fn kernel<M: Model<Value = T>, I: Isa>(self, cx: &Context<M>) -> Result<Self::Kernel<M, I>, Cause> {
+    fn kernel<M: Model<Value = T>, I: Isa>(
+        self,
+        cx: &Context<M>,
+    ) -> Result<Self::Kernel<M, I>, Cause> {
         Ok(Explicit::new(cx.equations.len()))
     }
 }

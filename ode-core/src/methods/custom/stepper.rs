@@ -89,7 +89,10 @@ impl<U: Stepper> Recipe<U::Real> for U {
     type Family = ExplicitFamily;
     type Kernel<M: Model<Value = U::Real>, I: Isa> = Adapter<U, M, I>;
 
-    fn kernel<M: Model<Value = U::Real>, I: Isa>(self, cx: &Context<M>) -> Result<Adapter<U, M, I>, Cause> {
+    fn kernel<M: Model<Value = U::Real>, I: Isa>(
+        self,
+        cx: &Context<M>,
+    ) -> Result<Adapter<U, M, I>, Cause> {
         let (n, zero) = (cx.equations.len(), U::Real::from_f64(0.0));
         Ok(Adapter {
             stepper: self,
@@ -136,10 +139,14 @@ impl<U: Stepper, M: Model<Value = U::Real>, I: Isa> Kernel<M> for Adapter<U, M, 
         self.knows_end_slope = false;
 
         // Within rounding of the end, `t + h` must not leave the span or cross a stop.
-        let rounding = step.end.abs() * Real::from_f64(8.0 * <U::Real as crate::number::Precision>::RESOLUTION);
+        let rounding = step.end.abs()
+            * Real::from_f64(8.0 * <U::Real as crate::number::Precision>::RESOLUTION);
         let f = |t: U::Real, y: &[U::Real], dy: &mut [U::Real]| {
             let t = if (t - step.end).abs() <= rounding { step.end } else { t };
-            I::outline(#[inline(always)] || cx.rhs::<I>(t, y, dy));
+            I::outline(
+                #[inline(always)]
+                || cx.rhs::<I>(t, y, dy),
+            );
         };
         let (slope, error) = (&self.slope[..], &mut self.error[..]);
         self.stepper.step(f, Trial { t: step.t, h: step.h, y, slope, next, error });
@@ -160,7 +167,13 @@ impl<U: Stepper, M: Model<Value = U::Real>, I: Isa> Kernel<M> for Adapter<U, M, 
     }
 
     #[inline(always)]
-    fn interpolate(&mut self, cx: &mut Context<M>, step: &Step<U::Real>, y: &[U::Real], next: &[U::Real]) {
+    fn interpolate(
+        &mut self,
+        cx: &mut Context<M>,
+        step: &Step<U::Real>,
+        y: &[U::Real],
+        next: &[U::Real],
+    ) {
         if !core::mem::replace(&mut self.knows_end_slope, true) {
             cx.rhs::<I>(step.end, next, &mut self.end_slope);
         }

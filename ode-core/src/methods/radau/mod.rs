@@ -86,7 +86,7 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Collocation<M, I,
         let jacobian = cx.equations.new_jacobian()?;
         Ok(Self {
             stages: Stages::new(n),
-            order: Order::new(cx.tolerance.rtol.as_f64(), FEWEST, MOST),
+            order: Order::new(cx.tolerance.relative_accuracy(), FEWEST, MOST),
             lus: jacobian.new_lus::<I>(),
             jacobian,
             keeps_jacobian: false,
@@ -107,10 +107,14 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Collocation<M, I,
     /// Sets the weights of the Newton corrections, and the size that they have to reach.
     #[inline(always)]
     fn convergence<const S: usize>(&mut self, cx: &Context<M>, y: &[M::Value]) -> Convergence {
-        let digits = accumulate(y.len(), #[inline(always)] |sum, i| {
-            self.weights[i] = cx.tolerance.scale::<I>(i, y[i].abs()).recip();
-            I::fma(y[i] * self.weights[i], y[i] * self.weights[i], sum)
-        });
+        let digits = accumulate(
+            y.len(),
+            #[inline(always)]
+            |sum, i| {
+                self.weights[i] = cx.tolerance.scale::<I>(i, y[i].abs()).recip();
+                I::fma(y[i] * self.weights[i], y[i] * self.weights[i], sum)
+            },
+        );
         let digits = digits.as_f64() / y.len().max(1) as f64;
         let noise = digits * (M::Value::RESOLUTION * M::Value::RESOLUTION * 16.0);
         if !cx.adaptive {
@@ -125,7 +129,12 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Collocation<M, I,
 
     /// Linearizes in the middle of the step, which suits all its stages best.
     #[inline(always)]
-    fn linearize<const S: usize>(&mut self, cx: &mut Context<M>, step: &Step<M::Value>, y: &[M::Value]) {
+    fn linearize<const S: usize>(
+        &mut self,
+        cx: &mut Context<M>,
+        step: &Step<M::Value>,
+        y: &[M::Value],
+    ) {
         let n = y.len();
         let [point, slope] = &mut self.scratch;
         for i in 0..n {
@@ -146,7 +155,8 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Collocation<M, I,
         y: &[M::Value],
     ) -> Option<Convergence> {
         let eigenvalues = row!(const { table(S) }, shifts);
-        let eigenvalues: Bundle<M::Value, I> = Complex { re: lanes(eigenvalues, 0), im: lanes(eigenvalues, 1) };
+        let eigenvalues: Bundle<M::Value, I> =
+            Complex { re: lanes(eigenvalues, 0), im: lanes(eigenvalues, 1) };
         let shifts = Complex::scaled(eigenvalues, Number::splat(step.h.recip()));
         for _ in 0..MOST_RESTARTS {
             if !core::mem::take(&mut self.keeps_jacobian) {
@@ -167,7 +177,8 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Collocation<M, I,
                 progress = convergence.record(size.as_f64());
             }
             // A fixed step aims at rounding level, and is content if it stalls not far above.
-            let stalled = !cx.adaptive && progress == Progress::Diverging && convergence.last_size() < 1e-4;
+            let stalled =
+                !cx.adaptive && progress == Progress::Diverging && convergence.last_size() < 1e-4;
             if progress == Progress::Converged || stalled {
                 return Some(convergence);
             }
@@ -196,21 +207,35 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Collocation<M, I,
         let mut may_refine = self.wary;
         loop {
             let (sums, weighted) = (&mut point[..n], &mut self.weights[..n]);
-            (0..n).for_each(#[inline(always)] |i| sums[i] = self.stages.sum(row!(const { table(S) }, error), n, i));
+            (0..n).for_each(
+                #[inline(always)]
+                |i| sums[i] = self.stages.sum(row!(const { table(S) }, error), n, i),
+            );
             let sums = if const { M::HAS_MASS } {
                 cx.equations.mass_times::<I>(sums, weighted);
                 weighted
             } else {
                 sums
             };
-            (0..n).for_each(#[inline(always)] |i| error[i] = I::fma(per_step, sums[i], error[i]));
+            (0..n).for_each(
+                #[inline(always)]
+                |i| error[i] = I::fma(per_step, sums[i], error[i]),
+            );
             self.jacobian.solve_real::<I>(&mut self.lus, error);
-            let mean_square = cx.tolerance.mean_square::<I>(y, next, #[inline(always)] |i| error[i]);
+            let mean_square = cx.tolerance.mean_square::<I>(
+                y,
+                next,
+                #[inline(always)]
+                |i| error[i],
+            );
             if !(core::mem::take(&mut may_refine) && mean_square > Real::from_f64(1.0)) {
                 return mean_square;
             }
             // Very stiff components need a second damping, or no step is short enough.
-            (0..n).for_each(#[inline(always)] |i| point[i] = y[i] + error[i]);
+            (0..n).for_each(
+                #[inline(always)]
+                |i| point[i] = y[i] + error[i],
+            );
             cx.rhs::<I>(step.t, &point[..n], error);
         }
     }
@@ -284,7 +309,8 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Collocation<M, I,
     fn bends_with<const S: usize>(&mut self, n: usize) {
         for bend in 0..S - 1 {
             for i in 0..n {
-                self.bends[bend * n + i] = self.stages.sum(row!(const { table(S) }, dense[bend]), n, i);
+                self.bends[bend * n + i] =
+                    self.stages.sum(row!(const { table(S) }, dense[bend]), n, i);
             }
         }
     }
@@ -313,7 +339,7 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Kernel<M>
     for Collocation<M, I, FEWEST, MOST>
 {
     const ABILITIES: Abilities =
-        Abilities { adaptive: true, interpolates: true, explicit: false, resolution: 1e-24 };
+        Abilities { adaptive: true, interpolates: true, explicit: false, resolution: 0.0 };
 
     fn error_order(&self) -> usize {
         self.order.stages()
@@ -343,7 +369,13 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Kernel<M>
     }
 
     #[inline(always)]
-    fn interpolate(&mut self, cx: &mut Context<M>, _: &Step<M::Value>, _: &[M::Value], _: &[M::Value]) {
+    fn interpolate(
+        &mut self,
+        cx: &mut Context<M>,
+        _: &Step<M::Value>,
+        _: &[M::Value],
+        _: &[M::Value],
+    ) {
         let n = cx.equations.len();
         with_stages!(self.stages_used, self.bends_with(n));
     }

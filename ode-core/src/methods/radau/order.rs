@@ -20,8 +20,20 @@ pub struct Order {
 
 impl Order {
     pub fn new(rtol: f64, fewest: usize, most: usize) -> Self {
-        let stages = if rtol > 1e-4 { 3 } else if rtol > 1e-8 { 5 } else { 7 };
-        Self { stages: stages.clamp(fewest, most), fewest, most, steps_since_change: 0, struggles: 0 }
+        let stages = if rtol > 1e-4 {
+            3
+        } else if rtol > 1e-8 {
+            5
+        } else {
+            7
+        };
+        Self {
+            stages: stages.clamp(fewest, most),
+            fewest,
+            most,
+            steps_since_change: 0,
+            struggles: 0,
+        }
     }
 
     #[inline(always)]

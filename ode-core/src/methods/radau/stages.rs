@@ -49,20 +49,35 @@ fn stage<L: Lanes>(rows: &[L], n: usize, i: usize, j: usize) -> L::Scalar {
 
 #[inline(always)]
 fn to_modes<I: Isa, L: Lanes, const S: usize>(rows: &[L], n: usize, i: usize) -> Complex<L> {
-    let part = crate::methods::weights::closure(#[inline(always)] |part| {
-        sum_of::<I, L, S>(#[inline(always)] |j| {
-            (L::splat(stage(rows, n, i, j)), lanes(row!(const { table(S) }, to_modes[j]), part))
-        })
-    });
+    let part = crate::methods::weights::closure(
+        #[inline(always)]
+        |part| {
+            sum_of::<I, L, S>(
+                #[inline(always)]
+                |j| {
+                    (
+                        L::splat(stage(rows, n, i, j)),
+                        lanes(row!(const { table(S) }, to_modes[j]), part),
+                    )
+                },
+            )
+        },
+    );
     Complex { re: part(0), im: part(1) }
 }
 
 #[inline(always)]
 fn to_stages<I: Isa, L: Lanes, const S: usize>(modes: &Complex<L>, group: usize) -> L {
-    sum_of::<I, L, S>(#[inline(always)] |k| {
-        let part = if k > 0 && k % 2 == 0 { &modes.im } else { &modes.re };
-        (L::splat(part.lanes()[k.div_ceil(2)]), lanes(row!(const { table(S) }, to_stages[k]), group))
-    })
+    sum_of::<I, L, S>(
+        #[inline(always)]
+        |k| {
+            let part = if k > 0 && k % 2 == 0 { &modes.im } else { &modes.re };
+            (
+                L::splat(part.lanes()[k.div_ceil(2)]),
+                lanes(row!(const { table(S) }, to_stages[k]), group),
+            )
+        },
+    )
 }
 
 /// The weight of each stage in the collocation polynomial at `theta`.
@@ -105,7 +120,12 @@ impl<M: Model, I: Isa> Stages<M, I> {
     #[inline(always)]
     pub fn sum(&self, weights: Row, n: usize, i: usize) -> M::Value {
         let all = (0, weights.values.len());
-        weights.partial_sum::<I, _>(all, Number::constant(-0.0), #[inline(always)] |j| self.increment(n, i, j))
+        weights.partial_sum::<I, _>(
+            all,
+            Number::constant(-0.0),
+            #[inline(always)]
+            |j| self.increment(n, i, j),
+        )
     }
 
     #[inline(always)]
@@ -130,9 +150,10 @@ impl<M: Model, I: Isa> Stages<M, I> {
             let mut weights = basis(const { table(S) }, I::fma(nodes, Number::splat(ratio), one));
             weights[S - 1] = weights[S - 1] - one;
             for i in 0..n {
-                self.increments[group * n + i] = sum_of::<I, _, S>(#[inline(always)] |j| {
-                    (Number::splat(stage(&self.previous, n, i, j)), weights[j])
-                });
+                self.increments[group * n + i] = sum_of::<I, _, S>(
+                    #[inline(always)]
+                    |j| (Number::splat(stage(&self.previous, n, i, j)), weights[j]),
+                );
             }
         }
         for i in 0..n {
@@ -153,7 +174,8 @@ impl<M: Model, I: Isa> Stages<M, I> {
                     Plain::fma(weights[j], stage(&self.previous, n, i, j), sum)
                 })
             });
-            (0..new).for_each(|k| self.previous[k / WIDTH * n + i].lanes_mut()[k % WIDTH] = values[k]);
+            (0..new)
+                .for_each(|k| self.previous[k / WIDTH * n + i].lanes_mut()[k % WIDTH] = values[k]);
         }
     }
 
@@ -184,16 +206,30 @@ impl<M: Model, I: Isa> Stages<M, I> {
         cx.stats.evaluations += S;
         for i in 0..n {
             let slopes = to_modes::<I, _, S>(&self.slopes, n, i);
-            self.correction[i] = if const { M::HAS_MASS } { slopes } else { Complex::eliminate::<I>(slopes, shifts, self.modes[i]) };
+            self.correction[i] = if const { M::HAS_MASS } {
+                slopes
+            } else {
+                Complex::eliminate::<I>(slopes, shifts, self.modes[i])
+            };
         }
         if const { M::HAS_MASS } {
             let (re, im) = self.slopes.split_at_mut(n);
-            (0..n).for_each(#[inline(always)] |i| self.points[i] = self.modes[i].re);
+            (0..n).for_each(
+                #[inline(always)]
+                |i| self.points[i] = self.modes[i].re,
+            );
             cx.equations.mass_times_lanes::<I>(&self.points[..n], re);
-            (0..n).for_each(#[inline(always)] |i| self.points[i] = self.modes[i].im);
+            (0..n).for_each(
+                #[inline(always)]
+                |i| self.points[i] = self.modes[i].im,
+            );
             cx.equations.mass_times_lanes::<I>(&self.points[..n], &mut im[..n]);
             for i in 0..n {
-                self.correction[i] = Complex::eliminate::<I>(self.correction[i], shifts, Complex { re: re[i], im: im[i] });
+                self.correction[i] = Complex::eliminate::<I>(
+                    self.correction[i],
+                    shifts,
+                    Complex { re: re[i], im: im[i] },
+                );
             }
         }
         jacobian.solve_all::<I>(lus, &mut self.correction[..n]);

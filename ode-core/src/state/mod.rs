@@ -1,5 +1,7 @@
 //! The values that a system evolves.
 
+mod foreign;
+
 #[cfg(feature = "alloc")]
 use alloc::vec::Vec;
 

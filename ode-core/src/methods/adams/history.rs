@@ -1,0 +1,147 @@
+//! Past derivatives as modified divided differences, which serve steps of any lengths.
+//!
+//! Over the step in hand, f ≈ Σ βⱼ Φⱼ Bⱼ(θ), where B₀ = 1 and Bⱼ = Bⱼ₋₁ (αⱼ θ + 1 − αⱼ). See Hairer,
+//! Nørsett and Wanner, Solving ODEs I, section III.5.
+
+use num_traits::{Float, One, Zero};
+
+use crate::model::Model;
+use crate::number::{Isa, Real};
+use crate::storage::{Buffer, Rows};
+
+pub const MOST_ORDER: usize = 12;
+const TERMS: usize = MOST_ORDER + 2;
+
+pub struct History<M: Model> {
+    differences: Rows<M::Size, M::Value, TERMS>,
+    /// How many points it holds.
+    pub len: usize,
+    /// How far each point is behind the newest.
+    ages: [M::Value; TERMS],
+    /// These are for the step in hand.
+    h: M::Value,
+    beta: [M::Value; TERMS],
+    /// The integral of each Bⱼ over the step.
+    pub weights: [M::Value; TERMS],
+    /// How many steps in a row have been as long as this one.
+    equal_steps: usize,
+    weighted_terms: usize,
+}
+
+impl<M: Model> History<M> {
+    #[inline(always)]
+    pub fn new(n: usize, most_points: usize) -> Self {
+        let zero = M::Value::zero();
+        Self {
+            differences: Buffer::filled(most_points * n, zero),
+            len: 0,
+            ages: [zero; TERMS],
+            h: zero,
+            beta: [M::Value::one(); TERMS],
+            weights: [zero; TERMS],
+            equal_steps: 0,
+            weighted_terms: 0,
+        }
+    }
+
+    /// The length of the last step that was taken.
+    pub fn last_step(&self) -> M::Value {
+        self.ages[1]
+    }
+
+    /// Visits each Bⱼ up to `j = len`, as the coefficients of its integral over θ, from θ¹ up.
+    #[inline(always)]
+    fn each_basis(&self, mut visit: impl FnMut(usize, &[M::Value])) {
+        let (mut basis, mut integral) = ([M::Value::zero(); TERMS], [M::Value::zero(); TERMS]);
+        basis[0] = One::one();
+        for j in 0..=self.len {
+            (0..=j).for_each(|m| integral[m] = basis[m] / Real::from_f64((m + 1) as f64));
+            visit(j, &integral[..=j]);
+            if j < self.len {
+                let alpha = self.h / (self.h + self.ages[j]);
+                let rest = self.ages[j] / (self.h + self.ages[j]);
+                (1..=j + 1).rev().for_each(|m| basis[m] = basis[m] * rest + basis[m - 1] * alpha);
+                basis[0] *= rest;
+            }
+        }
+    }
+
+    /// Gets ready for a step of length `h`.
+    #[inline(always)]
+    pub fn aim(&mut self, h: M::Value) {
+        if h != self.h {
+            (self.h, self.equal_steps) = (h, 0);
+        }
+        if self.equal_steps > self.len && self.weighted_terms == self.len {
+            return;
+        }
+        for j in 1..self.len {
+            self.beta[j] = self.beta[j - 1] * ((h + self.ages[j - 1]) / self.ages[j]);
+        }
+        let mut weights = self.weights;
+        self.each_basis(|j, integral| {
+            weights[j] = integral.iter().fold(Zero::zero(), |sum: M::Value, &term| sum + term)
+        });
+        (self.weights, self.weighted_terms) = (weights, self.len);
+    }
+
+    /// βⱼ Φⱼ for state `i`.
+    #[inline(always)]
+    pub fn term(&self, j: usize, n: usize, i: usize) -> M::Value {
+        self.beta[j] * self.differences[j * n + i]
+    }
+
+    /// The change over the step, and the derivative at its end, by the newest `order` points.
+    #[inline(always)]
+    pub fn predict<I: Isa>(&self, order: usize, change: &mut [M::Value], slope: &mut [M::Value]) {
+        let n = change.len();
+        change.fill(Zero::zero());
+        slope.fill(Zero::zero());
+        for j in (0..order).rev() {
+            let (row, weight) =
+                (&self.differences[j * n..][..n], self.h * self.weights[j] * self.beta[j]);
+            for i in 0..n {
+                change[i] = I::fma(weight, row[i], change[i]);
+                slope[i] = I::fma(self.beta[j], row[i], slope[i]);
+            }
+        }
+    }
+
+    /// Adds the derivative at the end of the step in hand, which it uses up, and keeps `most` points.
+    #[inline(always)]
+    pub fn push<I: Isa>(&mut self, slope: &mut [M::Value], most: usize) {
+        let n = slope.len();
+        self.len = (self.len + 1).min(most);
+        for j in 0..self.len {
+            let row = &mut self.differences[j * n..][..n];
+            for i in 0..n {
+                (row[i], slope[i]) = (slope[i], I::fma(-self.beta[j], row[i], slope[i]));
+            }
+        }
+        (1..self.len).rev().for_each(|j| self.ages[j] = self.ages[j - 1] + self.h);
+        self.equal_steps = if self.len > 1 { self.equal_steps + 1 } else { 0 };
+    }
+
+    /// The bends of the polynomial through the newest `order` points, with `surprise` as one more
+    /// difference. There are `order` of them.
+    #[inline(always)]
+    pub fn bends(&self, order: usize, surprise: &[M::Value], bends: &mut [M::Value]) {
+        let n = surprise.len();
+        bends[..order * n].fill(Zero::zero());
+        self.each_basis(|j, integral| {
+            let mut weight = M::Value::zero();
+            for bend in (0..j).rev().filter(|_| j <= order) {
+                weight -= integral[bend + 1];
+                for i in 0..n {
+                    bends[bend * n + i] +=
+                        self.h * weight * if j < order { self.term(j, n, i) } else { surprise[i] };
+                }
+            }
+        });
+    }
+
+    /// Whether a step of `h` would be so much longer than the last that rounding errors take over.
+    pub fn is_too_short_for(&self, h: M::Value) -> bool {
+        self.len > 1 && h.abs() > self.last_step().abs() * Real::from_f64(100.0)
+    }
+}

@@ -1,0 +1,110 @@
+//! The past of the solution, as backward differences on a grid of equal steps.
+
+use num_traits::{One, Zero};
+
+use super::MOST_ORDER;
+use crate::model::Model;
+use crate::number::{Isa, Real};
+use crate::storage::{Buffer, Rows};
+
+/// The differences from the first up. Two beyond the order tell whether to raise it.
+const COUNT: usize = MOST_ORDER + 2;
+
+pub struct Differences<M: Model> {
+    rows: Rows<M::Size, M::Value, COUNT>,
+    /// The spacing of the grid.
+    pub h: M::Value,
+}
+
+fn count<T: Real>(k: usize) -> T {
+    T::from_f64(k as f64)
+}
+
+impl<M: Model> Differences<M> {
+    #[inline(always)]
+    pub fn new(n: usize) -> Self {
+        Self { rows: Buffer::filled(COUNT * n, Zero::zero()), h: Zero::zero() }
+    }
+
+    /// Difference number `j`, from 1.
+    #[inline(always)]
+    pub fn row(&self, j: usize, n: usize) -> &[M::Value] {
+        &self.rows[(j - 1) * n..][..n]
+    }
+
+    #[inline(always)]
+    pub fn start(&mut self, h: M::Value, change: &[M::Value]) {
+        self.rows.fill(Zero::zero());
+        self.rows[..change.len()].copy_from_slice(change);
+        self.h = h;
+    }
+
+    /// Samples the same polynomial on a grid of spacing `h`.
+    #[inline(always)]
+    pub fn respace<I: Isa>(&mut self, order: usize, n: usize, h: M::Value) {
+        let ratio = h / core::mem::replace(&mut self.h, h);
+        // The value of each old difference's basis polynomial at each new node, and its differences.
+        let mut table = [[M::Value::zero(); MOST_ORDER + 1]; MOST_ORDER + 1];
+        for (node, values) in table.iter_mut().enumerate().take(order + 1) {
+            values[0] = One::one();
+            (1..=order).for_each(|j| {
+                values[j] = values[j - 1]
+                    * (count::<M::Value>(j - 1) - count::<M::Value>(node) * ratio)
+                    / count(j)
+            });
+        }
+        for level in 1..=order {
+            for node in (level..=order).rev() {
+                table[node] = core::array::from_fn(|j| table[node - 1][j] - table[node][j]);
+            }
+            // A new difference draws only on old ones of its own degree or higher.
+            let (row, higher) = self.rows[(level - 1) * n..].split_at_mut(n);
+            row.iter_mut().for_each(
+                #[inline(always)]
+                |x| *x *= table[level][level],
+            );
+            for j in level + 1..=order {
+                let other = &higher[(j - level - 1) * n..][..n];
+                (0..n).for_each(
+                    #[inline(always)]
+                    |i| row[i] = I::fma(table[level][j], other[i], row[i]),
+                );
+            }
+        }
+    }
+
+    /// Moves on by a step whose end was `correction` away from its prediction.
+    #[inline(always)]
+    pub fn advance(&mut self, order: usize, correction: &[M::Value]) {
+        let n = correction.len();
+        let (last, beyond) = self.rows[order * n..].split_at_mut(n);
+        for ((last, beyond), &correction) in last.iter_mut().zip(beyond).zip(correction) {
+            (*beyond, *last) = (correction - *last, correction);
+        }
+        for j in (0..order).rev() {
+            let (row, higher) = self.rows[j * n..].split_at_mut(n);
+            row.iter_mut().zip(higher).for_each(
+                #[inline(always)]
+                |(x, higher)| *x += *higher,
+            );
+        }
+    }
+
+    /// The `order − 1` bends of the step that was just taken.
+    #[inline(always)]
+    pub fn bends(&self, order: usize, n: usize, bends: &mut [M::Value]) {
+        bends.fill(Zero::zero());
+        // The basis polynomial of difference j is (θ − 1) θ (θ + 1) … (θ + j − 2) / j!.
+        let mut basis = [M::Value::zero(); MOST_ORDER];
+        basis[0] = Real::from_f64(-0.5);
+        for j in 2..=order {
+            for (bend, row) in bends.chunks_exact_mut(n.max(1)).enumerate().take(j - 1) {
+                row.iter_mut()
+                    .zip(self.row(j, n))
+                    .for_each(|(x, &difference)| *x += basis[bend] * difference);
+            }
+            let lower = |m: usize| if m > 0 { basis[m - 1] } else { Zero::zero() };
+            basis = core::array::from_fn(|m| (basis[m] * count(j - 1) + lower(m)) / count(j + 1));
+        }
+    }
+}

@@ -1,0 +1,229 @@
+//! Runge-Kutta-Nyström methods for q″ = a(t, q), from their tables.
+//!
+//! Each stage is a whole state long. It has the force in a momentum's place, and the acceleration
+//! that follows from the force in the position's.
+
+use core::marker::PhantomData;
+
+use num_traits::Zero;
+
+use super::kernel::{Abilities, Context, Kernel, Step, Verdict, hermite};
+use super::weights::{each_stage, row};
+use crate::control::{Controller, Law};
+use crate::model::{Model, VectorOf};
+use crate::number::{Isa, all_finite};
+use crate::storage::{Buffer, Rows};
+
+pub struct NystromTable {
+    pub error_order: usize,
+    pub ends_on_last_stage: bool,
+    pub values: NystromWeights,
+    pub tails: Option<NystromWeights>,
+}
+
+pub struct NystromWeights {
+    pub c: &'static [f64],
+    pub a: &'static [&'static [f64]],
+    /// These two have a row for the positions, and one for the velocities.
+    pub b: &'static [&'static [f64]],
+    pub error: &'static [&'static [f64]],
+    /// One row for each bend of the interpolant. With none, it is a cubic.
+    pub dense: &'static [&'static [f64]],
+    pub dense_velocity: &'static [&'static [f64]],
+}
+
+impl NystromTable {
+    /// The stage at the end of the step, which is the first of the next.
+    const fn endpoint(&self) -> usize {
+        self.values.c.len() - self.ends_on_last_stage as usize
+    }
+
+    /// The vectors that a kernel needs.
+    pub const fn rows(&self) -> usize {
+        self.endpoint() + 1 + if self.values.dense.is_empty() { 2 } else { self.values.dense.len() }
+    }
+}
+
+pub trait HasNystromTable {
+    const TABLE: &'static NystromTable;
+}
+
+pub struct Nystrom<M: Model, I, T, const ROWS: usize> {
+    /// The stages, and then the bends.
+    rows: Rows<M::Size, M::Value, ROWS>,
+    argument: VectorOf<M>,
+    /// The velocities at the start of the step, and those where all momenta are 0.
+    velocities: VectorOf<M>,
+    at_rest: VectorOf<M>,
+    scratch: VectorOf<M>,
+    controller: Controller<M::Value>,
+    method: PhantomData<(I, T)>,
+}
+
+impl<M: Model, I: Isa, T: HasNystromTable, const ROWS: usize> Nystrom<M, I, T, ROWS> {
+    #[inline(always)]
+    pub fn new(n: usize) -> Self {
+        let vector = || Buffer::filled(n, Zero::zero());
+        Self {
+            rows: Buffer::filled(T::TABLE.rows() * n, Zero::zero()),
+            argument: vector(),
+            velocities: vector(),
+            at_rest: vector(),
+            scratch: vector(),
+            controller: Controller::new(),
+            method: PhantomData,
+        }
+    }
+
+    /// Evaluates a stage at the positions in `self.argument`.
+    #[inline(always)]
+    fn evaluate(&mut self, cx: &mut Context<M>, t: M::Value, stage: usize) {
+        let n = cx.equations.len();
+        let (slope, argument) = (&mut self.rows[stage * n..][..n], &mut self.argument[..n]);
+        cx.rhs::<I>(t, argument, slope);
+        if const { M::NEWTONIAN } {
+            return cx.equations.each_pair(
+                #[inline(always)]
+                |q, p| slope[q] = slope[p],
+            );
+        }
+        // Velocities are linear in the momenta, so the same map takes forces to accelerations.
+        cx.equations.each_pair(
+            #[inline(always)]
+            |_, p| argument[p] = slope[p],
+        );
+        cx.equations.velocities::<I>(argument, &mut self.scratch[..n]);
+        cx.equations.each_pair(
+            #[inline(always)]
+            |q, _| slope[q] = self.scratch[q] - self.at_rest[q],
+        );
+    }
+
+    #[inline(always)]
+    fn start(&mut self, cx: &mut Context<M>, step: &Step<M::Value>, y: &[M::Value]) {
+        let n = y.len();
+        if step.fresh {
+            self.controller.forget(true);
+            self.argument[..n].copy_from_slice(y);
+            cx.equations.each_pair(|_, p| self.argument[p] = Zero::zero());
+            cx.equations.velocities::<I>(&self.argument[..n], &mut self.at_rest[..n]);
+            self.evaluate(cx, step.t, 0);
+        } else if step.advanced {
+            self.rows.copy_within(T::TABLE.endpoint() * n..(T::TABLE.endpoint() + 1) * n, 0);
+        }
+        cx.equations.velocities::<I>(y, &mut self.velocities[..n]);
+    }
+}
+
+impl<M: Model, I: Isa, T: HasNystromTable, const ROWS: usize> Kernel<M> for Nystrom<M, I, T, ROWS> {
+    const ABILITIES: Abilities = Abilities {
+        adaptive: true,
+        interpolates: !T::TABLE.values.dense.is_empty(),
+        explicit: true,
+        resolution: 0.0,
+    };
+
+    fn error_order(&self) -> usize {
+        T::TABLE.error_order
+    }
+
+    #[inline(always)]
+    fn attempt(
+        &mut self,
+        cx: &mut Context<M>,
+        step: &Step<M::Value>,
+        y: &[M::Value],
+        next: &mut [M::Value],
+    ) -> Verdict<M::Value> {
+        let (n, h, c) = (cx.equations.len(), step.h, row!(T::TABLE, c));
+        let (y, next) = (&y[..n], &mut next[..n]);
+        self.start(cx, step, y);
+        each_stage!(I, 1, T::TABLE.endpoint(), |stage| {
+            cx.equations.each_pair(
+                #[inline(always)]
+                |q, _| {
+                    let coasted = I::fma(h * c.get(stage), self.velocities[q], y[q]);
+                    self.argument[q] =
+                        row!(T::TABLE, a[stage]).add_to::<I, _>(coasted, h * h, &self.rows, n, q);
+                },
+            );
+            self.evaluate(cx, step.time_at::<I>(c.get(stage), c.values[stage]), stage);
+        });
+        next.copy_from_slice(y);
+        cx.equations.each_pair(
+            #[inline(always)]
+            |q, _| {
+                let velocity = I::fma(
+                    h,
+                    row!(T::TABLE, b[0]).sum::<I, _>(&self.rows, n, q),
+                    self.velocities[q],
+                );
+                next[q] = I::fma(h, velocity, y[q]);
+                self.argument[q] = next[q];
+            },
+        );
+        self.evaluate(cx, step.end, T::TABLE.endpoint());
+        let error = &mut self.scratch[..n];
+        error.fill(Zero::zero());
+        cx.equations.each_pair(
+            #[inline(always)]
+            |q, p| {
+                next[p] = I::fma(h, row!(T::TABLE, b[1]).sum::<I, _>(&self.rows, n, p), y[p]);
+                error[q] = h * h * row!(T::TABLE, error[0]).sum::<I, _>(&self.rows, n, q);
+                error[p] = h * row!(T::TABLE, error[1]).sum::<I, _>(&self.rows, n, p);
+            },
+        );
+        if !cx.adaptive {
+            return Verdict::fixed(true);
+        }
+        let error = cx.tolerance.mean_square::<I>(
+            y,
+            next,
+            #[inline(always)]
+            |i| error[i],
+        );
+        let verdict = self.controller.judge::<I>(Law::Smoothing, T::TABLE.error_order, step, error);
+        if verdict.accepted && !all_finite::<I, _>(&self.rows[T::TABLE.endpoint() * n..][..n]) {
+            return self.controller.overrule(verdict, true);
+        }
+        verdict
+    }
+
+    #[inline(always)]
+    fn interpolate(
+        &mut self,
+        cx: &mut Context<M>,
+        step: &Step<M::Value>,
+        y: &[M::Value],
+        next: &[M::Value],
+    ) {
+        let (n, h, weights) = (cx.equations.len(), step.h, &T::TABLE.values);
+        let (stages, bends) = self.rows.split_at_mut((T::TABLE.endpoint() + 1) * n);
+        if const { T::TABLE.values.dense.is_empty() } {
+            let (start, end) = (&mut self.velocities[..n], &mut self.scratch[..n]);
+            cx.equations.velocities::<I>(next, end);
+            cx.equations.each_pair(|_, p| {
+                (start[p], end[p]) = (stages[p], stages[T::TABLE.endpoint() * n + p])
+            });
+            return hermite(h, [y, next], [start, end], bends);
+        }
+        for bend in 0..weights.dense.len() {
+            cx.equations.each_pair(
+                #[inline(always)]
+                |q, p| {
+                    bends[bend * n + q] =
+                        h * h * row!(T::TABLE, dense[bend]).sum::<I, _>(stages, n, q);
+                    if bend < weights.dense_velocity.len() {
+                        bends[bend * n + p] =
+                            h * row!(T::TABLE, dense_velocity[bend]).sum::<I, _>(stages, n, p);
+                    }
+                },
+            );
+        }
+    }
+
+    #[inline(always)]
+    fn bends(&self, n: usize) -> &[M::Value] {
+        &self.rows[(T::TABLE.endpoint() + 1) * n..T::TABLE.rows() * n]
+    }
+}

@@ -1,0 +1,135 @@
+//! Symplectic methods for H = T(p) + V(t, q), from their tables.
+
+use core::marker::PhantomData;
+
+use super::kernel::{Abilities, Context, Kernel, Step, Verdict, hermite};
+use super::weights::{each_stage, row};
+use crate::model::{Model, VectorOf};
+use crate::number::{Isa, Real};
+use crate::storage::{Buffer, Rows};
+
+pub struct SplittingTable {
+    pub order: usize,
+    pub values: SplittingWeights,
+    pub tails: Option<SplittingWeights>,
+}
+
+/// Stage `i` moves the positions by `drift[i]` steps, and then the momenta by `kick[i]`.
+pub struct SplittingWeights {
+    pub drift: &'static [f64],
+    pub kick: &'static [f64],
+    /// The time of each kick.
+    pub c: &'static [f64],
+}
+
+pub trait HasSplittingTable {
+    const TABLE: &'static SplittingTable;
+}
+
+pub struct Splitting<M: Model, I, T> {
+    /// It holds the forces of the last kick.
+    slope: VectorOf<M>,
+    velocities: VectorOf<M>,
+    end_slopes: [VectorOf<M>; 2],
+    bends: Rows<M::Size, M::Value, 2>,
+    method: PhantomData<(I, T)>,
+}
+
+impl<M: Model, I: Isa, T: HasSplittingTable> Splitting<M, I, T> {
+    #[inline(always)]
+    pub fn new(n: usize) -> Self {
+        let vector = || Buffer::filled(n, M::Value::from_f64(0.0));
+        let bends = Buffer::filled(2 * n, M::Value::from_f64(0.0));
+        Self {
+            slope: vector(),
+            velocities: vector(),
+            end_slopes: [vector(), vector()],
+            bends,
+            method: PhantomData,
+        }
+    }
+
+    #[inline(always)]
+    fn stage(
+        &mut self,
+        cx: &mut Context<M>,
+        step: &Step<M::Value>,
+        y: &mut [M::Value],
+        stage: usize,
+    ) {
+        let (n, weights) = (y.len(), &T::TABLE.values);
+        if weights.drift[stage] != 0.0 {
+            let (length, velocities) =
+                (step.h * row!(T::TABLE, drift).get(stage), &mut self.velocities[..n]);
+            cx.equations.velocities::<I>(y, velocities);
+            cx.equations.each_pair(
+                #[inline(always)]
+                |q, _| y[q] = I::fma(length, velocities[q], y[q]),
+            );
+        }
+        if weights.kick[stage] != 0.0 {
+            let (length, slope) = (step.h * row!(T::TABLE, kick).get(stage), &mut self.slope[..n]);
+            // A step that starts with a kick also ends with one, at the same place.
+            if !(stage == 0 && weights.drift[0] == 0.0 && step.advanced) {
+                cx.rhs::<I>(
+                    step.time_at::<I>(row!(T::TABLE, c).get(stage), weights.c[stage]),
+                    y,
+                    slope,
+                );
+            }
+            cx.equations.each_pair(
+                #[inline(always)]
+                |_, p| y[p] = I::fma(length, slope[p], y[p]),
+            );
+        }
+    }
+}
+
+impl<M: Model, I: Isa, T: HasSplittingTable> Kernel<M> for Splitting<M, I, T> {
+    const ABILITIES: Abilities = Abilities {
+        adaptive: false,
+        interpolates: T::TABLE.order <= 4,
+        explicit: true,
+        resolution: 0.0,
+    };
+
+    fn error_order(&self) -> usize {
+        T::TABLE.order
+    }
+
+    #[inline(always)]
+    fn attempt(
+        &mut self,
+        cx: &mut Context<M>,
+        step: &Step<M::Value>,
+        y: &[M::Value],
+        next: &mut [M::Value],
+    ) -> Verdict<M::Value> {
+        let n = cx.equations.len();
+        let next = &mut next[..n];
+        next.copy_from_slice(&y[..n]);
+        each_stage!(I, 0, T::TABLE.values.drift.len(), |stage| {
+            self.stage(cx, step, next, stage)
+        });
+        Verdict::fixed(true)
+    }
+
+    #[inline(always)]
+    fn interpolate(
+        &mut self,
+        cx: &mut Context<M>,
+        step: &Step<M::Value>,
+        y: &[M::Value],
+        next: &[M::Value],
+    ) {
+        let [start, end] = &mut self.end_slopes;
+        cx.rhs::<I>(step.t, y, start);
+        cx.rhs::<I>(step.end, next, end);
+        hermite(step.h, [y, next], [start, end], &mut self.bends);
+    }
+
+    #[inline(always)]
+    fn bends(&self, _: usize) -> &[M::Value] {
+        &self.bends
+    }
+}

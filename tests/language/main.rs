@@ -1,0 +1,13 @@
+//! What `system!` accepts, and what it generates.
+
+#[macro_use]
+#[path = "../common/mod.rs"]
+mod common;
+mod arrays;
+mod constraints;
+mod derivatives;
+mod expressions;
+mod generated;
+mod large;
+mod names;
+mod outside;
