@@ -34,6 +34,8 @@ mod control;
 mod driver;
 mod error;
 #[allow(missing_docs)]
+mod events;
+#[allow(missing_docs)]
 mod generated;
 mod ivp;
 #[allow(missing_docs)]
@@ -50,6 +52,8 @@ mod system;
 mod table;
 
 pub use error::{Error, ErrorKind};
+#[cfg(feature = "alloc")]
+pub use events::closures::{Condition, Hybrid};
 pub use generated::Matrix;
 pub use ivp::Ivp;
 pub use methods::catalog::*;
@@ -57,7 +61,7 @@ pub use methods::{ButcherTable, Method, RungeKutta, Stepper, Trial};
 #[cfg(feature = "extended")]
 pub use number::Extended;
 pub use number::Real;
-pub use output::{End, Flow, Integrator, Stats, Steps};
+pub use output::{End, Event, Flow, Integrator, Stats, Steps};
 #[cfg(feature = "alloc")]
 pub use output::{Samples, Solution};
 pub use state::State;
@@ -99,6 +103,7 @@ pub mod __private {
     pub use {crate::storage::Dynamic, alloc::vec::Vec};
 
     pub use crate::algebra::Algebra;
+    pub use crate::events::{Absent, Present, Timing};
     pub use crate::generated::*;
     pub use crate::linear::{Elimination, Indices, Sink};
     pub use crate::methods::fitness::{

@@ -1,6 +1,7 @@
 //! A system as the methods see it: flat vectors, made ready for one solve.
 
 use crate::error::{Cause, Label};
+use crate::events::Jumps;
 use crate::linear::{Linear, Pencil};
 use crate::number::{Isa, Lanes, Number, Real};
 use crate::storage::{Size, Vector};
@@ -49,7 +50,9 @@ pub struct Point<'a, V: Number> {
 }
 
 /// The equations of a single solve.
-pub trait Model: Equations<Value: Real, Jacobian: Pencil<<Self as Equations>::Value>> {
+pub trait Model:
+    Jumps + Equations<Value: Real, Jacobian: Pencil<<Self as Equations>::Value>>
+{
     /// Whether the Jacobian is exact, and not a difference quotient.
     const EXACT_JACOBIAN: bool;
     /// Whether, in a mechanical system, each position's derivative is simply its partner.

@@ -18,7 +18,7 @@ fn it_switches_both_ways() {
         let solution = system.ivp(0.0, 300.0).rtol(tolerance).atol(tolerance).solve(Auto).unwrap();
         let stats = solution.stats();
         assert!(
-            stats.switches >= 2 && stats.jacobians < stats.steps / 2 && stats.steps < 4000,
+            stats.method_changes >= 2 && stats.jacobians < stats.steps / 2 && stats.steps < 4000,
             "{stats:?}"
         );
         assert_near!(solution.at(300.0).unwrap().y, 300_f64.sin(), 10.0 * tolerance);
@@ -28,7 +28,7 @@ fn it_switches_both_ways() {
 #[test]
 fn it_stays_explicit_without_stiffness() {
     let stats = Spell { peak: 0.0 }.ivp(0.0, 100.0).rtol(1e-8).solve_end(Auto).unwrap().stats;
-    assert_eq!((stats.switches, stats.jacobians), (0, 0));
+    assert_eq!((stats.method_changes, stats.jacobians), (0, 0));
 }
 
 #[test]

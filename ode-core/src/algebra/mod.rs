@@ -8,7 +8,7 @@ mod numeric;
 
 use core::ops::{BitAnd, BitOr, Not};
 
-pub use numeric::{Live, Numeric};
+pub use numeric::{Live, Numeric, Switches};
 
 use crate::number::math::{Binary, Unary};
 use crate::number::{Known, Number};
@@ -99,6 +99,12 @@ pub trait Algebra: Sized {
     #[inline(always)]
     fn chain(&mut self, slope: Self::Value, tangent: Self::Value) -> Self::Value {
         self.mul(slope, tangent)
+    }
+
+    /// `a` to the power `exponent − 1`, given `power`, which is `a` to the power `exponent`.
+    #[inline(always)]
+    fn lowered_power(&mut self, a: Self::Value, _: Self::Value, power: Self::Value) -> Self::Value {
+        self.div(power, a)
     }
 
     /// Holds at the instant when `a` passes `b`.

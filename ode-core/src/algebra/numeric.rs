@@ -104,6 +104,19 @@ impl<I: Isa, V: Number, L: Widen<V>, W: Switches<V>> Algebra for Numeric<I, V, L
         I::fma(a, b, c)
     }
     #[inline(always)]
+    fn square(&mut self, a: V) -> V {
+        V::squared(a)
+    }
+    #[inline(always)]
+    fn lowered_power(&mut self, a: V, exponent: V, power: V) -> V {
+        let is_zero = V::equal(a, V::constant(0.0));
+        if is_zero.any() {
+            V::select(is_zero, math::pow(a, exponent - V::constant(1.0)), power / a)
+        } else {
+            power / a
+        }
+    }
+    #[inline(always)]
     fn div(&mut self, a: V, b: V) -> V {
         a / b
     }

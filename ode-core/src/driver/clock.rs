@@ -41,6 +41,12 @@ pub struct Plan<T> {
     is_to_stop: bool,
 }
 
+impl<T> Plan<T> {
+    pub fn cut_to(self, end: T) -> Self {
+        Self { end, is_cut_short: true, is_to_stop: false, ..self }
+    }
+}
+
 /// The shortest step worth taking at time `t`.
 #[inline(always)]
 pub fn resolution<V: Number>(t: V) -> V {
@@ -110,6 +116,17 @@ impl<T: Real> Clock<T> {
         a * self.direction < b * self.direction
     }
 
+    pub fn earlier(&self, a: Option<T>, b: Option<T>) -> Option<T> {
+        a.into_iter().chain(b).reduce(|a, b| if self.is_before(b, a) { b } else { a })
+    }
+
+    /// As far as the next step could go, if it were stretched to land somewhere.
+    pub fn horizon(&self, landing: Option<T>) -> T {
+        let end = self.plan(landing).end;
+        let stretched = end + (end - self.t) * T::from_f64(0.02);
+        if self.is_before(stretched, self.end) { stretched } else { self.end }
+    }
+
     /// The next stop, or the end.
     #[inline(always)]
     pub fn barrier(&self) -> T {
@@ -119,6 +136,12 @@ impl<T: Real> Clock<T> {
     /// The proposed step, or the mean of all so far if a rejection has just cut that short.
     pub fn typical_step(&self, steps: usize) -> T {
         self.proposal.abs().max((self.t - self.start).abs() / T::from_f64(steps.max(1) as f64))
+    }
+
+    /// The step that would be taken if nothing came in its way, within what is left of the span.
+    pub fn usual_step(&self) -> T {
+        let step = self.grid.as_ref().map_or(self.proposal, |grid| grid.step);
+        step.abs().min((self.end - self.start).abs()).min(self.max_step) * self.direction
     }
 
     /// What is left of the span, or one unit of time where that says nothing.
@@ -187,8 +210,8 @@ impl<T: Real> Clock<T> {
             Some(grid) => grid.passed += u64::from(!plan.is_cut_short),
             // A step that was cut short says little about the longer one that was planned.
             None if plan.is_cut_short
-                && factor >= T::one()
-                && proposal.abs() < self.proposal.abs() => {}
+                && proposal.abs()
+                    < self.proposal.abs() * factor.min(T::one()) * T::from_f64(0.99) => {}
             None => self.proposal = proposal,
         }
         (self.t, self.is_on_stop) = (plan.end, false);

@@ -10,7 +10,7 @@ use crate::model::{Model, VectorOf};
 use crate::number::{Plain, Real};
 use crate::storage::Buffer;
 
-fn first_non_finite<T: Real>(values: &[T]) -> Option<usize> {
+pub fn first_non_finite<T: Real>(values: &[T]) -> Option<usize> {
     values.iter().position(|x| !x.is_finite())
 }
 
@@ -47,6 +47,7 @@ pub fn check_slope<M: Model>(
 
 /// Why `step`, from `y` to `next`, failed although it cannot be shortened.
 #[cold]
+#[inline(never)]
 pub fn failed_step<M: Model>(
     cx: &mut Context<M>,
     step: &Step<M::Value>,

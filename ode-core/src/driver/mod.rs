@@ -3,12 +3,13 @@
 mod clock;
 mod consistency;
 mod diagnosis;
+mod interruptions;
 mod list;
 mod options;
 
-pub use clock::Clock;
 #[cfg(feature = "alloc")]
 pub use clock::slack;
+pub use clock::{Clock, resolution};
 pub use list::List;
 pub use options::{Options, Pace, require};
 
@@ -17,11 +18,13 @@ use num_traits::Zero;
 use crate::State;
 use crate::control::first_step;
 use crate::error::Cause;
-use crate::methods::{Context, Dispatch, Kernel, Recipe, Step};
+use crate::events::Watcher;
+use crate::methods::{Context, Dispatch, Kernel, Recipe, Step, Verdict};
 use crate::model::{Model, VectorOf};
 use crate::number::{Plain, Real, all_finite};
 use crate::output::{Piece, Stats};
-use crate::storage::{Buffer, Layout};
+use crate::storage::{Buffer, Layout, Vector};
+use interruptions::{Inspected, MOST_RETAKES};
 
 const REJECTIONS_BEFORE_REPAIR: usize = 6;
 
@@ -51,6 +54,11 @@ pub struct Run<M: Model, R: Recipe<M::Value>> {
     /// The count of steps at which to give up, and how many that allowed.
     step_limit: usize,
     step_budget: usize,
+    watcher: Watcher<M>,
+    scratch: Vector<M::Watched, M::Value>,
+    /// The event that the last advance fired, in place of a step.
+    event: Option<usize>,
+    pub stopped_by: Option<&'static str>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -61,12 +69,16 @@ enum Phase {
     Fresh,
     Advanced,
     Retrying,
+    /// An event is due, or a switch has changed.
+    Interrupted,
+    /// Some of the events of this instant have fired.
+    Firing,
 }
 
 impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
     #[inline(always)]
     pub fn new<Y: State<Real = M::Value>>(
-        model: M,
+        mut model: M,
         method: R,
         y0: &Y,
         options: &Options<M::Value>,
@@ -79,6 +91,8 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
         let mut current = VectorOf::<M>::filled(model.len(), M::Value::zero());
         diagnosis::load_state(&model, y0, &mut current)?;
         let tolerance = options.tolerance(&model, &current, abilities.resolution)?;
+        let watcher = Watcher::new(&mut model, (options.t0, &current), options.detects_switches)?;
+        let scratch = Buffer::filled(if M::IS_WATCHED { model.len() } else { 0 }, options.t0);
         let cx = Context { equations: model, tolerance, stats: Stats::default(), adaptive };
         Ok(Self {
             clock: Clock::new(options)?,
@@ -91,12 +105,17 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
             phase: Phase::Unchecked,
             step_limit: options.step_budget(),
             step_budget: options.step_budget(),
+            watcher,
+            scratch,
+            event: None,
+            stopped_by: None,
         })
     }
 
     #[inline(always)]
     pub fn is_finished(&self) -> bool {
-        self.clock.t == self.clock.end
+        (self.clock.t == self.clock.end || M::IS_WATCHED && self.stopped_by.is_some())
+            && !self.has_jumps_ahead()
     }
 
     #[inline(always)]
@@ -106,29 +125,35 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
 
     /// The last step, or the start as a step of no length.
     #[inline(always)]
-    pub fn piece(&self) -> Piece<'_, M::Value> {
+    pub fn piece(&mut self) -> Piece<'_, M::Value> {
+        let event =
+            self.event.filter(|_| M::IS_WATCHED).map(|event| self.cx.equations.event_name(event));
+        let is_final = !self.has_jumps_ahead();
         let bends =
-            if self.has_interpolant { self.kernel.bends(self.cx.equations.len()) } else { &[] };
+            if self.has_interpolant { self.kernel.bends(self.cx.equations.len()) } else { &mut [] };
         Piece {
             from: self.earlier_time,
             to: self.clock.t,
             start: &self.earlier,
             end: &self.current,
             bends,
+            event,
+            is_final,
         }
     }
 
     /// Goes on from another state, or with another system, and forgets all that came before.
     pub fn restart<Y: State<Real = M::Value>>(&mut self, y: &Y) -> Result<(), Cause> {
-        self.phase = Phase::Unchecked;
         diagnosis::load_state(&self.cx.equations, y, &mut self.current)?;
-        self.settle()
+        self.settle(self.has_jumps_ahead())
     }
 
-    /// Makes a new state fit to be shown: the constraints of a DAE hold in it.
+    /// Gets ready to start: the constraints of a DAE hold, and the events are being watched.
     #[inline(always)]
-    pub fn settle(&mut self) -> Result<(), Cause> {
+    pub fn settle(&mut self, fires_timed_events: bool) -> Result<(), Cause> {
+        self.phase = Phase::Unchecked;
         if const { M::HAS_MASS } {
+            self.cx.equations.freeze([].into_iter());
             consistency::make_consistent(
                 &mut self.cx,
                 self.clock.t,
@@ -136,22 +161,34 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
                 &mut self.current,
             )?;
         }
+        if const { M::IS_WATCHED } {
+            self.watcher.start(
+                &mut self.cx.equations,
+                &self.clock,
+                &self.current,
+                fires_timed_events,
+            )?;
+            self.phase =
+                if self.watcher.next_due().is_some() { Phase::Interrupted } else { self.phase };
+        }
         Ok(())
-    }
-
-    pub fn settled(mut self) -> Result<Self, Cause> {
-        self.settle().map(|()| self)
     }
 
     pub fn renew_budget(&mut self) {
         self.step_limit = self.cx.stats.steps.saturating_add(self.step_budget);
     }
 
-    /// Takes one step. After a failure, the state is still the last good one.
+    /// Takes one step, or fires one event. After a failure, the state is still the last good one.
     ///
     /// Only with `DENSE` is any code for interpolants compiled.
     #[inline(always)]
     pub fn advance<const DENSE: bool>(&mut self, demand: Demand<M::Value>) -> Result<(), Cause> {
+        if const { M::IS_WATCHED }
+            && matches!(self.phase, Phase::Interrupted | Phase::Firing)
+            && self.jump()?
+        {
+            return Ok(());
+        }
         if self.phase == Phase::Unchecked {
             self.begin()?;
         }
@@ -169,61 +206,113 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
         } else {
             core::mem::swap(&mut self.earlier, &mut self.current);
         }
-        self.earlier_time = self.clock.t;
-        let landing = match demand {
+        (self.earlier_time, self.event) = (self.clock.t, None);
+        self.step::<DENSE>(demand).inspect_err(|_| {
+            self.current.copy_from_slice(&self.earlier);
+            (self.phase, self.has_interpolant) = (Phase::Fresh, false);
+        })
+    }
+
+    /// Tries steps from `earlier` until one stands.
+    #[inline(always)]
+    fn step<const DENSE: bool>(&mut self, demand: Demand<M::Value>) -> Result<(), Cause> {
+        let mut landing = match demand {
             Demand::Sample(t) if !Dispatch::<R, M>::ABILITIES.interpolates => Some(t),
             Demand::Landing(t) => Some(t),
             _ => None,
         };
-        let rejected_before = self.cx.stats.rejected;
+        if const { M::IS_WATCHED } {
+            let horizon = self.clock.horizon(landing);
+            landing = self.clock.earlier(
+                landing,
+                self.watcher.next_landing(&mut self.cx.equations, &self.clock, horizon),
+            );
+        }
+        let mut failures = 0;
+        let mut retakes = 0;
         loop {
-            let plan = self.clock.plan(landing);
+            let mut plan = self.clock.plan(landing);
+            let (fresh, advanced) = (self.phase == Phase::Fresh, self.phase == Phase::Advanced);
             let step = Step {
                 t: plan.seen[0],
                 h: plan.end - self.clock.t,
                 end: plan.seen[1],
-                fresh: self.phase == Phase::Fresh,
-                advanced: self.phase == Phase::Advanced,
+                fresh,
+                advanced,
             };
             let mut verdict =
                 self.kernel.attempt(&mut self.cx, &step, &self.earlier, &mut self.current);
             self.phase = Phase::Retrying;
-            if verdict.accepted {
-                self.has_interpolant = match demand {
-                    Demand::Sample(t) => DENSE && self.clock.is_before(t, plan.end),
-                    Demand::Interpolant => DENSE,
-                    _ => false,
-                };
-                if self.is_sound::<DENSE>(&step) {
-                    self.cx.stats.steps += 1;
-                    let is_on_stop = self.clock.accept(&plan, verdict.factor);
-                    self.phase = if is_on_stop { Phase::Fresh } else { Phase::Advanced };
-                    return Ok(());
+            if verdict.accepted && !self.is_sound::<DENSE>(&step, plan.end, demand) {
+                (self.phase, verdict) =
+                    (Phase::Fresh, Verdict { accepted: false, factor: Real::from_f64(0.25) });
+            }
+            if !verdict.accepted {
+                (self.cx.stats.rejected, failures) = (self.cx.stats.rejected + 1, failures + 1);
+                if self.cx.equations.fault().is_some() || !self.clock.reject(&plan, verdict.factor)
+                {
+                    return Err(diagnosis::failed_step(
+                        &mut self.cx,
+                        &step,
+                        &self.earlier,
+                        &self.current,
+                    ));
+                } else if const { M::HAS_MASS } && failures == REJECTIONS_BEFORE_REPAIR {
+                    self.repair_constraints();
                 }
-                (self.phase, verdict.factor) = (Phase::Fresh, Real::from_f64(0.25));
+                continue;
             }
-            self.cx.stats.rejected += 1;
-            if self.cx.equations.fault().is_some() || !self.clock.reject(&plan, verdict.factor) {
-                return Err(self.give_up(step));
+            if const { M::IS_WATCHED } {
+                match self.inspect(plan.end, retakes < MOST_RETAKES)? {
+                    Inspected::Stands => {}
+                    Inspected::Cut(t) => {
+                        (plan, verdict.factor) = (plan.cut_to(t), Real::from_f64(1.0))
+                    }
+                    Inspected::Again(t) => {
+                        (self.cx.stats.rejected, retakes) =
+                            (self.cx.stats.rejected + 1, retakes + 1);
+                        (self.phase, landing) = (Phase::Fresh, Some(t));
+                        continue;
+                    }
+                }
             }
-            if const { M::HAS_MASS }
-                && self.cx.stats.rejected - rejected_before == REJECTIONS_BEFORE_REPAIR
+            self.cx.stats.steps += 1;
+            self.phase = if self.clock.accept(&plan, verdict.factor) {
+                Phase::Fresh
+            } else {
+                Phase::Advanced
+            };
+            if const { M::IS_WATCHED }
+                && self.watcher.arrive(&mut self.cx.equations, &self.clock, &self.current)
             {
-                self.repair_constraints();
+                self.phase = Phase::Interrupted;
             }
+            return Ok(());
         }
     }
 
     /// Whether the step that the method accepted is finite throughout.
     #[inline(always)]
-    fn is_sound<const DENSE: bool>(&mut self, step: &Step<M::Value>) -> bool {
+    fn is_sound<const DENSE: bool>(
+        &mut self,
+        step: &Step<M::Value>,
+        end: M::Value,
+        demand: Demand<M::Value>,
+    ) -> bool {
         let n = self.cx.equations.len();
         if !all_finite::<Plain, _>(&self.current[..n]) || self.cx.equations.fault().is_some() {
             return false;
         }
-        if const { DENSE } && self.has_interpolant {
-            self.kernel.interpolate(&mut self.cx, step, &self.earlier, &self.current);
-            return all_finite::<Plain, _>(self.kernel.bends(n));
+        if const { DENSE || M::SWITCHES_ON_STATE } {
+            self.has_interpolant = match demand {
+                _ if M::SWITCHES_ON_STATE => true,
+                Demand::Sample(t) => self.clock.is_before(t, end),
+                _ => matches!(demand, Demand::Interpolant),
+            };
+            if self.has_interpolant {
+                self.kernel.interpolate(&mut self.cx, step, &self.earlier, &self.current);
+                return all_finite::<Plain, _>(self.kernel.bends(n));
+            }
         }
         true
     }
@@ -252,18 +341,16 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
     #[cold]
     fn repair_constraints(&mut self) {
         self.current.copy_from_slice(&self.earlier);
-        if self.settle().is_ok() {
+        if consistency::make_consistent(
+            &mut self.cx,
+            self.clock.t,
+            self.clock.time_scale(),
+            &mut self.current,
+        )
+        .is_ok()
+        {
             self.earlier.copy_from_slice(&self.current);
             self.phase = Phase::Fresh;
         }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn give_up(&mut self, step: Step<M::Value>) -> Cause {
-        let cause = diagnosis::failed_step(&mut self.cx, &step, &self.earlier, &self.current);
-        self.current.copy_from_slice(&self.earlier);
-        (self.phase, self.has_interpolant) = (Phase::Fresh, false);
-        cause
     }
 }

@@ -23,6 +23,9 @@ pub struct Options<T> {
     pub max_steps: Option<usize>,
     pub pace: Pace<T>,
     pub stops: Stops<T>,
+    pub detects_switches: bool,
+    /// Whether the events at the start have fired already.
+    pub is_resumed: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,6 +58,8 @@ impl<T: Real> Options<T> {
             max_steps: None,
             pace: Pace::Adaptive,
             stops: List::Empty,
+            detects_switches: true,
+            is_resumed: false,
         }
     }
 

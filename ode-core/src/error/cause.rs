@@ -75,12 +75,23 @@ pub enum Cause {
     TimeResolution(f64),
     MaxSteps(usize, Stiffness),
     NoConvergence(f64),
+    /// An event, one of its times or its period, and what is wrong with that.
+    EventTime(&'static str, f64, &'static str),
+    /// An event, and the state that it made NaN or infinite.
+    EventResult(&'static str, Label),
+    PileUp(&'static str),
+    /// The state whose derivative jumps.
+    Chatter(Label),
 }
 
 impl Cause {
     pub(crate) fn kind(&self) -> ErrorKind {
         match self {
-            Self::Derivative(..) | Self::NonFiniteAhead(..) => ErrorKind::NonFinite,
+            Self::Derivative(..) | Self::NonFiniteAhead(..) | Self::EventResult(..) => {
+                ErrorKind::NonFinite
+            }
+            Self::PileUp(_) => ErrorKind::EventsPileUp,
+            Self::Chatter(_) => ErrorKind::Chatter,
             Self::StepTooSmall(..) | Self::TimeResolution(_) => ErrorKind::StepTooSmall,
             Self::MaxSteps(..) => ErrorKind::MaxSteps,
             Self::NoConvergence(_) => ErrorKind::NoConvergence,
@@ -222,6 +233,26 @@ impl Cause {
                 f,
                 "`max_steps` = {steps} was reached at t = {t:?}; \
                  raise it, loosen the tolerances, or use a method of higher order"
+            ),
+            Self::EventTime(event, value, complaint) => {
+                write!(f, "the event `{event}` {complaint}: {value:?}")
+            }
+            Self::EventResult(event, name) => {
+                write!(
+                    f,
+                    "the event `{event}` at t = {t:?} gives `{name}` a value that is not finite"
+                )
+            }
+            Self::PileUp(event) => write!(
+                f,
+                "events pile up at t = {t:?}: `{event}` fires faster than the time can resolve; \
+                 give the model a state of rest, or `stop` once the motion is negligible"
+            ),
+            Self::Chatter(name) => write!(
+                f,
+                "the equations chatter at t = {t:?}: the derivative of `{name}` jumps at a surface \
+                 that the state is pushed into from both sides; smooth the jump, as with \
+                 `tanh(x/width)` for `sign(x)`, or model the sticking with an event"
             ),
             Self::NoConvergence(step) => write!(
                 f,

@@ -28,6 +28,10 @@ pub enum ErrorKind {
     MaxSteps,
     /// The equations of an implicit method could not be solved at a fixed step.
     NoConvergence,
+    /// Events came faster and faster, until the time could not tell them apart.
+    EventsPileUp,
+    /// The equations kept switching back and forth without the time moving on.
+    Chatter,
 }
 
 /// A failure, with everything that had been computed before it.

@@ -2,6 +2,7 @@
 
 mod direct;
 mod extent;
+mod jumps;
 mod matrix;
 mod prepared;
 mod rows;
@@ -22,6 +23,7 @@ pub use survey::{Survey, Surveyed};
 pub use vectors::*;
 
 use crate::algebra::Algebra;
+use crate::events::{Presence, Timing};
 use crate::linear::Sink;
 use crate::methods::fitness::Form;
 use crate::number::Number;
@@ -34,6 +36,9 @@ pub struct Facts {
     pub is_autonomous: bool,
     /// Whether the equations, as opposed to the events, have a place where they are not smooth.
     pub has_switches: bool,
+    /// Whether a switch, there or in an event, depends on the time alone, and on anything else.
+    pub switches_on_time: bool,
+    pub switches_on_state: bool,
     pub has_inputs: bool,
     /// Whether the time goes into a function whose derivative is not known.
     pub differences_time: bool,
@@ -47,15 +52,6 @@ pub struct Facts {
     pub surveys_equations: bool,
 }
 
-/// When a timed event fires.
-pub enum Timing<C> {
-    At(C),
-    /// A period, from the start of the span.
-    Every(C),
-    /// A period, and the first time.
-    EveryFrom(C, C),
-}
-
 /// In these functions `c` is the constants, and a function that has nothing to do is left out.
 #[allow(unused_variables, clippy::too_many_arguments)]
 pub trait Generated: System<State: Named> {
@@ -64,6 +60,10 @@ pub trait Generated: System<State: Named> {
     type Form: Form;
     type Mechanics;
     type Expressions;
+    /// Whether there is any event or switch, and room for all of each.
+    type Watch: Presence;
+    type Events: Size;
+    type Switches: Size;
     /// Those of the states and then of the parameters, or none if there is no array.
     type Extents: AsRef<[Extent]> + Copy;
 

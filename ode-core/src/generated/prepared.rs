@@ -11,10 +11,11 @@ use super::{Generated, Named, survey};
 use crate::State;
 use crate::algebra::{Live, Numeric};
 use crate::error::{Cause, Label};
+use crate::events::Frozen;
 use crate::linear::{Assembly, Sink};
 use crate::methods::fitness::Form;
 use crate::model::{Equations, LanesOf, Model, Point, lane_by_lane};
-use crate::number::{AsStored, Broadcast, Isa, Load, Number, Widen};
+use crate::number::{AsStored, Broadcast, Isa, Load, Mask, Number, Widen, all_finite};
 use crate::storage::{Buffer, Layout, Place, Vector};
 use crate::system::{Backend, Holder, Time, difference_time};
 
@@ -29,6 +30,9 @@ pub struct Prepared<S: Generated, H, P: Place> {
     pub(super) constants: Vector<P::Of<S::Constants>, Time<S>>,
     extents: S::Extents,
     pub(super) rows: RowOrder,
+    /// The modes that the first `frozen` switches of the equations are held in.
+    pub(super) modes: Vector<S::Switches, Time<S>>,
+    pub(super) frozen: usize,
     scratch: [Vector<SizeOf<S, P>, Time<S>>; 2],
 }
 
@@ -55,7 +59,15 @@ impl<S: Generated> Backend<S> for Symbolic {
             RowOrder::new(system, &constants)?,
             [Buffer::filled(len, zero), Buffer::filled(len, zero)],
         );
-        Ok(Prepared { system: holder, constants, extents, rows, scratch })
+        Ok(Prepared {
+            system: holder,
+            constants,
+            extents,
+            rows,
+            modes: Buffer::filled(0, zero),
+            frozen: 0,
+            scratch,
+        })
     }
 }
 
@@ -106,7 +118,23 @@ impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
         y: &[V],
         f: &mut [V],
     ) {
-        self.system.borrow().evaluate(&mut Numeric::<I, V, L>::new(Live), &self.constants, t, y, f);
+        let (system, mut modes) = (self.system.borrow(), &self.modes[..self.frozen]);
+        if const { !S::FACTS.has_switches } {
+            system.evaluate(&mut Numeric::<I, V, L>::new(Live), &self.constants, t, y, f);
+        }
+        while const { S::FACTS.has_switches } {
+            system.evaluate(
+                &mut Numeric::<I, V, L, _>::new(Frozen(modes.iter())),
+                &self.constants,
+                t,
+                y,
+                f,
+            );
+            // Past its switch, a branch may be outside its domain. The true one has to do there.
+            if core::mem::take(&mut modes).is_empty() || all_finite::<I, V>(f).all() {
+                break;
+            }
+        }
         if const { S::FACTS.counts_rows } {
             self.rows.arrange(f);
         }

@@ -6,7 +6,7 @@ use core::borrow::Borrow;
 
 use crate::driver::{List, Options, Pace};
 use crate::system::Time;
-use crate::{State, System};
+use crate::{End, State, System};
 
 /// An initial value problem: a system, a state to start from, a span of time, and options.
 ///
@@ -31,6 +31,13 @@ impl<'s, S: System> Ivp<'s, S> {
     #[inline]
     pub fn new(system: &'s S, y0: S::State, t0: Time<S>, t1: Time<S>) -> Self {
         Self { system, y0, options: Options::new(t0, t1) }
+    }
+
+    /// The problem of going on from where another solve ended, to `t1`.
+    ///
+    /// Unlike [`Ivp::new`], it does not fire the timed events at its start again.
+    pub fn resume(system: &'s S, end: End<S::State>, t1: Time<S>) -> Self {
+        Self { system, y0: end.y, options: Options { is_resumed: true, ..Options::new(end.t, t1) } }
     }
 
     /// The relative tolerance: 1e-6 by default, and 1e-5 in `f32`.
@@ -88,6 +95,13 @@ impl<'s, S: System> Ivp<'s, S> {
     #[inline]
     pub fn n_steps(mut self, count: usize) -> Self {
         self.options.pace = Pace::Count(count);
+        self
+    }
+
+    /// Whether steps end where an `if`, `abs`, `min`, `max`, `clamp`, `sign` or `floor` in the
+    /// equations switches. They do by default. Events are found either way.
+    pub fn detect_switches(mut self, detects: bool) -> Self {
+        self.options.detects_switches = detects;
         self
     }
 

@@ -5,6 +5,7 @@ use core::borrow::Borrow;
 use super::Ivp;
 use crate::driver::Run;
 use crate::error::{Cause, Error};
+use crate::model::Model;
 use crate::output::{End, Flow, Integrator, Observer, Output, Stats, Steps};
 #[cfg(feature = "alloc")]
 use crate::output::{Sampler, Samples, Solution, grid};
@@ -16,6 +17,7 @@ use crate::{Method, Real, State, System};
 struct Outcome<T> {
     t: T,
     stats: Stats,
+    stopped_by: Option<&'static str>,
     failure: Option<Cause>,
 }
 
@@ -30,7 +32,7 @@ impl<'s, S: System> Ivp<'s, S> {
     pub fn solve_end(mut self, method: impl Method<S>) -> Result<End<S::State>, Error> {
         let outcome = self.drive(method, &mut ());
         self.check(&outcome)?;
-        Ok(End { t: outcome.t, y: self.y0, stats: outcome.stats })
+        Ok(End { t: outcome.t, y: self.y0, stats: outcome.stats, stopped_by: outcome.stopped_by })
     }
 
     /// Calls `observer` at the start and after each step. It may return
@@ -43,12 +45,13 @@ impl<'s, S: System> Ivp<'s, S> {
     ) -> Result<End<S::State>, Error> {
         let outcome = self.drive(method, &mut Observer(observer));
         self.check(&outcome)?;
-        Ok(End { t: outcome.t, y: self.y0, stats: outcome.stats })
+        Ok(End { t: outcome.t, y: self.y0, stats: outcome.stats, stopped_by: outcome.stopped_by })
     }
 
     /// Takes steps as they are asked for, starting with `(t0, y0)`. An error is the last item.
     pub fn steps<M: Method<S>>(self, method: M) -> Steps<'s, S, M> {
-        let run = self.start::<_, Heap, M>(self.system, method, false).and_then(Run::settled);
+        let run =
+            self.start::<_, Heap, M>(self.system, method, false).and_then(|run| self.settled(run));
         Steps::new(run.map_err(|cause| (cause, self.options.t0)), self.y0)
     }
 
@@ -57,7 +60,10 @@ impl<'s, S: System> Ivp<'s, S> {
     where
         S: Clone,
     {
-        match self.start::<S, Heap, M>(self.system.clone(), method, true).and_then(Run::settled) {
+        match self
+            .start::<S, Heap, M>(self.system.clone(), method, true)
+            .and_then(|run| self.settled(run))
+        {
             Ok(run) => Ok(Integrator::new(run, self.y0)),
             Err(cause) => Err(self.error(cause, self.options.t0)),
         }
@@ -72,6 +78,13 @@ impl<'s, S: System> Ivp<'s, S> {
     ) -> Result<Run<ModelOf<S, H, P>, M>, Cause> {
         self.options.check(endless)?;
         Run::new(S::Jacobian::model(system, &self.y0)?, method, &self.y0, &self.options)
+    }
+
+    fn settled<E: Model<Value = Time<S>>, M: Method<S>>(
+        &self,
+        mut run: Run<E, M>,
+    ) -> Result<Run<E, M>, Cause> {
+        run.settle(!self.options.is_resumed).map(|()| run)
     }
 
     /// Runs the solve, and leaves its last good state in `y0`.
@@ -100,11 +113,12 @@ impl<'s, S: System> Ivp<'s, S> {
                 return Outcome {
                     t: self.options.t0,
                     stats: Stats::default(),
+                    stopped_by: None,
                     failure: Some(cause),
                 };
             }
         };
-        let mut failure = run.settle().err();
+        let mut failure = run.settle(!self.options.is_resumed).err();
         while failure.is_none()
             && output.record(&run.piece(), &mut self.y0).is_continue()
             && !run.is_finished()
@@ -117,7 +131,7 @@ impl<'s, S: System> Ivp<'s, S> {
             failure = advanced.err();
         }
         self.y0.fill_from(run.state());
-        Outcome { t: run.clock.t, stats: run.cx.stats, failure }
+        Outcome { t: run.clock.t, stats: run.cx.stats, stopped_by: run.stopped_by, failure }
     }
 
     #[inline(always)]
@@ -139,7 +153,7 @@ impl<S: System> Ivp<'_, S> {
         self.check_storage().map_err(|cause| self.error(cause, self.options.t0))?;
         let mut solution = Solution::new();
         let outcome = self.drive(method, &mut solution);
-        solution.stats = outcome.stats;
+        (solution.stats, solution.stopped_by) = (outcome.stats, outcome.stopped_by);
         match self.check(&outcome) {
             Ok(()) => Ok(solution),
             Err(error) if solution.times().is_empty() => Err(error),
@@ -173,7 +187,12 @@ impl<S: System> Ivp<'_, S> {
         let sampler = times.and_then(|times| Sampler::new(times, &self.options, &self.y0));
         let mut sampler = sampler.map_err(|cause| self.error(cause, self.options.t0))?;
         let outcome = self.drive(method, &mut sampler);
-        let samples = sampler.finish(outcome.stats);
+        let samples = sampler.finish(End {
+            t: outcome.t,
+            y: self.y0.clone(),
+            stats: outcome.stats,
+            stopped_by: outcome.stopped_by,
+        });
         match self.check(&outcome) {
             Ok(()) => Ok(samples),
             Err(error) => Err(error.keep(samples)),

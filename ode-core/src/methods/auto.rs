@@ -98,14 +98,19 @@ impl<M: Model, I: Isa> Chooser<M, I> {
             return false;
         }
         self.switching.switch();
-        cx.stats.switches += 1;
+        cx.stats.method_changes += 1;
         true
     }
 }
 
 impl<M: Model, I: Isa> Kernel<M> for Chooser<M, I> {
-    const ABILITIES: Abilities =
-        Abilities { adaptive: true, interpolates: true, explicit: false, resolution: 0.0 };
+    const ABILITIES: Abilities = Abilities {
+        is_polynomial: false,
+        adaptive: true,
+        interpolates: true,
+        explicit: false,
+        resolution: 0.0,
+    };
 
     fn error_order(&self) -> usize {
         with_kernel!(self, , |kernel| kernel.error_order())
@@ -146,7 +151,7 @@ impl<M: Model, I: Isa> Kernel<M> for Chooser<M, I> {
     }
 
     #[inline(always)]
-    fn bends(&self, n: usize) -> &[M::Value] {
-        with_kernel!(self, , |kernel| kernel.bends(n))
+    fn bends(&mut self, n: usize) -> &mut [M::Value] {
+        with_kernel!(self, mut, |kernel| kernel.bends(n))
     }
 }

@@ -76,7 +76,7 @@ impl<R: Recipe<M::Value>, M: Model> Kernel<M> for Dispatch<R, M> {
     }
 
     #[inline(always)]
-    fn bends(&self, n: usize) -> &[M::Value] {
+    fn bends(&mut self, n: usize) -> &mut [M::Value] {
         match self {
             Self::Fast(kernel) => kernel.bends(n),
             Self::Plain(kernel) => kernel.bends(n),

@@ -154,6 +154,7 @@ impl<E: Equations, I: Isa, T: HasExplicitTable, const ROWS: usize> Kernel<E>
     for Explicit<E, I, T, ROWS>
 {
     const ABILITIES: Abilities = Abilities {
+        is_polynomial: false,
         adaptive: T::TABLE.error_order > 0,
         // A cubic's error in one step is of the order of a fourth-order method's over all steps.
         interpolates: !T::TABLE.values.dense.is_empty() || T::TABLE.order <= 4,
@@ -237,7 +238,7 @@ impl<E: Equations, I: Isa, T: HasExplicitTable, const ROWS: usize> Kernel<E>
     }
 
     #[inline(always)]
-    fn bends(&self, n: usize) -> &[E::Value] {
-        &self.rows[T::TABLE.stored_stages() * n..T::TABLE.rows() * n]
+    fn bends(&mut self, n: usize) -> &mut [E::Value] {
+        &mut self.rows[T::TABLE.stored_stages() * n..T::TABLE.rows() * n]
     }
 }

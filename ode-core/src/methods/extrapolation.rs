@@ -106,8 +106,13 @@ impl<M: Model, I: Isa> Extrapolation<M, I> {
 }
 
 impl<M: Model, I: Isa> Kernel<M> for Extrapolation<M, I> {
-    const ABILITIES: Abilities =
-        Abilities { adaptive: true, interpolates: false, explicit: true, resolution: 0.0 };
+    const ABILITIES: Abilities = Abilities {
+        is_polynomial: false,
+        adaptive: true,
+        interpolates: false,
+        explicit: true,
+        resolution: 0.0,
+    };
 
     fn error_order(&self) -> usize {
         2 * self.columns - 2
@@ -187,7 +192,7 @@ impl<M: Model, I: Isa> Kernel<M> for Extrapolation<M, I> {
     }
 
     #[inline(always)]
-    fn bends(&self, _: usize) -> &[M::Value] {
-        &self.bends
+    fn bends(&mut self, _: usize) -> &mut [M::Value] {
+        &mut self.bends
     }
 }

@@ -32,7 +32,7 @@ pub trait Kernel<E: Equations> {
     );
 
     /// The interpolant, as the rows of [`Piece::bends`](crate::output::Piece::bends).
-    fn bends(&self, n: usize) -> &[E::Value];
+    fn bends(&mut self, n: usize) -> &mut [E::Value];
 }
 
 #[derive(Clone, Copy)]
@@ -41,6 +41,8 @@ pub struct Abilities {
     pub adaptive: bool,
     /// Whether its interpolant is as accurate as its steps.
     pub interpolates: bool,
+    /// Whether a step just follows its interpolant, so that any part of it is as good as a step.
+    pub is_polynomial: bool,
     /// Whether stiffness holds it back.
     pub explicit: bool,
     /// The relative error of its coefficients.

@@ -5,8 +5,8 @@ use crate::number::Number;
 /// Follows the corrections of one iteration. Sizes are mean squares in units of the tolerance.
 pub struct Convergence {
     goal: f64,
-    /// The size of a correction that is only rounding noise.
-    noise: f64,
+    /// A correction this small ends the iteration whatever its rate, which rounding may blur.
+    negligible: f64,
     most_iterations: usize,
     last_size: f64,
     pub iterations: usize,
@@ -26,8 +26,15 @@ impl Convergence {
     /// `expected` is the contraction to assume until one has been measured.
     #[inline(always)]
     pub fn new(goal: f64, noise: f64, most_iterations: usize, expected: f64) -> Self {
-        let goal = f64::larger(goal, noise);
-        Self { goal, noise, most_iterations, last_size: 0.0, iterations: 0, contraction: expected }
+        let (goal, negligible) = (f64::larger(goal, noise), f64::larger(0.01 * goal, noise));
+        Self {
+            goal,
+            negligible,
+            most_iterations,
+            last_size: 0.0,
+            iterations: 0,
+            contraction: expected,
+        }
     }
 
     #[inline(always)]
@@ -39,7 +46,7 @@ impl Convergence {
         self.last_size = size;
         // The corrections still to come add up to rate / (1 − rate) of this one.
         let remaining = size * self.contraction * (1.0 + 8.0 * self.contraction);
-        if self.contraction < 0.5 && remaining <= self.goal || size <= self.noise {
+        if self.contraction < 0.5 && remaining <= self.goal || size <= self.negligible {
             Progress::Converged
         } else if !(size.is_finite() && (self.iterations == 1 || self.contraction < 0.8)) {
             Progress::Diverging

@@ -117,6 +117,7 @@ impl<M: Model, I: Isa, T: HasNystromTable, const ROWS: usize> Nystrom<M, I, T, R
 
 impl<M: Model, I: Isa, T: HasNystromTable, const ROWS: usize> Kernel<M> for Nystrom<M, I, T, ROWS> {
     const ABILITIES: Abilities = Abilities {
+        is_polynomial: false,
         adaptive: true,
         interpolates: !T::TABLE.values.dense.is_empty(),
         explicit: true,
@@ -223,7 +224,7 @@ impl<M: Model, I: Isa, T: HasNystromTable, const ROWS: usize> Kernel<M> for Nyst
     }
 
     #[inline(always)]
-    fn bends(&self, n: usize) -> &[M::Value] {
-        &self.rows[(T::TABLE.endpoint() + 1) * n..T::TABLE.rows() * n]
+    fn bends(&mut self, n: usize) -> &mut [M::Value] {
+        &mut self.rows[(T::TABLE.endpoint() + 1) * n..T::TABLE.rows() * n]
     }
 }

@@ -188,6 +188,7 @@ impl<E: Equations, I: Isa, T: HasRosenbrockTable, const ROWS: usize> Kernel<E>
     for Rosenbrock<E, I, T, ROWS>
 {
     const ABILITIES: Abilities = Abilities {
+        is_polynomial: false,
         adaptive: true,
         interpolates: true,
         explicit: false,
@@ -285,7 +286,7 @@ impl<E: Equations, I: Isa, T: HasRosenbrockTable, const ROWS: usize> Kernel<E>
     }
 
     #[inline(always)]
-    fn bends(&self, n: usize) -> &[E::Value] {
-        &self.rows[T::TABLE.arguments.len() * n..T::TABLE.rows() * n]
+    fn bends(&mut self, n: usize) -> &mut [E::Value] {
+        &mut self.rows[T::TABLE.arguments.len() * n..T::TABLE.rows() * n]
     }
 }

@@ -87,6 +87,7 @@ impl<M: Model, I: Isa, T: HasSplittingTable> Splitting<M, I, T> {
 
 impl<M: Model, I: Isa, T: HasSplittingTable> Kernel<M> for Splitting<M, I, T> {
     const ABILITIES: Abilities = Abilities {
+        is_polynomial: false,
         adaptive: false,
         interpolates: T::TABLE.order <= 4,
         explicit: true,
@@ -129,7 +130,7 @@ impl<M: Model, I: Isa, T: HasSplittingTable> Kernel<M> for Splitting<M, I, T> {
     }
 
     #[inline(always)]
-    fn bends(&self, _: usize) -> &[M::Value] {
-        &self.bends
+    fn bends(&mut self, _: usize) -> &mut [M::Value] {
+        &mut self.bends
     }
 }

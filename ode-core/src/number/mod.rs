@@ -3,9 +3,12 @@
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 mod complex;
+mod dual;
 #[cfg(feature = "extended")]
 mod extended;
 mod external;
+mod functions;
+mod interval;
 mod isa;
 mod lanes;
 pub mod math;
@@ -14,9 +17,11 @@ mod real;
 use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
 pub use complex::{Complex, Field};
+pub use dual::Dual;
 #[cfg(feature = "extended")]
 pub use extended::Extended;
 pub use external::Known;
+pub use interval::Interval;
 pub use isa::{ALWAYS_FAST, Fast, Isa, Plain, fast_is_available};
 pub use lanes::{Lanes, Portable, WIDTH};
 pub use real::{Precision, Real};
@@ -92,6 +97,22 @@ pub trait Number:
     #[inline(always)]
     fn exact(x: Exact) -> Self {
         Self::splat(<Self::Scalar as Precision>::from_exact(x))
+    }
+
+    #[inline(always)]
+    fn squared(x: Self) -> Self {
+        x * x
+    }
+
+    /// `x` to the power `HALVES / 2`, where `HALVES` is odd.
+    #[inline(always)]
+    fn half_power<const HALVES: i32>(x: Self) -> Self {
+        math::power_by_halves(x, HALVES)
+    }
+
+    #[inline(always)]
+    fn is_number(x: Self) -> Self::Mask {
+        Self::equal(x, x)
     }
 
     /// The larger of the two, and `b` if either is NaN.

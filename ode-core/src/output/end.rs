@@ -14,6 +14,34 @@ pub struct End<Y: State> {
     pub y: Y,
     /// The work that was done.
     pub stats: Stats,
+    /// The event that stopped the solve, if one did.
+    pub stopped_by: Option<&'static str>,
+}
+
+/// An event that fired.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Event<Y: State> {
+    /// Its name.
+    pub name: &'static str,
+    /// Its time.
+    pub t: Y::Real,
+    /// The state just before it.
+    pub before: Y,
+    /// The state just after it.
+    pub after: Y,
+}
+
+impl<Y: State> Event<Y> {
+    /// The event that a piece stands for, if it is one. `shape` is any state of the right shape.
+    #[cfg(feature = "alloc")]
+    #[inline]
+    pub(super) fn of(piece: &super::Piece<'_, Y::Real>, shape: &Y) -> Option<Self> {
+        let (name, mut before, mut after) = (piece.event?, shape.clone(), shape.clone());
+        before.fill_from(piece.start);
+        after.fill_from(piece.end);
+        Some(Self { name, t: piece.to, before, after })
+    }
 }
 
 /// The work that a solve did.
@@ -31,7 +59,9 @@ pub struct Stats {
     /// LU factorisations. Those of one Radau step count as one.
     pub factorizations: usize,
     /// Changes that [`Auto`](crate::Auto) made between an explicit method and an implicit one.
-    pub switches: usize,
+    pub method_changes: usize,
+    /// Events that fired.
+    pub events: usize,
 }
 
 impl Display for Stats {
@@ -43,6 +73,9 @@ impl Display for Stats {
         )?;
         if self.jacobians > 0 {
             write!(f, ", {} Jacobians, {} factorisations", self.jacobians, self.factorizations)?;
+        }
+        if self.events > 0 {
+            write!(f, ", {} events", self.events)?;
         }
         Ok(())
     }

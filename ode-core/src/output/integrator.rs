@@ -69,7 +69,12 @@ impl<S: System, M: Method<S>> Integrator<S, M> {
         self.is_changed = true;
     }
 
-    /// Whether the end of the span has been reached.
+    /// The event that cut the last call short with a `stop`, if one did. The next call goes on.
+    pub fn stopped_by(&self) -> Option<&'static str> {
+        self.run.stopped_by
+    }
+
+    /// Whether the end of the span has been reached, or an event has stopped the last call.
     pub fn is_finished(&self) -> bool {
         self.run.is_finished()
     }
@@ -79,7 +84,7 @@ impl<S: System, M: Method<S>> Integrator<S, M> {
         self.run.cx.stats
     }
 
-    /// Takes one step, unless the solve is finished.
+    /// Takes one step, and fires the events at its end. At the end of the span it does nothing.
     ///
     /// # Errors
     ///
@@ -88,7 +93,7 @@ impl<S: System, M: Method<S>> Integrator<S, M> {
         self.drive(None).map_err(|cause| self.error(cause))
     }
 
-    /// Steps until the time is exactly `t`. `max_steps` counts afresh in each call.
+    /// Steps until the time is exactly `t`, or an event stops it. `max_steps` counts afresh in each call.
     ///
     /// # Errors
     ///
@@ -114,12 +119,14 @@ impl<S: System, M: Method<S>> Integrator<S, M> {
             self.is_changed = false;
         }
         self.run.renew_budget();
-        let mut outcome = Ok(());
-        while outcome.is_ok() && !self.run.is_finished() && target != Some(self.time()) {
+        self.run.stopped_by = None;
+        let (mut outcome, start) = (Ok(()), self.time());
+        let has_arrived = |t| target.map_or(t != start, |target| target == t);
+        while outcome.is_ok()
+            && !self.run.is_finished()
+            && (self.run.has_jumps_ahead() || !has_arrived(self.time()))
+        {
             outcome = self.run.advance::<false>(target.map_or(Demand::Nothing, Demand::Landing));
-            if target.is_none() {
-                break;
-            }
         }
         self.state.fill_from(self.run.state());
         outcome

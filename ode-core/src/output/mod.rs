@@ -12,10 +12,10 @@ mod steps;
 
 use core::ops::ControlFlow;
 
-pub use end::{End, Stats};
+pub use end::{End, Event, Stats};
 pub use integrator::Integrator;
 pub use observer::{Flow, Observer};
-pub use piece::Piece;
+pub use piece::{Piece, truncate};
 #[cfg(feature = "alloc")]
 pub use samples::{Sampler, Samples, grid};
 #[cfg(feature = "alloc")]

@@ -1,6 +1,7 @@
 //! One step of a solution, as a polynomial.
 
-use crate::number::Number;
+use crate::events::Bounds;
+use crate::number::{Interval, Number, Real};
 
 /// With θ running from 0 to 1, the state is
 /// `start + θ (end − start) + θ (1 − θ) (bend₀ + θ bend₁ + θ² bend₂ + …)`.
@@ -14,6 +15,10 @@ pub struct Piece<'a, T> {
     pub end: &'a [T],
     /// Vectors as long as the state, one after another.
     pub bends: &'a [T],
+    /// The event that it stands for, in place of a step.
+    pub event: Option<&'static str>,
+    /// Whether the state at its end is the last word on that time.
+    pub is_final: bool,
 }
 
 /// State `i` of `n` at `theta`, between its values at the two ends.
@@ -23,7 +28,52 @@ pub fn blend<V: Number>(theta: V, [start, end]: [V; 2], bends: &[V], n: usize, i
     start + theta * ((end - start) + (V::constant(1.0) - theta) * bend)
 }
 
-impl<T: crate::Real> Piece<'_, T> {
+/// Makes `end` and `bends` describe only the part of a piece up to `theta`.
+pub fn truncate<T: Real>(theta: T, start: &[T], end: &mut [T], bends: &mut [T]) {
+    let n = start.len();
+    for i in 0..n {
+        end[i] = blend(theta, [start[i], end[i]], bends, n, i);
+        let (mut sum, mut above) = (T::zero(), T::zero());
+        for (power, row) in bends.chunks_exact_mut(n).enumerate().rev() {
+            sum += num_traits::pow(theta, power + 2) * (row[i] - above);
+            (above, row[i]) = (row[i], sum);
+        }
+    }
+}
+
+impl<T: Real> Piece<'_, T> {
+    /// Bounds on each state between two times, from its parabola there and a bound on the rest.
+    pub fn bound(&self, times: [T; 2], bounds: &mut [Bounds<T>]) {
+        let ([first, last], n) =
+            (times.map(|t| (t - self.from) / (self.to - self.from)), self.end.len());
+        let (radius, two, three) =
+            ((last - first) * T::from_f64(0.5), T::from_f64(2.0), T::from_f64(3.0));
+        for (i, bounds) in bounds.iter_mut().enumerate() {
+            let (mut taylor, mut majorant, mut above) = ([T::zero(); 3], [T::zero(); 4], T::zero());
+            let mut horner = |coefficient: T| {
+                taylor = core::array::from_fn(|k| {
+                    taylor[k] * (first + radius) + if k > 0 { taylor[k - 1] } else { coefficient }
+                });
+                majorant = core::array::from_fn(|k| {
+                    majorant[k] * last + if k > 0 { majorant[k - 1] } else { coefficient.abs() }
+                });
+            };
+            for row in self.bends.chunks_exact(n).rev() {
+                horner(above - row[i]);
+                above = row[i];
+            }
+            horner(self.end[i] - self.start[i] + above);
+            horner(self.start[i]);
+            let [linear, square, rest] = [
+                taylor[1] * radius,
+                taylor[2].abs() * radius * radius,
+                majorant[3] * radius * radius * radius,
+            ];
+            bounds.value = Interval::around(taylor[0], linear.abs() + square + rest);
+            bounds.slope = Interval::around(two * linear, two * (two * square + three * rest));
+        }
+    }
+
     /// The state at `t`.
     #[inline]
     pub fn write_at<'y>(&self, t: T, out: impl Iterator<Item = &'y mut T>) {

@@ -3,17 +3,18 @@
 use alloc::vec::Vec;
 use core::ops::ControlFlow;
 
-use super::{Output, Piece, Stats};
+use super::{End, Event, Output, Piece, Stats};
 use crate::driver::{Demand, Options, slack};
 use crate::error::{Cause, check_memory};
 use crate::{Real, State};
 
-/// The states at the times that were asked for.
+/// The states at the times that were asked for. At the time of an event, it is the state after it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Samples<Y: State> {
     times: Vec<Y::Real>,
     states: Vec<Y>,
-    stats: Stats,
+    events: Vec<Event<Y>>,
+    end: End<Y>,
 }
 
 impl<Y: State> Samples<Y> {
@@ -34,13 +35,24 @@ impl<Y: State> Samples<Y> {
 
     /// The work that the solve did.
     pub fn stats(&self) -> Stats {
-        self.stats
+        self.end.stats
+    }
+
+    /// The events that fired, in order.
+    pub fn events(&self) -> &[Event<Y>] {
+        &self.events
+    }
+
+    /// Where the solve ended, and which event stopped it if one did.
+    pub fn end(&self) -> End<Y> {
+        self.end.clone()
     }
 }
 
 pub struct Sampler<Y: State> {
     times: Vec<Y::Real>,
     states: Vec<Y>,
+    events: Vec<Event<Y>>,
 }
 
 const ADVICE: &str = "ask for fewer, or use `observe` or `steps`, which store nothing";
@@ -53,12 +65,12 @@ impl<Y: State> Sampler<Y> {
     pub fn new(times: Vec<Y::Real>, options: &Options<Y::Real>, y0: &Y) -> Result<Self, Cause> {
         check_times(&times, options)?;
         check_size::<Y::Real>(times.len() as f64, y0.value_count())?;
-        Ok(Self { states: Vec::with_capacity(times.len()), times })
+        Ok(Self { states: Vec::with_capacity(times.len()), times, events: Vec::new() })
     }
 
-    pub fn finish(mut self, stats: Stats) -> Samples<Y> {
+    pub fn finish(mut self, end: End<Y>) -> Samples<Y> {
         self.times.truncate(self.states.len());
-        Samples { times: self.times, states: self.states, stats }
+        Samples { times: self.times, states: self.states, events: self.events, end }
     }
 }
 
@@ -99,8 +111,11 @@ impl<Y: State> Output<Y> for Sampler<Y> {
 
     #[inline]
     fn record(&mut self, piece: &Piece<'_, Y::Real>, scratch: &mut Y) -> ControlFlow<()> {
+        self.events.extend(Event::of(piece, scratch));
         let is_within = |&&t: &&Y::Real| {
-            t == piece.to || (piece.from < t && t < piece.to) || (piece.to < t && t < piece.from)
+            t == piece.to && piece.is_final
+                || (piece.from < t && t < piece.to)
+                || (piece.to < t && t < piece.from)
         };
         while let Some(&t) = self.times.get(self.states.len()).filter(is_within) {
             piece.write_at(t, scratch.values_mut());

@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 use core::ops::ControlFlow;
 
 use super::piece::blend;
-use super::{Output, Piece, Stats};
+use super::{End, Event, Output, Piece, Stats};
 use crate::driver::Demand;
 use crate::error::{Cause, Error};
 use crate::{Real, State};
@@ -17,16 +17,26 @@ pub struct Solution<Y: State> {
     bends: Vec<Y::Real>,
     /// Where the bends of the step up to each time end.
     bend_ends: Vec<usize>,
+    events: Vec<Event<Y>>,
     pub(crate) stats: Stats,
+    pub(crate) stopped_by: Option<&'static str>,
 }
 
 impl<Y: State> Solution<Y> {
     pub(crate) fn new() -> Self {
         let (times, states, bends) = (Vec::new(), Vec::new(), Vec::new());
-        Self { times, states, bends, bend_ends: Vec::new(), stats: Stats::default() }
+        Self {
+            times,
+            states,
+            bends,
+            bend_ends: Vec::new(),
+            events: Vec::new(),
+            stats: Stats::default(),
+            stopped_by: None,
+        }
     }
 
-    /// The state at time `t`.
+    /// The state at time `t`. At the time of an event, it is the state after it.
     ///
     /// # Errors
     ///
@@ -52,7 +62,7 @@ impl<Y: State> Solution<Y> {
         Ok(y)
     }
 
-    /// The start, and the end of each step.
+    /// The start, and the end of each step. The time of an event comes again, for the state after it.
     pub fn times(&self) -> &[Y::Real] {
         &self.times
     }
@@ -71,6 +81,22 @@ impl<Y: State> Solution<Y> {
     pub fn stats(&self) -> Stats {
         self.stats
     }
+
+    /// The events that fired, in order.
+    pub fn events(&self) -> &[Event<Y>] {
+        &self.events
+    }
+
+    /// Where the solve ended, and which event stopped it if one did.
+    pub fn end(&self) -> End<Y> {
+        let last = self.times.len() - 1;
+        End {
+            t: self.times[last],
+            y: self.states[last].clone(),
+            stats: self.stats,
+            stopped_by: self.stopped_by,
+        }
+    }
 }
 
 impl<Y: State> Output<Y> for Solution<Y> {
@@ -83,6 +109,7 @@ impl<Y: State> Output<Y> for Solution<Y> {
 
     #[inline]
     fn record(&mut self, piece: &Piece<'_, Y::Real>, scratch: &mut Y) -> ControlFlow<()> {
+        self.events.extend(Event::of(piece, scratch));
         scratch.fill_from(piece.end);
         self.times.push(piece.to);
         self.states.push(scratch.clone());

@@ -2,113 +2,20 @@
 
 use core::borrow::Borrow;
 use core::marker::PhantomData;
-use core::ops::{Index, IndexMut};
 
 use num_traits::Float;
 
 use super::differences::{difference_states, difference_time};
-use super::{Backend, Holder, Sparsity, System, Time};
+use super::{Holder, JacobianEntries, Sparsity, Supply, System, Time};
 use crate::State;
 use crate::error::{Cause, Label};
-use crate::linear::{Pivoted, Structure};
-use crate::methods::fitness::{FirstOrder, Ode, Opaque, Quadratic};
+#[cfg(feature = "alloc")]
+use crate::events::{Gauge, Timing};
+use crate::events::{Jumps, Presence};
+use crate::linear::Pivoted;
 use crate::model::{Equations, LanesOf, Model, Point, lane_by_lane};
 use crate::number::{Isa, Plain, Real};
-use crate::storage::{Buffer, Layout, Place};
-
-/// For [`System::Jacobian`]: implicit methods estimate ∂f/∂y by finite differences.
-#[derive(Debug)]
-pub struct Differences;
-
-/// For [`System::Jacobian`]: the system implements [`Jacobian`].
-#[derive(Debug)]
-pub struct Given;
-
-/// Like [`Differences`], for a state that is positions and then as many velocities.
-pub struct Halves;
-
-/// A hand-written ∂f/∂y. The system's [`System::Jacobian`] must be [`Given`].
-pub trait Jacobian: System<Jacobian = Given> {
-    /// Sets `entries[(i, j)]` to ∂fᵢ/∂yⱼ, where it is not zero.
-    ///
-    /// States are numbered in the order of [`State::values`].
-    fn jacobian(
-        &self,
-        t: Time<Self>,
-        y: &Self::State,
-        entries: &mut JacobianEntries<'_, Time<Self>>,
-    );
-}
-
-/// The matrix that [`Jacobian::jacobian`] fills in, indexed by `(row, column)`.
-///
-/// Writing outside it ends the solve with an error.
-pub struct JacobianEntries<'a, T> {
-    structure: &'a Structure,
-    values: &'a mut [T],
-    zero: T,
-    stray: Option<((usize, usize), T)>,
-}
-
-impl<T> Index<(usize, usize)> for JacobianEntries<'_, T> {
-    type Output = T;
-
-    fn index(&self, (row, column): (usize, usize)) -> &T {
-        self.structure.find(row, column).map_or(&self.zero, |k| &self.values[k])
-    }
-}
-
-impl<T: Copy> IndexMut<(usize, usize)> for JacobianEntries<'_, T> {
-    #[inline]
-    fn index_mut(&mut self, (row, column): (usize, usize)) -> &mut T {
-        match self.structure.find(row, column) {
-            Some(k) => &mut self.values[k],
-            None => &mut self.stray.insert(((row, column), self.zero)).1,
-        }
-    }
-}
-
-/// The user's Jacobian, if there is one.
-pub trait Supply<S: System> {
-    const JACOBIAN: Option<JacobianFn<S>>;
-}
-
-type JacobianFn<S> = fn(&S, Time<S>, &<S as System>::State, &mut JacobianEntries<'_, Time<S>>);
-
-impl<S: System> Supply<S> for Differences {
-    const JACOBIAN: Option<JacobianFn<S>> = None;
-}
-
-impl<S: System> Supply<S> for Halves {
-    const JACOBIAN: Option<JacobianFn<S>> = None;
-}
-
-impl<S: Jacobian> Supply<S> for Given {
-    const JACOBIAN: Option<JacobianFn<S>> = Some(S::jacobian);
-}
-
-macro_rules! black_box_backend {
-    ($source:ident, $bound:ident, $mechanics:ident) => {
-        impl<S: $bound> Backend<S> for $source {
-            type Model<H: Borrow<S>, P: Place> = BlackBox<S, H, P, Self>;
-            type Form = Ode;
-            type Mechanics = $mechanics;
-            type Expressions = Opaque;
-
-            #[inline]
-            fn model<H: Borrow<S>, P: Place>(
-                system: H,
-                y0: &S::State,
-            ) -> Result<Self::Model<H, P>, Cause> {
-                BlackBox::new(system, y0)
-            }
-        }
-    };
-}
-
-black_box_backend!(Differences, System, FirstOrder);
-black_box_backend!(Given, Jacobian, FirstOrder);
-black_box_backend!(Halves, System, Quadratic);
+use crate::storage::{Buffer, Fixed, Layout, Place, Spilled};
 
 type SizeOf<S, P> = <P as Place>::Of<<<S as System>::State as State>::Size>;
 
@@ -124,7 +31,7 @@ pub struct BlackBox<S: System, H, P: Place, J> {
 
 impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> BlackBox<S, H, P, J> {
     #[inline]
-    fn new(system: H, y0: &S::State) -> Result<Self, Cause> {
+    pub fn new(system: H, y0: &S::State) -> Result<Self, Cause> {
         let len = y0.value_count();
         if let Some(declared) = <S::State as State>::Size::LEN.filter(|&declared| declared != len) {
             return Err(Cause::Length("the state, by its `State::Size`,", len, declared));
@@ -193,7 +100,7 @@ impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Equations for BlackBox<S, 
         } else {
             self.system.borrow().sparsity()
         };
-        Pivoted::new(sparsity.structure(self.len(), J::JACOBIAN.is_none())?, false)
+        Pivoted::new(sparsity.structure(self.len(), !J::HAS_JACOBIAN)?, false)
     }
 
     #[inline(never)]
@@ -206,15 +113,15 @@ impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Equations for BlackBox<S, 
     ) -> usize {
         self.rhs::<I>(at.t, at.y, f);
         let mut evaluations = 1;
-        if let Some(given) = J::JACOBIAN {
-            let zero = Time::<S>::from_f64(0.0);
-            let (structure, values) = jacobian.parts_mut();
-            values.fill(zero);
-            let mut entries = JacobianEntries { structure, values, zero, stray: None };
-            given(self.system.borrow(), at.t, &self.y, &mut entries);
-            if let Some(((row, column), _)) = entries.stray {
-                self.fault = Some(Cause::OutsideJacobian(row, column));
-            }
+        if const { J::HAS_JACOBIAN } {
+            let fill = |entries: &mut JacobianEntries<'_, Time<S>>| {
+                J::jacobian(self.system.borrow(), at.t, &self.y, entries)
+            };
+            self.fault = self.fault.or(JacobianEntries::fill(
+                jacobian.parts_mut(),
+                Real::from_f64(0.0),
+                fill,
+            ));
         } else {
             evaluations += self.with_probes(|this, probes| {
                 difference_states(&at, f, jacobian.parts_mut(), probes, |y, f| {
@@ -231,7 +138,7 @@ impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Equations for BlackBox<S, 
 }
 
 impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Model for BlackBox<S, H, P, J> {
-    const EXACT_JACOBIAN: bool = J::JACOBIAN.is_some();
+    const EXACT_JACOBIAN: bool = J::HAS_JACOBIAN;
     const NEWTONIAN: bool = true;
 
     #[inline(always)]
@@ -272,5 +179,68 @@ impl<S: System, H, P: Place, J> Holder<H> for BlackBox<S, H, P, J> {
     fn refresh(&mut self) -> Result<(), Cause> {
         self.fault = None;
         Ok(())
+    }
+}
+
+type Optional<S, J, Z> = <<J as Supply<S>>::Events as Presence>::Of<Z>;
+
+impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Jumps for BlackBox<S, H, P, J> {
+    type Watched = Optional<S, J, Self::Size>;
+    type Switches = Optional<S, J, Spilled<Fixed<0>>>;
+    type Events = Self::Switches;
+    const IS_WATCHED: bool = J::Events::IS_PRESENT;
+    const SWITCHES_ON_TIME: bool = false;
+    const SWITCHES_ON_STATE: bool = Self::IS_WATCHED;
+    const HAS_BOUNDS: bool = false;
+
+    #[cfg(feature = "alloc")]
+    fn event_count(&self) -> usize {
+        J::events(self.system.borrow()).len()
+    }
+
+    #[cfg(feature = "alloc")]
+    fn event_name(&self, event: usize) -> &'static str {
+        J::events(self.system.borrow())[event].name
+    }
+
+    #[cfg(feature = "alloc")]
+    fn gauge_conditions(
+        &mut self,
+        gauge: &mut Gauge<'_, Time<S>>,
+        t: Time<S>,
+        y: &[Time<S>],
+        report: &mut dyn FnMut(usize, bool),
+    ) {
+        self.y.fill_from(y);
+        J::events(self.system.borrow())
+            .iter()
+            .enumerate()
+            .for_each(|(k, event)| report(k, event.holds(gauge, t, &self.y)));
+    }
+
+    #[cfg(feature = "alloc")]
+    fn schedule(&self, report: &mut dyn FnMut(usize, Timing<Time<S>>)) {
+        for (k, event) in J::events(self.system.borrow()).iter().enumerate() {
+            event.timings.iter().for_each(|&timing| report(k, timing));
+        }
+    }
+
+    #[cfg(feature = "alloc")]
+    fn act(
+        &mut self,
+        event: usize,
+        t: Time<S>,
+        y: &[Time<S>],
+        next: &mut [Time<S>],
+    ) -> Result<bool, Cause> {
+        self.y.fill_from(y);
+        let (stops, len) =
+            ((J::events(self.system.borrow())[event].action)(t, &mut self.y), self.y.value_count());
+        if len != self.len {
+            S::State::clone_from(&mut self.y, &self.dy);
+            return Err(Cause::Length("the state that an event left", len, self.len));
+        }
+        self.y.flatten_into(next);
+        Ok(stops)
     }
 }

@@ -2,7 +2,7 @@
 
 use core::marker::PhantomData;
 
-use super::by_hand::Halves;
+use super::supply::Halves;
 use super::{Differences, Given, Jacobian, JacobianEntries, Sparsity, System};
 use crate::State;
 

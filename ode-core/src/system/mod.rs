@@ -4,13 +4,16 @@ mod by_hand;
 mod closure;
 mod differences;
 mod sparsity;
+mod supply;
 
 use core::borrow::Borrow;
 
-pub use by_hand::{Differences, Given, Jacobian, JacobianEntries};
 pub use closure::{FromAcceleration, FromFn, WithJacobian, from_acceleration, from_fn};
 pub use differences::difference_time;
 pub use sparsity::Sparsity;
+#[cfg(feature = "alloc")]
+pub use supply::Eventful;
+pub use supply::{Differences, Given, Jacobian, JacobianEntries, Supply};
 
 use crate::State;
 use crate::error::Cause;

@@ -35,12 +35,15 @@ impl Action {
 pub struct Body {
     pub text: String,
     pub lines: usize,
+    /// No more switches than this are passed, apart from those in loops.
+    pub switches: usize,
 }
 
 struct Writer<'a> {
     operations: Operations<'a>,
     text: String,
     lines: usize,
+    switches: usize,
     written: IdMap<()>,
     /// The nodes in `written`, in order, so that those of a closed block can be forgotten.
     history: Vec<Id>,
@@ -76,6 +79,7 @@ impl Body {
             operations,
             text: String::new(),
             lines: 0,
+            switches: 0,
             written: IdMap::default(),
             history: Vec::new(),
             open_loops: Vec::new(),
@@ -95,12 +99,13 @@ impl Body {
             }
         }
         if parts.is_empty() {
-            return Self { text: writer.text, lines: writer.lines };
+            return Self { text: writer.text, lines: writer.lines, switches: writer.switches };
         }
         parts.push(writer.text);
         Self {
             text: parts.iter().map(|part| format!("{apart}{part}}});")).collect(),
             lines: writer.lines,
+            switches: writer.switches,
         }
     }
 }
@@ -186,6 +191,8 @@ impl Writer<'_> {
     fn define(&mut self, id: Id) {
         let graph = &self.operations.model.graph;
         let name = self.operations.own(id);
+        // `sign` makes two comparisons.
+        self.switches += 2 * usize::from(graph.is_switch(id));
         match (graph.op(id), &self.operations.forms.inputs(graph, id)[..]) {
             (Op::Sum(index), &[from, to, filter, term]) => {
                 let (want, add) = if graph.class(id) == Class::Varying {

@@ -21,6 +21,8 @@ pub struct Routines {
     pub hoisted_count: usize,
     pub evaluate: String,
     pub evaluate_lines: usize,
+    /// The switches outside loops, in the equations and the conditions together.
+    pub switch_count: usize,
     pub differentiate: String,
     pub mass: String,
     pub survey: String,
@@ -76,6 +78,7 @@ impl Builder<'_> {
             mass: self.mass(elimination.as_ref()),
             evaluate: evaluate.text,
             evaluate_lines: evaluate.lines,
+            switch_count: evaluate.switches,
             defaults: self.assignments("__c", |model| &model.defaults),
             initial: self.assignments("__y", |model| &model.initial),
             survey: self.survey(),
@@ -330,7 +333,11 @@ impl Builder<'_> {
                     )
                 })),
                 Cause::Periodic { period, from } => {
-                    let timing = if from.is_some() { "EveryFrom({}, {})" } else { "Every({})" };
+                    let timing = if from.is_some() {
+                        "Every({}, {})"
+                    } else {
+                        "Every({}, __C::constant(0.0))"
+                    };
                     let operands: Vec<_> =
                         [period].into_iter().chain(from).map(|&id| (id, Want::Constant)).collect();
                     schedule.push(Action::new(
@@ -346,7 +353,9 @@ impl Builder<'_> {
             let stops = event.stops.iter().map(|nest| Action::new(nest, "__stops = true;", &[]));
             acts.push(event.assignments.iter().map(assign).chain(stops).collect::<Vec<_>>());
         }
-        routines.conditions = self.over_algebra(&conditions).text;
+        let conditions = self.over_algebra(&conditions);
+        routines.switch_count += conditions.switches;
+        routines.conditions = conditions.text;
         routines.schedule = self.over_constants(&schedule);
         routines.acts = acts.iter().map(|actions| self.over_algebra(actions).text).collect();
     }

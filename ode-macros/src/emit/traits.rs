@@ -14,6 +14,9 @@ const MOST_INLINED_LINES: usize = 80;
 /// Up to this many states, a Jacobian that is assembled in loops is dense and needs no heap.
 const MOST_DENSE_STATES: i64 = 64;
 
+/// The room for switches in loops, whose number is not known, where there is no heap.
+const MOST_SWITCHES_WITHOUT_HEAP: usize = 256;
+
 const CONSTANT: &str = "__C: __p::Number<Scalar = __R>";
 const ALGEBRA: &str = "__C: __p::Number<Scalar = __R>, __A: __p::Algebra<Constant = __C>";
 const POINT: &str = "&self, __a: &mut __A, __c: &[__C], __t: __A::Value, __y: &[__A::Value]";
@@ -97,13 +100,26 @@ fn types(model: &Model, routines: &Routines) -> TokenStream {
         Some((count, false)) => quote!(__p::Assembled<__p::Large<#count>>),
         None => quote!(__p::Assembled<__p::Dynamic>),
     };
-    let extent_count = extent_count(model);
+    let (extent_count, event_count) = (extent_count(model), model.events.len());
+    let switches = model.switches();
+    let watch = if model.is_flawed || switches.is_empty() && event_count == 0 {
+        quote!(Absent)
+    } else {
+        quote!(Present)
+    };
+    let room = match switches.iter().any(|&id| !model.graph.loops(id).is_empty()) {
+        true => quote!(__p::Large<#MOST_SWITCHES_WITHOUT_HEAP>),
+        false => lu::size_type(routines.switch_count),
+    };
     quote! {
         type Constants = #constants;
         type Strategy = #strategy;
         type Form = __p::#form;
         type Mechanics = __p::#mechanics;
         type Expressions = __p::#expressions;
+        type Watch = __p::#watch;
+        type Events = __p::Fixed<#event_count>;
+        type Switches = #room;
         type Extents = [__p::Extent; #extent_count];
     }
 }
@@ -117,6 +133,7 @@ fn constants(model: &Model, routines: &Routines) -> TokenStream {
     let nodes = graph.reachable(model.equations.iter().map(|equation| equation.value));
     let is_autonomous = !nodes.iter().any(|&id| graph.op(id) == Op::Time);
     let has_switches = nodes.iter().any(|&id| graph.is_switch(id));
+    let [switches_on_time, switches_on_state] = model.switch_dependence();
     let differences_time = model.differences_time();
     let has_inputs = model.outside.iter().any(|outside| matches!(outside.kind, OutsideKind::Input));
     let parameters = model.parameters().map(|(_, variable)| &variable.name.text);
@@ -159,6 +176,8 @@ fn constants(model: &Model, routines: &Routines) -> TokenStream {
             hoisted: #hoisted,
             is_autonomous: #is_autonomous,
             has_switches: #has_switches,
+            switches_on_time: #switches_on_time,
+            switches_on_state: #switches_on_state,
             has_inputs: #has_inputs,
             differences_time: #differences_time,
             is_inlined: #is_inlined,

@@ -14,7 +14,7 @@ mod values;
 use proc_macro2::{Ident, TokenStream};
 
 use crate::diagnostics::{Diagnostics, Place};
-use crate::symbolic::{Derivative, Graph, Id, IdMap, Level, Op};
+use crate::symbolic::{Class, Derivative, Graph, Id, IdMap, Level, Op};
 use crate::syntax::{Name, Role, System};
 
 pub use mechanics::Mechanics;
@@ -176,6 +176,33 @@ impl Model {
 
     pub fn has_mass(&self) -> bool {
         self.equations.iter().any(|equation| equation.mass.is_some())
+    }
+
+    /// The switches of the equations and of the events' conditions.
+    pub fn switches(&self) -> Vec<Id> {
+        let conditions = self.events.iter().filter_map(|event| {
+            if let Cause::Condition(holds) = event.cause { Some(holds) } else { None }
+        });
+        let nodes = self
+            .graph
+            .reachable(self.equations.iter().map(|equation| equation.value).chain(conditions));
+        nodes.into_iter().filter(|&id| self.graph.is_switch(id)).collect()
+    }
+
+    /// Whether a switch can be foreseen from the time alone, and whether one cannot.
+    pub fn switch_dependence(&self) -> [bool; 2] {
+        let (switches, mut unforeseeable) = (self.switches(), IdMap::default());
+        for id in self.graph.reachable(switches.iter().copied()) {
+            let is_source = matches!(self.graph.op(id), Op::Load(..) | Op::Call(..))
+                && self.graph.class(id) == Class::Varying;
+            if is_source
+                || self.graph.operands(id).iter().any(|operand| unforeseeable.contains_key(operand))
+            {
+                unforeseeable.insert(id, ());
+            }
+        }
+        [false, true]
+            .map(|is_hidden| switches.iter().any(|id| unforeseeable.contains_key(id) == is_hidden))
     }
 
     /// Whether the time goes into an outside function whose derivative is not known. ∂f/∂t is then

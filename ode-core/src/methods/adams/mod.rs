@@ -102,8 +102,13 @@ impl<M: Model, I: Isa, const ORDER: usize, const CORRECTS: bool> Multistep<M, I,
 impl<M: Model, I: Isa, const ORDER: usize, const CORRECTS: bool> Kernel<M>
     for Multistep<M, I, ORDER, CORRECTS>
 {
-    const ABILITIES: Abilities =
-        Abilities { adaptive: ORDER == 0, interpolates: true, explicit: true, resolution: 0.0 };
+    const ABILITIES: Abilities = Abilities {
+        is_polynomial: true,
+        adaptive: ORDER == 0,
+        interpolates: true,
+        explicit: true,
+        resolution: 0.0,
+    };
 
     fn error_order(&self) -> usize {
         1
@@ -177,11 +182,11 @@ impl<M: Model, I: Isa, const ORDER: usize, const CORRECTS: bool> Kernel<M>
     }
 
     #[inline(always)]
-    fn bends(&self, n: usize) -> &[M::Value] {
+    fn bends(&mut self, n: usize) -> &mut [M::Value] {
         if self.order_used == 0 {
             self.starter.bends(n)
         } else {
-            &self.bends[..self.order_used * n]
+            &mut self.bends[..self.order_used * n]
         }
     }
 }

@@ -103,12 +103,13 @@ impl<M: Model, I: Isa> Backward<M, I> {
                 )
             },
         );
-        // A linearly implicit step stands in for h·y′, which a mass matrix does not give directly.
-        if const { M::HAS_MASS } && self.factor(cx, step.h.recip()) {
+        // A short linearly implicit step tells y′, which a mass matrix does not give directly.
+        let (mut scale, parts) = (step.h, M::Value::from_f64(100.0));
+        if const { M::HAS_MASS } && self.factor(cx, parts / step.h) {
             self.jacobian.solve::<I>(&mut self.lu, &mut self.correction);
-        } else {
-            self.correction.iter_mut().for_each(|slope| *slope *= step.h);
+            scale = parts;
         }
+        self.correction.iter_mut().for_each(|change| *change *= scale);
         self.differences.start(step.h, &self.correction);
         (self.order, self.steady_steps, self.factored, self.contraction) =
             (1, 0, Zero::zero(), 1.0);
@@ -284,8 +285,13 @@ impl<M: Model, I: Isa> Backward<M, I> {
 }
 
 impl<M: Model, I: Isa> Kernel<M> for Backward<M, I> {
-    const ABILITIES: Abilities =
-        Abilities { adaptive: true, interpolates: true, explicit: false, resolution: 0.0 };
+    const ABILITIES: Abilities = Abilities {
+        is_polynomial: true,
+        adaptive: true,
+        interpolates: true,
+        explicit: false,
+        resolution: 0.0,
+    };
 
     fn error_order(&self) -> usize {
         1
@@ -356,7 +362,7 @@ impl<M: Model, I: Isa> Kernel<M> for Backward<M, I> {
     }
 
     #[inline(always)]
-    fn bends(&self, n: usize) -> &[M::Value] {
-        &self.bends[..(self.order_used - 1) * n]
+    fn bends(&mut self, n: usize) -> &mut [M::Value] {
+        &mut self.bends[..(self.order_used - 1) * n]
     }
 }

@@ -109,6 +109,7 @@ impl<U: Stepper> Recipe<U::Real> for U {
 
 impl<U: Stepper, M: Model<Value = U::Real>, I: Isa> Kernel<M> for Adapter<U, M, I> {
     const ABILITIES: Abilities = Abilities {
+        is_polynomial: false,
         adaptive: U::ERROR_ORDER.is_some(),
         interpolates: U::ORDER <= 4,
         explicit: true,
@@ -180,7 +181,7 @@ impl<U: Stepper, M: Model<Value = U::Real>, I: Isa> Kernel<M> for Adapter<U, M, 
         hermite(step.h, [y, next], [&self.slope, &self.end_slope], &mut self.bends);
     }
 
-    fn bends(&self, _: usize) -> &[U::Real] {
-        &self.bends
+    fn bends(&mut self, _: usize) -> &mut [U::Real] {
+        &mut self.bends
     }
 }

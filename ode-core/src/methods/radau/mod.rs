@@ -66,6 +66,8 @@ pub struct Collocation<M: Model, I: Isa, const FEWEST: usize, const MOST: usize>
     /// The length of the last accepted step, or 0.
     previous_step: M::Value,
     contraction: f64,
+    /// Whether to start the iteration from a straight line.
+    is_cautious: bool,
     /// Whether the last attempt failed, or there was none.
     wary: bool,
     /// f at the start of the step, if `knows_slope`.
@@ -93,6 +95,7 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Collocation<M, I,
             factored_step: zero,
             previous_step: zero,
             contraction: 1.0,
+            is_cautious: false,
             wary: true,
             slope: Buffer::filled(n, zero),
             knows_slope: false,
@@ -256,7 +259,7 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Collocation<M, I,
         }
         let ratio = step.h / self.previous_step;
         if cx.adaptive && ratio.abs() < Real::from_f64(10.0) {
-            self.stages.predict::<S>(n, ratio);
+            self.stages.predict::<S>(n, ratio, self.is_cautious);
         } else {
             self.stages.clear();
         }
@@ -267,10 +270,12 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Collocation<M, I,
         self.stages_used = S;
         let Some(convergence) = convergence else {
             (self.contraction, self.factored_step) = (1.0, Real::from_f64(0.0));
+            self.is_cautious = true;
             self.order.record_failure();
             return self.controller.overrule(Verdict::fixed(false), true);
         };
         self.contraction = convergence.contraction;
+        self.is_cautious = self.stages.was_line_better::<S>(&self.weights[..n]);
         let is_costly = self.jacobian.is_costly();
         self.keeps_jacobian = (is_costly || !M::EXACT_JACOBIAN) && self.contraction < KEEP_JACOBIAN;
         if !cx.adaptive {
@@ -338,8 +343,13 @@ macro_rules! with_stages {
 impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Kernel<M>
     for Collocation<M, I, FEWEST, MOST>
 {
-    const ABILITIES: Abilities =
-        Abilities { adaptive: true, interpolates: true, explicit: false, resolution: 0.0 };
+    const ABILITIES: Abilities = Abilities {
+        is_polynomial: false,
+        adaptive: true,
+        interpolates: true,
+        explicit: false,
+        resolution: 0.0,
+    };
 
     fn error_order(&self) -> usize {
         self.order.stages()
@@ -381,7 +391,7 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Kernel<M>
     }
 
     #[inline(always)]
-    fn bends(&self, n: usize) -> &[M::Value] {
-        &self.bends[..(self.stages_used - 1) * n]
+    fn bends(&mut self, n: usize) -> &mut [M::Value] {
+        &mut self.bends[..(self.stages_used - 1) * n]
     }
 }

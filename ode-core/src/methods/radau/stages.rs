@@ -19,6 +19,8 @@ pub struct Stages<M: Model, I: Isa> {
     increments: Rows<M::Size, LanesOf<M, I>, GROUPS>,
     /// The increments of the last accepted step.
     previous: Rows<M::Size, LanesOf<M, I>, GROUPS>,
+    /// The last increment, as the polynomial and as the chord foresaw it.
+    guesses: Vector<M::Size, [M::Value; 2]>,
     modes: Vector<M::Size, Bundle<M::Value, I>>,
     correction: Vector<M::Size, Bundle<M::Value, I>>,
     points: Vector<M::Size, LanesOf<M, I>>,
@@ -104,6 +106,7 @@ impl<M: Model, I: Isa> Stages<M, I> {
         Self {
             increments: Buffer::filled(GROUPS * n, zero),
             previous: Buffer::filled(GROUPS * n, zero),
+            guesses: Buffer::filled(n, [Real::from_f64(0.0); 2]),
             modes: Buffer::filled(n, Complex::lift(zero)),
             correction: Buffer::filled(n, Complex::lift(zero)),
             points: Buffer::filled(n, zero),
@@ -141,9 +144,9 @@ impl<M: Model, I: Isa> Stages<M, I> {
         self.previous[..used].copy_from_slice(&self.increments[..used]);
     }
 
-    /// Extends the last step's polynomial over a step `ratio` times as long.
+    /// Extends the last step over one `ratio` times as long: its polynomial, or cautiously its chord.
     #[inline(always)]
-    pub fn predict<const S: usize>(&mut self, n: usize, ratio: M::Value) {
+    pub fn predict<const S: usize>(&mut self, n: usize, ratio: M::Value, is_cautious: bool) {
         let one = LanesOf::<M, I>::constant(1.0);
         for group in 0..S.div_ceil(WIDTH) {
             let nodes = lanes(row!(const { table(S) }, c), group);
@@ -157,8 +160,34 @@ impl<M: Model, I: Isa> Stages<M, I> {
             }
         }
         for i in 0..n {
+            self.guesses[i] =
+                [self.increment(n, i, S - 1), ratio * stage(&self.previous, n, i, S - 1)];
+            for group in 0..if is_cautious { S.div_ceil(WIDTH) } else { 0 } {
+                self.increments[group * n + i] =
+                    lanes::<LanesOf<M, I>>(row!(const { table(S) }, c), group)
+                        * Number::splat(self.guesses[i][1]);
+            }
             self.modes[i] = to_modes::<I, _, S>(&self.increments, n, i);
         }
+    }
+
+    /// Whether the straight line foresaw the end of the step better than the polynomial did.
+    /// Extended so far, the polynomial magnifies what the iteration left over many thousand times.
+    #[inline(always)]
+    pub fn was_line_better<const S: usize>(&self, weights: &[M::Value]) -> bool {
+        let n = weights.len();
+        let advantage = crate::number::accumulate(
+            n,
+            #[inline(always)]
+            |sum, i| {
+                let [curve, line] = self.guesses[i].map(
+                    #[inline(always)]
+                    |guess| (guess - self.increment(n, i, S - 1)) * weights[i],
+                );
+                I::fma(curve - line, curve + line, sum)
+            },
+        );
+        advantage > Real::from_f64(0.0)
     }
 
     /// Moves the last step's polynomial to the nodes of another order.

@@ -1,0 +1,40 @@
+//! Notices when switches or events come so fast that the time has as good as stopped.
+
+use crate::driver::resolution;
+use crate::number::Real;
+
+#[derive(Default)]
+pub struct Crowding {
+    last: Option<f64>,
+    longest_gap: f64,
+    /// Interruptions in a row that were close to rounding, and that were very close together.
+    at_rounding: usize,
+    close: usize,
+}
+
+/// How far rounding can move a crossing that is found in a step of length `h` at time `t`.
+pub fn blur<T: Real>(t: T, h: T) -> f64 {
+    let margin =
+        if T::RESOLUTION > f64::EPSILON { 8.0 } else { 1e3 * f64::EPSILON / T::RESOLUTION };
+    margin * resolution(t.abs().max(h.abs())).as_f64()
+}
+
+impl Crowding {
+    /// Records an interruption of a step of length `h` at time `t`.
+    pub fn record<T: Real>(&mut self, t: T, h: T) {
+        let gap = self.last.replace(t.as_f64()).map_or(f64::NAN, |last| (t.as_f64() - last).abs());
+        self.longest_gap = self.longest_gap.max(gap);
+        self.at_rounding = if gap <= blur(t, h) { self.at_rounding + 1 } else { 0 };
+        self.close =
+            if self.at_rounding > 0 || gap < 1e-8 * self.longest_gap { self.close + 1 } else { 0 };
+    }
+
+    /// Whether it is past the point where `switches` of them could be coinciding by chance.
+    pub fn is_crowded(&self, switches: usize) -> bool {
+        self.at_rounding > 20 + 2 * switches || self.close > 2000 + 2 * switches
+    }
+
+    pub fn forgive(&mut self) {
+        (self.at_rounding, self.close) = (0, 0);
+    }
+}

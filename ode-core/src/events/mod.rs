@@ -1,0 +1,110 @@
+//! Events, and the places where the equations are not smooth.
+
+#[cfg(feature = "alloc")]
+pub mod closures;
+mod crowding;
+mod schedule;
+mod search;
+mod switch;
+mod watcher;
+
+pub use schedule::Timing;
+pub use switch::{Bounds, Frozen, Gauge, Scout};
+pub use watcher::{Finding, Watcher};
+
+use crate::error::Cause;
+use crate::model::Equations;
+use crate::storage::{Fixed, Size};
+
+/// Whether a system has something, as a type, so that the memory for it can vanish if not.
+pub trait Presence: 'static {
+    const IS_PRESENT: bool;
+    type Of<Z: Size>: Size;
+}
+
+pub struct Present;
+pub struct Absent;
+
+impl Presence for Present {
+    const IS_PRESENT: bool = true;
+    type Of<Z: Size> = Z;
+}
+
+impl Presence for Absent {
+    const IS_PRESENT: bool = false;
+    type Of<Z: Size> = Fixed<0>;
+}
+
+/// The events and switches of a model. What a model does not have is left out.
+#[allow(unused_variables)]
+pub trait Jumps: Equations<Value: crate::Real> {
+    /// The size of the state if there is anything to watch, and else 0.
+    type Watched: Size;
+    type Switches: Size;
+    type Events: Size;
+    const IS_WATCHED: bool;
+    /// Whether a switch depends on the time alone, and whether one depends on anything else.
+    const SWITCHES_ON_TIME: bool;
+    const SWITCHES_ON_STATE: bool;
+    const HAS_BOUNDS: bool;
+
+    fn event_count(&self) -> usize {
+        0
+    }
+
+    fn event_name(&self, event: usize) -> &'static str {
+        ""
+    }
+
+    /// Holds the first switches of the equations in these modes.
+    fn freeze(&mut self, modes: impl ExactSizeIterator<Item = Self::Value>) {}
+
+    fn gauge_equations(
+        &mut self,
+        gauge: &mut Gauge<'_, Self::Value>,
+        t: Self::Value,
+        y: &[Self::Value],
+        f: &mut [Self::Value],
+    ) {
+    }
+
+    /// Reports whether the condition of each event that has one holds.
+    fn gauge_conditions(
+        &mut self,
+        gauge: &mut Gauge<'_, Self::Value>,
+        t: Self::Value,
+        y: &[Self::Value],
+        report: &mut dyn FnMut(usize, bool),
+    ) {
+    }
+
+    fn bound_equations(
+        &mut self,
+        scout: &mut Scout<'_, Self::Value>,
+        t: Bounds<Self::Value>,
+        y: &[Bounds<Self::Value>],
+        f: &mut [Bounds<Self::Value>],
+    ) {
+    }
+
+    fn bound_conditions(
+        &mut self,
+        scout: &mut Scout<'_, Self::Value>,
+        t: Bounds<Self::Value>,
+        y: &[Bounds<Self::Value>],
+    ) {
+    }
+
+    fn schedule(&self, report: &mut dyn FnMut(usize, Timing<Self::Value>)) {}
+
+    /// Changes `next`, which starts as a copy of `y`, and says whether the event stops the solve.
+    fn act(
+        &mut self,
+        event: usize,
+        t: Self::Value,
+        y: &[Self::Value],
+        next: &mut [Self::Value],
+    ) -> Result<bool, Cause> {
+        Ok(false)
+    }
+}

@@ -1,0 +1,182 @@
+//! A number with its derivative in one direction.
+
+use core::ops::{Add, Div, Mul, Neg, Sub};
+
+use super::math::{Binary, Unary, chain};
+use super::{AsStored, Known, Number, Plain};
+use crate::algebra::{Live, Numeric};
+
+#[derive(Clone, Copy)]
+pub struct Dual<V> {
+    pub value: V,
+    pub slope: V,
+}
+
+impl<V: Number> Dual<V> {
+    #[inline(always)]
+    pub fn fixed(value: V) -> Self {
+        Self { value, slope: V::constant(0.0) }
+    }
+}
+
+impl<V: Number> Add for Dual<V> {
+    type Output = Self;
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self { value: self.value + other.value, slope: self.slope + other.slope }
+    }
+}
+
+impl<V: Number> Sub for Dual<V> {
+    type Output = Self;
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        Self { value: self.value - other.value, slope: self.slope - other.slope }
+    }
+}
+
+impl<V: Number> Mul for Dual<V> {
+    type Output = Self;
+    #[inline(always)]
+    fn mul(self, other: Self) -> Self {
+        Self {
+            value: self.value * other.value,
+            slope: self.slope * other.value + self.value * other.slope,
+        }
+    }
+}
+
+impl<V: Number> Div for Dual<V> {
+    type Output = Self;
+    #[inline(always)]
+    fn div(self, other: Self) -> Self {
+        let value = self.value / other.value;
+        Self { value, slope: (self.slope - value * other.slope) / other.value }
+    }
+}
+
+impl<V: Number> Neg for Dual<V> {
+    type Output = Self;
+    #[inline(always)]
+    fn neg(self) -> Self {
+        Self { value: -self.value, slope: -self.slope }
+    }
+}
+
+impl<V: Number> Number for Dual<V> {
+    type Scalar = V::Scalar;
+    type Mask = V::Mask;
+
+    #[inline(always)]
+    fn splat(x: V::Scalar) -> Self {
+        Self::fixed(V::splat(x))
+    }
+    #[inline(always)]
+    fn fused(a: Self, b: Self, c: Self) -> Self {
+        Self {
+            value: V::fused(a.value, b.value, c.value),
+            slope: V::fused(a.slope, b.value, V::fused(a.value, b.slope, c.slope)),
+        }
+    }
+    #[inline(always)]
+    fn less(a: Self, b: Self) -> V::Mask {
+        V::less(a.value, b.value)
+    }
+    #[inline(always)]
+    fn less_equal(a: Self, b: Self) -> V::Mask {
+        V::less_equal(a.value, b.value)
+    }
+    #[inline(always)]
+    fn equal(a: Self, b: Self) -> V::Mask {
+        V::equal(a.value, b.value)
+    }
+    #[inline(always)]
+    fn is_number(x: Self) -> V::Mask {
+        V::is_number(x.value)
+    }
+    #[inline(always)]
+    fn finite(x: Self) -> V::Mask {
+        V::finite(x.value)
+    }
+    #[inline(always)]
+    fn select(condition: V::Mask, yes: Self, no: Self) -> Self {
+        Self {
+            value: V::select(condition, yes.value, no.value),
+            slope: V::select(condition, yes.slope, no.slope),
+        }
+    }
+    #[inline(always)]
+    fn magnitude(x: Self) -> Self {
+        Self::select(V::less(x.value, V::constant(0.0)), -x, x)
+    }
+    #[inline(always)]
+    fn squared(x: Self) -> Self {
+        Self { value: V::squared(x.value), slope: (x.value + x.value) * x.slope }
+    }
+    #[inline(always)]
+    fn root(x: Self) -> Self {
+        let value = V::root(x.value);
+        Self { value, slope: chain(V::constant(0.5) / value, x.slope) }
+    }
+    #[inline(always)]
+    fn half_power<const HALVES: i32>(x: Self) -> Self {
+        let value = V::half_power::<HALVES>(x.value);
+        let lowered = if HALVES > 1 {
+            super::math::power_by_halves(x.value, HALVES - 2)
+        } else if HALVES == 1 {
+            V::constant(1.0) / value
+        } else {
+            value / x.value
+        };
+        Self { value, slope: chain(V::constant(f64::from(HALVES) / 2.0) * lowered, x.slope) }
+    }
+    #[inline(always)]
+    fn apply<F: Unary>(x: Self) -> Self {
+        let value = V::apply::<F>(x.value);
+        Self {
+            value,
+            slope: chain(
+                F::slope(&mut Numeric::<Plain, V, AsStored>::new(Live), x.value, value),
+                x.slope,
+            ),
+        }
+    }
+    #[inline(always)]
+    fn apply2<F: Binary>(a: Self, b: Self) -> Self {
+        let value = V::apply2::<F>(a.value, b.value);
+        let [by_a, by_b] =
+            F::slopes(&mut Numeric::<Plain, V, AsStored>::new(Live), [a.value, b.value], value);
+        Self { value, slope: chain(by_a, a.slope) + chain(by_b, b.slope) }
+    }
+    #[inline(always)]
+    fn external<const N: usize>(
+        derivative: usize,
+        arguments: [Self; N],
+        known: &impl Known<V::Scalar, N>,
+    ) -> Self {
+        let (values, zero) = (
+            arguments.map(
+                #[inline(always)]
+                |x| x.value,
+            ),
+            V::constant(0.0),
+        );
+        let mut result = Self::fixed(V::external(derivative, values, known));
+        for (k, argument) in arguments.into_iter().enumerate() {
+            // An input is not to be called at other times than the solver's, unless it must be.
+            if !super::Mask::all(V::equal(argument.slope, zero)) {
+                result.slope = result.slope
+                    + chain(V::external(derivative * N + k + 1, values, known), argument.slope);
+            }
+        }
+        result
+    }
+    #[inline(always)]
+    fn rough_log2(x: Self) -> Self {
+        Self::fixed(V::rough_log2(x.value))
+    }
+    #[inline(always)]
+    fn rough_exp2(x: Self) -> Self {
+        Self::fixed(V::rough_exp2(x.value))
+    }
+}
