@@ -32,6 +32,8 @@ extern crate std;
 mod algebra;
 mod control;
 mod driver;
+#[cfg(feature = "alloc")]
+mod ensemble;
 mod error;
 #[allow(missing_docs)]
 mod events;
@@ -51,6 +53,11 @@ mod system;
 #[cfg(feature = "alloc")]
 mod table;
 
+#[cfg(feature = "alloc")]
+pub use ensemble::Ensemble;
+/// The version of `mpi` that ensembles take their communicator from.
+#[cfg(feature = "mpi")]
+pub use mpi;
 pub use error::{Error, ErrorKind};
 #[cfg(feature = "alloc")]
 pub use events::closures::{Condition, Hybrid};
@@ -83,7 +90,7 @@ pub mod prelude {
         End, Error, ErrorKind, Ivp, Method, Real, State, Stats, System, from_fn, system,
     };
     #[cfg(feature = "alloc")]
-    pub use crate::{Samples, Solution};
+    pub use crate::{Ensemble, Samples, Solution};
 }
 
 /// Turns equations into a struct that can be solved.

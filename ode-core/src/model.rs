@@ -1,5 +1,6 @@
 //! A system as the methods see it: flat vectors, made ready for one solve.
 
+use crate::algebra::Algebra;
 use crate::error::{Cause, Label};
 use crate::events::Jumps;
 use crate::linear::{Linear, Pencil};
@@ -11,6 +12,9 @@ pub trait Equations {
     type Value: Number;
     type Size: Size;
     type Jacobian: Linear<Self::Value>;
+    /// Room for the slots of a [`Series`](crate::algebra::Series), and how many if that is known.
+    type Products: Size;
+    const MOST_PRODUCTS: Option<usize> = None;
     /// Whether the equations are known not to mention the time.
     const AUTONOMOUS: bool;
     /// Whether they are M y′ = f, with a constant M that may be singular.
@@ -20,6 +24,15 @@ pub trait Equations {
     fn len(&self) -> usize;
 
     fn rhs<I: Isa>(&mut self, t: Self::Value, y: &[Self::Value], f: &mut [Self::Value]);
+
+    /// f in another algebra, for equations that can be seen into.
+    fn evaluate_in<A: Algebra<Constant = Self::Value>>(&self, _: &mut A, _: A::Value, _: &[A::Value], _: &mut [A::Value]) {}
+
+    /// The modes that the first switches are held in.
+    #[inline(always)]
+    fn modes(&self) -> &[ScalarOf<Self>] {
+        &[]
+    }
 
     #[inline(always)]
     fn mass_times<I: Isa>(&self, x: &[Self::Value], product: &mut [Self::Value]) {

@@ -119,7 +119,7 @@ impl<Z: Shape, E: Copy> DerefMut for Inline<Z, E> {
 }
 
 impl<Z: Shape, E: Copy> Buffer<E> for Inline<Z, E> {
-    #[inline]
+    #[inline(always)]
     fn filled(_: usize, value: E) -> Self {
         Self([Z::repeat(value)])
     }

@@ -95,13 +95,9 @@ fn events_that_pile_up_end_in_an_error() {
                 "{} {error}",
                 solver.name
             );
-            assert_near!(
-                error.time(),
-                (1.0 + restitution) / (1.0 - restitution),
-                1e-2,
-                solver.name,
-                floor
-            );
+            // The bounces that are left once their height is within the tolerance take this long.
+            let (limit, height) = ((1.0 + restitution) / (1.0 - restitution), 100.0 * 1e-11 * (1.0 + floor));
+            assert_near!(error.time(), limit, limit * f64::sqrt(height), solver.name, floor);
             let solution = error.solution::<ProbeState>().unwrap();
             assert!(
                 solution.states().iter().all(|state| state.y > floor - 1e-9),

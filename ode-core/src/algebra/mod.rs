@@ -5,10 +5,12 @@
 //! are compiled.
 
 mod numeric;
+mod series;
 
 use core::ops::{BitAnd, BitOr, Not};
 
 pub use numeric::{Live, Numeric, Switches};
+pub use series::{Notes, Series};
 
 use crate::number::math::{Binary, Unary};
 use crate::number::{Known, Number};

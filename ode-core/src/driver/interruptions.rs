@@ -5,7 +5,7 @@ use crate::error::Cause;
 use crate::events::Finding;
 use crate::methods::{Dispatch, Kernel, Recipe};
 use crate::model::Model;
-use crate::number::Real;
+use crate::number::{Plain, Real};
 use crate::output::{Piece, truncate};
 
 /// An interpolant is as good as a step within this fraction of either end.
@@ -106,14 +106,16 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
         }
         self.watcher.jump(model, t, &self.current);
         if const { M::HAS_MASS } {
+            self.scratch.copy_from_slice(&self.current);
             consistency::make_consistent(
                 &mut self.cx,
                 t,
                 self.clock.time_scale(),
                 &mut self.current,
             )?;
-            if self.watcher.jump(&mut self.cx.equations, t, &self.current) {
-                self.watcher.muffle(t + self.clock.usual_step() * Real::from_f64(NEAR_END));
+            let moved = self.cx.tolerance.mean_square::<Plain>(&self.scratch, &self.current, |i| self.current[i] - self.scratch[i]);
+            if self.watcher.jump(&mut self.cx.equations, t, &self.current) && moved.as_f64() < 1e3 {
+                self.watcher.muffle(t + self.clock.usual_step());
             }
         }
         Ok(())

@@ -6,9 +6,11 @@ mod diagnosis;
 mod interruptions;
 mod list;
 mod options;
+#[cfg(feature = "alloc")]
+mod start;
 
 #[cfg(feature = "alloc")]
-pub use clock::slack;
+pub use {clock::{aim, slack}, start::first_proposal};
 pub use clock::{Clock, resolution};
 pub use list::List;
 pub use options::{Options, Pace, require};
@@ -90,7 +92,7 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
         }
         let mut current = VectorOf::<M>::filled(model.len(), M::Value::zero());
         diagnosis::load_state(&model, y0, &mut current)?;
-        let tolerance = options.tolerance(&model, &current, abilities.resolution)?;
+        let tolerance = options.tolerance(&model, &current, Dispatch::<R, M>::RESOLUTION)?;
         let watcher = Watcher::new(&mut model, (options.t0, &current), options.detects_switches)?;
         let scratch = Buffer::filled(if M::IS_WATCHED { model.len() } else { 0 }, options.t0);
         let cx = Context { equations: model, tolerance, stats: Stats::default(), adaptive };
@@ -221,6 +223,7 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
             Demand::Landing(t) => Some(t),
             _ => None,
         };
+        self.size_step();
         if const { M::IS_WATCHED } {
             let horizon = self.clock.horizon(landing);
             landing = self.clock.earlier(
@@ -260,6 +263,7 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
                 } else if const { M::HAS_MASS } && failures == REJECTIONS_BEFORE_REPAIR {
                     self.repair_constraints();
                 }
+                self.size_step();
                 continue;
             }
             if const { M::IS_WATCHED } {
@@ -288,6 +292,16 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
                 self.phase = Phase::Interrupted;
             }
             return Ok(());
+        }
+    }
+
+    /// Lets a method that can tell beforehand say how long the step may be.
+    #[inline(always)]
+    fn size_step(&mut self) {
+        if const { Dispatch::<R, M>::SIZES_ITS_STEP } {
+            let (fresh, advanced) = (self.phase == Phase::Fresh, self.phase == Phase::Advanced);
+            let step = Step { t: self.clock.t, h: self.clock.usual_step(), end: self.clock.t, fresh, advanced };
+            self.clock.proposal = self.kernel.size_step(&mut self.cx, &step, &self.earlier);
         }
     }
 

@@ -127,7 +127,7 @@ impl<T: Real> Options<T> {
         self.max_steps.unwrap_or(default)
     }
 
-    /// The tolerance for a solve from `y`, by a method whose coefficients have this `resolution`.
+    /// The tolerance for a solve from `y`, by a method that has this `resolution`.
     #[inline]
     pub fn tolerance<M: Model<Value = T>>(
         &self,
@@ -136,7 +136,7 @@ impl<T: Real> Options<T> {
         resolution: f64,
     ) -> Result<Tolerance<M>, Cause> {
         let mut atol = <Vector<M::Size, T>>::filled(y.len(), self.atol);
-        self.fill_atol(&mut atol, y, resolution.max(T::RESOLUTION), &|i| model.label(i))?;
+        self.fill_atol(&mut atol, y, resolution, &|i| model.label(i))?;
         Ok(Tolerance { rtol: self.rtol, atol })
     }
 

@@ -82,6 +82,7 @@ pub enum Cause {
     PileUp(&'static str),
     /// The state whose derivative jumps.
     Chatter(Label),
+    Cancelled,
 }
 
 impl Cause {
@@ -91,6 +92,7 @@ impl Cause {
                 ErrorKind::NonFinite
             }
             Self::PileUp(_) => ErrorKind::EventsPileUp,
+            Self::Cancelled => ErrorKind::Cancelled,
             Self::Chatter(_) => ErrorKind::Chatter,
             Self::StepTooSmall(..) | Self::TimeResolution(_) => ErrorKind::StepTooSmall,
             Self::MaxSteps(..) => ErrorKind::MaxSteps,
@@ -243,6 +245,7 @@ impl Cause {
                     "the event `{event}` at t = {t:?} gives `{name}` a value that is not finite"
                 )
             }
+            Self::Cancelled => f.write_str("the ensemble was cancelled before this member started"),
             Self::PileUp(event) => write!(
                 f,
                 "events pile up at t = {t:?}: `{event}` fires faster than the time can resolve; \

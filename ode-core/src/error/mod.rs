@@ -32,6 +32,8 @@ pub enum ErrorKind {
     EventsPileUp,
     /// The equations kept switching back and forth without the time moving on.
     Chatter,
+    /// The ensemble was cancelled before this member started.
+    Cancelled,
 }
 
 /// A failure, with everything that had been computed before it.

@@ -2,6 +2,8 @@
 
 mod direct;
 mod extent;
+#[cfg(feature = "alloc")]
+mod flock;
 mod jumps;
 mod matrix;
 mod prepared;
@@ -39,6 +41,8 @@ pub struct Facts {
     /// Whether a switch, there or in an event, depends on the time alone, and on anything else.
     pub switches_on_time: bool,
     pub switches_on_state: bool,
+    /// No fewer than the slots that a series takes, unless there are loops.
+    pub most_products: Option<usize>,
     pub has_inputs: bool,
     /// Whether the time goes into a function whose derivative is not known.
     pub differences_time: bool,
@@ -64,6 +68,7 @@ pub trait Generated: System<State: Named> {
     type Watch: Presence;
     type Events: Size;
     type Switches: Size;
+    type Products: Size;
     /// Those of the states and then of the parameters, or none if there is no array.
     type Extents: AsRef<[Extent]> + Copy;
 

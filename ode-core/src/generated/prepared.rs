@@ -9,7 +9,7 @@ use super::rows::RowOrder;
 use super::strategy::Strategy;
 use super::{Generated, Named, survey};
 use crate::State;
-use crate::algebra::{Live, Numeric};
+use crate::algebra::{Algebra, Live, Numeric};
 use crate::error::{Cause, Label};
 use crate::events::Frozen;
 use crate::linear::{Assembly, Sink};
@@ -41,6 +41,18 @@ impl<S: Generated> Backend<S> for Symbolic {
     type Form = S::Form;
     type Mechanics = S::Mechanics;
     type Expressions = S::Expressions;
+
+    #[cfg(feature = "alloc")]
+    fn solve_in_lanes<F: Fn(usize) -> (S, S::State), P: crate::ensemble::Product<S>>(block: &mut crate::ensemble::Block<'_, S, F, P>, method: &impl crate::Method<S>) {
+        use super::flock::Flock;
+        use crate::events::Presence;
+        use crate::number::{Fast, Plain};
+        use crate::storage::{Heap, Stack};
+
+        if const { !(S::Watch::IS_PRESENT || S::Form::HAS_MASS || S::FACTS.has_inputs || S::FACTS.differences_time) } {
+            block.solve::<Flock<S, Stack, Fast>, Flock<S, Heap, Fast>, Flock<S, Heap, Plain>>(method);
+        }
+    }
 
     #[inline]
     fn model<H: Borrow<S>, P: Place>(holder: H, y0: &S::State) -> Result<Prepared<S, H, P>, Cause> {
@@ -169,6 +181,8 @@ impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
     type Value = Time<S>;
     type Size = SizeOf<S, P>;
     type Jacobian = <S::Strategy as Strategy<S>>::Jacobian<P>;
+    type Products = P::Of<S::Products>;
+    const MOST_PRODUCTS: Option<usize> = S::FACTS.most_products;
     const AUTONOMOUS: bool = S::FACTS.is_autonomous;
     const HAS_MASS: bool = S::Form::HAS_MASS;
 
@@ -180,6 +194,16 @@ impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
     #[inline(always)]
     fn rhs<I: Isa>(&mut self, t: Time<S>, y: &[Time<S>], f: &mut [Time<S>]) {
         self.evaluate::<I, Time<S>, AsStored>(t, y, f);
+    }
+
+    #[inline(always)]
+    fn evaluate_in<A: Algebra<Constant = Time<S>>>(&self, algebra: &mut A, t: A::Value, y: &[A::Value], f: &mut [A::Value]) {
+        self.system.borrow().evaluate(algebra, &self.constants, t, y, f);
+    }
+
+    #[inline(always)]
+    fn modes(&self) -> &[Time<S>] {
+        if const { S::FACTS.has_switches } { &self.modes[..self.frozen] } else { &[] }
     }
 
     #[inline(always)]

@@ -9,18 +9,21 @@ use super::direct::{Literal, state_count};
 use super::rows::RowOrder;
 use crate::algebra::Live;
 use crate::error::Cause;
-use crate::linear::{Assembly, Elimination, FixedOrder, Pencil, Pivoted, Sink, Structure};
+use crate::linear::{Assembly, Elimination, FixedOrder, InLanes, Linear, Pencil, Pivoted, Sink, Structure, Unavailable};
+use crate::number::Number;
 use crate::methods::fitness::Form;
 use crate::storage::{Buffer, Layout, Place, Size, Vector};
 use crate::system::Time;
 
 pub trait Strategy<S: Generated> {
     type Jacobian<P: Place>: Pencil<Time<S>> + Assembly<Time<S>>;
+    type InLanes<P: Place, V: Number>: Linear<V> + Assembly<V>;
     /// Enough for every entry.
     type Entries: Size;
 
     fn structure(system: &S, constants: &[Time<S>], rows: &RowOrder) -> Result<Structure, Cause>;
     fn jacobian<P: Place>(structure: Structure) -> Result<Self::Jacobian<P>, Cause>;
+    fn in_lanes<P: Place, V: Number>() -> Option<Self::InLanes<P, V>>;
 }
 
 /// The LU that the macro has generated.
@@ -28,7 +31,13 @@ pub struct Unrolled;
 
 impl<S: Generated + Elimination> Strategy<S> for Unrolled {
     type Jacobian<P: Place> = FixedOrder<S, S::Form, P, Time<S>>;
+    type InLanes<P: Place, V: Number> = InLanes<S, P, V>;
     type Entries = S::Entries;
+
+    #[inline(always)]
+    fn in_lanes<P: Place, V: Number>() -> Option<InLanes<S, P, V>> {
+        Some(InLanes(FixedOrder::new()))
+    }
 
     #[inline(always)]
     fn structure(_: &S, _: &[Time<S>], _: &RowOrder) -> Result<Structure, Cause> {
@@ -47,7 +56,12 @@ pub struct Assembled<Z>(PhantomData<Z>);
 impl<S: Generated, Z: Size> Strategy<S> for Assembled<Z> {
     type Jacobian<P: Place> =
         Pivoted<Time<S>, P::Of<Z>, <S::Form as Form>::Mass<<P::Of<Z> as Layout>::Squared>>;
+    type InLanes<P: Place, V: Number> = Unavailable;
     type Entries = Z::Squared;
+
+    fn in_lanes<P: Place, V: Number>() -> Option<Unavailable> {
+        None
+    }
 
     #[cfg_attr(not(feature = "alloc"), allow(unused_variables))]
     fn structure(system: &S, constants: &[Time<S>], rows: &RowOrder) -> Result<Structure, Cause> {

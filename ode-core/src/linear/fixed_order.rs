@@ -13,7 +13,7 @@ use crate::number::{
 use crate::storage::{Buffer, Layout, Place, Vector};
 
 pub struct FixedOrder<G: Elimination, M: Form, P: Place, V: Copy> {
-    entries: Vector<P::Of<G::Entries>, V>,
+    pub(super) entries: Vector<P::Of<G::Entries>, V>,
     mass: Vector<M::Mass<P::Of<G::Entries>>, V>,
 }
 
@@ -93,7 +93,7 @@ impl<G: Elimination, P: Place, F: Field, Fallback> Factors<G, P, F, Fallback> {
 }
 
 impl<G: Elimination, M: Form, P: Place, V: Number> FixedOrder<G, M, P, V> {
-    #[inline]
+    #[inline(always)]
     pub fn new() -> Self {
         let zero = V::constant(0.0);
         Self {
@@ -149,7 +149,7 @@ fn factor_and_test<G: Elimination, M: Form, I: Isa, F: Field, L: Load<F::Part>>(
 }
 
 #[inline(always)]
-fn factor<G: Elimination, M: Form, I: Isa, F: Field, L: Load<F::Part>>(
+pub(super) fn factor<G: Elimination, M: Form, I: Isa, F: Field, L: Load<F::Part>>(
     entries: &[L::Stored],
     mass: &[L::Stored],
     shift: F,
@@ -166,7 +166,7 @@ fn factor<G: Elimination, M: Form, I: Isa, F: Field, L: Load<F::Part>>(
 }
 
 #[inline(always)]
-fn solve<G: Elimination, I: Isa, F: Field, L: Load<F>>(slots: &[L::Stored], x: &mut [F]) {
+pub(super) fn solve<G: Elimination, I: Isa, F: Field, L: Load<F>>(slots: &[L::Stored], x: &mut [F]) {
     if const { !I::TUNED } {
         I::outline(
             #[inline(always)]

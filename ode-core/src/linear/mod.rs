@@ -9,6 +9,7 @@ mod fixed_order;
 mod general;
 #[cfg(feature = "alloc")]
 mod graphs;
+mod in_lanes;
 mod pivoted;
 mod shifted;
 mod structure;
@@ -17,6 +18,7 @@ pub use elimination::{Elimination, Indices};
 pub use fixed_order::FixedOrder;
 #[cfg(feature = "alloc")]
 pub use graphs::match_rows;
+pub use in_lanes::{InLanes, Unavailable};
 pub use pivoted::Pivoted;
 pub use structure::{Accumulator, Structure};
 

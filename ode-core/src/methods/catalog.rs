@@ -6,7 +6,8 @@ use super::bdf::Backward;
 use super::explicit::{Explicit, ExplicitTable, HasExplicitTable};
 use super::extrapolation::Extrapolation;
 use super::fitness::HasOneToEightSteps;
-use super::fitness::{ExplicitFamily, ImplicitFamily, NystromFamily, SymplecticFamily};
+use super::fitness::{ExplicitFamily, ImplicitFamily, NystromFamily, SeriesFamily, SymplecticFamily};
+use super::taylor::TaylorSeries;
 use super::nystrom::{HasNystromTable, Nystrom, NystromTable};
 use super::radau::Collocation;
 use super::rosenbrock::{HasRosenbrockTable, Rosenbrock, RosenbrockTable};
@@ -16,8 +17,25 @@ use crate::error::Cause;
 use crate::model::Model;
 use crate::number::{Isa, Real};
 
+/// For a kernel that asks no more of `M` than that it is [`Equations`](crate::model::Equations).
+macro_rules! in_lanes {
+    ($kernel:ty, |$cx:ident| $new:expr) => {
+        const RUNS_IN_LANES: bool = true;
+
+        #[cfg(feature = "alloc")]
+        #[inline(always)]
+        fn in_lanes<M: crate::model::Equations, I: Isa>(&self, $cx: &mut Context<M>, work: impl crate::ensemble::WithKernel<M>) {
+            let kernel: Result<$kernel, Cause> = $new;
+            if let Ok(kernel) = kernel {
+                work.run($cx, kernel);
+            }
+        }
+    };
+}
+pub(super) use in_lanes;
+
 macro_rules! method {
-    ($(#[$doc:meta])+ $name:ident: $family:ident, $kernel:ty, |$cx:ident| $new:expr) => {
+    ($(#[$doc:meta])+ $name:ident: $family:ident, $kernel:ty, |$cx:ident| $new:expr $(, $in_lanes:ident)?) => {
         $(#[$doc])+
         #[derive(Clone, Copy, Debug, Default)]
         pub struct $name;
@@ -30,6 +48,8 @@ macro_rules! method {
             fn kernel<M: Model<Value = T>, I: Isa>(self, $cx: &Context<M>) -> Result<$kernel, Cause> {
                 $new
             }
+
+            $($in_lanes!($kernel, |$cx| $new);)?
         }
     };
 }
@@ -38,7 +58,7 @@ macro_rules! explicit {
     ($($(#[$doc:meta])+ $name:ident = $table:expr;)+) => {$(
         method! {
             $(#[$doc])+ $name: ExplicitFamily, Explicit<M, I, $name, { $table.rows() }>,
-            |cx| Ok(Explicit::new(cx.equations.len()))
+            |cx| Ok(Explicit::new(cx.equations.len())), in_lanes
         }
 
         impl HasExplicitTable for $name {
@@ -51,7 +71,7 @@ macro_rules! rosenbrock {
     ($($(#[$doc:meta])+ $name:ident = $table:expr;)+) => {$(
         method! {
             $(#[$doc])+ $name: ImplicitFamily, Rosenbrock<M, I, $name, { $table.rows() }>,
-            |cx| Rosenbrock::new(&cx.equations)
+            |cx| Rosenbrock::new(&cx.equations), in_lanes
         }
 
         impl HasRosenbrockTable for $name {
@@ -227,4 +247,10 @@ nystrom! {
     Dprkn6 = tables::dprkn6::TABLE;
     /// Dormand, El-Mikkawy and Prince's adaptive Nyström method of order 12, for q″ = a(t, q).
     Dprkn12 = tables::dprkn12::TABLE;
+}
+
+method! {
+    /// The Taylor series of the solution, of an order that suits the tolerance. It is the fastest
+    /// method for smooth non-stiff problems at tight tolerances.
+    Taylor: SeriesFamily, TaylorSeries<M, I>, |cx| TaylorSeries::new(cx), in_lanes
 }

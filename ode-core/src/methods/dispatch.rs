@@ -46,6 +46,14 @@ impl<R: Recipe<M::Value>, M: Model> Dispatch<R, M> {
 impl<R: Recipe<M::Value>, M: Model> Kernel<M> for Dispatch<R, M> {
     const ABILITIES: Abilities = <KernelOf<R, M, Fast>>::ABILITIES;
 
+    const SIZES_ITS_STEP: bool = <KernelOf<R, M, Fast>>::SIZES_ITS_STEP;
+    const RESOLUTION: f64 = <KernelOf<R, M, Fast>>::RESOLUTION;
+
+    #[inline(always)]
+    fn size_step(&mut self, cx: &mut Context<M>, step: &Step<M::Value>, y: &[M::Value]) -> M::Value {
+        dispatch!(self, |kernel| kernel.size_step(cx, step, y))
+    }
+
     fn error_order(&self) -> usize {
         match self {
             Self::Fast(kernel) => kernel.error_order(),

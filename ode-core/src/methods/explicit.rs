@@ -162,6 +162,10 @@ impl<E: Equations, I: Isa, T: HasExplicitTable, const ROWS: usize> Kernel<E>
         resolution: if T::TABLE.tails.is_some() { 0.0 } else { f64::EPSILON },
     };
 
+    fn evaluations_per_step(&self) -> usize {
+        T::TABLE.endpoint
+    }
+
     fn error_order(&self) -> usize {
         T::TABLE.error_order
     }

@@ -9,6 +9,7 @@ pub struct ExplicitFamily;
 pub struct ImplicitFamily;
 pub struct SymplecticFamily;
 pub struct NystromFamily;
+pub struct SeriesFamily;
 
 type FormOf<S> = <<S as System>::Jacobian as Backend<S>>::Form;
 type MechanicsOf<S> = <<S as System>::Jacobian as Backend<S>>::Mechanics;
@@ -21,6 +22,13 @@ impl<S: System> Serves<S> for SymplecticFamily where MechanicsOf<S>: SecondOrder
 
 impl<S: System> Serves<S> for NystromFamily where
     MechanicsOf<S>: SecondOrder + Undamped + Splits + Inertial
+{
+}
+
+impl<S: System> Serves<S> for SeriesFamily
+where
+    FormOf<S>: Unconstrained,
+    <S::Jacobian as Backend<S>>::Expressions: Expandable,
 {
 }
 
@@ -59,6 +67,15 @@ impl Unconstrained for Ode {}
 pub struct Transparent;
 /// The equations call code that cannot be seen into.
 pub struct Opaque;
+
+#[diagnostic::on_unimplemented(
+    message = "`Taylor` needs to see every operation in the equations",
+    label = "this system calls an `input` or an `extern fn`, or is written by hand",
+    note = "use `Vern9` or `Auto`, or write the function with `fn` inside `system!`"
+)]
+pub trait Expandable {}
+
+impl Expandable for Transparent {}
 
 /// A state is neither a position nor a momentum.
 pub struct FirstOrder;

@@ -2,13 +2,28 @@
 
 use crate::control::Tolerance;
 use crate::linear::Linear;
-use crate::model::{Equations, Point};
-use crate::number::{Isa, Mask, Number, all_finite};
+use crate::model::{Equations, Point, ScalarOf};
+use crate::number::{Isa, Mask, Number, Precision, all_finite};
 use crate::output::Stats;
 
 /// A method with its working memory, for one solve.
 pub trait Kernel<E: Equations> {
     const ABILITIES: Abilities;
+    /// Whether [`Kernel::size_step`] has to come before each attempt.
+    const SIZES_ITS_STEP: bool = false;
+    /// The finest relative accuracy that it can have.
+    const RESOLUTION: f64 = Self::ABILITIES.resolution.max(<ScalarOf<E> as Precision>::RESOLUTION);
+
+    /// The step to take from `step.t`, where the driver would take `step.h`.
+    #[inline(always)]
+    fn size_step(&mut self, _: &mut Context<E>, step: &Step<E::Value>, _: &[E::Value]) -> E::Value {
+        step.h
+    }
+
+    /// For the statistics of a member of an ensemble, which shares its evaluations with others.
+    fn evaluations_per_step(&self) -> usize {
+        0
+    }
 
     /// The order of the error estimate, for the first step.
     fn error_order(&self) -> usize;

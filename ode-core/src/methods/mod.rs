@@ -17,6 +17,7 @@ mod rosenbrock;
 mod switching;
 mod symplectic;
 mod tables;
+mod taylor;
 mod weights;
 
 pub use custom::{ButcherTable, RungeKutta, Stepper, Trial};
@@ -24,6 +25,8 @@ pub use dispatch::Dispatch;
 pub use kernel::{Context, Kernel, Step, Verdict};
 
 use crate::error::Cause;
+#[cfg(feature = "alloc")]
+use crate::model::Equations;
 use crate::model::Model;
 use crate::number::{Isa, Real};
 use crate::system::{System, Time};
@@ -43,6 +46,13 @@ impl<S: System, R: Recipe<Time<S>, Family: fitness::Serves<S>>> Method<S> for R 
 )]
 pub trait Recipe<T: Real> {
     type Family;
+    const RUNS_IN_LANES: bool = false;
+
+    /// Hands `work` a kernel for equations in lanes, if there is one.
+    #[cfg(feature = "alloc")]
+    #[inline(always)]
+    fn in_lanes<E: Equations, I: Isa>(&self, _: &mut Context<E>, _: impl crate::ensemble::WithKernel<E>) {}
+
     type Kernel<M: Model<Value = T>, I: Isa>: Kernel<M>;
 
     fn kernel<M: Model<Value = T>, I: Isa>(

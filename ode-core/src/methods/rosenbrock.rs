@@ -195,6 +195,10 @@ impl<E: Equations, I: Isa, T: HasRosenbrockTable, const ROWS: usize> Kernel<E>
         resolution: if T::TABLE.tails.is_some() { 0.0 } else { f64::EPSILON },
     };
 
+    fn evaluations_per_step(&self) -> usize {
+        T::TABLE.stages
+    }
+
     fn error_order(&self) -> usize {
         T::TABLE.error_order
     }
@@ -246,6 +250,7 @@ impl<E: Equations, I: Isa, T: HasRosenbrockTable, const ROWS: usize> Kernel<E>
             #[inline(always)]
             |i| weights.sum::<I, _>(stages, n, i),
         );
+        let error = Number::select(regular, error, Number::constant(f64::NAN));
         let verdict =
             self.controller.judge::<I>(Law::Predictive, T::TABLE.error_order, step, error);
         let mut failed = !regular;

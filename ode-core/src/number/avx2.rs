@@ -12,7 +12,7 @@ use core::arch::x86_64::*;
 use core::mem::transmute;
 use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
-use super::math::{Binary, Unary};
+use super::math::{Binary, BinaryKind, Unary};
 use super::real::{LOG_CARRIER, LOG_OFFSET};
 use super::{Isa, Known, Lanes, Mask, Number, Portable, WIDTH};
 
@@ -157,10 +157,16 @@ impl Number for F64x4 {
     }
     #[inline(always)]
     fn apply<F: Unary>(x: Self) -> Self {
-        Self::pack(Portable::apply::<F>(Portable::pack(x.unpack())).unpack())
+        match F::in_lanes(x) {
+            Some(value) => value,
+            None => Self::pack(Portable::apply::<F>(Portable::pack(x.unpack())).unpack()),
+        }
     }
     #[inline(always)]
     fn apply2<F: Binary>(a: Self, b: Self) -> Self {
+        if F::KIND == BinaryKind::Power {
+            return super::vector_math::pow(a, b);
+        }
         let (a, b) = (Portable::pack(a.unpack()), Portable::pack(b.unpack()));
         Self::pack(Portable::apply2::<F>(a, b).unpack())
     }

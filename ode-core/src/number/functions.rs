@@ -4,7 +4,7 @@
 
 use num_traits::Float;
 
-use super::{Lanes, Number, Real};
+use super::{Lanes, Number, Real, vector_math};
 use crate::algebra::Algebra;
 
 pub trait Unary {
@@ -91,8 +91,8 @@ macro_rules! unary {
 }
 
 unary! {
-    sin Sin: Wave(0.5), -1.0, Float::sin, |a, x, _| a.apply::<Cos>(x);
-    cos Cos: Wave(0.0), -1.0, Float::cos, |a, x, _| A::neg(a.apply::<Sin>(x));
+    sin Sin: Wave(0.5), -1.0, Float::sin, lanes vector_math::sin, |a, x, _| a.apply::<Cos>(x);
+    cos Cos: Wave(0.0), -1.0, Float::cos, lanes vector_math::cos, |a, x, _| A::neg(a.apply::<Sin>(x));
     tan Tan: Poles, 0.0, Float::tan, |a, _, w| quadratic(a, 1.0, 1.0, w);
     asin Asin: Monotone(-1.0, 1.0), 0.0, Float::asin, |a, x, _| inverse_root(a, 1.0, -1.0, x);
     acos Acos: Monotone(-1.0, 1.0), 0.0, Float::acos, |a, x, _| A::neg(inverse_root(a, 1.0, -1.0, x));
@@ -103,9 +103,9 @@ unary! {
     asinh Asinh: EVERYWHERE, 0.0, Float::asinh, |a, x, _| inverse_root(a, 1.0, 1.0, x);
     acosh Acosh: Monotone(1.0, END), 0.0, Float::acosh, |a, x, _| inverse_root(a, -1.0, 1.0, x);
     atanh Atanh: Monotone(-1.0, 1.0), 0.0, Float::atanh, |a, x, _| inverse_quadratic(a, 1.0, -1.0, x);
-    exp Exp: EVERYWHERE, 0.0, Float::exp, |_, _, w| w;
+    exp Exp: EVERYWHERE, 0.0, Float::exp, lanes vector_math::exp, |_, _, w| w;
     exp_m1 ExpM1: EVERYWHERE, 0.0, Float::exp_m1, |_, _, w| A::add(w, A::number(1.0));
-    ln Ln: Monotone(0.0, END), 0.0, Float::ln, |a, x, _| a.recip(x);
+    ln Ln: Monotone(0.0, END), 0.0, Float::ln, lanes vector_math::ln, |a, x, _| a.recip(x);
     ln_1p Ln1p: Monotone(-1.0, END), 0.0, Float::ln_1p, |a, x, _| a.recip(A::add(x, A::number(1.0)));
     log2 Log2: Monotone(0.0, END), 0.0, Float::log2, |a, x, _| A::over(a.recip(x), ln(Number::constant(2.0)));
     log10 Log10: Monotone(0.0, END), 0.0, Float::log10, |a, x, _| A::over(a.recip(x), ln(Number::constant(10.0)));

@@ -13,6 +13,9 @@ mod isa;
 mod lanes;
 pub mod math;
 mod real;
+#[cfg(feature = "alloc")]
+mod twice;
+mod vector_math;
 
 use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
@@ -24,6 +27,8 @@ pub use external::Known;
 pub use interval::Interval;
 pub use isa::{ALWAYS_FAST, Fast, Isa, Plain, fast_is_available};
 pub use lanes::{Lanes, Portable, WIDTH};
+#[cfg(feature = "alloc")]
+pub use twice::Twice;
 pub use real::{Precision, Real};
 
 /// A constant as the sum of two `f64`, which carries about 32 digits.

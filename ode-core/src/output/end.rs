@@ -64,6 +64,14 @@ pub struct Stats {
     pub events: usize,
 }
 
+#[cfg(feature = "mpi")]
+impl Stats {
+    pub(crate) fn counters(&mut self) -> [&mut usize; 7] {
+        let Self { steps, rejected, evaluations, jacobians, factorizations, method_changes, events } = self;
+        [steps, rejected, evaluations, jacobians, factorizations, method_changes, events]
+    }
+}
+
 impl Display for Stats {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         write!(

@@ -80,6 +80,7 @@ impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Equations for BlackBox<S, 
     type Value = Time<S>;
     type Size = SizeOf<S, P>;
     type Jacobian = Pivoted<Time<S>, Self::Size>;
+    type Products = Fixed<0>;
     const AUTONOMOUS: bool = false;
 
     #[inline(always)]

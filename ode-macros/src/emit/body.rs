@@ -37,6 +37,7 @@ pub struct Body {
     pub lines: usize,
     /// No more switches than this are passed, apart from those in loops.
     pub switches: usize,
+    pub products: usize,
 }
 
 struct Writer<'a> {
@@ -44,6 +45,7 @@ struct Writer<'a> {
     text: String,
     lines: usize,
     switches: usize,
+    products: usize,
     written: IdMap<()>,
     /// The nodes in `written`, in order, so that those of a closed block can be forgotten.
     history: Vec<Id>,
@@ -79,7 +81,7 @@ impl Body {
             operations,
             text: String::new(),
             lines: 0,
-            switches: 0,
+            switches: 0, products: 0,
             written: IdMap::default(),
             history: Vec::new(),
             open_loops: Vec::new(),
@@ -99,13 +101,13 @@ impl Body {
             }
         }
         if parts.is_empty() {
-            return Self { text: writer.text, lines: writer.lines, switches: writer.switches };
+            return Self { text: writer.text, lines: writer.lines, switches: writer.switches, products: writer.products };
         }
         parts.push(writer.text);
         Self {
             text: parts.iter().map(|part| format!("{apart}{part}}});")).collect(),
             lines: writer.lines,
-            switches: writer.switches,
+            switches: writer.switches, products: writer.products,
         }
     }
 }
@@ -191,6 +193,7 @@ impl Writer<'_> {
     fn define(&mut self, id: Id) {
         let graph = &self.operations.model.graph;
         let name = self.operations.own(id);
+        self.products += self.operations.most_products(id);
         // `sign` makes two comparisons.
         self.switches += 2 * usize::from(graph.is_switch(id));
         match (graph.op(id), &self.operations.forms.inputs(graph, id)[..]) {

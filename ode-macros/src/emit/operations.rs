@@ -97,6 +97,24 @@ impl<'a> Operations<'a> {
         joined(ids, |&id| self.operand(id, want))
     }
 
+    /// No fewer than the slots that `ode-core`'s algebra of series takes for a node.
+    pub fn most_products(&self, id: Id) -> usize {
+        let graph = &self.model.graph;
+        let is_constant = |id: Id, k: usize| graph.class(graph.operands(id)[k]) != Class::Varying;
+        match (self.forms.of(id), graph.op(id)) {
+            _ if graph.class(id) != Class::Varying => 0,
+            (Form::Fused(k), _) => usize::from(!is_constant(graph.operands(id)[k], 0)),
+            (_, Op::Multiply) => usize::from(!is_constant(id, 0)),
+            (_, Op::Divide) => usize::from(!is_constant(id, 1)),
+            (_, Op::Square | Op::Chain | Op::HalfPower(1) | Op::Less | Op::LessEqual | Op::Equal) => 1,
+            (_, Op::HalfPower(_)) => 2,
+            (_, Op::Apply(Function::POW)) => 14,
+            (_, Op::Apply(function)) if matches!(function.name(), "exp" | "ln" | "sin" | "cos") => 2,
+            (_, Op::Apply(function)) => 2 + 2 * function.arity(),
+            _ => 0,
+        }
+    }
+
     pub fn expression(&self, id: Id) -> String {
         let graph = &self.model.graph;
         let (op, operands) = (graph.op(id), graph.operands(id));

@@ -23,6 +23,8 @@ pub struct Routines {
     pub evaluate_lines: usize,
     /// The switches outside loops, in the equations and the conditions together.
     pub switch_count: usize,
+    /// The slots that a series of the equations may take, if they have no loops.
+    pub most_products: Option<usize>,
     pub differentiate: String,
     pub mass: String,
     pub survey: String,
@@ -77,6 +79,7 @@ impl Builder<'_> {
             differentiate: self.differentiate(&jacobian, elimination.as_ref()),
             mass: self.mass(elimination.as_ref()),
             evaluate: evaluate.text,
+            most_products: self.model.is_unrolled.then_some(evaluate.products.next_multiple_of(4)),
             evaluate_lines: evaluate.lines,
             switch_count: evaluate.switches,
             defaults: self.assignments("__c", |model| &model.defaults),

@@ -14,8 +14,8 @@ const MOST_INLINED_LINES: usize = 80;
 /// Up to this many states, a Jacobian that is assembled in loops is dense and needs no heap.
 const MOST_DENSE_STATES: i64 = 64;
 
-/// The room for switches in loops, whose number is not known, where there is no heap.
-const MOST_SWITCHES_WITHOUT_HEAP: usize = 256;
+/// The room for switches or products in loops, whose number is not known, where there is no heap.
+const ROOM_WITHOUT_HEAP: usize = 256;
 
 const CONSTANT: &str = "__C: __p::Number<Scalar = __R>";
 const ALGEBRA: &str = "__C: __p::Number<Scalar = __R>, __A: __p::Algebra<Constant = __C>";
@@ -101,6 +101,7 @@ fn types(model: &Model, routines: &Routines) -> TokenStream {
         None => quote!(__p::Assembled<__p::Dynamic>),
     };
     let (extent_count, event_count) = (extent_count(model), model.events.len());
+    let products = routines.most_products.map_or(quote!(__p::Large<#ROOM_WITHOUT_HEAP>), lu::size_type);
     let switches = model.switches();
     let watch = if model.is_flawed || switches.is_empty() && event_count == 0 {
         quote!(Absent)
@@ -108,7 +109,7 @@ fn types(model: &Model, routines: &Routines) -> TokenStream {
         quote!(Present)
     };
     let room = match switches.iter().any(|&id| !model.graph.loops(id).is_empty()) {
-        true => quote!(__p::Large<#MOST_SWITCHES_WITHOUT_HEAP>),
+        true => quote!(__p::Large<#ROOM_WITHOUT_HEAP>),
         false => lu::size_type(routines.switch_count),
     };
     quote! {
@@ -120,6 +121,7 @@ fn types(model: &Model, routines: &Routines) -> TokenStream {
         type Watch = __p::#watch;
         type Events = __p::Fixed<#event_count>;
         type Switches = #room;
+        type Products = #products;
         type Extents = [__p::Extent; #extent_count];
     }
 }
@@ -134,6 +136,7 @@ fn constants(model: &Model, routines: &Routines) -> TokenStream {
     let is_autonomous = !nodes.iter().any(|&id| graph.op(id) == Op::Time);
     let has_switches = nodes.iter().any(|&id| graph.is_switch(id));
     let [switches_on_time, switches_on_state] = model.switch_dependence();
+    let most_products = routines.most_products.map_or(quote!(None), |count| quote!(Some(#count)));
     let differences_time = model.differences_time();
     let has_inputs = model.outside.iter().any(|outside| matches!(outside.kind, OutsideKind::Input));
     let parameters = model.parameters().map(|(_, variable)| &variable.name.text);
@@ -178,6 +181,7 @@ fn constants(model: &Model, routines: &Routines) -> TokenStream {
             has_switches: #has_switches,
             switches_on_time: #switches_on_time,
             switches_on_state: #switches_on_state,
+            most_products: ::core::option::Option::#most_products,
             has_inputs: #has_inputs,
             differences_time: #differences_time,
             is_inlined: #is_inlined,

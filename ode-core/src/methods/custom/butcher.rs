@@ -109,4 +109,6 @@ impl<T: Real, B: ButcherTable> Recipe<T> for RungeKutta<B> {
     ) -> Result<Self::Kernel<M, I>, Cause> {
         Ok(Explicit::new(cx.equations.len()))
     }
+
+    crate::methods::catalog::in_lanes!(Explicit<M, I, Self, { MOST_STAGES + 2 }>, |cx| Ok(Explicit::new(cx.equations.len())));
 }

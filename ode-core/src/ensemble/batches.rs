@@ -1,0 +1,108 @@
+//! Cuts an ensemble into batches that fit in memory, and those into blocks for the threads.
+
+use alloc::vec::Vec;
+use core::ops::Range;
+use core::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+
+use super::{Block, Ensemble, Product};
+use crate::error::Error;
+use crate::system::{Backend, Time};
+use crate::{Method, State, System};
+
+/// What the results of one batch may take.
+const BATCH_BYTES: usize = 16 << 20;
+/// At the end of a block some lanes stand idle, so it should hold many members.
+const LONGEST_BLOCK: usize = 512;
+const BLOCKS_PER_THREAD: usize = 16;
+
+pub struct Runner<'e, S: System, F, M, P> {
+    ensemble: &'e Ensemble<'e, S, F>,
+    method: M,
+    product: &'e P,
+    next: usize,
+    batch: usize,
+    done: AtomicUsize,
+    pub is_cancelled: AtomicBool,
+    #[cfg(feature = "rayon")]
+    pool: Option<rayon::ThreadPool>,
+}
+
+impl<S: System, F: Fn(usize) -> (S, S::State) + Sync> Ensemble<'_, S, F> {
+    pub(super) fn bytes_per_member<P: Product<S>>(&self, product: &P) -> usize {
+        let values = if self.count > 0 { (self.member)(0).1.value_count() } else { 0 };
+        let states = (product.states_kept() + 1).saturating_mul((values + 1) * size_of::<Time<S>>());
+        states.saturating_add(size_of::<Error>())
+    }
+
+    pub(super) fn runner<'e, M, P: Product<S>>(&'e self, method: M, product: &'e P) -> Runner<'e, S, F, M, P> {
+        Runner {
+            ensemble: self,
+            method,
+            product,
+            next: 0,
+            batch: (BATCH_BYTES / self.bytes_per_member(product)).max(16),
+            done: AtomicUsize::new(0),
+            is_cancelled: AtomicBool::new(false),
+            // If no such pool can be had, the global one gives the same results.
+            #[cfg(feature = "rayon")]
+            pool: (self.threads > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(self.threads.min(1024)).build().ok()).flatten(),
+        }
+    }
+}
+
+impl<S: System, F: Fn(usize) -> (S, S::State) + Sync, M: Method<S> + Clone + Sync, P: Product<S>> Runner<'_, S, F, M, P> {
+    pub fn next_batch(&mut self) -> Option<Range<usize>> {
+        let members = self.next..self.ensemble.count.min(self.next.saturating_add(self.batch));
+        self.next = members.end;
+        (!members.is_empty() && !self.is_cancelled.load(Relaxed)).then_some(members)
+    }
+
+    /// The results in order, with their indices. Those that were cancelled are missing.
+    pub fn solve(&self, members: Range<usize>) -> impl Iterator<Item = (usize, Result<P::Output, Error>)> {
+        let length = (members.len() / (BLOCKS_PER_THREAD * self.threads())).clamp(members.len().div_ceil(self.threads()).clamp(1, 32), LONGEST_BLOCK);
+        let blocks: Vec<Range<usize>> = members.clone().step_by(length).map(|start| start..members.end.min(start + length)).collect();
+        let results = self.each_block(&blocks);
+        blocks.into_iter().zip(results).flat_map(|(block, results)| block.zip(results).filter_map(|(index, result)| Some((index, result?))))
+    }
+
+    #[cfg(feature = "rayon")]
+    fn threads(&self) -> usize {
+        if self.ensemble.threads == 0 { rayon::current_num_threads() } else { self.ensemble.threads.min(1024) }
+    }
+
+    #[cfg(not(feature = "rayon"))]
+    fn threads(&self) -> usize {
+        1
+    }
+
+    fn each_block(&self, blocks: &[Range<usize>]) -> Vec<Vec<Option<Result<P::Output, Error>>>> {
+        #[cfg(feature = "rayon")]
+        if self.threads() > 1 {
+            use rayon::prelude::*;
+            let all = || blocks.par_iter().with_max_len(1).map(|block| self.block(block.clone())).collect();
+            return self.pool.as_ref().map_or_else(all, |pool| pool.install(all));
+        }
+        blocks.iter().map(|block| self.block(block.clone())).collect()
+    }
+
+    fn block(&self, members: Range<usize>) -> Vec<Option<Result<P::Output, Error>>> {
+        if self.is_cancelled.load(Relaxed) {
+            return Vec::new();
+        }
+        let (count, results) = (members.len(), members.clone().map(|_| None).collect());
+        let mut block = Block { member: &self.ensemble.member, options: &self.ensemble.options, product: self.product, members, results };
+        if M::RUNS_IN_LANES {
+            S::Jacobian::solve_in_lanes(&mut block, &self.method);
+        }
+        // What the lanes could not finish is solved alone, which also explains any failure.
+        for (index, result) in block.members.zip(&mut block.results).filter(|(_, result)| result.is_none()) {
+            let (system, y0) = (self.ensemble.member)(index);
+            *result = Some(self.product.solve(crate::Ivp { system: &system, y0, options: block.options.clone() }, self.method.clone()));
+        }
+        let done = self.done.fetch_add(count, Relaxed) + count;
+        if self.ensemble.progress.as_ref().is_some_and(|report| report(done).is_break()) {
+            self.is_cancelled.store(true, Relaxed);
+        }
+        block.results
+    }
+}

@@ -1,0 +1,243 @@
+//! Runs a block of members in SIMD lanes, each with its own time and step.
+//!
+//! Only the usual course of a solve is followed here. A member that meets anything else is given
+//! up, and left to the ordinary driver.
+
+use alloc::vec::Vec;
+use core::marker::PhantomData;
+use core::ops::Range;
+
+use num_traits::{One, Zero};
+
+use super::Product;
+use crate::control::Tolerance;
+use crate::driver::{Clock, Demand, Options, aim, first_proposal, resolution, slack};
+use crate::error::Error;
+use crate::methods::{Context, Kernel, Step};
+use crate::model::{Equations, VectorOf};
+use crate::number::{ALWAYS_FAST, Fast, Isa, Mask, Number, Plain, Precision, Real, Twice, all_finite, fast_is_available};
+use crate::output::{Output, Piece, Stats};
+use crate::storage::{Buffer, Heap, Place, STACK_LIMIT, Stack, Vector};
+use crate::system::{Backend, ModelOf, Time};
+use crate::{End, Method, State, System};
+
+pub type Packed<T, I> = Twice<<T as Precision>::Lanes<I>>;
+
+const LANES: usize = 8;
+
+/// Equations with a member of an ensemble in each lane.
+pub trait Pack<S: System, I: Isa>: Equations<Value = Packed<Time<S>, I>> {
+    fn new(system: S) -> Self;
+    /// Puts a member in a lane, unless its sizes differ from the others'.
+    fn admit(&mut self, lane: usize, member: &S) -> bool;
+}
+
+/// Work that needs a kernel, whose type only the method knows.
+pub trait WithKernel<E: Equations> {
+    fn run<K: Kernel<E>>(self, cx: &mut Context<E>, kernel: K);
+}
+
+pub struct Block<'e, S: System, F, P: Product<S>> {
+    pub member: &'e F,
+    pub options: &'e Options<Time<S>>,
+    pub product: &'e P,
+    pub members: Range<usize>,
+    pub results: Vec<Option<Result<P::Output, Error>>>,
+}
+
+struct Occupant<S: System, P: Product<S>> {
+    index: usize,
+    state: S::State,
+    recorder: P::Recorder,
+}
+
+struct Lanes<'b, 'e, S: System, F, P: Product<S>, A, I> {
+    block: &'b mut Block<'e, S, F, P>,
+    waiting: Range<usize>,
+    occupants: [Option<Occupant<S, P>>; LANES],
+    types: PhantomData<(A, I)>,
+}
+
+/// What differs from lane to lane, besides the state. Counts and flags are numbers too.
+struct Progress<V> {
+    t: V,
+    proposal: V,
+    steps: V,
+    attempts: V,
+    is_new: V,
+    is_occupied: V,
+    next_sample: V,
+}
+
+/// A method keeps some dozens of vectors.
+const fn fits_stack<E: Equations>() -> bool {
+    let vectors = size_of::<VectorOf<E>>() + size_of::<Vector<E::Products, E::Value>>();
+    64 * vectors + size_of::<E>() + 3 * size_of::<E::Jacobian>() <= STACK_LIMIT
+}
+
+impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>> Block<'_, S, F, P> {
+    /// Solves what it can in lanes. The types are the equations for each place and instruction set.
+    #[inline(always)]
+    pub fn solve<A: Pack<S, Fast>, B: Pack<S, Fast>, C: Pack<S, Plain>>(&mut self, method: &impl Method<S>) {
+        let options = self.options;
+        if !options.stops.as_slice().is_empty() || options.check(false).is_err() || options.t0 == options.t1 || Clock::new(options).is_err() {
+            return;
+        }
+        if const { !ALWAYS_FAST } && !fast_is_available() {
+            self.solve_in::<C, Heap, Plain>(method);
+        } else if const { fits_stack::<A>() } {
+            self.solve_in::<A, Stack, Fast>(method);
+        } else {
+            self.solve_in::<B, Heap, Fast>(method);
+        }
+    }
+
+    fn solve_in<E: Pack<S, I>, A: Place, I: Isa>(&mut self, method: &impl Method<S>) {
+        let Some((system, tolerance)) = self.members.clone().find_map(|index| {
+            let (system, y0) = (self.member)(index);
+            let started = first_proposal::<ModelOf<S, &S, A>, _>(S::Jacobian::model(&system, &y0).ok()?, &y0, self.options, None)?;
+            let atol = started.atol.to_vec();
+            drop(started);
+            Some((system, atol))
+        }) else {
+            return;
+        };
+        I::outline(#[inline(always)] || {
+            let mut atol = <Vector<E::Size, _>>::filled(tolerance.len(), Time::<S>::zero());
+            atol.copy_from_slice(&tolerance);
+            let tolerance = Tolerance { rtol: self.options.rtol, atol };
+            let mut cx = Context { equations: E::new(system), tolerance, stats: Stats::default(), adaptive: self.options.fixed_step().is_none() };
+            let waiting = self.members.clone();
+            method.in_lanes::<E, I>(&mut cx, Lanes::<_, _, _, A, I> { block: self, waiting, occupants: [const { None }; LANES], types: PhantomData });
+        });
+    }
+}
+
+impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa> Lanes<'_, '_, S, F, P, A, I> {
+    /// Gives a lane the next member that can start, and returns its first step.
+    #[inline(never)]
+    fn fill<E: Pack<S, I>>(&mut self, lane: usize, equations: &mut E, y: &mut [E::Value], method: (usize, f64)) -> Option<Time<S>> {
+        let Block { member, options, product, .. } = *self.block;
+        self.waiting.find_map(|index| {
+            let (system, y0) = member(index);
+            let started = first_proposal::<ModelOf<S, &S, A>, _>(S::Jacobian::model(&system, &y0).ok()?, &y0, options, Some(method))?;
+            let mut state = y0;
+            let mut recorder = product.recorder(options, &state).filter(|_| equations.admit(lane, &system))?;
+            let piece = Piece { from: options.t0, to: options.t0, start: &started.y, end: &started.y, bends: &[], event: None, is_final: true };
+            _ = recorder.record(&piece, &mut state);
+            y.iter_mut().zip(started.y.iter()).for_each(|(lanes, &value)| lanes.set_lane(lane, value));
+            self.occupants[lane] = Some(Occupant { index, state, recorder });
+            Some(started.proposal)
+        })
+    }
+
+    fn next_sample(&self, lane: usize) -> Time<S> {
+        match self.occupants[lane].as_ref().map(|occupant| occupant.recorder.demand()) {
+            Some(Demand::Sample(t)) => t,
+            _ => num_traits::Float::nan(),
+        }
+    }
+
+    /// Hands one lane's step to its recorder.
+    #[inline(never)]
+    fn record(&mut self, lane: usize, times: [Time<S>; 2], vectors: [&[Packed<Time<S>, I>]; 3], scratch: &mut Vec<Time<S>>) {
+        let Some(occupant) = &mut self.occupants[lane] else { return };
+        scratch.clear();
+        scratch.extend(vectors.into_iter().flatten().map(|lanes| lanes.lane(lane)));
+        let (start, rest) = scratch.split_at(vectors[0].len());
+        let (end, bends) = rest.split_at(start.len());
+        _ = occupant.recorder.record(&Piece { from: times[0], to: times[1], start, end, bends, event: None, is_final: true }, &mut occupant.state);
+    }
+
+    #[inline(always)]
+    fn finish(&mut self, lane: usize, y: &[Packed<Time<S>, I>], stats: Stats) {
+        let Some(Occupant { index, mut state, recorder }) = self.occupants[lane].take() else { return };
+        state.values_mut().zip(y).for_each(|(value, lanes)| *value = lanes.lane(lane));
+        let end = End { t: self.block.options.t1, y: state, stats, stopped_by: None };
+        self.block.results[index - self.block.members.start] = Some(Ok(P::finish(recorder, end)));
+    }
+
+    /// Lets the members go whose lanes are `leaving`, and takes in new ones.
+    #[inline(always)]
+    fn turn_over<E: Pack<S, I>, K: Kernel<E>>(&mut self, leaving: E::Value, now: &mut Progress<E::Value>, (cx, kernel): (&mut Context<E>, &K), y: &mut [E::Value]) {
+        let (options, zero) = (self.block.options, Time::<S>::zero());
+        for lane in (0..LANES).filter(|&lane| leaving.lane(lane) != zero) {
+            if now.t.lane(lane) == options.t1 {
+                let [steps, attempts] = [now.steps.lane(lane), now.attempts.lane(lane)].map(|count| count.as_f64() as usize);
+                let jacobians = if K::ABILITIES.explicit { 0 } else { attempts };
+                let evaluations = attempts * kernel.evaluations_per_step();
+                self.finish(lane, y, Stats { steps, rejected: attempts - steps, evaluations, jacobians, factorizations: jacobians, ..Stats::default() });
+            }
+            self.occupants[lane] = None;
+            let proposal = self.fill(lane, &mut cx.equations, y, (kernel.error_order(), K::RESOLUTION));
+            now.is_occupied.set_lane(lane, if proposal.is_some() { One::one() } else { zero });
+            now.proposal.set_lane(lane, proposal.unwrap_or(options.t1 - options.t0));
+            now.is_new.set_lane(lane, One::one());
+            now.t.set_lane(lane, options.t0);
+            now.steps.set_lane(lane, zero);
+            now.attempts.set_lane(lane, zero);
+            if <P::Recorder as Output<S::State>>::DENSE {
+                now.next_sample.set_lane(lane, self.next_sample(lane));
+            }
+        }
+    }
+}
+
+impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa, E: Pack<S, I>> WithKernel<E> for Lanes<'_, '_, S, F, P, A, I> {
+    #[inline(always)]
+    fn run<K: Kernel<E>>(mut self, cx: &mut Context<E>, mut kernel: K) {
+        type V<E> = <E as Equations>::Value;
+        let (options, n, is_dense) = (self.block.options, cx.equations.len(), <P::Recorder as Output<S::State>>::DENSE);
+        if cx.adaptive && !K::ABILITIES.adaptive || is_dense && !K::ABILITIES.interpolates {
+            return;
+        }
+        let (zero, one, t1) = (V::<E>::constant(0.0), V::<E>::constant(1.0), V::<E>::splat(options.t1));
+        let direction = V::<E>::constant(if options.t1 < options.t0 { -1.0 } else { 1.0 });
+        // Counts are kept in the real type, so they have to stay whole there.
+        let most_attempts = V::<E>::constant((options.step_budget() as f64).min(0.5 / Time::<S>::RESOLUTION));
+        let node_slack = V::<E>::splat(slack(options.t0, options.t1, options.fixed_step().unwrap_or(Zero::zero())));
+        let (mut y, mut next, mut scratch) = (VectorOf::<E>::filled(n, one), VectorOf::<E>::filled(n, one), Vec::new());
+        let mut now = Progress { t: V::<E>::splat(options.t0), proposal: zero, steps: zero, attempts: zero, is_new: zero, is_occupied: zero, next_sample: zero };
+        let (mut leaving, mut advanced) = (<V<E> as Number>::Mask::uniform(true), Mask::uniform(false));
+        loop {
+            let mut fresh = Mask::uniform(false);
+            if leaving.any() {
+                now.is_new = zero;
+                self.turn_over(Number::select(leaving, one, zero), &mut now, (cx, &kernel), &mut y);
+                fresh = Number::less(zero, now.is_new);
+                if Number::equal(now.is_occupied, zero).all() {
+                    return;
+                }
+            }
+            let mut step = Step { t: now.t, h: now.proposal, end: now.t, fresh, advanced: advanced & !fresh };
+            let proposal = if const { K::SIZES_ITS_STEP } { kernel.size_step(cx, &step, &y) } else { now.proposal };
+            step.end = if cx.adaptive {
+                aim(now.t, proposal, t1, Number::splat(options.max_step))
+            } else {
+                let node = V::<E>::splat(options.t0) + (now.steps + one) * now.proposal;
+                Number::select(Number::less((node - t1) * direction, -node_slack), node, t1)
+            };
+            step.h = step.end - now.t;
+            let verdict = kernel.attempt(cx, &step, &y, &mut next);
+            let is_occupied = Number::less(zero, now.is_occupied);
+            advanced = verdict.accepted & all_finite::<I, _>(&next[..n]) & is_occupied;
+            let has_sample = advanced & Number::less_equal((now.next_sample - step.end) * direction, zero);
+            if is_dense && has_sample.any() {
+                kernel.interpolate(cx, &step, &y, &next);
+                advanced = advanced & (all_finite::<I, _>(kernel.bends(n)) | !has_sample);
+                let flags = Number::select(has_sample & advanced, one, zero);
+                for lane in (0..LANES).filter(|&lane| !flags.lane(lane).is_zero()) {
+                    self.record(lane, [now.t.lane(lane), step.end.lane(lane)], [&y, &next, kernel.bends(n)], &mut scratch);
+                    now.next_sample.set_lane(lane, self.next_sample(lane));
+                }
+            }
+            (0..n).for_each(#[inline(always)] |i| y[i] = Number::select(advanced, next[i], y[i]));
+            let can_shrink = Number::less(resolution(now.t) * Number::constant(2.0), Number::magnitude(step.h)) & Mask::uniform(cx.adaptive);
+            let is_stuck = !advanced & (verdict.accepted | !can_shrink);
+            now.t = Number::select(advanced, step.end, now.t);
+            now.proposal = if cx.adaptive { step.h * verdict.factor } else { now.proposal };
+            (now.steps, now.attempts) = (now.steps + Number::select(advanced, one, zero), now.attempts + one);
+            leaving = is_occupied & (Number::equal(now.t, t1) | is_stuck | Number::less_equal(most_attempts, now.attempts));
+        }
+    }
+}

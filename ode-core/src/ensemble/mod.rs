@@ -1,0 +1,146 @@
+//! Many solves of one kind of system.
+
+mod batches;
+mod lanes;
+#[cfg(feature = "mpi")]
+mod machines;
+mod products;
+
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::borrow::Borrow;
+use core::ops::ControlFlow;
+
+pub use lanes::{Block, Pack, Packed, WithKernel};
+pub use products::Product;
+
+use crate::driver::Options;
+use crate::error::{Cause, Error, check_memory};
+use crate::output::{Flow, grid};
+use crate::system::Time;
+use crate::{End, Method, Real, Samples, System};
+use products::{AtTimes, Ends};
+
+type Progress<'a> = Box<dyn Fn(usize) -> ControlFlow<()> + Sync + 'a>;
+
+/// Many problems over one span, each with its own parameters and initial state.
+///
+/// Explicit Runge-Kutta methods, [`Taylor`](crate::Taylor) and Rosenbrock methods run the members of
+/// a generated system in SIMD lanes. Anything else runs them one at a time. Either way, a member's
+/// result depends neither on the other members nor on the number of threads.
+///
+/// ```
+/// use ode_core::prelude::*;
+///
+/// system! { struct Decay { param k; state y = 1; dy/dt = -k*y; } }
+///
+/// let ends = Ensemble::new(100, 0.0, 1.0, |i| {
+///     let decay = Decay { k: i as f64 / 100.0 };
+///     (decay, decay.initial_state())
+/// })
+/// .solve_end(Tsit5);
+/// assert!((ends[50].as_ref().unwrap().y.y - (-0.5_f64).exp()).abs() < 1e-6);
+/// ```
+#[must_use = "an ensemble does nothing until it is solved"]
+pub struct Ensemble<'a, S: System, F> {
+    count: usize,
+    member: F,
+    options: Options<Time<S>>,
+    threads: usize,
+    progress: Option<Progress<'a>>,
+}
+
+impl<'a, S: System, F: Fn(usize) -> (S, S::State) + Sync> Ensemble<'a, S, F> {
+    /// `member(i)` gives the system and the initial state of member `i`. It may be called more than
+    /// once for a member, and has to give the same each time.
+    pub fn new(count: usize, t0: Time<S>, t1: Time<S>, member: F) -> Self {
+        Self { count, member, options: Options::new(t0, t1), threads: 0, progress: None }
+    }
+
+    crate::ivp::option_methods!();
+
+    /// How many threads to use with the `rayon` feature. The default, or 0, is every core.
+    pub fn threads(mut self, count: usize) -> Self {
+        self.threads = count;
+        self
+    }
+
+    /// Calls `report` with the number of members that are done, now and then and from any thread.
+    ///
+    /// It may return [`ControlFlow::Break`] to cancel the members that have not started. Those then
+    /// fail with [`ErrorKind::Cancelled`](crate::ErrorKind::Cancelled), and a fold leaves them out.
+    pub fn progress<R: Flow>(mut self, report: impl Fn(usize) -> R + Sync + 'a) -> Self {
+        self.progress = Some(Box::new(move |done| report(done).decide()));
+        self
+    }
+
+    /// The end of each member, in order.
+    ///
+    /// If the results would take more than 2 GiB, there is only one, an error that says so.
+    pub fn solve_end(self, method: impl Method<S> + Clone + Sync) -> Vec<Result<End<S::State>, Error>> {
+        self.collect(method, Ok(Ends))
+    }
+
+    /// Each member's states at `times`, in order.
+    pub fn solve_at(self, method: impl Method<S> + Clone + Sync, times: impl IntoIterator<Item: Borrow<Time<S>>>) -> Vec<Result<Samples<S::State>, Error>> {
+        self.collect(method, Ok(AtTimes(times.into_iter().map(|t| *t.borrow()).collect())))
+    }
+
+    /// Each member's states at `t0`, at every `spacing` from there, and at `t1`.
+    pub fn solve_every(self, method: impl Method<S> + Clone + Sync, spacing: Time<S>) -> Vec<Result<Samples<S::State>, Error>> {
+        let times = grid(spacing, &self.options, 1);
+        self.collect(method, times.map(AtTimes))
+    }
+
+    /// Folds the ends of the members, in order and with their indices, in constant memory.
+    pub fn fold<A>(self, method: impl Method<S> + Clone + Sync, start: A, step: impl FnMut(A, usize, Result<End<S::State>, Error>) -> A) -> A {
+        self.fold_products(method, &Ends, start, step)
+    }
+
+    /// Like [`Ensemble::fold`], over each member's states at `times`.
+    pub fn fold_at<A>(
+        self,
+        method: impl Method<S> + Clone + Sync,
+        times: impl IntoIterator<Item: Borrow<Time<S>>>,
+        start: A,
+        step: impl FnMut(A, usize, Result<Samples<S::State>, Error>) -> A,
+    ) -> A {
+        self.fold_products(method, &AtTimes(times.into_iter().map(|t| *t.borrow()).collect()), start, step)
+    }
+
+    fn fold_products<P: Product<S>, A>(&self, method: impl Method<S> + Clone + Sync, product: &P, start: A, mut step: impl FnMut(A, usize, Result<P::Output, Error>) -> A) -> A {
+        let (mut total, mut runner) = (start, self.runner(method, product));
+        while let Some(members) = runner.next_batch() {
+            total = runner.solve(members).fold(total, |total, (index, result)| step(total, index, result));
+        }
+        total
+    }
+
+    fn collect<P: Product<S>>(&self, method: impl Method<S> + Clone + Sync, product: Result<P, Cause>) -> Vec<Result<P::Output, Error>> {
+        let product = match self.check_size(product.as_ref().ok()) {
+            Ok(()) => product,
+            Err(cause) => return alloc::vec![Err(self.error(cause))],
+        };
+        let mut results = Vec::with_capacity(self.count);
+        if let Ok(product) = &product {
+            self.fold_products(method, product, (), |(), index, result| self.place(&mut results, index, result));
+        }
+        results.resize_with(self.count, || Err(self.error(product.as_ref().err().copied().unwrap_or(Cause::Cancelled))));
+        results
+    }
+
+    fn check_size<P: Product<S>>(&self, product: Option<&P>) -> Result<(), Cause> {
+        let bytes = product.map_or(size_of::<Error>(), |product| self.bytes_per_member(product));
+        check_memory("the results", self.count as f64 * bytes as f64, "use `fold`, which keeps none")
+    }
+
+    /// Appends a result. Any members before it that are missing were cancelled.
+    fn place<T>(&self, results: &mut Vec<Result<T, Error>>, index: usize, result: Result<T, Error>) {
+        results.resize_with(index, || Err(self.error(Cause::Cancelled)));
+        results.push(result);
+    }
+
+    fn error(&self, cause: Cause) -> Error {
+        Error::new(cause, self.options.t0.as_f64())
+    }
+}

@@ -1,0 +1,78 @@
+//! Many members of one generated system, each in a lane.
+
+use super::Generated;
+use super::direct::{constant_count, fill_constants, state_count};
+use super::prepared::inline_if_small;
+use super::strategy::Strategy;
+use crate::State;
+use crate::algebra::{Algebra, Live, Numeric};
+use crate::ensemble::{Pack, Packed};
+use crate::error::Cause;
+use crate::linear::Assembly;
+use crate::model::{Equations, Point};
+use crate::number::{AsStored, Isa, Number};
+use crate::storage::{Buffer, Layout, Place, Vector};
+use crate::system::Time;
+
+pub struct Flock<S: Generated, P: Place, I: Isa> {
+    /// Any member. The equations take only its sizes from it.
+    system: S,
+    constants: Vector<P::Of<S::Constants>, Packed<Time<S>, I>>,
+    of_one_member: Vector<P::Of<S::Constants>, Time<S>>,
+}
+
+impl<S: Generated, P: Place, I: Isa> Pack<S, I> for Flock<S, P, I> {
+    #[inline(always)]
+    fn new(system: S) -> Self {
+        let count = constant_count(&system);
+        Self { system, constants: Buffer::filled(count, Number::constant(0.0)), of_one_member: Buffer::filled(count, Number::constant(0.0)) }
+    }
+
+    #[inline(always)]
+    fn admit(&mut self, lane: usize, member: &S) -> bool {
+        let fits = member.extents().as_ref() == self.system.extents().as_ref();
+        if fits {
+            fill_constants(member, &mut self.of_one_member, |_, value| value);
+            self.constants.iter_mut().zip(self.of_one_member.iter()).for_each(|(lanes, &value)| lanes.set_lane(lane, value));
+        }
+        fits
+    }
+}
+
+impl<S: Generated, P: Place, I: Isa> Equations for Flock<S, P, I> {
+    type Value = Packed<Time<S>, I>;
+    type Size = P::Of<<S::State as State>::Size>;
+    type Jacobian = <S::Strategy as Strategy<S>>::InLanes<P, Self::Value>;
+    type Products = P::Of<S::Products>;
+    const MOST_PRODUCTS: Option<usize> = S::FACTS.most_products;
+    const AUTONOMOUS: bool = S::FACTS.is_autonomous;
+
+    #[inline(always)]
+    fn len(&self) -> usize {
+        <S::State as State>::Size::LEN.unwrap_or_else(|| state_count(&self.system))
+    }
+
+    #[inline(always)]
+    fn rhs<J: Isa>(&mut self, t: Self::Value, y: &[Self::Value], f: &mut [Self::Value]) {
+        inline_if_small::<S, J>(#[inline(always)] || self.evaluate_in(&mut Numeric::<J, _, AsStored>::new(Live), t, y, f));
+    }
+
+    #[inline(always)]
+    fn evaluate_in<A: Algebra<Constant = Self::Value>>(&self, algebra: &mut A, t: A::Value, y: &[A::Value], f: &mut [A::Value]) {
+        self.system.evaluate(algebra, &self.constants, t, y, f);
+    }
+
+    #[inline(always)]
+    fn new_jacobian(&self) -> Result<Self::Jacobian, Cause> {
+        S::Strategy::in_lanes().ok_or(Cause::Input("only a generated LU works in lanes"))
+    }
+
+    #[inline(always)]
+    fn linearize<J: Isa>(&mut self, at: Point<'_, Self::Value>, f: &mut [Self::Value], jacobian: &mut Self::Jacobian, by_time: Option<&mut [Self::Value]>) -> usize {
+        inline_if_small::<S, J>(#[inline(always)] || {
+            let algebra = &mut Numeric::<J, _, AsStored>::new(Live);
+            self.system.differentiate(algebra, &self.constants, at.t, at.y, f, &mut jacobian.entries(), by_time.unwrap_or_default());
+        });
+        1
+    }
+}

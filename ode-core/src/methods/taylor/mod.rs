@@ -1,0 +1,170 @@
+//! The Taylor method. The order follows from the tolerance, and the step from the last two
+//! coefficients, after Jorba and Zou (Experimental Mathematics 14, 2005).
+
+mod expansion;
+
+use core::marker::PhantomData;
+
+use super::kernel::{Abilities, Context, Kernel, Step, Verdict, copy_where};
+use crate::error::Cause;
+use crate::model::{Equations, ScalarOf, VectorOf};
+use crate::number::{Isa, Mask, Number, Precision, accumulate};
+use crate::storage::{Buffer, Rows};
+use expansion::Expansion;
+
+const MOST_ORDER: usize = 32;
+const LEAST_ORDER: usize = 6;
+/// log₂ of the fraction that is taken of the step which the coefficients allow.
+const SAFETY: f64 = -0.1;
+const MOST_GROWTH: f64 = 8.0;
+
+pub struct TaylorSeries<E: Equations, I> {
+    expansion: Expansion<E>,
+    order: usize,
+    /// The coefficients from 1 up, and then the bends that they make.
+    terms: Rows<E::Size, E::Value, MOST_ORDER>,
+    /// The unit of time that they are in.
+    unit: E::Value,
+    /// f where the expansion was last started, and whether that is where the next step starts.
+    slope: VectorOf<E>,
+    is_started: bool,
+    /// Where the last coefficients say nothing of the error: they are 0, or not finite.
+    is_blind: <E::Value as Number>::Mask,
+    /// What rounding has dropped from the state, before and after the step in hand.
+    carry: [VectorOf<E>; 2],
+    end_slope: VectorOf<E>,
+    isa: PhantomData<I>,
+}
+
+impl<E: Equations, I: Isa> TaylorSeries<E, I> {
+    #[inline(always)]
+    pub fn new(cx: &Context<E>) -> Result<Self, Cause> {
+        let (n, zero) = (cx.equations.len(), E::Value::constant(0.0));
+        // Half the digits, in base e, would be best if convolutions were all of the cost.
+        let bits = -f64::rough_log2(cx.tolerance.relative_accuracy());
+        let order = ((0.45 * bits + 5.0) as usize).clamp(LEAST_ORDER, MOST_ORDER);
+        let [mut slope, mut end_slope]: [VectorOf<E>; 2] = [Buffer::filled(n, zero), Buffer::filled(n, zero)];
+        Ok(Self {
+            expansion: Expansion::new::<I>(&cx.equations, order, [&mut slope, &mut end_slope])?,
+            order,
+            terms: Buffer::filled(order * n, zero),
+            unit: zero,
+            slope,
+            is_started: false,
+            is_blind: Mask::uniform(false),
+            carry: [Buffer::filled(n, zero), Buffer::filled(n, zero)],
+            end_slope,
+            isa: PhantomData,
+        })
+    }
+
+    /// log₂ of the step, in units, at which term `k` reaches the tolerance, and the size of the term.
+    #[inline(always)]
+    fn reach(&self, cx: &Context<E>, y: &[E::Value], k: usize) -> (E::Value, E::Value) {
+        let (n, term) = (y.len(), &self.terms[(k - 1) * y.len()..][..y.len()]);
+        let size = accumulate(n, #[inline(always)] |sum, i| {
+            sum + Number::magnitude(term[i]) / cx.tolerance.scale::<I>(i, Number::magnitude(y[i]))
+        });
+        (Number::rough_log2(Number::magnitude(size)) * Number::constant(-1.0 / k as f64), size)
+    }
+}
+
+impl<E: Equations, I: Isa> Kernel<E> for TaylorSeries<E, I> {
+    const ABILITIES: Abilities = Abilities { is_polynomial: true, adaptive: true, interpolates: true, explicit: true, resolution: 0.0 };
+    const SIZES_ITS_STEP: bool = true;
+    // The carry keeps digits below the last, so that rounding errors do not add up.
+    const RESOLUTION: f64 = <ScalarOf<E> as Precision>::RESOLUTION / 1024.0;
+
+    fn error_order(&self) -> usize {
+        self.order
+    }
+
+    fn evaluations_per_step(&self) -> usize {
+        1
+    }
+
+    #[inline(always)]
+    fn size_step(&mut self, cx: &mut Context<E>, step: &Step<E::Value>, y: &[E::Value]) -> E::Value {
+        let (n, zero) = (cx.equations.len(), E::Value::constant(0.0));
+        let y = &y[..n];
+        let [carry, next_carry] = &mut self.carry;
+        copy_where(step.advanced, &mut carry[..n], &next_carry[..n]);
+        if !(self.is_started && step.advanced.all()) {
+            carry.iter_mut().for_each(#[inline(always)] |x| *x = Number::select(step.fresh, zero, *x));
+            cx.stats.evaluations += 1;
+            self.expansion.start::<I>(&cx.equations, step.t, y, &mut self.slope);
+        }
+        (self.unit, self.is_started) = (step.h, false);
+        self.expansion.complete::<I>(&cx.equations, self.order, step.h, &self.slope[..n], &mut self.terms);
+
+        let ((last, last_size), (before, size_before)) = (self.reach(cx, y, self.order), self.reach(cx, y, self.order - 1));
+        let size = last_size + size_before;
+        self.is_blind = !(Number::less(zero, size) & Number::finite(size));
+        if self.is_blind.any() {
+            // At a point where f is not smooth, the terms that exist have to get the solution away.
+            self.terms.iter_mut().for_each(#[inline(always)] |x| *x = Number::select(Number::finite(*x), *x, zero));
+        }
+        let reach = Number::smaller(last, before) + Number::constant(SAFETY);
+        let most = Number::select(step.fresh, Number::constant(30.0), zero);
+        let factor = Number::rough_exp2(Number::smaller(Number::larger(reach, Number::constant(-90.0)), most));
+        Number::select(self.is_blind, step.h, step.h * factor)
+    }
+
+    #[inline(always)]
+    fn attempt(&mut self, cx: &mut Context<E>, step: &Step<E::Value>, y: &[E::Value], next: &mut [E::Value]) -> Verdict<E::Value> {
+        let (n, theta) = (cx.equations.len(), step.h / self.unit);
+        let (y, next, zero) = (&y[..n], &mut next[..n], E::Value::constant(0.0));
+        let (slope, [carry, next_carry]) = (&mut self.end_slope[..n], &mut self.carry);
+        next.fill(zero);
+        slope.fill(zero);
+        for term in self.terms[..self.order * n].chunks_exact(n.max(1)).rev() {
+            for i in 0..n {
+                slope[i] = I::fma(slope[i], theta, next[i]);
+                next[i] = I::fma(next[i], theta, term[i]);
+            }
+        }
+        for i in 0..n {
+            let change = I::fma(next[i], theta, carry[i]);
+            slope[i] = theta * I::fma(slope[i], theta, next[i]);
+            next[i] = y[i] + change;
+            next_carry[i] = change - (next[i] - y[i]);
+        }
+        if !cx.adaptive {
+            return Verdict::fixed(Mask::uniform(true));
+        }
+
+        // A series can mislead: it may have gaps, or run on past the end of a root's branch. The
+        // next one starts from f at the end anyway, and that shows whether this one held.
+        cx.stats.evaluations += 1;
+        self.expansion.start::<I>(&cx.equations, step.end, next, &mut self.slope);
+        let rounding = E::Value::constant(1e3 * <ScalarOf<E> as Precision>::RESOLUTION);
+        let leeway = Number::select(self.is_blind, Number::constant(1.0), Number::constant(10.0 * self.order as f64));
+        let mut accepted: <E::Value as Number>::Mask = Mask::uniform(true);
+        for i in 0..n {
+            let size = Number::magnitude(y[i]) + Number::magnitude(next[i]);
+            let allowed = I::fma(leeway, cx.tolerance.scale::<I>(i, size), rounding * (size + Number::magnitude(slope[i])));
+            accepted = accepted & Number::less_equal(Number::magnitude(I::fma(step.h, self.slope[i], -slope[i])), allowed);
+        }
+        self.is_started = accepted.all();
+        let growth = Number::select(self.is_blind, Number::constant(MOST_GROWTH / 2.0), Number::constant(MOST_GROWTH));
+        Verdict { accepted, factor: Number::select(accepted, growth, Number::constant(0.4)) }
+    }
+
+    #[inline(always)]
+    fn interpolate(&mut self, cx: &mut Context<E>, step: &Step<E::Value>, _: &[E::Value], _: &[E::Value]) {
+        let (n, theta) = (cx.equations.len(), step.h / self.unit);
+        let (terms, mut power) = (&mut self.terms[..self.order * n], -theta);
+        for term in terms.chunks_exact_mut(n.max(1)) {
+            term.iter_mut().for_each(#[inline(always)] |x| *x = *x * power);
+            power = power * theta;
+        }
+        for k in (n..(self.order - 1) * n).rev() {
+            terms[k] = terms[k] + terms[k + n];
+        }
+    }
+
+    #[inline(always)]
+    fn bends(&mut self, n: usize) -> &mut [E::Value] {
+        &mut self.terms[n..self.order * n]
+    }
+}
