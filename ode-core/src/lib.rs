@@ -47,6 +47,8 @@ mod model;
 #[allow(missing_docs)]
 mod number;
 mod output;
+#[cfg(feature = "alloc")]
+mod sensitivity;
 mod state;
 mod storage;
 mod system;
@@ -55,9 +57,6 @@ mod table;
 
 #[cfg(feature = "alloc")]
 pub use ensemble::Ensemble;
-/// The version of `mpi` that ensembles take their communicator from.
-#[cfg(feature = "mpi")]
-pub use mpi;
 pub use error::{Error, ErrorKind};
 #[cfg(feature = "alloc")]
 pub use events::closures::{Condition, Hybrid};
@@ -65,12 +64,17 @@ pub use generated::Matrix;
 pub use ivp::Ivp;
 pub use methods::catalog::*;
 pub use methods::{ButcherTable, Method, RungeKutta, Stepper, Trial};
+/// The version of `mpi` that ensembles take their communicator from.
+#[cfg(feature = "mpi")]
+pub use mpi;
 #[cfg(feature = "extended")]
 pub use number::Extended;
 pub use number::Real;
 pub use output::{End, Event, Flow, Integrator, Stats, Steps};
 #[cfg(feature = "alloc")]
 pub use output::{Samples, Solution};
+#[cfg(feature = "alloc")]
+pub use sensitivity::{ByInitial, ByParam, Gradient, Sensitive, SensitiveSolution, Sensitivities};
 pub use state::State;
 #[cfg(feature = "alloc")]
 pub use storage::Dynamic;

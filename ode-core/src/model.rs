@@ -26,7 +26,14 @@ pub trait Equations {
     fn rhs<I: Isa>(&mut self, t: Self::Value, y: &[Self::Value], f: &mut [Self::Value]);
 
     /// f in another algebra, for equations that can be seen into.
-    fn evaluate_in<A: Algebra<Constant = Self::Value>>(&self, _: &mut A, _: A::Value, _: &[A::Value], _: &mut [A::Value]) {}
+    fn evaluate_in<A: Algebra<Constant = Self::Value>>(
+        &self,
+        _: &mut A,
+        _: A::Value,
+        _: &[A::Value],
+        _: &mut [A::Value],
+    ) {
+    }
 
     /// The modes that the first switches are held in.
     #[inline(always)]

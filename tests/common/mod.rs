@@ -130,6 +130,13 @@ macro_rules! every_method {
     };
 }
 
+/// The same for a system from `system!`, which `Taylor` suits too.
+macro_rules! every_method_and_taylor {
+    () => {
+        every_method!().chain(solvers![Taylor])
+    };
+}
+
 /// One method of each family, for a system that is compiled for a single test.
 macro_rules! each_family {
     () => {

@@ -54,7 +54,7 @@ fn assert_events(
 #[test]
 fn backwards() {
     let system = Probe { case: 1.0, growth: 1.0, floor: 0.25, ..NONE };
-    for solver in every_method!() {
+    for solver in every_method_and_taylor!() {
         let solution = solver.solve(solver.tight(start(&system, [1.0, 0.0], 1.0, -2.0))).unwrap();
         assert_events(&solver, &solution, &[("below", -0.3862943611)], 1.0);
         assert!(solution.events()[0].before.y < 0.25);
@@ -73,7 +73,7 @@ fn backwards() {
 #[test]
 fn two_crossings_in_one_step() {
     let system = Probe { case: 1.0, drift: -10.0, slope: 2.0, ..NONE };
-    for solver in every_method!().filter(|solver| solver.accuracy() < 1e-3) {
+    for solver in every_method_and_taylor!().filter(|solver| solver.accuracy() < 1e-3) {
         let ivp = start(&system, [24.99, 0.0], 0.0, 10.0);
         let solution = solver
             .solve(if solver.is_adaptive() { solver.tight(ivp) } else { ivp.n_steps(1) })
@@ -84,7 +84,7 @@ fn two_crossings_in_one_step() {
 
 #[test]
 fn events_that_pile_up_end_in_an_error() {
-    for solver in every_method!().filter(|solver| solver.accuracy() < 1e-3) {
+    for solver in every_method_and_taylor!().filter(|solver| solver.accuracy() < 1e-3) {
         for (floor, restitution) in [(0.0, 0.5), (1.0, 0.5), (1e3, 0.9), (0.0, 0.0), (1.0, 0.01)] {
             let system = Probe { case: 2.0, gravity: 2.0, floor, restitution, ..NONE };
             let error = solver
@@ -96,7 +96,8 @@ fn events_that_pile_up_end_in_an_error() {
                 solver.name
             );
             // The bounces that are left once their height is within the tolerance take this long.
-            let (limit, height) = ((1.0 + restitution) / (1.0 - restitution), 100.0 * 1e-11 * (1.0 + floor));
+            let (limit, height) =
+                ((1.0 + restitution) / (1.0 - restitution), 100.0 * 1e-11 * (1.0 + floor));
             assert_near!(error.time(), limit, limit * f64::sqrt(height), solver.name, floor);
             let solution = error.solution::<ProbeState>().unwrap();
             assert!(
@@ -116,7 +117,7 @@ fn events_that_pile_up_end_in_an_error() {
 #[test]
 fn a_stopped_solve_resumes_without_finding_the_event_again() {
     let system = Probe { case: 3.0, spring: 1.0, ..NONE };
-    for solver in every_method!() {
+    for solver in every_method_and_taylor!() {
         let (mut end, mut stops) =
             (solver.solve_end(solver.tight(start(&system, [0.0, 1.0], 0.0, 10.0))).unwrap(), 0.0);
         while let Some(name) = end.stopped_by {
@@ -132,7 +133,7 @@ fn a_stopped_solve_resumes_without_finding_the_event_again() {
 #[test]
 fn a_condition_may_be_nan_at_the_end_of_the_step() {
     let system = Probe { case: 4.0, drift: -1.0, ..NONE };
-    for solver in every_method!() {
+    for solver in every_method_and_taylor!() {
         let ivp = start(&system, [1.0, 0.0], 0.0, 3.0);
         let end = solver
             .solve_end(if solver.is_adaptive() { ivp.first_step(3.0) } else { ivp.n_steps(1) })
@@ -145,7 +146,7 @@ fn a_condition_may_be_nan_at_the_end_of_the_step() {
 #[test]
 fn samples_end_at_a_stop() {
     let system = Probe { case: 5.0, growth: -1.0, ..NONE };
-    for solver in every_method!() {
+    for solver in every_method_and_taylor!() {
         let samples = solver
             .solve_at(solver.tight(start(&system, [1.0, 0.0], 0.0, 2.0)), &[0.0, 0.5, 1.0, 2.0])
             .unwrap();
@@ -163,7 +164,7 @@ fn samples_end_at_a_stop() {
 #[test]
 fn a_condition_that_holds_at_the_start_does_not_fire() {
     let system = Probe { case: 5.0, drift: 1.0, slope: -1.0, ..NONE };
-    for solver in every_method!() {
+    for solver in every_method_and_taylor!() {
         let end = solver.solve_end(solver.tight(start(&system, [0.125, 0.0], 0.0, 3.0))).unwrap();
         assert_near!(end.t, 1.5, solver.accuracy(), solver.name);
     }
@@ -173,7 +174,7 @@ fn a_condition_that_holds_at_the_start_does_not_fire() {
 fn a_rebound_is_no_second_crossing() {
     for floor in [0.0, 0.3] {
         let system = Probe { case: 6.0, gravity: 2.0, floor, ..NONE };
-        for solver in every_method!().filter(|solver| solver.accuracy() < 1e-3) {
+        for solver in every_method_and_taylor!().filter(|solver| solver.accuracy() < 1e-3) {
             let solution =
                 solver.solve(solver.tight(start(&system, [floor + 1.0, 0.0], 0.0, 6.0))).unwrap();
             assert_events(&solver, &solution, &[("wall", 1.0), ("wall", 3.0), ("wall", 5.0)], 3.0);

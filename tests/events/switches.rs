@@ -32,7 +32,7 @@ fn after_pulse(start: f64, width: f64, t: f64) -> f64 {
 
 #[test]
 fn no_step_jumps_a_pulse() {
-    for solver in every_method!() {
+    for solver in every_method_and_taylor!() {
         let system = Pulse { way: 0.0, start: 50.0, width: 0.01 };
         let ivp = if solver.is_adaptive() { system.ivp(0.0, 51.0) } else { system.ivp(49.9, 51.0) };
         assert_near!(
@@ -110,7 +110,7 @@ fn methods_keep_their_order_across_a_switch() {
 
 #[test]
 fn chatter_is_named() {
-    for solver in every_method!() {
+    for solver in every_method_and_taylor!() {
         match solver.solve_end(solver.tight(Sliding { bias: 0.0 }.ivp(0.0, 2.0))) {
             Ok(end) => assert_near!(end.y.y, 0.0, 1e-12, solver.name),
             failed => assert!(message(failed, ErrorKind::Chatter).contains("`y`")),

@@ -17,7 +17,7 @@ system! {
 
 #[test]
 fn both_ends_of_the_span_count() {
-    for solver in every_method!() {
+    for solver in every_method_and_taylor!() {
         let samples =
             solver.solve_every(solver.tight(Doses::default().ivp(0.0, 2.0)), 1.0).unwrap();
         assert_eq!((samples.times().len(), samples.events().len()), (3, 3), "{}", solver.name);
@@ -32,7 +32,7 @@ fn both_ends_of_the_span_count() {
 #[test]
 fn no_method_remembers_the_time_before() {
     let system = Doses { period: 9.0, from: 1.0, times: [-1.0; 3] };
-    for solver in every_method!() {
+    for solver in every_method_and_taylor!() {
         let end = solver
             .solve_end(solver.tight(Ivp::new(&system, DosesState { y: 1.0, k: 1.0 }, 0.0, 2.0)))
             .unwrap();

@@ -46,7 +46,7 @@ macro_rules! meets {
 
 macro_rules! non_stiff {
     ($test:ident: $system:ident, $reference:ident, $bound:literal) => {
-        meets!($test: non_stiff::$system, non_stiff::$reference, 1e-11 => $bound, [Auto, Tsit5, Vern7, Vern9, Dop853, BulirschStoer, Adams]);
+        meets!($test: non_stiff::$system, non_stiff::$reference, 1e-11 => $bound, [Auto, Tsit5, Vern7, Vern9, Taylor, Dop853, BulirschStoer, Adams]);
     };
 }
 

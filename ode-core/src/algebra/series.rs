@@ -85,7 +85,11 @@ impl<I: Isa, V: Number, const FIRST: bool> Series<'_, I, V, FIRST> {
             self.note_first(plain, inverse, c * w * inverse);
             return w;
         }
-        let earlier = I::fma((c + one) * self.per_order, self.convolutions[weighted], -self.convolutions[plain]);
+        let earlier = I::fma(
+            (c + one) * self.per_order,
+            self.convolutions[weighted],
+            -self.convolutions[plain],
+        );
         let w = I::fma(x, self.first.right[plain], earlier * self.first.left[plain]);
         self.note(plain, x, w);
         self.note(weighted, x * self.order, w);
@@ -152,7 +156,8 @@ impl<I: Isa, V: Number, const FIRST: bool> Algebra for Series<'_, I, V, FIRST> {
             return I::fma(a, b, c);
         }
         self.note(slot, a, b);
-        I::fma(a, self.first.right[slot], I::fma(b, self.first.left[slot], c)) + self.convolutions[slot]
+        I::fma(a, self.first.right[slot], I::fma(b, self.first.left[slot], c))
+            + self.convolutions[slot]
     }
 
     #[inline(always)]
@@ -173,7 +178,8 @@ impl<I: Isa, V: Number, const FIRST: bool> Algebra for Series<'_, I, V, FIRST> {
             self.note_first(slot, V::constant(1.0) / b, a / b);
             return a / b;
         }
-        let quotient = I::fma(-b, self.first.right[slot], a - self.convolutions[slot]) * self.first.left[slot];
+        let quotient =
+            I::fma(-b, self.first.right[slot], a - self.convolutions[slot]) * self.first.left[slot];
         self.note(slot, b, quotient);
         quotient
     }
@@ -181,7 +187,11 @@ impl<I: Isa, V: Number, const FIRST: bool> Algebra for Series<'_, I, V, FIRST> {
     #[inline(always)]
     fn half_power<const HALVES: i32>(&mut self, a: V) -> V {
         if HALVES != 1 {
-            return self.general_power(a, V::constant(f64::from(HALVES) / 2.0), V::half_power::<HALVES>);
+            return self.general_power(
+                a,
+                V::constant(f64::from(HALVES) / 2.0),
+                V::half_power::<HALVES>,
+            );
         }
         let slot = self.slot();
         if FIRST {
@@ -196,14 +206,24 @@ impl<I: Isa, V: Number, const FIRST: bool> Algebra for Series<'_, I, V, FIRST> {
 
     #[inline(always)]
     fn power(&mut self, a: V, exponent: V) -> V {
-        let general = self.general_power(a, exponent, #[inline(always)] |a| math::pow(a, exponent));
-        let in_range = V::less_equal(V::constant(0.0), exponent) & V::less(exponent, V::constant(f64::from(1 << EXPONENT_BITS)));
-        let (is_whole, end) = (in_range & V::equal(math::floor(exponent), exponent), self.slots + 2 * EXPONENT_BITS);
+        let general = self.general_power(
+            a,
+            exponent,
+            #[inline(always)]
+            |a| math::pow(a, exponent),
+        );
+        let in_range = V::less_equal(V::constant(0.0), exponent)
+            & V::less(exponent, V::constant(f64::from(1 << EXPONENT_BITS)));
+        let (is_whole, end) =
+            (in_range & V::equal(math::floor(exponent), exponent), self.slots + 2 * EXPONENT_BITS);
         let (mut product, mut rest) = (Self::number(1.0), exponent);
         for bit in (0..EXPONENT_BITS).rev().filter(|_| is_whole.any()) {
             let place = V::constant(f64::from(1 << bit));
             let (is_set, square) = (V::less_equal(place, rest), self.square(product));
-            (product, rest) = (V::select(is_set, self.mul(square, a), square), V::select(is_set, rest - place, rest));
+            (product, rest) = (
+                V::select(is_set, self.mul(square, a), square),
+                V::select(is_set, rest - place, rest),
+            );
         }
         self.slots = end;
         V::select(is_whole, product, general)
@@ -217,7 +237,11 @@ impl<I: Isa, V: Number, const FIRST: bool> Algebra for Series<'_, I, V, FIRST> {
             F::slope(self, a, value)
         } else {
             let partner = self.slot();
-            let slope = if FIRST { F::slope(&mut Numeric::<I, V, AsStored>::new(Live), a, value) } else { self.integral(partner, a) };
+            let slope = if FIRST {
+                F::slope(&mut Numeric::<I, V, AsStored>::new(Live), a, value)
+            } else {
+                self.integral(partner, a)
+            };
             self.note_integrand(partner, a, V::constant(F::CURVATURE) * value);
             slope
         };
@@ -232,7 +256,11 @@ impl<I: Isa, V: Number, const FIRST: bool> Algebra for Series<'_, I, V, FIRST> {
             return self.half_power::<1>(squares);
         }
         let slots = [self.slot(), self.slot()];
-        let value = if FIRST { V::apply2::<F>(a, b) } else { self.integral(slots[0], a) + self.integral(slots[1], b) };
+        let value = if FIRST {
+            V::apply2::<F>(a, b)
+        } else {
+            self.integral(slots[0], a) + self.integral(slots[1], b)
+        };
         let slopes = F::slopes(self, [a, b], value);
         self.note_integrand(slots[0], a, slopes[0]);
         self.note_integrand(slots[1], b, slopes[1]);
@@ -246,15 +274,24 @@ impl<I: Isa, V: Number, const FIRST: bool> Algebra for Series<'_, I, V, FIRST> {
 
     #[inline(always)]
     fn less(&mut self, a: V, b: V) -> V::Mask {
-        self.remember(#[inline(always)] |this| this.switches.compare(V::less(a, b), a, b))
+        self.remember(
+            #[inline(always)]
+            |this| this.switches.compare(V::less(a, b), a, b),
+        )
     }
     #[inline(always)]
     fn less_equal(&mut self, a: V, b: V) -> V::Mask {
-        self.remember(#[inline(always)] |this| this.switches.compare(V::less_equal(a, b), a, b))
+        self.remember(
+            #[inline(always)]
+            |this| this.switches.compare(V::less_equal(a, b), a, b),
+        )
     }
     #[inline(always)]
     fn equal(&mut self, a: V, b: V) -> V::Mask {
-        self.remember(#[inline(always)] |_| V::equal(a, b))
+        self.remember(
+            #[inline(always)]
+            |_| V::equal(a, b),
+        )
     }
     #[inline(always)]
     fn floor(&mut self, a: V) -> V {
@@ -262,6 +299,9 @@ impl<I: Isa, V: Number, const FIRST: bool> Algebra for Series<'_, I, V, FIRST> {
     }
     #[inline(always)]
     fn outline(&mut self, work: impl FnOnce(&mut Self)) {
-        I::outline(#[inline(always)] || work(self));
+        I::outline(
+            #[inline(always)]
+            || work(self),
+        );
     }
 }

@@ -22,18 +22,50 @@ struct Newton<M: Model> {
     jacobian: M::Jacobian,
     lu: <M::Jacobian as Linear<M::Value>>::Lu,
     shift: M::Value,
+    /// Which rows have a mass, and about how large.
+    masses: VectorOf<M>,
     scratch: VectorOf<M>,
 }
 
 impl<M: Model> Newton<M> {
-    /// Whether the rows of M that are not zero can be given any values, which `masses` tells apart.
-    fn has_independent_rows(
-        &mut self,
-        cx: &Context<M>,
-        masses: &[M::Value],
-        x: &mut [M::Value],
-    ) -> bool {
-        let wanted = |i: usize| masses[i] * irregular(i + 7);
+    fn new(cx: &Context<M>) -> Result<Self, Cause> {
+        let (jacobian, mut scratch) =
+            (cx.equations.new_jacobian()?, VectorOf::<M>::filled(cx.equations.len(), Zero::zero()));
+        let mut masses = scratch.clone();
+        scratch.iter_mut().enumerate().for_each(|(i, x)| *x = irregular(i));
+        cx.equations.mass_times::<Plain>(&scratch, &mut masses);
+        Ok(Self { lu: jacobian.new_lu(), jacobian, shift: Zero::zero(), masses, scratch })
+    }
+
+    /// Factors with a σ far above every rate, and says whether that could be done.
+    fn factor(&mut self, cx: &mut Context<M>, reach: M::Value, spare: &mut [M::Value]) -> bool {
+        let lightest = self
+            .masses
+            .iter()
+            .filter(|mass| !mass.is_zero())
+            .fold(M::Value::infinity(), |least, mass| least.min(mass.abs()));
+        let steepest = self
+            .jacobian
+            .entries_mut()
+            .iter()
+            .fold(M::Value::zero(), |most, entry| most.max(entry.abs()));
+        let rate = (steepest / lightest)
+            .max(reach.abs().recip())
+            .max(Real::from_f64(M::Value::TINY.sqrt()));
+        // The constraints can make rates far above any entry of J. But where rows of M cancel, too
+        // large a σ rounds J away.
+        let vast = M::Value::RESOLUTION.powi(-2);
+        [vast, M::Value::RESOLUTION.cbrt().recip(), 30.0].into_iter().any(|margin| {
+            self.shift = rate * Real::from_f64(margin);
+            cx.stats.factorizations += 1;
+            self.jacobian.factor::<Plain>(self.shift, &mut self.lu)
+                && (margin < vast || self.has_independent_rows(cx, spare))
+        })
+    }
+
+    /// Whether the rows of M that are not zero can be given any values.
+    fn has_independent_rows(&mut self, cx: &Context<M>, x: &mut [M::Value]) -> bool {
+        let wanted = |i: usize| self.masses[i] * irregular(i + 7);
         (0..x.len()).for_each(|i| x[i] = wanted(i));
         self.jacobian.solve::<Plain>(&mut self.lu, x);
         cx.equations.mass_times::<Plain>(x, &mut self.scratch);
@@ -59,6 +91,34 @@ impl<M: Model> Newton<M> {
     }
 }
 
+/// Turns f into y′, for the algebraic states too.
+#[inline(never)]
+pub fn slope_from<M: Model>(
+    cx: &mut Context<M>,
+    at: (M::Value, &[M::Value]),
+    reach: M::Value,
+    f: &mut [M::Value],
+) -> Result<(), Cause> {
+    let mut newton = Newton::new(cx)?;
+    let (mut unused, mut by_time) = (newton.scratch.clone(), newton.scratch.clone());
+    cx.linearize::<Plain>(
+        at,
+        reach * Real::from_f64(1e-3),
+        &mut unused,
+        &mut newton.jacobian,
+        Some(&mut by_time),
+    );
+    if !newton.factor(cx, reach, &mut unused) {
+        return Err(Cause::HigherIndex(cx.equations.equation_text(0)));
+    }
+    newton.jacobian.solve::<Plain>(&mut newton.lu, f);
+    f.iter_mut().for_each(|x| *x *= newton.shift);
+    cx.equations.mass_times::<Plain>(f, &mut unused);
+    (0..f.len()).for_each(|i| f[i] = newton.shift * unused[i] + by_time[i]);
+    newton.jacobian.solve::<Plain>(&mut newton.lu, f);
+    Ok(())
+}
+
 /// `reach` is a signed length of time on the scale of the solve.
 #[inline(never)]
 pub fn make_consistent<M: Model>(
@@ -67,41 +127,13 @@ pub fn make_consistent<M: Model>(
     reach: M::Value,
     y: &mut [M::Value],
 ) -> Result<(), Cause> {
-    let (n, jacobian) = (y.len(), cx.equations.new_jacobian()?);
-    let vector = || VectorOf::<M>::filled(n, Zero::zero());
-    let mut newton =
-        Newton::<M> { lu: jacobian.new_lu(), jacobian, shift: Zero::zero(), scratch: vector() };
-    let (mut step, mut trial, mut trial_step, mut masses) =
-        (vector(), vector(), vector(), vector());
-    (0..n).for_each(|i| trial[i] = irregular(i));
-    cx.equations.mass_times::<Plain>(&trial, &mut masses);
-    let lightest = masses
-        .iter()
-        .filter(|mass| !mass.is_zero())
-        .fold(M::Value::infinity(), |least, mass| least.min(mass.abs()));
+    let (n, mut newton, mut is_regular) = (y.len(), Newton::new(cx)?, true);
+    let [mut step, mut trial, mut trial_step] = core::array::from_fn(|_| newton.scratch.clone());
     let settled = (16.0 * M::Value::RESOLUTION / cx.tolerance.relative_accuracy()).max(1e-4);
-
-    let (mut is_regular, vast) = (true, M::Value::RESOLUTION.powi(-2));
     for _ in 0..MOST_ITERATIONS {
         super::diagnosis::check_slope(cx, t, y, &mut step)?;
         cx.linearize::<Plain>((t, y), reach, &mut step, &mut newton.jacobian, None);
-        let steepest = newton
-            .jacobian
-            .entries_mut()
-            .iter()
-            .fold(M::Value::zero(), |most, entry| most.max(entry.abs()));
-        let rate = (steepest / lightest)
-            .max(reach.abs().recip())
-            .max(Real::from_f64(M::Value::TINY.sqrt()));
-        let mut factor = |margin: f64| {
-            newton.shift = rate * Real::from_f64(margin);
-            cx.stats.factorizations += 1;
-            newton.jacobian.factor::<Plain>(newton.shift, &mut newton.lu)
-                && (margin < vast || newton.has_independent_rows(cx, &masses, &mut trial))
-        };
-        // The constraints can make rates far above any entry of J. But where rows of M cancel, too
-        // large a σ rounds J away.
-        is_regular = factor(vast) || factor(M::Value::RESOLUTION.cbrt().recip()) || factor(30.0);
+        is_regular = newton.factor(cx, reach, &mut trial);
         let size = if is_regular { newton.correct(cx, y, &mut step) } else { f64::NAN };
         if size <= settled {
             return Ok(());
@@ -125,12 +157,12 @@ pub fn make_consistent<M: Model>(
     }
     cx.rhs::<Plain>(t, y, &mut step);
     let blame = |&i: &usize| {
-        (!cx.equations.equation_text(i).is_empty(), masses[i].is_zero(), step[i].abs())
+        (!cx.equations.equation_text(i).is_empty(), newton.masses[i].is_zero(), step[i].abs())
     };
     let worst =
         (0..n).reduce(|worst, i| if blame(&i) > blame(&worst) { i } else { worst }).unwrap_or(0);
     let equation = cx.equations.equation_text(worst);
-    Err(if is_regular || masses[worst].is_zero() && !step[worst].is_zero() {
+    Err(if is_regular || newton.masses[worst].is_zero() && !step[worst].is_zero() {
         Cause::Inconsistent(equation)
     } else {
         Cause::HigherIndex(equation)

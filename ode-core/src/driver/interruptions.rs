@@ -68,7 +68,7 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
     pub fn has_jumps_ahead(&self) -> bool {
         M::IS_WATCHED
             && (self.watcher.next_due().is_some()
-                || M::HAS_MASS && self.phase == Phase::Interrupted)
+                || (M::HAS_MASS || M::FOLLOWS_INSTANTS) && self.phase == Phase::Interrupted)
     }
 
     /// Fires the next event that is due, as a step of no length. After the last, gets ready to go
@@ -77,7 +77,12 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
     pub(super) fn jump(&mut self) -> Result<bool, Cause> {
         let (t, h) = (self.clock.t, self.clock.usual_step());
         if core::mem::replace(&mut self.phase, Phase::Firing) == Phase::Interrupted {
+            let source = self.watcher.source();
             self.watcher.before_events(&mut self.cx, (t, &self.current), h, &mut self.earlier)?;
+            if const { M::FOLLOWS_INSTANTS } {
+                self.find_slope()?;
+                self.cx.equations.enter_instant(source, t, &mut self.current, &self.scratch);
+            }
         }
         self.earlier.copy_from_slice(&self.current);
         (self.earlier_time, self.has_interpolant, self.event) = (t, false, self.watcher.next_due());
@@ -88,8 +93,34 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
         if self.watcher.next_due().is_none() {
             self.watcher.after_events(&mut self.cx, (t, &self.current), h, &mut self.scratch);
             self.phase = Phase::Unchecked;
+            if const { M::FOLLOWS_INSTANTS } && self.stopped_by.is_none() {
+                self.find_slope()?;
+                self.cx.equations.leave_instant(&mut self.current, &self.scratch);
+                if const { M::HAS_MASS } {
+                    consistency::make_consistent(
+                        &mut self.cx,
+                        t,
+                        self.clock.time_scale(),
+                        &mut self.current,
+                    )?;
+                }
+            }
         }
-        Ok(self.event.is_some() || M::HAS_MASS)
+        Ok(self.event.is_some() || M::HAS_MASS || M::FOLLOWS_INSTANTS)
+    }
+
+    /// Puts y′ into the scratch vector.
+    fn find_slope(&mut self) -> Result<(), Cause> {
+        self.cx.rhs::<Plain>(self.clock.t, &self.current, &mut self.scratch);
+        if const { M::HAS_MASS } {
+            consistency::slope_from(
+                &mut self.cx,
+                (self.clock.t, &self.current),
+                self.clock.time_scale(),
+                &mut self.scratch,
+            )?;
+        }
+        Ok(())
     }
 
     fn change_state(&mut self) -> Result<(), Cause> {
@@ -113,7 +144,9 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
                 self.clock.time_scale(),
                 &mut self.current,
             )?;
-            let moved = self.cx.tolerance.mean_square::<Plain>(&self.scratch, &self.current, |i| self.current[i] - self.scratch[i]);
+            let moved = self.cx.tolerance.mean_square::<Plain>(&self.scratch, &self.current, |i| {
+                self.current[i] - self.scratch[i]
+            });
             if self.watcher.jump(&mut self.cx.equations, t, &self.current) && moved.as_f64() < 1e3 {
                 self.watcher.muffle(t + self.clock.usual_step());
             }

@@ -9,11 +9,15 @@ mod options;
 #[cfg(feature = "alloc")]
 mod start;
 
-#[cfg(feature = "alloc")]
-pub use {clock::{aim, slack}, start::first_proposal};
 pub use clock::{Clock, resolution};
 pub use list::List;
 pub use options::{Options, Pace, require};
+#[cfg(feature = "alloc")]
+pub use {
+    clock::{aim, slack},
+    diagnosis::load_state,
+    start::first_proposal,
+};
 
 use num_traits::Zero;
 
@@ -300,7 +304,13 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
     fn size_step(&mut self) {
         if const { Dispatch::<R, M>::SIZES_ITS_STEP } {
             let (fresh, advanced) = (self.phase == Phase::Fresh, self.phase == Phase::Advanced);
-            let step = Step { t: self.clock.t, h: self.clock.usual_step(), end: self.clock.t, fresh, advanced };
+            let step = Step {
+                t: self.clock.t,
+                h: self.clock.usual_step(),
+                end: self.clock.t,
+                fresh,
+                advanced,
+            };
             self.clock.proposal = self.kernel.size_step(&mut self.cx, &step, &self.earlier);
         }
     }

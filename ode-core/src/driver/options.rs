@@ -26,6 +26,8 @@ pub struct Options<T> {
     pub detects_switches: bool,
     /// Whether the events at the start have fired already.
     pub is_resumed: bool,
+    /// Whether the initial state is the system's own, and so may depend on its parameters.
+    pub starts_as_declared: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,6 +62,7 @@ impl<T: Real> Options<T> {
             stops: List::Empty,
             detects_switches: true,
             is_resumed: false,
+            starts_as_declared: false,
         }
     }
 
@@ -120,6 +123,13 @@ impl<T: Real> Options<T> {
             Pace::Length(step) => Some(step.abs()),
             Pace::Count(count) => Some((self.t1 - self.t0).abs() / T::from_f64(count as f64)),
         }
+    }
+
+    /// The same, with a count of steps turned into their length, so that the span can be changed.
+    #[cfg(feature = "alloc")]
+    pub fn with_steps_fixed(&self) -> Self {
+        let pace = self.fixed_step().filter(|step| !step.is_zero()).map_or(self.pace, Pace::Length);
+        Self { pace, first_step: self.first_step.map(T::abs), ..self.clone() }
     }
 
     pub fn step_budget(&self) -> usize {

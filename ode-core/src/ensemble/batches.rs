@@ -30,11 +30,16 @@ pub struct Runner<'e, S: System, F, M, P> {
 impl<S: System, F: Fn(usize) -> (S, S::State) + Sync> Ensemble<'_, S, F> {
     pub(super) fn bytes_per_member<P: Product<S>>(&self, product: &P) -> usize {
         let values = if self.count > 0 { (self.member)(0).1.value_count() } else { 0 };
-        let states = (product.states_kept() + 1).saturating_mul((values + 1) * size_of::<Time<S>>());
+        let states =
+            (product.states_kept() + 1).saturating_mul((values + 1) * size_of::<Time<S>>());
         states.saturating_add(size_of::<Error>())
     }
 
-    pub(super) fn runner<'e, M, P: Product<S>>(&'e self, method: M, product: &'e P) -> Runner<'e, S, F, M, P> {
+    pub(super) fn runner<'e, M, P: Product<S>>(
+        &'e self,
+        method: M,
+        product: &'e P,
+    ) -> Runner<'e, S, F, M, P> {
         Runner {
             ensemble: self,
             method,
@@ -45,12 +50,18 @@ impl<S: System, F: Fn(usize) -> (S, S::State) + Sync> Ensemble<'_, S, F> {
             is_cancelled: AtomicBool::new(false),
             // If no such pool can be had, the global one gives the same results.
             #[cfg(feature = "rayon")]
-            pool: (self.threads > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(self.threads.min(1024)).build().ok()).flatten(),
+            pool: (self.threads > 1)
+                .then(|| {
+                    rayon::ThreadPoolBuilder::new().num_threads(self.threads.min(1024)).build().ok()
+                })
+                .flatten(),
         }
     }
 }
 
-impl<S: System, F: Fn(usize) -> (S, S::State) + Sync, M: Method<S> + Clone + Sync, P: Product<S>> Runner<'_, S, F, M, P> {
+impl<S: System, F: Fn(usize) -> (S, S::State) + Sync, M: Method<S> + Clone + Sync, P: Product<S>>
+    Runner<'_, S, F, M, P>
+{
     pub fn next_batch(&mut self) -> Option<Range<usize>> {
         let members = self.next..self.ensemble.count.min(self.next.saturating_add(self.batch));
         self.next = members.end;
@@ -58,16 +69,30 @@ impl<S: System, F: Fn(usize) -> (S, S::State) + Sync, M: Method<S> + Clone + Syn
     }
 
     /// The results in order, with their indices. Those that were cancelled are missing.
-    pub fn solve(&self, members: Range<usize>) -> impl Iterator<Item = (usize, Result<P::Output, Error>)> {
-        let length = (members.len() / (BLOCKS_PER_THREAD * self.threads())).clamp(members.len().div_ceil(self.threads()).clamp(1, 32), LONGEST_BLOCK);
-        let blocks: Vec<Range<usize>> = members.clone().step_by(length).map(|start| start..members.end.min(start + length)).collect();
+    pub fn solve(
+        &self,
+        members: Range<usize>,
+    ) -> impl Iterator<Item = (usize, Result<P::Output, Error>)> {
+        let length = (members.len() / (BLOCKS_PER_THREAD * self.threads()))
+            .clamp(members.len().div_ceil(self.threads()).clamp(1, 32), LONGEST_BLOCK);
+        let blocks: Vec<Range<usize>> = members
+            .clone()
+            .step_by(length)
+            .map(|start| start..members.end.min(start + length))
+            .collect();
         let results = self.each_block(&blocks);
-        blocks.into_iter().zip(results).flat_map(|(block, results)| block.zip(results).filter_map(|(index, result)| Some((index, result?))))
+        blocks.into_iter().zip(results).flat_map(|(block, results)| {
+            block.zip(results).filter_map(|(index, result)| Some((index, result?)))
+        })
     }
 
     #[cfg(feature = "rayon")]
     fn threads(&self) -> usize {
-        if self.ensemble.threads == 0 { rayon::current_num_threads() } else { self.ensemble.threads.min(1024) }
+        if self.ensemble.threads == 0 {
+            rayon::current_num_threads()
+        } else {
+            self.ensemble.threads.min(1024)
+        }
     }
 
     #[cfg(not(feature = "rayon"))]
@@ -79,7 +104,9 @@ impl<S: System, F: Fn(usize) -> (S, S::State) + Sync, M: Method<S> + Clone + Syn
         #[cfg(feature = "rayon")]
         if self.threads() > 1 {
             use rayon::prelude::*;
-            let all = || blocks.par_iter().with_max_len(1).map(|block| self.block(block.clone())).collect();
+            let all = || {
+                blocks.par_iter().with_max_len(1).map(|block| self.block(block.clone())).collect()
+            };
             return self.pool.as_ref().map_or_else(all, |pool| pool.install(all));
         }
         blocks.iter().map(|block| self.block(block.clone())).collect()
@@ -90,14 +117,25 @@ impl<S: System, F: Fn(usize) -> (S, S::State) + Sync, M: Method<S> + Clone + Syn
             return Vec::new();
         }
         let (count, results) = (members.len(), members.clone().map(|_| None).collect());
-        let mut block = Block { member: &self.ensemble.member, options: &self.ensemble.options, product: self.product, members, results };
+        let mut block = Block {
+            member: &self.ensemble.member,
+            options: &self.ensemble.options,
+            product: self.product,
+            members,
+            results,
+        };
         if M::RUNS_IN_LANES {
             S::Jacobian::solve_in_lanes(&mut block, &self.method);
         }
         // What the lanes could not finish is solved alone, which also explains any failure.
-        for (index, result) in block.members.zip(&mut block.results).filter(|(_, result)| result.is_none()) {
+        for (index, result) in
+            block.members.zip(&mut block.results).filter(|(_, result)| result.is_none())
+        {
             let (system, y0) = (self.ensemble.member)(index);
-            *result = Some(self.product.solve(crate::Ivp { system: &system, y0, options: block.options.clone() }, self.method.clone()));
+            *result = Some(self.product.solve(
+                crate::Ivp { system: &system, y0, options: block.options.clone() },
+                self.method.clone(),
+            ));
         }
         let done = self.done.fetch_add(count, Relaxed) + count;
         if self.ensemble.progress.as_ref().is_some_and(|report| report(done).is_break()) {

@@ -15,7 +15,10 @@ use crate::driver::{Clock, Demand, Options, aim, first_proposal, resolution, sla
 use crate::error::Error;
 use crate::methods::{Context, Kernel, Step};
 use crate::model::{Equations, VectorOf};
-use crate::number::{ALWAYS_FAST, Fast, Isa, Mask, Number, Plain, Precision, Real, Twice, all_finite, fast_is_available};
+use crate::number::{
+    ALWAYS_FAST, Fast, Isa, Mask, Number, Plain, Precision, Real, Twice, all_finite,
+    fast_is_available,
+};
 use crate::output::{Output, Piece, Stats};
 use crate::storage::{Buffer, Heap, Place, STACK_LIMIT, Stack, Vector};
 use crate::system::{Backend, ModelOf, Time};
@@ -78,9 +81,16 @@ const fn fits_stack<E: Equations>() -> bool {
 impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>> Block<'_, S, F, P> {
     /// Solves what it can in lanes. The types are the equations for each place and instruction set.
     #[inline(always)]
-    pub fn solve<A: Pack<S, Fast>, B: Pack<S, Fast>, C: Pack<S, Plain>>(&mut self, method: &impl Method<S>) {
+    pub fn solve<A: Pack<S, Fast>, B: Pack<S, Fast>, C: Pack<S, Plain>>(
+        &mut self,
+        method: &impl Method<S>,
+    ) {
         let options = self.options;
-        if !options.stops.as_slice().is_empty() || options.check(false).is_err() || options.t0 == options.t1 || Clock::new(options).is_err() {
+        if !options.stops.as_slice().is_empty()
+            || options.check(false).is_err()
+            || options.t0 == options.t1
+            || Clock::new(options).is_err()
+        {
             return;
         }
         if const { !ALWAYS_FAST } && !fast_is_available() {
@@ -95,37 +105,82 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>> Block<'_, S, F, P>
     fn solve_in<E: Pack<S, I>, A: Place, I: Isa>(&mut self, method: &impl Method<S>) {
         let Some((system, tolerance)) = self.members.clone().find_map(|index| {
             let (system, y0) = (self.member)(index);
-            let started = first_proposal::<ModelOf<S, &S, A>, _>(S::Jacobian::model(&system, &y0).ok()?, &y0, self.options, None)?;
+            let started = first_proposal::<ModelOf<S, &S, A>, _>(
+                S::Jacobian::model(&system, &y0).ok()?,
+                &y0,
+                self.options,
+                None,
+            )?;
             let atol = started.atol.to_vec();
             drop(started);
             Some((system, atol))
         }) else {
             return;
         };
-        I::outline(#[inline(always)] || {
-            let mut atol = <Vector<E::Size, _>>::filled(tolerance.len(), Time::<S>::zero());
-            atol.copy_from_slice(&tolerance);
-            let tolerance = Tolerance { rtol: self.options.rtol, atol };
-            let mut cx = Context { equations: E::new(system), tolerance, stats: Stats::default(), adaptive: self.options.fixed_step().is_none() };
-            let waiting = self.members.clone();
-            method.in_lanes::<E, I>(&mut cx, Lanes::<_, _, _, A, I> { block: self, waiting, occupants: [const { None }; LANES], types: PhantomData });
-        });
+        I::outline(
+            #[inline(always)]
+            || {
+                let mut atol = <Vector<E::Size, _>>::filled(tolerance.len(), Time::<S>::zero());
+                atol.copy_from_slice(&tolerance);
+                let tolerance = Tolerance { rtol: self.options.rtol, atol };
+                let mut cx = Context {
+                    equations: E::new(system),
+                    tolerance,
+                    stats: Stats::default(),
+                    adaptive: self.options.fixed_step().is_none(),
+                };
+                let waiting = self.members.clone();
+                method.in_lanes::<E, I>(
+                    &mut cx,
+                    Lanes::<_, _, _, A, I> {
+                        block: self,
+                        waiting,
+                        occupants: [const { None }; LANES],
+                        types: PhantomData,
+                    },
+                );
+            },
+        );
     }
 }
 
-impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa> Lanes<'_, '_, S, F, P, A, I> {
+impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa>
+    Lanes<'_, '_, S, F, P, A, I>
+{
     /// Gives a lane the next member that can start, and returns its first step.
     #[inline(never)]
-    fn fill<E: Pack<S, I>>(&mut self, lane: usize, equations: &mut E, y: &mut [E::Value], method: (usize, f64)) -> Option<Time<S>> {
+    fn fill<E: Pack<S, I>>(
+        &mut self,
+        lane: usize,
+        equations: &mut E,
+        y: &mut [E::Value],
+        method: (usize, f64),
+    ) -> Option<Time<S>> {
         let Block { member, options, product, .. } = *self.block;
         self.waiting.find_map(|index| {
             let (system, y0) = member(index);
-            let started = first_proposal::<ModelOf<S, &S, A>, _>(S::Jacobian::model(&system, &y0).ok()?, &y0, options, Some(method))?;
+            let started = first_proposal::<ModelOf<S, &S, A>, _>(
+                S::Jacobian::model(&system, &y0).ok()?,
+                &y0,
+                options,
+                Some(method),
+            )?;
             let mut state = y0;
-            let mut recorder = product.recorder(options, &state).filter(|_| equations.admit(lane, &system))?;
-            let piece = Piece { from: options.t0, to: options.t0, start: &started.y, end: &started.y, bends: &[], event: None, is_final: true };
+            let mut recorder =
+                product.recorder(options, &state).filter(|_| equations.admit(lane, &system))?;
+            let piece = Piece {
+                from: options.t0,
+                to: options.t0,
+                start: &started.y,
+                end: &started.y,
+                bends: &[],
+                event: None,
+                is_final: true,
+            };
             _ = recorder.record(&piece, &mut state);
-            y.iter_mut().zip(started.y.iter()).for_each(|(lanes, &value)| lanes.set_lane(lane, value));
+            y.iter_mut()
+                .zip(started.y.iter())
+                .for_each(|(lanes, &value)| lanes.set_lane(lane, value));
             self.occupants[lane] = Some(Occupant { index, state, recorder });
             Some(started.proposal)
         })
@@ -140,18 +195,29 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa> 
 
     /// Hands one lane's step to its recorder.
     #[inline(never)]
-    fn record(&mut self, lane: usize, times: [Time<S>; 2], vectors: [&[Packed<Time<S>, I>]; 3], scratch: &mut Vec<Time<S>>) {
+    fn record(
+        &mut self,
+        lane: usize,
+        times: [Time<S>; 2],
+        vectors: [&[Packed<Time<S>, I>]; 3],
+        scratch: &mut Vec<Time<S>>,
+    ) {
         let Some(occupant) = &mut self.occupants[lane] else { return };
         scratch.clear();
         scratch.extend(vectors.into_iter().flatten().map(|lanes| lanes.lane(lane)));
         let (start, rest) = scratch.split_at(vectors[0].len());
         let (end, bends) = rest.split_at(start.len());
-        _ = occupant.recorder.record(&Piece { from: times[0], to: times[1], start, end, bends, event: None, is_final: true }, &mut occupant.state);
+        _ = occupant.recorder.record(
+            &Piece { from: times[0], to: times[1], start, end, bends, event: None, is_final: true },
+            &mut occupant.state,
+        );
     }
 
     #[inline(always)]
     fn finish(&mut self, lane: usize, y: &[Packed<Time<S>, I>], stats: Stats) {
-        let Some(Occupant { index, mut state, recorder }) = self.occupants[lane].take() else { return };
+        let Some(Occupant { index, mut state, recorder }) = self.occupants[lane].take() else {
+            return;
+        };
         state.values_mut().zip(y).for_each(|(value, lanes)| *value = lanes.lane(lane));
         let end = End { t: self.block.options.t1, y: state, stats, stopped_by: None };
         self.block.results[index - self.block.members.start] = Some(Ok(P::finish(recorder, end)));
@@ -159,17 +225,36 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa> 
 
     /// Lets the members go whose lanes are `leaving`, and takes in new ones.
     #[inline(always)]
-    fn turn_over<E: Pack<S, I>, K: Kernel<E>>(&mut self, leaving: E::Value, now: &mut Progress<E::Value>, (cx, kernel): (&mut Context<E>, &K), y: &mut [E::Value]) {
+    fn turn_over<E: Pack<S, I>, K: Kernel<E>>(
+        &mut self,
+        leaving: E::Value,
+        now: &mut Progress<E::Value>,
+        (cx, kernel): (&mut Context<E>, &K),
+        y: &mut [E::Value],
+    ) {
         let (options, zero) = (self.block.options, Time::<S>::zero());
         for lane in (0..LANES).filter(|&lane| leaving.lane(lane) != zero) {
             if now.t.lane(lane) == options.t1 {
-                let [steps, attempts] = [now.steps.lane(lane), now.attempts.lane(lane)].map(|count| count.as_f64() as usize);
+                let [steps, attempts] = [now.steps.lane(lane), now.attempts.lane(lane)]
+                    .map(|count| count.as_f64() as usize);
                 let jacobians = if K::ABILITIES.explicit { 0 } else { attempts };
                 let evaluations = attempts * kernel.evaluations_per_step();
-                self.finish(lane, y, Stats { steps, rejected: attempts - steps, evaluations, jacobians, factorizations: jacobians, ..Stats::default() });
+                self.finish(
+                    lane,
+                    y,
+                    Stats {
+                        steps,
+                        rejected: attempts - steps,
+                        evaluations,
+                        jacobians,
+                        factorizations: jacobians,
+                        ..Stats::default()
+                    },
+                );
             }
             self.occupants[lane] = None;
-            let proposal = self.fill(lane, &mut cx.equations, y, (kernel.error_order(), K::RESOLUTION));
+            let proposal =
+                self.fill(lane, &mut cx.equations, y, (kernel.error_order(), K::RESOLUTION));
             now.is_occupied.set_lane(lane, if proposal.is_some() { One::one() } else { zero });
             now.proposal.set_lane(lane, proposal.unwrap_or(options.t1 - options.t0));
             now.is_new.set_lane(lane, One::one());
@@ -183,22 +268,41 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa> 
     }
 }
 
-impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa, E: Pack<S, I>> WithKernel<E> for Lanes<'_, '_, S, F, P, A, I> {
+impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa, E: Pack<S, I>>
+    WithKernel<E> for Lanes<'_, '_, S, F, P, A, I>
+{
     #[inline(always)]
     fn run<K: Kernel<E>>(mut self, cx: &mut Context<E>, mut kernel: K) {
         type V<E> = <E as Equations>::Value;
-        let (options, n, is_dense) = (self.block.options, cx.equations.len(), <P::Recorder as Output<S::State>>::DENSE);
+        let (options, n, is_dense) =
+            (self.block.options, cx.equations.len(), <P::Recorder as Output<S::State>>::DENSE);
         if cx.adaptive && !K::ABILITIES.adaptive || is_dense && !K::ABILITIES.interpolates {
             return;
         }
-        let (zero, one, t1) = (V::<E>::constant(0.0), V::<E>::constant(1.0), V::<E>::splat(options.t1));
+        let (zero, one, t1) =
+            (V::<E>::constant(0.0), V::<E>::constant(1.0), V::<E>::splat(options.t1));
         let direction = V::<E>::constant(if options.t1 < options.t0 { -1.0 } else { 1.0 });
         // Counts are kept in the real type, so they have to stay whole there.
-        let most_attempts = V::<E>::constant((options.step_budget() as f64).min(0.5 / Time::<S>::RESOLUTION));
-        let node_slack = V::<E>::splat(slack(options.t0, options.t1, options.fixed_step().unwrap_or(Zero::zero())));
-        let (mut y, mut next, mut scratch) = (VectorOf::<E>::filled(n, one), VectorOf::<E>::filled(n, one), Vec::new());
-        let mut now = Progress { t: V::<E>::splat(options.t0), proposal: zero, steps: zero, attempts: zero, is_new: zero, is_occupied: zero, next_sample: zero };
-        let (mut leaving, mut advanced) = (<V<E> as Number>::Mask::uniform(true), Mask::uniform(false));
+        let most_attempts =
+            V::<E>::constant((options.step_budget() as f64).min(0.5 / Time::<S>::RESOLUTION));
+        let node_slack = V::<E>::splat(slack(
+            options.t0,
+            options.t1,
+            options.fixed_step().unwrap_or(Zero::zero()),
+        ));
+        let (mut y, mut next, mut scratch) =
+            (VectorOf::<E>::filled(n, one), VectorOf::<E>::filled(n, one), Vec::new());
+        let mut now = Progress {
+            t: V::<E>::splat(options.t0),
+            proposal: zero,
+            steps: zero,
+            attempts: zero,
+            is_new: zero,
+            is_occupied: zero,
+            next_sample: zero,
+        };
+        let (mut leaving, mut advanced) =
+            (<V<E> as Number>::Mask::uniform(true), Mask::uniform(false));
         loop {
             let mut fresh = Mask::uniform(false);
             if leaving.any() {
@@ -209,8 +313,13 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa, 
                     return;
                 }
             }
-            let mut step = Step { t: now.t, h: now.proposal, end: now.t, fresh, advanced: advanced & !fresh };
-            let proposal = if const { K::SIZES_ITS_STEP } { kernel.size_step(cx, &step, &y) } else { now.proposal };
+            let mut step =
+                Step { t: now.t, h: now.proposal, end: now.t, fresh, advanced: advanced & !fresh };
+            let proposal = if const { K::SIZES_ITS_STEP } {
+                kernel.size_step(cx, &step, &y)
+            } else {
+                now.proposal
+            };
             step.end = if cx.adaptive {
                 aim(now.t, proposal, t1, Number::splat(options.max_step))
             } else {
@@ -221,23 +330,38 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa, 
             let verdict = kernel.attempt(cx, &step, &y, &mut next);
             let is_occupied = Number::less(zero, now.is_occupied);
             advanced = verdict.accepted & all_finite::<I, _>(&next[..n]) & is_occupied;
-            let has_sample = advanced & Number::less_equal((now.next_sample - step.end) * direction, zero);
+            let has_sample =
+                advanced & Number::less_equal((now.next_sample - step.end) * direction, zero);
             if is_dense && has_sample.any() {
                 kernel.interpolate(cx, &step, &y, &next);
                 advanced = advanced & (all_finite::<I, _>(kernel.bends(n)) | !has_sample);
                 let flags = Number::select(has_sample & advanced, one, zero);
                 for lane in (0..LANES).filter(|&lane| !flags.lane(lane).is_zero()) {
-                    self.record(lane, [now.t.lane(lane), step.end.lane(lane)], [&y, &next, kernel.bends(n)], &mut scratch);
+                    self.record(
+                        lane,
+                        [now.t.lane(lane), step.end.lane(lane)],
+                        [&y, &next, kernel.bends(n)],
+                        &mut scratch,
+                    );
                     now.next_sample.set_lane(lane, self.next_sample(lane));
                 }
             }
-            (0..n).for_each(#[inline(always)] |i| y[i] = Number::select(advanced, next[i], y[i]));
-            let can_shrink = Number::less(resolution(now.t) * Number::constant(2.0), Number::magnitude(step.h)) & Mask::uniform(cx.adaptive);
+            (0..n).for_each(
+                #[inline(always)]
+                |i| y[i] = Number::select(advanced, next[i], y[i]),
+            );
+            let can_shrink =
+                Number::less(resolution(now.t) * Number::constant(2.0), Number::magnitude(step.h))
+                    & Mask::uniform(cx.adaptive);
             let is_stuck = !advanced & (verdict.accepted | !can_shrink);
             now.t = Number::select(advanced, step.end, now.t);
             now.proposal = if cx.adaptive { step.h * verdict.factor } else { now.proposal };
-            (now.steps, now.attempts) = (now.steps + Number::select(advanced, one, zero), now.attempts + one);
-            leaving = is_occupied & (Number::equal(now.t, t1) | is_stuck | Number::less_equal(most_attempts, now.attempts));
+            (now.steps, now.attempts) =
+                (now.steps + Number::select(advanced, one, zero), now.attempts + one);
+            leaving = is_occupied
+                & (Number::equal(now.t, t1)
+                    | is_stuck
+                    | Number::less_equal(most_attempts, now.attempts));
         }
     }
 }

@@ -77,23 +77,39 @@ impl<'a, S: System, F: Fn(usize) -> (S, S::State) + Sync> Ensemble<'a, S, F> {
     /// The end of each member, in order.
     ///
     /// If the results would take more than 2 GiB, there is only one, an error that says so.
-    pub fn solve_end(self, method: impl Method<S> + Clone + Sync) -> Vec<Result<End<S::State>, Error>> {
+    pub fn solve_end(
+        self,
+        method: impl Method<S> + Clone + Sync,
+    ) -> Vec<Result<End<S::State>, Error>> {
         self.collect(method, Ok(Ends))
     }
 
     /// Each member's states at `times`, in order.
-    pub fn solve_at(self, method: impl Method<S> + Clone + Sync, times: impl IntoIterator<Item: Borrow<Time<S>>>) -> Vec<Result<Samples<S::State>, Error>> {
+    pub fn solve_at(
+        self,
+        method: impl Method<S> + Clone + Sync,
+        times: impl IntoIterator<Item: Borrow<Time<S>>>,
+    ) -> Vec<Result<Samples<S::State>, Error>> {
         self.collect(method, Ok(AtTimes(times.into_iter().map(|t| *t.borrow()).collect())))
     }
 
     /// Each member's states at `t0`, at every `spacing` from there, and at `t1`.
-    pub fn solve_every(self, method: impl Method<S> + Clone + Sync, spacing: Time<S>) -> Vec<Result<Samples<S::State>, Error>> {
+    pub fn solve_every(
+        self,
+        method: impl Method<S> + Clone + Sync,
+        spacing: Time<S>,
+    ) -> Vec<Result<Samples<S::State>, Error>> {
         let times = grid(spacing, &self.options, 1);
         self.collect(method, times.map(AtTimes))
     }
 
     /// Folds the ends of the members, in order and with their indices, in constant memory.
-    pub fn fold<A>(self, method: impl Method<S> + Clone + Sync, start: A, step: impl FnMut(A, usize, Result<End<S::State>, Error>) -> A) -> A {
+    pub fn fold<A>(
+        self,
+        method: impl Method<S> + Clone + Sync,
+        start: A,
+        step: impl FnMut(A, usize, Result<End<S::State>, Error>) -> A,
+    ) -> A {
         self.fold_products(method, &Ends, start, step)
     }
 
@@ -105,37 +121,67 @@ impl<'a, S: System, F: Fn(usize) -> (S, S::State) + Sync> Ensemble<'a, S, F> {
         start: A,
         step: impl FnMut(A, usize, Result<Samples<S::State>, Error>) -> A,
     ) -> A {
-        self.fold_products(method, &AtTimes(times.into_iter().map(|t| *t.borrow()).collect()), start, step)
+        self.fold_products(
+            method,
+            &AtTimes(times.into_iter().map(|t| *t.borrow()).collect()),
+            start,
+            step,
+        )
     }
 
-    fn fold_products<P: Product<S>, A>(&self, method: impl Method<S> + Clone + Sync, product: &P, start: A, mut step: impl FnMut(A, usize, Result<P::Output, Error>) -> A) -> A {
+    fn fold_products<P: Product<S>, A>(
+        &self,
+        method: impl Method<S> + Clone + Sync,
+        product: &P,
+        start: A,
+        mut step: impl FnMut(A, usize, Result<P::Output, Error>) -> A,
+    ) -> A {
         let (mut total, mut runner) = (start, self.runner(method, product));
         while let Some(members) = runner.next_batch() {
-            total = runner.solve(members).fold(total, |total, (index, result)| step(total, index, result));
+            total = runner
+                .solve(members)
+                .fold(total, |total, (index, result)| step(total, index, result));
         }
         total
     }
 
-    fn collect<P: Product<S>>(&self, method: impl Method<S> + Clone + Sync, product: Result<P, Cause>) -> Vec<Result<P::Output, Error>> {
+    fn collect<P: Product<S>>(
+        &self,
+        method: impl Method<S> + Clone + Sync,
+        product: Result<P, Cause>,
+    ) -> Vec<Result<P::Output, Error>> {
         let product = match self.check_size(product.as_ref().ok()) {
             Ok(()) => product,
             Err(cause) => return alloc::vec![Err(self.error(cause))],
         };
         let mut results = Vec::with_capacity(self.count);
         if let Ok(product) = &product {
-            self.fold_products(method, product, (), |(), index, result| self.place(&mut results, index, result));
+            self.fold_products(method, product, (), |(), index, result| {
+                self.place(&mut results, index, result)
+            });
         }
-        results.resize_with(self.count, || Err(self.error(product.as_ref().err().copied().unwrap_or(Cause::Cancelled))));
+        results.resize_with(self.count, || {
+            Err(self.error(product.as_ref().err().copied().unwrap_or(Cause::Cancelled)))
+        });
         results
     }
 
     fn check_size<P: Product<S>>(&self, product: Option<&P>) -> Result<(), Cause> {
         let bytes = product.map_or(size_of::<Error>(), |product| self.bytes_per_member(product));
-        check_memory("the results", self.count as f64 * bytes as f64, "use `fold`, which keeps none")
+        check_memory(
+            "the results",
+            self.count as f64 * bytes as f64,
+            "use `fold`, which keeps none",
+        )
     }
 
     /// Appends a result. Any members before it that are missing were cancelled.
-    fn place<T>(&self, results: &mut Vec<Result<T, Error>>, index: usize, result: Result<T, Error>) {
+    fn place<T>(
+        &self,
+        results: &mut Vec<Result<T, Error>>,
+        index: usize,
+        result: Result<T, Error>,
+    ) {
         results.resize_with(index, || Err(self.error(Cause::Cancelled)));
         results.push(result);
     }

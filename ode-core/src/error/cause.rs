@@ -10,6 +10,31 @@ pub enum Label {
     Scalar(&'static str),
     Element(&'static str, i64),
     Cell(&'static str, i64, i64),
+    /// A derivative of this variable, or by it.
+    Sensitivity(&'static str),
+}
+
+impl Label {
+    pub fn name(self) -> &'static str {
+        let (Self::Scalar(name)
+        | Self::Element(name, _)
+        | Self::Cell(name, ..)
+        | Self::Sensitivity(name)) = self;
+        name
+    }
+}
+
+/// The start of a text that the user gave.
+#[derive(Clone, Copy, Debug)]
+pub struct Excerpt([u8; 48], usize);
+
+impl From<&str> for Excerpt {
+    fn from(text: &str) -> Self {
+        let (mut bytes, length) =
+            ([0; 48], (0..=48).rev().find(|&end| text.is_char_boundary(end)).unwrap_or(0));
+        bytes[..length].copy_from_slice(&text.as_bytes()[..length]);
+        Self(bytes, length)
+    }
 }
 
 impl Display for Label {
@@ -17,6 +42,7 @@ impl Display for Label {
         match self {
             Self::Scalar(name) => write!(f, "{name}"),
             Self::Element(name, i) => write!(f, "{name}[{i}]"),
+            Self::Sensitivity(name) => write!(f, "sensitivity({name})"),
             Self::Cell(name, i, j) => write!(f, "{name}[{i}, {j}]"),
         }
     }
@@ -83,6 +109,7 @@ pub enum Cause {
     /// The state whose derivative jumps.
     Chatter(Label),
     Cancelled,
+    UnknownName(Excerpt),
 }
 
 impl Cause {
@@ -246,6 +273,10 @@ impl Cause {
                 )
             }
             Self::Cancelled => f.write_str("the ensemble was cancelled before this member started"),
+            Self::UnknownName(Excerpt(bytes, length)) => {
+                let name = core::str::from_utf8(&bytes[..length]).unwrap_or_default();
+                write!(f, "`{name}` is no parameter or state of this system, nor an element of one")
+            }
             Self::PileUp(event) => write!(
                 f,
                 "events pile up at t = {t:?}: `{event}` fires faster than the time can resolve; \

@@ -35,6 +35,14 @@ impl Presence for Absent {
     type Of<Z: Size> = Fixed<0>;
 }
 
+/// What has set the time of an instant: a switch or an event, by its number.
+#[derive(Clone, Copy)]
+pub enum Source {
+    Equation(usize),
+    Condition(usize),
+    Schedule(usize),
+}
+
 /// The events and switches of a model. What a model does not have is left out.
 #[allow(unused_variables)]
 pub trait Jumps: Equations<Value: crate::Real> {
@@ -47,6 +55,8 @@ pub trait Jumps: Equations<Value: crate::Real> {
     const SWITCHES_ON_TIME: bool;
     const SWITCHES_ON_STATE: bool;
     const HAS_BOUNDS: bool;
+    /// Whether the state holds derivatives, which jump wherever the time of a change moves.
+    const FOLLOWS_INSTANTS: bool = false;
 
     fn event_count(&self) -> usize {
         0
@@ -96,6 +106,19 @@ pub trait Jumps: Equations<Value: crate::Real> {
     }
 
     fn schedule(&self, report: &mut dyn FnMut(usize, Timing<Self::Value>)) {}
+
+    /// Before the events of an instant, where the state changes at the rate `slope`.
+    fn enter_instant(
+        &mut self,
+        source: Option<Source>,
+        t: Self::Value,
+        y: &mut [Self::Value],
+        slope: &[Self::Value],
+    ) {
+    }
+
+    /// After them.
+    fn leave_instant(&mut self, y: &mut [Self::Value], slope: &[Self::Value]) {}
 
     /// Changes `next`, which starts as a copy of `y`, and says whether the event stops the solve.
     fn act(

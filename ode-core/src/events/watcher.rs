@@ -2,10 +2,11 @@
 
 use num_traits::{Float, Zero};
 
+use super::Source;
 use super::crowding::{Crowding, blur};
 use super::schedule::instant;
 use super::search::{Path, Search};
-use super::switch::{Answer, Gauge, Kind};
+use super::switch::{Answer, Gauge, Kind, Switch};
 use crate::driver::Clock;
 use crate::error::Cause;
 use crate::methods::Context;
@@ -277,7 +278,7 @@ impl<M: Model> Watcher<M> {
     /// A state that an event turned back has to get out before it goes in again. If it is too slow
     /// to do so by more than rounding, the next event cannot be seen.
     fn check_rebounds(&mut self, model: &M) -> Result<(), Cause> {
-        let has_sunk = |switch: &super::switch::Switch<M::Value>| {
+        let has_sunk = |switch: &Switch<M::Value>| {
             switch
                 .pending_rebound()
                 .is_some_and(|(heading, value)| (switch.value - value) * heading > Zero::zero())
@@ -315,6 +316,18 @@ impl<M: Model> Watcher<M> {
         for switch in self.search.watched() {
             (switch.rebound, switch.has_escaped) = (switch.pending_rebound(), false);
         }
+    }
+
+    /// What has caused the present interruption.
+    pub fn source(&self) -> Option<Source> {
+        let (equations, conditions) = self.search.switches.split_at(self.search.of_equations);
+        let crossed = |switches: &[Switch<M::Value>]| {
+            switches.iter().position(|switch| !switch.heading.is_zero())
+        };
+        crossed(equations)
+            .map(Source::Equation)
+            .or(crossed(conditions).map(Source::Condition))
+            .or(self.next_due().map(Source::Schedule))
     }
 
     pub fn next_due(&self) -> Option<usize> {

@@ -25,7 +25,11 @@ impl<S: Generated, P: Place, I: Isa> Pack<S, I> for Flock<S, P, I> {
     #[inline(always)]
     fn new(system: S) -> Self {
         let count = constant_count(&system);
-        Self { system, constants: Buffer::filled(count, Number::constant(0.0)), of_one_member: Buffer::filled(count, Number::constant(0.0)) }
+        Self {
+            system,
+            constants: Buffer::filled(count, Number::constant(0.0)),
+            of_one_member: Buffer::filled(count, Number::constant(0.0)),
+        }
     }
 
     #[inline(always)]
@@ -33,7 +37,10 @@ impl<S: Generated, P: Place, I: Isa> Pack<S, I> for Flock<S, P, I> {
         let fits = member.extents().as_ref() == self.system.extents().as_ref();
         if fits {
             fill_constants(member, &mut self.of_one_member, |_, value| value);
-            self.constants.iter_mut().zip(self.of_one_member.iter()).for_each(|(lanes, &value)| lanes.set_lane(lane, value));
+            self.constants
+                .iter_mut()
+                .zip(self.of_one_member.iter())
+                .for_each(|(lanes, &value)| lanes.set_lane(lane, value));
         }
         fits
     }
@@ -54,11 +61,20 @@ impl<S: Generated, P: Place, I: Isa> Equations for Flock<S, P, I> {
 
     #[inline(always)]
     fn rhs<J: Isa>(&mut self, t: Self::Value, y: &[Self::Value], f: &mut [Self::Value]) {
-        inline_if_small::<S, J>(#[inline(always)] || self.evaluate_in(&mut Numeric::<J, _, AsStored>::new(Live), t, y, f));
+        inline_if_small::<S, J>(
+            #[inline(always)]
+            || self.evaluate_in(&mut Numeric::<J, _, AsStored>::new(Live), t, y, f),
+        );
     }
 
     #[inline(always)]
-    fn evaluate_in<A: Algebra<Constant = Self::Value>>(&self, algebra: &mut A, t: A::Value, y: &[A::Value], f: &mut [A::Value]) {
+    fn evaluate_in<A: Algebra<Constant = Self::Value>>(
+        &self,
+        algebra: &mut A,
+        t: A::Value,
+        y: &[A::Value],
+        f: &mut [A::Value],
+    ) {
         self.system.evaluate(algebra, &self.constants, t, y, f);
     }
 
@@ -68,11 +84,28 @@ impl<S: Generated, P: Place, I: Isa> Equations for Flock<S, P, I> {
     }
 
     #[inline(always)]
-    fn linearize<J: Isa>(&mut self, at: Point<'_, Self::Value>, f: &mut [Self::Value], jacobian: &mut Self::Jacobian, by_time: Option<&mut [Self::Value]>) -> usize {
-        inline_if_small::<S, J>(#[inline(always)] || {
-            let algebra = &mut Numeric::<J, _, AsStored>::new(Live);
-            self.system.differentiate(algebra, &self.constants, at.t, at.y, f, &mut jacobian.entries(), by_time.unwrap_or_default());
-        });
+    fn linearize<J: Isa>(
+        &mut self,
+        at: Point<'_, Self::Value>,
+        f: &mut [Self::Value],
+        jacobian: &mut Self::Jacobian,
+        by_time: Option<&mut [Self::Value]>,
+    ) -> usize {
+        inline_if_small::<S, J>(
+            #[inline(always)]
+            || {
+                let algebra = &mut Numeric::<J, _, AsStored>::new(Live);
+                self.system.differentiate(
+                    algebra,
+                    &self.constants,
+                    at.t,
+                    at.y,
+                    f,
+                    &mut jacobian.entries(),
+                    by_time.unwrap_or_default(),
+                );
+            },
+        );
         1
     }
 }

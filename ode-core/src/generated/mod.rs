@@ -13,7 +13,7 @@ mod strategy;
 mod survey;
 mod vectors;
 
-pub use direct::{Defaults, derivative, initial, output};
+pub use direct::{Defaults, declared, derivative, initial, output};
 pub use extent::{Extent, Whole, from_whole, rounded_down, whole, wrapped};
 pub use matrix::Matrix;
 pub use prepared::Symbolic;
@@ -23,6 +23,12 @@ pub use states::{Flat, Named, debug_state, flat, flat_mut, view, view_mut, zeros
 pub use strategy::{Assembled, Unrolled};
 pub use survey::{Survey, Surveyed};
 pub use vectors::*;
+#[cfg(feature = "alloc")]
+pub(crate) use {
+    direct::{constant_count, constants_for, fill_constants, parameters_of, states_of},
+    extent::Variables,
+    prepared::{MassProduct, Prepared},
+};
 
 use crate::algebra::Algebra;
 use crate::events::{Presence, Timing};
@@ -56,6 +62,12 @@ pub struct Facts {
     pub surveys_equations: bool,
 }
 
+/// Gives the fields of a struct in order: a `Y` for a single value, and an `A` for an array.
+pub trait Fields<Y, A> {
+    fn one(&mut self) -> Y;
+    fn many(&mut self) -> A;
+}
+
 /// In these functions `c` is the constants, and a function that has nothing to do is left out.
 #[allow(unused_variables, clippy::too_many_arguments)]
 pub trait Generated: System<State: Named> {
@@ -71,6 +83,10 @@ pub trait Generated: System<State: Named> {
     type Products: Size;
     /// Those of the states and then of the parameters, or none if there is no array.
     type Extents: AsRef<[Extent]> + Copy;
+
+    /// Structs with a field for each parameter, and for each state.
+    type ByParam<Y, A>;
+    type ByInitial<Y, A>;
 
     const PARAMETER_NAMES: &'static [&'static str];
     const EVENT_NAMES: &'static [&'static str];
@@ -123,6 +139,33 @@ pub trait Generated: System<State: Named> {
         by_time: &mut [A::Value],
     ) {
     }
+
+    /// The entries of ∂f/∂p.
+    fn by_parameters<
+        C: Number<Scalar = Time<Self>>,
+        A: Algebra<Constant = C>,
+        K: Sink<A::Value>,
+    >(
+        &self,
+        algebra: &mut A,
+        c: &[C],
+        t: A::Value,
+        y: &[A::Value],
+        entries: &mut K,
+    ) {
+    }
+
+    /// The derivatives of the initial values by the parameters.
+    fn initial_by_parameters<C: Number<Scalar = Time<Self>>, K: Sink<C>>(
+        &self,
+        c: &[C],
+        entries: &mut K,
+    ) {
+    }
+
+    fn by_param<Y, A>(fields: &mut impl Fields<Y, A>) -> Self::ByParam<Y, A>;
+
+    fn by_initial<Y, A>(fields: &mut impl Fields<Y, A>) -> Self::ByInitial<Y, A>;
 
     /// The entries of the mass matrix of a DAE.
     #[inline(always)]

@@ -29,7 +29,7 @@ pub struct Prepared<S: Generated, H, P: Place> {
     pub(super) system: H,
     pub(super) constants: Vector<P::Of<S::Constants>, Time<S>>,
     extents: S::Extents,
-    pub(super) rows: RowOrder,
+    pub(crate) rows: RowOrder,
     /// The modes that the first `frozen` switches of the equations are held in.
     pub(super) modes: Vector<S::Switches, Time<S>>,
     pub(super) frozen: usize,
@@ -43,14 +43,24 @@ impl<S: Generated> Backend<S> for Symbolic {
     type Expressions = S::Expressions;
 
     #[cfg(feature = "alloc")]
-    fn solve_in_lanes<F: Fn(usize) -> (S, S::State), P: crate::ensemble::Product<S>>(block: &mut crate::ensemble::Block<'_, S, F, P>, method: &impl crate::Method<S>) {
+    fn solve_in_lanes<F: Fn(usize) -> (S, S::State), P: crate::ensemble::Product<S>>(
+        block: &mut crate::ensemble::Block<'_, S, F, P>,
+        method: &impl crate::Method<S>,
+    ) {
         use super::flock::Flock;
         use crate::events::Presence;
         use crate::number::{Fast, Plain};
         use crate::storage::{Heap, Stack};
 
-        if const { !(S::Watch::IS_PRESENT || S::Form::HAS_MASS || S::FACTS.has_inputs || S::FACTS.differences_time) } {
-            block.solve::<Flock<S, Stack, Fast>, Flock<S, Heap, Fast>, Flock<S, Heap, Plain>>(method);
+        if const {
+            !(S::Watch::IS_PRESENT
+                || S::Form::HAS_MASS
+                || S::FACTS.has_inputs
+                || S::FACTS.differences_time)
+        } {
+            block.solve::<Flock<S, Stack, Fast>, Flock<S, Heap, Fast>, Flock<S, Heap, Plain>>(
+                method,
+            );
         }
     }
 
@@ -164,7 +174,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
     }
 }
 
-pub(super) struct MassProduct<'a, I, V, L> {
+pub struct MassProduct<'a, I, V, L> {
     pub x: &'a [V],
     pub product: &'a mut [V],
     pub types: core::marker::PhantomData<(I, L)>,
@@ -197,7 +207,13 @@ impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
     }
 
     #[inline(always)]
-    fn evaluate_in<A: Algebra<Constant = Time<S>>>(&self, algebra: &mut A, t: A::Value, y: &[A::Value], f: &mut [A::Value]) {
+    fn evaluate_in<A: Algebra<Constant = Time<S>>>(
+        &self,
+        algebra: &mut A,
+        t: A::Value,
+        y: &[A::Value],
+        f: &mut [A::Value],
+    ) {
         self.system.borrow().evaluate(algebra, &self.constants, t, y, f);
     }
 

@@ -9,9 +9,12 @@ use super::direct::{Literal, state_count};
 use super::rows::RowOrder;
 use crate::algebra::Live;
 use crate::error::Cause;
-use crate::linear::{Assembly, Elimination, FixedOrder, InLanes, Linear, Pencil, Pivoted, Sink, Structure, Unavailable};
-use crate::number::Number;
+use crate::linear::{
+    Assembly, Elimination, FixedOrder, InLanes, Linear, Pencil, Pivoted, Sink, Structure,
+    Unavailable,
+};
 use crate::methods::fitness::Form;
+use crate::number::Number;
 use crate::storage::{Buffer, Layout, Place, Size, Vector};
 use crate::system::Time;
 

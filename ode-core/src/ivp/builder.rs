@@ -71,8 +71,13 @@ macro_rules! option_methods {
         /// Adds times that a step must end on, in any order. Those outside the span are ignored.
         ///
         /// The method starts afresh at each, so the system may jump there.
-        pub fn stops(mut self, times: impl IntoIterator<Item: ::core::borrow::Borrow<Time<S>>>) -> Self {
-            times.into_iter().for_each(|t| self.options.stops.push(*::core::borrow::Borrow::borrow(&t)));
+        pub fn stops(
+            mut self,
+            times: impl IntoIterator<Item: ::core::borrow::Borrow<Time<S>>>,
+        ) -> Self {
+            times
+                .into_iter()
+                .for_each(|t| self.options.stops.push(*::core::borrow::Borrow::borrow(&t)));
             self
         }
     };

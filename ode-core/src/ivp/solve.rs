@@ -29,8 +29,17 @@ impl<'s, S: System> Ivp<'s, S> {
     ///
     /// Like every call that solves: if the input is unfit, or the solve cannot go on.
     #[inline]
-    pub fn solve_end(mut self, method: impl Method<S>) -> Result<End<S::State>, Error> {
-        let outcome = self.drive(method, &mut ());
+    pub fn solve_end(self, method: impl Method<S>) -> Result<End<S::State>, Error> {
+        self.solve_into(method, &mut ())
+    }
+
+    #[inline(always)]
+    pub(crate) fn solve_into(
+        mut self,
+        method: impl Method<S>,
+        output: &mut impl Output<S::State>,
+    ) -> Result<End<S::State>, Error> {
+        let outcome = self.drive(method, output);
         self.check(&outcome)?;
         Ok(End { t: outcome.t, y: self.y0, stats: outcome.stats, stopped_by: outcome.stopped_by })
     }
@@ -39,13 +48,11 @@ impl<'s, S: System> Ivp<'s, S> {
     /// [`ControlFlow::Break`](core::ops::ControlFlow::Break) to end the solve there.
     #[inline]
     pub fn observe<F: Flow>(
-        mut self,
+        self,
         method: impl Method<S>,
         observer: impl FnMut(Time<S>, &S::State) -> F,
     ) -> Result<End<S::State>, Error> {
-        let outcome = self.drive(method, &mut Observer(observer));
-        self.check(&outcome)?;
-        Ok(End { t: outcome.t, y: self.y0, stats: outcome.stats, stopped_by: outcome.stopped_by })
+        self.solve_into(method, &mut Observer(observer))
     }
 
     /// Takes steps as they are asked for, starting with `(t0, y0)`. An error is the last item.

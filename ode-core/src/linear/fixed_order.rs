@@ -166,7 +166,10 @@ pub(super) fn factor<G: Elimination, M: Form, I: Isa, F: Field, L: Load<F::Part>
 }
 
 #[inline(always)]
-pub(super) fn solve<G: Elimination, I: Isa, F: Field, L: Load<F>>(slots: &[L::Stored], x: &mut [F]) {
+pub(super) fn solve<G: Elimination, I: Isa, F: Field, L: Load<F>>(
+    slots: &[L::Stored],
+    x: &mut [F],
+) {
     if const { !I::TUNED } {
         I::outline(
             #[inline(always)]

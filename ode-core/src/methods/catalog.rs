@@ -6,12 +6,14 @@ use super::bdf::Backward;
 use super::explicit::{Explicit, ExplicitTable, HasExplicitTable};
 use super::extrapolation::Extrapolation;
 use super::fitness::HasOneToEightSteps;
-use super::fitness::{ExplicitFamily, ImplicitFamily, NystromFamily, SeriesFamily, SymplecticFamily};
-use super::taylor::TaylorSeries;
+use super::fitness::{
+    ExplicitFamily, ImplicitFamily, NystromFamily, SeriesFamily, SymplecticFamily,
+};
 use super::nystrom::{HasNystromTable, Nystrom, NystromTable};
 use super::radau::Collocation;
 use super::rosenbrock::{HasRosenbrockTable, Rosenbrock, RosenbrockTable};
 use super::symplectic::{HasSplittingTable, Splitting, SplittingTable};
+use super::taylor::TaylorSeries;
 use super::{Context, Recipe, tables};
 use crate::error::Cause;
 use crate::model::Model;
@@ -24,7 +26,11 @@ macro_rules! in_lanes {
 
         #[cfg(feature = "alloc")]
         #[inline(always)]
-        fn in_lanes<M: crate::model::Equations, I: Isa>(&self, $cx: &mut Context<M>, work: impl crate::ensemble::WithKernel<M>) {
+        fn in_lanes<M: crate::model::Equations, I: Isa>(
+            &self,
+            $cx: &mut Context<M>,
+            work: impl crate::ensemble::WithKernel<M>,
+        ) {
             let kernel: Result<$kernel, Cause> = $new;
             if let Ok(kernel) = kernel {
                 work.run($cx, kernel);

@@ -50,7 +50,12 @@ impl<R: Recipe<M::Value>, M: Model> Kernel<M> for Dispatch<R, M> {
     const RESOLUTION: f64 = <KernelOf<R, M, Fast>>::RESOLUTION;
 
     #[inline(always)]
-    fn size_step(&mut self, cx: &mut Context<M>, step: &Step<M::Value>, y: &[M::Value]) -> M::Value {
+    fn size_step(
+        &mut self,
+        cx: &mut Context<M>,
+        step: &Step<M::Value>,
+        y: &[M::Value],
+    ) -> M::Value {
         dispatch!(self, |kernel| kernel.size_step(cx, step, y))
     }
 

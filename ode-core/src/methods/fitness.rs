@@ -71,7 +71,8 @@ pub struct Opaque;
 #[diagnostic::on_unimplemented(
     message = "`Taylor` needs to see every operation in the equations",
     label = "this system calls an `input` or an `extern fn`, or is written by hand",
-    note = "use `Vern9` or `Auto`, or write the function with `fn` inside `system!`"
+    note = "use `Vern9` or `Auto`, or write the function with `fn` inside `system!`",
+    note = "sensitivities count as written by hand"
 )]
 pub trait Expandable {}
 

@@ -51,7 +51,12 @@ pub trait Recipe<T: Real> {
     /// Hands `work` a kernel for equations in lanes, if there is one.
     #[cfg(feature = "alloc")]
     #[inline(always)]
-    fn in_lanes<E: Equations, I: Isa>(&self, _: &mut Context<E>, _: impl crate::ensemble::WithKernel<E>) {}
+    fn in_lanes<E: Equations, I: Isa>(
+        &self,
+        _: &mut Context<E>,
+        _: impl crate::ensemble::WithKernel<E>,
+    ) {
+    }
 
     type Kernel<M: Model<Value = T>, I: Isa>: Kernel<M>;
 

@@ -27,9 +27,9 @@ pub use external::Known;
 pub use interval::Interval;
 pub use isa::{ALWAYS_FAST, Fast, Isa, Plain, fast_is_available};
 pub use lanes::{Lanes, Portable, WIDTH};
+pub use real::{Precision, Real};
 #[cfg(feature = "alloc")]
 pub use twice::Twice;
-pub use real::{Precision, Real};
 
 /// A constant as the sum of two `f64`, which carries about 32 digits.
 pub type Exact = (f64, f64);

@@ -99,7 +99,11 @@ impl<L: Number> Number for Twice<L> {
         both!(|a, b| L::apply2::<F>(a, b))
     }
     #[inline(always)]
-    fn external<const N: usize>(derivative: usize, arguments: [Self; N], known: &impl Known<L::Scalar, N>) -> Self {
+    fn external<const N: usize>(
+        derivative: usize,
+        arguments: [Self; N],
+        known: &impl Known<L::Scalar, N>,
+    ) -> Self {
         Self([0, 1].map(|half| L::external(derivative, arguments.map(|x| x.0[half]), known)))
     }
 }

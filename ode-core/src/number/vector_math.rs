@@ -5,7 +5,7 @@
 
 use core::f64::consts::{FRAC_2_PI, FRAC_PI_2, LN_2, LOG2_E, SQRT_2};
 
-use super::{Lanes, Mask, Number};
+use super::{Lanes, Mask};
 
 const LN_2_TAIL: f64 = 2.319_046_813_846_299_6e-17;
 const FRAC_PI_2_TAILS: [f64; 2] = [6.123_233_995_736_766e-17, -1.497_384_904_859_169_8e-33];
@@ -24,12 +24,24 @@ const fn factorials<const N: usize>(first: usize, step: usize, sign: f64) -> [f6
 }
 
 /// The series of (atanh s − s)·2/s³, in s².
-const ATANH: [f64; 10] = [2. / 3., 2. / 5., 2. / 7., 2. / 9., 2. / 11., 2. / 13., 2. / 15., 2. / 17., 2. / 19., 2. / 21.];
+const ATANH: [f64; 10] = [
+    2. / 3.,
+    2. / 5.,
+    2. / 7.,
+    2. / 9.,
+    2. / 11.,
+    2. / 13.,
+    2. / 15.,
+    2. / 17.,
+    2. / 19.,
+    2. / 21.,
+];
 
 /// Even and odd terms apart, which halves the chain of dependent operations.
 #[inline(always)]
 fn polynomial<L: Lanes, const N: usize>(x: L, coefficients: [f64; N]) -> L {
-    let (square, mut sums) = (x * x, [L::constant(coefficients[N - 2]), L::constant(coefficients[N - 1])]);
+    let (square, mut sums) =
+        (x * x, [L::constant(coefficients[N - 2]), L::constant(coefficients[N - 1])]);
     for k in (0..N - 2).rev() {
         sums[k % 2] = L::fused(sums[k % 2], square, L::constant(coefficients[k]));
     }
@@ -43,21 +55,36 @@ fn nearest_whole<L: Lanes>(x: L) -> L {
 }
 
 #[inline(always)]
-fn or_scalar<L: Lanes<Scalar = f64>>(is_fit: L::Mask, fast: L, arguments: [L; 2], scalar: fn(f64, f64) -> f64) -> L {
+fn or_scalar<L: Lanes<Scalar = f64>>(
+    is_fit: L::Mask,
+    fast: L,
+    arguments: [L; 2],
+    scalar: fn(f64, f64) -> f64,
+) -> L {
     #[cold]
     #[inline(never)]
     fn each_lane([a, b]: [[f64; 4]; 2], scalar: fn(f64, f64) -> f64) -> [f64; 4] {
         core::array::from_fn(|lane| scalar(a[lane], b[lane]))
     }
-    if is_fit.all() { fast } else { L::select(is_fit, fast, L::pack(each_lane([arguments[0].unpack(), arguments[1].unpack()], scalar))) }
+    if is_fit.all() {
+        fast
+    } else {
+        L::select(
+            is_fit,
+            fast,
+            L::pack(each_lane([arguments[0].unpack(), arguments[1].unpack()], scalar)),
+        )
+    }
 }
 
 /// exp(x + tail), for |x| < 700.
 #[inline(always)]
 fn exponential<L: Lanes>(x: L, tail: L) -> L {
     let twos = nearest_whole(x * L::constant(LOG2_E));
-    let rest = L::fused(twos, L::constant(-LN_2), x) + L::fused(twos, L::constant(-LN_2_TAIL), tail);
-    let above_one = L::fused(rest * rest, polynomial(rest, const { factorials::<12>(2, 1, 1.0) }), rest);
+    let rest =
+        L::fused(twos, L::constant(-LN_2), x) + L::fused(twos, L::constant(-LN_2_TAIL), tail);
+    let above_one =
+        L::fused(rest * rest, polynomial(rest, const { factorials::<12>(2, 1, 1.0) }), rest);
     let scale = L::rough_exp2(twos);
     L::fused(above_one, scale, scale)
 }
@@ -71,9 +98,11 @@ fn logarithm<L: Lanes>(x: L) -> (L, L) {
     let s = fraction * inverse;
     let s_tail = L::fused(-s, fraction, L::fused(s, L::constant(-2.0), fraction)) * inverse;
     let (whole, square) = (twos * L::constant(LN_2), s * s);
-    let whole_tail = L::fused(twos, L::constant(LN_2_TAIL), L::fused(twos, L::constant(LN_2), -whole));
+    let whole_tail =
+        L::fused(twos, L::constant(LN_2_TAIL), L::fused(twos, L::constant(LN_2), -whole));
     let sum = whole + (s + s);
-    let small = ((whole - sum) + (s + s)) + L::fused(s_tail + s_tail, L::constant(1.0) + square, whole_tail);
+    let small = ((whole - sum) + (s + s))
+        + L::fused(s_tail + s_tail, L::constant(1.0) + square, whole_tail);
     (sum, L::fused(s * square, polynomial(square, ATANH), small))
 }
 
@@ -100,8 +129,14 @@ pub fn pow<L: Lanes<Scalar = f64>>(x: L, exponent: L) -> L {
     let sum = rough + correction;
     let (product, sum_tail) = (exponent * sum, (rough - sum) + correction);
     let tail = L::fused(exponent, sum_tail, L::fused(exponent, sum, -product));
-    let is_modest = L::less(L::magnitude(exponent), L::constant(32.0)) & L::less(L::magnitude(product), L::constant(700.0));
-    or_scalar(has_logarithm(x) & is_modest, exponential(product, tail), [x, exponent], num_traits::Float::powf)
+    let is_modest = L::less(L::magnitude(exponent), L::constant(32.0))
+        & L::less(L::magnitude(product), L::constant(700.0));
+    or_scalar(
+        has_logarithm(x) & is_modest,
+        exponential(product, tail),
+        [x, exponent],
+        num_traits::Float::powf,
+    )
 }
 
 /// sin(x + quarters · π/2)
@@ -113,11 +148,20 @@ fn wave<L: Lanes<Scalar = f64>>(x: L, quarters: f64, scalar: fn(f64, f64) -> f64
         rest = L::fused(turns, L::constant(-part), rest);
     }
     let square = rest * rest;
-    let sine = L::fused(rest * square, polynomial(square, const { factorials::<8>(3, 2, -1.0) }), rest);
-    let cosine = L::fused(square, polynomial(square, const { factorials::<8>(2, 2, -1.0) }), L::constant(1.0));
+    let sine =
+        L::fused(rest * square, polynomial(square, const { factorials::<8>(3, 2, -1.0) }), rest);
+    let cosine = L::fused(
+        square,
+        polynomial(square, const { factorials::<8>(2, 2, -1.0) }),
+        L::constant(1.0),
+    );
     // From −2 to 1, where the lower two are the negative half of the wave.
     let turns = turns + L::constant(quarters);
-    let quadrant = L::fused(nearest_whole(L::fused(turns, L::constant(0.25), L::constant(0.125))), L::constant(-4.0), turns);
+    let quadrant = L::fused(
+        nearest_whole(L::fused(turns, L::constant(0.25), L::constant(0.125))),
+        L::constant(-4.0),
+        turns,
+    );
     let value = L::select(L::equal(L::magnitude(quadrant), L::constant(1.0)), cosine, sine);
     let value = L::select(L::less(quadrant, L::constant(0.0)), -value, value);
     or_scalar(L::less(L::magnitude(x), L::constant(1e8)), value, [x; 2], scalar)
@@ -138,7 +182,8 @@ mod tests {
     use super::*;
     use crate::number::Portable;
 
-    type Case = (&'static str, fn(Portable<f64>, Portable<f64>) -> Portable<f64>, fn(f64, f64) -> f64);
+    type Case =
+        (&'static str, fn(Portable<f64>, Portable<f64>) -> Portable<f64>, fn(f64, f64) -> f64);
 
     const CASES: [Case; 5] = [
         ("exp", |x, _| exp(x), |x, _| x.exp()),
@@ -152,19 +197,46 @@ mod tests {
     fn they_are_within_two_ulps_of_the_scalar_functions() {
         let mut seed = 1_u64;
         let mut uniform = || {
-            seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+            seed = seed
+                .wrapping_mul(6_364_136_223_846_793_005)
+                .wrapping_add(1_442_695_040_888_963_407);
             (seed >> 11) as f64 / (1_u64 << 52) as f64 - 1.0
         };
-        let specials = [0.0, -1.0, 1.0, 5e-324, 709.7, -745.0, f64::MAX, f64::INFINITY, f64::NEG_INFINITY, f64::NAN];
+        let specials = [
+            0.0,
+            -1.0,
+            1.0,
+            5e-324,
+            709.7,
+            -745.0,
+            f64::MAX,
+            f64::INFINITY,
+            f64::NEG_INFINITY,
+            f64::NAN,
+        ];
         for round in 0..40_000 {
             let near_zero_of_a_wave = (uniform() * 1e6).round() * FRAC_PI_2;
-            let x = [uniform() * 800.0, 1.0 + uniform() * 0.5, (uniform() * 30.0).exp(), if round % 2 == 0 { near_zero_of_a_wave } else { specials[round / 2 % 10] }];
-            let y = [uniform() * 3.0, uniform() * 40.0, uniform() * 30.0, (uniform() * 4.0).round()];
+            let x = [
+                uniform() * 800.0,
+                1.0 + uniform() * 0.5,
+                (uniform() * 30.0).exp(),
+                if round % 2 == 0 { near_zero_of_a_wave } else { specials[round / 2 % 10] },
+            ];
+            let y =
+                [uniform() * 3.0, uniform() * 40.0, uniform() * 30.0, (uniform() * 4.0).round()];
             for (name, in_lanes, scalar) in CASES {
-                for (lane, found) in in_lanes(Lanes::pack(x), Lanes::pack(y)).unpack().into_iter().enumerate() {
+                for (lane, found) in
+                    in_lanes(Lanes::pack(x), Lanes::pack(y)).unpack().into_iter().enumerate()
+                {
                     let expected = scalar(x[lane], y[lane]);
-                    let is_close = found.to_bits().abs_diff(expected.to_bits()) <= 2 || found == expected || found.is_nan() && expected.is_nan();
-                    assert!(is_close, "{name}({:e}, {:e}) is {found:e}, not {expected:e}", x[lane], y[lane]);
+                    let is_close = found.to_bits().abs_diff(expected.to_bits()) <= 2
+                        || found == expected
+                        || found.is_nan() && expected.is_nan();
+                    assert!(
+                        is_close,
+                        "{name}({:e}, {:e}) is {found:e}, not {expected:e}",
+                        x[lane], y[lane]
+                    );
                 }
             }
         }

@@ -64,10 +64,25 @@ pub struct Stats {
     pub events: usize,
 }
 
-#[cfg(feature = "mpi")]
+#[cfg(feature = "alloc")]
 impl Stats {
+    pub(crate) fn add(&mut self, mut other: Self) {
+        self.counters()
+            .into_iter()
+            .zip(other.counters())
+            .for_each(|(total, count)| *total += *count);
+    }
+
     pub(crate) fn counters(&mut self) -> [&mut usize; 7] {
-        let Self { steps, rejected, evaluations, jacobians, factorizations, method_changes, events } = self;
+        let Self {
+            steps,
+            rejected,
+            evaluations,
+            jacobians,
+            factorizations,
+            method_changes,
+            events,
+        } = self;
         [steps, rejected, evaluations, jacobians, factorizations, method_changes, events]
     }
 }

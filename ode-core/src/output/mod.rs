@@ -17,7 +17,7 @@ pub use integrator::Integrator;
 pub use observer::{Flow, Observer};
 pub use piece::{Piece, truncate};
 #[cfg(feature = "alloc")]
-pub use samples::{Sampler, Samples, grid};
+pub use samples::{Sampler, Samples, check_times, grid};
 #[cfg(feature = "alloc")]
 pub use solution::Solution;
 pub use steps::Steps;

@@ -74,7 +74,7 @@ impl<Y: State> Sampler<Y> {
     }
 }
 
-fn check_times<T: Real>(times: &[T], options: &Options<T>) -> Result<(), Cause> {
+pub fn check_times<T: Real>(times: &[T], options: &Options<T>) -> Result<(), Cause> {
     options.check_span(false)?;
     let (t0, t1) = (options.t0, options.t1);
     if let Some(t) = times.iter().find(|t| !(t0.min(t1)..=t0.max(t1)).contains(t)) {

@@ -77,7 +77,11 @@ pub trait Backend<S: System> {
 
     /// Solves those members of an ensemble that can run in SIMD lanes.
     #[cfg(feature = "alloc")]
-    fn solve_in_lanes<F: Fn(usize) -> (S, S::State), P: crate::ensemble::Product<S>>(_: &mut crate::ensemble::Block<'_, S, F, P>, _: &impl crate::Method<S>) {}
+    fn solve_in_lanes<F: Fn(usize) -> (S, S::State), P: crate::ensemble::Product<S>>(
+        _: &mut crate::ensemble::Block<'_, S, F, P>,
+        _: &impl crate::Method<S>,
+    ) {
+    }
 
     /// Checks the parameters and the shape of `y0`, and does the work that depends on them alone.
     fn model<H: Borrow<S>, P: Place>(system: H, y0: &S::State) -> Result<Self::Model<H, P>, Cause>;

@@ -81,7 +81,8 @@ impl Body {
             operations,
             text: String::new(),
             lines: 0,
-            switches: 0, products: 0,
+            switches: 0,
+            products: 0,
             written: IdMap::default(),
             history: Vec::new(),
             open_loops: Vec::new(),
@@ -101,13 +102,19 @@ impl Body {
             }
         }
         if parts.is_empty() {
-            return Self { text: writer.text, lines: writer.lines, switches: writer.switches, products: writer.products };
+            return Self {
+                text: writer.text,
+                lines: writer.lines,
+                switches: writer.switches,
+                products: writer.products,
+            };
         }
         parts.push(writer.text);
         Self {
             text: parts.iter().map(|part| format!("{apart}{part}}});")).collect(),
             lines: writer.lines,
-            switches: writer.switches, products: writer.products,
+            switches: writer.switches,
+            products: writer.products,
         }
     }
 }

@@ -18,9 +18,15 @@ pub enum Form {
 pub struct Hoisted {
     pub nodes: Vec<Id>,
     places: IdMap<usize>,
+    /// Once it is closed, a value that is not among them yet is computed where it is used.
+    pub is_closed: bool,
 }
 
 impl Hoisted {
+    fn takes(&self, graph: &Graph, id: Id) -> bool {
+        if self.is_closed { self.places.contains_key(&id) } else { is_worth_hoisting(graph, id) }
+    }
+
     fn place(&mut self, id: Id) -> usize {
         *self.places.entry(id).or_insert_with(|| {
             self.nodes.push(id);
@@ -61,7 +67,7 @@ impl Forms {
             if !uses.contains_key(&id) {
                 continue;
             }
-            if let Some(hoisted) = hoisted.as_mut().filter(|_| is_worth_hoisting(graph, id)) {
+            if let Some(hoisted) = hoisted.as_mut().filter(|hoisted| hoisted.takes(graph, id)) {
                 forms.insert(id, Form::Hoisted(hoisted.place(id)));
                 continue;
             }
@@ -99,7 +105,7 @@ impl Forms {
                 _ => None,
             };
             if let (Some(Form::Quotient(inverse)), Some(hoisted)) = (form, hoisted.as_mut())
-                && is_worth_hoisting(graph, inverse)
+                && hoisted.takes(graph, inverse)
             {
                 forms.insert(inverse, Form::Hoisted(hoisted.place(inverse)));
             }

@@ -106,10 +106,15 @@ impl<'a> Operations<'a> {
             (Form::Fused(k), _) => usize::from(!is_constant(graph.operands(id)[k], 0)),
             (_, Op::Multiply) => usize::from(!is_constant(id, 0)),
             (_, Op::Divide) => usize::from(!is_constant(id, 1)),
-            (_, Op::Square | Op::Chain | Op::HalfPower(1) | Op::Less | Op::LessEqual | Op::Equal) => 1,
+            (
+                _,
+                Op::Square | Op::Chain | Op::HalfPower(1) | Op::Less | Op::LessEqual | Op::Equal,
+            ) => 1,
             (_, Op::HalfPower(_)) => 2,
             (_, Op::Apply(Function::POW)) => 14,
-            (_, Op::Apply(function)) if matches!(function.name(), "exp" | "ln" | "sin" | "cos") => 2,
+            (_, Op::Apply(function)) if matches!(function.name(), "exp" | "ln" | "sin" | "cos") => {
+                2
+            }
             (_, Op::Apply(function)) => 2 + 2 * function.arity(),
             _ => 0,
         }

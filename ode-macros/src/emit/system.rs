@@ -159,7 +159,7 @@ pub fn methods(names: &Names<'_>, model: &Model, equations: &str) -> TokenStream
             /// The problem of going from the declared initial state at `t0` to `t1`.
             #[inline]
             pub fn ivp(&self, __t0: #real, __t1: #real) -> #core::Ivp<'_, Self> {
-                #core::Ivp::new(self, Self::initial_state(self), __t0, __t1)
+                __p::declared(self, Self::initial_state(self), __t0, __t1)
             }
 
             /// The right-hand side, f(t, y).

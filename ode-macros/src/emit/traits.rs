@@ -6,7 +6,7 @@ use quote::{format_ident, quote};
 use super::operations::ranks;
 use super::routines::Routines;
 use super::{Names, lu, parsed};
-use crate::model::{Mechanics, Model, OutsideKind};
+use crate::model::{Mechanics, Model, OutsideKind, Variable};
 use crate::symbolic::{Id, Op, Source};
 
 /// Up to this many operations, the right-hand side is copied into each stage of a method.
@@ -16,6 +16,9 @@ const MOST_DENSE_STATES: i64 = 64;
 
 /// The room for switches or products in loops, whose number is not known, where there is no heap.
 const ROOM_WITHOUT_HEAP: usize = 256;
+
+/// A derive for more fields takes noticeably long to build.
+const MOST_DERIVED_FIELDS: usize = 100;
 
 const CONSTANT: &str = "__C: __p::Number<Scalar = __R>";
 const ALGEBRA: &str = "__C: __p::Number<Scalar = __R>, __A: __p::Algebra<Constant = __C>";
@@ -37,6 +40,8 @@ pub fn implementations(names: &Names<'_>, model: &Model, routines: &Routines) ->
         }
     });
     let (parameter_count, size_count) = (model.parameters().count(), model.sizes.len());
+    let [param_fields, by_param] = fields("ByParam", "by_param", model.parameters());
+    let [initial_fields, by_initial] = fields("ByInitial", "by_initial", model.states());
     let sizes = model.sizes.iter().map(|size| &size.name.ident);
     let elimination = routines.elimination.as_ref().map(|plan| {
         let items = lu::items(plan);
@@ -57,6 +62,8 @@ pub fn implementations(names: &Names<'_>, model: &Model, routines: &Routines) ->
             #types
             #constants
             #methods
+            #by_param
+            #by_initial
 
             #[inline(always)]
             fn parameters(&self) -> impl ::core::convert::AsRef<[&[__R]]> {
@@ -70,9 +77,44 @@ pub fn implementations(names: &Names<'_>, model: &Model, routines: &Routines) ->
             [#(__p::whole(__system.#sizes)),*]
         }
 
+        #param_fields
+        #initial_fields
         #elimination
         #free
     }
+}
+
+/// A struct for derivatives, with a field for each variable, and the items that make it.
+fn fields<'m>(
+    kind: &str,
+    maker: &str,
+    variables: impl Iterator<Item = (usize, &'m Variable)>,
+) -> [TokenStream; 2] {
+    let (name, kind, maker) =
+        (format_ident!("__{kind}"), format_ident!("{kind}"), format_ident!("{maker}"));
+    let field = |(_, variable): (usize, &Variable)| {
+        let name = &variable.name.ident;
+        if variable.ranges.is_empty() {
+            (quote!(pub #name: __Y,), quote!(#name: __from.one(),))
+        } else {
+            (quote!(pub #name: __A,), quote!(#name: __from.many(),))
+        }
+    };
+    let (fields, values): (Vec<_>, Vec<_>) = variables.map(field).unzip();
+    let derive = (fields.len() <= MOST_DERIVED_FIELDS)
+        .then(|| quote!(#[derive(::core::clone::Clone, ::core::fmt::Debug)]));
+    let definition = quote! {
+        #[doc(hidden)]
+        #derive
+        pub struct #name<__Y, __A> { #(#fields)* __types: ::core::marker::PhantomData<(__Y, __A)> }
+    };
+    let items = quote! {
+        type #kind<__Y, __A> = #name<__Y, __A>;
+        fn #maker<__Y, __A>(__from: &mut impl __p::Fields<__Y, __A>) -> #name<__Y, __A> {
+            #name { #(#values)* __types: ::core::marker::PhantomData }
+        }
+    };
+    [definition, items]
 }
 
 fn types(model: &Model, routines: &Routines) -> TokenStream {
@@ -101,7 +143,8 @@ fn types(model: &Model, routines: &Routines) -> TokenStream {
         None => quote!(__p::Assembled<__p::Dynamic>),
     };
     let (extent_count, event_count) = (extent_count(model), model.events.len());
-    let products = routines.most_products.map_or(quote!(__p::Large<#ROOM_WITHOUT_HEAP>), lu::size_type);
+    let products =
+        routines.most_products.map_or(quote!(__p::Large<#ROOM_WITHOUT_HEAP>), lu::size_type);
     let switches = model.switches();
     let watch = if model.is_flawed || switches.is_empty() && event_count == 0 {
         quote!(Absent)
@@ -232,7 +275,19 @@ fn methods(model: &Model, routines: &Routines) -> String {
     };
     let acts = Some(cases(&routines.acts)).filter(|acts| !acts.is_empty());
     let survey = Some(&routines.survey).filter(|survey| !survey.is_empty());
-    let methods: [(String, &str, &[(&str, &str)]); 10] = [
+    let methods: [(String, &str, &[(&str, &str)]); 12] = [
+        (
+            format!("by_parameters<{ALGEBRA}, __K: __p::Sink<__A::Value>>({POINT}, __k: &mut __K)"),
+            &routines.by_parameters,
+            &[c, y],
+        ),
+        (
+            format!(
+                "initial_by_parameters<{CONSTANT}, __K: __p::Sink<__C>>(&self, __c: &[__C], __k: &mut __K)"
+            ),
+            &routines.initial_by_parameters,
+            &[c],
+        ),
         (
             format!("prepare<{CONSTANT}>(&self, __c: &[__C], __h: &mut [__C])"),
             &routines.prepare,

@@ -43,7 +43,8 @@ impl<E: Equations, I: Isa> TaylorSeries<E, I> {
         // Half the digits, in base e, would be best if convolutions were all of the cost.
         let bits = -f64::rough_log2(cx.tolerance.relative_accuracy());
         let order = ((0.45 * bits + 5.0) as usize).clamp(LEAST_ORDER, MOST_ORDER);
-        let [mut slope, mut end_slope]: [VectorOf<E>; 2] = [Buffer::filled(n, zero), Buffer::filled(n, zero)];
+        let [mut slope, mut end_slope]: [VectorOf<E>; 2] =
+            [Buffer::filled(n, zero), Buffer::filled(n, zero)];
         Ok(Self {
             expansion: Expansion::new::<I>(&cx.equations, order, [&mut slope, &mut end_slope])?,
             order,
@@ -62,15 +63,26 @@ impl<E: Equations, I: Isa> TaylorSeries<E, I> {
     #[inline(always)]
     fn reach(&self, cx: &Context<E>, y: &[E::Value], k: usize) -> (E::Value, E::Value) {
         let (n, term) = (y.len(), &self.terms[(k - 1) * y.len()..][..y.len()]);
-        let size = accumulate(n, #[inline(always)] |sum, i| {
-            sum + Number::magnitude(term[i]) / cx.tolerance.scale::<I>(i, Number::magnitude(y[i]))
-        });
+        let size = accumulate(
+            n,
+            #[inline(always)]
+            |sum, i| {
+                sum + Number::magnitude(term[i])
+                    / cx.tolerance.scale::<I>(i, Number::magnitude(y[i]))
+            },
+        );
         (Number::rough_log2(Number::magnitude(size)) * Number::constant(-1.0 / k as f64), size)
     }
 }
 
 impl<E: Equations, I: Isa> Kernel<E> for TaylorSeries<E, I> {
-    const ABILITIES: Abilities = Abilities { is_polynomial: true, adaptive: true, interpolates: true, explicit: true, resolution: 0.0 };
+    const ABILITIES: Abilities = Abilities {
+        is_polynomial: true,
+        adaptive: true,
+        interpolates: true,
+        explicit: true,
+        resolution: 0.0,
+    };
     const SIZES_ITS_STEP: bool = true;
     // The carry keeps digits below the last, so that rounding errors do not add up.
     const RESOLUTION: f64 = <ScalarOf<E> as Precision>::RESOLUTION / 1024.0;
@@ -84,34 +96,61 @@ impl<E: Equations, I: Isa> Kernel<E> for TaylorSeries<E, I> {
     }
 
     #[inline(always)]
-    fn size_step(&mut self, cx: &mut Context<E>, step: &Step<E::Value>, y: &[E::Value]) -> E::Value {
+    fn size_step(
+        &mut self,
+        cx: &mut Context<E>,
+        step: &Step<E::Value>,
+        y: &[E::Value],
+    ) -> E::Value {
         let (n, zero) = (cx.equations.len(), E::Value::constant(0.0));
         let y = &y[..n];
         let [carry, next_carry] = &mut self.carry;
         copy_where(step.advanced, &mut carry[..n], &next_carry[..n]);
         if !(self.is_started && step.advanced.all()) {
-            carry.iter_mut().for_each(#[inline(always)] |x| *x = Number::select(step.fresh, zero, *x));
+            carry.iter_mut().for_each(
+                #[inline(always)]
+                |x| *x = Number::select(step.fresh, zero, *x),
+            );
             cx.stats.evaluations += 1;
             self.expansion.start::<I>(&cx.equations, step.t, y, &mut self.slope);
         }
         (self.unit, self.is_started) = (step.h, false);
-        self.expansion.complete::<I>(&cx.equations, self.order, step.h, &self.slope[..n], &mut self.terms);
+        self.expansion.complete::<I>(
+            &cx.equations,
+            self.order,
+            step.h,
+            &self.slope[..n],
+            &mut self.terms,
+        );
 
-        let ((last, last_size), (before, size_before)) = (self.reach(cx, y, self.order), self.reach(cx, y, self.order - 1));
+        let ((last, last_size), (before, size_before)) =
+            (self.reach(cx, y, self.order), self.reach(cx, y, self.order - 1));
         let size = last_size + size_before;
         self.is_blind = !(Number::less(zero, size) & Number::finite(size));
         if self.is_blind.any() {
             // At a point where f is not smooth, the terms that exist have to get the solution away.
-            self.terms.iter_mut().for_each(#[inline(always)] |x| *x = Number::select(Number::finite(*x), *x, zero));
+            self.terms.iter_mut().for_each(
+                #[inline(always)]
+                |x| *x = Number::select(Number::finite(*x), *x, zero),
+            );
         }
         let reach = Number::smaller(last, before) + Number::constant(SAFETY);
         let most = Number::select(step.fresh, Number::constant(30.0), zero);
-        let factor = Number::rough_exp2(Number::smaller(Number::larger(reach, Number::constant(-90.0)), most));
+        let factor = Number::rough_exp2(Number::smaller(
+            Number::larger(reach, Number::constant(-90.0)),
+            most,
+        ));
         Number::select(self.is_blind, step.h, step.h * factor)
     }
 
     #[inline(always)]
-    fn attempt(&mut self, cx: &mut Context<E>, step: &Step<E::Value>, y: &[E::Value], next: &mut [E::Value]) -> Verdict<E::Value> {
+    fn attempt(
+        &mut self,
+        cx: &mut Context<E>,
+        step: &Step<E::Value>,
+        y: &[E::Value],
+        next: &mut [E::Value],
+    ) -> Verdict<E::Value> {
         let (n, theta) = (cx.equations.len(), step.h / self.unit);
         let (y, next, zero) = (&y[..n], &mut next[..n], E::Value::constant(0.0));
         let (slope, [carry, next_carry]) = (&mut self.end_slope[..n], &mut self.carry);
@@ -138,24 +177,49 @@ impl<E: Equations, I: Isa> Kernel<E> for TaylorSeries<E, I> {
         cx.stats.evaluations += 1;
         self.expansion.start::<I>(&cx.equations, step.end, next, &mut self.slope);
         let rounding = E::Value::constant(1e3 * <ScalarOf<E> as Precision>::RESOLUTION);
-        let leeway = Number::select(self.is_blind, Number::constant(1.0), Number::constant(10.0 * self.order as f64));
+        let leeway = Number::select(
+            self.is_blind,
+            Number::constant(1.0),
+            Number::constant(10.0 * self.order as f64),
+        );
         let mut accepted: <E::Value as Number>::Mask = Mask::uniform(true);
         for i in 0..n {
             let size = Number::magnitude(y[i]) + Number::magnitude(next[i]);
-            let allowed = I::fma(leeway, cx.tolerance.scale::<I>(i, size), rounding * (size + Number::magnitude(slope[i])));
-            accepted = accepted & Number::less_equal(Number::magnitude(I::fma(step.h, self.slope[i], -slope[i])), allowed);
+            let allowed = I::fma(
+                leeway,
+                cx.tolerance.scale::<I>(i, size),
+                rounding * (size + Number::magnitude(slope[i])),
+            );
+            accepted = accepted
+                & Number::less_equal(
+                    Number::magnitude(I::fma(step.h, self.slope[i], -slope[i])),
+                    allowed,
+                );
         }
         self.is_started = accepted.all();
-        let growth = Number::select(self.is_blind, Number::constant(MOST_GROWTH / 2.0), Number::constant(MOST_GROWTH));
+        let growth = Number::select(
+            self.is_blind,
+            Number::constant(MOST_GROWTH / 2.0),
+            Number::constant(MOST_GROWTH),
+        );
         Verdict { accepted, factor: Number::select(accepted, growth, Number::constant(0.4)) }
     }
 
     #[inline(always)]
-    fn interpolate(&mut self, cx: &mut Context<E>, step: &Step<E::Value>, _: &[E::Value], _: &[E::Value]) {
+    fn interpolate(
+        &mut self,
+        cx: &mut Context<E>,
+        step: &Step<E::Value>,
+        _: &[E::Value],
+        _: &[E::Value],
+    ) {
         let (n, theta) = (cx.equations.len(), step.h / self.unit);
         let (terms, mut power) = (&mut self.terms[..self.order * n], -theta);
         for term in terms.chunks_exact_mut(n.max(1)) {
-            term.iter_mut().for_each(#[inline(always)] |x| *x = *x * power);
+            term.iter_mut().for_each(
+                #[inline(always)]
+                |x| *x = *x * power,
+            );
             power = power * theta;
         }
         for k in (n..(self.order - 1) * n).rev() {

@@ -1,0 +1,374 @@
+//! A system together with its derivatives, as one larger system.
+//!
+//! Its state is the system's, and then as many values again for each direction. The generated
+//! equations give those their derivatives when they are run on dual numbers.
+
+use alloc::{vec, vec::Vec};
+use core::borrow::Borrow;
+use core::marker::PhantomData;
+
+use num_traits::Zero;
+
+use super::coupled::Coupled;
+use super::directions::{Direction, Directions};
+use crate::algebra::{Live, Numeric};
+use crate::error::{Cause, Label};
+use crate::events::Frozen;
+use crate::generated::{
+    Generated, MassProduct, Prepared, Symbolic, constant_count, fill_constants,
+};
+use crate::linear::Sink;
+use crate::methods::fitness::{FirstOrder, Form, Opaque};
+use crate::model::{Equations, LanesOf, Model, Point};
+use crate::number::{Dual, Isa, Load, Mask, Number, Plain, Widen, all_finite};
+use crate::storage::{Buffer, Dynamic, Fixed, Heap, Place, Vector};
+use crate::system::{Backend, Holder, Time, difference_time};
+use crate::{Ivp, State, System};
+
+pub struct Augmented<'s, S: Generated> {
+    system: &'s S,
+    shape: S::State,
+    directions: Vec<Direction<Time<S>>>,
+}
+
+/// The constants with their derivatives in one direction, or in none.
+fn dual_constants<S: Generated>(
+    system: &S,
+    direction: Option<&Direction<Time<S>>>,
+) -> Vec<Dual<Time<S>>> {
+    let mut constants = vec![Number::constant(0.0); constant_count(system)];
+    let slope = |address| {
+        direction
+            .filter(|by| by.is_parameter && by.address == address)
+            .map_or(Zero::zero(), |by| by.scale)
+    };
+    fill_constants(system, &mut constants, |address, value| Dual { value, slope: slope(address) });
+    constants
+}
+
+impl<'s, S: Generated> Augmented<'s, S> {
+    /// The larger system, and its initial state.
+    pub fn new(ivp: &Ivp<'s, S>, directions: &Directions<S>) -> (Self, Vec<Time<S>>) {
+        let mut y0: Vec<Time<S>> = ivp.y0.values().copied().collect();
+        let n = y0.len();
+        for direction in &directions.all {
+            let mut seed = vec![Dual::<Time<S>>::constant(0.0); n];
+            if !direction.is_parameter {
+                seed[direction.address].slope = direction.scale;
+            } else if ivp.options.starts_as_declared {
+                ivp.system.initial(&dual_constants(ivp.system, Some(direction)), &mut seed);
+            }
+            y0.extend(seed.iter().map(|value| value.slope));
+        }
+        (Self { system: ivp.system, shape: ivp.y0.clone(), directions: directions.all.clone() }, y0)
+    }
+}
+
+impl<S: Generated> System for Augmented<'_, S> {
+    type State = Vec<Time<S>>;
+    type Jacobian = Differentiated;
+
+    fn rhs(&self, t: Time<S>, y: &Self::State, dy: &mut Self::State) {
+        match Differentiated::model::<_, Heap>(self, y) {
+            Ok(mut model) => Tangent::<S, &Self>::rhs::<Plain>(&mut model, t, y, dy),
+            Err(_) => dy.fill(num_traits::Float::nan()),
+        }
+    }
+}
+
+pub struct Differentiated;
+
+impl<'s, S: Generated> Backend<Augmented<'s, S>> for Differentiated {
+    type Model<H: Borrow<Augmented<'s, S>>, P: Place> = Tangent<'s, S, H>;
+    type Form = S::Form;
+    type Mechanics = FirstOrder;
+    type Expressions = Opaque;
+
+    fn model<H: Borrow<Augmented<'s, S>>, P: Place>(
+        holder: H,
+        _: &Vec<Time<S>>,
+    ) -> Result<Tangent<'s, S, H>, Cause> {
+        let Augmented { system, shape, directions } = holder.borrow();
+        let base = Symbolic::model::<_, Heap>(*system, shape)?;
+        let constants = directions
+            .iter()
+            .map(Some)
+            .chain([None])
+            .map(|direction| dual_constants(*system, direction))
+            .collect();
+        let (n, delays) = (base.len(), vec![Zero::zero(); directions.len()]);
+        Ok(Tangent {
+            system,
+            base,
+            constants,
+            delays,
+            spare: vec![Number::constant(0.0); 2 * n],
+            probe: Vec::new(),
+            holder,
+        })
+    }
+}
+
+pub struct Tangent<'s, S: Generated, H> {
+    pub(super) system: &'s S,
+    pub(super) base: Prepared<S, &'s S, Heap>,
+    /// For each direction, and last for none.
+    pub(super) constants: Vec<Vec<Dual<Time<S>>>>,
+    /// How far each direction moves the instant in hand.
+    pub(super) delays: Vec<Time<S>>,
+    pub(super) spare: Vec<Dual<Time<S>>>,
+    probe: Vec<Time<S>>,
+    holder: H,
+}
+
+impl<S: Generated, H> Holder<H> for Tangent<'_, S, H> {
+    fn system(&self) -> &H {
+        &self.holder
+    }
+    fn system_mut(&mut self) -> &mut H {
+        &mut self.holder
+    }
+    fn refresh(&mut self) -> Result<(), Cause> {
+        Ok(())
+    }
+}
+
+/// Loads a dual number into every lane.
+struct BroadcastDual;
+
+impl<V: Number> Load<Dual<V>> for BroadcastDual {
+    type Stored = Dual<V::Scalar>;
+    #[inline(always)]
+    fn load(stored: Self::Stored) -> Dual<V> {
+        Dual { value: V::splat(stored.value), slope: V::splat(stored.slope) }
+    }
+}
+
+impl<V: Number> Widen<Dual<V>> for BroadcastDual {
+    #[inline(always)]
+    fn mask(stored: bool) -> V::Mask {
+        Mask::uniform(stored)
+    }
+}
+
+impl<S: Generated, H> Tangent<'_, S, H> {
+    /// Runs `map` on the state paired with each of its derivatives, and unpairs what it gives.
+    #[inline(always)]
+    fn in_each_direction<V: Number>(
+        &self,
+        y: &[V],
+        out: &mut [V],
+        mut map: impl FnMut(&[Dual<Time<S>>], &[Dual<V>], &mut [Dual<V>]),
+    ) {
+        let n = self.base.len();
+        let mut point = <Vector<<S::State as State>::Size, _>>::filled(n, Dual::<V>::constant(0.0));
+        let mut result = point.clone();
+        let (values, slopes) = out.split_at_mut(n);
+        for (k, constants) in self.constants.iter().enumerate().take(self.delays.len().max(1)) {
+            let direction = y.get((k + 1) * n..(k + 2) * n).unwrap_or(&y[..n]);
+            (0..n).for_each(
+                #[inline(always)]
+                |i| point[i] = Dual { value: y[i], slope: direction[i] },
+            );
+            map(constants, &point, &mut result);
+            (0..n).for_each(
+                #[inline(always)]
+                |i| values[i] = result[i].value,
+            );
+            slopes.iter_mut().skip(k * n).zip(&result[..n]).for_each(
+                #[inline(always)]
+                |(to, from)| *to = from.slope,
+            );
+        }
+    }
+
+    #[inline(always)]
+    fn evaluate<I: Isa, V: Number<Scalar = Time<S>>>(&self, t: V, y: &[V], f: &mut [V]) {
+        I::outline(
+            #[inline(always)]
+            || {
+                let mut modes = self.base.modes();
+                loop {
+                    self.in_each_direction(
+                        y,
+                        f,
+                        #[inline(always)]
+                        |constants, y, f| {
+                            let algebra = &mut Numeric::<I, Dual<V>, BroadcastDual, _>::new(
+                                Frozen(modes.iter()),
+                            );
+                            self.system.evaluate(algebra, constants, Dual::fixed(t), y, f);
+                            self.base.rows.arrange(f);
+                        },
+                    );
+                    if core::mem::take(&mut modes).is_empty() || all_finite::<I, V>(f).all() {
+                        break;
+                    }
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn multiply_by_mass<I: Isa, V: Number<Scalar = Time<S>>>(&self, x: &[V], product: &mut [V]) {
+        self.in_each_direction(
+            x,
+            product,
+            #[inline(always)]
+            |constants, x, product| {
+                product.fill(Number::constant(0.0));
+                let sink = MassProduct::<I, _, BroadcastDual> { x, product, types: PhantomData };
+                self.system.mass(constants, &mut self.base.rows.sink::<S, _>(sink));
+            },
+        );
+    }
+}
+
+/// Collects the derivatives of a matrix's entries, with their positions if those are still needed.
+struct Slopes<'a, T>(&'a mut super::coupled::Coupling<T>, bool);
+
+impl<T: crate::Real> Sink<Dual<T>> for Slopes<'_, T> {
+    #[inline(always)]
+    fn put(&mut self, _: usize, row: usize, column: usize, entry: Dual<T>) {
+        if column != usize::MAX {
+            self.0.values.push(if entry.slope.is_finite() { entry.slope } else { T::zero() });
+            if self.1 {
+                self.0.positions.push([row as u32, column as u32]);
+            }
+        }
+    }
+}
+
+impl<'s, S: Generated, H> Equations for Tangent<'s, S, H> {
+    type Value = Time<S>;
+    type Size = Dynamic;
+    type Jacobian = Coupled<Time<S>, <Prepared<S, &'s S, Heap> as Equations>::Jacobian>;
+    type Products = Fixed<0>;
+    const AUTONOMOUS: bool = S::FACTS.is_autonomous;
+    const HAS_MASS: bool = S::Form::HAS_MASS;
+
+    #[inline(always)]
+    fn len(&self) -> usize {
+        self.base.len() * (1 + self.delays.len())
+    }
+
+    #[inline(always)]
+    fn rhs<I: Isa>(&mut self, t: Time<S>, y: &[Time<S>], f: &mut [Time<S>]) {
+        self.evaluate::<I, _>(t, y, f);
+    }
+
+    #[inline(always)]
+    fn mass_times<I: Isa>(&self, x: &[Time<S>], product: &mut [Time<S>]) {
+        self.multiply_by_mass::<I, _>(x, product);
+    }
+
+    fn new_jacobian(&self) -> Result<Self::Jacobian, Cause> {
+        Ok(Coupled::new(self.base.new_jacobian()?, self.base.len()))
+    }
+
+    #[inline(always)]
+    fn linearize<I: Isa>(
+        &mut self,
+        at: Point<'_, Time<S>>,
+        f: &mut [Time<S>],
+        jacobian: &mut Self::Jacobian,
+        by_time: Option<&mut [Time<S>]>,
+    ) -> usize {
+        I::outline(
+            #[inline(always)]
+            || {
+                let (n, by_time) = (self.base.len(), by_time.unwrap_or_default());
+                self.base.linearize::<I>(
+                    Point { y: &at.y[..n], ..at },
+                    &mut f[..n],
+                    &mut jacobian.base,
+                    None,
+                );
+                let (mut spare, mut k) = (core::mem::take(&mut self.spare), 0);
+                let is_symbolic = !by_time.is_empty() && !S::FACTS.differences_time;
+                let drift = &mut spare[..if is_symbolic { n } else { 0 }];
+                jacobian.clear();
+                self.in_each_direction(
+                    at.y,
+                    f,
+                    #[inline(always)]
+                    |constants, y, f| {
+                        let (algebra, rows) = (
+                            &mut Numeric::<I, Dual<Time<S>>, BroadcastDual>::new(Live),
+                            &self.base.rows,
+                        );
+                        drift.fill(Number::constant(0.0));
+                        let mut sink = rows.sink::<S, _>(Slopes(&mut jacobian.entries, k == 0));
+                        self.system.differentiate(
+                            algebra,
+                            constants,
+                            Dual::fixed(at.t),
+                            y,
+                            f,
+                            &mut sink,
+                            drift,
+                        );
+                        self.system.mass(
+                            constants,
+                            &mut rows.sink::<S, _>(Slopes(&mut jacobian.mass, k == 0)),
+                        );
+                        [f, drift]
+                            .into_iter()
+                            .filter(|values| !values.is_empty())
+                            .for_each(|values| rows.arrange(values));
+                        k += 1;
+                        by_time.iter_mut().zip(&*drift).for_each(|(to, from)| *to = from.value);
+                        by_time
+                            .iter_mut()
+                            .skip(k * n)
+                            .zip(&*drift)
+                            .for_each(|(to, from)| *to = from.slope);
+                    },
+                );
+                self.spare = spare;
+                if const { S::FACTS.differences_time } && !by_time.is_empty() {
+                    let mut probe = core::mem::take(&mut self.probe);
+                    probe.resize(f.len(), at.t);
+                    let evaluations = difference_time(&at, f, by_time, &mut probe, |t, f| {
+                        self.evaluate::<I, _>(t, at.y, f)
+                    });
+                    self.probe = probe;
+                    return 1 + evaluations;
+                }
+                1
+            },
+        )
+    }
+}
+
+impl<S: Generated, H> Model for Tangent<'_, S, H> {
+    const EXACT_JACOBIAN: bool = true;
+    const NEWTONIAN: bool = false;
+
+    #[inline(always)]
+    fn rhs_lanes<I: Isa>(
+        &mut self,
+        t: LanesOf<Self, I>,
+        y: &[LanesOf<Self, I>],
+        f: &mut [LanesOf<Self, I>],
+        _: usize,
+    ) {
+        self.evaluate::<I, _>(t, y, f);
+    }
+
+    #[inline(always)]
+    fn mass_times_lanes<I: Isa>(&self, x: &[LanesOf<Self, I>], product: &mut [LanesOf<Self, I>]) {
+        self.multiply_by_mass::<I, _>(x, product);
+    }
+
+    fn each_pair(&self, _: impl FnMut(usize, usize)) {}
+
+    fn label(&self, index: usize) -> Label {
+        let label = self.base.label(index % self.base.len().max(1));
+        if index < self.base.len() { label } else { Label::Sensitivity(label.name()) }
+    }
+
+    fn equation_text(&self, index: usize) -> &'static str {
+        self.base.equation_text(index % self.base.len().max(1))
+    }
+}

@@ -1,0 +1,103 @@
+//! A stretch of the forward solution, kept for the adjoint to read.
+
+use alloc::{vec, vec::Vec};
+use core::ops::ControlFlow;
+
+use num_traits::{Float, Zero};
+
+use crate::driver::Demand;
+use crate::number::{Isa, Number};
+use crate::output::{Output, Piece};
+use crate::{Real, State};
+
+/// A tape ends the solve once it holds this many bytes. Earlier stretches are solved again.
+const MOST_BYTES: usize = 32 << 20;
+
+pub struct Tape<T> {
+    n: usize,
+    times: Vec<T>,
+    /// For each step, where its coefficients start, and the reciprocal of its length.
+    steps: Vec<(usize, T)>,
+    /// Vectors of powers of θ, from θ⁰ up.
+    coefficients: Vec<T>,
+    /// The step that was read last.
+    cursor: usize,
+    /// The largest size of each state, over every stretch.
+    pub sizes: Vec<T>,
+}
+
+impl<T: Real> Tape<T> {
+    pub fn new(n: usize) -> Self {
+        Self {
+            n,
+            times: Vec::new(),
+            steps: Vec::new(),
+            coefficients: Vec::new(),
+            cursor: 0,
+            sizes: vec![T::zero(); n],
+        }
+    }
+
+    pub fn clear(&mut self) {
+        self.times.clear();
+        self.steps.clear();
+        self.coefficients.clear();
+    }
+
+    /// The state at `t`.
+    #[inline(always)]
+    pub fn read<I: Isa>(&mut self, t: T, y: &mut [T]) {
+        let theta = |k: usize| (t - self.times[k]) * self.steps[k].1;
+        self.cursor = self.cursor.min(self.steps.len() - 1);
+        while self.cursor > 0 && theta(self.cursor) < T::zero() {
+            self.cursor -= 1;
+        }
+        while self.cursor + 1 < self.steps.len() && theta(self.cursor + 1) > T::zero() {
+            self.cursor += 1;
+        }
+        let end = self.steps.get(self.cursor + 1).map_or(self.coefficients.len(), |next| next.0);
+        let (theta, n) = (theta(self.cursor), y.len());
+        y.fill(T::zero());
+        for row in self.coefficients[self.steps[self.cursor].0..end].rchunks_exact(n.max(1)) {
+            (0..n).for_each(
+                #[inline(always)]
+                |i| y[i] = I::fma(y[i], theta, row[i]),
+            );
+        }
+    }
+}
+
+impl<Y: State> Output<Y> for Tape<Y::Real> {
+    const DENSE: bool = true;
+
+    fn demand(&self) -> Demand<Y::Real> {
+        Demand::Interpolant
+    }
+
+    /// The start of a solve is kept as a step of no length, so that a tape is never empty.
+    fn record(&mut self, piece: &Piece<'_, Y::Real>, _: &mut Y) -> ControlFlow<()> {
+        if self.steps.len() == 1 && self.times[0] == piece.from {
+            self.clear();
+        }
+        let (n, start) = (self.n, self.coefficients.len());
+        self.times.push(piece.from);
+        self.steps.push((
+            start,
+            if piece.to == piece.from { Zero::zero() } else { (piece.to - piece.from).recip() },
+        ));
+        self.coefficients.extend_from_slice(piece.start);
+        self.coefficients
+            .extend(piece.end.iter().zip(piece.start).map(|(&end, &start)| end - start));
+        self.coefficients.extend(piece.bends.iter().map(|&bend| -bend));
+        self.coefficients[start + n..]
+            .iter_mut()
+            .zip(piece.bends)
+            .for_each(|(coefficient, &bend)| *coefficient += bend);
+        self.sizes
+            .iter_mut()
+            .zip(piece.end)
+            .for_each(|(size, value)| *size = Number::larger(value.abs(), *size));
+        let is_full = self.steps.len() > 1 && size_of_val(&self.coefficients[..]) > MOST_BYTES;
+        if is_full { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+}

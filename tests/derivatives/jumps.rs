@@ -1,0 +1,115 @@
+//! Forward sensitivities through events and switches.
+
+use std::f64::consts::LN_2;
+
+use ode_core::prelude::*;
+
+use crate::differences;
+
+#[test]
+fn the_time_of_an_event_moves() {
+    system! {
+        struct Turn {
+            param k = 1;
+            state y = 1;
+            discrete rising;
+            dy/dt = if rising == 1 { 1 } else { -k*y };
+            event turn when y < 0.5 { rising = 1; }
+        }
+    }
+    let system = Turn::default();
+    let problem = || system.ivp(0.0, 1.0).rtol(1e-11).atol(1e-11).sensitivities();
+    for s in [
+        problem().solve_end(Tsit5),
+        problem().solve_end(Adams),
+        problem().solve_end(Rodas5P),
+        problem().solve_end(Radau5),
+    ] {
+        let s = s.unwrap();
+        assert_near!(s.y.y, 0.8068528194, 1e-9);
+        assert_near!(s.by_param.k.y, LN_2, 1e-9);
+    }
+}
+
+#[test]
+fn bounces_doses_and_switches_agree_with_differences() {
+    system! {
+        struct Mixed {
+            param p[i in 0..5] = [9.81, 0.8, 0.31, 0.53, 1.2];
+            state h = 1, dh/dt = 0, drug;
+            d2h/dt2 = -p[0] + if t > p[2] && h < 0.4 { 2 } else { 0 };
+            ddrug/dt = -drug*abs(dh/dt);
+            event bounce when h < 0 { dh/dt = -p[1]*dh/dt; }
+            event dose every p[3] from p[2]/2 { drug = drug + p[4]*t; }
+        }
+    }
+    let system = Mixed::default();
+    let s = system.ivp(0.0, 1.5).rtol(1e-11).atol(1e-11).sensitivities().solve_end(Vern7).unwrap();
+    for j in 0..5 {
+        let expected = differences(|factor| {
+            let mut changed = system;
+            changed.p[j] *= factor;
+            changed
+                .ivp(0.0, 1.5)
+                .rtol(1e-13)
+                .atol(1e-13)
+                .solve_end(Vern7)
+                .unwrap()
+                .y
+                .as_slice()
+                .to_vec()
+        });
+        s.by_param.p[j]
+            .as_slice()
+            .iter()
+            .zip(expected)
+            .for_each(|(found, expected)| assert_near!(found * system.p[j], expected, 1e-7, j));
+    }
+}
+
+#[test]
+fn a_stop_includes_the_move_of_its_time() {
+    system! { struct Fall { param g = 2; state h = 1; d2h/dt2 = -g; event ground when h < 0 { stop; } } }
+    let s = Fall::default().ivp(0.0, 9.0).sensitivities().solve_end(Tsit5).unwrap();
+    // The speed at the ground is √(2gh).
+    assert_near!(s.by_param.g.dh_dt, -0.5, 1e-12);
+    assert_near!(s.by_initial.h.h, 0.0, 1e-12);
+}
+
+#[test]
+fn an_event_on_an_algebraic_state() {
+    system! {
+        struct Trip {
+            param c = 2;
+            state x = 1, z;
+            discrete k = 1;
+            dx/dt = -z;
+            0 = z - c*k*x - t/10;
+            event trip when z < 1 { k = 0.25; }
+        }
+    }
+    let expected = differences(|factor| {
+        Trip { c: 2.0 * factor }
+            .ivp(0.0, 1.0)
+            .rtol(1e-13)
+            .atol(1e-13)
+            .solve_end(Radau9)
+            .unwrap()
+            .y
+            .as_slice()
+            .to_vec()
+    });
+    let s = Trip::default()
+        .ivp(0.0, 1.0)
+        .rtol(1e-11)
+        .atol(1e-11)
+        .sensitivities()
+        .solve_end(Radau9)
+        .unwrap();
+    s.by_param
+        .c
+        .as_slice()
+        .iter()
+        .zip(expected)
+        .for_each(|(found, expected)| assert_near!(2.0 * found, expected, 1e-7));
+}
