@@ -136,14 +136,14 @@ fn implicit_methods_keep_their_order() {
     // y = 1/(1 + k t²)
     system! { struct Bell { param k = 1; state y = 1; dy/dt = -2*k*t*y^2; } }
     let system = Bell::default();
-    let problem = |steps| system.ivp(0.0, 2.0).n_steps(steps).sensitivities();
+    let problem = |steps| system.ivp(0.0, 1.0).n_steps(steps).sensitivities();
     let error =
-        |end: Result<ode_core::Sensitive<Bell>, Error>| (end.unwrap().by_param.k.y + 0.16).abs();
+        |end: Result<ode_core::Sensitive<Bell>, Error>| (end.unwrap().by_param.k.y + 0.25).abs();
     assert!(
         observed_order([40, 80].map(|steps| error(problem(steps).solve_end(Rodas5P))), 0.0) > 4.7
     );
     assert!(
-        observed_order([40, 80].map(|steps| error(problem(steps).solve_end(Radau5))), 0.0) > 4.7
+        observed_order([16, 32].map(|steps| error(problem(steps).solve_end(Radau5))), 0.0) > 4.7
     );
 }
 

@@ -254,8 +254,14 @@ impl<M: Model> Watcher<M> {
         if by_then <= self.search.changes_at(model, Path::Along(piece), t) {
             return t;
         }
-        self.search.changes_at(model, Path::Along(piece), later);
-        later
+        let mut ends = [t, later];
+        for _ in 0..if self.scheduled == Some(later) { 0 } else { 4 } {
+            let middle = ends[0] + (ends[1] - ends[0]) * Real::from_f64(0.5);
+            let is_complete = self.search.changes_at(model, Path::Along(piece), middle) >= by_then;
+            ends[usize::from(is_complete)] = middle;
+        }
+        self.search.changes_at(model, Path::Along(piece), ends[1]);
+        ends[1]
     }
 
     /// A condition that turns true a rounding error after a timed event belongs to its instant.
