@@ -35,6 +35,7 @@ mod driver;
 mod error;
 #[allow(missing_docs)]
 mod events;
+mod export;
 #[allow(missing_docs)]
 mod generated;
 mod ivp;
@@ -54,6 +55,8 @@ mod table;
 pub use error::{Error, ErrorKind};
 #[cfg(feature = "alloc")]
 pub use events::closures::{Condition, Hybrid};
+#[cfg(feature = "plot")]
+pub use export::Figure;
 pub use generated::Matrix;
 pub use ivp::Ivp;
 pub use methods::catalog::*;
@@ -102,7 +105,9 @@ pub mod __private {
     #[cfg(feature = "alloc")]
     pub use {crate::storage::Dynamic, alloc::vec::Vec};
 
+    pub use crate::__serde_for_state as serde_for_state;
     pub use crate::algebra::Algebra;
+    pub use crate::error::Label;
     pub use crate::events::{Absent, Present, Timing};
     pub use crate::generated::*;
     pub use crate::linear::{Elimination, Indices, Sink};
@@ -112,4 +117,9 @@ pub mod __private {
     pub use crate::number::math::*;
     pub use crate::number::{Field, Isa, Load, Number, Real};
     pub use crate::storage::Fixed;
+    #[cfg(feature = "serde")]
+    pub use {
+        crate::export::{read_state, write_state},
+        serde,
+    };
 }

@@ -6,6 +6,7 @@ use super::ErrorKind;
 
 /// The name of a state or parameter, or of an element of one.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[allow(missing_docs)]
 pub enum Label {
     Scalar(&'static str),
     Element(&'static str, i64),

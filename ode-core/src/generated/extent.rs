@@ -87,6 +87,12 @@ impl Extent {
         [0, 1].map(|k| [self.from[k], self.from[k].saturating_add(whole(self.lengths[k]))])
     }
 
+    /// From and to, for each index that it has.
+    #[cfg(feature = "serde")]
+    pub(crate) fn ranges(&self) -> alloc::vec::Vec<[Whole; 2]> {
+        self.bounds()[..self.rank].to_vec()
+    }
+
     fn label(&self, name: &'static str, address: usize) -> Label {
         let (place, width) = (whole(address - self.offset), whole(self.lengths[1]));
         match self.rank {

@@ -17,7 +17,7 @@ pub use matrix::Matrix;
 pub use prepared::Symbolic;
 #[cfg(feature = "alloc")]
 pub use states::Arrays;
-pub use states::{Flat, Named, debug_state, flat, flat_mut, view, view_mut, zeros};
+pub use states::{Flat, Named, debug_state, flat, flat_mut, label_in_state, view, view_mut, zeros};
 pub use strategy::{Assembled, Unrolled};
 pub use survey::{Survey, Surveyed};
 pub use vectors::*;

@@ -7,6 +7,7 @@ use core::fmt::{self, Formatter};
 use super::Extent;
 use super::extent::Variables;
 use crate::State;
+use crate::error::Label;
 
 /// A state whose values have names.
 pub trait Named: State {
@@ -16,6 +17,10 @@ pub trait Named: State {
     /// They start with those of the states. There are none if the system has no array.
     fn extents(&self) -> impl AsRef<[Extent]>;
     fn flat(&self) -> &[Self::Real];
+}
+
+pub fn label_in_state<Y: Named>(y: &Y, k: usize) -> Label {
+    Variables { names: Y::NAMES, extents: y.extents().as_ref(), first: 0 }.label(k)
 }
 
 pub fn debug_state<Y: Named>(y: &Y, f: &mut Formatter<'_>) -> fmt::Result {

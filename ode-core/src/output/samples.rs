@@ -11,10 +11,10 @@ use crate::{Real, State};
 /// The states at the times that were asked for. At the time of an event, it is the state after it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Samples<Y: State> {
-    times: Vec<Y::Real>,
-    states: Vec<Y>,
-    events: Vec<Event<Y>>,
-    end: End<Y>,
+    pub(crate) times: Vec<Y::Real>,
+    pub(crate) states: Vec<Y>,
+    pub(crate) events: Vec<Event<Y>>,
+    pub(crate) end: End<Y>,
 }
 
 impl<Y: State> Samples<Y> {

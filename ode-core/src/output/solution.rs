@@ -12,12 +12,12 @@ use crate::{Real, State};
 /// Every step of a solve, with the interpolants between them.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Solution<Y: State> {
-    times: Vec<Y::Real>,
-    states: Vec<Y>,
-    bends: Vec<Y::Real>,
+    pub(crate) times: Vec<Y::Real>,
+    pub(crate) states: Vec<Y>,
+    pub(crate) bends: Vec<Y::Real>,
     /// Where the bends of the step up to each time end.
-    bend_ends: Vec<usize>,
-    events: Vec<Event<Y>>,
+    pub(crate) bend_ends: Vec<usize>,
+    pub(crate) events: Vec<Event<Y>>,
     pub(crate) stats: Stats,
     pub(crate) stopped_by: Option<&'static str>,
 }

@@ -5,6 +5,7 @@ mod foreign;
 #[cfg(feature = "alloc")]
 use alloc::vec::Vec;
 
+use crate::error::Label;
 use crate::number::Real;
 use crate::storage::{Fixed, Layout, Size};
 
@@ -62,6 +63,12 @@ pub trait State: Clone + Send + Sync + 'static {
     #[inline(always)]
     fn value_count(&self) -> usize {
         self.values().count()
+    }
+
+    /// The name of value `k`.
+    #[doc(hidden)]
+    fn value_label(&self, k: usize) -> Label {
+        Label::Element("y", crate::generated::whole(k))
     }
 }
 

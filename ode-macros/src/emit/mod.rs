@@ -6,6 +6,7 @@
 mod anchors;
 mod body;
 mod forms;
+mod latex;
 mod lu;
 mod operations;
 mod outside;

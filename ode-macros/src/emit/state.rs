@@ -102,6 +102,7 @@ pub fn methods(names: &Names<'_>, model: &Model) -> TokenStream {
                 #attributes #[inline] pub fn #name_mut(&mut self) -> &mut [#real] { #part_mut }
             }
         });
+    let serde = serde(names, model);
     let (texts, extents) =
         (model.states().map(|(_, variable)| &variable.name.text), extents(model));
     quote! {
@@ -122,6 +123,8 @@ pub fn methods(names: &Names<'_>, model: &Model) -> TokenStream {
             fn values(&self) -> impl ::core::iter::Iterator<Item = &#real> { self.as_slice().iter() }
             #[inline(always)]
             fn values_mut(&mut self) -> impl ::core::iter::Iterator<Item = &mut #real> { self.as_mut_slice().iter_mut() }
+            #[inline]
+            fn value_label(&self, __k: ::core::primitive::usize) -> __p::Label { __p::label_in_state(self, __k) }
         }
 
         impl #generics __p::Named for #state {
@@ -149,7 +152,20 @@ pub fn methods(names: &Names<'_>, model: &Model) -> TokenStream {
         }
 
         #own
+        #serde
     }
+}
+
+/// A call that expands to nothing unless `ode-core` has its `serde` feature.
+fn serde(names: &Names<'_>, model: &Model) -> TokenStream {
+    let (parameter, state) = (&names.source.real, names.state_type(&names.real));
+    let (sizes, is_fixed) = (model.sizes.len(), model.count(true).is_some());
+    let zeros = if is_plain(model) {
+        quote!(|_| __p::zeros())
+    } else {
+        quote!(|__e| Self { __arrays: __p::Arrays::new(__e) })
+    };
+    quote!(__p::serde_for_state! { [#parameter] #state, __extents([0; #sizes]), #is_fixed, #zeros })
 }
 
 fn extents(model: &Model) -> TokenStream {

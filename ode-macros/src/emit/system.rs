@@ -142,11 +142,15 @@ pub fn methods(names: &Names<'_>, model: &Model, equations: &str) -> TokenStream
         }
     });
     let (blank, constructors) = (super::state::blank(names, model), constructors(names, model));
+    let latex = super::latex::equations(names.source);
     let debug = (!names.inputs.is_empty()).then(|| debug(names, model));
     quote! {
         impl #generics #system {
             /// The equations and their Jacobian, as text.
             pub const EQUATIONS: &'static ::core::primitive::str = #equations;
+
+            /// The equations as an `aligned` environment of LaTeX, for use in maths mode.
+            pub const LATEX: &'static ::core::primitive::str = #latex;
 
             /// The declared initial state, for these parameters.
             #[inline]

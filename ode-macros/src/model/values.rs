@@ -7,8 +7,16 @@ use crate::symbolic::{Id, Op, Source, WholeOp};
 use crate::syntax::{Declaration, Expr, ExprKind, Name, Role, StatementKind};
 
 /// The methods that a system has whatever its outputs.
-const METHODS: [&str; 7] =
-    ["derivative", "initial_state", "ivp", "jacobian_at", "with_inputs", "with_sizes", "EQUATIONS"];
+const METHODS: [&str; 8] = [
+    "derivative",
+    "initial_state",
+    "ivp",
+    "jacobian_at",
+    "with_inputs",
+    "with_sizes",
+    "EQUATIONS",
+    "LATEX",
+];
 
 impl<'s> Scope<'s> {
     pub fn assign_values(&mut self) {

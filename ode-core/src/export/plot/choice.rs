@@ -1,0 +1,85 @@
+//! Which values of a state a picture shows.
+
+use std::format;
+use std::string::{String, ToString};
+use std::vec::Vec;
+
+use crate::error::Label;
+
+pub const MOST_CURVES: usize = 20;
+
+fn variable(label: &Label) -> &'static str {
+    let (Label::Scalar(name) | Label::Element(name, _) | Label::Cell(name, ..)) = label;
+    name
+}
+
+fn matching(labels: &[Label], name: &str) -> Result<Vec<usize>, String> {
+    let spaced = name.replace(' ', "").replace(',', ", ");
+    let is_meant = |label: &Label| {
+        variable(label) == spaced
+            || spaced.starts_with(variable(label)) && label.to_string() == spaced
+    };
+    let found: Vec<usize> = (0..labels.len()).filter(|&k| is_meant(&labels[k])).collect();
+    if found.is_empty() {
+        return Err(format!("there is no state `{name}`{}", hint(labels, name)));
+    }
+    Ok(found)
+}
+
+pub fn all(labels: &[Label], names: &[String]) -> Result<Vec<usize>, String> {
+    let found = names.iter().map(|name| matching(labels, name)).collect::<Result<Vec<_>, _>>()?;
+    Ok(found.concat())
+}
+
+pub fn one(labels: &[Label], name: &str) -> Result<usize, String> {
+    let found = matching(labels, name)?;
+    if found.len() > 1 {
+        return Err(format!("`{name}` is an array; name one element, as `{}`", labels[found[0]]));
+    }
+    Ok(found[0])
+}
+
+/// As many as a legend can tell apart, with the first and the last.
+pub fn spread(asked: &[usize]) -> Vec<usize> {
+    if asked.len() <= MOST_CURVES {
+        return asked.to_vec();
+    }
+    (0..MOST_CURVES).map(|k| asked[k * (asked.len() - 1) / (MOST_CURVES - 1)]).collect()
+}
+
+fn hint(labels: &[Label], name: &str) -> String {
+    let stem = name.split('[').next().unwrap_or(name);
+    let variables = || labels.chunk_by(|a, b| variable(a) == variable(b));
+    let listed = |group: &[Label]| match group {
+        [first, .., last] => format!("`{first}` to `{last}`"),
+        _ => format!("`{}`", group[0]),
+    };
+    let length = stem.chars().count();
+    let nearest = (variables().map(|group| (edit_distance(stem, variable(&group[0])), group)))
+        .filter(|&(distance, _)| distance < length && distance <= length.div_ceil(3))
+        .min_by_key(|&(distance, _)| distance);
+    match nearest {
+        Some((_, group)) if variable(&group[0]) == stem => format!(", only {}", listed(group)),
+        Some((_, group)) => format!("; did you mean `{}`?", variable(&group[0])),
+        None => {
+            let first: Vec<String> = variables().take(MOST_CURVES).map(listed).collect();
+            let more = if variables().count() > first.len() { ", …" } else { "" };
+            format!("; the states are {}{more}", first.join(", "))
+        }
+    }
+}
+
+/// Insertions, deletions and substitutions, whatever the case.
+fn edit_distance(a: &str, b: &str) -> usize {
+    let mut row: Vec<usize> = (0..=b.chars().count()).collect();
+    for from in a.chars() {
+        let mut diagonal = row[0];
+        row[0] += 1;
+        for (j, to) in b.chars().enumerate() {
+            let substituted = diagonal + usize::from(!from.eq_ignore_ascii_case(&to));
+            diagonal = row[j + 1];
+            row[j + 1] = substituted.min(row[j].min(diagonal) + 1);
+        }
+    }
+    row[row.len() - 1]
+}
