@@ -136,7 +136,9 @@ fn attributes(tokens: &TokenStream) -> impl Iterator<Item = (String, TokenStream
 
 /// The user's attributes, with `fallback` as the documentation if they gave none.
 fn documented(given: &TokenStream, fallback: &str) -> TokenStream {
-    if attributes(given).any(|(word, _)| word == "doc") {
+    // `#[doc(alias = …)]` and its like are no text.
+    let is_text = |tokens: TokenStream| !tokens.to_string().replace(' ', "").starts_with("#[doc(");
+    if attributes(given).any(|(word, tokens)| word == "doc" && is_text(tokens)) {
         given.clone()
     } else {
         quote!(#[doc = #fallback] #given)
