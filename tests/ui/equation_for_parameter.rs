@@ -1,0 +1,12 @@
+use ode_core::system;
+
+system! {
+    struct Model {
+        param rate = 2;
+        state x = 1;
+        dx/dt = -rate*x;
+        drate/dt = 1;
+    }
+}
+
+fn main() {}

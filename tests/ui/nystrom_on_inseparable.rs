@@ -1,0 +1,12 @@
+use ode_core::prelude::*;
+
+system! {
+    struct Model {
+        state q = 1, p;
+        hamiltonian (q, p) = (1 + q^2)*(1 + p^2)/2;
+    }
+}
+
+fn main() {
+    let _ = Model::default().ivp(0.0, 1.0).solve_end(Dprkn6);
+}
