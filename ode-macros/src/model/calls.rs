@@ -63,6 +63,11 @@ impl Scope<'_> {
             Some(function) if self.has_arity(name, function.arity(), values.len(), at) => {
                 self.graph().apply(function, &values)
             }
+            None if self.state_named(name).is_some()
+                && matches!(values[..], [only] if self.model.graph.op(only) == Op::Time) =>
+            {
+                self.fail(at, format!("a state is written without its time; write `{}`", name.text))
+            }
             None if name.text != "clamp" => self.unknown_function(name),
             None if self.has_arity(name, 3, values.len(), at) => {
                 let raised = self.graph().call("max", &values[..2]);

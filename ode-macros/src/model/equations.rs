@@ -10,7 +10,7 @@ use crate::syntax::{Declaration, Expr, ExprKind, Name, Role, Statement, Statemen
 pub type Reader<'r, 's> = &'r mut dyn FnMut(&mut Scope<'s>, &'s Statement, &[Level]);
 
 impl<'s> Scope<'s> {
-    fn state_named(&self, name: &Name) -> Option<usize> {
+    pub fn state_named(&self, name: &Name) -> Option<usize> {
         match self.symbols.get(&name.text)?.meaning {
             Meaning::Variable(k) if self.model.variables[k].role == Role::State => Some(k),
             _ => None,

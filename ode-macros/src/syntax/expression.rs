@@ -7,7 +7,9 @@ use super::{Expr, ExprKind, Name, Operator, Precedence, Range};
 
 impl Cursor<'_> {
     pub fn expression(&mut self) -> Parsed<Expr> {
-        self.binding_tighter_than(None)
+        let expression = self.binding_tighter_than(None)?;
+        self.refuse_foreign_conjunction()?;
+        Ok(expression)
     }
 
     fn finish(&self, start: usize, kind: ExprKind) -> Expr {

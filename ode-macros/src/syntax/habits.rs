@@ -40,6 +40,16 @@ impl Cursor<'_> {
         Ok(())
     }
 
+    /// `and` and `or` may be names, but no name can follow an expression.
+    pub fn refuse_foreign_conjunction(&mut self) -> Parsed<()> {
+        if ["and", "or"].iter().any(|word| self.word_at(0, word))
+            || ["&", "|"].iter().any(|symbol| self.symbol_at(0, symbol))
+        {
+            return self.fail(self.ahead(1), "conditions are joined with `&&` and `||`");
+        }
+        Ok(())
+    }
+
     pub fn refuse_foreign_word(&mut self) -> Parsed<()> {
         if self.word_at(0, "self") && self.symbol_at(1, ".") {
             return self
@@ -116,11 +126,7 @@ impl Cursor<'_> {
     /// Reports the token that stands where an expression should have ended.
     pub fn stray_token<T>(&mut self, expected: &str) -> Parsed<T> {
         let message = match self.peek(0) {
-            Some(TokenTree::Ident(word)) if word == "and" || word == "or" => {
-                "conditions are joined with `&&` and `||`"
-            }
             Some(TokenTree::Punct(punct)) => match punct.as_char() {
-                '&' | '|' => "conditions are joined with `&&` and `||`",
                 '=' => "unexpected `=`; an equation has one, and a comparison is written `==`",
                 ':' => "types are not written here; every number is real",
                 '?' => "a choice is written `if a < b { x } else { y }`",
