@@ -40,6 +40,7 @@ impl<'s> Scope<'s> {
         let Some(variable) = self.rate_variable(state, order) else {
             return self.no_such_rate(state, at);
         };
+        self.mention(super::Referent::StateField, state);
         let is_open = |definition: &Definition<'_>| {
             !self.being_inlined.contains(&std::ptr::from_ref(definition.value))
         };
@@ -215,6 +216,7 @@ impl<'s> Scope<'s> {
         at: Place,
     ) -> (Option<Id>, Option<(&'s Name, Definition<'s>)>) {
         let Some(variable) = self.rate_variable(state, order) else { return (None, None) };
+        self.mention(super::Referent::StateField, state);
         let may_hold_rates = self.may_hold_rates;
         let rate = self.element(Source::Rate, variable, state, indices, at);
         self.may_hold_rates = may_hold_rates;

@@ -47,8 +47,9 @@ impl Printer<'_> {
         let operands = self.graph.operands(id);
         let mut show = |k: usize, least: Precedence| self.operand(operands[k], least, budget);
         let (symbol, level, right) = match self.graph.op(id) {
-            Op::Add | Op::Whole(WholeOp::Add) => (" + ", Sum, Sum),
-            Op::Subtract | Op::Whole(WholeOp::Subtract) => (" - ", Sum, Product),
+            Op::Add | Op::Subtract => return (self.sum(id, budget), Sum),
+            Op::Whole(WholeOp::Add) => (" + ", Sum, Sum),
+            Op::Whole(WholeOp::Subtract) => (" - ", Sum, Product),
             Op::Multiply | Op::Chain | Op::Whole(WholeOp::Multiply) => ("*", Product, Product),
             Op::Divide => ("/", Product, Power),
             Op::Whole(WholeOp::Remainder) => (" % ", Product, Power),
@@ -82,6 +83,27 @@ impl Printer<'_> {
             _ => return (self.atom(id, budget), Atom),
         };
         (format!("{}{symbol}{}", show(0, level), show(1, right)), level)
+    }
+
+    /// From the left, so that a sum that is cut off still shows its first terms.
+    fn sum(&self, id: Id, budget: &mut usize) -> String {
+        let (mut first, mut rest) = (id, Vec::new());
+        while let (op @ (Op::Add | Op::Subtract), &[left, right]) =
+            (self.graph.op(first), self.graph.operands(first))
+            && (first == id || !self.names.contains_key(&first))
+        {
+            rest.push(if op == Op::Add { (" + ", Sum, right) } else { (" - ", Product, right) });
+            first = left;
+        }
+        let mut text = self.operand(first, Sum, budget);
+        for (symbol, least, term) in rest.into_iter().rev() {
+            let is_cut_off = *budget == 0;
+            text = text + symbol + &self.operand(term, least, budget);
+            if is_cut_off {
+                break;
+            }
+        }
+        text
     }
 
     fn atom(&self, id: Id, budget: &mut usize) -> String {

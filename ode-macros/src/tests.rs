@@ -1,1 +1,0 @@
-//! Tests of the stages together, without the compiler.

@@ -1,0 +1,124 @@
+//! The graph has the values and the derivatives of the expressions that it was made from.
+
+use std::cell::Cell;
+
+use proptest::array::{uniform3, uniform4, uniform5};
+use proptest::collection::vec;
+use proptest::prelude::*;
+
+use super::interpreter::{Point, evaluate};
+use super::tree::{Tree, trees};
+use super::{for_random, model_of};
+use crate::symbolic::{Differentiator, Function, Graph, Id, Op, Source};
+
+fn point([x, y, z, time, parameter]: [f64; 5]) -> Point {
+    Point { time, states: [x, y, z], parameter }
+}
+
+fn coordinates() -> impl Strategy<Value = [f64; 5]> {
+    uniform5(-1.0..2.0)
+}
+
+/// Compares the three equations of a system, and says how many of them were well-conditioned.
+fn compare(generics: &str, [x, y, z]: &[Tree; 3], point: &Point) -> usize {
+    let mut model = model_of(&format!(
+        "struct S{generics} {{ param k; state x, y, z; dx/dt = {x}; dy/dt = {y}; dz/dt = {z}; }}"
+    ));
+    let roots: Vec<Id> = model.equations.iter().map(|equation| equation.value).collect();
+    let is_variable = |op| matches!(op, Op::Time | Op::Load(Source::State, _));
+    let rows = Differentiator::derivatives(&mut model.graph, &roots, is_variable).unwrap();
+    let mut compared = 0;
+    for ((tree, root), row) in [x, y, z].into_iter().zip(roots).zip(rows) {
+        let Some(expected) = tree.evaluate(point) else { continue };
+        let assert_near = |what: &str, found: f64, expected: f64| {
+            let is_near = (found - expected).abs() <= 1e-9 * (1.0 + expected.abs());
+            assert!(is_near, "{what} of {tree} is {found}, not {expected}");
+        };
+        assert_near("the value", evaluate(&model.graph, root, point), expected.value);
+        let mut slopes = [0.0; 4];
+        for entry in row {
+            let is_time = model.graph.op(entry.leaf) == Op::Time;
+            let column = if is_time { 3 } else { model.known_address(entry.leaf).unwrap() };
+            slopes[column] += evaluate(&model.graph, entry.value, point);
+        }
+        for (k, by) in ["∂/∂x", "∂/∂y", "∂/∂z", "∂/∂t"].into_iter().enumerate() {
+            assert_near(by, slopes[k], expected.slopes[k]);
+        }
+        compared += 1;
+    }
+    compared
+}
+
+#[test]
+fn random_expressions_agree_with_dual_numbers() {
+    let compared = Cell::new(0);
+    for_random(
+        2000,
+        (uniform3(trees()), coordinates(), any::<bool>()),
+        |(trees, at, is_generic)| {
+            let generics = if is_generic { "<T>" } else { "" };
+            compared.set(compared.get() + compare(generics, &trees, &point(at)));
+        },
+    );
+    assert!(compared.get() > 3000, "only {} of 6000 were well-conditioned", compared.get());
+}
+
+#[test]
+fn every_function_agrees_with_dual_numbers() {
+    for name in Function::all_names() {
+        let arity = Function::named(name).unwrap().arity();
+        let calls = [["x", "y"], ["y", "t"], ["z", "x"]]
+            .map(|names| Tree::Call(name, names.map(Tree::Name)[..arity].to_vec()));
+        assert!(compare("", &calls, &point([0.3, 1.7, -0.6, 0.9, 0.0])) > 0, "{name}");
+    }
+}
+
+/// Sums of a few terms that recur, with whether each is subtracted.
+fn sums() -> impl Strategy<Value = [Vec<(usize, bool)>; 3]> {
+    uniform3(vec((0..4_usize, any::<bool>()), 1..8))
+}
+
+#[test]
+fn equations_that_share_terms_agree_with_dual_numbers() {
+    let compared = Cell::new(0);
+    for_random(300, (uniform4(trees()), sums(), coordinates()), |(terms, sums, at)| {
+        let add = |total, (k, is_subtracted): (usize, bool)| {
+            Tree::Operator(if is_subtracted { '-' } else { '+' }, [total, terms[k].clone()].into())
+        };
+        let trees = sums.map(|sum| sum.into_iter().fold(Tree::Number(0.0), add));
+        compared.set(compared.get() + compare("", &trees, &point(at)));
+    });
+    assert!(compared.get() > 200, "only {} of 900 were well-conditioned", compared.get());
+}
+
+#[test]
+fn sharing_terms_keeps_each_sum() {
+    // Whole numbers add exactly, and these are far enough apart to show any term that goes astray.
+    let values = [1.0, 100.0, 1e4, 1e6];
+    let (at, regrouped) = (point([values[0], values[1], values[2], values[3], 0.0]), Cell::new(0));
+    for_random(500, sums(), |sums| {
+        let mut graph = Graph::new(false);
+        let terms = [0, 1, 2, 3].map(|k| {
+            let address = graph.node(Op::Integer(k), &[]);
+            if k == 3 {
+                graph.node(Op::Time, &[])
+            } else {
+                graph.node(Op::Load(Source::State, 0), &[address])
+            }
+        });
+        let zero = graph.number(0.0);
+        let before = sums.each_ref().map(|sum| {
+            sum.iter().fold(zero, |total, &(k, is_subtracted)| {
+                graph.build(if is_subtracted { Op::Subtract } else { Op::Add }, &[total, terms[k]])
+            })
+        });
+        let mut after = before;
+        graph.share_terms(&mut after);
+        regrouped.set(regrouped.get() + usize::from(after != before));
+        for (sum, root) in sums.iter().zip(after) {
+            let signed = sum.iter().map(|&(k, minus)| if minus { -values[k] } else { values[k] });
+            assert_eq!(evaluate(&graph, root, &at), signed.sum::<f64>());
+        }
+    });
+    assert!(regrouped.get() > 100, "only {} of 500 were regrouped", regrouped.get());
+}
