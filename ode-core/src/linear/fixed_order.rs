@@ -145,6 +145,15 @@ fn factor_and_test<G: Elimination, M: Form, I: Isa, F: Field, L: Load<F::Part>>(
         passed =
             passed & Number::less(inverse * shift, high) & Number::less(low, inverse * diagonal);
     }
+    if const { M::HAS_MASS } {
+        // An algebraic row has no shift, so its pivot is measured against the rest of the row.
+        for (k, (row, _)) in G::POSITIONS.pairs().enumerate().skip(G::ORDER) {
+            let has_shift =
+                Number::less(F::Part::constant(0.0), Number::magnitude(L::load(mass[row])));
+            let ratio = F::size(slots[row]) * Number::magnitude(L::load(entries[k]));
+            passed = passed & (has_shift | Number::less(ratio, high));
+        }
+    }
     passed
 }
 
