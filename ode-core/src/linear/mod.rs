@@ -12,6 +12,8 @@ mod graphs;
 mod pivoted;
 mod shifted;
 mod structure;
+#[cfg(all(test, feature = "std"))]
+mod tests;
 
 pub use elimination::{Elimination, Indices};
 pub use fixed_order::FixedOrder;
