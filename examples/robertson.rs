@@ -17,8 +17,17 @@ system! {
 /// The state at t = 1e11, from the Test Set for IVP Solvers (Mazzia and Magherini, Bari).
 const PUBLISHED: [f64; 3] = [2.083340149701255e-8, 8.333360770334713e-14, 0.999999979166505];
 
+fn solve() -> Result<Solution<RobertsonState>, Error> {
+    Robertson::default().ivp(0.0, 1e11).rtol(1e-8).atol(1e-18).solve(Auto)
+}
+
+fn relative_error(end: &RobertsonState) -> f64 {
+    let errors = end.as_slice().iter().zip(PUBLISHED).map(|(y, exact)| (y / exact - 1.0).abs());
+    errors.fold(0.0, f64::max)
+}
+
 fn main() -> Result<(), Error> {
-    let solution = Robertson::default().ivp(0.0, 1e11).rtol(1e-8).atol(1e-18).solve(Auto)?;
+    let solution = solve()?;
 
     println!("{:>8} {:>14} {:>14} {:>14}", "t", "a", "b", "c");
     for t in (-5..=11).step_by(2).map(|power| 10_f64.powi(power)) {
@@ -27,11 +36,13 @@ fn main() -> Result<(), Error> {
     }
     println!("\n{}", solution.stats());
 
-    let end = solution.at(1e11)?;
-    let errors = end.as_slice().iter().zip(PUBLISHED).map(|(y, exact)| (y / exact - 1.0).abs());
-    println!(
-        "largest relative error against the published value: {:.1e}",
-        errors.fold(0.0, f64::max)
-    );
+    let error = relative_error(&solution.at(1e11)?);
+    println!("largest relative error against the published value: {error:.1e}");
     Ok(())
+}
+
+#[test]
+fn the_end_is_the_published_one() {
+    let error = relative_error(&solve().unwrap().at(1e11).unwrap());
+    assert!(error < 1e-7, "{error:e}");
 }
