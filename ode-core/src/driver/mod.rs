@@ -30,6 +30,7 @@ const REJECTIONS_BEFORE_REPAIR: usize = 6;
 
 /// What an output needs of the next step, besides its end.
 #[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "alloc"), allow(dead_code))]
 pub enum Demand<T> {
     Nothing,
     /// The state at this time, should the step reach it.

@@ -41,6 +41,7 @@ impl Extent {
     }
 
     /// At another offset, and with no elements if it is an array.
+    #[cfg(feature = "alloc")]
     pub(super) fn emptied(self, offset: usize) -> Self {
         Self { offset, lengths: if self.rank == 0 { [1; 2] } else { [0; 2] }, ..self }
     }

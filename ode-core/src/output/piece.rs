@@ -8,6 +8,7 @@ use crate::number::{Interval, Number, Real};
 ///
 /// Every method's interpolant is put in this form, which meets both ends whatever the rounding.
 #[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "alloc"), allow(dead_code))]
 pub struct Piece<'a, T> {
     pub from: T,
     pub to: T,

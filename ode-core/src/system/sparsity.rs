@@ -11,6 +11,7 @@ use crate::linear::Structure;
 /// Implicit methods then factor a band or a sparse matrix, and difference it in few evaluations.
 /// States are numbered in the order of [`State::values`](crate::State::values).
 #[derive(Clone, Debug, Default)]
+#[cfg_attr(not(feature = "alloc"), allow(dead_code))]
 pub struct Sparsity(Kind);
 
 #[derive(Clone, Debug, Default)]
