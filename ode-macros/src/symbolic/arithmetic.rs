@@ -156,7 +156,7 @@ impl Graph {
         }
         let root = self.whole_power(base, exponent / 2);
         let even = self.square(root);
-        if exponent % 2 == 0 { even } else { self.multiply(even, base) }
+        if exponent.is_multiple_of(2) { even } else { self.multiply(even, base) }
     }
 
     /// A product in a derivative. Its constant factors are gathered, so that they are multiplied
