@@ -13,6 +13,8 @@ mod in_lanes;
 mod pivoted;
 mod shifted;
 mod structure;
+#[cfg(all(test, feature = "std"))]
+mod tests;
 
 pub use elimination::{Elimination, Indices};
 pub use fixed_order::FixedOrder;
