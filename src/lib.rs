@@ -1,1 +1,24 @@
-//! The package that owns the examples and the end-to-end tests.
+//! Runs the code in the README and the manual as tests.
+#![cfg(doctest)]
+
+macro_rules! pages {
+    ($($name:ident: $path:literal,)+) => {
+        $(#[doc = include_str!($path)] mod $name {})+
+    };
+}
+
+pages! {
+    readme: "../README.md",
+    ensembles: "../docs/ensembles.md",
+    errors: "../docs/errors.md",
+    events: "../docs/events.md",
+    export: "../docs/export.md",
+    extending: "../docs/extending.md",
+    features: "../docs/features.md",
+    language: "../docs/language.md",
+    large_systems: "../docs/large-systems.md",
+    methods: "../docs/methods.md",
+    odeint: "../docs/odeint.md",
+    sensitivities: "../docs/sensitivities.md",
+    solving: "../docs/solving.md",
+}

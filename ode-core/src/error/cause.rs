@@ -16,7 +16,7 @@ pub enum Label {
 }
 
 impl Label {
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         let (Self::Scalar(name)
         | Self::Element(name, _)
         | Self::Cell(name, ..)

@@ -8,16 +8,10 @@ use crate::error::Label;
 
 pub const MOST_CURVES: usize = 20;
 
-fn variable(label: &Label) -> &'static str {
-    let (Label::Scalar(name) | Label::Element(name, _) | Label::Cell(name, ..)) = label;
-    name
-}
-
 fn matching(labels: &[Label], name: &str) -> Result<Vec<usize>, String> {
     let spaced = name.replace(' ', "").replace(',', ", ");
     let is_meant = |label: &Label| {
-        variable(label) == spaced
-            || spaced.starts_with(variable(label)) && label.to_string() == spaced
+        label.name() == spaced || spaced.starts_with(label.name()) && label.to_string() == spaced
     };
     let found: Vec<usize> = (0..labels.len()).filter(|&k| is_meant(&labels[k])).collect();
     if found.is_empty() {
@@ -49,18 +43,18 @@ pub fn spread(asked: &[usize]) -> Vec<usize> {
 
 fn hint(labels: &[Label], name: &str) -> String {
     let stem = name.split('[').next().unwrap_or(name);
-    let variables = || labels.chunk_by(|a, b| variable(a) == variable(b));
+    let variables = || labels.chunk_by(|a, b| a.name() == b.name());
     let listed = |group: &[Label]| match group {
         [first, .., last] => format!("`{first}` to `{last}`"),
         _ => format!("`{}`", group[0]),
     };
     let length = stem.chars().count();
-    let nearest = (variables().map(|group| (edit_distance(stem, variable(&group[0])), group)))
+    let nearest = (variables().map(|group| (edit_distance(stem, group[0].name()), group)))
         .filter(|&(distance, _)| distance < length && distance <= length.div_ceil(3))
         .min_by_key(|&(distance, _)| distance);
     match nearest {
-        Some((_, group)) if variable(&group[0]) == stem => format!(", only {}", listed(group)),
-        Some((_, group)) => format!("; did you mean `{}`?", variable(&group[0])),
+        Some((_, group)) if group[0].name() == stem => format!(", only {}", listed(group)),
+        Some((_, group)) => format!("; did you mean `{}`?", group[0].name()),
         None => {
             let first: Vec<String> = variables().take(MOST_CURVES).map(listed).collect();
             let more = if variables().count() > first.len() { ", …" } else { "" };

@@ -38,8 +38,8 @@ impl<'de> Deserialize<'de> for Version {
 }
 
 fn counters(stats: &mut Stats) -> [(&'static str, &mut usize); 7] {
-    let Stats { steps, rejected, evaluations, jacobians, factorizations, method_changes, events } =
-        stats;
+    let [steps, rejected, evaluations, jacobians, factorizations, method_changes, events] =
+        stats.counters();
     [
         ("steps", steps),
         ("rejected", rejected),
