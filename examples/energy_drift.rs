@@ -21,11 +21,13 @@ system! {
 const STEP: f64 = 0.05;
 
 /// The largest error in the energy during the first tenth of the solve, and during all of it.
+type Drift = [f64; 2];
+
 fn drift<S: System<State: State<Real = f64>>>(
     ivp: Ivp<'_, S>,
     method: impl Method<S>,
     energy: impl Fn(f64, &S::State) -> f64,
-) -> Result<[f64; 2], Error> {
+) -> Result<Drift, Error> {
     let mut energies = Vec::new();
     ivp.fixed_step(STEP).observe(method, |t, y| energies.push(energy(t, y)))?;
     let worst = |part: &[f64]| part.iter().map(|e| (e - energies[0]).abs()).fold(0.0, f64::max);
@@ -33,7 +35,7 @@ fn drift<S: System<State: State<Real = f64>>>(
 }
 
 /// For each system: its name, the drift with `McLachlan4`, and that with `Rk4`.
-fn compare(steps: u32) -> Result<[(&'static str, [[f64; 2]; 2]); 2], Error> {
+fn compare(steps: u32) -> Result<[(&'static str, [Drift; 2]); 2], Error> {
     let (pendulum, kepler, end) = (Pendulum {}, Kepler::default(), STEP * f64::from(steps));
     let swinging = [
         drift(pendulum.ivp(0.0, end), McLachlan4, |t, y| pendulum.hamiltonian(t, y))?,
