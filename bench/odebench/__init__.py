@@ -1,0 +1,1 @@
+"""A work-precision benchmark of ODE solvers."""

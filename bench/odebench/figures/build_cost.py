@@ -1,0 +1,108 @@
+"""The CPU time of builds with cargo's default profiles."""
+
+import math
+import resource
+import shutil
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from .. import build, dsl, report, synthetic
+from ..contestants import differential_equations
+from ..records import Record
+
+SPECIES, REACTIONS = 66, 200
+CHAINS = (250, 2000)
+_ROBERTSON_AT_40 = 0.7158270687  # Hairer and Wanner
+_PEER = "cold release: differential-equations"
+_README = "cold release: the README's program"
+_KINETICS = f"cold release: {SPECIES} species"
+_EDIT = "debug rebuild: one equation edited"
+_ENV = {"CARGO_TARGET_DIR": "target", "RUSTFLAGS": "", "RUSTC_WRAPPER": ""}
+
+
+def measure(crate: Path, passes: int) -> list[Record]:
+    """Each build runs once. A cold build of ours is that of ode-core plus that of the program."""
+    peer = _project("peer", differential_equations.DEPENDENCY)
+    minimal = build.native("minimal/differential_equations.rs")
+    records = [_record(_PEER, _compile(peer, minimal, "--release"))]
+    build.command("target/release/minimal", cwd=peer)
+
+    project = _project("ours", build.product(crate))
+    library = _compile(project, "", "--release", "--package=ode-core")
+
+    def release(name: str, main: str, expected: float, library: float = 0.0) -> None:
+        seconds = library + _compile(project, main, "--release")
+        found = float(build.command("target/release/minimal", cwd=project).split()[-1])
+        if not math.isclose(found, expected, rel_tol=1e-4):
+            raise RuntimeError(f"{name} printed {found}, not {expected}")
+        records.append(_record(name, seconds))
+
+    readme = build.native("minimal/ours.rs")
+    release(_README, readme, _ROBERTSON_AT_40, library)
+    kinetics = synthetic.kinetics(SPECIES, REACTIONS, seed=1)
+    release(_KINETICS, _main(kinetics, "y.as_slice().iter().sum::<f64>()"), SPECIES, library)
+    for states in CHAINS:
+        poisson = 5**5 * math.exp(-5) / math.factorial(5)
+        release(_chain(states), _main(synthetic.chain(states), "y.y5"), poisson)
+
+    _compile(project, readme)
+    edited = readme.replace("dc/dt =  k2*b^2;", "dc/dt =  k2*b^2 - k1*c;")
+    assert edited != readme
+    records.append(_record(_EDIT, _compile(project, edited)))
+    for directory in (peer, project):
+        shutil.rmtree(directory)
+    return records
+
+
+def table(records: Sequence[Record]) -> str:
+    seconds = {record.problem: record.seconds for record in records}
+    baselines = {_README: _PEER, _KINETICS: _PEER, _chain(CHAINS[1]): _chain(CHAINS[0])}
+    rows = []
+    for name, cost in seconds.items():
+        baseline = baselines.get(name)
+        ratio = f"{report.ratio(cost, seconds[baseline])} {baseline}" if baseline else "-"
+        rows.append([name, report.duration(cost), ratio])
+    return report.markdown(["build", "CPU time", "ratio"], rows)
+
+
+def _chain(states: int) -> str:
+    return f"release, program alone: chain of {states:,}"
+
+
+def _record(name: str, seconds: float) -> Record:
+    print(f"{name}: {seconds:.1f} s", file=sys.stderr)
+    return Record(name, "cargo", 0.0, None, seconds)
+
+
+def _main(source: Mapping[str, Any], result: str) -> str:
+    return f"""use ode_core::prelude::*;
+
+{dsl.system("Subject", source)}
+fn main() -> Result<(), Box<dyn std::error::Error>> {{
+    let y = Subject::default().ivp(0.0, 5.0).solve_end(Auto)?.y;
+    println!("{{}}", {result});
+    Ok(())
+}}
+"""
+
+
+def _project(name: str, dependency: str) -> Path:
+    directory = build.CACHE / "build-cost" / name
+    shutil.rmtree(directory, ignore_errors=True)
+    files = {"Cargo.toml": build.manifest("minimal", dependency), "src/main.rs": ""}
+    build.command("cargo", "fetch", cwd=build.write(directory, files))  # downloads are not timed
+    return directory
+
+
+def _compile(project: Path, main: str, *options: str) -> float:
+    build.write(project, {"src/main.rs": main})
+    before = _children_cpu_seconds()
+    build.command("cargo", "build", "--offline", *options, cwd=project, env=_ENV)
+    return _children_cpu_seconds() - before
+
+
+def _children_cpu_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
