@@ -60,7 +60,8 @@ struct Model {{
 
 def cpp_sensitivities(problem: Problem) -> str:
     """The right-hand sides of all the forward sensitivities, `s[parameter][state]`, at once."""
-    entries, outputs = jacobian(problem), {}
+    entries = jacobian(problem)
+    outputs: dict[str, sympy.Expr] = {}
     for k, param in enumerate(problem.param_symbols):
         rows = [expr.diff(param) for expr in problem.rhs]
         for (i, j), expr in entries.items():

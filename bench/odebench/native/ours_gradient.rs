@@ -34,7 +34,7 @@ fn main() {
         }),
         "gradient" => job.measure_one(|_, _| {
             let gradient = ivp().gradient(Tsit5, &times, misfit).ok()?;
-            Some((gradient.by_param.a.as_flattened().to_vec(), 0))
+            Some((gradient.by_param.a.to_vec(), 0))
         }),
         other => panic!("unknown method {other}"),
     }
