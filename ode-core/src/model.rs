@@ -4,12 +4,12 @@ use crate::algebra::Algebra;
 use crate::error::{Cause, Label};
 use crate::events::Jumps;
 use crate::linear::{Linear, Pencil};
-use crate::number::{Isa, Lanes, Number, Real};
+use crate::number::{Grouped, Isa, Lanes, Number, Real};
 use crate::storage::{Size, Vector};
 
 /// Equations over one number, or over the lanes of an ensemble.
 pub trait Equations {
-    type Value: Number;
+    type Value: Grouped;
     type Size: Size;
     type Jacobian: Linear<Self::Value>;
     /// Room for the slots of a [`Series`](crate::algebra::Series), and how many if that is known.

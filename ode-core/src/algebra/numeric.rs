@@ -4,7 +4,7 @@ use core::marker::PhantomData;
 
 use super::Algebra;
 use crate::number::math::{self, Binary, Unary};
-use crate::number::{Isa, Known, Mask, Number, Widen};
+use crate::number::{Isa, Known, Mask, Number, Widen, under};
 
 /// Decides the comparisons and `floor`s at which the equations switch.
 pub trait Switches<V: Number> {
@@ -191,9 +191,6 @@ impl<I: Isa, V: Number, L: Widen<V>, W: Switches<V>> Algebra for Numeric<I, V, L
     }
     #[inline(always)]
     fn outline(&mut self, work: impl FnOnce(&mut Self)) {
-        I::outline(
-            #[inline(always)]
-            || work(self),
-        );
+        under!(I::outline, || work(self));
     }
 }

@@ -10,7 +10,7 @@ use core::marker::PhantomData;
 use super::{Algebra, Live, Numeric, Switches};
 use crate::events::Frozen;
 use crate::number::math::{self, Binary, BinaryKind, Unary};
-use crate::number::{AsStored, Isa, Known, Mask, Number};
+use crate::number::{AsStored, Isa, Known, Mask, Number, under};
 
 /// A whole exponent below 2 to this power is done by products, which allow a base of 0.
 const EXPONENT_BITS: usize = 6;
@@ -156,8 +156,8 @@ impl<I: Isa, V: Number, const FIRST: bool> Algebra for Series<'_, I, V, FIRST> {
             return I::fma(a, b, c);
         }
         self.note(slot, a, b);
-        I::fma(a, self.first.right[slot], I::fma(b, self.first.left[slot], c))
-            + self.convolutions[slot]
+        let earlier = c + self.convolutions[slot];
+        I::fma(a, self.first.right[slot], I::fma(b, self.first.left[slot], earlier))
     }
 
     #[inline(always)]
@@ -299,9 +299,6 @@ impl<I: Isa, V: Number, const FIRST: bool> Algebra for Series<'_, I, V, FIRST> {
     }
     #[inline(always)]
     fn outline(&mut self, work: impl FnOnce(&mut Self)) {
-        I::outline(
-            #[inline(always)]
-            || work(self),
-        );
+        under!(I::outline, || work(self));
     }
 }

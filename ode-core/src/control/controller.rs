@@ -8,6 +8,7 @@ use crate::number::{Isa, Mask, Number};
 
 /// log₂ of the fraction of the longest acceptable step that is aimed at.
 const SAFETY: f64 = -0.25;
+const EXPLICIT_SAFETY: f64 = -0.35;
 const MOST_GROWTH: f64 = 2.5;
 const MOST_SHRINKAGE: f64 = -2.5;
 /// The first step is a guess, so the second may differ much more from it.
@@ -15,11 +16,11 @@ const MOST_FIRST_GROWTH: f64 = 6.0;
 /// An error this far below the aim says nothing about the trend.
 const NEGLIGIBLE: f64 = -6.0;
 
+/// Both predict, as Gustafsson does, and so follow a falling step without rejections.
 #[derive(Clone, Copy)]
 pub enum Law {
-    /// Proportional-integral, which keeps the step steady at the edge of stability.
+    /// Also proportional-integral, which keeps the step steady at the edge of stability.
     Smoothing,
-    /// Gustafsson's, which follows a falling step without rejections.
     Predictive,
 }
 
@@ -61,18 +62,18 @@ impl<V: Number> Controller<V> {
     ) -> Verdict<V> {
         let accepted = V::less_equal(mean_square, V::constant(1.0));
         let exponent = V::constant(0.5 / (error_order + 1) as f64);
+        let safety = if matches!(law, Law::Smoothing) { EXPLICIT_SAFETY } else { SAFETY };
         // By how much the step was too long.
-        let excess = I::fma(V::rough_log2(mean_square), exponent, V::constant(-SAFETY));
+        let excess = I::fma(V::rough_log2(mean_square), exponent, V::constant(-safety));
         let size = V::rough_log2(V::magnitude(step.h));
-        let informed = match law {
+        let trend = self.last_excess + (size - self.last_step);
+        let bound = match law {
             Law::Smoothing => {
-                I::fma(excess, V::constant(-0.8), self.last_excess * V::constant(0.3))
+                I::fma(excess, V::constant(-0.9), self.last_excess * V::constant(0.2))
             }
-            Law::Predictive => {
-                let trend = self.last_excess + (size - self.last_step);
-                V::smaller(I::fma(excess, V::constant(-2.0), trend), -excess)
-            }
+            Law::Predictive => -excess,
         };
+        let informed = V::smaller(I::fma(excess, V::constant(-2.0), trend), bound);
         let change = V::select(accepted & self.has_history, informed, -excess);
         let change = V::smaller(V::larger(change, V::constant(MOST_SHRINKAGE)), self.ceiling);
 

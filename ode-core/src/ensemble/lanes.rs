@@ -17,7 +17,7 @@ use crate::methods::{Context, Kernel, Step};
 use crate::model::{Equations, VectorOf};
 use crate::number::{
     ALWAYS_FAST, Fast, Isa, Mask, Number, Plain, Precision, Real, Twice, all_finite,
-    fast_is_available,
+    fast_is_available, under,
 };
 use crate::output::{Output, Piece, Stats};
 use crate::storage::{Buffer, Heap, Place, STACK_LIMIT, Stack, Vector};
@@ -117,30 +117,27 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>> Block<'_, S, F, P>
         }) else {
             return;
         };
-        I::outline(
-            #[inline(always)]
-            || {
-                let mut atol = <Vector<E::Size, _>>::filled(tolerance.len(), Time::<S>::zero());
-                atol.copy_from_slice(&tolerance);
-                let tolerance = Tolerance { rtol: self.options.rtol, atol };
-                let mut cx = Context {
-                    equations: E::new(system),
-                    tolerance,
-                    stats: Stats::default(),
-                    adaptive: self.options.fixed_step().is_none(),
-                };
-                let waiting = self.members.clone();
-                method.in_lanes::<E, I>(
-                    &mut cx,
-                    Lanes::<_, _, _, A, I> {
-                        block: self,
-                        waiting,
-                        occupants: [const { None }; LANES],
-                        types: PhantomData,
-                    },
-                );
-            },
-        );
+        under!(I::outline, || {
+            let mut atol = <Vector<E::Size, _>>::filled(tolerance.len(), Time::<S>::zero());
+            atol.copy_from_slice(&tolerance);
+            let tolerance = Tolerance { rtol: self.options.rtol, atol };
+            let mut cx = Context {
+                equations: E::new(system),
+                tolerance,
+                stats: Stats::default(),
+                adaptive: self.options.fixed_step().is_none(),
+            };
+            let waiting = self.members.clone();
+            method.in_lanes::<E, I>(
+                &mut cx,
+                Lanes::<_, _, _, A, I> {
+                    block: self,
+                    waiting,
+                    occupants: [const { None }; LANES],
+                    types: PhantomData,
+                },
+            );
+        });
     }
 }
 
@@ -346,10 +343,9 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa, 
                     now.next_sample.set_lane(lane, self.next_sample(lane));
                 }
             }
-            (0..n).for_each(
-                #[inline(always)]
-                |i| y[i] = Number::select(advanced, next[i], y[i]),
-            );
+            for i in 0..n {
+                y[i] = Number::select(advanced, next[i], y[i]);
+            }
             let can_shrink =
                 Number::less(resolution(now.t) * Number::constant(2.0), Number::magnitude(step.h))
                     & Mask::uniform(cx.adaptive);

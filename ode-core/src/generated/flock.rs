@@ -2,7 +2,7 @@
 
 use super::Generated;
 use super::direct::{constant_count, fill_constants, state_count};
-use super::prepared::inline_if_small;
+use super::prepared::Inlining;
 use super::strategy::Strategy;
 use crate::State;
 use crate::algebra::{Algebra, Live, Numeric};
@@ -10,7 +10,7 @@ use crate::ensemble::{Pack, Packed};
 use crate::error::Cause;
 use crate::linear::Assembly;
 use crate::model::{Equations, Point};
-use crate::number::{AsStored, Isa, Number};
+use crate::number::{AsStored, Isa, Number, under};
 use crate::storage::{Buffer, Layout, Place, Vector};
 use crate::system::Time;
 
@@ -61,10 +61,9 @@ impl<S: Generated, P: Place, I: Isa> Equations for Flock<S, P, I> {
 
     #[inline(always)]
     fn rhs<J: Isa>(&mut self, t: Self::Value, y: &[Self::Value], f: &mut [Self::Value]) {
-        inline_if_small::<S, J>(
-            #[inline(always)]
-            || self.evaluate_in(&mut Numeric::<J, _, AsStored>::new(Live), t, y, f),
-        );
+        under!(Inlining::<S, J>::if_small, [this = &*self, y, f], {
+            this.evaluate_in(&mut Numeric::<J, _, AsStored>::new(Live), t, y, f)
+        });
     }
 
     #[inline(always)]
@@ -91,21 +90,18 @@ impl<S: Generated, P: Place, I: Isa> Equations for Flock<S, P, I> {
         jacobian: &mut Self::Jacobian,
         by_time: Option<&mut [Self::Value]>,
     ) -> usize {
-        inline_if_small::<S, J>(
-            #[inline(always)]
-            || {
-                let algebra = &mut Numeric::<J, _, AsStored>::new(Live);
-                self.system.differentiate(
-                    algebra,
-                    &self.constants,
-                    at.t,
-                    at.y,
-                    f,
-                    &mut jacobian.entries(),
-                    by_time.unwrap_or_default(),
-                );
-            },
-        );
+        under!(Inlining::<S, J>::if_small, [this = &*self, y = at.y, f, jacobian], {
+            let algebra = &mut Numeric::<J, _, AsStored>::new(Live);
+            this.system.differentiate(
+                algebra,
+                &this.constants,
+                at.t,
+                y,
+                f,
+                &mut jacobian.entries(),
+                by_time.unwrap_or_default(),
+            );
+        });
         1
     }
 }

@@ -1,6 +1,7 @@
 //! A generated system, made ready for one solve.
 
 use core::borrow::Borrow;
+use core::marker::PhantomData;
 
 use num_traits::Zero;
 
@@ -15,7 +16,7 @@ use crate::events::Frozen;
 use crate::linear::{Assembly, Sink};
 use crate::methods::fitness::Form;
 use crate::model::{Equations, LanesOf, Model, Point, lane_by_lane};
-use crate::number::{AsStored, Broadcast, Isa, Load, Mask, Number, Widen, all_finite};
+use crate::number::{AsStored, Broadcast, Isa, Load, Mask, Number, Widen, all_finite, under};
 use crate::storage::{Buffer, Layout, Place, Vector};
 use crate::system::{Backend, Holder, Time, difference_time};
 
@@ -113,10 +114,19 @@ impl<S: Generated, H: Borrow<S>, P: Place> Holder<H> for Prepared<S, H, P> {
     }
 }
 
-/// Runs `work` in its caller if the system is small, and else as a function of its own.
-#[inline(always)]
-pub(super) fn inline_if_small<S: Generated, I: Isa>(work: impl FnOnce()) {
-    if const { I::TUNED && S::FACTS.is_inlined } { work() } else { I::outline(work) }
+/// Where the equations of `S` are compiled.
+pub(crate) struct Inlining<S, I>(PhantomData<(S, I)>);
+
+impl<S: Generated, I: Isa> Inlining<S, I> {
+    /// Runs `work` in its caller if the system is small, and else through [`Isa::outline`].
+    #[inline(always)]
+    pub fn if_small<A, B, C, D>(a: A, b: B, c: C, d: D, work: impl FnOnce(A, B, C, D)) {
+        if const { I::TUNED && S::FACTS.is_inlined } {
+            work(a, b, c, d);
+        } else {
+            I::outline(a, b, c, d, work);
+        }
+    }
 }
 
 impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
@@ -127,9 +137,10 @@ impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
         y: &[V],
         f: &mut [V],
     ) {
-        inline_if_small::<S, I>(
-            #[inline(always)]
-            || self.evaluate_here::<I, V, L>(t, y, f),
+        under!(
+            Inlining::<S, I>::if_small,
+            [this = self, y, f],
+            this.evaluate_here::<I, V, L>(t, y, f)
         );
     }
 
@@ -140,21 +151,22 @@ impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
         y: &[V],
         f: &mut [V],
     ) {
-        let (system, mut modes) = (self.system.borrow(), &self.modes[..self.frozen]);
+        let (system, mut modes) = (self.system.borrow(), self.modes());
         if const { !S::FACTS.has_switches } {
             system.evaluate(&mut Numeric::<I, V, L>::new(Live), &self.constants, t, y, f);
-        }
-        while const { S::FACTS.has_switches } {
-            system.evaluate(
-                &mut Numeric::<I, V, L, _>::new(Frozen(modes.iter())),
-                &self.constants,
-                t,
-                y,
-                f,
-            );
-            // Past its switch, a branch may be outside its domain. The true one has to do there.
-            if core::mem::take(&mut modes).is_empty() || all_finite::<I, V>(f).all() {
-                break;
+        } else {
+            loop {
+                system.evaluate(
+                    &mut Numeric::<I, V, L, _>::new(Frozen(modes.iter())),
+                    &self.constants,
+                    t,
+                    y,
+                    f,
+                );
+                // Past its switch, a branch may be outside its domain. The true one has to do there.
+                if core::mem::take(&mut modes).is_empty() || all_finite::<I, V>(f).all() {
+                    break;
+                }
             }
         }
         if const { S::FACTS.counts_rows } {
@@ -169,7 +181,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
         product: &mut [V],
     ) {
         product.fill(V::constant(-0.0));
-        let sink = MassProduct::<I, V, L> { x, product, types: core::marker::PhantomData };
+        let sink = MassProduct::<I, V, L> { x, product, types: PhantomData };
         self.system.borrow().mass(&self.constants, &mut self.rows.sink::<S, _>(sink));
     }
 }
@@ -177,7 +189,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
 pub struct MassProduct<'a, I, V, L> {
     pub x: &'a [V],
     pub product: &'a mut [V],
-    pub types: core::marker::PhantomData<(I, L)>,
+    pub types: PhantomData<(I, L)>,
 }
 
 impl<I: Isa, V: Number, L: Load<V>> Sink<L::Stored> for MassProduct<'_, I, V, L> {
@@ -245,42 +257,34 @@ impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
         by_time: Option<&mut [Time<S>]>,
     ) -> usize {
         let by_time = by_time.unwrap_or_default();
-        inline_if_small::<S, I>(
-            #[inline(always)]
-            || {
-                let (system, rows, algebra) =
-                    (self.system.borrow(), &self.rows, &mut Numeric::<I, _, AsStored>::new(Live));
-                let symbolic =
-                    if const { S::FACTS.differences_time } { &mut [] } else { &mut *by_time };
-                symbolic.fill(Zero::zero());
-                system.differentiate(
-                    algebra,
-                    &self.constants,
-                    at.t,
-                    at.y,
-                    f,
-                    &mut rows.sink::<S, _>(jacobian.entries()),
-                    symbolic,
-                );
-                if const { S::Form::HAS_MASS } {
-                    system.mass(&self.constants, &mut rows.sink::<S, _>(jacobian.mass()));
-                }
-                if const { S::FACTS.counts_rows } {
-                    [&mut *f, symbolic]
-                        .into_iter()
-                        .filter(|values| !values.is_empty())
-                        .for_each(|values| rows.arrange(values));
-                }
-            },
-        );
+        under!(Inlining::<S, I>::if_small, [this = &*self, y = at.y, f = &mut *f, jacobian], {
+            let (system, rows, algebra) =
+                (this.system.borrow(), &this.rows, &mut Numeric::<I, _, AsStored>::new(Live));
+            let symbolic =
+                if const { S::FACTS.differences_time } { &mut [] } else { &mut *by_time };
+            symbolic.fill(Zero::zero());
+            system.differentiate(
+                algebra,
+                &this.constants,
+                at.t,
+                y,
+                f,
+                &mut rows.sink::<S, _>(jacobian.entries()),
+                symbolic,
+            );
+            if const { S::Form::HAS_MASS } {
+                system.mass(&this.constants, &mut rows.sink::<S, _>(jacobian.mass()));
+            }
+            if const { S::FACTS.counts_rows } {
+                [&mut *f, symbolic]
+                    .into_iter()
+                    .filter(|values| !values.is_empty())
+                    .for_each(|values| rows.arrange(values));
+            }
+        });
         if const { S::FACTS.differences_time } && !by_time.is_empty() {
             let mut probe = core::mem::replace(&mut self.scratch[1], Buffer::filled(0, at.t));
-            let rhs = |t, out: &mut [Time<S>]| {
-                I::outline(
-                    #[inline(always)]
-                    || self.rhs::<I>(t, at.y, out),
-                )
-            };
+            let rhs = |t, out: &mut [Time<S>]| under!(I::outline, || self.rhs::<I>(t, at.y, out));
             let evaluations = difference_time(&at, f, by_time, &mut probe, rhs);
             self.scratch[1] = probe;
             return 1 + evaluations;
@@ -339,18 +343,14 @@ impl<S: Generated, H: Borrow<S>, P: Place> Model for Prepared<S, H, P> {
             );
         }
         // In a vector that is thrown away, the compiler sees that the forces are not needed.
-        inline_if_small::<S, I>(
-            #[inline(always)]
-            || {
-                let mut f =
-                    <Vector<<S::State as State>::Size, _>>::filled(y.len(), Time::<S>::zero());
-                self.evaluate_here::<I, _, AsStored>(Zero::zero(), y, &mut f);
-                self.each_pair(
-                    #[inline(always)]
-                    |q, _| velocities[q] = f[q],
-                );
-            },
-        );
+        under!(Inlining::<S, I>::if_small, || {
+            let mut f = <Vector<<S::State as State>::Size, _>>::filled(y.len(), Time::<S>::zero());
+            self.evaluate_here::<I, _, AsStored>(Zero::zero(), y, &mut f);
+            self.each_pair(
+                #[inline(always)]
+                |q, _| velocities[q] = f[q],
+            );
+        });
     }
 
     fn label(&self, index: usize) -> Label {

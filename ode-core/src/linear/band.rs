@@ -111,17 +111,15 @@ impl<X: Field<Part: Real>> BandLu<X> {
                 *multiplier = X::product::<I>(target[0], inverse);
                 if !X::size(*multiplier).is_zero() {
                     let multiplier = *multiplier;
-                    target[1..].iter_mut().zip(&rest[1..]).for_each(
-                        #[inline(always)]
-                        |(x, above)| *x = X::eliminate::<I>(*x, multiplier, *above),
-                    );
+                    for (x, above) in target[1..].iter_mut().zip(&rest[1..]) {
+                        *x = X::eliminate::<I>(*x, multiplier, *above);
+                    }
                 }
             }
             rest[0] = inverse;
-            rest[1..].iter_mut().for_each(
-                #[inline(always)]
-                |x| *x = X::product::<I>(*x, inverse),
-            );
+            for x in rest[1..].iter_mut() {
+                *x = X::product::<I>(*x, inverse);
+            }
         }
         true
     }
@@ -151,10 +149,9 @@ impl<X: Field<Part: Real>> BandLu<X> {
         for (k, (row, &[best, _])) in rows() {
             work.swap(k, k + best as usize);
             let known = work[k];
-            work[k + 1..].iter_mut().zip(&row[..lower]).for_each(
-                #[inline(always)]
-                |(x, multiplier)| *x = X::eliminate::<I>(*x, *multiplier, known),
-            );
+            for (x, multiplier) in work[k + 1..].iter_mut().zip(&row[..lower]) {
+                *x = X::eliminate::<I>(*x, *multiplier, known);
+            }
         }
         for (k, (row, &[_, length])) in rows().rev() {
             let length = length as usize;

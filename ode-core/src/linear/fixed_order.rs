@@ -9,6 +9,7 @@ use super::{Assembly, Bundle, Elimination, Linear, Pencil, Sink, Structure};
 use crate::methods::fitness::Form;
 use crate::number::{
     AsStored, Broadcast, Complex, Field, Isa, Lanes, Load, Mask, Number, Plain, Precision, Real,
+    under,
 };
 use crate::storage::{Buffer, Layout, Place, Vector};
 
@@ -167,9 +168,10 @@ pub(super) fn factor<G: Elimination, M: Form, I: Isa, F: Field, L: Load<F::Part>
     if const { I::TUNED && G::INLINE_LU } {
         factor_and_test::<G, M, I, F, L>(entries, mass, shift, slots)
     } else {
-        I::outline(
-            #[inline(always)]
-            || factor_and_test::<G, M, I, F, L>(entries, mass, shift, slots),
+        under!(
+            I::outline,
+            [entries, mass, slots],
+            factor_and_test::<G, M, I, F, L>(entries, mass, shift, slots)
         )
     }
 }
@@ -180,17 +182,11 @@ pub(super) fn solve<G: Elimination, I: Isa, F: Field, L: Load<F>>(
     x: &mut [F],
 ) {
     if const { !I::TUNED } {
-        I::outline(
-            #[inline(always)]
-            || solve_by_table::<G, I, F, L>(slots, x),
-        );
+        under!(I::outline, [slots, x], solve_by_table::<G, I, F, L>(slots, x));
     } else if const { G::INLINE_LU } {
         G::solve::<I, F, L>(slots, x);
     } else {
-        I::outline(
-            #[inline(always)]
-            || G::solve::<I, F, L>(slots, x),
-        );
+        under!(I::outline, [slots, x], G::solve::<I, F, L>(slots, x));
     }
 }
 

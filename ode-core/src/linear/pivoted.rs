@@ -10,7 +10,7 @@ use super::shifted::{Scaled, Shifted};
 use super::structure::Plan;
 use super::{Accumulator, Assembly, Bundle, Linear, Pencil, Sink, Structure};
 use crate::error::Cause;
-use crate::number::{Complex, Field, Isa, Lanes, Real, WIDTH};
+use crate::number::{Complex, Field, Isa, Lanes, Real, WIDTH, under};
 use crate::storage::{Buffer, Fixed, Layout, Size, Vector};
 
 /// The factors for one shift, real or complex.
@@ -72,10 +72,7 @@ impl<X: Field<Part: Real>, Z: Size> PivotedLu<X, Z> {
         }
         let matrix =
             &Scaled { matrix, row_scales: if self.is_scaled { &self.row_scales } else { &[] } };
-        I::outline(
-            #[inline(always)]
-            || with_lu!(&mut self.kind, |lu| lu.factor::<I>(matrix)),
-        )
+        under!(I::outline, [kind = &mut self.kind], with_lu!(kind, |lu| lu.factor::<I>(matrix)))
     }
 
     #[inline]
@@ -85,10 +82,7 @@ impl<X: Field<Part: Real>, Z: Size> PivotedLu<X, Z> {
                 .zip(self.row_scales.iter())
                 .for_each(|(x, &scale)| *x = X::scaled(*x, scale));
         }
-        I::outline(
-            #[inline(always)]
-            || with_lu!(&mut self.kind, |lu| lu.solve::<I>(x)),
-        );
+        under!(I::outline, [kind = &mut self.kind, x], with_lu!(kind, |lu| lu.solve::<I>(x)));
     }
 }
 

@@ -7,7 +7,7 @@ use super::{KernelOf, Recipe};
 use crate::control::SpectralRadius;
 use crate::error::Cause;
 use crate::model::Model;
-use crate::number::{Isa, Precision, Real};
+use crate::number::{Isa, Precision, Real, under};
 
 enum NonStiff<M: Model, I: Isa> {
     Loose(KernelOf<Tsit5, M, I>),
@@ -88,10 +88,7 @@ impl<M: Model, I: Isa> Chooser<M, I> {
         }
         if self.stiff.is_none() {
             // Without memory for a Jacobian, the explicit method is the only way on.
-            I::enter(
-                #[inline(always)]
-                || self.stiff = self.new_stiff(cx).ok(),
-            );
+            under!(I::enter, || self.stiff = self.new_stiff(cx).ok());
         }
         if self.stiff.is_none() {
             self.switching.never_look_again();
@@ -124,15 +121,19 @@ impl<M: Model, I: Isa> Kernel<M> for Chooser<M, I> {
         y: &[M::Value],
         next: &mut [M::Value],
     ) -> Verdict<M::Value> {
-        let mut step = *step;
-        if self.switching.is_due(step.h.as_f64().abs(), cx.adaptive)
-            && self.reconsider(cx, &step, y)
+        let restart;
+        let step = if self.switching.is_due(step.h.as_f64().abs(), cx.adaptive)
+            && self.reconsider(cx, step, y)
         {
-            (step.fresh, step.advanced) = (true, false);
-        }
-        with_kernel!(self, mut, |kernel| I::outline(
-            #[inline(always)]
-            || kernel.attempt(cx, &step, y, next)
+            restart = Step { fresh: true, advanced: false, ..*step };
+            &restart
+        } else {
+            step
+        };
+        with_kernel!(self, mut, |kernel| under!(
+            I::outline,
+            [kernel, cx, y, next],
+            kernel.attempt(cx, step, y, next)
         ))
     }
 
@@ -144,9 +145,10 @@ impl<M: Model, I: Isa> Kernel<M> for Chooser<M, I> {
         y: &[M::Value],
         next: &[M::Value],
     ) {
-        with_kernel!(self, mut, |kernel| I::outline(
-            #[inline(always)]
-            || kernel.interpolate(cx, step, y, next)
+        with_kernel!(self, mut, |kernel| under!(
+            I::outline,
+            [kernel, cx, y, next],
+            kernel.interpolate(cx, step, y, next)
         ));
     }
 

@@ -4,7 +4,7 @@ use super::kernel::{Abilities, Context, Kernel, Step, Verdict};
 use super::{KernelOf, Recipe};
 use crate::error::Cause;
 use crate::model::Model;
-use crate::number::{ALWAYS_FAST, Fast, Isa, Plain, fast_is_available};
+use crate::number::{ALWAYS_FAST, Fast, Isa, Plain, fast_is_available, under};
 
 /// The choice is made once for each solve, and followed at each step. So the driver and the
 /// user's observers are compiled once, outside it.
@@ -14,17 +14,11 @@ pub enum Dispatch<R: Recipe<M::Value>, M: Model> {
 }
 
 macro_rules! dispatch {
-    ($choice:expr, |$kernel:ident| $value:expr) => {
+    ($choice:expr, [$kernel:ident $(, $argument:ident)*], $value:expr) => {
         match $choice {
-            Self::Fast($kernel) => Fast::enter(
-                #[inline(always)]
-                || $value,
-            ),
+            Self::Fast($kernel) => under!(Fast::enter, [$kernel $(, $argument)*], $value),
             Self::Plain(_) if const { ALWAYS_FAST } => unreachable!("`new` never chooses this"),
-            Self::Plain($kernel) => Plain::outline(
-                #[inline(always)]
-                || $value,
-            ),
+            Self::Plain($kernel) => under!(Plain::outline, [$kernel $(, $argument)*], $value),
         }
     };
 }
@@ -33,12 +27,9 @@ impl<R: Recipe<M::Value>, M: Model> Dispatch<R, M> {
     #[inline(always)]
     pub fn new(method: R, cx: &Context<M>) -> Result<Self, Cause> {
         if const { ALWAYS_FAST } || fast_is_available() {
-            Fast::enter(
-                #[inline(always)]
-                || method.kernel(cx).map(Self::Fast),
-            )
+            under!(Fast::enter, || method.kernel(cx).map(Self::Fast))
         } else {
-            Plain::outline(|| method.kernel(cx).map(Self::Plain))
+            under!(Plain::outline, || method.kernel(cx).map(Self::Plain))
         }
     }
 }
@@ -56,7 +47,7 @@ impl<R: Recipe<M::Value>, M: Model> Kernel<M> for Dispatch<R, M> {
         step: &Step<M::Value>,
         y: &[M::Value],
     ) -> M::Value {
-        dispatch!(self, |kernel| kernel.size_step(cx, step, y))
+        dispatch!(self, [kernel, cx, y], kernel.size_step(cx, step, y))
     }
 
     fn error_order(&self) -> usize {
@@ -74,7 +65,7 @@ impl<R: Recipe<M::Value>, M: Model> Kernel<M> for Dispatch<R, M> {
         y: &[M::Value],
         next: &mut [M::Value],
     ) -> Verdict<M::Value> {
-        dispatch!(self, |kernel| kernel.attempt(cx, step, y, next))
+        dispatch!(self, [kernel, cx, y, next], kernel.attempt(cx, step, y, next))
     }
 
     #[inline(always)]
@@ -85,7 +76,7 @@ impl<R: Recipe<M::Value>, M: Model> Kernel<M> for Dispatch<R, M> {
         y: &[M::Value],
         next: &[M::Value],
     ) {
-        dispatch!(self, |kernel| kernel.interpolate(cx, step, y, next));
+        dispatch!(self, [kernel, cx, y, next], kernel.interpolate(cx, step, y, next));
     }
 
     #[inline(always)]

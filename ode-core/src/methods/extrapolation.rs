@@ -70,10 +70,9 @@ impl<M: Model, I: Isa> Extrapolation<M, I> {
         }
         for substep in 1..=2 * columns {
             let is_last = substep == 2 * columns;
-            (0..n).for_each(
-                #[inline(always)]
-                |i| point[i] = y[i] + now[i],
-            );
+            for i in 0..n {
+                point[i] = y[i] + now[i];
+            }
             cx.rhs::<I>(if is_last { step.end } else { step.t + count(substep) * h }, point, slope);
             for i in 0..if is_last { 0 } else { n } {
                 (before[i], now[i]) = (now[i], I::fma(h + h, slope[i], before[i]));
@@ -138,10 +137,9 @@ impl<M: Model, I: Isa> Kernel<M> for Extrapolation<M, I> {
             columns += 1;
             self.add_column(cx, step, y, columns);
             let newest = &self.tableau[(columns - 1) * n..][..n];
-            (0..n).for_each(
-                #[inline(always)]
-                |i| next[i] = y[i] + newest[i],
-            );
+            for i in 0..n {
+                next[i] = y[i] + newest[i];
+            }
             if !cx.adaptive || columns == 1 {
                 accepted = columns == self.columns;
                 continue;

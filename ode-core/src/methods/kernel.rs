@@ -3,7 +3,7 @@
 use crate::control::Tolerance;
 use crate::linear::Linear;
 use crate::model::{Equations, Point, ScalarOf};
-use crate::number::{Isa, Mask, Number, Precision, all_finite};
+use crate::number::{Isa, Mask, Number, Precision, all_finite, under};
 use crate::output::Stats;
 
 /// A method with its working memory, for one solve.
@@ -107,14 +107,11 @@ fn keep_finite<I: Isa, V: Number>(values: &mut [V]) {
     #[cold]
     #[inline(never)]
     fn clear<I: Isa, V: Number>(values: &mut [V]) {
-        I::enter(
-            #[inline(always)]
-            || {
-                for x in values {
-                    *x = V::select(V::finite(*x), *x, V::constant(0.0));
-                }
-            },
-        );
+        under!(I::enter, || {
+            for x in values {
+                *x = V::select(V::finite(*x), *x, V::constant(0.0));
+            }
+        });
     }
     if !all_finite::<I, V>(values).all() {
         clear::<I, V>(values);

@@ -135,10 +135,9 @@ impl<E: Equations, I: Isa, T: HasRosenbrockTable, const ROWS: usize> Rosenbrock<
         let (coupling, d) = (row!(T::TABLE, coupling[stage]), row!(T::TABLE, d));
         let coupled = &mut self.coupled[..n];
         if const { E::HAS_MASS } && !coupling.values.is_empty() {
-            (0..n).for_each(
-                #[inline(always)]
-                |i| unknown[i] = coupling.sum::<I, _>(earlier, n, i),
-            );
+            for i in 0..n {
+                unknown[i] = coupling.sum::<I, _>(earlier, n, i);
+            }
             cx.equations.mass_times::<I>(unknown, coupled);
         }
         for i in 0..n {
@@ -219,10 +218,9 @@ impl<E: Equations, I: Isa, T: HasRosenbrockTable, const ROWS: usize> Kernel<E>
             self.linearize(cx, step.t, step.h);
         }
         if !E::AUTONOMOUS {
-            (0..n).for_each(
-                #[inline(always)]
-                |i| self.drift[i] = step.h * self.by_time[i],
-            );
+            for i in 0..n {
+                self.drift[i] = step.h * self.by_time[i];
+            }
         }
         let tail = T::TABLE.tails.as_ref().map_or(0.0, |tails| tails.gamma);
         let one = E::Value::constant(1.0);

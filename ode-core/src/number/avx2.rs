@@ -30,8 +30,8 @@ pub fn detected() -> bool {
 pub struct Avx2;
 
 #[target_feature(enable = "avx2,fma")]
-fn entered<R>(work: impl FnOnce() -> R) -> R {
-    work()
+fn entered<A, B, C, D, R>(a: A, b: B, c: C, d: D, work: impl FnOnce(A, B, C, D) -> R) -> R {
+    work(a, b, c, d)
 }
 
 impl Isa for Avx2 {
@@ -41,14 +41,14 @@ impl Isa for Avx2 {
     type F64Lanes = F64x4;
 
     #[inline(always)]
-    fn enter<R>(work: impl FnOnce() -> R) -> R {
-        if BUILT_IN { work() } else { unsafe { entered(work) } }
+    fn enter<A, B, C, D, R>(a: A, b: B, c: C, d: D, work: impl FnOnce(A, B, C, D) -> R) -> R {
+        if BUILT_IN { work(a, b, c, d) } else { unsafe { entered(a, b, c, d, work) } }
     }
 
     // `#[inline(never)]` is not honoured on a `#[target_feature]` function, hence two layers.
     #[inline(never)]
-    fn outline<R>(work: impl FnOnce() -> R) -> R {
-        Self::enter(work)
+    fn outline<A, B, C, D, R>(a: A, b: B, c: C, d: D, work: impl FnOnce(A, B, C, D) -> R) -> R {
+        Self::enter(a, b, c, d, work)
     }
 }
 

@@ -14,15 +14,18 @@ pub trait Isa: 'static {
     type F64Lanes: Lanes<Scalar = f64>;
 
     /// Runs `work` with this instruction set switched on. All that it calls must be inlined.
+    ///
+    /// The compiler knows that references do not overlap only if they are arguments. Those that a
+    /// closure captures would make it load everything again after each store.
     #[inline(always)]
-    fn enter<R>(work: impl FnOnce() -> R) -> R {
-        work()
+    fn enter<A, B, C, D, R>(a: A, b: B, c: C, d: D, work: impl FnOnce(A, B, C, D) -> R) -> R {
+        work(a, b, c, d)
     }
 
     /// Like [`Isa::enter`], as one function that is not copied into its callers.
     #[inline(never)]
-    fn outline<R>(work: impl FnOnce() -> R) -> R {
-        work()
+    fn outline<A, B, C, D, R>(a: A, b: B, c: C, d: D, work: impl FnOnce(A, B, C, D) -> R) -> R {
+        work(a, b, c, d)
     }
 
     /// `a * b + c`
@@ -37,6 +40,24 @@ pub trait Isa: 'static {
         if Self::TUNED { a * inverse } else { a / b }
     }
 }
+
+/// Runs a body through [`Isa::enter`] or [`Isa::outline`], with up to four arguments.
+macro_rules! under {
+    ($call:expr, || $body:expr) => {
+        under!($call, [], $body)
+    };
+    ($call:expr, [$($name:ident $(= $value:expr)?),*], $body:expr) => {
+        under!(@ $call, $body, $([$name, $($value,)? $name])* [_, ()] [_, ()] [_, ()] [_, ()])
+    };
+    (@ $call:expr, $body:expr, $([$name:tt, $value:expr $(, $same:expr)?])+) => {
+        under!(@@ $call, $body, $([$name $value])+)
+    };
+    (@@ $call:expr, $body:expr, [$a:tt $w:expr] [$b:tt $x:expr] [$c:tt $y:expr] [$d:tt $z:expr]
+        $($unused:tt)*) => {
+        $call($w, $x, $y, $z, #[inline(always)] |$a, $b, $c, $d| $body)
+    };
+}
+pub(crate) use under;
 
 /// Arithmetic exactly as it is written, in loops.
 pub struct Plain;

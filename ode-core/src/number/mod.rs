@@ -8,6 +8,7 @@ mod dual;
 mod extended;
 mod external;
 mod functions;
+mod group;
 mod interval;
 mod isa;
 mod lanes;
@@ -24,7 +25,9 @@ pub use dual::Dual;
 #[cfg(feature = "extended")]
 pub use extended::Extended;
 pub use external::Known;
+pub use group::Grouped;
 pub use interval::Interval;
+pub(crate) use isa::under;
 pub use isa::{ALWAYS_FAST, Fast, Isa, Plain, fast_is_available};
 pub use lanes::{Lanes, Portable, WIDTH};
 pub use real::{Precision, Real};

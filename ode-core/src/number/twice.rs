@@ -3,7 +3,7 @@
 use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
 use super::math::{Binary, Unary};
-use super::{Known, Lanes, Mask, Number, WIDTH};
+use super::{Grouped, Isa, Known, Lanes, Mask, Number, WIDTH};
 
 #[derive(Clone, Copy)]
 pub struct Twice<L>([L; 2]);
@@ -105,5 +105,23 @@ impl<L: Number> Number for Twice<L> {
         known: &impl Known<L::Scalar, N>,
     ) -> Self {
         Self([0, 1].map(|half| L::external(derivative, arguments.map(|x| x.0[half]), known)))
+    }
+}
+
+impl<L: Number> Grouped for Twice<L> {
+    type Group<I: Isa> = Self;
+    const GROUP_LEN: usize = 1;
+
+    #[inline(always)]
+    fn gather<I: Isa>(values: &[Self]) -> Self {
+        values[0]
+    }
+    #[inline(always)]
+    fn scatter<I: Isa>(group: Self, values: &mut [Self]) {
+        values[0] = group;
+    }
+    #[inline(always)]
+    fn spread<I: Isa>(value: Self) -> Self {
+        value
     }
 }

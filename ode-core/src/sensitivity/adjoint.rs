@@ -13,7 +13,7 @@ use crate::events::Jumps;
 use crate::generated::{Generated, parameters_of, states_of};
 use crate::linear::{Assembly, Pivoted, Sink, Structure};
 use crate::model::{Equations, LanesOf, Model, Point, lane_by_lane};
-use crate::number::{AsStored, Isa, Plain, Real};
+use crate::number::{AsStored, Isa, Plain, Real, under};
 use crate::storage::{Buffer, Dynamic, Fixed, Layout, Vector};
 use crate::system::{Time, difference_time};
 
@@ -154,23 +154,20 @@ impl<S: Generated> Equations for Adjoint<'_, S> {
 
     #[inline(always)]
     fn rhs<I: Isa>(&mut self, t: Time<S>, adjoint: &[Time<S>], slope: &mut [Time<S>]) {
-        I::outline(
-            #[inline(always)]
-            || {
-                let (n, len, [y, f]) = (self.states(), self.len(), &mut self.forward);
-                self.tape.read::<I>(t, &mut y[..n]);
-                let (by_state, by_parameter) = slope[..len].split_at_mut(n);
-                Self::pull_back::<I>(
-                    self.system,
-                    &self.constants,
-                    t,
-                    [y, &adjoint[..n]],
-                    f,
-                    by_state,
-                    by_parameter,
-                );
-            },
-        );
+        under!(I::outline, || {
+            let (n, len, [y, f]) = (self.states(), self.len(), &mut self.forward);
+            self.tape.read::<I>(t, &mut y[..n]);
+            let (by_state, by_parameter) = slope[..len].split_at_mut(n);
+            Self::pull_back::<I>(
+                self.system,
+                &self.constants,
+                t,
+                [y, &adjoint[..n]],
+                f,
+                by_state,
+                by_parameter,
+            );
+        });
     }
 
     fn new_jacobian(&self) -> Result<Self::Jacobian, Cause> {

@@ -6,7 +6,7 @@
 use alloc::vec::Vec;
 
 use crate::linear::{Bundle, Linear, Pencil};
-use crate::number::{Complex, Field, Isa, Number, Real};
+use crate::number::{Complex, Field, Isa, Number, Real, under};
 
 /// The derivatives of a matrix's entries in each direction in turn.
 pub struct Coupling<T> {
@@ -138,18 +138,15 @@ impl<T: Real, J: Linear<T>> Linear<T> for Coupled<T, J> {
 
     #[inline(always)]
     fn solve<I: Isa>(&self, lu: &mut Self::Lu, x: &mut [T]) {
-        I::outline(
-            #[inline(always)]
-            || {
-                self.substitute::<I, T>(
-                    &lu.couplings,
-                    lu.shift,
-                    x,
-                    #[inline(always)]
-                    |x| self.base.solve::<I>(&mut lu.base, x),
-                )
-            },
-        );
+        under!(I::outline, || {
+            self.substitute::<I, T>(
+                &lu.couplings,
+                lu.shift,
+                x,
+                #[inline(always)]
+                |x| self.base.solve::<I>(&mut lu.base, x),
+            )
+        });
     }
 }
 
@@ -178,18 +175,15 @@ impl<T: Real, J: Pencil<T>> Pencil<T> for Coupled<T, J> {
 
     #[inline(always)]
     fn solve_all<I: Isa>(&self, lus: &mut Self::Lus<I>, x: &mut [Bundle<T, I>]) {
-        I::outline(
-            #[inline(always)]
-            || {
-                self.substitute::<I, _>(
-                    &lus.couplings,
-                    lus.shift,
-                    x,
-                    #[inline(always)]
-                    |x| self.base.solve_all::<I>(&mut lus.base, x),
-                )
-            },
-        );
+        under!(I::outline, || {
+            self.substitute::<I, _>(
+                &lus.couplings,
+                lus.shift,
+                x,
+                #[inline(always)]
+                |x| self.base.solve_all::<I>(&mut lus.base, x),
+            )
+        });
     }
 
     #[inline(always)]

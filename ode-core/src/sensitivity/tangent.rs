@@ -20,7 +20,7 @@ use crate::generated::{
 use crate::linear::Sink;
 use crate::methods::fitness::{FirstOrder, Form, Opaque};
 use crate::model::{Equations, LanesOf, Model, Point};
-use crate::number::{Dual, Isa, Load, Mask, Number, Plain, Widen, all_finite};
+use crate::number::{Dual, Isa, Load, Mask, Number, Plain, Widen, all_finite, under};
 use crate::storage::{Buffer, Dynamic, Fixed, Heap, Place, Vector};
 use crate::system::{Backend, Holder, Time, difference_time};
 use crate::{Ivp, State, System};
@@ -166,47 +166,40 @@ impl<S: Generated, H> Tangent<'_, S, H> {
         let (values, slopes) = out.split_at_mut(n);
         for (k, constants) in self.constants.iter().enumerate().take(self.delays.len().max(1)) {
             let direction = y.get((k + 1) * n..(k + 2) * n).unwrap_or(&y[..n]);
-            (0..n).for_each(
-                #[inline(always)]
-                |i| point[i] = Dual { value: y[i], slope: direction[i] },
-            );
+            for i in 0..n {
+                point[i] = Dual { value: y[i], slope: direction[i] };
+            }
             map(constants, &point, &mut result);
-            (0..n).for_each(
-                #[inline(always)]
-                |i| values[i] = result[i].value,
-            );
-            slopes.iter_mut().skip(k * n).zip(&result[..n]).for_each(
-                #[inline(always)]
-                |(to, from)| *to = from.slope,
-            );
+            for i in 0..n {
+                values[i] = result[i].value;
+            }
+            for (to, from) in slopes.iter_mut().skip(k * n).zip(&result[..n]) {
+                *to = from.slope;
+            }
         }
     }
 
     #[inline(always)]
     fn evaluate<I: Isa, V: Number<Scalar = Time<S>>>(&self, t: V, y: &[V], f: &mut [V]) {
-        I::outline(
-            #[inline(always)]
-            || {
-                let mut modes = self.base.modes();
-                loop {
-                    self.in_each_direction(
-                        y,
-                        f,
-                        #[inline(always)]
-                        |constants, y, f| {
-                            let algebra = &mut Numeric::<I, Dual<V>, BroadcastDual, _>::new(
-                                Frozen(modes.iter()),
-                            );
-                            self.system.evaluate(algebra, constants, Dual::fixed(t), y, f);
-                            self.base.rows.arrange(f);
-                        },
-                    );
-                    if core::mem::take(&mut modes).is_empty() || all_finite::<I, V>(f).all() {
-                        break;
-                    }
+        under!(I::outline, || {
+            let mut modes = self.base.modes();
+            loop {
+                self.in_each_direction(
+                    y,
+                    f,
+                    #[inline(always)]
+                    |constants, y, f| {
+                        let algebra =
+                            &mut Numeric::<I, Dual<V>, BroadcastDual, _>::new(Frozen(modes.iter()));
+                        self.system.evaluate(algebra, constants, Dual::fixed(t), y, f);
+                        self.base.rows.arrange(f);
+                    },
+                );
+                if core::mem::take(&mut modes).is_empty() || all_finite::<I, V>(f).all() {
+                    break;
                 }
-            },
-        );
+            }
+        });
     }
 
     #[inline(always)]
@@ -274,70 +267,67 @@ impl<'s, S: Generated, H> Equations for Tangent<'s, S, H> {
         jacobian: &mut Self::Jacobian,
         by_time: Option<&mut [Time<S>]>,
     ) -> usize {
-        I::outline(
-            #[inline(always)]
-            || {
-                let (n, by_time) = (self.base.len(), by_time.unwrap_or_default());
-                self.base.linearize::<I>(
-                    Point { y: &at.y[..n], ..at },
-                    &mut f[..n],
-                    &mut jacobian.base,
-                    None,
-                );
-                let (mut spare, mut k) = (core::mem::take(&mut self.spare), 0);
-                let is_symbolic = !by_time.is_empty() && !S::FACTS.differences_time;
-                let drift = &mut spare[..if is_symbolic { n } else { 0 }];
-                jacobian.clear();
-                self.in_each_direction(
-                    at.y,
-                    f,
-                    #[inline(always)]
-                    |constants, y, f| {
-                        let (algebra, rows) = (
-                            &mut Numeric::<I, Dual<Time<S>>, BroadcastDual>::new(Live),
-                            &self.base.rows,
-                        );
-                        drift.fill(Number::constant(0.0));
-                        let mut sink = rows.sink::<S, _>(Slopes(&mut jacobian.entries, k == 0));
-                        self.system.differentiate(
-                            algebra,
-                            constants,
-                            Dual::fixed(at.t),
-                            y,
-                            f,
-                            &mut sink,
-                            drift,
-                        );
-                        self.system.mass(
-                            constants,
-                            &mut rows.sink::<S, _>(Slopes(&mut jacobian.mass, k == 0)),
-                        );
-                        [f, drift]
-                            .into_iter()
-                            .filter(|values| !values.is_empty())
-                            .for_each(|values| rows.arrange(values));
-                        k += 1;
-                        by_time.iter_mut().zip(&*drift).for_each(|(to, from)| *to = from.value);
-                        by_time
-                            .iter_mut()
-                            .skip(k * n)
-                            .zip(&*drift)
-                            .for_each(|(to, from)| *to = from.slope);
-                    },
-                );
-                self.spare = spare;
-                if const { S::FACTS.differences_time } && !by_time.is_empty() {
-                    let mut probe = core::mem::take(&mut self.probe);
-                    probe.resize(f.len(), at.t);
-                    let evaluations = difference_time(&at, f, by_time, &mut probe, |t, f| {
-                        self.evaluate::<I, _>(t, at.y, f)
-                    });
-                    self.probe = probe;
-                    return 1 + evaluations;
-                }
-                1
-            },
-        )
+        under!(I::outline, || {
+            let (n, by_time) = (self.base.len(), by_time.unwrap_or_default());
+            self.base.linearize::<I>(
+                Point { y: &at.y[..n], ..at },
+                &mut f[..n],
+                &mut jacobian.base,
+                None,
+            );
+            let (mut spare, mut k) = (core::mem::take(&mut self.spare), 0);
+            let is_symbolic = !by_time.is_empty() && !S::FACTS.differences_time;
+            let drift = &mut spare[..if is_symbolic { n } else { 0 }];
+            jacobian.clear();
+            self.in_each_direction(
+                at.y,
+                f,
+                #[inline(always)]
+                |constants, y, f| {
+                    let (algebra, rows) = (
+                        &mut Numeric::<I, Dual<Time<S>>, BroadcastDual>::new(Live),
+                        &self.base.rows,
+                    );
+                    drift.fill(Number::constant(0.0));
+                    let mut sink = rows.sink::<S, _>(Slopes(&mut jacobian.entries, k == 0));
+                    self.system.differentiate(
+                        algebra,
+                        constants,
+                        Dual::fixed(at.t),
+                        y,
+                        f,
+                        &mut sink,
+                        drift,
+                    );
+                    self.system.mass(
+                        constants,
+                        &mut rows.sink::<S, _>(Slopes(&mut jacobian.mass, k == 0)),
+                    );
+                    [f, drift]
+                        .into_iter()
+                        .filter(|values| !values.is_empty())
+                        .for_each(|values| rows.arrange(values));
+                    k += 1;
+                    by_time.iter_mut().zip(&*drift).for_each(|(to, from)| *to = from.value);
+                    by_time
+                        .iter_mut()
+                        .skip(k * n)
+                        .zip(&*drift)
+                        .for_each(|(to, from)| *to = from.slope);
+                },
+            );
+            self.spare = spare;
+            if const { S::FACTS.differences_time } && !by_time.is_empty() {
+                let mut probe = core::mem::take(&mut self.probe);
+                probe.resize(f.len(), at.t);
+                let evaluations = difference_time(&at, f, by_time, &mut probe, |t, f| {
+                    self.evaluate::<I, _>(t, at.y, f)
+                });
+                self.probe = probe;
+                return 1 + evaluations;
+            }
+            1
+        })
     }
 }
 

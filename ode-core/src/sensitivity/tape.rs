@@ -59,10 +59,9 @@ impl<T: Real> Tape<T> {
         let (theta, n) = (theta(self.cursor), y.len());
         y.fill(T::zero());
         for row in self.coefficients[self.steps[self.cursor].0..end].rchunks_exact(n.max(1)) {
-            (0..n).for_each(
-                #[inline(always)]
-                |i| y[i] = I::fma(y[i], theta, row[i]),
-            );
+            for i in 0..n {
+                y[i] = I::fma(y[i], theta, row[i]);
+            }
         }
     }
 }

@@ -141,6 +141,9 @@ impl Graph {
             return power;
         }
         match self.value(exponent).filter(|exponent| exponent.abs() <= MOST_MULTIPLIED) {
+            Some(odd) if odd.abs() % 2.0 == 1.0 && self.op(base) == Op::HalfPower(1) => {
+                self.half_power(self.operands(base)[0], odd as i32)
+            }
             Some(whole) if whole.fract() == 0.0 => {
                 let power = self.whole_power(base, whole.abs() as u32);
                 if whole < 0.0 { self.reciprocal(power) } else { power }

@@ -12,7 +12,7 @@ use super::{KernelOf, Recipe};
 use crate::control::step_factor;
 use crate::error::Cause;
 use crate::model::{Model, VectorOf};
-use crate::number::{Isa, Plain, Real, all_finite};
+use crate::number::{Isa, Plain, Real, all_finite, under};
 use crate::storage::{Buffer, Rows};
 use history::{History, MOST_ORDER};
 
@@ -141,7 +141,7 @@ impl<M: Model, I: Isa, const ORDER: usize, const CORRECTS: bool> Kernel<M>
         let order = if ORDER == 0 { self.order } else { ORDER };
         if self.history.len < order {
             self.order_used = 0;
-            return Plain::outline(|| {
+            return under!(Plain::outline, || {
                 self.starter.attempt(cx, &Step { fresh: true, advanced: false, ..*step }, y, next)
             });
         }
@@ -149,10 +149,9 @@ impl<M: Model, I: Isa, const ORDER: usize, const CORRECTS: bool> Kernel<M>
         self.order_used = order;
         let (change, surprise) = (&mut self.change[..n], &mut self.surprise[..n]);
         self.history.predict::<I>(order, change, surprise);
-        (0..n).for_each(
-            #[inline(always)]
-            |i| next[i] = y[i] + change[i],
-        );
+        for i in 0..n {
+            next[i] = y[i] + change[i];
+        }
         if !CORRECTS {
             surprise.fill(Zero::zero());
             return Verdict::fixed(true);
@@ -176,7 +175,7 @@ impl<M: Model, I: Isa, const ORDER: usize, const CORRECTS: bool> Kernel<M>
         next: &[M::Value],
     ) {
         match self.order_used {
-            0 => Plain::outline(|| self.starter.interpolate(cx, step, y, next)),
+            0 => under!(Plain::outline, || self.starter.interpolate(cx, step, y, next)),
             order => self.history.bends(order, &self.surprise, &mut self.bends),
         }
     }

@@ -59,16 +59,14 @@ impl<M: Model> Differences<M> {
             }
             // A new difference draws only on old ones of its own degree or higher.
             let (row, higher) = self.rows[(level - 1) * n..].split_at_mut(n);
-            row.iter_mut().for_each(
-                #[inline(always)]
-                |x| *x *= table[level][level],
-            );
+            for x in row.iter_mut() {
+                *x *= table[level][level];
+            }
             for j in level + 1..=order {
                 let other = &higher[(j - level - 1) * n..][..n];
-                (0..n).for_each(
-                    #[inline(always)]
-                    |i| row[i] = I::fma(table[level][j], other[i], row[i]),
-                );
+                for i in 0..n {
+                    row[i] = I::fma(table[level][j], other[i], row[i]);
+                }
             }
         }
     }
@@ -83,10 +81,9 @@ impl<M: Model> Differences<M> {
         }
         for j in (0..order).rev() {
             let (row, higher) = self.rows[j * n..].split_at_mut(n);
-            row.iter_mut().zip(higher).for_each(
-                #[inline(always)]
-                |(x, higher)| *x += *higher,
-            );
+            for (x, higher) in row.iter_mut().zip(higher) {
+                *x += *higher;
+            }
         }
     }
 

@@ -13,7 +13,7 @@ use crate::control::step_factor;
 use crate::error::Cause;
 use crate::linear::Linear;
 use crate::model::{Model, VectorOf};
-use crate::number::{Isa, Precision, Real};
+use crate::number::{Isa, Precision, Real, under};
 use crate::storage::{Buffer, Rows};
 use differences::Differences;
 
@@ -81,28 +81,16 @@ impl<M: Model, I: Isa> Backward<M, I> {
     #[inline(always)]
     fn factor(&mut self, cx: &mut Context<M>, shift: M::Value) -> bool {
         cx.stats.factorizations += 1;
-        let is_regular = I::outline(
-            #[inline(always)]
-            || self.jacobian.factor::<I>(shift, &mut self.lu),
-        );
+        let is_regular = under!(I::outline, || self.jacobian.factor::<I>(shift, &mut self.lu));
         self.factored = if is_regular { shift } else { Zero::zero() };
         is_regular
     }
 
     #[inline(always)]
     fn restart(&mut self, cx: &mut Context<M>, step: &Step<M::Value>, y: &[M::Value]) {
-        I::outline(
-            #[inline(always)]
-            || {
-                cx.linearize::<I>(
-                    (step.t, y),
-                    step.h,
-                    &mut self.correction,
-                    &mut self.jacobian,
-                    None,
-                )
-            },
-        );
+        under!(I::outline, || {
+            cx.linearize::<I>((step.t, y), step.h, &mut self.correction, &mut self.jacobian, None)
+        });
         // A short linearly implicit step tells y′, which a mass matrix does not give directly.
         let (mut scale, parts) = (step.h, M::Value::from_f64(100.0));
         if const { M::HAS_MASS } && self.factor(cx, parts / step.h) {
@@ -132,10 +120,9 @@ impl<M: Model, I: Isa> Backward<M, I> {
                 past[i] = I::fma(weight, row[i], past[i]);
             }
         }
-        (0..n).for_each(
-            #[inline(always)]
-            |i| predicted[i] += y[i],
-        );
+        for i in 0..n {
+            predicted[i] += y[i];
+        }
         leading / (h * Real::from_f64(60.0))
     }
 
@@ -170,10 +157,9 @@ impl<M: Model, I: Isa> Backward<M, I> {
         while progress == Progress::Continuing {
             cx.rhs::<I>(t, next, residual);
             if const { M::HAS_MASS } {
-                (0..n).for_each(
-                    #[inline(always)]
-                    |i| sum[i] = past[i] + correction[i],
-                );
+                for i in 0..n {
+                    sum[i] = past[i] + correction[i];
+                }
                 cx.equations.mass_times::<I>(sum, weighted);
             }
             for i in 0..n {
@@ -222,18 +208,15 @@ impl<M: Model, I: Isa> Backward<M, I> {
             }
             let renews = attempt > 0 || has_drifted && M::EXACT_JACOBIAN;
             if renews {
-                I::outline(
-                    #[inline(always)]
-                    || {
-                        cx.linearize::<I>(
-                            (step.end, next),
-                            -step.h,
-                            &mut self.work[0],
-                            &mut self.jacobian,
-                            None,
-                        )
-                    },
-                );
+                under!(I::outline, || {
+                    cx.linearize::<I>(
+                        (step.end, next),
+                        -step.h,
+                        &mut self.work[0],
+                        &mut self.jacobian,
+                        None,
+                    )
+                });
             }
             if (renews | core::mem::take(&mut has_drifted)) && !self.factor(cx, shift) {
                 return false;

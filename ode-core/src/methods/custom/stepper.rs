@@ -10,7 +10,7 @@ use crate::methods::Recipe;
 use crate::methods::fitness::ExplicitFamily;
 use crate::methods::kernel::{Abilities, Context, Kernel, Step, Verdict, hermite};
 use crate::model::{Model, VectorOf};
-use crate::number::{Isa, Real, all_finite};
+use crate::number::{Isa, Real, all_finite, under};
 use crate::storage::{Buffer, Rows};
 
 /// A method of your own. It takes one step; the driver supplies the rest, with every output call.
@@ -144,10 +144,7 @@ impl<U: Stepper, M: Model<Value = U::Real>, I: Isa> Kernel<M> for Adapter<U, M, 
             * Real::from_f64(8.0 * <U::Real as crate::number::Precision>::RESOLUTION);
         let f = |t: U::Real, y: &[U::Real], dy: &mut [U::Real]| {
             let t = if (t - step.end).abs() <= rounding { step.end } else { t };
-            I::outline(
-                #[inline(always)]
-                || cx.rhs::<I>(t, y, dy),
-            );
+            under!(I::outline, || cx.rhs::<I>(t, y, dy));
         };
         let (slope, error) = (&self.slope[..], &mut self.error[..]);
         self.stepper.step(f, Trial { t: step.t, h: step.h, y, slope, next, error });

@@ -13,7 +13,7 @@ use crate::control::{Controller, Law};
 use crate::error::Cause;
 use crate::linear::{Bundle, Linear, Pencil};
 use crate::model::{Model, VectorOf};
-use crate::number::{Complex, Field, Isa, Number, Precision, Real, accumulate, all_finite};
+use crate::number::{Complex, Field, Isa, Number, Precision, Real, accumulate, all_finite, under};
 use crate::storage::{Buffer, Rows};
 use order::Order;
 use stages::{Stages, lanes};
@@ -210,20 +210,18 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Collocation<M, I,
         let mut may_refine = self.wary;
         loop {
             let (sums, weighted) = (&mut point[..n], &mut self.weights[..n]);
-            (0..n).for_each(
-                #[inline(always)]
-                |i| sums[i] = self.stages.sum(row!(const { table(S) }, error), n, i),
-            );
+            for i in 0..n {
+                sums[i] = self.stages.sum(row!(const { table(S) }, error), n, i);
+            }
             let sums = if const { M::HAS_MASS } {
                 cx.equations.mass_times::<I>(sums, weighted);
                 weighted
             } else {
                 sums
             };
-            (0..n).for_each(
-                #[inline(always)]
-                |i| error[i] = I::fma(per_step, sums[i], error[i]),
-            );
+            for i in 0..n {
+                error[i] = I::fma(per_step, sums[i], error[i]);
+            }
             self.jacobian.solve_real::<I>(&mut self.lus, error);
             let mean_square = cx.tolerance.mean_square::<I>(
                 y,
@@ -235,10 +233,9 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Collocation<M, I,
                 return mean_square;
             }
             // Very stiff components need a second damping, or no step is short enough.
-            (0..n).for_each(
-                #[inline(always)]
-                |i| point[i] = y[i] + error[i],
-            );
+            for i in 0..n {
+                point[i] = y[i] + error[i];
+            }
             cx.rhs::<I>(step.t, &point[..n], error);
         }
     }
@@ -323,16 +320,16 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Collocation<M, I,
 
 /// Calls a method with the number of stages as a constant. Orders out of range are not compiled.
 macro_rules! with_stages {
-    ($stages:expr, $kernel:ident.$method:ident$arguments:tt) => {
-        with_stages!($stages, $kernel.$method$arguments, 1 3 5 7)
+    ($stages:expr, $kernel:ident.$method:ident$arguments:tt, $passed:tt) => {
+        with_stages!($stages, $kernel.$method$arguments, $passed, 1 3 5 7)
     };
-    ($stages:expr, $kernel:ident.$method:ident$arguments:tt, $($count:literal)+) => {
+    ($stages:expr, $kernel:ident.$method:ident$arguments:tt, $passed:tt, $($count:literal)+) => {
         'found: {
             $(if const { FEWEST == $count && MOST == $count } {
                 break 'found $kernel.$method::<$count>$arguments;
             } else if const { FEWEST <= $count && $count <= MOST } {
                 if $stages == $count {
-                    break 'found I::outline(#[inline(always)] || $kernel.$method::<$count>$arguments);
+                    break 'found under!(I::outline, $passed, $kernel.$method::<$count>$arguments);
                 }
             })+
             unreachable!("the order stays within its range")
@@ -375,7 +372,8 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Kernel<M>
             self.factored_step = Real::from_f64(0.0);
             self.controller.forget_errors();
         }
-        with_stages!(stages, self.attempt_with(cx, step, y, next))
+        let kernel = self;
+        with_stages!(stages, kernel.attempt_with(cx, step, y, next), [kernel, cx, y, next])
     }
 
     #[inline(always)]
@@ -386,8 +384,8 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Kernel<M>
         _: &[M::Value],
         _: &[M::Value],
     ) {
-        let n = cx.equations.len();
-        with_stages!(self.stages_used, self.bends_with(n));
+        let (n, kernel) = (cx.equations.len(), self);
+        with_stages!(kernel.stages_used, kernel.bends_with(n), [kernel]);
     }
 
     #[inline(always)]

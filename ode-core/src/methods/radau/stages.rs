@@ -243,15 +243,13 @@ impl<M: Model, I: Isa> Stages<M, I> {
         }
         if const { M::HAS_MASS } {
             let (re, im) = self.slopes.split_at_mut(n);
-            (0..n).for_each(
-                #[inline(always)]
-                |i| self.points[i] = self.modes[i].re,
-            );
+            for i in 0..n {
+                self.points[i] = self.modes[i].re;
+            }
             cx.equations.mass_times_lanes::<I>(&self.points[..n], re);
-            (0..n).for_each(
-                #[inline(always)]
-                |i| self.points[i] = self.modes[i].im,
-            );
+            for i in 0..n {
+                self.points[i] = self.modes[i].im;
+            }
             cx.equations.mass_times_lanes::<I>(&self.points[..n], &mut im[..n]);
             for i in 0..n {
                 self.correction[i] = Complex::eliminate::<I>(

@@ -3,12 +3,16 @@
 use core::marker::PhantomData;
 
 use super::MOST_ORDER;
+use super::convolution::{convolve, copy_groups};
 use crate::algebra::{Notes, Series};
 use crate::error::{Cause, check_memory};
 use crate::events::Frozen;
 use crate::model::Equations;
-use crate::number::{Isa, Mask, Number, WIDTH, all_finite};
-use crate::storage::{Buffer, Rows, Vector};
+use crate::number::{Isa, Mask, Number, WIDTH, all_finite, under};
+use crate::storage::{Buffer, Layout, Rows, Vector};
+
+/// The most states, and the most slots, of a small system.
+const FEW: usize = 16;
 
 pub struct Expansion<E: Equations> {
     /// For each order, the left notes of all slots and then the right ones.
@@ -57,6 +61,8 @@ fn first_pass<E: Equations, I: Isa>(
 }
 
 impl<E: Equations> Expansion<E> {
+    const IS_SMALL: bool = matches!((E::Size::LEN, E::MOST_PRODUCTS), (Some(..=FEW), Some(..=FEW)));
+
     /// `scratch` is two vectors of the state's size.
     #[inline(always)]
     pub fn new<I: Isa>(
@@ -65,11 +71,8 @@ impl<E: Equations> Expansion<E> {
         [y, f]: [&mut [E::Value]; 2],
     ) -> Result<Self, Cause> {
         let zero = E::Value::constant(0.0);
-        let slots = I::outline(
-            #[inline(always)]
-            || first_pass::<E, I>(equations, &mut [], zero, y, f),
-        )
-        .next_multiple_of(WIDTH);
+        let slots = under!(I::outline, || first_pass::<E, I>(equations, &mut [], zero, y, f))
+            .next_multiple_of(WIDTH);
         let stride = E::MOST_PRODUCTS.unwrap_or(slots);
         check_memory(
             "the Taylor series",
@@ -106,19 +109,26 @@ impl<E: Equations> Expansion<E> {
         y: &[E::Value],
         f: &mut [E::Value],
     ) {
-        I::outline(
-            #[inline(always)]
-            || {
-                let (n, stride) = (equations.len(), self.stride());
-                first_pass::<E, I>(
-                    equations,
-                    &mut self.notes[..2 * stride],
-                    t,
-                    &y[..n],
-                    &mut f[..n],
-                );
-            },
+        if const { I::TUNED && Self::IS_SMALL } {
+            return self.start_here::<I>(equations, t, y, f);
+        }
+        under!(
+            I::outline,
+            [this = self, equations, y, f],
+            this.start_here::<I>(equations, t, y, f)
         );
+    }
+
+    #[inline(always)]
+    fn start_here<I: Isa>(
+        &mut self,
+        equations: &E,
+        t: E::Value,
+        y: &[E::Value],
+        f: &mut [E::Value],
+    ) {
+        let (n, stride) = (equations.len(), self.stride());
+        first_pass::<E, I>(equations, &mut self.notes[..2 * stride], t, &y[..n], &mut f[..n]);
     }
 
     /// Fills `terms` with the coefficients from 1 to `order`, in a time whose unit is `unit`.
@@ -132,118 +142,81 @@ impl<E: Equations> Expansion<E> {
         terms: &mut [E::Value],
     ) {
         let (n, stride, zero) = (equations.len(), self.stride(), E::Value::constant(0.0));
-        (0..n).for_each(
-            #[inline(always)]
-            |i| terms[i] = slope[i] * unit,
-        );
-        self.convolutions[..stride].fill(zero);
+        let (first, notes) = self.notes.split_at_mut(2 * stride);
+        // One order waits for the last, so a small system keeps what they share in registers.
+        let (mut term, mut own, mut sums) = ([zero; FEW], [zero; 2 * FEW], [zero; FEW]);
+        for i in 0..n {
+            terms[i] = slope[i] * unit;
+        }
+        if const { I::TUNED && Self::IS_SMALL } {
+            term[..n].copy_from_slice(&terms[..n]);
+        } else {
+            self.convolutions[..stride].fill(zero);
+        }
         for k in 1..order {
-            let (known, rest) = terms.split_at_mut(k * n);
-            let (earlier, own) = self.notes.split_at_mut(2 * k * stride);
-            let mut algebra = Series::<I, _, false> {
-                first: halves(&mut earlier[..2 * stride]),
-                own: halves(&mut own[..2 * stride]),
-                convolutions: &self.convolutions[..stride],
+            let pass = Pass {
+                t: if k == 1 { unit } else { zero },
                 order: Number::constant(k as i32 as f64),
                 per_order: self.reciprocals[k],
-                switches: Frozen([].iter()),
-                slots: 0,
-                isa: PhantomData,
+                scale: unit * self.reciprocals[k + 1],
             };
-            let (term, scale) = (&mut rest[..n], unit * self.reciprocals[k + 1]);
-            higher_pass(
-                equations,
-                &mut algebra,
-                if k == 1 { unit } else { zero },
-                &known[(k - 1) * n..][..n],
-                term,
-            );
-            term.iter_mut().for_each(
-                #[inline(always)]
-                |x| *x = *x * scale,
-            );
+            let (older, rest) = notes.split_at_mut(2 * (k - 1) * stride);
+            let (row, (known, next)) = (&mut rest[..2 * stride], terms.split_at_mut(k * n));
+            if const { I::TUNED && Self::IS_SMALL } {
+                let (y, own, sums) = (term, &mut own[..2 * stride], &mut sums[..stride]);
+                pass.run::<E, I>(equations, [first, own], sums, &y[..n], &mut term[..n]);
+                next[..n].copy_from_slice(&term[..n]);
+                copy_groups::<I, _>(own, row);
+                convolve::<I, _>(older, own, sums);
+                continue;
+            }
+            let (first, own, sums) = (&mut *first, &mut *row, &self.convolutions[..stride]);
+            under!(I::outline, [first, own, sums, f = next], {
+                let (n, stride) = (equations.len(), E::MOST_PRODUCTS.unwrap_or(sums.len()));
+                let notes = [&mut first[..2 * stride], &mut own[..2 * stride]];
+                let y = &known[known.len() - n..];
+                pass.run::<E, I>(equations, notes, &sums[..stride], y, &mut f[..n]);
+            });
             if k + 1 < order {
-                let slots = if E::MOST_PRODUCTS.is_some_and(|most| most <= WIDTH) {
-                    stride
-                } else {
-                    self.slots
-                };
-                convolve::<I, _>(
-                    &self.notes[2 * stride..2 * (k + 1) * stride],
-                    stride,
-                    &mut self.convolutions[..slots],
-                );
+                convolve::<I, _>(older, row, &mut self.convolutions[..self.slots]);
             }
         }
     }
 }
 
-#[inline(always)]
-fn higher_pass<E: Equations, I: Isa>(
-    equations: &E,
-    algebra: &mut Series<'_, I, E::Value, false>,
-    t: E::Value,
-    y: &[E::Value],
-    f: &mut [E::Value],
-) {
-    equations.evaluate_in(algebra, t, y, f);
+/// What differs from one order to the next.
+struct Pass<V> {
+    /// The coefficient of the time.
+    t: V,
+    order: V,
+    per_order: V,
+    /// What turns a coefficient of f into the next one of the solution.
+    scale: V,
 }
 
-/// For each slot, the sum of its left notes times its right notes in reverse.
-#[inline(always)]
-fn convolve<I: Isa, V: Number>(notes: &[V], stride: usize, sums: &mut [V]) {
-    let mut done = 0;
-    if const { I::TUNED && size_of::<V>() <= 8 } {
-        done = convolve_blocks::<I, V, { 4 * WIDTH }>(notes, stride, sums, done);
-    }
-    if const { size_of::<V>() <= 8 } {
-        convolve_blocks::<I, V, WIDTH>(notes, stride, sums, done);
-    } else {
-        convolve_blocks::<I, V, 2>(notes, stride, sums, done);
-    }
-}
-
-#[inline(always)]
-fn convolve_blocks<I: Isa, V: Number, const BLOCK: usize>(
-    notes: &[V],
-    stride: usize,
-    sums: &mut [V],
-    mut from: usize,
-) -> usize {
-    while from + BLOCK <= sums.len().min(stride) {
-        // From the middle outwards, so that only the last products wait for the newest notes.
-        let count = notes.len() / (2 * stride);
-        let (older, newer) =
-            (&notes[..count / 2 * 2 * stride], &notes[count.div_ceil(2) * 2 * stride..]);
-        let block = crate::methods::weights::closure(
-            #[inline(always)]
-            |row: &[V], side: usize| -> [V; BLOCK] {
-                *crate::generated::array(&row[side * stride + from..])
-            },
-        );
-        let mut halves = [[V::constant(0.0); BLOCK]; 2];
-        if count % 2 == 1 {
-            let middle = &notes[older.len()..][..2 * stride];
-            let (left, right) = (block(middle, 0), block(middle, 1));
-            (0..BLOCK).for_each(
-                #[inline(always)]
-                |k| halves[0][k] = left[k] * right[k],
-            );
+impl<V: Number> Pass<V> {
+    #[inline(always)]
+    fn run<E: Equations<Value = V>, I: Isa>(
+        &self,
+        equations: &E,
+        [first, own]: [&mut [V]; 2],
+        convolutions: &[V],
+        y: &[V],
+        next: &mut [V],
+    ) {
+        let mut algebra = Series::<I, _, false> {
+            first: halves(first),
+            own: halves(own),
+            convolutions,
+            order: self.order,
+            per_order: self.per_order,
+            switches: Frozen([].iter()),
+            slots: 0,
+            isa: PhantomData,
+        };
+        equations.evaluate_in(&mut algebra, self.t, y, next);
+        for x in next {
+            *x = *x * self.scale;
         }
-        for (old, new) in older.chunks_exact(2 * stride).rev().zip(newer.chunks_exact(2 * stride)) {
-            for (side, sums) in halves.iter_mut().enumerate() {
-                let (a, b) = (block(old, side), block(new, 1 - side));
-                (0..BLOCK).for_each(
-                    #[inline(always)]
-                    |k| sums[k] = I::fma(a[k], b[k], sums[k]),
-                );
-            }
-        }
-        (0..BLOCK).for_each(
-            #[inline(always)]
-            |k| sums[from + k] = halves[0][k] + halves[1][k],
-        );
-        from += BLOCK;
     }
-    from
 }

@@ -1,6 +1,7 @@
 //! The Taylor method. The order follows from the tolerance, and the step from the last two
 //! coefficients, after Jorba and Zou (Experimental Mathematics 14, 2005).
 
+mod convolution;
 mod expansion;
 
 use core::marker::PhantomData;
@@ -8,7 +9,7 @@ use core::marker::PhantomData;
 use super::kernel::{Abilities, Context, Kernel, Step, Verdict, copy_where};
 use crate::error::Cause;
 use crate::model::{Equations, ScalarOf, VectorOf};
-use crate::number::{Isa, Mask, Number, Precision, accumulate};
+use crate::number::{Grouped, Isa, Mask, Number, Precision, accumulate};
 use crate::storage::{Buffer, Rows};
 use expansion::Expansion;
 
@@ -23,8 +24,8 @@ pub struct TaylorSeries<E: Equations, I> {
     order: usize,
     /// The coefficients from 1 up, and then the bends that they make.
     terms: Rows<E::Size, E::Value, MOST_ORDER>,
-    /// The unit of time that they are in.
-    unit: E::Value,
+    /// The reciprocal of the unit of time that they are in.
+    per_unit: E::Value,
     /// f where the expansion was last started, and whether that is where the next step starts.
     slope: VectorOf<E>,
     is_started: bool,
@@ -49,7 +50,7 @@ impl<E: Equations, I: Isa> TaylorSeries<E, I> {
             expansion: Expansion::new::<I>(&cx.equations, order, [&mut slope, &mut end_slope])?,
             order,
             terms: Buffer::filled(order * n, zero),
-            unit: zero,
+            per_unit: zero,
             slope,
             is_started: false,
             is_blind: Mask::uniform(false),
@@ -67,11 +68,36 @@ impl<E: Equations, I: Isa> TaylorSeries<E, I> {
             n,
             #[inline(always)]
             |sum, i| {
-                sum + Number::magnitude(term[i])
-                    / cx.tolerance.scale::<I>(i, Number::magnitude(y[i]))
+                let scale = cx.tolerance.scale::<I>(i, Number::magnitude(y[i]));
+                I::fma(Number::magnitude(term[i]), E::Value::constant(1.0) / scale, sum)
             },
         );
         (Number::rough_log2(Number::magnitude(size)) * Number::constant(-1.0 / k as f64), size)
+    }
+}
+
+/// The series without its constant term at `theta`, and its slope times `theta`.
+#[inline(always)]
+fn sum_series<I: Isa, V: Grouped>(terms: &[V], theta: V, values: &mut [V], slopes: &mut [V]) {
+    let (n, theta) = (values.len(), V::spread::<I>(theta));
+    let square = theta * theta;
+    for group in 0..n.div_ceil(V::GROUP_LEN) {
+        // The odd and the even terms are summed apart, which halves the wait.
+        let (at, pairs) = (group * V::GROUP_LEN, terms.chunks_exact(2 * n));
+        let [mut odd, mut even, mut odd_slope, mut even_slope] = [Number::constant(0.0); 4];
+        if !pairs.remainder().is_empty() {
+            odd = V::gather::<I>(&pairs.remainder()[at..n]);
+        }
+        for pair in pairs.rev() {
+            odd_slope = I::fma(odd_slope, square, odd);
+            even_slope = I::fma(even_slope, square, even);
+            odd = I::fma(odd, square, V::gather::<I>(&pair[at..n]));
+            even = I::fma(even, square, V::gather::<I>(&pair[n + at..]));
+        }
+        let value = theta * I::fma(theta, even, odd);
+        let rest = square * I::fma(theta + theta, I::fma(theta, even_slope, odd_slope), even);
+        V::scatter::<I>(value, &mut values[at..]);
+        V::scatter::<I>(value + rest, &mut slopes[at..]);
     }
 }
 
@@ -107,14 +133,13 @@ impl<E: Equations, I: Isa> Kernel<E> for TaylorSeries<E, I> {
         let [carry, next_carry] = &mut self.carry;
         copy_where(step.advanced, &mut carry[..n], &next_carry[..n]);
         if !(self.is_started && step.advanced.all()) {
-            carry.iter_mut().for_each(
-                #[inline(always)]
-                |x| *x = Number::select(step.fresh, zero, *x),
-            );
+            for x in carry.iter_mut() {
+                *x = Number::select(step.fresh, zero, *x);
+            }
             cx.stats.evaluations += 1;
             self.expansion.start::<I>(&cx.equations, step.t, y, &mut self.slope);
         }
-        (self.unit, self.is_started) = (step.h, false);
+        (self.per_unit, self.is_started) = (E::Value::constant(1.0) / step.h, false);
         self.expansion.complete::<I>(
             &cx.equations,
             self.order,
@@ -129,10 +154,9 @@ impl<E: Equations, I: Isa> Kernel<E> for TaylorSeries<E, I> {
         self.is_blind = !(Number::less(zero, size) & Number::finite(size));
         if self.is_blind.any() {
             // At a point where f is not smooth, the terms that exist have to get the solution away.
-            self.terms.iter_mut().for_each(
-                #[inline(always)]
-                |x| *x = Number::select(Number::finite(*x), *x, zero),
-            );
+            for x in self.terms.iter_mut() {
+                *x = Number::select(Number::finite(*x), *x, zero);
+            }
         }
         let reach = Number::smaller(last, before) + Number::constant(SAFETY);
         let most = Number::select(step.fresh, Number::constant(30.0), zero);
@@ -151,20 +175,12 @@ impl<E: Equations, I: Isa> Kernel<E> for TaylorSeries<E, I> {
         y: &[E::Value],
         next: &mut [E::Value],
     ) -> Verdict<E::Value> {
-        let (n, theta) = (cx.equations.len(), step.h / self.unit);
-        let (y, next, zero) = (&y[..n], &mut next[..n], E::Value::constant(0.0));
+        let n = cx.equations.len();
+        let (y, next) = (&y[..n], &mut next[..n]);
         let (slope, [carry, next_carry]) = (&mut self.end_slope[..n], &mut self.carry);
-        next.fill(zero);
-        slope.fill(zero);
-        for term in self.terms[..self.order * n].chunks_exact(n.max(1)).rev() {
-            for i in 0..n {
-                slope[i] = I::fma(slope[i], theta, next[i]);
-                next[i] = I::fma(next[i], theta, term[i]);
-            }
-        }
+        sum_series::<I, _>(&self.terms[..self.order * n], step.h * self.per_unit, next, slope);
         for i in 0..n {
-            let change = I::fma(next[i], theta, carry[i]);
-            slope[i] = theta * I::fma(slope[i], theta, next[i]);
+            let change = next[i] + carry[i];
             next[i] = y[i] + change;
             next_carry[i] = change - (next[i] - y[i]);
         }
@@ -213,13 +229,12 @@ impl<E: Equations, I: Isa> Kernel<E> for TaylorSeries<E, I> {
         _: &[E::Value],
         _: &[E::Value],
     ) {
-        let (n, theta) = (cx.equations.len(), step.h / self.unit);
+        let (n, theta) = (cx.equations.len(), step.h * self.per_unit);
         let (terms, mut power) = (&mut self.terms[..self.order * n], -theta);
         for term in terms.chunks_exact_mut(n.max(1)) {
-            term.iter_mut().for_each(
-                #[inline(always)]
-                |x| *x = *x * power,
-            );
+            for x in term.iter_mut() {
+                *x = *x * power;
+            }
             power = power * theta;
         }
         for k in (n..(self.order - 1) * n).rev() {
