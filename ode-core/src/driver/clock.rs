@@ -23,10 +23,19 @@ pub struct Clock<T> {
 }
 
 /// Fixed steps end on `origin + k · step`, so that rounding does not add up.
-struct Grid<T> {
+#[derive(Clone, Copy)]
+pub struct Grid<T> {
     origin: T,
     step: T,
     passed: u64,
+}
+
+impl<T: Real> Grid<T> {
+    /// The end of the step that is so far ahead.
+    #[inline(always)]
+    pub fn node(&self, ahead: usize) -> T {
+        self.origin + T::from_f64((self.passed + ahead as u64) as i64 as f64) * self.step
+    }
 }
 
 /// A step that is about to be tried.
@@ -172,14 +181,18 @@ impl<T: Real> Clock<T> {
                 (end, end == target)
             }
             Some(grid) => {
-                let node = grid.origin + T::from_f64((grid.passed + 1) as i64 as f64) * grid.step;
+                let node = grid.node(1);
                 let (past, slack) =
                     ((node - target) * self.direction, slack(grid.origin, node, grid.step));
                 if past < -slack { (node, false) } else { Self::reach(target, past > slack) }
             }
         };
-        let plan = Plan { end, seen: [self.t, end], is_cut_short, is_to_stop: false };
-        if self.is_on_stop || end == self.barrier { self.lean(plan) } else { plan }
+        let (mut seen, mut is_to_stop) = ((self.t, end), false);
+        if self.is_on_stop || end == self.barrier {
+            is_to_stop = self.stops.as_slice().get(self.next_stop) == Some(&end);
+            seen = self.lean(end, is_to_stop);
+        }
+        Plan { end, seen: seen.into(), is_cut_short, is_to_stop }
     }
 
     /// Out of line, so that the usual step does not wait for the comparison that leads here.
@@ -189,17 +202,11 @@ impl<T: Real> Clock<T> {
     }
 
     #[cold]
-    fn lean(&self, mut plan: Plan<T>) -> Plan<T> {
-        plan.is_to_stop = self.stops.as_slice().get(self.next_stop) == Some(&plan.end);
+    fn lean(&self, end: T, is_to_stop: bool) -> (T, T) {
         let margin =
-            |t: T| resolution(t).min((plan.end - self.t).abs()) * T::from_f64(0.5) * self.direction;
-        if self.is_on_stop {
-            plan.seen[0] = self.t + margin(self.t);
-        }
-        if plan.is_to_stop {
-            plan.seen[1] = plan.end - margin(plan.end);
-        }
-        plan
+            |t: T| resolution(t).min((end - self.t).abs()) * T::from_f64(0.5) * self.direction;
+        let start = if self.is_on_stop { self.t + margin(self.t) } else { self.t };
+        (start, if is_to_stop { end - margin(end) } else { end })
     }
 
     /// Moves to the end of `plan`, and says whether that is a stop.
@@ -219,6 +226,27 @@ impl<T: Real> Clock<T> {
             self.pass_stops();
         }
         plan.is_to_stop
+    }
+
+    /// How many fixed steps, if any, surely end before `sample` and the next stop.
+    #[inline(always)]
+    pub fn free_steps(&self, sample: Option<T>) -> Option<(Grid<T>, usize)> {
+        let grid = self.grid.filter(|grid| grid.node(0) == self.t && !self.is_on_stop)?;
+        let target = sample.filter(|&at| self.is_before(at, self.barrier)).unwrap_or(self.barrier);
+        // The margin is for rounding.
+        let count = (((target - self.t) / grid.step).as_f64() * 0.99 - 1.0) as usize;
+        let is_clear =
+            self.is_before(grid.node(count.saturating_add(1).min(usize::MAX / 4)), target);
+        (count > 1 && is_clear).then_some((grid, count.min(usize::MAX / 4)))
+    }
+
+    /// Moves on by some of the [`Clock::free_steps`].
+    #[inline(always)]
+    pub fn skip(&mut self, steps: usize) {
+        if let Some(grid) = &mut self.grid {
+            self.t = grid.node(steps);
+            grid.passed += steps as u64;
+        }
     }
 
     /// Shortens the step, and says whether it could be.

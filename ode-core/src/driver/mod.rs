@@ -1,6 +1,7 @@
 //! The one loop that every method runs under. Ends, stops, budgets and NaN are handled here.
 
 mod clock;
+mod coasting;
 mod consistency;
 mod diagnosis;
 mod interruptions;
@@ -214,10 +215,12 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
             core::mem::swap(&mut self.earlier, &mut self.current);
         }
         (self.earlier_time, self.event) = (self.clock.t, None);
-        self.step::<DENSE>(demand).inspect_err(|_| {
+        if let Err(cause) = self.step::<DENSE>(demand) {
             self.current.copy_from_slice(&self.earlier);
             (self.phase, self.has_interpolant) = (Phase::Fresh, false);
-        })
+            return Err(cause);
+        }
+        Ok(())
     }
 
     /// Tries steps from `earlier` until one stands.

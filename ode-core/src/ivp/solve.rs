@@ -130,12 +130,17 @@ impl<'s, S: System> Ivp<'s, S> {
             && output.record(&run.piece(), &mut self.y0).is_continue()
             && !run.is_finished()
         {
+            if const { O::SKIPS_STEPS } {
+                run.coast(output.demand());
+            }
             let advanced = if const { O::DENSE } {
                 run.advance::<true>(output.demand())
             } else {
                 run.advance::<false>(output.demand())
             };
-            failure = advanced.err();
+            if let Err(cause) = advanced {
+                failure = Some(cause);
+            }
         }
         self.y0.fill_from(run.state());
         Outcome { t: run.clock.t, stats: run.cx.stats, stopped_by: run.stopped_by, failure }

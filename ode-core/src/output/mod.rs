@@ -29,6 +29,8 @@ use crate::driver::Demand;
 pub trait Output<Y: State> {
     /// Whether it ever needs an interpolant.
     const DENSE: bool = false;
+    /// Whether it needs to see only the steps that reach its [`Output::demand`].
+    const SKIPS_STEPS: bool = false;
 
     #[inline(always)]
     fn demand(&self) -> Demand<Y::Real> {
@@ -41,6 +43,8 @@ pub trait Output<Y: State> {
 
 /// Keeps nothing.
 impl<Y: State> Output<Y> for () {
+    const SKIPS_STEPS: bool = true;
+
     #[inline(always)]
     fn record(&mut self, _: &Piece<'_, Y::Real>, _: &mut Y) -> ControlFlow<()> {
         ControlFlow::Continue(())

@@ -103,6 +103,7 @@ pub fn grid<T: Real>(spacing: T, options: &Options<T>, values: usize) -> Result<
 
 impl<Y: State> Output<Y> for Sampler<Y> {
     const DENSE: bool = true;
+    const SKIPS_STEPS: bool = true;
 
     #[inline(always)]
     fn demand(&self) -> Demand<Y::Real> {

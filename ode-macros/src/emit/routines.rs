@@ -81,7 +81,7 @@ impl Builder<'_> {
             differentiate: self.differentiate(&jacobian, elimination.as_ref()),
             mass: self.mass(elimination.as_ref()),
             evaluate: evaluate.text,
-            most_products: self.model.is_unrolled.then_some(evaluate.products.next_multiple_of(4)),
+            most_products: self.model.is_unrolled.then_some(evaluate.products),
             evaluate_lines: evaluate.lines,
             switch_count: evaluate.switches,
             defaults: self.assignments("__c", |model| &model.defaults),

@@ -143,8 +143,11 @@ fn types(model: &Model, routines: &Routines) -> TokenStream {
         None => quote!(__p::Assembled<__p::Dynamic>),
     };
     let (extent_count, event_count) = (extent_count(model), model.events.len());
-    let products =
-        routines.most_products.map_or(quote!(__p::Large<#ROOM_WITHOUT_HEAP>), lu::size_type);
+    let products = match routines.most_products {
+        // Whole groups of SIMD lanes.
+        Some(count) => lu::size_type(count.next_multiple_of(4)),
+        None => quote!(__p::Large<#ROOM_WITHOUT_HEAP>),
+    };
     let switches = model.switches();
     let watch = if model.is_flawed || switches.is_empty() && event_count == 0 {
         quote!(Absent)

@@ -158,6 +158,7 @@ pub fn build(system: &System, errors: &mut Diagnostics) -> Model {
 impl Model {
     fn share_terms(&mut self) {
         let mut values: Vec<Id> = self.equations.iter().map(|equation| equation.value).collect();
+        self.graph.share_products(&mut values);
         self.graph.share_terms(&mut values);
         self.equations.iter_mut().zip(values).for_each(|(equation, value)| equation.value = value);
     }

@@ -175,7 +175,7 @@ impl Graph {
         self.multiply(constant, rest)
     }
 
-    fn split_factor(&mut self, id: Id) -> [Id; 2] {
+    pub(super) fn split_factor(&mut self, id: Id) -> [Id; 2] {
         let (is_negative, id) = self.split_sign(id);
         let [constant, rest] = match (self.op(id), self.operands(id)) {
             _ if self.class(id) < Class::Varying => [id, self.number(1.0)],

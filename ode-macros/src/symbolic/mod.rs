@@ -9,6 +9,7 @@ mod gradient;
 mod graph;
 mod logic;
 pub mod print;
+mod products;
 mod regroup;
 mod substitute;
 mod whole;

@@ -8,7 +8,7 @@ use crate::algebra::{Notes, Series};
 use crate::error::{Cause, check_memory};
 use crate::events::Frozen;
 use crate::model::Equations;
-use crate::number::{Isa, Mask, Number, WIDTH, all_finite, under};
+use crate::number::{Grouped, Isa, Mask, Number, all_finite, under};
 use crate::storage::{Buffer, Layout, Rows, Vector};
 
 /// The most states, and the most slots, of a small system.
@@ -61,6 +61,11 @@ fn first_pass<E: Equations, I: Isa>(
 }
 
 impl<E: Equations> Expansion<E> {
+    /// The slots in a row of notes, if that is known.
+    const STRIDE: Option<usize> = match E::MOST_PRODUCTS {
+        Some(most) => Some(most.next_multiple_of(E::Value::GROUP_LEN)),
+        None => None,
+    };
     const IS_SMALL: bool = matches!((E::Size::LEN, E::MOST_PRODUCTS), (Some(..=FEW), Some(..=FEW)));
 
     /// `scratch` is two vectors of the state's size.
@@ -72,8 +77,8 @@ impl<E: Equations> Expansion<E> {
     ) -> Result<Self, Cause> {
         let zero = E::Value::constant(0.0);
         let slots = under!(I::outline, || first_pass::<E, I>(equations, &mut [], zero, y, f))
-            .next_multiple_of(WIDTH);
-        let stride = E::MOST_PRODUCTS.unwrap_or(slots);
+            .next_multiple_of(E::Value::GROUP_LEN);
+        let stride = Self::STRIDE.unwrap_or(slots);
         check_memory(
             "the Taylor series",
             (2 * order * size_of::<E::Value>()) as f64 * stride as f64,
@@ -97,7 +102,7 @@ impl<E: Equations> Expansion<E> {
 
     #[inline(always)]
     fn stride(&self) -> usize {
-        E::MOST_PRODUCTS.unwrap_or(self.slots)
+        Self::STRIDE.unwrap_or(self.slots)
     }
 
     /// Evaluates f, which starts an expansion at this point.
@@ -172,7 +177,7 @@ impl<E: Equations> Expansion<E> {
             }
             let (first, own, sums) = (&mut *first, &mut *row, &self.convolutions[..stride]);
             under!(I::outline, [first, own, sums, f = next], {
-                let (n, stride) = (equations.len(), E::MOST_PRODUCTS.unwrap_or(sums.len()));
+                let (n, stride) = (equations.len(), Self::STRIDE.unwrap_or(sums.len()));
                 let notes = [&mut first[..2 * stride], &mut own[..2 * stride]];
                 let y = &known[known.len() - n..];
                 pass.run::<E, I>(equations, notes, &sums[..stride], y, &mut f[..n]);
