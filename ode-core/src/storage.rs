@@ -98,6 +98,7 @@ impl<Z: Shape> Layout for Z {
 pub struct Inline<Z: Shape, E: Copy>([Z::Array<E>; 1]);
 
 impl<Z: Shape, E: Copy> Clone for Inline<Z, E> {
+    #[inline(always)]
     fn clone(&self) -> Self {
         Self(self.0)
     }

@@ -21,24 +21,24 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
             else {
                 return;
             };
-            let (cx, y, next) = (&mut self.cx, &mut self.current[..], &mut self.earlier[..]);
             let count = free.min(budget);
-            let taken = under!(Fast::outline, [kernel, cx, y, next], {
-                let (n, mut t) = (cx.equations.len(), grid.node(0));
-                for taken in 0..count {
-                    let end = grid.node(taken + 1);
-                    let step = Step { t, h: end - t, end, fresh: false, advanced: true };
-                    let verdict = kernel.attempt(cx, &step, &y[..n], &mut next[..n]);
-                    if !(verdict.accepted && all_finite::<Fast, _>(&next[..n]))
-                        || cx.equations.fault().is_some()
-                    {
-                        return taken;
+            let taken =
+                under!(Fast::outline, [kernel, cx = &mut self.cx, state = &mut self.current], {
+                    let (mut y, mut t, mut taken) = (state.clone(), grid.node(0), 0);
+                    while taken < count {
+                        let (end, mut next) = (grid.node(taken + 1), y.clone());
+                        let step = Step { t, h: end - t, end, fresh: false, advanced: true };
+                        let verdict = kernel.attempt(cx, &step, &y, &mut next);
+                        if !(verdict.accepted && all_finite::<Fast, _>(&next))
+                            || cx.equations.fault().is_some()
+                        {
+                            break;
+                        }
+                        (t, y, taken) = (end, next, taken + 1);
                     }
-                    t = end;
-                    y[..n].copy_from_slice(&next[..n]);
-                }
-                count
-            });
+                    *state = y;
+                    taken
+                });
             self.clock.skip(taken);
             self.cx.stats.steps += taken;
             self.phase = if taken < count { Phase::Fresh } else { Phase::Advanced };
