@@ -23,6 +23,12 @@ pub trait Equations {
     /// The number of states: a constant, if the size is fixed.
     fn len(&self) -> usize;
 
+    /// How many of the states f reads. The rest, which come last, are only integrals.
+    #[inline(always)]
+    fn read_len(&self) -> usize {
+        self.len()
+    }
+
     fn rhs<I: Isa>(&mut self, t: Self::Value, y: &[Self::Value], f: &mut [Self::Value]);
 
     /// f in another algebra, for equations that can be seen into.

@@ -95,7 +95,10 @@ impl<E: Equations, I: Isa, T: HasExplicitTable, const ROWS: usize> Explicit<E, I
         let n = y.len();
         let (earlier, rest) = self.rows.split_at_mut(stage * n);
         let argument = &mut self.argument[..n];
-        advance::<I, _>(row!(T::TABLE, a[stage]), step.h, earlier, y, argument);
+        let (weights, read) = (row!(T::TABLE, a[stage]), cx.equations.read_len().min(n));
+        for i in 0..read {
+            argument[i] = weights.add_to::<I, _>(y[i], step.h, earlier, n, i);
+        }
         let c = row!(T::TABLE, c);
         cx.rhs::<I>(step.time_at::<I>(c.get(stage), c.values[stage]), argument, &mut rest[..n]);
     }
@@ -139,14 +142,6 @@ impl<E: Equations, I: Isa, T: HasExplicitTable, const ROWS: usize> Explicit<E, I
             total = total + Number::select(Number::equal(a, zero), zero, a * (a / (a + b)));
         }
         total
-    }
-}
-
-#[inline(always)]
-fn advance<I: Isa, V: Number>(weights: Row, h: V, stages: &[V], y: &[V], out: &mut [V]) {
-    let n = y.len();
-    for i in 0..n {
-        out[i] = weights.add_to::<I, V>(y[i], h, stages, n, i);
     }
 }
 

@@ -34,6 +34,15 @@ pub struct PullBack<'a, I, T> {
     pub isa: PhantomData<I>,
 }
 
+impl<'a, I, T: Real> PullBack<'a, I, T> {
+    /// Starts from zero.
+    #[inline(always)]
+    fn new(weights: &'a [T], out: &'a mut [T]) -> Self {
+        out.fill(T::from_f64(-0.0));
+        Self { weights, out, isa: PhantomData }
+    }
+}
+
 impl<I: Isa, T: Real> Sink<T> for PullBack<'_, I, T> {
     #[inline(always)]
     fn put(&mut self, _: usize, row: usize, column: usize, value: T) {
@@ -101,34 +110,8 @@ impl<'s, S: Generated> Adjoint<'s, S> {
     }
 
     #[inline(always)]
-    fn pull_back<I: Isa>(
-        system: &S,
-        constants: &[Time<S>],
-        t: Time<S>,
-        [y, weights]: [&[Time<S>]; 2],
-        f: &mut [Time<S>],
-        by_state: &mut [Time<S>],
-        by_parameter: &mut [Time<S>],
-    ) {
-        let algebra = &mut Numeric::<I, _, AsStored>::new(Live);
-        by_state.fill(Real::from_f64(-0.0));
-        by_parameter.fill(Real::from_f64(-0.0));
-        system.differentiate(
-            algebra,
-            constants,
-            t,
-            y,
-            f,
-            &mut PullBack::<I, _> { weights, out: by_state, isa: PhantomData },
-            &mut [],
-        );
-        system.by_parameters(
-            algebra,
-            constants,
-            t,
-            y,
-            &mut PullBack::<I, _> { weights, out: by_parameter, isa: PhantomData },
-        );
+    fn parameters(&self) -> usize {
+        S::Constants::LEN.map_or(self.counts[1], |count| count - S::FACTS.hoisted)
     }
 
     #[inline(always)]
@@ -149,24 +132,25 @@ impl<S: Generated> Equations for Adjoint<'_, S> {
 
     #[inline(always)]
     fn len(&self) -> usize {
-        self.states() + S::Constants::LEN.map_or(self.counts[1], |count| count - S::FACTS.hoisted)
+        self.states() + self.parameters()
+    }
+
+    #[inline(always)]
+    fn read_len(&self) -> usize {
+        self.states()
     }
 
     #[inline(always)]
     fn rhs<I: Isa>(&mut self, t: Time<S>, adjoint: &[Time<S>], slope: &mut [Time<S>]) {
-        under!(I::outline, || {
-            let (n, len, [y, f]) = (self.states(), self.len(), &mut self.forward);
-            self.tape.read::<I>(t, &mut y[..n]);
-            let (by_state, by_parameter) = slope[..len].split_at_mut(n);
-            Self::pull_back::<I>(
-                self.system,
-                &self.constants,
-                t,
-                [y, &adjoint[..n]],
-                f,
-                by_state,
-                by_parameter,
-            );
+        let (by_state, by_parameter) = slope.split_at_mut(self.states());
+        under!(I::outline, [this = self, adjoint, by_state, by_parameter], {
+            let (n, count, [y, f]) = (this.states(), this.parameters(), &mut this.forward);
+            let (weights, algebra) = (&adjoint[..n], &mut Numeric::<I, _, AsStored>::new(Live));
+            this.tape.read::<I>(t, &mut y[..n]);
+            let sink = &mut PullBack::<I, _>::new(weights, &mut by_state[..n]);
+            this.system.differentiate(algebra, &this.constants, t, y, f, sink, &mut []);
+            let sink = &mut PullBack::<I, _>::new(weights, &mut by_parameter[..count]);
+            this.system.by_parameters(algebra, &this.constants, t, y, sink);
         });
     }
 
