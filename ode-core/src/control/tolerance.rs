@@ -1,7 +1,7 @@
 //! The scale against which errors are measured.
 
 use crate::model::{Equations, ScalarOf};
-use crate::number::{Isa, Number, Real, accumulate};
+use crate::number::{Grouped, Isa, Number, Real, accumulate, each_group};
 use crate::storage::Vector;
 
 pub struct Tolerance<E: Equations> {
@@ -31,6 +31,43 @@ impl<E: Equations> Tolerance<E> {
     /// The mean square of `error` over the step from `y` to `next`, where 1 is the tolerance.
     #[inline(always)]
     pub fn mean_square<I: Isa>(
+        &self,
+        y: &[E::Value],
+        next: &[E::Value],
+        error: &[E::Value],
+    ) -> E::Value {
+        let (n, len) = (y.len(), E::Value::GROUP_LEN);
+        let (next, error, atol) = (&next[..n], &error[..n], &self.atol[..n]);
+        if !I::TUNED || len == 1 || n < 2 * len {
+            return self.mean_square_of::<I>(
+                y,
+                next,
+                #[inline(always)]
+                |i| error[i],
+            );
+        }
+        let (rtol, mut sum) = (Number::splat(self.rtol), Number::constant(0.0));
+        each_group::<E::Value>(
+            n,
+            #[inline(always)]
+            |at| {
+                let [y, next] = [
+                    E::Value::gather::<I>(&y[at.clone()]),
+                    E::Value::gather::<I>(&next[at.clone()]),
+                ];
+                let magnitude = Number::larger(Number::magnitude(y), Number::magnitude(next));
+                let scale =
+                    I::fma(rtol, magnitude, E::Value::gather_scalars::<I>(&atol[at.clone()]));
+                let scaled = E::Value::gather::<I>(&error[at]) / scale;
+                sum = I::fma(scaled, scaled, sum);
+            },
+        );
+        E::Value::total_of::<I>(sum) * Number::constant(1.0 / n as f64)
+    }
+
+    /// The same, for an error that is given state by state.
+    #[inline(always)]
+    pub fn mean_square_of<I: Isa>(
         &self,
         y: &[E::Value],
         next: &[E::Value],

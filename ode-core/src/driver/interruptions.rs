@@ -144,9 +144,10 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
                 self.clock.time_scale(),
                 &mut self.current,
             )?;
-            let moved = self.cx.tolerance.mean_square::<Plain>(&self.scratch, &self.current, |i| {
-                self.current[i] - self.scratch[i]
-            });
+            let moved =
+                self.cx.tolerance.mean_square_of::<Plain>(&self.scratch, &self.current, |i| {
+                    self.current[i] - self.scratch[i]
+                });
             if self.watcher.jump(&mut self.cx.equations, t, &self.current) && moved.as_f64() < 1e3 {
                 self.watcher.muffle(t + self.clock.usual_step());
             }

@@ -18,6 +18,8 @@ const PIVOT_THRESHOLD: f64 = 10.0;
 pub struct Band {
     /// The row of the band that each state has.
     places: Arc<[u32]>,
+    /// The state that each row has.
+    states: Arc<[u32]>,
     lower: usize,
     upper: usize,
 }
@@ -36,7 +38,9 @@ impl Band {
                 offsets().map(|[row, column]| row.saturating_sub(column)).max().unwrap_or(0);
             let upper =
                 offsets().map(|[row, column]| column.saturating_sub(row)).max().unwrap_or(0);
-            Self { places: places.into(), lower, upper }
+            let mut states = vec![0; size];
+            places.iter().zip(0..).for_each(|(&place, state)| states[place as usize] = state);
+            Self { places: places.into(), states: states.into(), lower, upper }
         });
         if reordered.width() < natural.width() { reordered } else { natural }
     }
@@ -74,7 +78,7 @@ impl<X: Field<Part: Real>> BandLu<X> {
 
     #[inline(always)]
     pub fn factor<I: Isa>(&mut self, matrix: &Scaled<'_, X>) -> bool {
-        let (Band { places, lower, upper }, width) = (&self.band, self.band.width());
+        let (Band { places, lower, upper, .. }, width) = (&self.band, self.band.width());
         let (lower, rows) = (*lower, &mut self.rows[..]);
         rows.fill(X::lift(Zero::zero()));
         matrix.each_entry(
@@ -126,25 +130,22 @@ impl<X: Field<Part: Real>> BandLu<X> {
 
     #[inline(always)]
     pub fn solve<I: Isa>(&mut self, x: &mut [X]) {
-        self.work[x.len()..].fill(X::lift(Zero::zero()));
-        x.iter()
-            .zip(self.band.places.iter())
-            .for_each(|(value, &place)| self.work[place as usize] = *value);
         match (self.has_exchanges, self.band.lower, self.band.upper) {
-            (false, 1, 1) => self.substitute_narrow::<I, 1>(),
-            (false, 2, 2) => self.substitute_narrow::<I, 2>(),
-            (false, 3, 3) => self.substitute_narrow::<I, 3>(),
-            (false, 4, 4) => self.substitute_narrow::<I, 4>(),
-            _ => self.substitute::<I>(),
+            (false, 1, 1) => self.substitute_narrow::<I, 1>(x),
+            (false, 2, 2) => self.substitute_narrow::<I, 2>(x),
+            (false, 3, 3) => self.substitute_narrow::<I, 3>(x),
+            (false, 4, 4) => self.substitute_narrow::<I, 4>(x),
+            _ => self.substitute::<I>(x),
         }
-        x.iter_mut()
-            .zip(self.band.places.iter())
-            .for_each(|(value, &place)| *value = self.work[place as usize]);
     }
 
     #[inline(always)]
-    fn substitute<I: Isa>(&mut self) {
+    fn substitute<I: Isa>(&mut self, x: &mut [X]) {
         let (lower, work) = (self.band.lower, &mut self.work[..]);
+        work[x.len()..].fill(X::lift(Zero::zero()));
+        for (to, &state) in work.iter_mut().zip(self.band.states.iter()) {
+            *to = x[state as usize];
+        }
         let rows = || self.rows.chunks_exact(self.band.width()).zip(&self.steps).enumerate();
         for (k, (row, &[best, _])) in rows() {
             work.swap(k, k + best as usize);
@@ -160,33 +161,35 @@ impl<X: Field<Part: Real>> BandLu<X> {
                 &row[lower + 1..][..length],
                 &work[k + 1..][..length],
             );
+            x[self.band.states[k] as usize] = work[k];
         }
     }
 
     /// The same, with the unknowns that a row touches held in registers, which is what keeps the
     /// chain from one row to the next short.
     #[inline(always)]
-    fn substitute_narrow<I: Isa, const HALF: usize>(&mut self) {
+    fn substitute_narrow<I: Isa, const HALF: usize>(&mut self, x: &mut [X]) {
         let (n, zero) = (self.steps.len(), X::lift(Zero::zero()));
-        let (rows, work) = (&self.rows[..n * (3 * HALF + 1)], &mut self.work[..n + HALF]);
-        let mut ahead: [X; HALF] = core::array::from_fn(|r| work[r]);
-        for (k, row) in rows.chunks_exact(3 * HALF + 1).enumerate() {
-            let known = ahead[0];
-            for r in 0..HALF {
-                ahead[r] = X::eliminate::<I>(
-                    if r + 1 < HALF { ahead[r + 1] } else { work[k + HALF] },
-                    row[r],
-                    known,
-                );
+        let (work, states) = (&mut self.work[..n], &self.band.states[..n]);
+        let rows = self.rows[..n * (3 * HALF + 1)].chunks_exact(3 * HALF + 1);
+        // The last unknowns, newest first, each with the multipliers of its step.
+        let mut behind = [(zero, &self.rows[..HALF]); HALF];
+        for ((work, &state), row) in work.iter_mut().zip(states).zip(rows.clone()) {
+            let mut known = x[state as usize];
+            for r in (0..HALF).rev() {
+                known = X::eliminate::<I>(known, behind[r].1[r], behind[r].0);
+                behind[r] = if r > 0 { behind[r - 1] } else { (known, &row[..HALF]) };
             }
-            work[k] = X::product::<I>(known, row[HALF]);
+            *work = X::product::<I>(known, row[HALF]);
         }
         let mut behind = [zero; HALF];
-        for (x, row) in work[..n].iter_mut().zip(rows.chunks_exact(3 * HALF + 1)).rev() {
+        for k in (0..n).rev() {
+            let (mut known, row) = (work[k], &self.rows[k * (3 * HALF + 1)..][..3 * HALF + 1]);
             for r in (0..HALF).rev() {
-                *x = X::eliminate::<I>(*x, row[HALF + 1 + r], behind[r]);
-                behind[r] = if r > 0 { behind[r - 1] } else { *x };
+                known = X::eliminate::<I>(known, row[HALF + 1 + r], behind[r]);
+                behind[r] = if r > 0 { behind[r - 1] } else { known };
             }
+            x[states[k] as usize] = known;
         }
     }
 }

@@ -29,6 +29,8 @@ use crate::number::{Complex, Isa, Number, Real};
 /// A Jacobian that can be factored with a real shift.
 pub trait Linear<V: Number> {
     type Lu;
+    /// Whether its size is known only at run time, or is large, and its LU is not generated.
+    const MAY_BE_LARGE: bool = false;
 
     fn entries_mut(&mut self) -> &mut [V];
 

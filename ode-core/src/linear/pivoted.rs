@@ -179,6 +179,7 @@ impl<T: Real, Z: Size, W: Size> Pivoted<T, Z, W> {
 
 impl<T: Real, Z: Size, W: Size> Linear<T> for Pivoted<T, Z, W> {
     type Lu = PivotedLu<T, Z>;
+    const MAY_BE_LARGE: bool = Z::LEN.is_none();
 
     #[inline(always)]
     fn entries_mut(&mut self) -> &mut [T] {

@@ -1,11 +1,12 @@
 //! The method that chooses among the others.
 
-use super::catalog::{Radau, Rodas5P, Tsit5, Vern7, Vern9};
+use super::catalog::{Bdf, Radau, Rodas5P, Tsit5, Vern7, Vern9};
 use super::kernel::{Abilities, Context, Kernel, Step, Verdict};
 use super::switching::Switching;
 use super::{KernelOf, Recipe};
 use crate::control::SpectralRadius;
 use crate::error::Cause;
+use crate::linear::Linear;
 use crate::model::Model;
 use crate::number::{Isa, Precision, Real, under};
 
@@ -18,7 +19,11 @@ enum NonStiff<M: Model, I: Isa> {
 enum Stiff<M: Model, I: Isa> {
     Loose(KernelOf<Rodas5P, M, I>),
     Tight(KernelOf<Radau, M, I>),
+    Large(KernelOf<Bdf, M, I>),
 }
+
+/// From this size, a factorisation in loops costs so much that `Bdf` gains by keeping it.
+const LARGE: usize = 200;
 
 pub struct Chooser<M: Model, I: Isa> {
     non_stiff: NonStiff<M, I>,
@@ -37,6 +42,8 @@ macro_rules! with_kernel {
             (Some(stiff), _) if $chooser.switching.is_stiff() => match stiff {
                 Stiff::Loose($kernel) => $value,
                 Stiff::Tight($kernel) => $value,
+                Stiff::Large(_) if const { !M::Jacobian::MAY_BE_LARGE } => unreachable!("it is small"),
+                Stiff::Large($kernel) => $value,
             },
             _ if const { M::HAS_MASS } => unreachable!("a DAE is always stiff"),
             (_, NonStiff::Loose($kernel)) => $value,
@@ -71,6 +78,13 @@ impl<M: Model, I: Isa> Chooser<M, I> {
 
     #[inline(always)]
     fn new_stiff(&self, cx: &Context<M>) -> Result<Stiff<M, I>, Cause> {
+        if const { M::Jacobian::MAY_BE_LARGE }
+            && cx.equations.len() >= LARGE
+            && cx.adaptive
+            && self.accuracy > 3e-10
+        {
+            return Bdf.kernel(cx).map(Stiff::Large);
+        }
         // A Rosenbrock method needs an exact Jacobian, and a new one at every step.
         if const { M::EXACT_JACOBIAN } && self.accuracy > 3e-7_f64.max(M::Value::RESOLUTION) {
             Rodas5P.kernel(cx).map(Stiff::Loose)

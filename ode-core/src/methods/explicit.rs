@@ -113,7 +113,7 @@ impl<E: Equations, I: Isa, T: HasExplicitTable, const ROWS: usize> Explicit<E, I
 
     #[inline(always)]
     fn mean_square_error(
-        &self,
+        &mut self,
         cx: &Context<E>,
         h: E::Value,
         y: &[E::Value],
@@ -121,13 +121,13 @@ impl<E: Equations, I: Isa, T: HasExplicitTable, const ROWS: usize> Explicit<E, I
     ) -> E::Value {
         let n = y.len();
         let stages = &self.rows[..T::TABLE.stages * n];
-        let norm = super::weights::closure(
+        let (error, next) = (&mut self.argument[..n], &next[..n]);
+        let mut norm = super::weights::closure(
             #[inline(always)]
             |weights: Row| {
-                let error = super::weights::closure(
-                    #[inline(always)]
-                    |i| h * weights.sum::<I, _>(stages, n, i),
-                );
+                for i in 0..n {
+                    error[i] = h * weights.sum::<I, _>(stages, n, i);
+                }
                 cx.tolerance.mean_square::<I>(y, next, error)
             },
         );

@@ -144,7 +144,7 @@ impl<M: Model, I: Isa> Kernel<M> for Extrapolation<M, I> {
                 accepted = columns == self.columns;
                 continue;
             }
-            let difference = cx.tolerance.mean_square::<I>(
+            let difference = cx.tolerance.mean_square_of::<I>(
                 y,
                 next,
                 #[inline(always)]

@@ -177,12 +177,7 @@ impl<M: Model, I: Isa, T: HasNystromTable, const ROWS: usize> Kernel<M> for Nyst
         if !cx.adaptive {
             return Verdict::fixed(true);
         }
-        let error = cx.tolerance.mean_square::<I>(
-            y,
-            next,
-            #[inline(always)]
-            |i| error[i],
-        );
+        let error = cx.tolerance.mean_square::<I>(y, next, error);
         let verdict = self.controller.judge::<I>(Law::Smoothing, T::TABLE.error_order, step, error);
         if verdict.accepted && !all_finite::<I, _>(&self.rows[T::TABLE.endpoint() * n..][..n]) {
             return self.controller.overrule(verdict, true);

@@ -241,13 +241,11 @@ impl<E: Equations, I: Isa, T: HasRosenbrockTable, const ROWS: usize> Kernel<E>
             return Verdict::fixed(regular);
         }
 
-        let weights = row!(T::TABLE, error);
-        let error = cx.tolerance.mean_square::<I>(
-            y,
-            next,
-            #[inline(always)]
-            |i| weights.sum::<I, _>(stages, n, i),
-        );
+        let error = &mut self.coupled[..n];
+        for i in 0..n {
+            error[i] = row!(T::TABLE, error).sum::<I, _>(stages, n, i);
+        }
+        let error = cx.tolerance.mean_square::<I>(y, next, error);
         let error = Number::select(regular, error, Number::constant(f64::NAN));
         let verdict =
             self.controller.judge::<I>(Law::Predictive, T::TABLE.error_order, step, error);

@@ -1,5 +1,7 @@
 //! Neighbouring values of a vector, as one SIMD number.
 
+use core::ops::Range;
+
 use super::{Isa, Lanes, Number, Precision, Real, WIDTH};
 
 /// A number that is either single, and so can be grouped, or fills its lanes already.
@@ -13,6 +15,32 @@ pub trait Grouped: Number {
     fn scatter<I: Isa>(group: Self::Group<I>, values: &mut [Self]);
     /// One value in every place.
     fn spread<I: Isa>(value: Self) -> Self::Group<I>;
+    /// Numbers that all lanes share, with ones for any that are missing.
+    fn gather_scalars<I: Isa>(values: &[Self::Scalar]) -> Self::Group<I>;
+    fn total_of<I: Isa>(group: Self::Group<I>) -> Self;
+}
+
+/// Visits `0..n` in whole groups, and then what is left.
+#[inline(always)]
+pub fn each_group<V: Grouped>(n: usize, mut visit: impl FnMut(Range<usize>)) {
+    for group in 0..n / V::GROUP_LEN {
+        visit(group * V::GROUP_LEN..(group + 1) * V::GROUP_LEN);
+    }
+    if !n.is_multiple_of(V::GROUP_LEN) {
+        visit(n / V::GROUP_LEN * V::GROUP_LEN..n);
+    }
+}
+
+#[inline(always)]
+fn padded<L: Lanes>(values: &[L::Scalar], padding: f64) -> L {
+    let padding = Number::constant(padding);
+    L::pack(match *values {
+        [a, b, c, d, ..] => [a, b, c, d],
+        [a, b, c] => [a, b, c, padding],
+        [a, b] => [a, b, padding, padding],
+        [a] => [a, padding, padding, padding],
+        [] => [padding; WIDTH],
+    })
 }
 
 impl<T: Real> Grouped for T {
@@ -21,14 +49,17 @@ impl<T: Real> Grouped for T {
 
     #[inline(always)]
     fn gather<I: Isa>(values: &[T]) -> Self::Group<I> {
-        let zero = T::constant(0.0);
-        Lanes::pack(match *values {
-            [a, b, c, d, ..] => [a, b, c, d],
-            [a, b, c] => [a, b, c, zero],
-            [a, b] => [a, b, zero, zero],
-            [a] => [a, zero, zero, zero],
-            [] => [zero; WIDTH],
-        })
+        padded(values, 0.0)
+    }
+
+    #[inline(always)]
+    fn gather_scalars<I: Isa>(values: &[T]) -> Self::Group<I> {
+        padded(values, 1.0)
+    }
+
+    #[inline(always)]
+    fn total_of<I: Isa>(group: Self::Group<I>) -> T {
+        group.total()
     }
 
     #[inline(always)]

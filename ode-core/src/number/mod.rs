@@ -25,7 +25,7 @@ pub use dual::Dual;
 #[cfg(feature = "extended")]
 pub use extended::Extended;
 pub use external::Known;
-pub use group::Grouped;
+pub use group::{Grouped, each_group};
 pub use interval::Interval;
 pub(crate) use isa::under;
 pub use isa::{ALWAYS_FAST, Fast, Isa, Plain, fast_is_available};
@@ -213,6 +213,14 @@ pub fn accumulate<V: Number>(n: usize, mut add: impl FnMut(V, usize) -> V) -> V 
 
 #[inline(always)]
 pub fn all_finite<I: Isa, V: Number>(values: &[V]) -> V::Mask {
+    if size_of::<V>() <= 8 && values.len() >= 16 {
+        // The compiler may reorder this, unlike a sum, and so does it in SIMD.
+        let mut all = V::Mask::uniform(true);
+        for &value in values {
+            all = all & V::finite(value);
+        }
+        return all;
+    }
     let zero = V::constant(0.0);
     let sum = accumulate(
         values.len(),

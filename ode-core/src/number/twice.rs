@@ -121,6 +121,14 @@ impl<L: Number> Grouped for Twice<L> {
         values[0] = group;
     }
     #[inline(always)]
+    fn gather_scalars<I: Isa>(values: &[L::Scalar]) -> Self {
+        Self::splat(values[0])
+    }
+    #[inline(always)]
+    fn total_of<I: Isa>(group: Self) -> Self {
+        group
+    }
+    #[inline(always)]
     fn spread<I: Isa>(value: Self) -> Self {
         value
     }

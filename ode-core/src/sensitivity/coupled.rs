@@ -112,6 +112,7 @@ impl<T: Real, J> Coupled<T, J> {
 
 impl<T: Real, J: Linear<T>> Linear<T> for Coupled<T, J> {
     type Lu = Factored<J::Lu, T, T>;
+    const MAY_BE_LARGE: bool = J::MAY_BE_LARGE;
 
     #[inline(always)]
     fn entries_mut(&mut self) -> &mut [T] {

@@ -70,7 +70,7 @@ impl<M: Model, I: Isa, const ORDER: usize, const CORRECTS: bool> Multistep<M, I,
             let weight = step.h * (history.weights[order] - history.weights[order - 1]);
             let difference =
                 |i: usize| self.surprise[i] + history.term(term, n, i) * Real::from_f64(sign);
-            cx.tolerance.mean_square::<I>(y, next, |i| weight * difference(i)).as_f64()
+            cx.tolerance.mean_square_of::<I>(y, next, |i| weight * difference(i)).as_f64()
         };
         let own = error(k, 0, 0.0);
         let mut best = (step_factor(own, k), k);

@@ -13,7 +13,7 @@ use crate::control::step_factor;
 use crate::error::Cause;
 use crate::linear::Linear;
 use crate::model::{Model, VectorOf};
-use crate::number::{Isa, Precision, Real, under};
+use crate::number::{Grouped, Isa, Number, Precision, Real, each_group, under};
 use crate::storage::{Buffer, Rows};
 use differences::Differences;
 
@@ -110,19 +110,25 @@ impl<M: Model, I: Isa> Backward<M, I> {
         let (predicted, past) = (&mut self.predicted[..n], &mut self.past[..n]);
         let kappa = if adaptive { KAPPA[self.order] } else { 0.0 };
         let leading = M::Value::from_f64((1.0 - kappa) * HARMONIC[self.order]);
-        predicted.fill(Zero::zero());
-        past.fill(Zero::zero());
-        for j in (1..=self.order).rev() {
-            let (row, weight) =
-                (self.differences.row(j, n), M::Value::from_f64(HARMONIC[j]) / leading);
-            for i in 0..n {
-                predicted[i] += row[i];
-                past[i] = I::fma(weight, row[i], past[i]);
-            }
+        let mut weights = [M::Value::zero(); MOST_ORDER + 1];
+        for j in 1..=self.order {
+            weights[j] = M::Value::from_f64(HARMONIC[j]) / leading;
         }
-        for i in 0..n {
-            predicted[i] += y[i];
-        }
+        each_group::<M::Value>(
+            n,
+            #[inline(always)]
+            |at| {
+                let [mut change, mut weighted] = [Number::constant(0.0); 2];
+                for j in (1..self.order + 1).rev() {
+                    let row = M::Value::gather::<I>(&self.differences.row(j, n)[at.clone()]);
+                    (change, weighted) =
+                        (change + row, I::fma(Number::splat(weights[j]), row, weighted));
+                }
+                let end = change + M::Value::gather::<I>(&y[at.clone()]);
+                M::Value::scatter::<I>(end, &mut predicted[at.clone()]);
+                M::Value::scatter::<I>(weighted, &mut past[at]);
+            },
+        );
         leading / (h * Real::from_f64(60.0))
     }
 
@@ -168,16 +174,8 @@ impl<M: Model, I: Isa> Backward<M, I> {
                 residual[i] = damping * I::fma(-shift, change, residual[i]);
             }
             self.jacobian.solve::<I>(&mut self.lu, residual);
-            progress = convergence.record(
-                cx.tolerance
-                    .mean_square::<I>(
-                        y,
-                        next,
-                        #[inline(always)]
-                        |i| residual[i],
-                    )
-                    .as_f64(),
-            );
+            progress =
+                convergence.record(cx.tolerance.mean_square::<I>(y, next, residual).as_f64());
             for i in 0..if progress == Progress::Diverging { 0 } else { n } {
                 correction[i] += residual[i];
                 next[i] = predicted[i] + correction[i];
@@ -243,15 +241,7 @@ impl<M: Model, I: Isa> Backward<M, I> {
             [order - 1, order + 1].into_iter().filter(|other| (1..=MOST_ORDER).contains(other))
         {
             let row = self.differences.row(other + 1, y.len());
-            let error = cx
-                .tolerance
-                .mean_square::<I>(
-                    y,
-                    next,
-                    #[inline(always)]
-                    |i| row[i],
-                )
-                .as_f64();
+            let error = cx.tolerance.mean_square::<I>(y, next, row).as_f64();
             let factor = step_factor(error * error_constant(other).powi(2), other) * 0.95;
             if factor > best {
                 (best, self.order) = (factor, other);
@@ -307,15 +297,7 @@ impl<M: Model, I: Isa> Kernel<M> for Backward<M, I> {
             self.order = MOST_FIXED_ORDER;
             return Verdict::fixed(true);
         }
-        let error = cx
-            .tolerance
-            .mean_square::<I>(
-                y,
-                next,
-                #[inline(always)]
-                |i| correction[i],
-            )
-            .as_f64()
+        let error = cx.tolerance.mean_square::<I>(y, next, correction).as_f64()
             * error_constant(self.order).powi(2);
         if error <= 1.0 {
             self.differences.advance(self.order, correction);

@@ -152,7 +152,7 @@ impl<U: Stepper, M: Model<Value = U::Real>, I: Isa> Kernel<M> for Adapter<U, M, 
             return Verdict::fixed(true);
         }
 
-        let error = cx.tolerance.mean_square::<I>(y, next, |i| self.error[i]);
+        let error = cx.tolerance.mean_square::<I>(y, next, &self.error);
         let verdict = self.controller.judge::<I>(Law::Smoothing, self.error_order(), step, error);
         if verdict.accepted {
             cx.rhs::<I>(step.end, next, &mut self.end_slope);

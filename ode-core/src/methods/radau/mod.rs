@@ -223,12 +223,7 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Collocation<M, I,
                 error[i] = I::fma(per_step, sums[i], error[i]);
             }
             self.jacobian.solve_real::<I>(&mut self.lus, error);
-            let mean_square = cx.tolerance.mean_square::<I>(
-                y,
-                next,
-                #[inline(always)]
-                |i| error[i],
-            );
+            let mean_square = cx.tolerance.mean_square::<I>(y, next, error);
             if !(core::mem::take(&mut may_refine) && mean_square > Real::from_f64(1.0)) {
                 return mean_square;
             }
