@@ -8,7 +8,7 @@ use num_traits::{Float, Zero};
 use super::dense::{careful_inverse, subtract_products};
 use super::graphs::narrowing_order;
 use super::shifted::Scaled;
-use crate::number::{Field, Isa, Real};
+use crate::number::{AsStored, Field, Isa, Real};
 
 /// A row is exchanged only for one whose entry is this many times larger, since each exchange
 /// widens the factors.
@@ -156,7 +156,7 @@ impl<X: Field<Part: Real>> BandLu<X> {
         }
         for (k, (row, &[_, length])) in rows().rev() {
             let length = length as usize;
-            work[k] = subtract_products::<I, X>(
+            work[k] = subtract_products::<I, X, AsStored>(
                 X::product::<I>(work[k], row[lower]),
                 &row[lower + 1..][..length],
                 &work[k + 1..][..length],

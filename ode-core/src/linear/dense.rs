@@ -3,7 +3,7 @@
 use num_traits::{Float, Zero};
 
 use super::shifted::Scaled;
-use crate::number::{Field, Isa, Plain, Real};
+use crate::number::{AsStored, Field, Isa, Load, Number, Plain, Real};
 use crate::storage::{Buffer, Layout, Size, Vector};
 
 pub struct DenseLu<X: Copy, Z: Size> {
@@ -72,11 +72,11 @@ impl<X: Field<Part: Real>, Z: Size> DenseLu<X, Z> {
         let (a, x) = (&self.matrix[..n * n], &mut x[..n]);
         (0..n).for_each(|k| x.swap(k, self.swaps[k]));
         for i in 1..n {
-            x[i] = subtract_products::<I, X>(x[i], &a[i * n..][..i], &x[..i]);
+            x[i] = subtract_products::<I, X, AsStored>(x[i], &a[i * n..][..i], &x[..i]);
         }
         for i in (0..n).rev() {
             let row = &a[i * n..][..n];
-            let rest = subtract_products::<I, X>(x[i], &row[i + 1..], &x[i + 1..]);
+            let rest = subtract_products::<I, X, AsStored>(x[i], &row[i + 1..], &x[i + 1..]);
             x[i] = X::product::<I>(rest, row[i]);
         }
     }
@@ -84,19 +84,23 @@ impl<X: Field<Part: Real>, Z: Size> DenseLu<X, Z> {
 
 /// `start - a · b`, in four sums where that is long enough to gain from them.
 #[inline(always)]
-pub fn subtract_products<I: Isa, X: Field<Part: Real>>(mut start: X, a: &[X], b: &[X]) -> X {
+pub fn subtract_products<I: Isa, X: Field, L: Load<X>>(
+    mut start: X,
+    a: &[L::Stored],
+    b: &[X],
+) -> X {
     let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
     if !a_blocks.is_empty() {
-        let mut sums = [X::lift(Zero::zero()); 4];
+        let mut sums = [X::lift(Number::constant(0.0)); 4];
         for (a, b) in a_blocks.iter().zip(b_blocks) {
             for k in 0..4 {
-                sums[k] = X::eliminate::<I>(sums[k], a[k], b[k]);
+                sums[k] = X::eliminate::<I>(sums[k], L::load(a[k]), b[k]);
             }
         }
         start = X::plus(start, X::plus(X::plus(sums[0], sums[2]), X::plus(sums[1], sums[3])));
     }
     for (a, b) in a_rest.iter().zip(b_rest) {
-        start = X::eliminate::<I>(start, *a, *b);
+        start = X::eliminate::<I>(start, L::load(*a), *b);
     }
     start
 }

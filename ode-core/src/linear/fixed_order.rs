@@ -117,22 +117,29 @@ fn factor_and_test<G: Elimination, M: Form, I: Isa, F: Field, L: Load<F::Part>>(
     slots: &mut [F],
 ) -> <F::Part as Number>::Mask {
     let (entries, slots) = (&entries[..G::ENTRY_COUNT], &mut slots[..G::SLOT_COUNT]);
-    for k in 0..G::ORDER {
-        slots[k] = F::less_real(shift, L::load(entries[k]));
-    }
-    for k in G::ORDER..G::ENTRY_COUNT {
-        slots[k] = F::lift(-L::load(entries[k]));
-    }
-    if const { M::HAS_MASS } {
-        for k in 0..G::ENTRY_COUNT {
-            slots[k] = F::less_real(F::scaled(shift, L::load(mass[k])), L::load(entries[k]));
+    let entry = crate::methods::weights::closure(
+        #[inline(always)]
+        |k: usize| {
+            if const { M::HAS_MASS } {
+                F::less_real(F::scaled(shift, L::load(mass[k])), L::load(entries[k]))
+            } else if k < G::ORDER {
+                F::less_real(shift, L::load(entries[k]))
+            } else {
+                F::lift(-L::load(entries[k]))
+            }
+        },
+    );
+    if const { I::TUNED && G::IS_STRAIGHT } {
+        for k in 0..G::ORDER {
+            slots[k] = entry(k);
         }
-    }
-    slots[G::ENTRY_COUNT..].fill(F::lift(Number::constant(0.0)));
-    if const { I::TUNED } {
+        for k in G::ORDER..G::ENTRY_COUNT {
+            slots[k] = entry(k);
+        }
+        slots[G::ENTRY_COUNT..].fill(F::lift(Number::constant(0.0)));
         G::factor::<I, F>(slots);
     } else {
-        factor_by_table::<G, I, F>(slots);
+        factor_by_table::<G, I, F>(entry, slots);
     }
     let limit = <<F::Part as Number>::Scalar as Precision>::GROWTH_LIMIT;
     let (high, low) = (F::Part::constant(limit), F::Part::constant(1.0 / limit));
@@ -218,7 +225,7 @@ impl<G: Elimination, M: Form, P: Place, T: Real> Linear<T> for FixedOrder<G, M, 
 
     #[inline(always)]
     fn is_costly(&self) -> bool {
-        G::TARGETS.0.len() / 2 > 4 * G::SLOT_COUNT
+        G::UPDATES > 4 * G::SLOT_COUNT
     }
 
     #[inline]

@@ -1,6 +1,6 @@
 //! The method that chooses among the others.
 
-use super::catalog::{Bdf, Radau, Rodas5P, Tsit5, Vern7, Vern9};
+use super::catalog::{Bdf, Radau, Tsit5, Vern7, Vern9};
 use super::kernel::{Abilities, Context, Kernel, Step, Verdict};
 use super::switching::Switching;
 use super::{KernelOf, Recipe};
@@ -8,7 +8,7 @@ use crate::control::SpectralRadius;
 use crate::error::Cause;
 use crate::linear::Linear;
 use crate::model::Model;
-use crate::number::{Isa, Precision, Real, under};
+use crate::number::{Isa, Real, under};
 
 enum NonStiff<M: Model, I: Isa> {
     Loose(KernelOf<Tsit5, M, I>),
@@ -17,8 +17,7 @@ enum NonStiff<M: Model, I: Isa> {
 }
 
 enum Stiff<M: Model, I: Isa> {
-    Loose(KernelOf<Rodas5P, M, I>),
-    Tight(KernelOf<Radau, M, I>),
+    Small(KernelOf<Radau, M, I>),
     Large(KernelOf<Bdf, M, I>),
 }
 
@@ -40,8 +39,7 @@ macro_rules! with_kernel {
     ($chooser:ident, $($borrow:ident)?, |$kernel:ident| $value:expr) => {
         match (&$($borrow)? $chooser.stiff, &$($borrow)? $chooser.non_stiff) {
             (Some(stiff), _) if $chooser.switching.is_stiff() => match stiff {
-                Stiff::Loose($kernel) => $value,
-                Stiff::Tight($kernel) => $value,
+                Stiff::Small($kernel) => $value,
                 Stiff::Large(_) if const { !M::Jacobian::MAY_BE_LARGE } => unreachable!("it is small"),
                 Stiff::Large($kernel) => $value,
             },
@@ -85,12 +83,7 @@ impl<M: Model, I: Isa> Chooser<M, I> {
         {
             return Bdf.kernel(cx).map(Stiff::Large);
         }
-        // A Rosenbrock method needs an exact Jacobian, and a new one at every step.
-        if const { M::EXACT_JACOBIAN } && self.accuracy > 3e-7_f64.max(M::Value::RESOLUTION) {
-            Rodas5P.kernel(cx).map(Stiff::Loose)
-        } else {
-            Radau.kernel(cx).map(Stiff::Tight)
-        }
+        Radau.kernel(cx).map(Stiff::Small)
     }
 
     /// Looks at the stiffness, and says whether that led to a switch.

@@ -18,7 +18,7 @@ mod switching;
 mod symplectic;
 mod tables;
 mod taylor;
-mod weights;
+pub mod weights;
 
 pub use custom::{ButcherTable, RungeKutta, Stepper, Trial};
 pub use dispatch::Dispatch;

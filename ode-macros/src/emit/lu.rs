@@ -6,15 +6,17 @@ use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 
 use super::parsed;
-use crate::structure::Elimination;
+use crate::structure::{Elimination, RowTables};
 
 /// Past these lengths, straight-line code costs more to build than it gains.
 const MOST_FACTOR_LINES: usize = 1200;
-const MOST_SOLVE_LINES: usize = 1000;
+const MOST_SOLVE_LINES: usize = 3000;
 /// Up to this many slots, the code is copied into each stage of a method.
 const MOST_INLINED_SLOTS: usize = 40;
 /// Up to this order, the dense fallback is kept on the stack.
 const MOST_INLINE_FALLBACK: usize = 16;
+/// Up to this order, one row in full is kept on the stack.
+const MOST_INLINE_ROW: usize = 512;
 /// Past this many values, a vector goes on the heap.
 const MOST_INLINE_VALUES: usize = 4096;
 
@@ -32,24 +34,15 @@ fn table(indices: impl IntoIterator<Item = usize>) -> TokenStream {
 /// The items of `impl Elimination`.
 pub fn items(plan: &Elimination) -> TokenStream {
     let (order, entry_count, slot_count) = (plan.pivots.len(), plan.entry_count, plan.slots.len());
-    let pivots = || plan.pivots.iter();
     let positions =
         table(plan.slots[..entry_count].iter().flat_map(|&(row, column)| [row, column]));
-    let sizes =
-        table(pivots().flat_map(|pivot| [pivot.state, pivot.rows.len(), pivot.columns.len()]));
-    let lower =
-        table(pivots().flat_map(|pivot| {
-            pivot.rows.iter().flat_map(|&row| [plan.slot(row, pivot.state), row])
-        }));
-    let upper = table(pivots().flat_map(|pivot| {
-        pivot.columns.iter().flat_map(|&column| [plan.slot(pivot.state, column), column])
-    }));
-    let targets = table(pivots().flat_map(|pivot| {
-        pivot
-            .rows
-            .iter()
-            .flat_map(|&row| pivot.columns.iter().map(move |&column| plan.slot(row, column)))
-    }));
+    let RowTables { rows, sources, columns, slots: slots_by_row } = RowTables::new(plan);
+    let ([rows, sources, columns], updates) = ([rows, sources, columns].map(table), plan.updates());
+    let row = if order <= MOST_INLINE_ROW {
+        quote!(__p::Fixed<#order>)
+    } else {
+        quote!(__p::Large<#order>)
+    };
     let (entries, slots) = (size_type(entry_count), size_type(slot_count));
     let fallback = if order <= MOST_INLINE_FALLBACK {
         quote!(__p::Fixed<#order>)
@@ -57,20 +50,26 @@ pub fn items(plan: &Elimination) -> TokenStream {
         quote!(__p::Large<#order>)
     };
     let is_inlined = slot_count <= MOST_INLINED_SLOTS && order <= MOST_INLINE_FALLBACK;
-    let factor = (plan.updates() + slot_count <= MOST_FACTOR_LINES).then(|| parsed(&factor(plan)));
-    let solve = (slot_count <= MOST_SOLVE_LINES).then(|| parsed(&solve(plan)));
+    let is_straight = updates + slot_count <= MOST_FACTOR_LINES && slot_count <= MOST_SOLVE_LINES;
+    let factor = is_straight.then(|| parsed(&factor(plan)));
+    let slot = |row, column| {
+        if is_straight { plan.slot(row, column) } else { slots_by_row[&(row, column)] }
+    };
+    let solve = (slot_count <= MOST_SOLVE_LINES).then(|| parsed(&solve(plan, &slot)));
     quote! {
         type Entries = #entries;
         type Slots = #slots;
+        type Row = #row;
         type Fallback = #fallback;
         const ORDER: usize = #order;
         const ENTRY_COUNT: usize = #entry_count;
         const SLOT_COUNT: usize = #slot_count;
         const POSITIONS: __p::Indices = #positions;
-        const PIVOTS: __p::Indices = #sizes;
-        const LOWER: __p::Indices = #lower;
-        const UPPER: __p::Indices = #upper;
-        const TARGETS: __p::Indices = #targets;
+        const UPDATES: usize = #updates;
+        const ROWS: __p::Indices = #rows;
+        const SOURCES: __p::Indices = #sources;
+        const COLUMNS: __p::Indices = #columns;
+        const IS_STRAIGHT: bool = #is_straight;
         const INLINE_LU: bool = #is_inlined;
         #factor
         #solve
@@ -105,20 +104,19 @@ fn factor(plan: &Elimination) -> String {
     text + "}"
 }
 
-fn solve(plan: &Elimination) -> String {
+fn solve(plan: &Elimination, slot: &dyn Fn(usize, usize) -> usize) -> String {
     let mut text = format!(
         "#[inline(always)] fn solve<__I: __p::Isa, __F: __p::Field, __L: __p::Load<__F>>(__s: &[__L::Stored], __x: &mut [__F]) {{
         let (__s, __x) = (__p::array::<__L::Stored, {}>(__s), __p::array_mut::<__F, {}>(__x));",
         plan.slots.len(),
         plan.pivots.len()
     );
-    let mut turn = vec![0; plan.pivots.len()];
-    for (k, pivot) in plan.pivots.iter().enumerate() {
-        turn[pivot.state] = k;
+    let turn = plan.places();
+    for pivot in &plan.pivots {
         _ = write!(text, "let mut __x{0} = __x[{0}];", pivot.state);
     }
     let eliminate = |text: &mut String, row: usize, column: usize| {
-        let slot = plan.slot(row, column);
+        let slot = slot(row, column);
         _ = write!(
             text,
             "__x{row} = __F::eliminate::<__I>(__x{row}, __L::load(__s[{slot}]), __x{column});"

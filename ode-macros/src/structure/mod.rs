@@ -1,6 +1,10 @@
 //! The order in which to eliminate a sparse matrix, and the fill-in that it causes.
 
+mod rows;
+
 use std::collections::{BTreeMap, BTreeSet};
+
+pub use rows::RowTables;
 
 /// Slots are numbered in 16 bits.
 const MOST_SLOTS: usize = u16::MAX as usize;
@@ -25,6 +29,13 @@ pub struct Pivot {
 impl Elimination {
     pub fn slot(&self, row: usize, column: usize) -> usize {
         self.slot_at[&(row, column)]
+    }
+
+    /// Where each state comes among the pivots.
+    pub fn places(&self) -> Vec<usize> {
+        let mut places = vec![0; self.pivots.len()];
+        self.pivots.iter().enumerate().for_each(|(place, pivot)| places[pivot.state] = place);
+        places
     }
 
     /// The multiply-adds of one factorisation.
