@@ -48,6 +48,8 @@ mod model;
 #[allow(missing_docs)]
 mod number;
 mod output;
+#[allow(missing_docs)]
+mod presence;
 #[cfg(feature = "alloc")]
 mod sensitivity;
 mod state;
@@ -119,7 +121,7 @@ pub mod __private {
     pub use crate::__serde_for_state as serde_for_state;
     pub use crate::algebra::Algebra;
     pub use crate::error::Label;
-    pub use crate::events::{Absent, Present, Timing};
+    pub use crate::events::Timing;
     pub use crate::generated::*;
     pub use crate::linear::{Elimination, Indices, Sink};
     pub use crate::methods::fitness::{
@@ -127,6 +129,7 @@ pub mod __private {
     };
     pub use crate::number::math::*;
     pub use crate::number::{Field, Isa, Load, Number, Real};
+    pub use crate::presence::{Absent, Present};
     pub use crate::storage::Fixed;
     #[cfg(feature = "serde")]
     pub use {

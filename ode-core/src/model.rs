@@ -5,6 +5,7 @@ use crate::error::{Cause, Label};
 use crate::events::Jumps;
 use crate::linear::{Linear, Pencil};
 use crate::number::{Grouped, Isa, Lanes, Number, Real};
+use crate::presence::Presence;
 use crate::storage::{Size, Vector};
 
 /// Equations over one number, or over the lanes of an ensemble.
@@ -79,6 +80,8 @@ pub struct Point<'a, V: Number> {
 pub trait Model:
     Jumps + Equations<Value: Real, Jacobian: Pencil<<Self as Equations>::Value>>
 {
+    /// Whether [`Auto`](crate::Auto) may take its Taylor series.
+    type Series: Presence;
     /// Whether the Jacobian is exact, and not a difference quotient.
     const EXACT_JACOBIAN: bool;
     /// Whether, in a mechanical system, each position's derivative is simply its partner.

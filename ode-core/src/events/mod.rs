@@ -14,26 +14,7 @@ pub use watcher::{Finding, Watcher};
 
 use crate::error::Cause;
 use crate::model::Equations;
-use crate::storage::{Fixed, Size};
-
-/// Whether a system has something, as a type, so that the memory for it can vanish if not.
-pub trait Presence: 'static {
-    const IS_PRESENT: bool;
-    type Of<Z: Size>: Size;
-}
-
-pub struct Present;
-pub struct Absent;
-
-impl Presence for Present {
-    const IS_PRESENT: bool = true;
-    type Of<Z: Size> = Z;
-}
-
-impl Presence for Absent {
-    const IS_PRESENT: bool = false;
-    type Of<Z: Size> = Fixed<0>;
-}
+use crate::storage::Size;
 
 /// What has set the time of an instant: a switch or an event, by its number.
 #[derive(Clone, Copy)]

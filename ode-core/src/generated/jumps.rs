@@ -7,8 +7,9 @@ use super::direct::Literal;
 use super::prepared::Prepared;
 use crate::algebra::{Live, Numeric};
 use crate::error::Cause;
-use crate::events::{Bounds, Gauge, Jumps, Presence, Scout, Timing};
+use crate::events::{Bounds, Gauge, Jumps, Scout, Timing};
 use crate::number::{AsStored, Broadcast, Plain};
+use crate::presence::Presence;
 use crate::storage::{Buffer, Place};
 use crate::system::Time;
 

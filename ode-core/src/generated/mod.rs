@@ -31,10 +31,11 @@ pub(crate) use {
 };
 
 use crate::algebra::Algebra;
-use crate::events::{Presence, Timing};
+use crate::events::Timing;
 use crate::linear::Sink;
 use crate::methods::fitness::Form;
 use crate::number::Number;
+use crate::presence::Presence;
 use crate::storage::Size;
 use crate::system::{System, Time};
 
@@ -81,6 +82,8 @@ pub trait Generated: System<State: Named> {
     type Events: Size;
     type Switches: Size;
     type Products: Size;
+    /// Whether its Taylor series is sure to be quick, to build and to run.
+    type Series: Presence;
     /// Those of the states and then of the parameters, or none if there is no array.
     type Extents: AsRef<[Extent]> + Copy;
 

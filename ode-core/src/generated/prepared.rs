@@ -49,8 +49,8 @@ impl<S: Generated> Backend<S> for Symbolic {
         method: &impl crate::Method<S>,
     ) {
         use super::flock::Flock;
-        use crate::events::Presence;
         use crate::number::{Fast, Plain};
+        use crate::presence::Presence;
         use crate::storage::{Heap, Stack};
 
         if const {
@@ -294,6 +294,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
 }
 
 impl<S: Generated, H: Borrow<S>, P: Place> Model for Prepared<S, H, P> {
+    type Series = S::Series;
     const EXACT_JACOBIAN: bool = true;
     const NEWTONIAN: bool = S::FACTS.is_newtonian;
 

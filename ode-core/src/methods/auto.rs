@@ -1,6 +1,6 @@
 //! The method that chooses among the others.
 
-use super::catalog::{Bdf, Radau, Tsit5, Vern7, Vern9};
+use super::catalog::{Bdf, Radau, Taylor, Tsit5, Vern7, Vern9};
 use super::kernel::{Abilities, Context, Kernel, Step, Verdict};
 use super::switching::Switching;
 use super::{KernelOf, Recipe};
@@ -9,11 +9,13 @@ use crate::error::Cause;
 use crate::linear::Linear;
 use crate::model::Model;
 use crate::number::{Isa, Real, under};
+use crate::presence::Presence;
 
 enum NonStiff<M: Model, I: Isa> {
     Loose(KernelOf<Tsit5, M, I>),
     Middling(KernelOf<Vern7, M, I>),
     Tight(KernelOf<Vern9, M, I>),
+    Series(<M::Series as Presence>::Perhaps<KernelOf<Taylor, M, I>>),
 }
 
 enum Stiff<M: Model, I: Isa> {
@@ -32,10 +34,15 @@ pub struct Chooser<M: Model, I: Isa> {
     accuracy: f64,
     switching: Switching,
     radius: SpectralRadius<M>,
+    /// Whether the kernel in use has yet to make an attempt.
+    has_switched: bool,
+    last_step: M::Value,
 }
 
 /// Evaluates an expression on the kernel in use, which is bound to the given name.
 macro_rules! with_kernel {
+    (@ $kernel:ident) => { &$kernel.as_ref()[0] };
+    (@ $kernel:ident mut) => { &mut $kernel.as_mut()[0] };
     ($chooser:ident, $($borrow:ident)?, |$kernel:ident| $value:expr) => {
         match (&$($borrow)? $chooser.stiff, &$($borrow)? $chooser.non_stiff) {
             (Some(stiff), _) if $chooser.switching.is_stiff() => match stiff {
@@ -47,6 +54,11 @@ macro_rules! with_kernel {
             (_, NonStiff::Loose($kernel)) => $value,
             (_, NonStiff::Middling($kernel)) => $value,
             (_, NonStiff::Tight($kernel)) => $value,
+            (_, NonStiff::Series(_)) if const { !M::Series::IS_PRESENT } => unreachable!("there is none"),
+            (_, NonStiff::Series(kernel)) => {
+                let $kernel = with_kernel!(@ kernel $($borrow)?);
+                $value
+            }
         }
     };
 }
@@ -60,12 +72,21 @@ impl<M: Model, I: Isa> Chooser<M, I> {
             (NonStiff::Loose(Tsit5.kernel(cx)?), 3.5)
         } else if accuracy > 3e-9 {
             (NonStiff::Middling(Vern7.kernel(cx)?), 4.6)
+        } else if const { M::Series::IS_PRESENT } && accuracy <= 3e-11 && cx.adaptive {
+            (NonStiff::Series(M::Series::perhaps(Taylor.kernel(cx)?)), 8.0)
         } else {
             (NonStiff::Tight(Vern9.kernel(cx)?), 4.4)
         };
         let radius = SpectralRadius::new(cx.equations.len());
-        let mut chooser =
-            Self { non_stiff, stiff: None, accuracy, switching: Switching::new(stability), radius };
+        let mut chooser = Self {
+            non_stiff,
+            stiff: None,
+            accuracy,
+            switching: Switching::new(stability),
+            radius,
+            has_switched: false,
+            last_step: Real::from_f64(0.0),
+        };
         if const { M::HAS_MASS } {
             chooser.stiff = Some(chooser.new_stiff(cx)?);
             chooser.switching.switch();
@@ -84,6 +105,13 @@ impl<M: Model, I: Isa> Chooser<M, I> {
             return Bdf.kernel(cx).map(Stiff::Large);
         }
         Radau.kernel(cx).map(Stiff::Small)
+    }
+
+    #[inline(always)]
+    fn before_attempt(&mut self, cx: &mut Context<M>, step: &Step<M::Value>, y: &[M::Value]) {
+        if self.switching.is_due(step.h.as_f64().abs(), cx.adaptive) {
+            self.has_switched = self.reconsider(cx, step, y);
+        }
     }
 
     /// Looks at the stiffness, and says whether that led to a switch.
@@ -116,6 +144,33 @@ impl<M: Model, I: Isa> Kernel<M> for Chooser<M, I> {
         resolution: 0.0,
     };
 
+    const SIZES_ITS_STEP: bool = M::Series::IS_PRESENT;
+
+    #[inline(always)]
+    fn size_step(
+        &mut self,
+        cx: &mut Context<M>,
+        step: &Step<M::Value>,
+        y: &[M::Value],
+    ) -> M::Value {
+        if const { M::Series::IS_PRESENT } && matches!(self.non_stiff, NonStiff::Series(_)) {
+            // After a series, the driver proposes far more than the step that tells the strain.
+            self.before_attempt(cx, &Step { h: self.last_step, ..*step }, y);
+            if let (NonStiff::Series(kernel), false) =
+                (&mut self.non_stiff, self.switching.is_stiff())
+            {
+                let step = &step.restarted_if(self.has_switched);
+                return under!(
+                    I::outline,
+                    [kernel = with_kernel!(@ kernel mut), cx, y],
+                    kernel.size_step(cx, step, y)
+                );
+            }
+            return if self.has_switched { self.last_step } else { step.h };
+        }
+        step.h
+    }
+
     fn error_order(&self) -> usize {
         with_kernel!(self, , |kernel| kernel.error_order())
     }
@@ -128,15 +183,11 @@ impl<M: Model, I: Isa> Kernel<M> for Chooser<M, I> {
         y: &[M::Value],
         next: &mut [M::Value],
     ) -> Verdict<M::Value> {
-        let restart;
-        let step = if self.switching.is_due(step.h.as_f64().abs(), cx.adaptive)
-            && self.reconsider(cx, step, y)
-        {
-            restart = Step { fresh: true, advanced: false, ..*step };
-            &restart
-        } else {
-            step
-        };
+        if !matches!(self.non_stiff, NonStiff::Series(_)) {
+            self.before_attempt(cx, step, y);
+        }
+        self.last_step = step.h;
+        let step = &step.restarted_if(core::mem::take(&mut self.has_switched));
         with_kernel!(self, mut, |kernel| under!(
             I::outline,
             [kernel, cx, y, next],

@@ -131,6 +131,14 @@ pub struct Step<V: Number> {
 }
 
 impl<V: Number> Step<V> {
+    /// The same step, for a kernel that may just have taken over from another.
+    #[inline(always)]
+    pub fn restarted_if(&self, restarts: bool) -> Self {
+        let restarts = V::Mask::uniform(restarts);
+        let (fresh, advanced) = (self.fresh | restarts, self.advanced & !restarts);
+        Self { t: self.t, h: self.h, end: self.end, fresh, advanced }
+    }
+
     /// The time at the fraction `c` of the step, where `rounded` is `c` as an `f64`.
     #[inline(always)]
     pub fn time_at<I: Isa>(&self, c: V, rounded: f64) -> V {

@@ -192,6 +192,7 @@ impl<S: Generated> Jumps for Adjoint<'_, S> {
 }
 
 impl<S: Generated> Model for Adjoint<'_, S> {
+    type Series = crate::presence::Absent;
     const EXACT_JACOBIAN: bool = true;
     const NEWTONIAN: bool = false;
 

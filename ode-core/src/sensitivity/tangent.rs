@@ -332,6 +332,7 @@ impl<'s, S: Generated, H> Equations for Tangent<'s, S, H> {
 }
 
 impl<S: Generated, H> Model for Tangent<'_, S, H> {
+    type Series = crate::presence::Absent;
     const EXACT_JACOBIAN: bool = true;
     const NEWTONIAN: bool = false;
 

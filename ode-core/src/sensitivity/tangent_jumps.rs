@@ -8,10 +8,11 @@ use num_traits::{Float, One, Zero};
 use super::tangent::Tangent;
 use crate::algebra::{Live, Numeric, Switches};
 use crate::error::Cause;
-use crate::events::{Bounds, Gauge, Jumps, Presence, Scout, Source, Timing};
+use crate::events::{Bounds, Gauge, Jumps, Scout, Source, Timing};
 use crate::generated::{Generated, Prepared};
 use crate::model::Equations;
 use crate::number::{AsStored, Dual, Number, Plain, Real, math};
+use crate::presence::Presence;
 use crate::storage::{Dynamic, Heap};
 use crate::system::Time;
 

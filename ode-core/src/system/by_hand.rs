@@ -9,12 +9,13 @@ use super::differences::{difference_states, difference_time};
 use super::{Holder, JacobianEntries, Sparsity, Supply, System, Time};
 use crate::State;
 use crate::error::{Cause, Label};
+use crate::events::Jumps;
 #[cfg(feature = "alloc")]
 use crate::events::{Gauge, Timing};
-use crate::events::{Jumps, Presence};
 use crate::linear::Pivoted;
 use crate::model::{Equations, LanesOf, Model, Point, lane_by_lane};
 use crate::number::{Isa, Plain, Real};
+use crate::presence::Presence;
 use crate::storage::{Buffer, Fixed, Layout, Place, Spilled};
 
 type SizeOf<S, P> = <P as Place>::Of<<<S as System>::State as State>::Size>;
@@ -139,6 +140,7 @@ impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Equations for BlackBox<S, 
 }
 
 impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Model for BlackBox<S, H, P, J> {
+    type Series = crate::presence::Absent;
     const EXACT_JACOBIAN: bool = J::HAS_JACOBIAN;
     const NEWTONIAN: bool = true;
 

@@ -8,9 +8,9 @@ use super::{Backend, System, Time};
 use crate::error::Cause;
 #[cfg(feature = "alloc")]
 use crate::events::closures::{HandEvent, Hybrid};
-use crate::events::{Absent, Presence};
 use crate::linear::Structure;
 use crate::methods::fitness::{FirstOrder, Ode, Opaque, Quadratic};
+use crate::presence::{Absent, Presence};
 use crate::storage::Place;
 
 /// For [`System::Jacobian`]: implicit methods estimate ∂f/∂y by finite differences.
@@ -125,7 +125,7 @@ pub struct Eventful;
 impl<S: System<Jacobian: Supply<S>>> Supply<Hybrid<'_, S>> for Eventful {
     const HAS_JACOBIAN: bool = S::Jacobian::HAS_JACOBIAN;
     type Mechanics = <S::Jacobian as Supply<S>>::Mechanics;
-    type Events = crate::events::Present;
+    type Events = crate::presence::Present;
 
     fn jacobian(
         hybrid: &Hybrid<'_, S>,

@@ -14,6 +14,9 @@ const MOST_INLINED_LINES: usize = 80;
 /// Up to this many states, a Jacobian that is assembled in loops is dense and needs no heap.
 const MOST_DENSE_STATES: i64 = 64;
 
+/// Up to this many states and products, `Auto` may use the Taylor series.
+const MOST_IN_SHORT_SERIES: usize = 16;
+
 /// The room for switches or products in loops, whose number is not known, where there is no heap.
 const ROOM_WITHOUT_HEAP: usize = 256;
 
@@ -154,6 +157,10 @@ fn types(model: &Model, routines: &Routines) -> TokenStream {
     } else {
         quote!(Present)
     };
+    let is_smooth = !is_opaque && !model.has_mass() && switches.is_empty() && event_count == 0;
+    let is_short = routines.most_products.is_some_and(|count| count <= MOST_IN_SHORT_SERIES)
+        && model.equations.len() <= MOST_IN_SHORT_SERIES;
+    let series = if is_smooth && is_short { quote!(Present) } else { quote!(Absent) };
     let room = match switches.iter().any(|&id| !model.graph.loops(id).is_empty()) {
         true => quote!(__p::Large<#ROOM_WITHOUT_HEAP>),
         false => lu::size_type(routines.switch_count),
@@ -168,6 +175,7 @@ fn types(model: &Model, routines: &Routines) -> TokenStream {
         type Events = __p::Fixed<#event_count>;
         type Switches = #room;
         type Products = #products;
+        type Series = __p::#series;
         type Extents = [__p::Extent; #extent_count];
     }
 }

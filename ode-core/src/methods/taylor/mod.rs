@@ -43,6 +43,7 @@ impl<E: Equations, I: Isa> TaylorSeries<E, I> {
         let (n, zero) = (cx.equations.len(), E::Value::constant(0.0));
         // Half the digits, in base e, would be best if convolutions were all of the cost.
         let bits = -f64::rough_log2(cx.tolerance.relative_accuracy());
+
         let order = ((0.45 * bits + 4.0) as usize).clamp(LEAST_ORDER, MOST_ORDER);
         let [mut slope, mut end_slope]: [VectorOf<E>; 2] =
             [Buffer::filled(n, zero), Buffer::filled(n, zero)];
