@@ -103,6 +103,46 @@ pub mod prelude {
 }
 
 /// Turns equations into a struct that can be solved.
+///
+/// ```
+/// use ode_core::prelude::*;
+///
+/// system! {
+///     pub struct Ball {
+///         param g = 9.81;
+///         state h = 10, dh/dt = 0;
+///         d2h/dt2 = -g;
+///         event ground when h < 0 { stop; }
+///     }
+/// }
+///
+/// let end = Ball { g: 5.0 }.ivp(0.0, 100.0).solve_end(Auto)?;
+/// assert!((end.t - 2.0).abs() < 1e-12 && (end.y.dh_dt + 10.0).abs() < 1e-12);
+/// # Ok::<(), Error>(())
+/// ```
+///
+/// `Ball` holds the parameters, and `BallState` the states. `struct Ball<T>` makes both generic over
+/// the [`Real`] type.
+///
+/// | Statement | Meaning |
+/// | --- | --- |
+/// | `param g = 9.81, m;` | Public fields. `Default` exists when all have a value |
+/// | `state x = 1, v;` | States, which start at 0 unless they say otherwise |
+/// | `const c = 3e8;`, `let r = hypot(x, y);`, `fn sq(x) = x^2;` | Names for values and functions |
+/// | `dx/dt = v;`, `d2x/dt2 = -x;` | Equations |
+/// | `hamiltonian (q, p) = p^2/2 - cos(q);` | Hamilton's equations |
+/// | `0 = a + b - 1;`, `C*du/dt - C*dv/dt = i;` | An algebraic equation; a row of a mass matrix |
+/// | `output energy = v^2/2;` | The method `energy(t, &y)` |
+/// | `size n = 50;`, `state u[i in 0..n] = i;` | A size chosen at run time; an array |
+/// | `for i in 0..n { du[i]/dt = sum(j in 0..n if j != i, u[j]); }` | Loops and sums |
+/// | `input flux;`, `extern const G;`, `extern fn f(x) with df;` | Closures and Rust items |
+/// | `discrete on = 1;` | A state that only events change |
+/// | `event name when h < 0 { v = -v; }` | An event. Also `at [0, 8]` and `every 8 from 0` |
+///
+/// Every number is real, `^` is a power, `t` is the time and `pi` is π. There is `if … else`, and
+/// `sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh exp exp_m1 ln ln_1p log2 log10
+/// sqrt cbrt pow hypot abs sign min max clamp floor erf`. The manual, in the repository's `docs`
+/// folder, has the details.
 #[macro_export]
 macro_rules! system {
     ($($input:tt)*) => {

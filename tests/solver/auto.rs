@@ -13,7 +13,7 @@ system! {
 
 #[test]
 fn it_switches_both_ways() {
-    for tolerance in [1e-4, 1e-6, 1e-10] {
+    for tolerance in [1e-4, 1e-6, 1e-10, 1e-12] {
         let system = Spell::default();
         let solution = system.ivp(0.0, 300.0).rtol(tolerance).atol(tolerance).solve(Auto).unwrap();
         let stats = solution.stats();
@@ -35,4 +35,27 @@ fn it_stays_explicit_without_stiffness() {
 fn it_keeps_fixed_steps_stable() {
     let end = Spell::default().ivp(0.0, 10.0).fixed_step(0.01).solve_end(Auto).unwrap();
     assert_near!(end.y.y, 10_f64.sin(), 1e-7);
+}
+
+#[test]
+fn it_takes_the_series_at_tight_tolerances() {
+    system! { struct Spring { state x = 1; d2x/dt2 = -x; } }
+    let ivp = Spring {}.ivp(0.0, 100.0).rtol(1e-12).atol(1e-12);
+    let end = ivp.clone().solve_end(Auto).unwrap();
+    assert_near!(end.y.x, 100_f64.cos(), 1e-11);
+    assert!(end.stats.evaluations < ivp.solve_end(Vern9).unwrap().stats.evaluations / 4);
+}
+
+#[test]
+fn it_keeps_the_factors_of_a_large_system() {
+    system! {
+        struct Lags {
+            size n = 300;
+            state y[i in 0..n];
+            for i in 0..n { dy[i]/dt = cos(t) - 1e4*(i + 1)*(y[i] - sin(t)); }
+        }
+    }
+    let end = Lags::default().ivp(0.0, 10.0).solve_end(Auto).unwrap();
+    assert_near!(end.y.y()[0], 10_f64.sin(), 1e-6);
+    assert!(end.stats.factorizations < end.stats.steps / 3, "{}", end.stats);
 }

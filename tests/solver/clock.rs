@@ -193,3 +193,20 @@ fn sample_times_are_checked() {
     assert_refused(ivp.clone().fixed_step(1e-12).solve(Rk4), "GiB");
     assert_eq!(ivp.solve_at(Tsit5, [0.5, 0.5]).unwrap().states().len(), 2);
 }
+
+#[test]
+fn fixed_steps_are_the_same_whether_or_not_they_are_watched() {
+    system! { struct Forced { state y = 1; dy/dt = sin(3*t) - y*sqrt(4 - t); } }
+    let ivp = |end: f64| Forced {}.ivp(1.0, end).fixed_step(0.007).stops([0.5, 2.0]);
+    let outcome = |result: Result<End<ForcedState>, Error>| match result {
+        Ok(end) => (None, end.t, end.y, end.stats.steps),
+        Err(error) => (Some(error.kind()), error.time(), *error.last_state().unwrap(), 0),
+    };
+    for ivp in [ivp(3.0), ivp(-1.0), ivp(5.0), ivp(3.0).max_steps(200)] {
+        let watched = outcome(ivp.clone().observe(Rk4, |_, _| ()));
+        assert_eq!(outcome(ivp.solve_end(Rk4)), watched);
+    }
+    let (solution, times) = (ivp(3.0).solve(Rk4).unwrap(), [1.7, 2.0, 2.001, 2.9]);
+    let samples = ivp(3.0).solve_at(Rk4, times).unwrap();
+    assert_eq!(samples.states(), times.map(|t| solution.at(t).unwrap()));
+}

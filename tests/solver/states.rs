@@ -99,30 +99,3 @@ fn a_band_lets_a_hand_written_system_be_large() {
         .unwrap();
     assert_near!(end.y[5], 0.1754673698, 1e-5);
 }
-
-#[cfg(feature = "foreign-states")]
-#[test]
-fn nalgebra_and_ndarray() {
-    use nalgebra::{DVector, Matrix2};
-    use ndarray::{Array2, array};
-
-    let turn = Matrix2::new(0.0, 1.0, -1.0, 0.0);
-    let flow = from_fn(|_: f64, y: &Matrix2<f64>, dy: &mut Matrix2<f64>| *dy = turn * y);
-    assert_near!(
-        Ivp::new(&flow, Matrix2::identity(), 0.0, 1.0).solve_end(Vern7).unwrap().y[(0, 1)],
-        1_f64.sin(),
-        1e-7
-    );
-
-    let decay = from_fn(|_: f64, y: &DVector<f64>, dy: &mut DVector<f64>| *dy = -y);
-    assert_near!(
-        Ivp::new(&decay, DVector::repeat(5, 1.0), 0.0, 1.0).solve_end(Radau5).unwrap().y[4],
-        (-1_f64).exp(),
-        1e-7
-    );
-
-    let transpose = from_fn(|_: f64, y: &Array2<f64>, dy: &mut Array2<f64>| *dy = y.t().to_owned());
-    let end =
-        Ivp::new(&transpose, array![[0.0, 1.0], [0.0, 0.0]], 0.0, 1.0).solve_end(Vern7).unwrap();
-    assert_near!(end.y[[1, 0]], 1_f64.sinh(), 1e-7);
-}

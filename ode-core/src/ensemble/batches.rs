@@ -15,6 +15,9 @@ const BATCH_BYTES: usize = 16 << 20;
 const LONGEST_BLOCK: usize = 512;
 const BLOCKS_PER_THREAD: usize = 16;
 
+/// For each member of a block, unless it was cancelled.
+type Outcomes<T> = Vec<Option<Result<T, Error>>>;
+
 pub struct Runner<'e, S: System, F, M, P> {
     ensemble: &'e Ensemble<'e, S, F>,
     method: M,
@@ -100,7 +103,7 @@ impl<S: System, F: Fn(usize) -> (S, S::State) + Sync, M: Method<S> + Clone + Syn
         1
     }
 
-    fn each_block(&self, blocks: &[Range<usize>]) -> Vec<Vec<Option<Result<P::Output, Error>>>> {
+    fn each_block(&self, blocks: &[Range<usize>]) -> Vec<Outcomes<P::Output>> {
         #[cfg(feature = "rayon")]
         if self.threads() > 1 {
             use rayon::prelude::*;
@@ -112,7 +115,7 @@ impl<S: System, F: Fn(usize) -> (S, S::State) + Sync, M: Method<S> + Clone + Syn
         blocks.iter().map(|block| self.block(block.clone())).collect()
     }
 
-    fn block(&self, members: Range<usize>) -> Vec<Option<Result<P::Output, Error>>> {
+    fn block(&self, members: Range<usize>) -> Outcomes<P::Output> {
         if self.is_cancelled.load(Relaxed) {
             return Vec::new();
         }

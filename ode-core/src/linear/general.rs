@@ -141,6 +141,7 @@ impl GeneralLu {
         Self { factors, work: vec![[0.0; 2]; analysis.0.symbolic.nrows()] }
     }
 
+    #[expect(clippy::extra_unused_type_parameters, reason = "it is called like the other kinds")]
     pub fn factor<I: Isa>(&mut self, matrix: &Scaled<'_, impl Field<Part: Real>>) -> bool {
         let mut is_finite = true;
         matrix.each_entry(|k, _, _, value| {
@@ -151,6 +152,7 @@ impl GeneralLu {
         is_finite && self.factors.factor()
     }
 
+    #[expect(clippy::extra_unused_type_parameters, reason = "it is called like the other kinds")]
     pub fn solve<I: Isa>(&mut self, x: &mut [impl Field<Part: Real>]) {
         self.work
             .iter_mut()

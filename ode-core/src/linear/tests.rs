@@ -26,6 +26,13 @@ crate::system! {
         da/dt = e; db/dt = a; dc/dt = b; dd/dt = c; de/dt = d;
     }
 
+    /// Too long for straight-line code, with rows that are partly scattered and partly runs.
+    struct Crowded {
+        const N = 24;
+        state x[i in 0..N];
+        for i in 0..N { dx[i]/dt = sum(j in 0..N if (i*j + i + 2*j) % 5 < 2, x[j]); }
+    }
+
     struct Irregular {
         state a, b, c, d, e, f, g;
         da/dt = b*c*d*e*f*g; db/dt = a*g; dc/dt = b*e; dd/dt = a*c; de/dt = d*f; df/dt = c; dg/dt = f*b;
@@ -181,6 +188,8 @@ fn generated_factors() {
     compare_generated::<Full, Ode>();
     compare_generated::<Ring, Ode>();
     compare_generated::<Irregular, Ode>();
+    const { assert!(!Crowded::IS_STRAIGHT) };
+    compare_generated::<Crowded, Ode>();
 }
 
 #[test]

@@ -15,7 +15,7 @@ const fn factorials<const N: usize>(first: usize, step: usize, sign: f64) -> [f6
     let (mut terms, mut factorial, mut k, mut signed) = ([0.0; N], 1.0, 1, sign);
     while k <= first + (N - 1) * step {
         factorial *= k as f64;
-        if k >= first && (k - first) % step == 0 {
+        if k >= first && (k - first).is_multiple_of(step) {
             (terms[(k - first) / step], signed) = (signed / factorial, signed * sign);
         }
         k += 1;

@@ -35,7 +35,7 @@ impl<T: Real> Coupling<T> {
 
     /// Adds `factor` times the coupling of direction `k` times `base` to `x`.
     #[inline(always)]
-    fn add<I: Isa, X: Field<Part: Number<Scalar = T>>>(
+    fn add<X: Field<Part: Number<Scalar = T>>>(
         &self,
         k: usize,
         base: &[X],
@@ -88,14 +88,14 @@ impl<T: Real, J> Coupled<T, J> {
             let block = match k.checked_sub(1).and_then(|k| Some((k, blocks.next()?))) {
                 None => &mut *base,
                 Some((k, block)) => {
-                    couplings[0].add::<I, X>(
+                    couplings[0].add(
                         k,
                         base,
                         block,
                         #[inline(always)]
                         |term| term,
                     );
-                    couplings[1].add::<I, X>(
+                    couplings[1].add(
                         k,
                         base,
                         block,

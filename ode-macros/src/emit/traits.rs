@@ -246,13 +246,11 @@ fn constants(model: &Model, routines: &Routines) -> TokenStream {
     }
 }
 
+/// A vector, and the function that borrows it as an array.
+type Borrowed = (&'static str, &'static str);
+
 /// `body`, after the definitions of those of the usual names that it mentions.
-fn with_preamble(
-    model: &Model,
-    routines: &Routines,
-    body: &str,
-    vectors: &[(&str, &str)],
-) -> String {
+fn with_preamble(model: &Model, routines: &Routines, body: &str, vectors: &[Borrowed]) -> String {
     let mut preamble = String::new();
     if body.contains("__e[") || body.contains("__n[") {
         preamble += "let __n = __sizes(self); let __e = __extents(__n);";
@@ -286,7 +284,7 @@ fn methods(model: &Model, routines: &Routines) -> String {
     };
     let acts = Some(cases(&routines.acts)).filter(|acts| !acts.is_empty());
     let survey = Some(&routines.survey).filter(|survey| !survey.is_empty());
-    let methods: [(String, &str, &[(&str, &str)]); 12] = [
+    let methods: [(String, &str, &[Borrowed]); 12] = [
         (
             format!("by_parameters<{ALGEBRA}, __K: __p::Sink<__A::Value>>({POINT}, __k: &mut __K)"),
             &routines.by_parameters,

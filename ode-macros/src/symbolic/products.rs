@@ -12,10 +12,11 @@ impl Graph {
     pub fn share_products(&mut self, roots: &mut [Id]) {
         let nodes = self.reachable(roots.iter().copied());
         let mut users: IdMap<usize, Core> = IdMap::default();
-        let cores: Vec<Option<Core>> = nodes
-            .iter()
-            .map(|&id| self.factored(self.op(id), &self.operands(id).to_vec()).map(|found| found.1))
-            .collect();
+        let core = |&id: &Id| {
+            let operands = self.operands(id).to_vec();
+            self.factored(self.op(id), &operands).map(|found| found.1)
+        };
+        let cores: Vec<Option<Core>> = nodes.iter().map(core).collect();
         cores.iter().flatten().for_each(|&core| *users.entry(core).or_default() += 1);
         if users.values().all(|&count| count < 2) {
             return;

@@ -16,7 +16,7 @@ use crate::model::{Model, VectorOf};
 use crate::number::{Complex, Field, Isa, Number, Precision, Real, accumulate, all_finite, under};
 use crate::storage::{Buffer, Rows};
 use order::Order;
-use stages::{Stages, lanes};
+use stages::{Lus, Stages, lanes};
 
 pub struct RadauTable {
     pub values: RadauWeights,
@@ -60,7 +60,7 @@ pub struct Collocation<M: Model, I: Isa, const FEWEST: usize, const MOST: usize>
     order: Order,
     jacobian: M::Jacobian,
     keeps_jacobian: bool,
-    lus: <M::Jacobian as Pencil<M::Value>>::Lus<I>,
+    lus: Lus<M, I>,
     /// The step that `lus` is good for, or 0.
     factored_step: M::Value,
     /// The length of the last accepted step, or 0.

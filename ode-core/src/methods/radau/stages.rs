@@ -7,12 +7,14 @@ use super::{RadauTable, table};
 use crate::linear::{Bundle, Pencil};
 use crate::methods::kernel::{Context, Step};
 use crate::methods::weights::{Row, row};
-use crate::model::{LanesOf, Model};
+use crate::model::{Equations, LanesOf, Model};
 use crate::number::{Complex, Field, Isa, Lanes, Number, Plain, Real, WIDTH};
 use crate::storage::{Buffer, Rows, Vector};
 
 /// Seven stages fill two sets of lanes.
 const GROUPS: usize = 2;
+
+pub type Lus<M, I> = <<M as Equations>::Jacobian as Pencil<<M as Equations>::Value>>::Lus<I>;
 
 pub struct Stages<M: Model, I: Isa> {
     /// Each stage less the state at the start of the step.
@@ -215,7 +217,7 @@ impl<M: Model, I: Isa> Stages<M, I> {
         cx: &mut Context<M>,
         (step, y): (&Step<M::Value>, &[M::Value]),
         shifts: Bundle<M::Value, I>,
-        (jacobian, lus): (&M::Jacobian, &mut <M::Jacobian as Pencil<M::Value>>::Lus<I>),
+        (jacobian, lus): (&M::Jacobian, &mut Lus<M, I>),
         weights: &[M::Value],
     ) -> M::Value {
         let n = y.len();
