@@ -28,9 +28,11 @@ crate::system! {
 
     /// Too long for straight-line code, with rows that are partly scattered and partly runs.
     struct Crowded {
-        const N = 24;
+        const N = 20;
         state x[i in 0..N];
-        for i in 0..N { dx[i]/dt = sum(j in 0..N if (i*j + i + 2*j) % 5 < 2, x[j]); }
+        let most = sum(j in 4..N, x[j]);
+        for i in 0..4 { dx[i]/dt = x[i + 7] + x[i + 13]; }
+        for i in 4..N { dx[i]/dt = most + x[i % 4]; }
     }
 
     struct Irregular {

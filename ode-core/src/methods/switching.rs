@@ -2,12 +2,15 @@
 //!
 //! The measure is the *strain*: the step times the spectral radius, over the explicit method's
 //! stability bound. An explicit method cannot keep it above 1, but stiffness may already cost it
-//! accuracy well below that. So the implicit method is tried early, and dismissed for a growing
-//! time whenever it does not lengthen the steps enough.
+//! accuracy well below that, and an implicit method of high order may pass 1 with no stiffness at
+//! all. So in between, each is tried, and dismissed for a growing time whenever it fails.
 
-/// The strain at which the implicit method is tried.
+/// The strain at which the implicit method is tried: at first, and after false alarms.
 const TRY_ABOVE: f64 = 0.4;
-/// The strain below which the explicit method could take the implicit one's steps.
+const HIGHEST_THRESHOLD: f64 = 0.7;
+/// The strain below which the explicit method is tried.
+const TRY_BELOW: f64 = 1.5;
+/// The strain below which the explicit method could well take the implicit one's steps.
 const LEAVE_BELOW: f64 = 0.15;
 /// How much longer implicit steps have to be to pay for themselves.
 const WORTHWHILE: f64 = 1.5;
@@ -21,14 +24,19 @@ pub struct Switching {
     stiff: bool,
     /// The last estimate of the spectral radius, over `stability`.
     rate: f64,
+    threshold: f64,
     since_look: usize,
+    /// Up to the last look.
+    since_switch: usize,
     /// No look is taken before the first count of steps, and one is taken at the second.
     quiet: usize,
     interval: usize,
     /// The explicit step that the implicit method is on trial against.
     on_trial_against: Option<f64>,
-    /// The quiet time after the next failed trial.
+    /// The quiet time after the implicit method's next failed trial.
     penalty: usize,
+    /// The implicit steps before the explicit method's next trial.
+    patience: usize,
 }
 
 impl Switching {
@@ -37,11 +45,14 @@ impl Switching {
             stability,
             stiff: false,
             rate: 0.0,
+            threshold: TRY_ABOVE,
             since_look: 0,
+            since_switch: 0,
             quiet: SHORTEST_INTERVAL,
             interval: SHORTEST_INTERVAL,
             on_trial_against: None,
             penalty: 4 * TRIAL,
+            patience: TRIAL,
         }
     }
 
@@ -55,7 +66,7 @@ impl Switching {
     pub fn is_due(&mut self, h: f64, adaptive: bool) -> bool {
         self.since_look += 1;
         let strain = h * self.rate;
-        let suspicious = if self.stiff { strain < LEAVE_BELOW } else { strain > TRY_ABOVE };
+        let suspicious = if self.stiff { strain < LEAVE_BELOW } else { strain > self.threshold };
         let is_time =
             self.since_look >= self.quiet && (suspicious || self.since_look >= self.interval);
         // One unstable step of fixed length cannot be taken back.
@@ -65,16 +76,26 @@ impl Switching {
     pub fn favours_a_switch(&mut self, h: f64, radius: f64, adaptive: bool) -> bool {
         self.rate = radius / self.stability;
         let strain = h * self.rate;
+        self.since_switch += self.since_look;
         (self.since_look, self.quiet) = (0, SHORTEST_INTERVAL);
         self.interval = (2 * self.interval).min(LONGEST_INTERVAL);
         if !self.stiff {
             self.on_trial_against = adaptive.then_some(h);
-            return strain > TRY_ABOVE;
+            return strain > self.threshold;
         }
         match self.on_trial_against.take() {
             Some(explicit) if h < WORTHWHILE * explicit && strain < WORTHWHILE => {
                 self.quiet = self.penalty;
                 self.penalty = self.penalty.saturating_mul(4);
+                true
+            }
+            // Its order has lengthened the steps, and not its stability.
+            Some(_) if strain < 1.0 => {
+                self.threshold = f64::min(1.25 * self.threshold, HIGHEST_THRESHOLD);
+                true
+            }
+            None if adaptive && strain < TRY_BELOW && self.since_switch >= self.patience => {
+                self.patience = self.patience.saturating_mul(4);
                 true
             }
             _ => strain < LEAVE_BELOW,
@@ -86,7 +107,7 @@ impl Switching {
         if self.stiff {
             self.quiet = TRIAL;
         }
-        self.interval = TRIAL;
+        (self.interval, self.since_switch) = (TRIAL, 0);
     }
 
     pub fn never_look_again(&mut self) {
