@@ -1,7 +1,7 @@
 //! The `system!` macro. Depend on `ode-core`, which re-exports and documents it.
 //!
-//! It is a small compiler: tokens become [`syntax`], then a checked [`model`] whose expressions
-//! live in one [`symbolic`] graph, and that and its [`structure`] are [`emit`]ted as Rust.
+//! It is a small compiler: tokens become `syntax`, then a checked `model` whose expressions
+//! live in one `symbolic` graph, and that and its `structure` are `emit`ted as Rust.
 
 mod diagnostics;
 mod emit;
