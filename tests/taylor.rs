@@ -118,3 +118,45 @@ fn keplers_energy_stays_at_rounding_level() {
         2.0 * f64::EPSILON * (end.stats.steps as f64).sqrt()
     );
 }
+
+#[test]
+fn a_root_that_touches_zero_turns_back() {
+    system! {
+        struct Dips {
+            param level, half = 0.5;
+            state a, b, c;
+            da/dt = sqrt((sin(t) + level)^2);
+            db/dt = ((sin(t) + level)^2)^half;
+            dc/dt = hypot(0*t, sin(t) + level);
+        }
+        struct Parabola { state y; dy/dt = sqrt(((t - 5)^2 - 0.25)^2); }
+        struct Triangle { state y; dy/dt = asin(sin(t)); }
+    }
+    for (level, tolerance) in [(0.9, 1e-6), (0.9, 1e-11), (0.999, 1e-11)] {
+        let system = Dips { level, half: 0.5 };
+        let end = system.ivp(0.0, 3.0 * TAU).rtol(tolerance).atol(tolerance).solve_end(Taylor);
+        let exact = 12.0 * (level * f64::asin(level) + (1.0 - level * level).sqrt());
+        end.unwrap().y.as_slice().iter().for_each(|&y| assert_near!(y, exact, 1e3 * tolerance));
+    }
+    let end = Parabola {}.ivp(0.0, 20.0).rtol(1e-10).solve_end(Taylor).unwrap();
+    assert_near!(end.y.y, 3500.0 / 3.0 - 5.0 + 1.0 / 3.0, 1e-5);
+    let end = Triangle {}.ivp(0.0, 2.5 * TAU).rtol(1e-9).solve_end(Taylor).unwrap();
+    assert_near!(end.y.y, TAU * TAU / 16.0, 1e-6);
+}
+
+#[test]
+fn a_smooth_pulse_is_seen_from_afar() {
+    system! {
+        struct Pulse {
+            param width;
+            state bell, box_;
+            dbell/dt = exp(-((t - 5)/width)^2)/(width*sqrt(pi));
+            dbox_/dt = (tanh((t - 7)/width*30) - tanh((t - 7 - width)/width*30))/(2*width);
+        }
+    }
+    for (width, tolerance) in [(0.5, 1e-6), (0.5, 1e-12), (1e-3, 1e-8)] {
+        let system = Pulse { width };
+        let end = system.ivp(0.0, 10.0).rtol(tolerance).atol(tolerance).solve_end(Taylor).unwrap();
+        end.y.as_slice().iter().for_each(|&y| assert_near!(y, 1.0, 30.0 * tolerance, width));
+    }
+}

@@ -95,3 +95,12 @@ fn algebraic_states_are_solved_again() {
         assert_near!(solution.end().y.z, 0.1991482735, solver.accuracy(), solver.name);
     }
 }
+
+#[test]
+fn a_sample_meets_an_event_despite_rounding() {
+    system! { struct Ticks { state count; dcount/dt = 0; event tick every 0.1 { count = count + 1; } } }
+    for solver in solvers![Tsit5, Fehlberg78] {
+        let samples = solver.solve_at(Ticks {}.ivp(0.0, 1.0), &[0.25, 0.3, 0.7]).unwrap();
+        assert_eq!(samples.states(), [3.0, 4.0, 8.0].map(|count| TicksState { count }));
+    }
+}

@@ -15,13 +15,13 @@ system! {
 fn it_switches_both_ways() {
     for tolerance in [1e-4, 1e-6, 1e-10, 1e-12] {
         let system = Spell::default();
-        let solution = system.ivp(0.0, 300.0).rtol(tolerance).atol(tolerance).solve(Auto).unwrap();
+        let solution = system.ivp(0.0, 600.0).rtol(tolerance).atol(tolerance).solve(Auto).unwrap();
         let stats = solution.stats();
         assert!(
             stats.method_changes >= 2 && stats.jacobians < stats.steps / 2 && stats.steps < 4000,
             "{stats:?}"
         );
-        assert_near!(solution.at(300.0).unwrap().y, 300_f64.sin(), 10.0 * tolerance);
+        assert_near!(solution.at(600.0).unwrap().y, 600_f64.sin(), 10.0 * tolerance);
     }
 }
 

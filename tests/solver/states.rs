@@ -75,6 +75,7 @@ fn a_declared_pattern_saves_evaluations_and_changes_no_result() {
     let start: Vec<f64> = (0..n).map(|i| (i as f64).sin() + 1.0).collect();
     let solve = |sparsity| {
         Ivp::new(&by_hand(diffusion).with_sparsity(sparsity), start.clone(), 0.0, 0.5)
+            .rtol(1e-8)
             .solve_end(Rodas5P)
     };
     let dense = solve(Sparsity::dense()).unwrap();

@@ -9,11 +9,14 @@ use core::marker::PhantomData;
 
 use super::{Algebra, Live, Numeric, Switches};
 use crate::events::Frozen;
-use crate::number::math::{self, Binary, BinaryKind, Unary};
+use crate::number::math::{self, Binary, BinaryKind, Shape, Unary};
 use crate::number::{AsStored, Isa, Known, Mask, Number, under};
 
 /// A whole exponent below 2 to this power is done by products, which allow a base of 0.
 const EXPONENT_BITS: usize = 6;
+
+/// How far a step may move an exponent that is near 0.
+const EXPONENT_SCALE: f64 = 16.0;
 
 /// The notes of each slot for one order.
 pub struct Notes<R> {
@@ -31,6 +34,8 @@ pub struct Series<'a, I, V: Number, const FIRST: bool> {
     pub per_order: V,
     pub switches: Frozen<'a, V::Scalar>,
     pub slots: usize,
+    /// The largest of this order's coefficients that [`Series::guard`] was shown.
+    pub steepest: V,
     pub isa: PhantomData<I>,
 }
 
@@ -65,6 +70,14 @@ impl<I: Isa, V: Number, const FIRST: bool> Series<'_, I, V, FIRST> {
         holds
     }
 
+    /// A series does not show where a root touches 0 and turns back, nor that an exponential which
+    /// is negligible now will soon matter. So a step must not change their arguments by more than
+    /// some scale. This takes a coefficient of one, over that scale.
+    #[inline(always)]
+    fn guard(&mut self, coefficient: V) {
+        self.steepest = V::larger(V::magnitude(coefficient), self.steepest);
+    }
+
     /// A coefficient of ∫ g dx, where the slot holds x′ and g.
     #[inline(always)]
     fn integral(&self, slot: usize, x: V) -> V {
@@ -73,7 +86,15 @@ impl<I: Isa, V: Number, const FIRST: bool> Series<'_, I, V, FIRST> {
 
     #[inline(always)]
     fn note_integrand(&mut self, slot: usize, x: V, g: V) {
-        if FIRST { self.note_first(slot, x, g) } else { self.note(slot, x * self.order, g) }
+        if FIRST {
+            self.note_first(
+                slot,
+                V::constant(1.0) / (V::magnitude(x) + V::constant(EXPONENT_SCALE)),
+                g,
+            )
+        } else {
+            self.note(slot, x * self.order, g)
+        }
     }
 
     /// From x w′ = c w x′. `value` gives coefficient 0.
@@ -187,6 +208,10 @@ impl<I: Isa, V: Number, const FIRST: bool> Algebra for Series<'_, I, V, FIRST> {
     #[inline(always)]
     fn half_power<const HALVES: i32>(&mut self, a: V) -> V {
         if HALVES != 1 {
+            // The pole of a lower power is too strong for another factor to hide.
+            if !FIRST && HALVES >= -1 {
+                self.guard(a * self.first.left[self.slots]);
+            }
             return self.general_power(
                 a,
                 V::constant(f64::from(HALVES) / 2.0),
@@ -200,12 +225,14 @@ impl<I: Isa, V: Number, const FIRST: bool> Algebra for Series<'_, I, V, FIRST> {
         }
         // The root of a series that is 0 so far is 0 too, though its slope is infinite.
         let root = math::chain(self.first.left[slot], a - self.convolutions[slot]);
+        self.guard((root + root) * self.first.left[slot]);
         self.note(slot, root, root);
         root
     }
 
     #[inline(always)]
     fn power(&mut self, a: V, exponent: V) -> V {
+        let base = self.slots;
         let general = self.general_power(
             a,
             exponent,
@@ -216,6 +243,9 @@ impl<I: Isa, V: Number, const FIRST: bool> Algebra for Series<'_, I, V, FIRST> {
             & V::less(exponent, V::constant(f64::from(1 << EXPONENT_BITS)));
         let (is_whole, end) =
             (in_range & V::equal(math::floor(exponent), exponent), self.slots + 2 * EXPONENT_BITS);
+        if !FIRST {
+            self.guard(V::select(is_whole, V::constant(0.0), a * self.first.left[base]));
+        }
         let (mut product, mut rest) = (Self::number(1.0), exponent);
         for bit in (0..EXPONENT_BITS).rev().filter(|_| is_whole.any()) {
             let place = V::constant(f64::from(1 << bit));
@@ -233,6 +263,10 @@ impl<I: Isa, V: Number, const FIRST: bool> Algebra for Series<'_, I, V, FIRST> {
     fn apply<F: Unary>(&mut self, a: V) -> V {
         let slot = self.slot();
         let value = if FIRST { V::apply::<F>(a) } else { self.integral(slot, a) };
+        if const { !FIRST && matches!(F::SHAPE, Shape::Monotone(f64::NEG_INFINITY, _) | Shape::Valley) }
+        {
+            self.guard(a * self.first.left[slot]);
+        }
         let slope = if const { F::CURVATURE == 0.0 } {
             F::slope(self, a, value)
         } else {

@@ -110,6 +110,7 @@ pub enum Cause {
     /// The state whose derivative jumps.
     Chatter(Label),
     Cancelled,
+    Loss,
     UnknownName(Excerpt),
 }
 
@@ -228,6 +229,16 @@ impl Cause {
                 bytes / GIB,
                 MEMORY_LIMIT / GIB
             ),
+            Self::Derivative(Label::Sensitivity(name), _)
+            | Self::NonFiniteAhead(Label::Sensitivity(name), false) => write!(
+                f,
+                "a derivative of or by `{name}` is not finite at t = {t:?}, as that of a root is at 0; \
+                 start a little off that point, or choose the derivatives that exist with \
+                 `sensitivities().only(…)` or `parameters_only()`"
+            ),
+            Self::Loss => {
+                write!(f, "the term of the loss at t = {t:?}, or its derivative, is not finite")
+            }
             Self::Derivative(name, value) => write!(
                 f,
                 "the derivative of `{name}` is {value:?} at t = {t:?}; look for a division by zero, \

@@ -9,6 +9,8 @@ mod switch;
 mod watcher;
 
 pub use schedule::Timing;
+#[cfg(feature = "alloc")]
+pub use schedule::instant;
 pub use switch::{Bounds, Frozen, Gauge, Scout};
 pub use watcher::{Finding, Watcher};
 

@@ -3,9 +3,12 @@
 use alloc::vec::Vec;
 use core::ops::ControlFlow;
 
+use num_traits::Float;
+
 use super::{End, Event, Output, Piece, Stats};
 use crate::driver::{Demand, Options, slack};
 use crate::error::{Cause, check_memory};
+use crate::events::instant;
 use crate::{Real, State};
 
 /// The states at the times that were asked for. At the time of an event, it is the state after it.
@@ -113,6 +116,13 @@ impl<Y: State> Output<Y> for Sampler<Y> {
     #[inline]
     fn record(&mut self, piece: &Piece<'_, Y::Real>, scratch: &mut Y) -> ControlFlow<()> {
         self.events.extend(Event::of(piece, scratch));
+        if piece.event.is_some() {
+            // A sample at 0.3 is meant to be at the event at 3 × 0.1, which comes a hair later.
+            let taken = self.times.iter().zip(&mut self.states).rev();
+            for (_, state) in taken.take_while(|&(&t, _)| (t - piece.to).abs() <= instant(t)) {
+                state.fill_from(piece.end);
+            }
+        }
         let is_within = |&&t: &&Y::Real| {
             t == piece.to && piece.is_final
                 || (piece.from < t && t < piece.to)

@@ -189,12 +189,7 @@ impl<'s, S: Generated> Ivp<'s, S> {
                     || !forward.loss.is_finite()
                     || by_y.values().any(|value| !value.is_finite())
                 {
-                    let cause = Cause::Option(
-                        "the time of a term of the loss",
-                        t.as_f64(),
-                        "one where the term and its derivative are finite",
-                    );
-                    return Err(Error::new(cause, t.as_f64()).keep(y));
+                    return Err(Error::new(Cause::Loss, t.as_f64()).keep(y));
                 }
                 forward.seeds.extend(by_y.values());
             }

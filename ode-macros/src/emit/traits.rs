@@ -103,13 +103,24 @@ fn fields<'m>(
             (quote!(pub #name: __A,), quote!(#name: __from.many(),))
         }
     };
-    let (fields, values): (Vec<_>, Vec<_>) = variables.map(field).unzip();
-    let derive = (fields.len() <= MOST_DERIVED_FIELDS)
-        .then(|| quote!(#[derive(::core::clone::Clone, ::core::fmt::Debug)]));
+    let variables: Vec<_> = variables.collect();
+    let (fields, values): (Vec<_>, Vec<_>) = variables.iter().copied().map(field).unzip();
+    let is_derived = fields.len() <= MOST_DERIVED_FIELDS;
+    let derive = is_derived.then(|| quote!(#[derive(::core::clone::Clone)]));
+    let (title, texts) = (kind.to_string(), variables.iter().map(|(_, each)| &each.name.text));
+    let idents = variables.iter().map(|(_, each)| &each.name.ident);
+    let debug = is_derived.then(|| quote! {
+        impl<__Y: ::core::fmt::Debug, __A: ::core::fmt::Debug> ::core::fmt::Debug for #name<__Y, __A> {
+            fn fmt(&self, __f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                __f.debug_struct(#title)#(.field(#texts, &self.#idents))*.finish()
+            }
+        }
+    });
     let definition = quote! {
         #[doc(hidden)]
         #derive
         pub struct #name<__Y, __A> { #(#fields)* __types: ::core::marker::PhantomData<(__Y, __A)> }
+        #debug
     };
     let items = quote! {
         type #kind<__Y, __A> = #name<__Y, __A>;
@@ -122,7 +133,7 @@ fn fields<'m>(
 
 fn types(model: &Model, routines: &Routines) -> TokenStream {
     let values: Vec<Id> = model.equations.iter().map(|equation| equation.value).collect();
-    let is_opaque = model.graph.reachable(values).into_iter().any(|id| {
+    let is_opaque = model.graph.reachable(values.iter().copied()).into_iter().any(|id| {
         matches!(model.graph.op(id), Op::Call(..))
             && model.graph.class(id) == crate::symbolic::Class::Varying
     });
@@ -157,7 +168,13 @@ fn types(model: &Model, routines: &Routines) -> TokenStream {
     } else {
         quote!(Present)
     };
-    let is_smooth = !is_opaque && !model.has_mass() && switches.is_empty() && event_count == 0;
+    let has_edge = model.graph.contains(values, |op| match op {
+        Op::HalfPower(halves) => halves > 0,
+        Op::Apply(function) => !matches!(function.name(), "sin" | "cos" | "exp" | "ln"),
+        _ => false,
+    });
+    let is_smooth =
+        !is_opaque && !has_edge && !model.has_mass() && switches.is_empty() && event_count == 0;
     let is_short = routines.most_products.is_some_and(|count| count <= MOST_IN_SHORT_SERIES)
         && model.equations.len() <= MOST_IN_SHORT_SERIES;
     let series = if is_smooth && is_short { quote!(Present) } else { quote!(Absent) };

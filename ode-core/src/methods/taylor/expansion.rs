@@ -50,6 +50,7 @@ fn first_pass<E: Equations, I: Isa>(
             per_order: one,
             switches,
             slots: 0,
+            steepest: Number::constant(0.0),
             isa: PhantomData,
         };
         equations.evaluate_in(&mut algebra, t, y, f);
@@ -136,7 +137,8 @@ impl<E: Equations> Expansion<E> {
         first_pass::<E, I>(equations, &mut self.notes[..2 * stride], t, &y[..n], &mut f[..n]);
     }
 
-    /// Fills `terms` with the coefficients from 1 to `order`, in a time whose unit is `unit`.
+    /// Fills `terms` with the coefficients from 1 to `order`, in a time whose unit is `unit`. Returns
+    /// log₂ of the step, in units, that keeps roots and exponentials within their scales.
     #[inline(always)]
     pub fn complete<I: Isa>(
         &mut self,
@@ -145,7 +147,7 @@ impl<E: Equations> Expansion<E> {
         unit: E::Value,
         slope: &[E::Value],
         terms: &mut [E::Value],
-    ) {
+    ) -> E::Value {
         let (n, stride, zero) = (equations.len(), self.stride(), E::Value::constant(0.0));
         let (first, notes) = self.notes.split_at_mut(2 * stride);
         // One order waits for the last, so a small system keeps what they share in registers.
@@ -158,6 +160,7 @@ impl<E: Equations> Expansion<E> {
         } else {
             self.convolutions[..stride].fill(zero);
         }
+        let mut rate = E::Value::constant(f64::NEG_INFINITY);
         for k in 1..order {
             let pass = Pass {
                 t: if k == 1 { unit } else { zero },
@@ -169,23 +172,28 @@ impl<E: Equations> Expansion<E> {
             let (row, (known, next)) = (&mut rest[..2 * stride], terms.split_at_mut(k * n));
             if const { I::TUNED && Self::IS_SMALL } {
                 let (y, own, sums) = (term, &mut own[..2 * stride], &mut sums[..stride]);
-                pass.run::<E, I>(equations, [first, own], sums, &y[..n], &mut term[..n]);
+                let steepest =
+                    pass.run::<E, I>(equations, [first, own], sums, &y[..n], &mut term[..n]);
+                rate = pass.raised(rate, steepest);
                 next[..n].copy_from_slice(&term[..n]);
                 copy_groups::<I, _>(own, row);
                 convolve::<I, _>(older, own, sums);
                 continue;
             }
             let (first, own, sums) = (&mut *first, &mut *row, &self.convolutions[..stride]);
-            under!(I::outline, [first, own, sums, f = next], {
+            let steepest = under!(I::outline, [first, own, sums, f = next], {
                 let (n, stride) = (equations.len(), Self::STRIDE.unwrap_or(sums.len()));
                 let notes = [&mut first[..2 * stride], &mut own[..2 * stride]];
                 let y = &known[known.len() - n..];
-                pass.run::<E, I>(equations, notes, &sums[..stride], y, &mut f[..n]);
+                pass.run::<E, I>(equations, notes, &sums[..stride], y, &mut f[..n])
             });
+            rate = pass.raised(rate, steepest);
             if k + 1 < order {
                 convolve::<I, _>(older, row, &mut self.convolutions[..self.slots]);
             }
         }
+        // With each term below 2⁻ᵏ of the scale, their sum is below the scale.
+        -rate - Number::constant(1.0)
     }
 }
 
@@ -208,7 +216,7 @@ impl<V: Number> Pass<V> {
         convolutions: &[V],
         y: &[V],
         next: &mut [V],
-    ) {
+    ) -> V {
         let mut algebra = Series::<I, _, false> {
             first: halves(first),
             own: halves(own),
@@ -217,11 +225,20 @@ impl<V: Number> Pass<V> {
             per_order: self.per_order,
             switches: Frozen([].iter()),
             slots: 0,
+            steepest: Number::constant(0.0),
             isa: PhantomData,
         };
         equations.evaluate_in(&mut algebra, self.t, y, next);
         for x in next {
             *x = *x * self.scale;
         }
+        algebra.steepest
+    }
+
+    /// log₂ of a rate, raised to what this order's steepest coefficient implies.
+    #[inline(always)]
+    fn raised(&self, rate: V, steepest: V) -> V {
+        let is_guarded = V::less(V::constant(0.0), steepest);
+        V::select(is_guarded, V::larger(V::rough_log2(steepest) * self.per_order, rate), rate)
     }
 }

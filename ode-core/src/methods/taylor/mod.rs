@@ -31,6 +31,10 @@ pub struct TaylorSeries<E: Equations, I> {
     is_started: bool,
     /// Where the last coefficients say nothing of the error: they are 0, or not finite.
     is_blind: <E::Value as Number>::Mask,
+    /// log₂ of the longest step so far, and of the fraction of it that a guard may shorten one to.
+    /// Without that floor, the steps would never get past the zero of a root.
+    longest: E::Value,
+    log_shortest: f64,
     /// What rounding has dropped from the state, before and after the step in hand.
     carry: [VectorOf<E>; 2],
     end_slope: VectorOf<E>,
@@ -54,6 +58,8 @@ impl<E: Equations, I: Isa> TaylorSeries<E, I> {
             per_unit: zero,
             slope,
             is_started: false,
+            longest: zero,
+            log_shortest: (-0.5 * bits).min(-16.0),
             is_blind: Mask::uniform(false),
             carry: [Buffer::filled(n, zero), Buffer::filled(n, zero)],
             end_slope,
@@ -141,7 +147,7 @@ impl<E: Equations, I: Isa> Kernel<E> for TaylorSeries<E, I> {
             self.expansion.start::<I>(&cx.equations, step.t, y, &mut self.slope);
         }
         (self.per_unit, self.is_started) = (E::Value::constant(1.0) / step.h, false);
-        self.expansion.complete::<I>(
+        let guarded = self.expansion.complete::<I>(
             &cx.equations,
             self.order,
             step.h,
@@ -160,12 +166,17 @@ impl<E: Equations, I: Isa> Kernel<E> for TaylorSeries<E, I> {
             }
         }
         let reach = Number::smaller(last, before) + Number::constant(SAFETY);
+        let size = Number::rough_log2(Number::magnitude(step.h));
+        self.longest = Number::select(step.fresh, size, self.longest);
+        let least = self.longest - size + Number::constant(self.log_shortest);
+        let reach = Number::select(self.is_blind, zero, reach);
+        let reach = Number::smaller(reach, Number::larger(guarded, least));
         let most = Number::select(step.fresh, Number::constant(30.0), zero);
         let factor = Number::rough_exp2(Number::smaller(
             Number::larger(reach, Number::constant(-90.0)),
             most,
         ));
-        Number::select(self.is_blind, step.h, step.h * factor)
+        step.h * factor
     }
 
     #[inline(always)]
@@ -178,6 +189,7 @@ impl<E: Equations, I: Isa> Kernel<E> for TaylorSeries<E, I> {
     ) -> Verdict<E::Value> {
         let n = cx.equations.len();
         let (y, next) = (&y[..n], &mut next[..n]);
+        self.longest = Number::larger(Number::rough_log2(Number::magnitude(step.h)), self.longest);
         let (slope, [carry, next_carry]) = (&mut self.end_slope[..n], &mut self.carry);
         sum_series::<I, _>(&self.terms[..self.order * n], step.h * self.per_unit, next, slope);
         for i in 0..n {
