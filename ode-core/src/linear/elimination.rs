@@ -50,7 +50,7 @@ pub trait Elimination {
     const UPDATES: usize;
     /// The row and column of each entry of the Jacobian, as states. The diagonal comes first.
     const POSITIONS: Indices;
-    /// The fields of each [`Row`].
+    /// The fields of each `Row`.
     const ROWS: Indices;
     /// The index and the column of each entry of the Jacobian, row by row.
     const SOURCES: Indices;
