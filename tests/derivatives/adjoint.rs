@@ -89,3 +89,64 @@ fn what_it_cannot_serve_is_refused_with_the_reason() {
         "interpolant",
     );
 }
+
+#[test]
+fn loops_sums_and_branches_agree_with_forward_sensitivities() {
+    system! {
+        struct Field {
+            size n = 5;
+            param coupling = 0.7, gain[i in 0..n] = 1 + i/n, mix[i in 0..n, j in 0..n] = sin(i + 2*j);
+            state u[i in 0..n] = coupling + i/3, v = 0.5;
+            let mean = sum(j in 0..n, gain[j]*u[j]^2)/n;
+            for i in 0..n {
+                let left = if i == 0 { v } else { u[i - 1] };
+                du[i]/dt = coupling*(left - u[i])/(1 + mean) - sqrt(1 + u[i]^2)*exp(-gain[i])
+                    + cos(u[i])*sum(j in 0..n if j != i, mix[i, j]*tanh(u[j] - u[i]));
+            }
+            dv/dt = -v*mean + sin(t*coupling);
+        }
+    }
+    let system = Field::default();
+    let ivp = system.ivp(0.0, 2.0).rtol(1e-10).atol(1e-10);
+    let s = ivp.clone().sensitivities().solve_end(Vern7).unwrap();
+    let total = |y: &FieldState| y.as_slice().iter().sum::<f64>();
+    let term = |_, _, y: &FieldState, by_y: &mut FieldState| {
+        by_y.as_mut_slice().fill(1.0);
+        total(y)
+    };
+    for gradient in [
+        ivp.clone().gradient(Tsit5, [2.0], term),
+        ivp.clone().gradient(Rodas5P, [2.0], term),
+        ivp.clone().gradient(Radau9, [2.0], term),
+        ivp.gradient(Bdf, [2.0], term),
+    ] {
+        let ode_core::Gradient { by_param, by_initial, .. } = gradient.unwrap();
+        assert_near!(by_param.coupling, total(&s.by_param.coupling), 1e-6);
+        for (found, expected) in [
+            (&by_param.gain, &s.by_param.gain),
+            (&by_param.mix, &s.by_param.mix),
+            (&by_initial.u, &s.by_initial.u),
+        ] {
+            assert_eq!(found.len(), expected.len());
+            found.iter().zip(expected).for_each(|(&by, y)| assert_near!(by, total(y), 1e-6));
+        }
+    }
+}
+
+#[test]
+fn an_implicit_method_factors_only_the_states() {
+    // With the parameters, the matrix would be far past the limit on memory.
+    system! {
+        struct Wide {
+            size n = 100_000;
+            param k[i in 0..n] = 1/n;
+            state y = 1;
+            dy/dt = -y*sum(i in 0..n, k[i]);
+        }
+    }
+    let gradient = Wide::default().ivp(0.0, 1.0).gradient(Radau9, [1.0], |_, _, y, by_y| {
+        by_y.as_mut_slice()[0] = 1.0;
+        y.as_slice()[0]
+    });
+    assert_near!(gradient.unwrap().by_param.k[77], -(-1.0_f64).exp(), 1e-6);
+}

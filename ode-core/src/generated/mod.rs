@@ -25,7 +25,7 @@ pub use survey::{Survey, Surveyed};
 pub use vectors::*;
 #[cfg(feature = "alloc")]
 pub(crate) use {
-    direct::{constant_count, constants_for, fill_constants, parameters_of, states_of},
+    direct::{Literal, constant_count, constants_for, fill_constants, parameters_of, states_of},
     extent::Variables,
     prepared::{MassProduct, Prepared},
 };
@@ -143,18 +143,16 @@ pub trait Generated: System<State: Named> {
     ) {
     }
 
-    /// The entries of ∂f/∂p.
-    fn by_parameters<
-        C: Number<Scalar = Time<Self>>,
-        A: Algebra<Constant = C>,
-        K: Sink<A::Value>,
-    >(
+    /// Writes −wᵀ ∂f/∂y and −wᵀ ∂f/∂p, for the weights w, into vectors that are full of zeros.
+    fn pull_back<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
         &self,
         algebra: &mut A,
         c: &[C],
         t: A::Value,
         y: &[A::Value],
-        entries: &mut K,
+        weights: &[A::Value],
+        by_state: &mut [A::Value],
+        by_parameter: &mut [A::Value],
     ) {
     }
 

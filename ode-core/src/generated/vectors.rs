@@ -44,6 +44,13 @@ pub fn write<V>(values: &mut [V], address: usize, value: V) {
 }
 
 #[inline(always)]
+pub fn gain<A: Algebra>(values: &mut [A::Value], address: usize, value: A::Value) {
+    if address < values.len() {
+        values[address] = A::add(values[address], value);
+    }
+}
+
+#[inline(always)]
 pub fn uniform<C: Number>(holds: bool) -> C::Mask {
     Mask::uniform(holds)
 }

@@ -1,65 +1,79 @@
 //! The adjoint equations: λ′ = −(∂f/∂y)ᵀλ for the states, and μ′ = −(∂f/∂p)ᵀλ for the parameters.
 
 use alloc::vec;
-use core::marker::PhantomData;
 
 use num_traits::Zero;
 
 use super::tape::Tape;
+use super::triangular::Triangular;
 use crate::State;
 use crate::algebra::{Live, Numeric};
 use crate::error::{Cause, Label};
 use crate::events::Jumps;
-use crate::generated::{Generated, parameters_of, states_of};
+use crate::generated::{Generated, Literal, parameters_of, states_of};
 use crate::linear::{Assembly, Pivoted, Sink, Structure};
 use crate::model::{Equations, LanesOf, Model, Point, lane_by_lane};
-use crate::number::{AsStored, Isa, Plain, Real, under};
+use crate::number::{AsStored, Isa, under};
 use crate::storage::{Buffer, Dynamic, Fixed, Layout, Vector};
 use crate::system::{Time, difference_time};
 
 pub struct Adjoint<'s, S: Generated> {
-    system: &'s S,
-    constants: Vector<S::Constants, Time<S>>,
+    at: Linearized<'s, S>,
     pub tape: Tape<Time<S>>,
-    counts: [usize; 2],
-    /// The forward state, and room for its derivative.
-    forward: [Vector<<S::State as State>::Size, Time<S>>; 2],
     probes: [alloc::vec::Vec<Time<S>>; 2],
 }
 
-/// Subtracts the transposed matrix times `weights`.
-pub struct PullBack<'a, I, T> {
-    pub weights: &'a [T],
-    pub out: &'a mut [T],
-    pub isa: PhantomData<I>,
+/// The system at one point of the forward solution.
+pub struct Linearized<'s, S: Generated> {
+    system: &'s S,
+    constants: Vector<S::Constants, Time<S>>,
+    counts: [usize; 2],
+    t: Time<S>,
+    y: Vector<<S::State as State>::Size, Time<S>>,
 }
 
-impl<'a, I, T: Real> PullBack<'a, I, T> {
-    /// Starts from zero.
-    #[inline(always)]
-    fn new(weights: &'a [T], out: &'a mut [T]) -> Self {
-        out.fill(T::from_f64(-0.0));
-        Self { weights, out, isa: PhantomData }
-    }
-}
-
-impl<I: Isa, T: Real> Sink<T> for PullBack<'_, I, T> {
-    #[inline(always)]
-    fn put(&mut self, _: usize, row: usize, column: usize, value: T) {
-        if let (Some(out), Some(&weight)) = (self.out.get_mut(column), self.weights.get(row)) {
-            *out = I::fma(-value, weight, *out);
-        }
-    }
-}
-
-/// Passes on the transposed matrix, with its rows moved down by `offset`.
-struct Transposed<'a, T>(usize, &'a mut dyn FnMut(usize, usize, T));
+/// Passes on the transposed matrix.
+struct Transposed<'a, T>(&'a mut dyn FnMut(usize, usize, T));
 
 impl<T> Sink<T> for Transposed<'_, T> {
     fn put(&mut self, _: usize, row: usize, column: usize, value: T) {
         if column != usize::MAX {
-            (self.1)(self.0 + column, row, value);
+            (self.0)(column, row, value);
         }
+    }
+}
+
+impl<S: Generated> Linearized<'_, S> {
+    #[inline(always)]
+    pub fn states(&self) -> usize {
+        <S::State as State>::Size::LEN.unwrap_or(self.counts[0])
+    }
+
+    /// The states and the parameters together.
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.states() + S::Constants::LEN.map_or(self.counts[1], |count| count - S::FACTS.hoisted)
+    }
+
+    /// λ′ and then μ′.
+    #[inline(always)]
+    pub fn slope<I: Isa>(&self, adjoint: &[Time<S>], slope: &mut [Time<S>]) {
+        under!(I::outline, [this = self, adjoint, slope], {
+            let slope = &mut slope[..this.len()];
+            slope.fill(Zero::zero());
+            let (by_state, by_parameter) = slope.split_at_mut(this.states());
+            let algebra = &mut Numeric::<I, _, AsStored>::new(Live);
+            let Self { system, constants, t, y, .. } = this;
+            system.pull_back(algebra, constants, *t, y, adjoint, by_state, by_parameter);
+        });
+    }
+
+    /// Visits the entries of (∂f/∂y)ᵀ. It overwrites `scratch`.
+    #[inline(never)]
+    fn each_entry(&self, scratch: &mut [Time<S>], visit: &mut dyn FnMut(usize, usize, Time<S>)) {
+        let (algebra, entries) = (&mut Literal::new(Live), &mut Transposed(visit));
+        let f = &mut scratch[..self.states()];
+        self.system.differentiate(algebra, &self.constants, self.t, &self.y, f, entries, &mut []);
     }
 }
 
@@ -72,46 +86,10 @@ impl<'s, S: Generated> Adjoint<'s, S> {
         let extents = system.extents();
         let counts =
             [states_of::<S>(&extents).value_count(), parameters_of::<S>(&extents).value_count()];
-        let forward =
-            [Buffer::filled(counts[0], Zero::zero()), Buffer::filled(counts[0], Zero::zero())];
+        let (t, y) = (Zero::zero(), Buffer::filled(counts[0], Zero::zero()));
         let probe = vec![Zero::zero(); counts[0] + counts[1]];
-        Self { system, constants, tape, counts, forward, probes: [probe.clone(), probe] }
-    }
-
-    #[inline(always)]
-    fn states(&self) -> usize {
-        <S::State as State>::Size::LEN.unwrap_or(self.counts[0])
-    }
-
-    /// Visits the entries of the two transposed Jacobians at `t` and the state `y`.
-    #[inline(never)]
-    fn each_entry(&self, t: Time<S>, visit: &mut dyn FnMut(usize, usize, Time<S>)) {
-        let (algebra, y, mut f) = (
-            &mut Numeric::<Plain, _, AsStored>::new(Live),
-            &self.forward[0],
-            self.forward[1].clone(),
-        );
-        self.system.differentiate(
-            algebra,
-            &self.constants,
-            t,
-            y,
-            &mut f,
-            &mut Transposed(0, visit),
-            &mut [],
-        );
-        self.system.by_parameters(
-            algebra,
-            &self.constants,
-            t,
-            y,
-            &mut Transposed(self.states(), visit),
-        );
-    }
-
-    #[inline(always)]
-    fn parameters(&self) -> usize {
-        S::Constants::LEN.map_or(self.counts[1], |count| count - S::FACTS.hoisted)
+        let at = Linearized { system, constants, counts, t, y };
+        Self { at, tape, probes: [probe.clone(), probe] }
     }
 
     #[inline(always)]
@@ -123,44 +101,36 @@ impl<'s, S: Generated> Adjoint<'s, S> {
     }
 }
 
-impl<S: Generated> Equations for Adjoint<'_, S> {
+impl<'s, S: Generated> Equations for Adjoint<'s, S> {
     type Value = Time<S>;
     type Size = Dynamic;
-    type Jacobian = Pivoted<Time<S>, Dynamic>;
+    type Jacobian = Triangular<'s, S>;
     type Products = Fixed<0>;
     const AUTONOMOUS: bool = false;
 
     #[inline(always)]
     fn len(&self) -> usize {
-        self.states() + self.parameters()
+        self.at.len()
     }
 
     #[inline(always)]
     fn read_len(&self) -> usize {
-        self.states()
+        self.at.states()
     }
 
     #[inline(always)]
     fn rhs<I: Isa>(&mut self, t: Time<S>, adjoint: &[Time<S>], slope: &mut [Time<S>]) {
-        let (by_state, by_parameter) = slope.split_at_mut(self.states());
-        under!(I::outline, [this = self, adjoint, by_state, by_parameter], {
-            let (n, count, [y, f]) = (this.states(), this.parameters(), &mut this.forward);
-            let (weights, algebra) = (&adjoint[..n], &mut Numeric::<I, _, AsStored>::new(Live));
-            this.tape.read::<I>(t, &mut y[..n]);
-            let sink = &mut PullBack::<I, _>::new(weights, &mut by_state[..n]);
-            this.system.differentiate(algebra, &this.constants, t, y, f, sink, &mut []);
-            let sink = &mut PullBack::<I, _>::new(weights, &mut by_parameter[..count]);
-            this.system.by_parameters(algebra, &this.constants, t, y, sink);
-        });
+        self.at.t = t;
+        under!(I::outline, [tape = &mut self.tape, y = &mut self.at.y], tape.read::<I>(t, y));
+        self.at.slope::<I>(adjoint, slope);
     }
 
     fn new_jacobian(&self) -> Result<Self::Jacobian, Cause> {
-        Pivoted::new(
-            Structure::sparse(self.len(), |add| {
-                self.each_entry(Zero::zero(), &mut |row, column, _| add(row, column))
-            })?,
-            false,
-        )
+        let at = Linearized { constants: self.at.constants.clone(), y: self.at.y.clone(), ..self.at };
+        let structure = Structure::sparse(at.states(), |add| {
+            at.each_entry(&mut at.y.clone(), &mut |row, column, _| add(row, column))
+        })?;
+        Ok(Triangular { base: Pivoted::new(structure, false)?, at })
     }
 
     #[inline(always)]
@@ -172,8 +142,12 @@ impl<S: Generated> Equations for Adjoint<'_, S> {
         by_time: Option<&mut [Time<S>]>,
     ) -> usize {
         self.rhs::<I>(at.t, at.y, f);
-        let mut entries = jacobian.entries();
-        self.each_entry(at.t, &mut |row, column, value| entries.put(0, row, column, -value));
+        jacobian.at.t = at.t;
+        jacobian.at.y.copy_from_slice(&self.at.y);
+        let mut entries = jacobian.base.entries();
+        self.at.each_entry(&mut self.probes[0], &mut |row, column, value| {
+            entries.put(0, row, column, -value)
+        });
         let Some(by_time) = by_time else { return 1 };
         1 + self.with_probes(|this, [probe, _]| {
             difference_time(&at, f, by_time, probe, |t, f| this.rhs::<I>(t, at.y, f))
@@ -212,8 +186,8 @@ impl<S: Generated> Model for Adjoint<'_, S> {
     fn each_pair(&self, _: impl FnMut(usize, usize)) {}
 
     fn label(&self, index: usize) -> Label {
-        let extents = self.system.extents();
-        let label = index.checked_sub(self.states()).map_or_else(
+        let extents = self.at.system.extents();
+        let label = index.checked_sub(self.at.states()).map_or_else(
             || states_of::<S>(&extents).label(index),
             |k| parameters_of::<S>(&extents).label(k),
         );

@@ -2,17 +2,17 @@
 
 use alloc::{vec, vec::Vec};
 use core::borrow::Borrow;
-use core::marker::PhantomData;
 
 use num_traits::{Float, One, Zero};
 
-use super::adjoint::{Adjoint, PullBack};
+use super::adjoint::Adjoint;
 use super::directions::{ByInitial, ByParam, Reader, checked_atol, parameter_scales};
 use super::tangent::Augmented;
 use super::tape::Tape;
 use crate::driver::{Demand, List, Options, Run};
 use crate::error::{Cause, Error};
 use crate::generated::{Generated, constants_for, parameters_of, states_of};
+use crate::linear::Sink;
 use crate::methods::fitness::Form;
 use crate::methods::{Dispatch, Kernel};
 use crate::number::{Plain, Precision};
@@ -42,6 +42,20 @@ struct Forward<S: Generated> {
     /// The derivative of each term by the state.
     seeds: Vec<Time<S>>,
     stats: Stats,
+}
+
+/// Adds the transposed matrix times `weights`.
+struct PullBack<'a, T> {
+    weights: &'a [T],
+    out: &'a mut [T],
+}
+
+impl<T: Real> Sink<T> for PullBack<'_, T> {
+    fn put(&mut self, _: usize, row: usize, column: usize, value: T) {
+        if let (Some(out), Some(&weight)) = (self.out.get_mut(column), self.weights.get(row)) {
+            *out += value * weight;
+        }
+    }
 }
 
 impl<'s, S: Generated> Ivp<'s, S> {
@@ -85,15 +99,8 @@ impl<'s, S: Generated> Ivp<'s, S> {
 
         let (by_state, by_parameter) = adjoint.split_at_mut(atol.len());
         if self.options.starts_as_declared {
-            let weights: Vec<Time<S>> = by_state.iter().map(|&weight| -weight).collect();
-            self.system.initial_by_parameters(
-                &constants,
-                &mut PullBack::<Plain, _> {
-                    weights: &weights,
-                    out: by_parameter,
-                    isa: PhantomData,
-                },
-            );
+            let sink = &mut PullBack { weights: by_state, out: by_parameter };
+            self.system.initial_by_parameters(&constants, sink);
         }
         let extents = self.system.extents();
         let by_param = S::by_param(&mut Reader {
@@ -216,13 +223,12 @@ impl<'s, S: Generated> Ivp<'s, S> {
             .zip(sizes.iter().cycle())
             .fold(Time::<S>::zero(), |most, (&seed, &size)| most.max(seed.abs() * size));
         let stake = if stake.is_normal() { stake } else { One::one() };
-        let atol_each = List::Long(
-            sizes
-                .into_iter()
-                .chain(parameter_scales(self.system))
-                .map(|size| rtol * stake / size * Real::from_f64(0.1))
-                .collect(),
-        );
+        let scales: Vec<Time<S>> = sizes.into_iter().chain(parameter_scales(self.system)).collect();
+        // The error is a mean, in which many parameters must not hide the few states.
+        let share = (atol.len().max(1) as f64 / scales.len().max(1) as f64).min(1.0);
+        let rtol = (rtol * Time::<S>::from_f64(share).sqrt()).max(least);
+        let allowed = rtol * stake * Real::from_f64(0.5);
+        let atol_each = List::Long(scales.into_iter().map(|scale| allowed / scale).collect());
         let (t0, t1) = (times.last().copied().unwrap_or(self.options.t0), self.options.t0);
         Options {
             t0,

@@ -7,6 +7,7 @@ mod gradient;
 mod tangent;
 mod tangent_jumps;
 mod tape;
+mod triangular;
 
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;

@@ -3,6 +3,7 @@
 //! Paths are absolute, and every name of our own starts with `__`. Function bodies are built as
 //! text, which is many times quicker than tokens in a macro that runs unoptimised.
 
+mod adjoint;
 mod anchors;
 mod body;
 mod forms;

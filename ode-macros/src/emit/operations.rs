@@ -141,10 +141,10 @@ impl<'a> Operations<'a> {
                 )
             }
             (_, Op::Load(source, _)) => {
-                let (vector, read) = if source == Source::Parameter {
-                    ("__c", "__p::fetch")
-                } else {
-                    ("__y", "__p::read::<__A>")
+                let (vector, read) = match source {
+                    Source::Parameter => ("__c", "__p::fetch"),
+                    Source::Weight => ("__w", "__p::read::<__A>"),
+                    _ => ("__y", "__p::read::<__A>"),
                 };
                 match graph.integer_value(operands[0]) {
                     Some(address) => format!("{vector}[{address}]"),

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::adjoint;
 use super::body::{Action, Body};
 use super::forms::Hoisted;
 use super::operations::{Want, ranks};
@@ -26,7 +27,7 @@ pub struct Routines {
     /// The slots that a series of the equations may take, if they have no loops.
     pub most_products: Option<usize>,
     pub differentiate: String,
-    pub by_parameters: String,
+    pub pull_back: String,
     pub initial_by_parameters: String,
     pub mass: String,
     pub survey: String,
@@ -99,7 +100,13 @@ impl Builder<'_> {
         self.events(&mut routines);
         // A solve that asks for no gradient is not to prepare for one.
         self.hoisted.is_closed = true;
-        self.by_parameters(&mut routines);
+        // The adjoint method serves neither DAEs nor events.
+        if !self.model.has_mass() && self.model.events.is_empty() {
+            let actions = adjoint::pull_back(self.model);
+            routines.pull_back = self.over_algebra(&actions).text;
+            let actions = adjoint::initial_by_parameters(self.model);
+            routines.initial_by_parameters = self.over_constants(&actions);
+        }
         let store = |(place, &id): (usize, &Id)| {
             Action::new(&[], format!("__h[{place}] = {{}};"), &[(id, Want::Constant)])
         };
@@ -265,58 +272,6 @@ impl Builder<'_> {
             actions
         });
         self.over_algebra(&actions).text
-    }
-
-    /// The adjoint method serves neither DAEs nor events, so they need none of this.
-    fn by_parameters(&mut self, routines: &mut Routines) {
-        if self.model.has_mass() || !self.model.events.is_empty() {
-            return;
-        }
-        let equations = self
-            .model
-            .equations
-            .iter()
-            .filter_map(|each| Some((each.nest.clone(), each.target?, each.value)))
-            .collect();
-        let initial = self
-            .model
-            .initial
-            .iter()
-            .map(|each| (each.nest.clone(), each.target, each.value))
-            .collect();
-        let mut actions = |rows: Vec<(Vec<Level>, Id, Id)>, want: Want| {
-            let values: Vec<Id> = rows.iter().map(|row| row.2).collect();
-            let is_parameter = |op| matches!(op, Op::Load(Source::Parameter, _));
-            let Some(gradients) =
-                Differentiator::derivatives(&mut self.model.graph, &values, is_parameter)
-            else {
-                // Too many to write out: a gradient then fails, and says that it is not finite.
-                let failed = if want == Want::Value {
-                    "__A::number(::core::primitive::f64::NAN)"
-                } else {
-                    "__C::constant(::core::primitive::f64::NAN)"
-                };
-                return vec![Action::new(&[], format!("__K::put(__k, 0, 0, 0, {failed});"), &[])];
-            };
-            let entries = rows
-                .iter()
-                .zip(&gradients)
-                .flat_map(|(row, gradient)| gradient.iter().map(move |entry| (row, entry)));
-            let put = |((nest, target, _), entry): (&(Vec<Level>, Id, Id), &Derivative)| {
-                let operands =
-                    [self.address(*target), self.address(entry.leaf), (entry.value, want)];
-                Action::new(
-                    &[&nest[..], &entry.nest].concat(),
-                    "__K::put(__k, 0, {}, {}, {});",
-                    &operands,
-                )
-            };
-            entries.map(put).collect()
-        };
-        let (equations, initial) =
-            (actions(equations, Want::Value), actions(initial, Want::Constant));
-        routines.by_parameters = self.over_algebra(&equations).text;
-        routines.initial_by_parameters = self.over_constants(&initial);
     }
 
     fn mass(&mut self, elimination: Option<&Elimination>) -> String {

@@ -282,7 +282,7 @@ fn with_preamble(model: &Model, routines: &Routines, body: &str, vectors: &[Borr
         let count = if vector == "__h" {
             Some(routines.hoisted_count as i64)
         } else {
-            model.count(vector != "__c")
+            model.count(!matches!(vector, "__c" | "__g"))
         };
         // With its length in its type, a vector is indexed without checks.
         if let Some(count) = count.filter(|_| body.contains(vector)) {
@@ -303,9 +303,11 @@ fn methods(model: &Model, routines: &Routines) -> String {
     let survey = Some(&routines.survey).filter(|survey| !survey.is_empty());
     let methods: [(String, &str, &[Borrowed]); 12] = [
         (
-            format!("by_parameters<{ALGEBRA}, __K: __p::Sink<__A::Value>>({POINT}, __k: &mut __K)"),
-            &routines.by_parameters,
-            &[c, y],
+            format!(
+                "pull_back<{ALGEBRA}>({POINT}, __w: &[__A::Value], __f: &mut [__A::Value], __g: &mut [__A::Value])"
+            ),
+            &routines.pull_back,
+            &[c, y, ("__w", "array"), f, ("__g", "array_mut")],
         ),
         (
             format!(

@@ -159,40 +159,12 @@ impl<'g> Differentiator<'g> {
 
     /// What the gradient of operand `k` adds to that of the node.
     fn through(&mut self, id: Id, k: usize, mut gradient: Gradient) -> Gradient {
-        let (graph, is_identity) = (&mut *self.graph, self.reads_only || gradient.is_empty());
-        let (op, operands) = (graph.op(id), graph.operands(id).to_vec());
-        let (slope, is_steep) = match (op, k) {
-            _ if is_identity => return gradient,
-            (Op::Add, _) | (Op::Subtract, 0) => return gradient,
-            (Op::Negate | Op::Subtract, _) => (graph.number(-1.0), false),
-            (Op::Multiply | Op::Chain, _) => (operands[1 - k], op == Op::Chain),
-            (Op::Divide, 0) => (graph.reciprocal(operands[1]), false),
-            (Op::Divide, _) => {
-                let (inverse, minus) = (graph.reciprocal(operands[1]), graph.negate(id));
-                (graph.times(minus, inverse), false)
-            }
-            (Op::Square, _) => {
-                let two = graph.number(2.0);
-                (graph.times(two, operands[0]), false)
-            }
-            (Op::HalfPower(halves), _) => {
-                (graph.half_power_slope(operands[0], halves), halves == 1)
-            }
-            (Op::Apply(function), _) => {
-                (function.slope(graph, &operands, id, k), function.is_steep())
-            }
-            (Op::Call(function, None), _) => {
-                (graph.node(Op::Call(function, Some(k)), &operands), false)
-            }
-            (Op::Call(function, Some(by)), _) => {
-                // Second derivatives are numbered after the first.
-                (
-                    graph.node(Op::Call(function, Some((by + 1) * operands.len() + k)), &operands),
-                    false,
-                )
-            }
-            _ => (graph.number(0.0), false),
-        };
+        let graph = &mut *self.graph;
+        let is_added = matches!((graph.op(id), k), (Op::Add, _) | (Op::Subtract, 0));
+        if self.reads_only || gradient.is_empty() || is_added {
+            return gradient;
+        }
+        let (slope, is_steep) = graph.slope(id, k);
         if graph.value(slope) == Some(0.0) {
             return Gradient::new();
         }
@@ -269,5 +241,36 @@ impl<'g> Differentiator<'g> {
             outer.insert(id, Term { guard: always, value: one });
         }
         outer
+    }
+}
+
+impl Graph {
+    /// The derivative of a node by its operand `k`, and whether that can be infinite.
+    pub(super) fn slope(&mut self, id: Id, k: usize) -> (Id, bool) {
+        let (op, operands) = (self.op(id), self.operands(id).to_vec());
+        match (op, k) {
+            (Op::Add, _) | (Op::Subtract, 0) => (self.number(1.0), false),
+            (Op::Negate | Op::Subtract, _) => (self.number(-1.0), false),
+            (Op::Multiply | Op::Chain, _) => (operands[1 - k], op == Op::Chain),
+            (Op::Divide, 0) => (self.reciprocal(operands[1]), false),
+            (Op::Divide, _) => {
+                let (inverse, minus) = (self.reciprocal(operands[1]), self.negate(id));
+                (self.times(minus, inverse), false)
+            }
+            (Op::Square, _) => {
+                let two = self.number(2.0);
+                (self.times(two, operands[0]), false)
+            }
+            (Op::HalfPower(halves), _) => (self.half_power_slope(operands[0], halves), halves == 1),
+            (Op::Apply(function), _) => {
+                (function.slope(self, &operands, id, k), function.is_steep())
+            }
+            (Op::Call(function, by), _) => {
+                // Second derivatives are numbered after the first.
+                let number = by.map_or(0, |by| by + 1) * operands.len() + k;
+                (self.node(Op::Call(function, Some(number)), &operands), false)
+            }
+            _ => (self.number(0.0), false),
+        }
     }
 }

@@ -65,6 +65,8 @@ pub enum Source {
     State,
     /// The derivative of a state, in an equation that has yet to be solved for it.
     Rate,
+    /// The weight of a state's equation, in a vector-Jacobian product.
+    Weight,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -197,7 +199,8 @@ impl Graph {
             return id;
         }
         let least = match op {
-            Op::Time | Op::Load(Source::State | Source::Rate, _) | Op::Crosses => Class::Varying,
+            Op::Time | Op::Crosses => Class::Varying,
+            Op::Load(source, _) if source != Source::Parameter => Class::Varying,
             Op::Number(_)
             | Op::Invalid
             | Op::Load(..)

@@ -10,6 +10,7 @@ mod graph;
 mod logic;
 pub mod print;
 mod products;
+mod pull_back;
 mod regroup;
 mod substitute;
 mod whole;

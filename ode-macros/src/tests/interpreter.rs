@@ -2,6 +2,8 @@
 
 use crate::symbolic::{Graph, Id, Op, Source};
 
+pub const WEIGHTS: [f64; 3] = [0.7, -1.3, 2.1];
+
 pub struct Point {
     pub time: f64,
     pub states: [f64; 3],
@@ -58,6 +60,7 @@ pub fn evaluate(graph: &Graph, root: Id, point: &Point) -> f64 {
             Op::Time => point.time,
             Op::Load(Source::State, _) => point.states[a as usize],
             Op::Load(Source::Parameter, _) => point.parameter,
+            Op::Load(Source::Weight, _) => WEIGHTS[a as usize],
             Op::Negate => -a,
             Op::Add => a + b,
             Op::Subtract => a - b,

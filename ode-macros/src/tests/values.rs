@@ -6,9 +6,10 @@ use proptest::array::{uniform3, uniform4, uniform5};
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use super::interpreter::{Point, evaluate};
+use super::interpreter::{Point, WEIGHTS, evaluate};
 use super::tree::{Tree, trees};
 use super::{for_random, model_of};
+use crate::model::Model;
 use crate::symbolic::{Differentiator, Function, Graph, Id, Op, Source};
 
 fn point([x, y, z, time, parameter]: [f64; 5]) -> Point {
@@ -46,7 +47,30 @@ fn compare(generics: &str, [x, y, z]: &[Tree; 3], point: &Point) -> usize {
         }
         compared += 1;
     }
+    if compared == 3 {
+        compare_pulled_back(&mut model, [x, y, z], point);
+    }
     compared
+}
+
+fn compare_pulled_back(model: &mut Model, trees: [&Tree; 3], point: &Point) {
+    let terms = [0, 1, 2].map(|k| {
+        let address = model.graph.node(Op::Integer(k as i64), &[]);
+        [model.equations[k].value, model.graph.node(Op::Load(Source::Weight, 0), &[address])]
+    });
+    let is_state = |op| matches!(op, Op::Load(Source::State, _));
+    let mut found = [0.0; 3];
+    for entry in model.graph.pull_back(&[], &terms, is_state).unwrap() {
+        found[model.known_address(entry.leaf).unwrap()] +=
+            evaluate(&model.graph, entry.value, point);
+    }
+    for (column, found) in found.into_iter().enumerate() {
+        let terms = [0, 1, 2].map(|k| WEIGHTS[k] * trees[k].evaluate(point).unwrap().slopes[column]);
+        let (expected, size) = (terms.iter().sum::<f64>(), terms.map(f64::abs).iter().sum::<f64>());
+        let [x, y, z] = trees;
+        let is_near = (found - expected).abs() <= 1e-9 * (1.0 + size);
+        assert!(is_near, "column {column} of {x}; {y}; {z} gives {found}, not {expected}");
+    }
 }
 
 #[test]

@@ -1,0 +1,87 @@
+//! The derivatives of a weighted sum of values, carried backwards through the graph.
+//!
+//! That costs about two evaluations, however many variables there are. It stops at choices, sums and
+//! steep functions, where a weight of 0 might meet a slope that is not finite, and from there the
+//! derivatives are those that were carried forwards.
+
+use std::collections::BTreeMap;
+
+use super::{Derivative, Differentiator, Graph, Id, IdMap, Level, Op};
+
+impl Graph {
+    /// `terms` are pairs of a value and its weight, summed over `nest`. The result is to be summed
+    /// by leaf, and is none if it is too large.
+    pub fn pull_back(
+        &mut self,
+        nest: &[Level],
+        terms: &[[Id; 2]],
+        is_variable: impl Fn(Op) -> bool,
+    ) -> Option<Vec<Derivative>> {
+        let mut active = IdMap::default();
+        for id in self.reachable(terms.iter().map(|term| term[0])) {
+            let reads_active = self.operands(id).iter().any(|operand| active.contains_key(operand));
+            if is_variable(self.op(id)) || reads_active && !self.is_condition(id) {
+                active.insert(id, ());
+            }
+        }
+        let mut weights = BTreeMap::new();
+        for &[value, weight] in terms.iter().filter(|term| active.contains_key(&term[0])) {
+            self.add_weight(&mut weights, value, weight);
+        }
+        let (mut stops, mut stop_weights) = (Vec::new(), Vec::new());
+        while let Some((id, weight)) = weights.pop_last() {
+            let Some(slopes) = self.safe_slopes(id, &active) else {
+                stops.push(id);
+                stop_weights.push(weight);
+                continue;
+            };
+            for [operand, slope] in slopes {
+                let share = self.multiply(weight, slope);
+                self.add_weight(&mut weights, operand, share);
+            }
+        }
+        let gradients = Differentiator::derivatives(self, &stops, is_variable)?;
+        let (mut looped, mut plain) = (Vec::new(), BTreeMap::new());
+        for ((&stop, weight), gradient) in stops.iter().zip(stop_weights).zip(gradients).rev() {
+            // A mean field is gone through once, and not once for each equation that reads it.
+            let is_shared = matches!(self.op(stop), Op::Sum(_)) && self.loops(stop).is_empty();
+            let (outer, weight) =
+                if is_shared { (&[][..], self.total(nest, weight)) } else { (nest, weight) };
+            for entry in gradient {
+                let value = self.multiply(weight, entry.value);
+                match [outer, &entry.nest].concat() {
+                    whole if whole == nest => self.add_weight(&mut plain, entry.leaf, value),
+                    whole => looped.push(Derivative { nest: whole, leaf: entry.leaf, value }),
+                }
+            }
+        }
+        let plain =
+            plain.into_iter().map(|(leaf, value)| Derivative { nest: nest.to_vec(), leaf, value });
+        Some(plain.chain(looped).collect())
+    }
+
+    fn add_weight(&mut self, weights: &mut BTreeMap<Id, Id>, id: Id, weight: Id) {
+        let total = weights.get(&id).map_or(weight, |&earlier| self.add(earlier, weight));
+        weights.insert(id, total);
+    }
+
+    /// Each active operand with the node's slope by it, unless weights have to stop at the node.
+    fn safe_slopes(&mut self, id: Id, active: &IdMap<()>) -> Option<Vec<[Id; 2]>> {
+        match self.op(id) {
+            Op::Load(..) | Op::Select | Op::Sum(_) => return None,
+            Op::Apply(function) if function.switches() => return None,
+            _ => {}
+        }
+        let mut slopes = Vec::new();
+        for (k, operand) in self.operands(id).to_vec().into_iter().enumerate() {
+            if active.contains_key(&operand) {
+                let (slope, is_steep) = self.slope(id, k);
+                if is_steep {
+                    return None;
+                }
+                slopes.extend((self.value(slope) != Some(0.0)).then_some([operand, slope]));
+            }
+        }
+        Some(slopes)
+    }
+}
