@@ -156,6 +156,15 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
         self.settle(self.has_jumps_ahead())
     }
 
+    /// Adds finite amounts to the first states of a system that has neither constraints nor events.
+    #[cfg(feature = "alloc")]
+    pub fn kick(&mut self, amounts: &[M::Value]) {
+        self.current.iter_mut().zip(amounts).for_each(|(value, &amount)| *value += amount);
+        if self.phase != Phase::Unchecked {
+            self.phase = Phase::Fresh;
+        }
+    }
+
     /// Gets ready to start: the constraints of a DAE hold, and the events are being watched.
     #[inline(always)]
     pub fn settle(&mut self, fires_timed_events: bool) -> Result<(), Cause> {

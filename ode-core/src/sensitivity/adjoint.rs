@@ -13,7 +13,7 @@ use crate::events::Jumps;
 use crate::generated::{Generated, Literal, parameters_of, states_of};
 use crate::linear::{Assembly, Pivoted, Sink, Structure};
 use crate::model::{Equations, LanesOf, Model, Point, lane_by_lane};
-use crate::number::{AsStored, Isa, under};
+use crate::number::{AsStored, Isa, Plain, under};
 use crate::storage::{Buffer, Dynamic, Fixed, Layout, Vector};
 use crate::system::{Time, difference_time};
 
@@ -81,12 +81,14 @@ impl<'s, S: Generated> Adjoint<'s, S> {
     pub fn new(
         system: &'s S,
         constants: Vector<S::Constants, Time<S>>,
-        tape: Tape<Time<S>>,
+        mut tape: Tape<Time<S>>,
+        t: Time<S>,
     ) -> Self {
         let extents = system.extents();
         let counts =
             [states_of::<S>(&extents).value_count(), parameters_of::<S>(&extents).value_count()];
-        let (t, y) = (Zero::zero(), Buffer::filled(counts[0], Zero::zero()));
+        let mut y: Vector<<S::State as State>::Size, _> = Buffer::filled(counts[0], t);
+        tape.read::<Plain>(t, &mut y);
         let probe = vec![Zero::zero(); counts[0] + counts[1]];
         let at = Linearized { system, constants, counts, t, y };
         Self { at, tape, probes: [probe.clone(), probe] }
@@ -120,13 +122,16 @@ impl<'s, S: Generated> Equations for Adjoint<'s, S> {
 
     #[inline(always)]
     fn rhs<I: Isa>(&mut self, t: Time<S>, adjoint: &[Time<S>], slope: &mut [Time<S>]) {
-        self.at.t = t;
-        under!(I::outline, [tape = &mut self.tape, y = &mut self.at.y], tape.read::<I>(t, y));
+        if self.at.t != t {
+            self.at.t = t;
+            under!(I::outline, [tape = &mut self.tape, y = &mut self.at.y], tape.read::<I>(t, y));
+        }
         self.at.slope::<I>(adjoint, slope);
     }
 
     fn new_jacobian(&self) -> Result<Self::Jacobian, Cause> {
-        let at = Linearized { constants: self.at.constants.clone(), y: self.at.y.clone(), ..self.at };
+        let at =
+            Linearized { constants: self.at.constants.clone(), y: self.at.y.clone(), ..self.at };
         let structure = Structure::sparse(at.states(), |add| {
             at.each_entry(&mut at.y.clone(), &mut |row, column, _| add(row, column))
         })?;

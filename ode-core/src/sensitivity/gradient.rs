@@ -257,7 +257,7 @@ impl<'s, S: Generated> Ivp<'s, S> {
         let mut adjoint =
             vec![Zero::zero(); options.atol_each.as_ref().map_or(0, |each| each.as_slice().len())];
         let mut run = Run::new(
-            Adjoint::new(self.system, constants.clone(), tape),
+            Adjoint::new(self.system, constants.clone(), tape, options.t0),
             method.clone(),
             &adjoint,
             &options,
@@ -266,15 +266,10 @@ impl<'s, S: Generated> Ivp<'s, S> {
         let mut left = times.len();
         while let Some(from) = checkpoints.pop().map(|checkpoint| checkpoint.0) {
             loop {
-                adjoint.copy_from_slice(run.state());
                 while left > 0 && times[left - 1] == run.clock.t {
                     left -= 1;
-                    adjoint
-                        .iter_mut()
-                        .zip(&seeds[left * n..][..n])
-                        .for_each(|(value, &seed)| *value += seed);
+                    run.kick(&seeds[left * n..][..n]);
                 }
-                run.restart(&adjoint).map_err(|cause| fail(cause, run.clock.t))?;
                 if run.clock.t == from {
                     break;
                 }
@@ -298,6 +293,7 @@ impl<'s, S: Generated> Ivp<'s, S> {
             }
         }
         stats.add(run.cx.stats);
+        adjoint.copy_from_slice(run.state());
         Ok((adjoint, stats, constants.to_vec()))
     }
 }

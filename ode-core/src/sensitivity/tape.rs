@@ -13,6 +13,9 @@ use crate::{Real, State};
 /// A tape ends the solve once it holds this many bytes. Earlier stretches are solved again.
 const MOST_BYTES: usize = 32 << 20;
 
+/// Room for so many is made at once, since a short solve would notice the growing.
+const USUAL_STEPS: usize = 64;
+
 pub struct Tape<T> {
     n: usize,
     times: Vec<T>,
@@ -30,9 +33,9 @@ impl<T: Real> Tape<T> {
     pub fn new(n: usize) -> Self {
         Self {
             n,
-            times: Vec::new(),
-            steps: Vec::new(),
-            coefficients: Vec::new(),
+            times: Vec::with_capacity(USUAL_STEPS),
+            steps: Vec::with_capacity(USUAL_STEPS),
+            coefficients: Vec::with_capacity(8 * USUAL_STEPS * n.min(64)),
             cursor: 0,
             sizes: vec![T::zero(); n],
         }

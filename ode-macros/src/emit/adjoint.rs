@@ -20,7 +20,8 @@ pub fn pull_back(model: &mut Model) -> Vec<Action> {
         let mut terms = Vec::new();
         for (value, target) in group.iter().filter_map(|each| Some((each.value, each.target?))) {
             let Op::Load(_, variable) = graph.op(target) else { continue };
-            let weight = graph.node(Op::Load(Source::Weight, variable), &[address(graph, target).0]);
+            let weight =
+                graph.node(Op::Load(Source::Weight, variable), &[address(graph, target).0]);
             terms.push([value, graph.negate(weight)]);
         }
         let Some(entries) = graph.pull_back(&group[0].nest, &terms, is_variable) else {

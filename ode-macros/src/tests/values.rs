@@ -65,7 +65,8 @@ fn compare_pulled_back(model: &mut Model, trees: [&Tree; 3], point: &Point) {
             evaluate(&model.graph, entry.value, point);
     }
     for (column, found) in found.into_iter().enumerate() {
-        let terms = [0, 1, 2].map(|k| WEIGHTS[k] * trees[k].evaluate(point).unwrap().slopes[column]);
+        let terms =
+            [0, 1, 2].map(|k| WEIGHTS[k] * trees[k].evaluate(point).unwrap().slopes[column]);
         let (expected, size) = (terms.iter().sum::<f64>(), terms.map(f64::abs).iter().sum::<f64>());
         let [x, y, z] = trees;
         let is_near = (found - expected).abs() <= 1e-9 * (1.0 + size);
