@@ -75,6 +75,26 @@ fn no_member_depends_on_its_neighbours_or_the_threads() {
     check(Rodas4);
 }
 
+/// Few members take narrower lanes than many, and at this size only those fit on the stack.
+#[test]
+fn the_width_of_the_lanes_changes_no_bit() {
+    system! {
+        struct Ring {
+            const n = 12;
+            param force;
+            state x[i in 0..n] = i/n;
+            for i in 0..n { dx[i]/dt = force*tanh(x[(i + 1) % n]) - x[i]*x[(i + 5) % n]; }
+        }
+    }
+    let ring =
+        |i| (Ring { force: i as f64 / 20.0 }, Ring { force: i as f64 / 20.0 }.initial_state());
+    let many = Ensemble::new(40, 0.0, 3.0, ring).threads(1).solve_end(Tsit5);
+    let few = Ensemble::new(5, 0.0, 3.0, |i| ring(8 * i)).solve_end(Tsit5);
+    for (a, b) in many.into_iter().step_by(8).zip(few) {
+        assert_eq!(a.unwrap().y, b.unwrap().y);
+    }
+}
+
 #[test]
 fn fixed_steps_match_a_single_solve() {
     let ends = Ensemble::new(20, 0.8, 0.0, |i| riccati(i as f64)).fixed_step(0.003).solve_end(Rk4);

@@ -12,6 +12,7 @@ use crate::{Method, State, System};
 /// What the results of one batch may take.
 const BATCH_BYTES: usize = 16 << 20;
 /// At the end of a block some lanes stand idle, so it should hold many members.
+const SHORTEST_BLOCK: usize = 64;
 const LONGEST_BLOCK: usize = 512;
 const BLOCKS_PER_THREAD: usize = 16;
 
@@ -77,7 +78,7 @@ impl<S: System, F: Fn(usize) -> (S, S::State) + Sync, M: Method<S> + Clone + Syn
         members: Range<usize>,
     ) -> impl Iterator<Item = (usize, Result<P::Output, Error>)> {
         let length = (members.len() / (BLOCKS_PER_THREAD * self.threads()))
-            .clamp(members.len().div_ceil(self.threads()).clamp(1, 32), LONGEST_BLOCK);
+            .clamp(members.len().div_ceil(self.threads()).clamp(1, SHORTEST_BLOCK), LONGEST_BLOCK);
         let blocks: Vec<Range<usize>> = members
             .clone()
             .step_by(length)

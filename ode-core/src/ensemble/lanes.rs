@@ -16,23 +16,28 @@ use crate::error::Error;
 use crate::methods::{Context, Kernel, Step};
 use crate::model::{Equations, VectorOf};
 use crate::number::{
-    ALWAYS_FAST, Fast, Isa, Mask, Number, Plain, Precision, Real, Twice, all_finite,
-    fast_is_available, under,
+    ALWAYS_FAST, Fast, Isa, Mask, Number, Plain, Precision, Real, Twice, Wide, all_finite,
+    fast_is_available, under, wide_is_available,
 };
 use crate::output::{Output, Piece, Stats};
 use crate::storage::{Buffer, Heap, Place, STACK_LIMIT, Stack, Vector};
 use crate::system::{Backend, ModelOf, Time};
 use crate::{End, Method, State, System};
 
-pub type Packed<T, I> = Twice<<T as Precision>::Lanes<I>>;
+pub type Packed<T, I> = Twice<<T as Precision>::Widest<I>>;
 
-const LANES: usize = 8;
+const MOST_LANES: usize = Packed::<f64, Wide>::LEN;
 
 /// Equations with a member of an ensemble in each lane.
 pub trait Pack<S: System, I: Isa>: Equations<Value = Packed<Time<S>, I>> {
     fn new(system: S) -> Self;
     /// Puts a member in a lane, unless its sizes differ from the others'.
     fn admit(&mut self, lane: usize, member: &S) -> bool;
+}
+
+/// A system's [`Pack`] for each place and instruction set.
+pub trait Packs<S: System> {
+    type Of<A: Place, I: Isa>: Pack<S, I>;
 }
 
 /// Work that needs a kernel, whose type only the method knows.
@@ -57,7 +62,7 @@ struct Occupant<S: System, P: Product<S>> {
 struct Lanes<'b, 'e, S: System, F, P: Product<S>, A, I> {
     block: &'b mut Block<'e, S, F, P>,
     waiting: Range<usize>,
-    occupants: [Option<Occupant<S, P>>; LANES],
+    occupants: [Option<Occupant<S, P>>; MOST_LANES],
     types: PhantomData<(A, I)>,
 }
 
@@ -79,12 +84,9 @@ const fn fits_stack<E: Equations>() -> bool {
 }
 
 impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>> Block<'_, S, F, P> {
-    /// Solves what it can in lanes. The types are the equations for each place and instruction set.
+    /// Solves what it can in lanes.
     #[inline(always)]
-    pub fn solve<A: Pack<S, Fast>, B: Pack<S, Fast>, C: Pack<S, Plain>>(
-        &mut self,
-        method: &impl Method<S>,
-    ) {
+    pub fn solve<K: Packs<S>>(&mut self, method: &impl Method<S>) {
         let options = self.options;
         if !options.stops.as_slice().is_empty()
             || options.check(false).is_err()
@@ -94,11 +96,23 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>> Block<'_, S, F, P>
             return;
         }
         if const { !ALWAYS_FAST } && !fast_is_available() {
-            self.solve_in::<C, Heap, Plain>(method);
-        } else if const { fits_stack::<A>() } {
-            self.solve_in::<A, Stack, Fast>(method);
+            self.solve_in::<K::Of<Heap, Plain>, Heap, Plain>(method);
+        } else if const { Packed::<Time<S>, Wide>::LEN > Packed::<Time<S>, Fast>::LEN }
+            && self.members.len() > Packed::<Time<S>, Fast>::LEN
+            && wide_is_available()
+        {
+            self.solve_where_it_fits::<K, Wide>(method);
         } else {
-            self.solve_in::<B, Heap, Fast>(method);
+            self.solve_where_it_fits::<K, Fast>(method);
+        }
+    }
+
+    #[inline(always)]
+    fn solve_where_it_fits<K: Packs<S>, I: Isa>(&mut self, method: &impl Method<S>) {
+        if const { fits_stack::<K::Of<Stack, I>>() } {
+            self.solve_in::<K::Of<Stack, I>, Stack, I>(method);
+        } else {
+            self.solve_in::<K::Of<Heap, I>, Heap, I>(method);
         }
     }
 
@@ -133,7 +147,7 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>> Block<'_, S, F, P>
                 Lanes::<_, _, _, A, I> {
                     block: self,
                     waiting,
-                    occupants: [const { None }; LANES],
+                    occupants: [const { None }; MOST_LANES],
                     types: PhantomData,
                 },
             );
@@ -230,7 +244,7 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa>
         y: &mut [E::Value],
     ) {
         let (options, zero) = (self.block.options, Time::<S>::zero());
-        for lane in (0..LANES).filter(|&lane| leaving.lane(lane) != zero) {
+        for lane in (0..E::Value::LEN).filter(|&lane| leaving.lane(lane) != zero) {
             if now.t.lane(lane) == options.t1 {
                 let [steps, attempts] = [now.steps.lane(lane), now.attempts.lane(lane)]
                     .map(|count| count.as_f64() as usize);
@@ -333,7 +347,7 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa, 
                 kernel.interpolate(cx, &step, &y, &next);
                 advanced = advanced & (all_finite::<I, _>(kernel.bends(n)) | !has_sample);
                 let flags = Number::select(has_sample & advanced, one, zero);
-                for lane in (0..LANES).filter(|&lane| !flags.lane(lane).is_zero()) {
+                for lane in (0..E::Value::LEN).filter(|&lane| !flags.lane(lane).is_zero()) {
                     self.record(
                         lane,
                         [now.t.lane(lane), step.end.lane(lane)],

@@ -11,7 +11,7 @@ use alloc::vec::Vec;
 use core::borrow::Borrow;
 use core::ops::ControlFlow;
 
-pub use lanes::{Block, Pack, Packed, WithKernel};
+pub use lanes::{Block, Pack, Packed, Packs, WithKernel};
 pub use products::Product;
 
 use crate::driver::Options;

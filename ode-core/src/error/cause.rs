@@ -16,6 +16,7 @@ pub enum Label {
 }
 
 impl Label {
+    #[cfg(feature = "alloc")]
     pub(crate) fn name(self) -> &'static str {
         let (Self::Scalar(name)
         | Self::Element(name, _)

@@ -1,12 +1,13 @@
 //! Many members of one generated system, each in a lane.
 
 use super::Generated;
+use super::Symbolic;
 use super::direct::{constant_count, fill_constants, state_count};
 use super::prepared::Inlining;
 use super::strategy::Strategy;
 use crate::State;
 use crate::algebra::{Algebra, Live, Numeric};
-use crate::ensemble::{Pack, Packed};
+use crate::ensemble::{Pack, Packed, Packs};
 use crate::error::Cause;
 use crate::linear::Assembly;
 use crate::model::{Equations, Point};
@@ -19,6 +20,10 @@ pub struct Flock<S: Generated, P: Place, I: Isa> {
     system: S,
     constants: Vector<P::Of<S::Constants>, Packed<Time<S>, I>>,
     of_one_member: Vector<P::Of<S::Constants>, Time<S>>,
+}
+
+impl<S: Generated> Packs<S> for Symbolic {
+    type Of<P: Place, I: Isa> = Flock<S, P, I>;
 }
 
 impl<S: Generated, P: Place, I: Isa> Pack<S, I> for Flock<S, P, I> {

@@ -48,10 +48,7 @@ impl<S: Generated> Backend<S> for Symbolic {
         block: &mut crate::ensemble::Block<'_, S, F, P>,
         method: &impl crate::Method<S>,
     ) {
-        use super::flock::Flock;
-        use crate::number::{Fast, Plain};
         use crate::presence::Presence;
-        use crate::storage::{Heap, Stack};
 
         if const {
             !(S::Watch::IS_PRESENT
@@ -59,9 +56,7 @@ impl<S: Generated> Backend<S> for Symbolic {
                 || S::FACTS.has_inputs
                 || S::FACTS.differences_time)
         } {
-            block.solve::<Flock<S, Stack, Fast>, Flock<S, Heap, Fast>, Flock<S, Heap, Plain>>(
-                method,
-            );
+            block.solve::<Self>(method);
         }
     }
 

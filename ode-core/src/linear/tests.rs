@@ -48,6 +48,7 @@ impl Isa for Tuned {
     const FUSED: bool = true;
     const TUNED: bool = true;
     type F64Lanes = Portable<f64>;
+    type F64Widest = Portable<f64>;
 }
 
 const CASES: u32 = 300;

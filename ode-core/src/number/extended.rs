@@ -232,6 +232,7 @@ impl Precision for Extended {
     const DEFAULT_TOLERANCES: (f64, f64) = (1e-6, 1e-9);
     const GROWTH_LIMIT: f64 = 1e10;
     type Lanes<I: Isa> = Portable<Self>;
+    type Widest<I: Isa> = Portable<Self>;
 
     #[inline(always)]
     fn from_exact(x: Exact) -> Self {

@@ -4,7 +4,7 @@
 
 use num_traits::Float;
 
-use super::{Lanes, Number, Real, vector_math};
+use super::{Number, Real, Simd, vector_math};
 use crate::algebra::Algebra;
 
 pub trait Unary {
@@ -17,7 +17,7 @@ pub trait Unary {
 
     /// The value in lanes, where there is a quicker way than one lane at a time.
     #[inline(always)]
-    fn in_lanes<L: Lanes<Scalar = f64>>(_: L) -> Option<L> {
+    fn in_lanes<L: Simd<Scalar = f64>>(_: L) -> Option<L> {
         None
     }
 }
@@ -78,7 +78,7 @@ macro_rules! unary {
                 $slope
             }
             $(#[inline(always)]
-            fn in_lanes<L: Lanes<Scalar = f64>>(x: L) -> Option<L> {
+            fn in_lanes<L: Simd<Scalar = f64>>(x: L) -> Option<L> {
                 Some($lanes(x))
             })?
         }

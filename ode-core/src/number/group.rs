@@ -2,7 +2,7 @@
 
 use core::ops::Range;
 
-use super::{Isa, Lanes, Number, Precision, Real, WIDTH};
+use super::{Isa, Lanes, Number, Precision, Real, Simd, WIDTH};
 
 /// A number that is either single, and so can be grouped, or fills its lanes already.
 pub trait Grouped: Number {

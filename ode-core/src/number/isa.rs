@@ -4,7 +4,7 @@
 //! loops of [`Plain`] for processors that lack what `Fast` needs. Builds with debug assertions use
 //! `Plain` alone, which keeps them quick to compile.
 
-use super::{Lanes, Number, Portable};
+use super::{Lanes, Number, Portable, Simd};
 
 pub trait Isa: 'static {
     /// Whether multiply-adds are one instruction.
@@ -12,6 +12,7 @@ pub trait Isa: 'static {
     /// Whether code is unrolled and inlined for speed, or kept small.
     const TUNED: bool;
     type F64Lanes: Lanes<Scalar = f64>;
+    type F64Widest: Simd<Scalar = f64>;
 
     /// Runs `work` with this instruction set switched on. All that it calls must be inlined.
     ///
@@ -66,13 +67,14 @@ impl Isa for Plain {
     const FUSED: bool = false;
     const TUNED: bool = false;
     type F64Lanes = Portable<f64>;
+    type F64Widest = Portable<f64>;
 }
 
 #[cfg(debug_assertions)]
 pub type Fast = Plain;
 
 #[cfg(all(not(debug_assertions), target_arch = "x86_64"))]
-pub type Fast = super::avx2::Avx2;
+pub type Fast = super::x86::avx2::Avx2;
 
 /// Unrolled code in whatever instructions the target has.
 #[cfg(all(not(debug_assertions), not(target_arch = "x86_64")))]
@@ -83,6 +85,7 @@ impl Isa for Fast {
     const FUSED: bool = cfg!(all(target_arch = "aarch64", feature = "std"));
     const TUNED: bool = true;
     type F64Lanes = Portable<f64>;
+    type F64Widest = Portable<f64>;
 }
 
 /// Whether every processor that this build runs on can run [`Fast`].
@@ -96,7 +99,24 @@ pub const ALWAYS_FAST: bool = cfg!(any(
 #[inline(always)]
 pub fn fast_is_available() -> bool {
     #[cfg(target_arch = "x86_64")]
-    return cfg!(debug_assertions) || super::avx2::detected();
+    return cfg!(debug_assertions) || super::x86::avx2::detected();
+    #[cfg(not(target_arch = "x86_64"))]
+    true
+}
+
+/// The instruction set with the most lanes, which only ensembles can fill.
+#[cfg(all(feature = "alloc", not(debug_assertions), target_arch = "x86_64"))]
+pub type Wide = super::x86::avx512::Avx512;
+
+#[cfg(all(feature = "alloc", any(debug_assertions, not(target_arch = "x86_64"))))]
+pub type Wide = Fast;
+
+/// Whether this processor can run [`Wide`].
+#[cfg(feature = "alloc")]
+#[inline(always)]
+pub fn wide_is_available() -> bool {
+    #[cfg(target_arch = "x86_64")]
+    return cfg!(debug_assertions) || super::x86::avx512::detected();
     #[cfg(not(target_arch = "x86_64"))]
     true
 }

@@ -1,4 +1,4 @@
-//! Four numbers that are worked on at once.
+//! Several numbers that are worked on at once.
 
 use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
@@ -7,14 +7,34 @@ use super::{Known, Mask, Number, Real};
 
 pub const WIDTH: usize = 4;
 
-pub trait Lanes: Number {
+/// Lanes of any width.
+pub trait Simd: Number {
+    const LEN: usize;
+
+    fn lanes(&self) -> &[Self::Scalar];
+    fn lanes_mut(&mut self) -> &mut [Self::Scalar];
+
+    #[inline(always)]
+    fn lane_by_lane<const N: usize>(
+        arguments: [Self; N],
+        function: impl Fn([Self::Scalar; N]) -> Self::Scalar,
+    ) -> Self {
+        let mut result = Self::constant(0.0);
+        for (lane, value) in result.lanes_mut().iter_mut().enumerate() {
+            *value = function(core::array::from_fn(|k| arguments[k].lanes()[lane]));
+        }
+        result
+    }
+}
+
+/// [`WIDTH`] lanes.
+pub trait Lanes: Simd {
     fn pack(values: [Self::Scalar; WIDTH]) -> Self;
-    fn lanes(&self) -> &[Self::Scalar; WIDTH];
-    fn lanes_mut(&mut self) -> &mut [Self::Scalar; WIDTH];
 
     #[inline(always)]
     fn unpack(self) -> [Self::Scalar; WIDTH] {
-        *self.lanes()
+        let values = self.lanes();
+        [values[0], values[1], values[2], values[3]]
     }
 
     #[inline(always)]
@@ -137,9 +157,7 @@ impl<T: Real> Number for Portable<T> {
         arguments: [Self; N],
         known: &impl Known<T, N>,
     ) -> Self {
-        Self(core::array::from_fn(|lane| {
-            T::external(derivative, arguments.map(|x| x.0[lane]), known)
-        }))
+        Self::lane_by_lane(arguments, |arguments| T::external(derivative, arguments, known))
     }
     #[inline]
     fn rough_log2(x: Self) -> Self {
@@ -156,12 +174,17 @@ impl<T: Real> Lanes for Portable<T> {
     fn pack(values: [T; WIDTH]) -> Self {
         Self(values)
     }
+}
+
+impl<T: Real> Simd for Portable<T> {
+    const LEN: usize = WIDTH;
+
     #[inline(always)]
-    fn lanes(&self) -> &[T; WIDTH] {
+    fn lanes(&self) -> &[T] {
         &self.0
     }
     #[inline(always)]
-    fn lanes_mut(&mut self) -> &mut [T; WIDTH] {
+    fn lanes_mut(&mut self) -> &mut [T] {
         &mut self.0
     }
 }

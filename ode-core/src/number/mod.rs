@@ -1,7 +1,5 @@
 //! Arithmetic that is written once, for one number and for SIMD lanes alike.
 
-#[cfg(target_arch = "x86_64")]
-mod avx2;
 mod complex;
 mod dual;
 #[cfg(feature = "extended")]
@@ -17,6 +15,8 @@ mod real;
 #[cfg(feature = "alloc")]
 mod twice;
 mod vector_math;
+#[cfg(target_arch = "x86_64")]
+mod x86;
 
 use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
@@ -29,7 +29,9 @@ pub use group::{Grouped, each_group};
 pub use interval::Interval;
 pub(crate) use isa::under;
 pub use isa::{ALWAYS_FAST, Fast, Isa, Plain, fast_is_available};
-pub use lanes::{Lanes, Portable, WIDTH};
+#[cfg(feature = "alloc")]
+pub use isa::{Wide, wide_is_available};
+pub use lanes::{Lanes, Portable, Simd, WIDTH};
 pub use real::{Precision, Real};
 #[cfg(feature = "alloc")]
 pub use twice::Twice;

@@ -6,7 +6,7 @@ use core::ops::{AddAssign, DivAssign, MulAssign, SubAssign};
 use num_traits::Float;
 
 use super::math::{Binary, Unary};
-use super::{Exact, Isa, Known, Lanes, Number, Portable};
+use super::{Exact, Isa, Known, Lanes, Number, Portable, Simd};
 
 /// A real type: `f32`, `f64`, or `Extended` with the `extended` feature.
 ///
@@ -41,6 +41,7 @@ pub trait Precision: Sized {
     /// The largest growth that a factorisation without pivoting may show: RESOLUTION^(-1/3).
     const GROWTH_LIMIT: f64;
     type Lanes<I: Isa>: Lanes<Scalar = Self>;
+    type Widest<I: Isa>: Simd<Scalar = Self>;
 
     fn from_exact(x: Exact) -> Self;
 }
@@ -128,6 +129,7 @@ impl Precision for f64 {
     const DEFAULT_TOLERANCES: (f64, f64) = (1e-6, 1e-9);
     const GROWTH_LIMIT: f64 = 1.6e5;
     type Lanes<I: Isa> = I::F64Lanes;
+    type Widest<I: Isa> = I::F64Widest;
 
     #[inline(always)]
     fn from_exact(x: Exact) -> Self {
@@ -175,6 +177,7 @@ impl Precision for f32 {
     const DEFAULT_TOLERANCES: (f64, f64) = (1e-5, 1e-7);
     const GROWTH_LIMIT: f64 = 200.0;
     type Lanes<I: Isa> = Portable<f32>;
+    type Widest<I: Isa> = Portable<f32>;
 
     #[inline(always)]
     fn from_exact(x: Exact) -> Self {

@@ -3,20 +3,22 @@
 use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
 use super::math::{Binary, Unary};
-use super::{Grouped, Isa, Known, Lanes, Mask, Number, WIDTH};
+use super::{Grouped, Isa, Known, Mask, Number, Simd};
 
 #[derive(Clone, Copy)]
 pub struct Twice<L>([L; 2]);
 
-impl<L: Lanes> Twice<L> {
+impl<L: Simd> Twice<L> {
+    pub const LEN: usize = 2 * L::LEN;
+
     #[inline(always)]
     pub fn lane(&self, lane: usize) -> L::Scalar {
-        self.0[lane / WIDTH].lanes()[lane % WIDTH]
+        self.0[lane / L::LEN].lanes()[lane % L::LEN]
     }
 
     #[inline(always)]
     pub fn set_lane(&mut self, lane: usize, value: L::Scalar) {
-        self.0[lane / WIDTH].lanes_mut()[lane % WIDTH] = value;
+        self.0[lane / L::LEN].lanes_mut()[lane % L::LEN] = value;
     }
 }
 

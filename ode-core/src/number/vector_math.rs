@@ -5,7 +5,7 @@
 
 use core::f64::consts::{FRAC_2_PI, FRAC_PI_2, LN_2, LOG2_E, SQRT_2};
 
-use super::{Lanes, Mask};
+use super::{Mask, Simd};
 
 const LN_2_TAIL: f64 = 2.319_046_813_846_299_6e-17;
 const FRAC_PI_2_TAILS: [f64; 2] = [6.123_233_995_736_766e-17, -1.497_384_904_859_169_8e-33];
@@ -39,7 +39,7 @@ const ATANH: [f64; 10] = [
 
 /// Even and odd terms apart, which halves the chain of dependent operations.
 #[inline(always)]
-fn polynomial<L: Lanes, const N: usize>(x: L, coefficients: [f64; N]) -> L {
+fn polynomial<L: Simd, const N: usize>(x: L, coefficients: [f64; N]) -> L {
     let (square, mut sums) =
         (x * x, [L::constant(coefficients[N - 2]), L::constant(coefficients[N - 1])]);
     for k in (0..N - 2).rev() {
@@ -49,13 +49,13 @@ fn polynomial<L: Lanes, const N: usize>(x: L, coefficients: [f64; N]) -> L {
 }
 
 #[inline(always)]
-fn nearest_whole<L: Lanes>(x: L) -> L {
+fn nearest_whole<L: Simd>(x: L) -> L {
     let shift = L::constant(1.5 * (1_u64 << 52) as f64);
     (x + shift) - shift
 }
 
 #[inline(always)]
-fn or_scalar<L: Lanes<Scalar = f64>>(
+fn or_scalar<L: Simd<Scalar = f64>>(
     is_fit: L::Mask,
     fast: L,
     arguments: [L; 2],
@@ -63,23 +63,21 @@ fn or_scalar<L: Lanes<Scalar = f64>>(
 ) -> L {
     #[cold]
     #[inline(never)]
-    fn each_lane([a, b]: [[f64; 4]; 2], scalar: fn(f64, f64) -> f64) -> [f64; 4] {
-        core::array::from_fn(|lane| scalar(a[lane], b[lane]))
+    fn each_lane<L: Simd<Scalar = f64>>([a, b]: &mut [L; 2], scalar: fn(f64, f64) -> f64) {
+        a.lanes_mut().iter_mut().zip(b.lanes()).for_each(|(a, &b)| *a = scalar(*a, b));
     }
     if is_fit.all() {
         fast
     } else {
-        L::select(
-            is_fit,
-            fast,
-            L::pack(each_lane([arguments[0].unpack(), arguments[1].unpack()], scalar)),
-        )
+        let mut copies = arguments;
+        each_lane(&mut copies, scalar);
+        L::select(is_fit, fast, copies[0])
     }
 }
 
 /// exp(x + tail), for |x| < 700.
 #[inline(always)]
-fn exponential<L: Lanes>(x: L, tail: L) -> L {
+fn exponential<L: Simd>(x: L, tail: L) -> L {
     let twos = nearest_whole(x * L::constant(LOG2_E));
     let rest =
         L::fused(twos, L::constant(-LN_2), x) + L::fused(twos, L::constant(-LN_2_TAIL), tail);
@@ -91,7 +89,7 @@ fn exponential<L: Lanes>(x: L, tail: L) -> L {
 
 /// ln x as a sum of two, for a normal x below 1e300.
 #[inline(always)]
-fn logarithm<L: Lanes>(x: L) -> (L, L) {
+fn logarithm<L: Simd>(x: L) -> (L, L) {
     let twos = nearest_whole(L::rough_log2(x) + L::constant(1.5 - SQRT_2));
     let fraction = x * L::rough_exp2(-twos) - L::constant(1.0);
     let inverse = L::constant(1.0) / (fraction + L::constant(2.0));
@@ -107,24 +105,24 @@ fn logarithm<L: Lanes>(x: L) -> (L, L) {
 }
 
 #[inline(always)]
-fn has_logarithm<L: Lanes>(x: L) -> L::Mask {
+fn has_logarithm<L: Simd>(x: L) -> L::Mask {
     L::less(L::constant(1e-300), x) & L::less(x, L::constant(1e300))
 }
 
 #[inline(always)]
-pub fn exp<L: Lanes<Scalar = f64>>(x: L) -> L {
+pub fn exp<L: Simd<Scalar = f64>>(x: L) -> L {
     let is_fit = L::less(L::magnitude(x), L::constant(700.0));
     or_scalar(is_fit, exponential(x, L::constant(0.0)), [x; 2], |x, _| num_traits::Float::exp(x))
 }
 
 #[inline(always)]
-pub fn ln<L: Lanes<Scalar = f64>>(x: L) -> L {
+pub fn ln<L: Simd<Scalar = f64>>(x: L) -> L {
     let (sum, tail) = logarithm(x);
     or_scalar(has_logarithm(x), sum + tail, [x; 2], |x, _| num_traits::Float::ln(x))
 }
 
 #[inline(always)]
-pub fn pow<L: Lanes<Scalar = f64>>(x: L, exponent: L) -> L {
+pub fn pow<L: Simd<Scalar = f64>>(x: L, exponent: L) -> L {
     let (rough, correction) = logarithm(x);
     let sum = rough + correction;
     let (product, sum_tail) = (exponent * sum, (rough - sum) + correction);
@@ -141,7 +139,7 @@ pub fn pow<L: Lanes<Scalar = f64>>(x: L, exponent: L) -> L {
 
 /// sin(x + quarters · π/2)
 #[inline(always)]
-fn wave<L: Lanes<Scalar = f64>>(x: L, quarters: f64, scalar: fn(f64, f64) -> f64) -> L {
+fn wave<L: Simd<Scalar = f64>>(x: L, quarters: f64, scalar: fn(f64, f64) -> f64) -> L {
     let turns = nearest_whole(x * L::constant(FRAC_2_PI));
     let mut rest = x;
     for part in [FRAC_PI_2, FRAC_PI_2_TAILS[0], FRAC_PI_2_TAILS[1]] {
@@ -168,19 +166,19 @@ fn wave<L: Lanes<Scalar = f64>>(x: L, quarters: f64, scalar: fn(f64, f64) -> f64
 }
 
 #[inline(always)]
-pub fn sin<L: Lanes<Scalar = f64>>(x: L) -> L {
+pub fn sin<L: Simd<Scalar = f64>>(x: L) -> L {
     wave(x, 0.0, |x, _| num_traits::Float::sin(x))
 }
 
 #[inline(always)]
-pub fn cos<L: Lanes<Scalar = f64>>(x: L) -> L {
+pub fn cos<L: Simd<Scalar = f64>>(x: L) -> L {
     wave(x, 1.0, |x, _| num_traits::Float::cos(x))
 }
 
 #[cfg(all(test, feature = "std"))]
 mod tests {
     use super::*;
-    use crate::number::Portable;
+    use crate::number::{Lanes, Portable};
 
     type Case =
         (&'static str, fn(Portable<f64>, Portable<f64>) -> Portable<f64>, fn(f64, f64) -> f64);

@@ -10,7 +10,7 @@ use num_traits::Zero;
 use super::adjoint::Linearized;
 use crate::generated::Generated;
 use crate::linear::{Bundle, Linear, Pencil, Pivoted};
-use crate::number::{Complex, Field, Isa, Lanes, Number};
+use crate::number::{Complex, Field, Isa, Number, Simd};
 use crate::storage::Dynamic;
 use crate::system::Time;
 

@@ -8,7 +8,7 @@ use crate::linear::{Bundle, Pencil};
 use crate::methods::kernel::{Context, Step};
 use crate::methods::weights::{Row, row};
 use crate::model::{Equations, LanesOf, Model};
-use crate::number::{Complex, Field, Isa, Lanes, Number, Plain, Real, WIDTH};
+use crate::number::{Complex, Field, Isa, Lanes, Number, Plain, Real, Simd, WIDTH};
 use crate::storage::{Buffer, Rows, Vector};
 
 /// Seven stages fill two sets of lanes.

@@ -1,20 +1,12 @@
 //! AVX2 and FMA.
-//!
-//! `unsafe` cannot be avoided here: a function compiled for instructions beyond the build's
-//! baseline may be called only after a check at run time. The types in this file are reached only
-//! through [`Fast`](super::Fast), and nothing runs as `Fast` before [`detected`] has said yes.
-//! That is the safety argument for every block below. A SIMD crate would hide it, at the price of
-//! doubling the time of a cold build.
-#![allow(unsafe_code)]
-#![cfg_attr(debug_assertions, allow(dead_code))]
 
 use core::arch::x86_64::*;
 use core::mem::transmute;
-use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
+use core::ops::Not;
 
-use super::math::{Binary, BinaryKind, Unary};
-use super::real::{LOG_CARRIER, LOG_OFFSET};
-use super::{Isa, Known, Lanes, Mask, Number, Portable, WIDTH};
+use crate::number::math::{Binary, BinaryKind, Unary};
+use crate::number::real::{LOG_CARRIER, LOG_OFFSET};
+use crate::number::{Isa, Known, Lanes, Mask, Number, Simd, WIDTH};
 
 const BUILT_IN: bool = cfg!(all(target_feature = "avx2", target_feature = "fma"));
 
@@ -39,6 +31,7 @@ impl Isa for Avx2 {
     const FUSED: bool = cfg!(feature = "std");
     const TUNED: bool = true;
     type F64Lanes = F64x4;
+    type F64Widest = F64x4;
 
     #[inline(always)]
     fn enter<A, B, C, D, R>(a: A, b: B, c: C, d: D, work: impl FnOnce(A, B, C, D) -> R) -> R {
@@ -53,22 +46,11 @@ impl Isa for Avx2 {
 }
 
 #[derive(Clone, Copy)]
+#[repr(transparent)]
 pub struct F64x4(__m256d);
 
 #[derive(Clone, Copy)]
 pub struct Mask4(__m256d);
-
-macro_rules! operators {
-    ($($type:ident: $operator:ident $method:ident $intrinsic:ident),+) => {$(
-        impl $operator for $type {
-            type Output = Self;
-            #[inline(always)]
-            fn $method(self, other: Self) -> Self {
-                Self(unsafe { $intrinsic(self.0, other.0) })
-            }
-        }
-    )+};
-}
 
 operators!(
     F64x4: Add add _mm256_add_pd,
@@ -79,14 +61,7 @@ operators!(
     Mask4: BitOr bitor _mm256_or_pd
 );
 
-impl Neg for F64x4 {
-    type Output = Self;
-    #[inline(always)]
-    fn neg(self) -> Self {
-        // The compiler reads this as a negation, and folds it into a multiply-add.
-        Self::splat(-0.0) - self
-    }
-}
+widthless!(F64x4);
 
 impl Not for Mask4 {
     type Output = Self;
@@ -114,6 +89,8 @@ impl Mask for Mask4 {
 impl Number for F64x4 {
     type Scalar = f64;
     type Mask = Mask4;
+
+    functions!();
 
     #[inline(always)]
     fn splat(x: f64) -> Self {
@@ -156,30 +133,6 @@ impl Number for F64x4 {
         Self(unsafe { _mm256_sqrt_pd(x.0) })
     }
     #[inline(always)]
-    fn apply<F: Unary>(x: Self) -> Self {
-        match F::in_lanes(x) {
-            Some(value) => value,
-            None => Self::pack(Portable::apply::<F>(Portable::pack(x.unpack())).unpack()),
-        }
-    }
-    #[inline(always)]
-    fn apply2<F: Binary>(a: Self, b: Self) -> Self {
-        if F::KIND == BinaryKind::Power {
-            return super::vector_math::pow(a, b);
-        }
-        let (a, b) = (Portable::pack(a.unpack()), Portable::pack(b.unpack()));
-        Self::pack(Portable::apply2::<F>(a, b).unpack())
-    }
-    #[inline(always)]
-    fn external<const N: usize>(
-        derivative: usize,
-        arguments: [Self; N],
-        known: &impl Known<f64, N>,
-    ) -> Self {
-        let arguments = arguments.map(|x| Portable::pack(x.unpack()));
-        Self::pack(Portable::external(derivative, arguments, known).unpack())
-    }
-    #[inline(always)]
     fn rough_log2(x: Self) -> Self {
         let carrier = Self::splat(LOG_CARRIER).0;
         let bits = unsafe { _mm256_srli_epi64::<12>(_mm256_castpd_si256(x.0)) };
@@ -196,13 +149,5 @@ impl Lanes for F64x4 {
     #[inline(always)]
     fn pack(values: [f64; WIDTH]) -> Self {
         Self(unsafe { transmute::<[f64; WIDTH], __m256d>(values) })
-    }
-    #[inline(always)]
-    fn lanes(&self) -> &[f64; WIDTH] {
-        unsafe { transmute::<&__m256d, &[f64; WIDTH]>(&self.0) }
-    }
-    #[inline(always)]
-    fn lanes_mut(&mut self) -> &mut [f64; WIDTH] {
-        unsafe { transmute::<&mut __m256d, &mut [f64; WIDTH]>(&mut self.0) }
     }
 }
