@@ -11,7 +11,7 @@ use proptest::test_runner::{Config, RngSeed, TestRunner};
 use super::structure::Plan;
 use super::{Assembly, Elimination, FixedOrder, Pencil, Pivoted, Sink, Structure};
 use crate::methods::fitness::{Dae, Form, Ode};
-use crate::number::{Complex, Isa, Lanes, Plain, Portable, WIDTH};
+use crate::number::{Complex, Isa, Lanes, Plain, Portable, Simd, WIDTH};
 use crate::storage::{Dynamic, Stack};
 
 // Only the patterns of these systems matter.
