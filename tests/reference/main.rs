@@ -70,7 +70,11 @@ stiff!(oregonator: stiff::Orego, OREGO, 1e-9 => 1e-6);
 stiff!(e5: stiff::E5, E5, 1e-9 => 1e-6);
 stiff!(hires: stiff::Hires, HIRES, 1e-9 => 1e-6);
 stiff!(pollution: stiff::Pollu, POLLU, 1e-9 => 1e-6);
+#[cfg(not(debug_assertions))]
 stiff!(ring_modulator: stiff::RingModulator, RING_MODULATOR, 1e-7 => 1e-3);
+// Without optimisation, all of the methods together take minutes.
+#[cfg(debug_assertions)]
+meets!(ring_modulator: stiff::RingModulator, stiff::RING_MODULATOR, 1e-7 => 1e-3, [Auto]);
 
 stiff!(robertson_dae: dae::RobertsonDae, ROBERTSON_DAE, 1e-9 => 1e-6);
 stiff!(chemical_akzo: dae::Chemakzo, CHEMAKZO, 1e-9 => 1e-6);
