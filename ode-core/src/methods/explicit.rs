@@ -178,8 +178,14 @@ impl<E: Equations, I: Isa, T: HasExplicitTable, const ROWS: usize> Kernel<E>
         self.first_stage(cx, step, y);
         each_stage!(I, 1, T::TABLE.endpoint, |stage| { self.stage(cx, step, y, stage) });
         let stages = &self.rows[..T::TABLE.endpoint * n];
+        let weights = row!(T::TABLE, b);
         for i in 0..n {
-            next[i] = I::fma(step.h, row!(T::TABLE, b).sum::<I, _>(stages, n, i), y[i]);
+            // The first rounds once more, but waits less, which only the cheapest steps notice.
+            next[i] = if const { T::TABLE.error_order == 0 } {
+                weights.add_to::<I, _>(y[i], step.h, stages, n, i)
+            } else {
+                I::fma(step.h, weights.sum::<I, _>(stages, n, i), y[i])
+            };
         }
         if const { T::TABLE.error_order == 0 } || !cx.adaptive {
             return Verdict::fixed(Mask::uniform(true));
