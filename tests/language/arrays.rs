@@ -112,6 +112,40 @@ fn mistakes_that_need_the_sizes_are_refused_before_the_first_step() {
     assert_refused(Overlap::default().ivp(0.0, 1.0).solve_end(Tsit5), "`x[0]` has 2 equations");
 }
 
+/// Loops run in stretches, which end wherever a condition changes or an index wraps or runs out.
+#[test]
+fn indices_that_wrap_lag_and_run_out() {
+    system! {
+        struct Lagged {
+            size n, lag;
+            param p[i in 1..n + 1] = 1/i;
+            state a[i in -2..n - 2] = sin(i), b[i in 0..2, j in 0..n] = cos(i + 3*j);
+            for i in -2..n - 2 {
+                let behind = if i - lag >= -2 { a[i - lag] } else { i };
+                da[i]/dt = behind*p[i + 3] + if lag < i { b[1, (i + 5) % n] } else { a[n - 5 - i] };
+            }
+            for i in 0..2, j in 0..n {
+                let above = if i == 0 || j + lag >= n { 7 } else { b[i - 1, j + lag] };
+                db[i, j]/dt = above - (j % 2)*p[(j - 1) % n + 1]*a[(j + lag) % n - 2];
+            }
+        }
+    }
+    for (n, lag) in (0..23).flat_map(|n| [0, 1, 9, 17].map(|lag| (n, lag))) {
+        let system = Lagged::with_sizes(n, lag);
+        let y = system.initial_state();
+        let (slope, a, b, p) = (system.derivative(0.0, &y), y.a(), y.b(), &system.p);
+        for k in 0..n {
+            let behind = if k >= lag { a[k - lag] } else { k as f64 - 2.0 };
+            let other = if lag + 2 < k { b[n + (k + 3) % n] } else { a[n - 1 - k] };
+            assert_near!(slope.a()[k], behind * p[k] + other, 1e-14);
+            let loss = (k % 2) as f64 * p[(k + n - 1) % n] * a[(k + lag) % n];
+            let above = if k + lag < n { b[k + lag] } else { 7.0 };
+            assert_near!(slope.b()[k], 7.0 - loss, 1e-14);
+            assert_near!(slope.b()[n + k], above - loss, 1e-14);
+        }
+    }
+}
+
 #[test]
 fn lists_and_ranges_from_one() {
     system! {

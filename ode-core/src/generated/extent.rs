@@ -83,6 +83,12 @@ impl Extent {
         self.address(indices) != NOWHERE
     }
 
+    #[inline(always)]
+    pub(super) fn last_bounds(&self) -> [Whole; 2] {
+        let k = usize::from(self.rank > 1);
+        [self.from[k], self.from[k].saturating_add(whole(self.lengths[k]))]
+    }
+
     /// From and to, for each index.
     pub(super) fn bounds(&self) -> [[Whole; 2]; 2] {
         [0, 1].map(|k| [self.from[k], self.from[k].saturating_add(whole(self.lengths[k]))])

@@ -15,6 +15,9 @@ pub struct DenseLu<X: Copy, Z: Size> {
 /// `1 / x`, over the whole range of the type.
 #[inline(always)]
 pub fn careful_inverse<X: Field<Part: Real>>(x: X) -> X {
+    if const { size_of::<X>() == size_of::<X::Part>() } {
+        return X::inverse::<Plain>(x);
+    }
     let scale = X::size(x).recip();
     X::scaled(X::inverse::<Plain>(X::scaled(x, scale)), scale)
 }

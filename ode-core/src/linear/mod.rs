@@ -10,6 +10,8 @@ mod general;
 #[cfg(feature = "alloc")]
 mod graphs;
 mod in_lanes;
+#[cfg(feature = "alloc")]
+mod narrow;
 mod pivoted;
 mod shifted;
 mod structure;

@@ -50,6 +50,14 @@ pub struct Scaled<'a, X: Field> {
 }
 
 impl<X: Field> Scaled<'_, X> {
+    /// The shift and the entries of J, if the matrix is plainly shift − J.
+    #[cfg(feature = "alloc")]
+    #[inline(always)]
+    pub fn without_mass(&self) -> Option<(X, &[X::Part])> {
+        (self.matrix.mass.is_empty() && self.row_scales.is_empty())
+            .then_some((self.matrix.shift, self.matrix.values))
+    }
+
     /// Visits the index, row, column and value of each entry.
     #[inline(always)]
     pub fn each_entry(&self, mut visit: impl FnMut(usize, usize, usize, X)) {

@@ -228,6 +228,7 @@ fn band_factors() {
     for reach in [[1, 1], [2, 2], [3, 3], [3, 1], [1, 2]] {
         compare_band(11, reach, false);
     }
+    compare_band(8, [2, 2], false);
     compare_band(14, [4, 4], false);
     compare_band(4, [0, 2], false);
 }

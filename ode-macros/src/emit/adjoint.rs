@@ -1,6 +1,6 @@
 //! The statements of the functions that only the adjoint method calls.
 
-use super::body::Action;
+use super::body::{Action, Store};
 use super::operations::Want;
 use crate::model::Model;
 use crate::symbolic::{Derivative, Differentiator, Graph, Id, Op, Source};
@@ -45,7 +45,9 @@ fn store(graph: &Graph, entry: &Derivative, is_direct: bool) -> Action {
     } else {
         format!("__p::gain::<__A>(&mut {vector}[..], {{}}, {{}});")
     };
-    Action::new(&entry.nest, template, &[address(graph, entry.leaf), (entry.value, Want::Value)])
+    let operands = [address(graph, entry.leaf), (entry.value, Want::Value)];
+    let store = Some(Store { vector, adds: !is_direct });
+    Action { store, ..Action::new(&entry.nest, template, &operands) }
 }
 
 pub fn initial_by_parameters(model: &mut Model) -> Vec<Action> {

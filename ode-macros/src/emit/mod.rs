@@ -13,6 +13,7 @@ mod operations;
 mod outside;
 mod routines;
 mod state;
+mod stretches;
 mod system;
 mod text;
 mod traits;

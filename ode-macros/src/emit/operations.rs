@@ -35,9 +35,21 @@ pub fn ranks(model: &Model) -> Vec<usize> {
     ranks
 }
 
+pub fn vector_of(source: Source) -> &'static str {
+    match source {
+        Source::Parameter => "__c",
+        Source::Weight => "__w",
+        Source::State | Source::Rate => "__y",
+    }
+}
+
 impl<'a> Operations<'a> {
     pub fn new(model: &'a Model, forms: &'a Forms) -> Self {
         Self { model, forms, ranks: ranks(model) }
+    }
+
+    pub fn extent(&self, variable: usize) -> String {
+        format!("__e[{}]", self.ranks[variable])
     }
 
     /// Whether it is written where it is used.
@@ -141,11 +153,9 @@ impl<'a> Operations<'a> {
                 )
             }
             (_, Op::Load(source, _)) => {
-                let (vector, read) = match source {
-                    Source::Parameter => ("__c", "__p::fetch"),
-                    Source::Weight => ("__w", "__p::read::<__A>"),
-                    _ => ("__y", "__p::read::<__A>"),
-                };
+                let vector = vector_of(source);
+                let read =
+                    if source == Source::Parameter { "__p::fetch" } else { "__p::read::<__A>" };
                 match graph.integer_value(operands[0]) {
                     Some(address) => format!("{vector}[{address}]"),
                     None => format!("{read}(&{vector}[..], {})", self.own(operands[0])),
@@ -160,7 +170,7 @@ impl<'a> Operations<'a> {
     fn structural(&self, op: Op, operands: &[Id]) -> String {
         let (all, operand) = (self.list(operands, Want::Whole), |k: usize| self.own(operands[k]));
         match op {
-            Op::Address(variable) => format!("__e[{}].address([{all}])", self.ranks[variable]),
+            Op::Address(variable) => format!("{}.address([{all}])", self.extent(variable)),
             Op::Less => format!("{} < {}", operand(0), operand(1)),
             Op::LessEqual => format!("{} <= {}", operand(0), operand(1)),
             Op::Whole(WholeOp::Add) => format!("__p::Whole::wrapping_add({all})"),

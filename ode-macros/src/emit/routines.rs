@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::adjoint;
-use super::body::{Action, Body};
+use super::body::{Action, Body, Store};
 use super::forms::Hoisted;
 use super::operations::{Want, ranks};
 use crate::diagnostics::Diagnostics;
@@ -154,15 +154,26 @@ impl Builder<'_> {
     }
 
     /// Stores `value` at the address of `target`.
-    fn assignment(&self, vector: &str, nest: &[Level], target: Id, value: (Id, Want)) -> Action {
+    fn assignment(
+        &self,
+        vector: &'static str,
+        nest: &[Level],
+        target: Id,
+        value: (Id, Want),
+    ) -> Action {
         let template = match self.model.known_address(target) {
             Some(_) => format!("{vector}[{{}}] = {{}};"),
             None => format!("__p::write(&mut {vector}[..], {{}}, {{}});"),
         };
-        Action::new(nest, template, &[self.address(target), value])
+        let store = (value.1 == Want::Value).then_some(Store { vector, adds: false });
+        Action { store, ..Action::new(nest, template, &[self.address(target), value]) }
     }
 
-    fn assignments(&mut self, vector: &str, pick: fn(&Model) -> &Vec<Assignment>) -> String {
+    fn assignments(
+        &mut self,
+        vector: &'static str,
+        pick: fn(&Model) -> &Vec<Assignment>,
+    ) -> String {
         let action = |each: &Assignment| {
             self.assignment(vector, &each.nest, each.target, (each.value, Want::Constant))
         };
@@ -184,11 +195,11 @@ impl Builder<'_> {
         all
     }
 
-    fn store(&self, vector: &str, equation: &Equation) -> Action {
+    fn store(&self, vector: &'static str, equation: &Equation) -> Action {
         self.store_value(vector, equation, equation.value)
     }
 
-    fn store_value(&self, vector: &str, equation: &Equation, value: Id) -> Action {
+    fn store_value(&self, vector: &'static str, equation: &Equation, value: Id) -> Action {
         match equation.target.filter(|_| !self.counts_rows()) {
             Some(target) => self.assignment(vector, &equation.nest, target, (value, Want::Value)),
             None => Action::new(
@@ -265,9 +276,9 @@ impl Builder<'_> {
             actions
                 .extend(entries.map(|entry| this.put(equation, entry, Want::Value, elimination)));
             if let Some(&value) = by_time.get(&k) {
-                let mut action = this.store_value("__g", equation, value);
-                action.template = format!("if !__g.is_empty() {{ {} }}", action.template);
-                actions.push(action);
+                let action = this.store_value("__g", equation, value);
+                let template = format!("if !__g.is_empty() {{ {} }}", action.template);
+                actions.push(Action { template, store: None, ..action });
             }
             actions
         });

@@ -1,0 +1,81 @@
+//! A loop, in stretches along which no condition on its index changes and no array ends.
+//!
+//! Within one, elements are read from slices without checks, so the compiler can use SIMD.
+
+use core::cell::Cell;
+
+use super::{Extent, Whole};
+
+/// The longest stretch over elements that do not exist, which a spare array stands in for.
+const SPARE: usize = 8;
+
+pub struct Stretch {
+    start: Whole,
+    end: Whole,
+    pub len: usize,
+}
+
+impl Stretch {
+    #[inline(always)]
+    pub fn over(from: Whole, to: Whole) -> Self {
+        Self { start: from, end: to, len: 0 }
+    }
+
+    /// The first index of the next stretch, which runs to the end until it is shortened.
+    #[inline(always)]
+    pub fn advance(&mut self) -> Option<Whole> {
+        self.start = self.start.wrapping_add(self.len as Whole);
+        self.len = usize::MAX;
+        self.keep_below(self.start, self.end);
+        (self.start < self.end).then_some(self.start)
+    }
+
+    /// Ends before `rising`, which goes up with the index, reaches `limit`.
+    #[inline(always)]
+    pub fn keep_below(&mut self, rising: Whole, limit: Whole) {
+        let room = if rising < limit { limit.abs_diff(rising) } else { 1 };
+        self.len = self.len.min(room.try_into().unwrap_or(usize::MAX));
+    }
+
+    /// Ends before `rising` compares differently with `fixed`.
+    #[inline(always)]
+    pub fn keep_order(&mut self, rising: Whole, fixed: Whole) {
+        if rising <= fixed {
+            self.keep_below(rising, fixed);
+        }
+    }
+
+    /// Ends before an element, whose last index is `rising`, comes into `values` or leaves them.
+    #[inline(always)]
+    pub fn keep_within<V>(&mut self, values: &[V], address: usize, of: &Extent, rising: Whole) {
+        let [from, to] = of.last_bounds();
+        if address < values.len() {
+            self.keep_below(rising, to);
+            self.len = self.len.min(values.len() - address);
+        } else {
+            self.len = self.len.min(SPARE);
+            self.keep_order(rising, from);
+        }
+    }
+
+    #[inline(always)]
+    pub fn of<'v, V>(&self, values: &'v [V], address: usize, spare: &'v [V; SPARE]) -> &'v [V] {
+        &values.get(address..).filter(|rest| !rest.is_empty()).unwrap_or(spare)[..self.len]
+    }
+}
+
+#[inline(always)]
+pub fn spare<V: Copy>(value: V) -> [V; SPARE] {
+    [value; SPARE]
+}
+
+#[inline(always)]
+pub fn spare_cells<V: Copy>(value: V) -> [Cell<V>; SPARE] {
+    spare(value).map(Cell::new)
+}
+
+/// Lets several stretches of one vector be written at once.
+#[inline(always)]
+pub fn cells<V>(values: &mut [V]) -> &[Cell<V>] {
+    Cell::from_mut(values).as_slice_of_cells()
+}
