@@ -22,7 +22,7 @@ pub use prepared::Symbolic;
 pub use states::Arrays;
 pub use states::{Flat, Named, debug_state, flat, flat_mut, label_in_state, view, view_mut, zeros};
 pub use strategy::{Assembled, Unrolled};
-pub use stretch::{Stretch, cells, spare, spare_cells};
+pub use stretch::{Stretch, add_pending, cells, pending, spare, spare_cells};
 pub use survey::{Survey, Surveyed};
 pub use vectors::*;
 #[cfg(feature = "alloc")]

@@ -5,9 +5,17 @@
 use core::cell::Cell;
 
 use super::{Extent, Whole};
+use crate::algebra::Algebra;
 
 /// The longest stretch over elements that do not exist, which a spare array stands in for.
 const SPARE: usize = 8;
+
+/// The longest stretch whose terms wait in a [`Pending`].
+const PENDING: usize = 64;
+
+/// Terms to be added once a stretch is done. Adding them as they come, to elements that the next
+/// index adds to as well, would rule out SIMD.
+type Pending<V> = [V; PENDING];
 
 pub struct Stretch {
     start: Whole,
@@ -59,6 +67,11 @@ impl Stretch {
     }
 
     #[inline(always)]
+    pub fn keep_pending(&mut self) {
+        self.len = self.len.min(PENDING);
+    }
+
+    #[inline(always)]
     pub fn of<'v, V>(&self, values: &'v [V], address: usize, spare: &'v [V; SPARE]) -> &'v [V] {
         &values.get(address..).filter(|rest| !rest.is_empty()).unwrap_or(spare)[..self.len]
     }
@@ -72,6 +85,18 @@ pub fn spare<V: Copy>(value: V) -> [V; SPARE] {
 #[inline(always)]
 pub fn spare_cells<V: Copy>(value: V) -> [Cell<V>; SPARE] {
     spare(value).map(Cell::new)
+}
+
+#[inline(always)]
+pub fn pending<A: Algebra>() -> Pending<A::Value> {
+    [A::number(0.0); PENDING]
+}
+
+#[inline(always)]
+pub fn add_pending<A: Algebra>(values: &[Cell<A::Value>], terms: &Pending<A::Value>) {
+    for (value, &term) in values.iter().zip(terms) {
+        value.set(A::add(value.get(), term));
+    }
 }
 
 /// Lets several stretches of one vector be written at once.

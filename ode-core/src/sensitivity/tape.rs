@@ -59,14 +59,36 @@ impl<T: Real> Tape<T> {
             self.cursor += 1;
         }
         let end = self.steps.get(self.cursor + 1).map_or(self.coefficients.len(), |next| next.0);
-        let (theta, n) = (theta(self.cursor), y.len());
-        y.fill(T::zero());
-        for row in self.coefficients[self.steps[self.cursor].0..end].rchunks_exact(n.max(1)) {
-            for i in 0..n {
-                y[i] = I::fma(y[i], theta, row[i]);
+        let (theta, rows) =
+            (theta(self.cursor), &self.coefficients[self.steps[self.cursor].0..end]);
+        let done = sum_powers::<I, T, 16>(rows, theta, y, 0);
+        let done = sum_powers::<I, T, 4>(rows, theta, y, done);
+        sum_powers::<I, T, 1>(rows, theta, y, done);
+    }
+}
+
+/// Fills `y` from `from` on, `BLOCK` states at a time in registers, and returns how far it got.
+#[inline(always)]
+fn sum_powers<I: Isa, T: Real, const BLOCK: usize>(
+    rows: &[T],
+    theta: T,
+    y: &mut [T],
+    mut from: usize,
+) -> usize {
+    let n = y.len();
+    while from + BLOCK <= n {
+        let (mut sums, mut end) = ([T::zero(); BLOCK], rows.len());
+        while end >= n {
+            end -= n;
+            let row = &rows[end + from..][..BLOCK];
+            for i in 0..BLOCK {
+                sums[i] = I::fma(sums[i], theta, row[i]);
             }
         }
+        y[from..][..BLOCK].copy_from_slice(&sums);
+        from += BLOCK;
     }
+    from
 }
 
 impl<Y: State> Output<Y> for Tape<Y::Real> {

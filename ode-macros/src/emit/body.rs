@@ -177,7 +177,15 @@ impl Writer<'_> {
         self.line("let __no_c = __p::spare(__C::constant(::core::primitive::f64::NAN));");
         self.line("let __no_y = __p::spare(__A::number(::core::primitive::f64::NAN));");
         self.line("let __no_f = __p::spare_cells(__no_y[0]);");
+        let waits = |k: &usize| stretches.defers_sums && actions[*k].store.is_some_and(|s| s.adds);
+        let waiting: Vec<usize> = (0..actions.len()).filter(waits).collect();
+        for k in &waiting {
+            self.line(&format!("let mut __b{k} = __p::pending::<__A>();"));
+        }
         self.line(&format!("while let ::core::option::Option::Some({i}) = __r.advance() {{"));
+        if stretches.defers_sums {
+            self.line("__r.keep_pending();");
+        }
         self.open_loops.push(index);
         self.cut_stretch(stretches, actions);
         self.forget_since(mark);
@@ -190,8 +198,13 @@ impl Writer<'_> {
             self.written.insert(id, ());
             self.history.push(id);
         }
+        for k in &waiting {
+            self.line(&format!("__b{k}[__j] = __A::number(0.0);"));
+        }
         let to_slice = |(k, action): (usize, &Action)| {
-            let template = if action.store.is_some_and(|store| store.adds) {
+            let template = if waiting.contains(&k) {
+                format!("__b{k}[__j] = {{}};")
+            } else if action.store.is_some_and(|store| store.adds) {
                 format!("__o{k}[__j].set(__A::add(__o{k}[__j].get(), {{}}));")
             } else {
                 format!("__o{k}[__j].set({{}});")
@@ -199,7 +212,11 @@ impl Writer<'_> {
             Action::new(&action.nest, template, &action.operands[1..])
         };
         self.actions(&actions.iter().enumerate().map(to_slice).collect::<Vec<_>>(), depth + 1);
-        self.line("}}}");
+        self.line("}");
+        for k in &waiting {
+            self.line(&format!("__p::add_pending::<__A>(__o{k}, &__b{k});"));
+        }
+        self.line("}}");
         self.open_loops.pop();
         self.forget_since(mark);
     }

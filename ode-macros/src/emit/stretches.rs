@@ -6,6 +6,8 @@ use crate::symbolic::{Class, Graph, Id, IdMap, Level, LoopId, Op, WholeOp};
 
 /// A remainder by less than this would cut a loop into stretches too short to pay.
 const LEAST_PERIOD: i64 = 8;
+/// Each sum that is deferred takes room on the stack.
+const MOST_DEFERRED: usize = 32;
 
 #[derive(Default)]
 pub struct Stretches {
@@ -15,6 +17,8 @@ pub struct Stretches {
     pub comparisons: Vec<[Id; 3]>,
     pub remainders: Vec<Id>,
     pub loads: Vec<Id>,
+    /// Whether terms wait until a stretch is done, because several go to one array.
+    pub defers_sums: bool,
 }
 
 impl Stretches {
@@ -30,6 +34,12 @@ impl Stretches {
         for id in dependents(graph, forms, roots, index)? {
             this.classify(graph, id, index);
         }
+        let sums: Vec<Op> = (actions.iter())
+            .filter(|action| action.store.is_some_and(|store| store.adds))
+            .map(|action| graph.op(action.operands[0].0))
+            .collect();
+        this.defers_sums =
+            sums.len() <= MOST_DEFERRED && (1..sums.len()).any(|k| sums[..k].contains(&sums[k]));
         actions.iter().all(|action| this.rises(action.operands[0].0)).then_some(this)
     }
 
