@@ -134,6 +134,35 @@ fn loops_sums_and_branches_agree_with_forward_sensitivities() {
 }
 
 #[test]
+fn a_long_loop_whose_neighbours_share_states_and_parameters() {
+    system! {
+        struct Flow {
+            size n = 150;
+            param rate[i in 0..n] = 2 + sin(i);
+            state y[i in 0..n] = 1 + cos(i);
+            for i in 0..n {
+                let inflow = if i < 2 { 0 } else { rate[i - 2]*y[i - 2] };
+                dy[i]/dt = inflow - rate[i]*y[i]*y[(i + 1) % n];
+            }
+        }
+    }
+    let (system, squares) = (Flow::default(), |y: &FlowState| y.y().iter().map(|y| y * y).sum());
+    let loss = |system: &Flow| -> f64 {
+        squares(&system.ivp(0.0, 1.0).rtol(1e-13).atol(1e-13).solve_end(Vern9).unwrap().y)
+    };
+    let gradient = system.ivp(0.0, 1.0).rtol(1e-10).gradient(Vern7, [1.0], |_, _, y, by_y| {
+        by_y.y_mut().iter_mut().zip(y.y()).for_each(|(by, y)| *by = 2.0 * y);
+        squares(y)
+    });
+    let by_rate = gradient.unwrap().by_param.rate;
+    for k in [0, 1, 2, 64, 65, 66, 148, 149] {
+        let [mut above, mut below] = [system.clone(), system.clone()];
+        (above.rate[k], below.rate[k]) = (system.rate[k] + 1e-4, system.rate[k] - 1e-4);
+        assert_near!(by_rate[k], (loss(&above) - loss(&below)) / 2e-4, 1e-6, k);
+    }
+}
+
+#[test]
 fn an_implicit_method_factors_only_the_states() {
     // With the parameters, the matrix would be far past the limit on memory.
     system! {

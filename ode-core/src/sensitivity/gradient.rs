@@ -224,11 +224,17 @@ impl<'s, S: Generated> Ivp<'s, S> {
             .fold(Time::<S>::zero(), |most, (&seed, &size)| most.max(seed.abs() * size));
         let stake = if stake.is_normal() { stake } else { One::one() };
         let scales: Vec<Time<S>> = sizes.into_iter().chain(parameter_scales(self.system)).collect();
-        // The error is a mean, in which many parameters must not hide the few states.
-        let share = (atol.len().max(1) as f64 / scales.len().max(1) as f64).min(1.0);
-        let rtol = (rtol * Time::<S>::from_f64(share).sqrt()).max(least);
-        let allowed = rtol * stake * Real::from_f64(0.5);
-        let atol_each = List::Long(scales.into_iter().map(|scale| allowed / scale).collect());
+        // The error is a mean, in which many parameters must not hide the few states, nor the reverse.
+        let (n, all) = (atol.len(), scales.len());
+        let tightened = |count: usize| {
+            (rtol * Time::<S>::from_f64(count.max(1) as f64 / all.max(1) as f64).sqrt()).max(least)
+        };
+        let (of_states, of_parameters) = (tightened(n), tightened(all - n));
+        let allowed = |(k, scale): (usize, Time<S>)| {
+            stake / scale * if k < n { of_states } else { of_parameters }
+        };
+        let atol_each = List::Long(scales.into_iter().enumerate().map(allowed).collect());
+        let rtol = of_states.min(of_parameters);
         let (t0, t1) = (times.last().copied().unwrap_or(self.options.t0), self.options.t0);
         Options {
             t0,
