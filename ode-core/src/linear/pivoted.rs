@@ -25,7 +25,7 @@ pub struct PivotedLu<X: Field, Z: Size> {
 enum Kind<X: Copy, Z: Size> {
     Dense(DenseLu<X, Z>),
     #[cfg(feature = "alloc")]
-    Band(BandLu<X>),
+    Band(alloc::boxed::Box<BandLu<X>>),
     #[cfg(feature = "faer")]
     General(GeneralLu),
 }
@@ -50,7 +50,7 @@ impl<X: Field<Part: Real>, Z: Size> PivotedLu<X, Z> {
     pub fn new(structure: &Structure) -> Self {
         let kind = match structure.plan() {
             #[cfg(feature = "alloc")]
-            Plan::Band(band) if const { Z::LEN.is_none() } => Kind::Band(BandLu::new(band)),
+            Plan::Band(band) if const { Z::LEN.is_none() } => Kind::Band(BandLu::new(band).into()),
             #[cfg(feature = "faer")]
             Plan::General(analysis) if const { Z::LEN.is_none() } => {
                 Kind::General(GeneralLu::new(analysis, size_of::<X>() > size_of::<X::Part>()))
