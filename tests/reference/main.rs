@@ -7,6 +7,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod arrays;
+mod closed_forms;
 mod dae;
 mod non_stiff;
 mod stiff;

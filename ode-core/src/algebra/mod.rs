@@ -15,6 +15,15 @@ pub use series::{Notes, Series};
 use crate::number::math::{Binary, Unary};
 use crate::number::{Known, Number};
 
+/// Unlike `map`, this is sure to be inlined.
+#[inline(always)]
+fn each<V: Copy, const N: usize>(mut values: [V; N], mut function: impl FnMut(V) -> V) -> [V; N] {
+    for k in 0..N {
+        values[k] = function(values[k]);
+    }
+    values
+}
+
 /// Operations without `self` are linear. The others may keep notes, in the order of their calls.
 pub trait Algebra: Sized {
     /// What does not change during a solve.
@@ -95,6 +104,38 @@ pub trait Algebra: Sized {
     #[inline(always)]
     fn recip(&mut self, a: Self::Value) -> Self::Value {
         self.div(Self::number(1.0), a)
+    }
+
+    // These three take up to four arguments, which an algebra may put in lanes.
+
+    #[inline(always)]
+    fn recips<const N: usize>(&mut self, a: [Self::Value; N]) -> [Self::Value; N] {
+        each(
+            a,
+            #[inline(always)]
+            |a| self.recip(a),
+        )
+    }
+
+    #[inline(always)]
+    fn half_powers<const HALVES: i32, const N: usize>(
+        &mut self,
+        a: [Self::Value; N],
+    ) -> [Self::Value; N] {
+        each(
+            a,
+            #[inline(always)]
+            |a| self.half_power::<HALVES>(a),
+        )
+    }
+
+    #[inline(always)]
+    fn apply_each<F: Unary, const N: usize>(&mut self, a: [Self::Value; N]) -> [Self::Value; N] {
+        each(
+            a,
+            #[inline(always)]
+            |a| self.apply::<F>(a),
+        )
     }
 
     /// See [`chain`](crate::number::math::chain).

@@ -2,7 +2,7 @@
 
 use core::marker::PhantomData;
 
-use super::Algebra;
+use super::{Algebra, each};
 use crate::number::math::{self, Binary, Unary};
 use crate::number::{Isa, Known, Mask, Number, Widen, under};
 
@@ -44,6 +44,24 @@ impl<I, V, L, W> Numeric<I, V, L, W> {
     pub fn new(switches: W) -> Self {
         Self(switches, PhantomData)
     }
+}
+
+/// Evaluates an expression in `$x` for each of some numbers, in lanes if they are single.
+macro_rules! together {
+    ($numbers:ident, |$x:ident| $value:expr) => {
+        match V::in_lanes::<I, N>(
+            $numbers,
+            #[inline(always)]
+            |$x| $value,
+        ) {
+            Some(values) => values,
+            None => each(
+                $numbers,
+                #[inline(always)]
+                |$x| $value,
+            ),
+        }
+    };
 }
 
 impl<I: Isa, V: Number, L: Widen<V>, W: Switches<V>> Algebra for Numeric<I, V, L, W> {
@@ -135,6 +153,18 @@ impl<I: Isa, V: Number, L: Widen<V>, W: Switches<V>> Algebra for Numeric<I, V, L
     #[inline(always)]
     fn half_power<const HALVES: i32>(&mut self, a: V) -> V {
         math::half_power::<V, HALVES>(a)
+    }
+    #[inline(always)]
+    fn recips<const N: usize>(&mut self, a: [V; N]) -> [V; N] {
+        together!(a, |x| math::div(Number::constant(1.0), x))
+    }
+    #[inline(always)]
+    fn half_powers<const HALVES: i32, const N: usize>(&mut self, a: [V; N]) -> [V; N] {
+        together!(a, |x| math::half_power::<_, HALVES>(x))
+    }
+    #[inline(always)]
+    fn apply_each<F: Unary, const N: usize>(&mut self, a: [V; N]) -> [V; N] {
+        together!(a, |x| Number::apply::<F>(x))
     }
     #[inline(always)]
     fn power(&mut self, a: V, exponent: L::Stored) -> V {

@@ -109,6 +109,15 @@ pub trait Number:
         Self::splat(<Self::Scalar as Precision>::from_exact(x))
     }
 
+    /// A function of up to four numbers at once, if this type can be put in lanes.
+    #[inline(always)]
+    fn in_lanes<I: Isa, const N: usize>(
+        _: [Self; N],
+        _: impl FnOnce(I::F64Lanes) -> I::F64Lanes,
+    ) -> Option<[Self; N]> {
+        None
+    }
+
     #[inline(always)]
     fn squared(x: Self) -> Self {
         x * x

@@ -114,6 +114,18 @@ impl Number for f64 {
     scalar_operations!();
 
     #[inline(always)]
+    fn in_lanes<I: Isa, const N: usize>(
+        x: [f64; N],
+        function: impl FnOnce(I::F64Lanes) -> I::F64Lanes,
+    ) -> Option<[f64; N]> {
+        if const { !I::FUSED } {
+            return None;
+        }
+        let values = function(Lanes::pack([x[0], x[1 % N], x[2 % N], x[3 % N]])).unpack();
+        values.first_chunk().copied()
+    }
+
+    #[inline(always)]
     fn rough_log2(x: Self) -> Self {
         f64::from_bits(x.to_bits() >> 12 | LOG_CARRIER.to_bits()) - LOG_OFFSET
     }

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::forms::{Forms, Hoisted};
+use super::forms::{Form, Forms, Hoisted};
 use super::operations::{Operations, Want, vector_of};
 use super::stretches::Stretches;
 use crate::model::Model;
@@ -298,7 +298,10 @@ impl Writer<'_> {
         let mut stack: Vec<(Id, bool)> = roots.into_iter().rev().map(|id| (id, false)).collect();
         while let Some((id, is_ready)) = stack.pop() {
             if is_ready {
-                self.define(id);
+                match self.operations.forms.of(id) {
+                    Form::Batched(k) => self.define_batch(&self.operations.forms.batches[k]),
+                    _ => self.define(id),
+                }
             } else if !self.written.contains_key(&id)
                 && !self.operations.is_literal(id)
                 && visited.insert(id, ()).is_none()
@@ -315,6 +318,19 @@ impl Writer<'_> {
                         .map(|input| (input, false)),
                 );
             }
+        }
+    }
+
+    fn define_batch(&mut self, batch: &[Id]) {
+        if self.written.contains_key(&batch[0]) {
+            return;
+        }
+        self.line(&self.operations.batch(batch));
+        self.lines += batch.len() - 1;
+        for &id in batch {
+            self.products += self.operations.most_products(id);
+            self.written.insert(id, ());
+            self.history.push(id);
         }
     }
 

@@ -1,5 +1,6 @@
 //! How each node is best computed: fused, through a shared reciprocal, or once for each solve.
 
+use super::batches::batches;
 use crate::symbolic::{Class, Graph, Id, IdMap, Op};
 
 #[derive(Clone, Copy)]
@@ -11,6 +12,8 @@ pub enum Form {
     Fused(usize),
     /// A quotient, given the reciprocal of its divisor.
     Quotient(Id),
+    /// Computed together with the others in this batch.
+    Batched(usize),
 }
 
 /// The values that are computed once for each solve.
@@ -35,7 +38,10 @@ impl Hoisted {
     }
 }
 
-pub struct Forms(IdMap<Form>);
+pub struct Forms {
+    forms: IdMap<Form>,
+    pub batches: Vec<Vec<Id>>,
+}
 
 fn is_worth_hoisting(graph: &Graph, id: Id) -> bool {
     graph.class(id) == Class::Constant
@@ -62,7 +68,7 @@ impl Forms {
         let mut uses: IdMap<usize> = IdMap::default();
         let (mut delicate, mut divisions): (IdMap<()>, IdMap<usize>) = Default::default();
         roots.iter().for_each(|&root| *uses.entry(root).or_default() += 1);
-        let mut live = Vec::new();
+        let (mut needed, mut live) = (Vec::new(), Vec::new());
         for id in graph.reachable(roots.iter().copied()).into_iter().rev() {
             if !uses.contains_key(&id) {
                 continue;
@@ -71,6 +77,7 @@ impl Forms {
                 forms.insert(id, Form::Hoisted(hoisted.place(id)));
                 continue;
             }
+            needed.push(id);
             let is_delicate = delicate.contains_key(&id);
             for &operand in graph.operands(id) {
                 *uses.entry(operand).or_default() += 1;
@@ -85,7 +92,7 @@ impl Forms {
                 }
             }
         }
-        for id in live {
+        for &id in &live {
             let operands = graph.operands(id).to_vec();
             let is_fusable = |&k: &usize| {
                 let product = operands[k];
@@ -109,13 +116,36 @@ impl Forms {
             {
                 forms.insert(inverse, Form::Hoisted(hoisted.place(inverse)));
             }
+            if let Some(Form::Quotient(inverse)) = form {
+                uses.entry(inverse).or_default();
+            }
             forms.extend(form.map(|form| (id, form)));
         }
-        Self(forms)
+        needed.reverse();
+        live.reverse();
+        let mut this = Self { forms, batches: Vec::new() };
+        for batch in batches(graph, &needed, &live) {
+            this.add_batch(graph, batch, &uses);
+        }
+        this
+    }
+
+    /// Adds a batch, and one of its reciprocals if all of those are used.
+    fn add_batch(&mut self, graph: &mut Graph, batch: Vec<Id>, uses: &IdMap<usize>) {
+        let inverses: Vec<Id> = batch.iter().map(|&id| graph.reciprocal(id)).collect();
+        let has_inverses = batch.iter().zip(&inverses).all(|(&id, &inverse)| {
+            uses.contains_key(&inverse)
+                && graph.op(inverse) == Op::Divide
+                && graph.operands(inverse)[1] == id
+        });
+        for batch in [batch].into_iter().chain(has_inverses.then_some(inverses)) {
+            self.forms.extend(batch.iter().map(|&id| (id, Form::Batched(self.batches.len()))));
+            self.batches.push(batch);
+        }
     }
 
     pub fn of(&self, id: Id) -> Form {
-        self.0.get(&id).copied().unwrap_or(Form::Plain)
+        self.forms.get(&id).copied().unwrap_or(Form::Plain)
     }
 
     /// The nodes that have to be computed before `id` can be.
@@ -124,6 +154,9 @@ impl Forms {
         match self.of(id) {
             Form::Plain => operands.to_vec(),
             Form::Hoisted(_) => Vec::new(),
+            Form::Batched(k) => {
+                self.batches[k].iter().flat_map(|&id| graph.operands(id).last().copied()).collect()
+            }
             Form::Fused(k) => [&[operands[1 - k]], graph.operands(operands[k])].concat(),
             Form::Quotient(inverse) => [operands, &[inverse]].concat(),
         }

@@ -5,6 +5,7 @@
 
 mod adjoint;
 mod anchors;
+mod batches;
 mod body;
 mod forms;
 mod latex;

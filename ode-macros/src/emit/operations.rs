@@ -167,6 +167,18 @@ impl<'a> Operations<'a> {
         }
     }
 
+    /// The statement that computes like nodes together.
+    pub fn batch(&self, batch: &[Id]) -> String {
+        let graph = &self.model.graph;
+        let function = match graph.op(batch[0]) {
+            Op::HalfPower(halves) => format!("half_powers::<{{ {halves} }}, _>"),
+            Op::Apply(function) => format!("apply_each::<{}, _>", marker(function)),
+            _ => "recips".to_owned(),
+        };
+        let arguments = self.list(&self.forms.inputs(graph, batch[0]), Want::Value);
+        format!("let [{}] = __A::{function}(__a, [{arguments}]);", self.list(batch, Want::Value))
+    }
+
     fn structural(&self, op: Op, operands: &[Id]) -> String {
         let (all, operand) = (self.list(operands, Want::Whole), |k: usize| self.own(operands[k]));
         match op {
@@ -224,12 +236,8 @@ impl<'a> Operations<'a> {
             Op::HalfPower(halves) => format!("half_power::<{{ {halves} }}>"),
             Op::Apply(function) if function.switches() => function.name().to_owned(),
             Op::Apply(function) => {
-                let capitalised = |word: &str| word[..1].to_uppercase() + &word[1..];
-                let marker: String = function.name().split('_').map(capitalised).collect();
-                format!(
-                    "{}::<__p::{marker}>",
-                    if function.arity() == 1 { "apply" } else { "apply2" }
-                )
+                let call = if function.arity() == 1 { "apply" } else { "apply2" };
+                format!("{call}::<{}>", marker(function))
             }
             _ => name(op).to_owned(),
         };
@@ -274,6 +282,12 @@ impl<'a> Operations<'a> {
         };
         format!("__A::{function}{}, {}, {})", self.own(a), self.own(b), self.own(inverse))
     }
+}
+
+/// The type that stands for a function in `ode-core`.
+fn marker(function: Function) -> String {
+    let capitalised = |word: &str| word[..1].to_uppercase() + &word[1..];
+    format!("__p::{}", function.name().split('_').map(capitalised).collect::<String>())
 }
 
 fn name(op: Op) -> &'static str {
