@@ -40,8 +40,8 @@ def measure(crate: Path, passes: int) -> list[Record]:
     return [
         *sweep.sweep(entries, sweep.tolerances(2, 11, 2), min(BRUSSELATOR_TARGETS), passes, 0.5),
         *(record for size in SIZES for record in _at_size(entries, peer, size, passes)),
-        # One pass: diffsol spends many untimed seconds on the pattern before every run.
-        *sweep.bracket(heat_entries, HEAT_TARGET, passes=1),
+        # Few passes: diffsol spends many untimed seconds on the pattern before every run.
+        *sweep.bracket(heat_entries, HEAT_TARGET, min(passes, 3)),
     ]
 
 

@@ -91,6 +91,7 @@ type Walk<'a> = &'a dyn Fn(&mut dyn FnMut(Option<usize>)) -> Surveyed;
 /// The first address that `walk` does not visit exactly once, and how often it does.
 ///
 /// Checksums and bisection find it, so that no memory is needed.
+#[inline]
 fn first_miscounted(
     mut suspects: Range<usize>,
     walk: Walk<'_>,

@@ -28,6 +28,7 @@ pub struct Band {
 
 impl Band {
     /// `positions` are those of the entries, in their order.
+    #[inline]
     pub fn narrowest(size: usize, positions: &[[u32; 2]]) -> Self {
         let mut places = vec![0; size];
         narrowing_order(size, positions)

@@ -1,4 +1,6 @@
 //! Algorithms on the pattern of a sparse matrix.
+//!
+//! They are `#[inline]` so that only the programs that need them compile them.
 
 use alloc::{vec, vec::Vec};
 
@@ -9,6 +11,7 @@ pub struct Adjacency {
 }
 
 impl Adjacency {
+    #[inline]
     pub fn new(size: usize, positions: &[[u32; 2]]) -> Self {
         let mut ends = vec![0_usize; size + 1];
         positions.iter().for_each(|&[row, _]| ends[row as usize + 1] += 1);
@@ -59,6 +62,7 @@ impl Adjacency {
     }
 
     /// Appends what can be reached from `root` and is not marked, nearest and then sparsest first.
+    #[inline]
     fn spread(&self, root: u32, marks: &mut [u32], mark: u32, order: &mut Vec<u32>) {
         let mut next = order.len();
         order.push(root);
@@ -75,6 +79,7 @@ impl Adjacency {
 }
 
 /// The states in the reverse Cuthill-McKee order, which keeps neighbours close.
+#[inline]
 pub fn narrowing_order(size: usize, positions: &[[u32; 2]]) -> Vec<u32> {
     let both_ways: Vec<[u32; 2]> =
         positions.iter().flat_map(|&[row, column]| [[row, column], [column, row]]).collect();
@@ -104,6 +109,7 @@ pub struct ColumnGroup {
 }
 
 /// Groups of columns that share no row (Curtis, Powell and Reid, 1974).
+#[inline]
 pub fn column_groups(rows: &Adjacency) -> Vec<ColumnGroup> {
     let size = rows.size();
     let transposed: Vec<[u32; 2]> = (0..size)
@@ -135,6 +141,7 @@ pub fn column_groups(rows: &Adjacency) -> Vec<ColumnGroup> {
 
 /// Gives each row one of its columns, the earliest where it can. Returns the row of each column,
 /// and the first row that could not be given any.
+#[inline]
 pub fn match_rows(edges: &[Vec<usize>], columns: usize) -> (Vec<Option<usize>>, Option<usize>) {
     let (mut row_of, mut column_of) = (vec![None; columns], vec![None; edges.len()]);
     // For each column, the search that last reached it, and from which row.

@@ -29,6 +29,7 @@ pub struct Narrow {
 
 impl Narrow {
     /// For entries at `positions`, whose states have these `places` in a band.
+    #[inline]
     pub fn new(half: usize, places: &[u32], positions: &[[u32; 2]]) -> Option<Self> {
         let (n, half) = (places.len(), half.max(1));
         if half > MOST_HALF || n < 2 * half {

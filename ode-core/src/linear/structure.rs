@@ -85,6 +85,7 @@ impl Structure {
 
     /// Groups the columns, for finite differences.
     #[cfg(feature = "alloc")]
+    #[inline]
     pub fn with_groups(mut self) -> Self {
         if let Pattern::Sparse(rows) = &self.pattern {
             self.groups = column_groups(rows);
@@ -103,6 +104,7 @@ impl Structure {
     }
 
     #[cfg(feature = "alloc")]
+    #[inline]
     fn planned_for(mut self, entry_bytes: f64) -> Result<Self, Cause> {
         if matches!(self.pattern, Pattern::Dense) {
             return Ok(self);

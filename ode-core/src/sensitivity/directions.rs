@@ -41,6 +41,7 @@ pub struct Directions<S: Generated> {
 }
 
 impl Choice {
+    #[inline]
     fn addresses(
         &self,
         variables: Variables<'_>,

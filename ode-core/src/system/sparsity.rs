@@ -42,6 +42,7 @@ impl Sparsity {
     }
 
     #[cfg_attr(not(feature = "alloc"), allow(unused_variables))]
+    #[inline]
     pub(super) fn structure(&self, n: usize, is_differenced: bool) -> Result<Structure, Cause> {
         #[cfg(feature = "alloc")]
         let structure = match &self.0 {
