@@ -23,7 +23,13 @@ _ENV = {"CARGO_TARGET_DIR": "target", "RUSTFLAGS": "", "RUSTC_WRAPPER": ""}
 
 
 def measure(crate: Path, passes: int) -> list[Record]:
-    """Each build runs once. A cold build of ours is that of ode-core plus that of the program."""
+    """The least time of each build."""
+    runs = zip(*(_each_build(crate) for _ in range(passes)))
+    return [min(same, key=lambda record: record.seconds or math.inf) for same in runs]
+
+
+def _each_build(crate: Path) -> list[Record]:
+    """A cold build of ours is that of ode-core plus that of the program."""
     peer = _project("peer", differential_equations.DEPENDENCY)
     minimal = build.native("minimal/differential_equations.rs")
     records = [_record(_PEER, _compile(peer, minimal, "--release"))]
