@@ -6,7 +6,7 @@ use crate::symbolic::{Class, Graph, Id, IdMap, Op};
 
 const LANES: usize = 4;
 
-/// Fewer calls than this are done sooner one by one, since a call in lanes waits longer for its result.
+/// Fewer calls than this are done sooner one by one, since one in lanes takes longer.
 fn least_count(op: Op) -> Option<usize> {
     match op {
         Op::HalfPower(_) => Some(4),
