@@ -130,7 +130,7 @@ fn indices_that_wrap_lag_and_run_out() {
             }
         }
     }
-    for (n, lag) in (0..23).flat_map(|n| [0, 1, 9, 17].map(|lag| (n, lag))) {
+    for (n, lag) in (0..35).flat_map(|n| [0, 1, 9, 17].map(|lag| (n, lag))) {
         let system = Lagged::with_sizes(n, lag);
         let y = system.initial_state();
         let (slope, a, b, p) = (system.derivative(0.0, &y), y.a(), y.b(), &system.p);

@@ -52,9 +52,9 @@ impl<S: System, F: Fn(usize) -> (S, S::State) + Sync> Ensemble<'_, S, F> {
             batch: (BATCH_BYTES / self.bytes_per_member(product)).max(16),
             done: AtomicUsize::new(0),
             is_cancelled: AtomicBool::new(false),
-            // If no such pool can be had, the global one gives the same results.
+            // Threads that run already start sooner, and serve if no others can be had.
             #[cfg(feature = "rayon")]
-            pool: (self.threads > 1)
+            pool: (self.threads > 1 && self.threads != rayon::current_num_threads())
                 .then(|| {
                     rayon::ThreadPoolBuilder::new().num_threads(self.threads.min(1024)).build().ok()
                 })

@@ -84,14 +84,18 @@ impl Extent {
     }
 
     #[inline(always)]
-    pub(super) fn last_bounds(&self) -> [Whole; 2] {
-        let k = usize::from(self.rank > 1);
+    fn bounds_of(&self, k: usize) -> [Whole; 2] {
         [self.from[k], self.from[k].saturating_add(whole(self.lengths[k]))]
+    }
+
+    #[inline(always)]
+    pub(super) fn last_bounds(&self) -> [Whole; 2] {
+        self.bounds_of(usize::from(self.rank > 1))
     }
 
     /// From and to, for each index.
     pub(super) fn bounds(&self) -> [[Whole; 2]; 2] {
-        [0, 1].map(|k| [self.from[k], self.from[k].saturating_add(whole(self.lengths[k]))])
+        [self.bounds_of(0), self.bounds_of(1)]
     }
 
     /// From and to, for each index that it has.

@@ -165,7 +165,7 @@ impl Writer<'_> {
             }
             let Operations { model, forms, .. } = self.operations;
             match Stretches::new(&model.graph, forms, group, depth) {
-                Some(stretches) => self.in_stretches(&stretches, group, depth),
+                Some(stretches) => self.by_length(&stretches, group, depth),
                 None => self.within(level, |writer| writer.actions(group, depth + 1)),
             }
         }

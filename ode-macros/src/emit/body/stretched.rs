@@ -5,8 +5,32 @@ use crate::emit::operations::{Want, vector_of};
 use crate::emit::stretches::Stretches;
 use crate::symbolic::{Level, Op, Source};
 
+/// A shorter loop is done before its stretches would be set up.
+const LEAST_LENGTH: i64 = 12;
+
 impl Writer<'_> {
-    pub(super) fn in_stretches(&mut self, stretches: &Stretches, actions: &[Action], depth: usize) {
+    /// Writes the loop in stretches, plainly, or both ways if its length is not known yet.
+    pub(super) fn by_length(&mut self, stretches: &Stretches, actions: &[Action], depth: usize) {
+        let level @ Level::Loop { from, to, .. } = actions[0].nest[depth] else { return };
+        let graph = &self.operations.model.graph;
+        let plainly = |writer: &mut Self| writer.within(level, |w| w.actions(actions, depth + 1));
+        match graph.integer_value(to).zip(graph.integer_value(from)) {
+            Some((to, from)) if to.saturating_sub(from) < LEAST_LENGTH => plainly(self),
+            Some(_) => self.in_stretches(stretches, actions, depth),
+            None => {
+                let [from, to] = [from, to].map(|bound| self.operations.own(bound));
+                self.line(&format!(
+                    "if __p::Whole::saturating_sub({to}, {from}) < {LEAST_LENGTH} {{"
+                ));
+                plainly(self);
+                self.line("} else {");
+                self.in_stretches(stretches, actions, depth);
+                self.line("}");
+            }
+        }
+    }
+
+    fn in_stretches(&mut self, stretches: &Stretches, actions: &[Action], depth: usize) {
         let Level::Loop { index, from, to } = actions[0].nest[depth] else { return };
         let [from, to] = [from, to].map(|bound| self.operations.own(bound));
         let (mark, i) = (self.history.len(), format!("__i{}", index.0));
