@@ -15,6 +15,7 @@ from ..records import Record
 TRAJECTORIES = 8192
 TARGET = 1e-6
 _CHECK_EVERY = 128
+_BUDGET = 0.5  # seconds: wall time needs more repeats to find both cores free
 _NAME = "rober-ensemble"
 _WALL_CLOCK = "job.clock = rustix::time::ClockId::Monotonic;"  # CPU time cannot see a second core
 
@@ -32,7 +33,8 @@ def measure(crate: Path, passes: int) -> list[Record]:
     factors = 2 ** numpy.random.default_rng(1).uniform(-1, 1, (TRAJECTORIES, len(problem.params)))
     members = [Member(rates, problem.initial) for rates in (factors * problem.params).tolist()]
     exact = gsl.reference(problem, members[::_CHECK_EVERY], 1e-12)
-    run = median_error(_NAME, members, {k * _CHECK_EVERY: end for k, end in enumerate(exact)})
+    references = {k * _CHECK_EVERY: end for k, end in enumerate(exact)}
+    run = median_error(_NAME, members, references, _BUDGET)
     entries = [native_entry(executable, problem, "Rodas5P", label) for label in calls]
     return sweep.bracket(entries, TARGET, passes, run)
 
