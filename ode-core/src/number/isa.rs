@@ -1,8 +1,8 @@
 //! Instruction sets, and the choice between them at run time.
 //!
-//! Each method is compiled at most twice: as [`Fast`], with everything unrolled, and as the small
-//! loops of [`Plain`] for processors that lack what `Fast` needs. Builds with debug assertions use
-//! `Plain` alone, which keeps them quick to compile.
+//! A method is compiled as [`Fast`], with everything unrolled, and as the small loops of [`Plain`]
+//! for processors that lack what `Fast` needs. Ensembles compile it as `Wide` too. Builds with debug
+//! assertions use `Plain` alone, which keeps them quick to compile.
 
 use super::{Lanes, Number, Portable, Simd};
 
