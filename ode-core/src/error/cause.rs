@@ -224,12 +224,7 @@ impl Cause {
                 f,
                 "the Jacobian was given an entry at ({row}, {column}), outside its size or pattern"
             ),
-            Self::TooLarge(what, bytes, advice) => write!(
-                f,
-                "{what} would take {:.3e} GiB of memory, and the limit is {} GiB; {advice}",
-                bytes / GIB,
-                MEMORY_LIMIT / GIB
-            ),
+            Self::TooLarge(what, bytes, advice) => super::memory::describe(what, bytes, advice, f),
             Self::Derivative(Label::Sensitivity(name), _)
             | Self::NonFiniteAhead(Label::Sensitivity(name), false) => write!(
                 f,
@@ -308,14 +303,4 @@ impl Cause {
             ),
         }
     }
-}
-
-const GIB: f64 = (1u64 << 30) as f64;
-
-/// The most that one matrix, or one grid of samples, may take, in bytes.
-pub const MEMORY_LIMIT: f64 = 2.0 * GIB;
-
-/// Refuses an allocation past [`MEMORY_LIMIT`].
-pub fn check_memory(what: &'static str, bytes: f64, advice: &'static str) -> Result<(), Cause> {
-    if bytes <= MEMORY_LIMIT { Ok(()) } else { Err(Cause::TooLarge(what, bytes, advice)) }
 }

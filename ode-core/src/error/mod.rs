@@ -1,6 +1,7 @@
 //! What a failed solve hands back.
 
 mod cause;
+mod memory;
 
 use core::fmt::{self, Debug, Display, Formatter};
 
@@ -9,7 +10,8 @@ use alloc::{boxed::Box, vec::Vec};
 #[cfg(feature = "alloc")]
 use core::any::Any;
 
-pub use cause::{Cause, Label, Stiffness, check_memory};
+pub use cause::{Cause, Label, Stiffness};
+pub use memory::check_memory;
 
 #[cfg(feature = "alloc")]
 use crate::{Samples, Solution, State};
