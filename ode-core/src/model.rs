@@ -1,10 +1,11 @@
 //! A system as the methods see it: flat vectors, made ready for one solve.
 
 use crate::algebra::Algebra;
+use crate::control::Rates;
 use crate::error::{Cause, Label};
 use crate::events::Jumps;
 use crate::linear::{Linear, Pencil};
-use crate::number::{Grouped, Isa, Lanes, Number, Real};
+use crate::number::{Dual, Grouped, Interval, Isa, Lanes, Number, Real};
 use crate::presence::Presence;
 use crate::storage::{Size, Vector};
 
@@ -20,6 +21,9 @@ pub trait Equations {
     const AUTONOMOUS: bool;
     /// Whether they are M y′ = f, with a constant M that may be singular.
     const HAS_MASS: bool = false;
+    /// Whether f is known to be a polynomial, whose Jacobian changes no faster than the state does.
+    const IS_POLYNOMIAL: bool = false;
+    const HAS_MONITORS: bool = false;
 
     /// The number of states: a constant, if the size is fixed.
     fn len(&self) -> usize;
@@ -52,6 +56,30 @@ pub trait Equations {
     fn mass_times<I: Isa>(&self, x: &[Self::Value], product: &mut [Self::Value]) {
         product.copy_from_slice(x);
     }
+
+    /// The same, for equations that may have no mass matrix.
+    #[inline(always)]
+    fn mass_times_or_copy<I: Isa>(&self, x: &[Self::Value], product: &mut [Self::Value]) {
+        if const { Self::HAS_MASS } {
+            self.mass_times::<I>(x, product);
+        } else {
+            product.copy_from_slice(x);
+        }
+    }
+
+    /// How fast the monitor functions move at a point of a path.
+    #[inline(always)]
+    fn monitor_rates<I: Isa>(
+        &self,
+        _: Dual<Self::Value>,
+        _: &[Dual<Self::Value>],
+    ) -> Rates<Self::Value> {
+        Rates::new()
+    }
+
+    /// Zeroes the entries of the discrete states, which must never be nudged: `==` may read them.
+    #[inline(always)]
+    fn clear_discrete(&self, _: &mut [Self::Value]) {}
 
     /// Storage for the Jacobian, with its structure analysed.
     fn new_jacobian(&self) -> Result<Self::Jacobian, Cause>;
@@ -86,6 +114,26 @@ pub trait Model:
     const EXACT_JACOBIAN: bool;
     /// Whether, in a mechanical system, each position's derivative is simply its partner.
     const NEWTONIAN: bool;
+    /// Whether a state can reach the end of a domain at which f is still finite, as under a root.
+    const HAS_EDGES: bool = false;
+
+    /// Whether f takes an argument that is past the edge of its domain to be on it.
+    #[inline(always)]
+    fn clamps(&self) -> bool {
+        false
+    }
+
+    fn set_clamps(&mut self, _: bool) {}
+
+    /// Bounds on f. They are NaN where it is defined nowhere, or nothing is known.
+    fn enclose(
+        &self,
+        _: Interval<Self::Value>,
+        _: &[Interval<Self::Value>],
+        f: &mut [Interval<Self::Value>],
+    ) {
+        f.fill(Number::constant(f64::NAN));
+    }
 
     /// Evaluates f at a different point in each lane. Only the first `used` lanes are needed.
     fn rhs_lanes<I: Isa>(

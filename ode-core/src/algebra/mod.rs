@@ -9,7 +9,7 @@ mod series;
 
 use core::ops::{BitAnd, BitOr, Not};
 
-pub use numeric::{Live, Numeric, Switches};
+pub use numeric::{Clamped, Live, Numeric, Switches};
 pub use series::{Notes, Series};
 
 use crate::number::math::{Binary, Unary};

@@ -3,13 +3,15 @@
 use core::marker::PhantomData;
 
 use super::{Algebra, each};
-use crate::number::math::{self, Binary, Unary};
+use crate::number::math::{self, Binary, BinaryKind, Shape, Unary};
 use crate::number::{Isa, Known, Mask, Number, Widen, under};
 
 /// Decides the comparisons and `floor`s at which the equations switch.
 pub trait Switches<V: Number> {
     /// Whether the answers are simply the true ones.
     const LIVE: bool = false;
+    /// Whether [`Switches::clamps`] can hold.
+    const MAY_CLAMP: bool = false;
 
     /// `truth` is how `a` and `b` compare now.
     fn compare(&mut self, truth: V::Mask, a: V, b: V) -> V::Mask;
@@ -18,6 +20,37 @@ pub trait Switches<V: Number> {
     #[inline(always)]
     fn crosses(&mut self, a: V, b: V) -> V::Mask {
         V::equal(a, b)
+    }
+
+    /// Whether an argument that is past the edge of its domain counts as on it.
+    #[inline(always)]
+    fn clamps(&self) -> bool {
+        false
+    }
+}
+
+/// Switches as `W` does, and clamps if told to.
+pub struct Clamped<W>(pub W, pub bool);
+
+impl<V: Number, W: Switches<V>> Switches<V> for Clamped<W> {
+    const LIVE: bool = W::LIVE;
+    const MAY_CLAMP: bool = true;
+
+    #[inline(always)]
+    fn compare(&mut self, truth: V::Mask, a: V, b: V) -> V::Mask {
+        self.0.compare(truth, a, b)
+    }
+    #[inline(always)]
+    fn floor(&mut self, a: V) -> V {
+        self.0.floor(a)
+    }
+    #[inline(always)]
+    fn crosses(&mut self, a: V, b: V) -> V::Mask {
+        self.0.crosses(a, b)
+    }
+    #[inline(always)]
+    fn clamps(&self) -> bool {
+        self.1
     }
 }
 
@@ -45,6 +78,30 @@ impl<I, V, L, W> Numeric<I, V, L, W> {
         Self(switches, PhantomData)
     }
 }
+
+impl<I, V: Number, L, W: Switches<V>> Numeric<I, V, L, W> {
+    /// `a`, or the nearer end of its domain if that clamps. NaN stays.
+    #[inline(always)]
+    fn within(&self, a: V, [from, to]: [f64; 2]) -> V {
+        if const { W::MAY_CLAMP } && self.0.clamps() {
+            V::smaller(V::constant(to), V::larger(V::constant(from), a))
+        } else {
+            a
+        }
+    }
+
+    /// A whole exponent takes any base.
+    #[inline(always)]
+    fn base_for(&self, a: V, exponent: V) -> V {
+        if const { W::MAY_CLAMP } && self.0.clamps() {
+            V::select(V::equal(math::floor(exponent), exponent), a, self.within(a, NON_NEGATIVE))
+        } else {
+            a
+        }
+    }
+}
+
+const NON_NEGATIVE: [f64; 2] = [0.0, f64::INFINITY];
 
 /// Evaluates an expression in `$x` for each of some numbers, in lanes if they are single.
 macro_rules! together {
@@ -152,7 +209,7 @@ impl<I: Isa, V: Number, L: Widen<V>, W: Switches<V>> Algebra for Numeric<I, V, L
     }
     #[inline(always)]
     fn half_power<const HALVES: i32>(&mut self, a: V) -> V {
-        math::half_power::<V, HALVES>(a)
+        math::half_power::<V, HALVES>(self.within(a, NON_NEGATIVE))
     }
     #[inline(always)]
     fn recips<const N: usize>(&mut self, a: [V; N]) -> [V; N] {
@@ -160,6 +217,11 @@ impl<I: Isa, V: Number, L: Widen<V>, W: Switches<V>> Algebra for Numeric<I, V, L
     }
     #[inline(always)]
     fn half_powers<const HALVES: i32, const N: usize>(&mut self, a: [V; N]) -> [V; N] {
+        let a = each(
+            a,
+            #[inline(always)]
+            |a| self.within(a, NON_NEGATIVE),
+        );
         together!(a, |x| math::half_power::<_, HALVES>(x))
     }
     #[inline(always)]
@@ -168,15 +230,21 @@ impl<I: Isa, V: Number, L: Widen<V>, W: Switches<V>> Algebra for Numeric<I, V, L
     }
     #[inline(always)]
     fn power(&mut self, a: V, exponent: L::Stored) -> V {
-        math::pow(a, L::load(exponent))
+        math::pow(self.base_for(a, L::load(exponent)), L::load(exponent))
     }
     #[inline(always)]
     fn apply<F: Unary>(&mut self, a: V) -> V {
-        V::apply::<F>(a)
+        match F::SHAPE {
+            // A logarithm is not finite at its edge, so nothing can rest there.
+            Shape::Monotone(from, to) if W::MAY_CLAMP && F::value(from).is_finite() => {
+                V::apply::<F>(self.within(a, [from, to]))
+            }
+            _ => V::apply::<F>(a),
+        }
     }
     #[inline(always)]
     fn apply2<F: Binary>(&mut self, a: V, b: V) -> V {
-        V::apply2::<F>(a, b)
+        V::apply2::<F>(if F::KIND == BinaryKind::Power { self.base_for(a, b) } else { a }, b)
     }
     #[inline(always)]
     fn external<const N: usize>(

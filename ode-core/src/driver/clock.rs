@@ -104,7 +104,7 @@ impl<T: Real> Clock<T> {
             t: t0,
             end: t1,
             direction,
-            proposal: options.first_step.map_or(T::zero(), |step| step.abs() * direction),
+            proposal: T::zero(),
             max_step: options.max_step,
             grid: options.fixed_step().map(|step| Grid {
                 origin: t0,
@@ -134,6 +134,22 @@ impl<T: Real> Clock<T> {
         let end = self.plan(landing).end;
         let stretched = end + (end - self.t) * T::from_f64(0.02);
         if self.is_before(stretched, self.end) { stretched } else { self.end }
+    }
+
+    /// The present time as the system is told it: on a stop, just after it.
+    pub fn seen(&self) -> T {
+        let lean = resolution(self.t) * T::from_f64(0.5) * self.direction;
+        if self.is_on_stop && self.t != self.end { self.t + lean } else { self.t }
+    }
+
+    /// Shortens the proposal to a tenth of the way to `landing`, unless that is within rounding.
+    pub fn keep_short_of(&mut self, landing: Option<T>) {
+        let Some(landing) = landing else { return };
+        let part = (landing - self.t) * T::from_f64(0.1);
+        let least = resolution(self.t.abs().max(self.proposal.abs())) * T::from_f64(100.0);
+        if least < part.abs() && part.abs() < self.proposal.abs() {
+            self.proposal = part;
+        }
     }
 
     /// The next stop, or the end.

@@ -3,12 +3,17 @@
 mod clock;
 mod coasting;
 mod consistency;
+mod defect;
 mod diagnosis;
+mod edges;
 mod interruptions;
 mod list;
 mod options;
+mod marching;
+mod restart;
 #[cfg(feature = "alloc")]
 mod start;
+mod vetting;
 
 pub use clock::{Clock, resolution};
 pub use list::List;
@@ -16,6 +21,7 @@ pub use options::{Options, Pace, require};
 #[cfg(feature = "alloc")]
 pub use {
     clock::{aim, slack},
+    defect::Defect,
     diagnosis::load_state,
     start::first_proposal,
 };
@@ -23,12 +29,12 @@ pub use {
 use num_traits::Zero;
 
 use crate::State;
-use crate::control::first_step;
+use crate::control::Monitors;
 use crate::error::Cause;
-use crate::events::Watcher;
-use crate::methods::{Context, Dispatch, Kernel, Recipe, Step, Verdict};
+use crate::events::{Source, Watcher};
+use crate::methods::{Context, Dispatch, Kernel, Recipe, Step};
 use crate::model::{Model, VectorOf};
-use crate::number::{Plain, Real, all_finite};
+use crate::number::{Number, Real};
 use crate::output::{Piece, Stats};
 use crate::storage::{Buffer, Layout, Vector};
 use interruptions::{Inspected, MOST_RETAKES};
@@ -64,6 +70,14 @@ pub struct Run<M: Model, R: Recipe<M::Value>> {
     step_budget: usize,
     watcher: Watcher<M>,
     scratch: Vector<M::Watched, M::Value>,
+    monitors: Monitors<M>,
+    defect: defect::Defect<M>,
+    /// A time by which an interpolant has met a pole.
+    pole_before: Option<M::Value>,
+    /// The first step, if the user has chosen it and it has not been tried yet.
+    first_step: Option<M::Value>,
+    /// What has set the time of the event that stopped the solve.
+    stop_source: Option<Source>,
     /// The event that the last advance fired, in place of a step.
     event: Option<usize>,
     pub stopped_by: Option<&'static str>,
@@ -77,7 +91,7 @@ enum Phase {
     Fresh,
     Advanced,
     Retrying,
-    /// An event is due, or a switch has changed.
+    /// An event is due, a switch has changed, or a stop has been reached.
     Interrupted,
     /// Some of the events of this instant have fired.
     Firing,
@@ -99,8 +113,11 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
         let mut current = VectorOf::<M>::filled(model.len(), M::Value::zero());
         diagnosis::load_state(&model, y0, &mut current)?;
         let tolerance = options.tolerance(&model, &current, Dispatch::<R, M>::RESOLUTION)?;
-        let watcher = Watcher::new(&mut model, (options.t0, &current), options.detects_switches)?;
+        let mut watcher =
+            Watcher::new(&mut model, (options.t0, &current), options.detects_switches)?;
+        watcher.renew_allowance(options.step_budget());
         let scratch = Buffer::filled(if M::IS_WATCHED { model.len() } else { 0 }, options.t0);
+        let (monitors, defect) = (Monitors::new(model.len()), defect::Defect::new(model.len()));
         let cx = Context { equations: model, tolerance, stats: Stats::default(), adaptive };
         Ok(Self {
             clock: Clock::new(options)?,
@@ -115,6 +132,11 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
             step_budget: options.step_budget(),
             watcher,
             scratch,
+            monitors,
+            defect,
+            first_step: options.first_step,
+            stop_source: None,
+            pole_before: None,
             event: None,
             stopped_by: None,
         })
@@ -150,49 +172,9 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
         }
     }
 
-    /// Goes on from another state, or with another system, and forgets all that came before.
-    pub fn restart<Y: State<Real = M::Value>>(&mut self, y: &Y) -> Result<(), Cause> {
-        diagnosis::load_state(&self.cx.equations, y, &mut self.current)?;
-        self.settle(self.has_jumps_ahead())
-    }
-
-    /// Adds finite amounts to the first states of a system that has neither constraints nor events.
-    #[cfg(feature = "alloc")]
-    pub fn kick(&mut self, amounts: &[M::Value]) {
-        self.current.iter_mut().zip(amounts).for_each(|(value, &amount)| *value += amount);
-        if self.phase != Phase::Unchecked {
-            self.phase = Phase::Fresh;
-        }
-    }
-
-    /// Gets ready to start: the constraints of a DAE hold, and the events are being watched.
-    #[inline(always)]
-    pub fn settle(&mut self, fires_timed_events: bool) -> Result<(), Cause> {
-        self.phase = Phase::Unchecked;
-        if const { M::HAS_MASS } {
-            self.cx.equations.freeze([].into_iter());
-            consistency::make_consistent(
-                &mut self.cx,
-                self.clock.t,
-                self.clock.time_scale(),
-                &mut self.current,
-            )?;
-        }
-        if const { M::IS_WATCHED } {
-            self.watcher.start(
-                &mut self.cx.equations,
-                &self.clock,
-                &self.current,
-                fires_timed_events,
-            )?;
-            self.phase =
-                if self.watcher.next_due().is_some() { Phase::Interrupted } else { self.phase };
-        }
-        Ok(())
-    }
-
     pub fn renew_budget(&mut self) {
         self.step_limit = self.cx.stats.steps.saturating_add(self.step_budget);
+        self.watcher.renew_allowance(self.step_budget);
     }
 
     /// Takes one step, or fires one event. After a failure, the state is still the last good one.
@@ -200,7 +182,7 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
     /// Only with `DENSE` is any code for interpolants compiled.
     #[inline(always)]
     pub fn advance<const DENSE: bool>(&mut self, demand: Demand<M::Value>) -> Result<(), Cause> {
-        if const { M::IS_WATCHED }
+        if const { M::IS_WATCHED || M::HAS_MASS }
             && matches!(self.phase, Phase::Interrupted | Phase::Firing)
             && self.jump()?
         {
@@ -243,10 +225,12 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
         self.size_step();
         if const { M::IS_WATCHED } {
             let horizon = self.clock.horizon(landing);
-            landing = self.clock.earlier(
-                landing,
-                self.watcher.next_landing(&mut self.cx.equations, &self.clock, horizon),
-            );
+            let next = self.watcher.next_landing(&mut self.cx.equations, &self.clock, horizon)?;
+            landing = self.clock.earlier(landing, next);
+            if self.phase == Phase::Fresh && self.kernel.error_order() <= 1 {
+                // Such a method sees only the ends of a step, which may be those of a pulse.
+                self.clock.keep_short_of(next);
+            }
         }
         let mut failures = 0;
         let mut retakes = 0;
@@ -263,25 +247,29 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
             let mut verdict =
                 self.kernel.attempt(&mut self.cx, &step, &self.earlier, &mut self.current);
             self.phase = Phase::Retrying;
-            if verdict.accepted && !self.is_sound::<DENSE>(&step, plan.end, demand) {
-                (self.phase, verdict) =
-                    (Phase::Fresh, Verdict { accepted: false, factor: Real::from_f64(0.25) });
+            if verdict.accepted {
+                verdict = self.vet::<DENSE>(&step, plan.end, demand, verdict.factor);
+                if !verdict.accepted {
+                    // The method believes that it has moved on.
+                    self.phase = Phase::Fresh;
+                }
             }
             if !verdict.accepted {
                 (self.cx.stats.rejected, failures) = (self.cx.stats.rejected + 1, failures + 1);
-                if self.cx.equations.fault().is_some() || !self.clock.reject(&plan, verdict.factor)
+                if const { M::HAS_EDGES } && self.starts_clamping() {
+                    self.phase = Phase::Fresh;
+                } else if self.cx.equations.fault().is_some()
+                    || !self.clock.reject(&plan, verdict.factor)
                 {
-                    return Err(diagnosis::failed_step(
-                        &mut self.cx,
-                        &step,
-                        &self.earlier,
-                        &self.current,
-                    ));
+                    return Err(self.explain_failure(&step));
                 } else if const { M::HAS_MASS } && failures == REJECTIONS_BEFORE_REPAIR {
                     self.repair_constraints();
                 }
                 self.size_step();
                 continue;
+            }
+            if fresh && failures > 0 {
+                verdict.factor = Number::smaller(verdict.factor, Real::from_f64(2.0));
             }
             if const { M::IS_WATCHED } {
                 match self.inspect(plan.end, retakes < MOST_RETAKES)? {
@@ -298,15 +286,14 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
                 }
             }
             self.cx.stats.steps += 1;
-            self.phase = if self.clock.accept(&plan, verdict.factor) {
-                Phase::Fresh
-            } else {
-                Phase::Advanced
-            };
-            if const { M::IS_WATCHED }
-                && self.watcher.arrive(&mut self.cx.equations, &self.clock, &self.current)
-            {
-                self.phase = Phase::Interrupted;
+            let is_stop = self.clock.accept(&plan, verdict.factor);
+            let has_jumped =
+                M::IS_WATCHED && self.watcher.arrive(&mut self.cx.equations, &self.clock);
+            self.phase = Phase::Advanced;
+            if has_jumped || is_stop && self.clock.t != self.clock.end {
+                self.interrupt();
+            } else if const { M::HAS_EDGES } {
+                self.follow_edges();
             }
             return Ok(());
         }
@@ -325,69 +312,6 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
                 advanced,
             };
             self.clock.proposal = self.kernel.size_step(&mut self.cx, &step, &self.earlier);
-        }
-    }
-
-    /// Whether the step that the method accepted is finite throughout.
-    #[inline(always)]
-    fn is_sound<const DENSE: bool>(
-        &mut self,
-        step: &Step<M::Value>,
-        end: M::Value,
-        demand: Demand<M::Value>,
-    ) -> bool {
-        let n = self.cx.equations.len();
-        if !all_finite::<Plain, _>(&self.current[..n]) || self.cx.equations.fault().is_some() {
-            return false;
-        }
-        if const { DENSE || M::SWITCHES_ON_STATE } {
-            self.has_interpolant = match demand {
-                _ if M::SWITCHES_ON_STATE => true,
-                Demand::Sample(t) => self.clock.is_before(t, end),
-                _ => matches!(demand, Demand::Interpolant),
-            };
-            if self.has_interpolant {
-                self.kernel.interpolate(&mut self.cx, step, &self.earlier, &self.current);
-                return all_finite::<Plain, _>(self.kernel.bends(n));
-            }
-        }
-        true
-    }
-
-    /// Checks the derivative at a new state, and chooses the first step if there is none yet.
-    #[inline(never)]
-    fn begin(&mut self) -> Result<(), Cause> {
-        let (t, y) = (self.clock.plan(None).seen[0], &self.current[..]);
-        let slope = &mut self.earlier[..];
-        diagnosis::check_slope(&mut self.cx, t, y, slope)?;
-        if self.cx.adaptive && self.clock.proposal.is_zero() {
-            let reach = self.clock.barrier() - self.clock.t;
-            // With a mass matrix, f is not the derivative.
-            let length = if const { M::HAS_MASS } {
-                1e-6 * self.clock.time_scale().as_f64().abs()
-            } else {
-                first_step(&mut self.cx, (t, y), slope, reach, self.kernel.error_order())
-            };
-            self.clock.proposal = self.clock.direction * Real::from_f64(length);
-        }
-        self.phase = Phase::Fresh;
-        Ok(())
-    }
-
-    /// The last step may have left a constraint off by more than any short step can make up for.
-    #[cold]
-    fn repair_constraints(&mut self) {
-        self.current.copy_from_slice(&self.earlier);
-        if consistency::make_consistent(
-            &mut self.cx,
-            self.clock.t,
-            self.clock.time_scale(),
-            &mut self.current,
-        )
-        .is_ok()
-        {
-            self.earlier.copy_from_slice(&self.current);
-            self.phase = Phase::Fresh;
         }
     }
 }

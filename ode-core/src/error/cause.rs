@@ -110,6 +110,8 @@ pub enum Cause {
     PileUp(&'static str),
     /// The state whose derivative jumps.
     Chatter(Label),
+    SlidingSensitivities,
+    SearchExhausted,
     Cancelled,
     Loss,
     UnknownName(Excerpt),
@@ -123,9 +125,9 @@ impl Cause {
             }
             Self::PileUp(_) => ErrorKind::EventsPileUp,
             Self::Cancelled => ErrorKind::Cancelled,
-            Self::Chatter(_) => ErrorKind::Chatter,
+            Self::Chatter(_) | Self::SlidingSensitivities => ErrorKind::Chatter,
             Self::StepTooSmall(..) | Self::TimeResolution(_) => ErrorKind::StepTooSmall,
-            Self::MaxSteps(..) => ErrorKind::MaxSteps,
+            Self::MaxSteps(..) | Self::SearchExhausted => ErrorKind::MaxSteps,
             Self::NoConvergence(_) => ErrorKind::NoConvergence,
             _ => ErrorKind::InvalidInput,
         }
@@ -292,9 +294,20 @@ impl Cause {
             ),
             Self::Chatter(name) => write!(
                 f,
-                "the equations chatter at t = {t:?}: the derivative of `{name}` jumps at a surface \
-                 that the state is pushed into from both sides; smooth the jump, as with \
-                 `tanh(x/width)` for `sign(x)`, or model the sticking with an event"
+                "the equations chatter at t = {t:?}: the derivative of `{name}` jumps back and \
+                 forth, and no one motion along the switches follows from that; smooth the jump, \
+                 as with `tanh(x/width)` for `sign(x)`, or model the sticking with an event"
+            ),
+            Self::SlidingSensitivities => write!(
+                f,
+                "the state starts to slide along a switch at t = {t:?}, and sensitivities cannot \
+                 follow it there; smooth the jump, as with `tanh(x/width)` for `sign(x)`"
+            ),
+            Self::SearchExhausted => write!(
+                f,
+                "the search for events and switches gave up at t = {t:?}: a condition changes far \
+                 more often than the solution does, or stays too near its threshold to tell; \
+                 give it a margin, or follow it with a shorter `max_step`"
             ),
             Self::NoConvergence(step) => write!(
                 f,

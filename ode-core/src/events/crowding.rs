@@ -34,7 +34,8 @@ impl Crowding {
         self.at_rounding > 20 + 2 * switches || self.close > 2000 + 2 * switches
     }
 
-    pub fn forgive(&mut self) {
-        (self.at_rounding, self.close) = (0, 0);
+    /// Whether they are too close together to be what the equations mean.
+    pub fn flickers(&self) -> bool {
+        self.close >= 2
     }
 }

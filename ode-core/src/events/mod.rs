@@ -3,6 +3,8 @@
 #[cfg(feature = "alloc")]
 pub mod closures;
 mod crowding;
+#[cfg(feature = "alloc")]
+pub mod filippov;
 mod schedule;
 mod search;
 mod switch;
@@ -12,10 +14,12 @@ pub use schedule::Timing;
 #[cfg(feature = "alloc")]
 pub use schedule::instant;
 pub use switch::{Bounds, Frozen, Gauge, Scout};
-pub use watcher::{Finding, Watcher};
+pub use watcher::Watcher;
 
+use crate::control::Rates;
 use crate::error::Cause;
 use crate::model::Equations;
+use crate::number::Dual;
 use crate::storage::Size;
 
 /// What has set the time of an instant: a switch or an event, by its number.
@@ -23,7 +27,8 @@ use crate::storage::Size;
 pub enum Source {
     Equation(usize),
     Condition(usize),
-    Schedule(usize),
+    /// Also which of its times, among those that fall on this instant.
+    Schedule(usize, usize),
 }
 
 /// The events and switches of a model. What a model does not have is left out.
@@ -40,6 +45,22 @@ pub trait Jumps: Equations<Value: crate::Real> {
     const HAS_BOUNDS: bool;
     /// Whether the state holds derivatives, which jump wherever the time of a change moves.
     const FOLLOWS_INSTANTS: bool = false;
+    /// Whether the equations jump at a switch that depends on the state.
+    const MAY_SLIDE: bool = false;
+
+    #[inline(always)]
+    fn is_sliding(&self) -> bool {
+        false
+    }
+
+    /// Lends out the surfaces that the state slides along, with the equations.
+    #[cfg(feature = "alloc")]
+    fn with_filippov(&mut self, work: &mut filippov::Work<'_, Self::Value>) {}
+
+    /// How fast the monitor functions of the switches move at a point of a path.
+    fn switch_rates(&self, t: Dual<Self::Value>, y: &[Dual<Self::Value>]) -> Rates<Self::Value> {
+        Rates::new()
+    }
 
     fn event_count(&self) -> usize {
         0
@@ -90,18 +111,20 @@ pub trait Jumps: Equations<Value: crate::Real> {
 
     fn schedule(&self, report: &mut dyn FnMut(usize, Timing<Self::Value>)) {}
 
-    /// Before the events of an instant, where the state changes at the rate `slope`.
-    fn enter_instant(
-        &mut self,
-        source: Option<Source>,
-        t: Self::Value,
-        y: &mut [Self::Value],
-        slope: &[Self::Value],
-    ) {
+    /// Takes note of the state, and of y′, before anything happens at an instant.
+    fn enter_instant(&mut self, t: Self::Value, y: &[Self::Value], slope: &[Self::Value]) {}
+
+    /// Works out how the time of `source` moves with the parameters, or of a fixed time if there is
+    /// none. Says whether that differs from the time that the derivatives follow now.
+    fn aim_at(&mut self, source: Option<Source>) -> bool {
+        false
     }
 
-    /// After them.
-    fn leave_instant(&mut self, y: &mut [Self::Value], slope: &[Self::Value]) {}
+    /// Brings the derivatives back to a fixed time.
+    fn unfollow(&mut self, y: &mut [Self::Value], slope: &[Self::Value]) {}
+
+    /// Lets them follow the time that was last aimed at.
+    fn follow(&mut self, y: &mut [Self::Value], slope: &[Self::Value]) {}
 
     /// Changes `next`, which starts as a copy of `y`, and says whether the event stops the solve.
     fn act(

@@ -3,12 +3,12 @@
 use core::borrow::Borrow;
 
 use super::Generated;
-use super::direct::Literal;
 use super::prepared::Prepared;
-use crate::algebra::{Live, Numeric};
+use crate::algebra::{Clamped, Live, Numeric};
+use crate::control::Rates;
 use crate::error::Cause;
 use crate::events::{Bounds, Gauge, Jumps, Scout, Timing};
-use crate::number::{AsStored, Broadcast, Plain};
+use crate::number::{AsStored, Broadcast, Dual, Plain};
 use crate::presence::Presence;
 use crate::storage::{Buffer, Place};
 use crate::system::Time;
@@ -21,6 +21,22 @@ impl<S: Generated, H: Borrow<S>, P: Place> Jumps for Prepared<S, H, P> {
     const SWITCHES_ON_TIME: bool = S::FACTS.switches_on_time;
     const SWITCHES_ON_STATE: bool = S::FACTS.switches_on_state;
     const HAS_BOUNDS: bool = true;
+    const MAY_SLIDE: bool = S::Slides::IS_PRESENT;
+
+    #[cfg(feature = "alloc")]
+    #[inline(always)]
+    fn is_sliding(&self) -> bool {
+        Self::MAY_SLIDE && self.filippov.as_ref().is_some_and(|each| !each.surfaces.is_empty())
+    }
+
+    #[cfg(feature = "alloc")]
+    fn with_filippov(&mut self, work: &mut crate::events::filippov::Work<'_, Time<S>>) {
+        self.lend_filippov(work);
+    }
+
+    fn switch_rates(&self, t: Dual<Time<S>>, y: &[Dual<Time<S>>]) -> Rates<Time<S>> {
+        super::monitors::rates::<S, Plain, _, true>(self.system.borrow(), &self.constants, t, y)
+    }
 
     fn event_count(&self) -> usize {
         S::EVENT_NAMES.len()
@@ -47,7 +63,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Jumps for Prepared<S, H, P> {
     ) {
         if const { S::FACTS.has_switches } {
             self.system.borrow().evaluate(
-                &mut Numeric::<Plain, _, AsStored, _>::new(gauge),
+                &mut Numeric::<Plain, _, AsStored, _>::new(Clamped(gauge, self.clamps)),
                 &self.constants,
                 t,
                 y,
@@ -64,7 +80,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Jumps for Prepared<S, H, P> {
         mut report: &mut dyn FnMut(usize, bool),
     ) {
         self.system.borrow().conditions(
-            &mut Numeric::<Plain, _, AsStored, _>::new(gauge),
+            &mut Numeric::<Plain, _, AsStored, _>::new(Clamped(gauge, self.clamps)),
             &self.constants,
             t,
             y,
@@ -116,6 +132,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Jumps for Prepared<S, H, P> {
         y: &[Time<S>],
         next: &mut [Time<S>],
     ) -> Result<bool, Cause> {
-        Ok(self.system.borrow().act(&mut Literal::new(Live), &self.constants, t, y, event, next))
+        let algebra = &mut Numeric::<Plain, _, AsStored, _>::new(Clamped(Live, self.clamps));
+        Ok(self.system.borrow().act(algebra, &self.constants, t, y, event, next))
     }
 }

@@ -4,8 +4,10 @@ mod direct;
 mod extent;
 #[cfg(feature = "alloc")]
 mod flock;
+mod irregular;
 mod jumps;
 mod matrix;
+mod monitors;
 mod prepared;
 mod rows;
 mod states;
@@ -14,6 +16,7 @@ mod stretch;
 mod survey;
 mod vectors;
 
+pub use crate::control::MonitorKind;
 pub use direct::{Defaults, declared, derivative, initial, output};
 pub use extent::{Extent, Whole, from_whole, rounded_down, whole, wrapped};
 pub use matrix::Matrix;
@@ -52,6 +55,10 @@ pub struct Facts {
     pub switches_on_state: bool,
     /// No fewer than the slots that a series takes, unless there are loops.
     pub most_products: Option<usize>,
+    pub has_monitors: bool,
+    /// Whether a state can reach the end of a domain at which the equations are still finite.
+    pub has_edges: bool,
+    pub is_polynomial: bool,
     pub has_inputs: bool,
     /// Whether the time goes into a function whose derivative is not known.
     pub differences_time: bool,
@@ -81,6 +88,8 @@ pub trait Generated: System<State: Named> {
     type Expressions;
     /// Whether there is any event or switch, and room for all of each.
     type Watch: Presence;
+    /// Whether the equations jump at a switch that depends on the state.
+    type Slides: Presence;
     type Events: Size;
     type Switches: Size;
     type Products: Size;
@@ -99,6 +108,8 @@ pub trait Generated: System<State: Named> {
     const CONSTRAINTS: &'static [(usize, &'static str)];
     /// Each variable of positions, with that of its momenta.
     const PAIRS: &'static [[usize; 2]];
+    /// The variables among the states that only events change.
+    const DISCRETE: &'static [usize];
     const FACTS: Facts;
 
     fn extents(&self) -> Self::Extents;
@@ -142,6 +153,30 @@ pub trait Generated: System<State: Named> {
         f: &mut [A::Value],
         entries: &mut K,
         by_time: &mut [A::Value],
+    ) {
+    }
+
+    /// Reports the monitor functions of the equations.
+    #[inline(always)]
+    fn monitor_equations<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
+        &self,
+        algebra: &mut A,
+        c: &[C],
+        t: A::Value,
+        y: &[A::Value],
+        report: &mut impl FnMut(MonitorKind, A::Value),
+    ) {
+    }
+
+    /// The same, with those inside the switches and the conditions of the events.
+    #[inline(always)]
+    fn monitor_switches<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
+        &self,
+        algebra: &mut A,
+        c: &[C],
+        t: A::Value,
+        y: &[A::Value],
+        report: &mut impl FnMut(MonitorKind, A::Value),
     ) {
     }
 

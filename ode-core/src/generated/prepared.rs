@@ -8,15 +8,16 @@ use num_traits::Zero;
 use super::direct::{constant_count, fill_constants, state_count, states_of};
 use super::rows::RowOrder;
 use super::strategy::Strategy;
-use super::{Generated, Named, survey};
+use super::{Generated, Named, monitors, survey};
 use crate::State;
 use crate::algebra::{Algebra, Live, Numeric};
+use crate::control::Rates;
 use crate::error::{Cause, Label};
-use crate::events::Frozen;
+use crate::events::{Frozen, Jumps};
 use crate::linear::{Assembly, Sink};
 use crate::methods::fitness::Form;
 use crate::model::{Equations, LanesOf, Model, Point, lane_by_lane};
-use crate::number::{AsStored, Broadcast, Isa, Load, Mask, Number, Widen, all_finite, under};
+use crate::number::{AsStored, Broadcast, Dual, Interval, Isa, Load, Mask, Number, Plain, Widen, all_finite, under};
 use crate::storage::{Buffer, Layout, Place, Vector};
 use crate::system::{Backend, Holder, Time, difference_time};
 
@@ -34,8 +35,14 @@ pub struct Prepared<S: Generated, H, P: Place> {
     /// The modes that the first `frozen` switches of the equations are held in.
     pub(super) modes: Vector<S::Switches, Time<S>>,
     pub(super) frozen: usize,
+    pub(super) clamps: bool,
+    /// There is one from when the state has first seemed to slide.
+    #[cfg(feature = "alloc")]
+    pub(super) filippov: Option<alloc::boxed::Box<crate::events::filippov::Filippov<Time<S>>>>,
     scratch: [Vector<SizeOf<S, P>, Time<S>>; 2],
 }
+
+type Sparse<S, P> = <<S as Generated>::Strategy as Strategy<S>>::Jacobian<P>;
 
 impl<S: Generated> Backend<S> for Symbolic {
     type Model<H: Borrow<S>, P: Place> = Prepared<S, H, P>;
@@ -84,6 +91,9 @@ impl<S: Generated> Backend<S> for Symbolic {
             rows,
             modes: Buffer::filled(0, zero),
             frozen: 0,
+            clamps: false,
+            #[cfg(feature = "alloc")]
+            filippov: None,
             scratch,
         })
     }
@@ -197,11 +207,16 @@ impl<I: Isa, V: Number, L: Load<V>> Sink<L::Stored> for MassProduct<'_, I, V, L>
 impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
     type Value = Time<S>;
     type Size = SizeOf<S, P>;
-    type Jacobian = <S::Strategy as Strategy<S>>::Jacobian<P>;
+    #[cfg(feature = "alloc")]
+    type Jacobian = crate::linear::OrDense<Sparse<S, P>, Time<S>, S::Slides>;
+    #[cfg(not(feature = "alloc"))]
+    type Jacobian = Sparse<S, P>;
     type Products = P::Of<S::Products>;
     const MOST_PRODUCTS: Option<usize> = S::FACTS.most_products;
     const AUTONOMOUS: bool = S::FACTS.is_autonomous;
     const HAS_MASS: bool = S::Form::HAS_MASS;
+    const IS_POLYNOMIAL: bool = S::FACTS.is_polynomial;
+    const HAS_MONITORS: bool = S::FACTS.has_monitors;
 
     #[inline(always)]
     fn len(&self) -> usize {
@@ -210,6 +225,9 @@ impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
 
     #[inline(always)]
     fn rhs<I: Isa>(&mut self, t: Time<S>, y: &[Time<S>], f: &mut [Time<S>]) {
+        if const { Self::MAY_BE_IRREGULAR } && self.is_irregular() {
+            return self.irregular_rhs(t, y, f);
+        }
         self.evaluate::<I, Time<S>, AsStored>(t, y, f);
     }
 
@@ -234,13 +252,25 @@ impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
         self.multiply_by_mass::<I, _, AsStored>(x, product);
     }
 
+    #[inline(never)]
+    fn monitor_rates<I: Isa>(&self, t: Dual<Time<S>>, y: &[Dual<Time<S>>]) -> Rates<Time<S>> {
+        monitors::rates::<S, Plain, _, false>(self.system.borrow(), &self.constants, t, y)
+    }
+
+    #[inline(always)]
+    fn clear_discrete(&self, values: &mut [Time<S>]) {
+        for &variable in S::DISCRETE {
+            values[states_of::<S>(&self.extents).extent(variable).addresses()].fill(Zero::zero());
+        }
+    }
+
     #[inline]
     fn new_jacobian(&self) -> Result<Self::Jacobian, Cause> {
-        S::Strategy::jacobian(S::Strategy::structure(
-            self.system.borrow(),
-            &self.constants,
-            &self.rows,
-        )?)
+        let structure = S::Strategy::structure(self.system.borrow(), &self.constants, &self.rows)?;
+        let jacobian = S::Strategy::jacobian(structure)?;
+        #[cfg(feature = "alloc")]
+        let jacobian = Self::Jacobian::new(jacobian);
+        Ok(jacobian)
     }
 
     #[inline(always)]
@@ -252,6 +282,18 @@ impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
         by_time: Option<&mut [Time<S>]>,
     ) -> usize {
         let by_time = by_time.unwrap_or_default();
+        #[cfg(feature = "alloc")]
+        if const { Self::MAY_SLIDE }
+            && let Some(dense) = jacobian.dense_if(self.is_sliding(), self.len(), Self::HAS_MASS)
+        {
+            let mut evaluations = 0;
+            self.lend_filippov(&mut |filippov, system| {
+                evaluations = filippov.linearize(system, &at, (f, by_time), dense);
+            });
+            return evaluations;
+        }
+        #[cfg(feature = "alloc")]
+        let jacobian = &mut jacobian.sparse;
         under!(Inlining::<S, I>::if_small, [this = &*self, y = at.y, f = &mut *f, jacobian], {
             let (system, rows, algebra) =
                 (this.system.borrow(), &this.rows, &mut Numeric::<I, _, AsStored>::new(Live));
@@ -277,6 +319,12 @@ impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
                     .for_each(|values| rows.arrange(values));
             }
         });
+        // The derivatives follow the outcomes of the switches, but f has to be that of every stage.
+        if const { S::FACTS.has_switches || S::FACTS.has_edges }
+            && (self.frozen > 0 || self.is_irregular())
+        {
+            under!(I::outline, || self.rhs::<I>(at.t, at.y, f));
+        }
         if const { S::FACTS.differences_time } && !by_time.is_empty() {
             let mut probe = core::mem::replace(&mut self.scratch[1], Buffer::filled(0, at.t));
             let rhs = |t, out: &mut [Time<S>]| under!(I::outline, || self.rhs::<I>(t, at.y, out));
@@ -292,6 +340,23 @@ impl<S: Generated, H: Borrow<S>, P: Place> Model for Prepared<S, H, P> {
     type Series = S::Series;
     const EXACT_JACOBIAN: bool = true;
     const NEWTONIAN: bool = S::FACTS.is_newtonian;
+    const HAS_EDGES: bool = S::FACTS.has_edges;
+
+    #[inline(always)]
+    fn clamps(&self) -> bool {
+        self.clamps
+    }
+
+    fn set_clamps(&mut self, clamps: bool) {
+        self.clamps = clamps;
+    }
+
+    #[inline(never)]
+    fn enclose(&self, t: Interval<Time<S>>, y: &[Interval<Time<S>>], f: &mut [Interval<Time<S>>]) {
+        let algebra = &mut Numeric::<Plain, _, Broadcast, _>::new(Frozen(self.modes().iter()));
+        self.system.borrow().evaluate(algebra, &self.constants, t, y, f);
+        self.rows.arrange(f);
+    }
 
     #[inline(always)]
     fn rhs_lanes<I: Isa>(
@@ -301,13 +366,13 @@ impl<S: Generated, H: Borrow<S>, P: Place> Model for Prepared<S, H, P> {
         f: &mut [LanesOf<Self, I>],
         used: usize,
     ) {
-        if const { I::TUNED } {
+        if const { I::TUNED } && (const { !Self::MAY_BE_IRREGULAR } || !self.is_irregular()) {
             return self.evaluate::<I, _, Broadcast>(t, y, f);
         }
         // One lane at a time, so that the equations need not be compiled again.
         let empty = [Buffer::filled(0, Zero::zero()), Buffer::filled(0, Zero::zero())];
         let [mut point, mut slope] = core::mem::replace(&mut self.scratch, empty);
-        lane_by_lane(t, y, f, used, [&mut point, &mut slope], |t, y, f| self.rhs::<I>(t, y, f));
+        lane_by_lane(t, y, f, used, [&mut point, &mut slope], |t, y, f| self.rhs::<Plain>(t, y, f));
         self.scratch = [point, slope];
     }
 

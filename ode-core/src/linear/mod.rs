@@ -12,6 +12,8 @@ mod graphs;
 mod in_lanes;
 #[cfg(feature = "alloc")]
 mod narrow;
+#[cfg(feature = "alloc")]
+mod or_dense;
 mod pivoted;
 mod shifted;
 mod structure;
@@ -23,6 +25,8 @@ pub use fixed_order::FixedOrder;
 #[cfg(feature = "alloc")]
 pub use graphs::match_rows;
 pub use in_lanes::{InLanes, Unavailable};
+#[cfg(feature = "alloc")]
+pub use or_dense::OrDense;
 pub use pivoted::Pivoted;
 pub use structure::{Accumulator, Structure};
 

@@ -1,8 +1,9 @@
 //! The method that chooses among the others.
 
-use super::catalog::{Bdf, Radau, Taylor, Tsit5, Vern7, Vern9};
+use super::catalog::{Bdf, Radau, Tsit5, Vern7, Vern9};
 use super::kernel::{Abilities, Context, Kernel, Step, Verdict};
 use super::switching::Switching;
+use super::taylor::TaylorSeries;
 use super::{KernelOf, Recipe};
 use crate::control::SpectralRadius;
 use crate::error::Cause;
@@ -15,7 +16,7 @@ enum NonStiff<M: Model, I: Isa> {
     Loose(KernelOf<Tsit5, M, I>),
     Middling(KernelOf<Vern7, M, I>),
     Tight(KernelOf<Vern9, M, I>),
-    Series(<M::Series as Presence>::Perhaps<KernelOf<Taylor, M, I>>),
+    Series(<M::Series as Presence>::Perhaps<TaylorSeries<M, I>>),
 }
 
 enum Stiff<M: Model, I: Isa> {
@@ -73,7 +74,7 @@ impl<M: Model, I: Isa> Chooser<M, I> {
         } else if accuracy > 3e-9 {
             (NonStiff::Middling(Vern7.kernel(cx)?), 4.6)
         } else if const { M::Series::IS_PRESENT } && accuracy <= 3e-11 && cx.adaptive {
-            (NonStiff::Series(M::Series::perhaps(Taylor.kernel(cx)?)), 8.0)
+            (NonStiff::Series(M::Series::perhaps(TaylorSeries::new(cx)?)), 8.0)
         } else {
             (NonStiff::Tight(Vern9.kernel(cx)?), 4.4)
         };
@@ -208,6 +209,16 @@ impl<M: Model, I: Isa> Kernel<M> for Chooser<M, I> {
             [kernel, cx, y, next],
             kernel.interpolate(cx, step, y, next)
         ));
+    }
+
+    #[inline(always)]
+    fn needs_defect_control(&self) -> bool {
+        with_kernel!(self, , |kernel| kernel.needs_defect_control())
+    }
+
+    #[inline(always)]
+    fn filter(&mut self, h: M::Value, x: &mut [M::Value]) -> M::Value {
+        with_kernel!(self, mut, |kernel| kernel.filter(h, x))
     }
 
     #[inline(always)]

@@ -13,7 +13,7 @@ use super::nystrom::{HasNystromTable, Nystrom, NystromTable};
 use super::radau::Collocation;
 use super::rosenbrock::{HasRosenbrockTable, Rosenbrock, RosenbrockTable};
 use super::symplectic::{HasSplittingTable, Splitting, SplittingTable};
-use super::taylor::TaylorSeries;
+use super::taylor::TaylorWithFallback;
 use super::{Context, Recipe, tables};
 use crate::error::Cause;
 use crate::model::Model;
@@ -255,8 +255,22 @@ nystrom! {
     Dprkn12 = tables::dprkn12::TABLE;
 }
 
-method! {
-    /// The Taylor series of the solution, of an order that suits the tolerance. It is the fastest
-    /// method for smooth non-stiff problems at tight tolerances.
-    Taylor: SeriesFamily, TaylorSeries<M, I>, |cx| TaylorSeries::new(cx), in_lanes
+/// The Taylor series of the solution, of an order that suits the tolerance. It is the fastest
+/// method for smooth non-stiff problems at tight tolerances.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Taylor;
+
+impl<T: Real> Recipe<T> for Taylor {
+    type Family = SeriesFamily;
+    type Kernel<M: Model<Value = T>, I: Isa> = TaylorWithFallback<M, I>;
+
+    #[inline(always)]
+    fn kernel<M: Model<Value = T>, I: Isa>(
+        self,
+        cx: &Context<M>,
+    ) -> Result<Self::Kernel<M, I>, Cause> {
+        TaylorWithFallback::new(cx)
+    }
+
+    in_lanes!(super::taylor::TaylorSeries<M, I>, |cx| super::taylor::TaylorSeries::new(cx));
 }

@@ -80,6 +80,19 @@ impl<R: Recipe<M::Value>, M: Model> Kernel<M> for Dispatch<R, M> {
     }
 
     #[inline(always)]
+    fn needs_defect_control(&self) -> bool {
+        match self {
+            Self::Fast(kernel) => kernel.needs_defect_control(),
+            Self::Plain(kernel) => kernel.needs_defect_control(),
+        }
+    }
+
+    #[inline(never)]
+    fn filter(&mut self, h: M::Value, x: &mut [M::Value]) -> M::Value {
+        dispatch!(self, [kernel, x], kernel.filter(h, x))
+    }
+
+    #[inline(always)]
     fn bends(&mut self, n: usize) -> &mut [M::Value] {
         match self {
             Self::Fast(kernel) => kernel.bends(n),

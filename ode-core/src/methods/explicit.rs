@@ -243,6 +243,11 @@ impl<E: Equations, I: Isa, T: HasExplicitTable, const ROWS: usize> Kernel<E>
     }
 
     #[inline(always)]
+    fn needs_defect_control(&self) -> bool {
+        !<Self as Kernel<E>>::ABILITIES.interpolates
+    }
+
+    #[inline(always)]
     fn bends(&mut self, n: usize) -> &mut [E::Value] {
         &mut self.rows[T::TABLE.stored_stages() * n..T::TABLE.rows() * n]
     }

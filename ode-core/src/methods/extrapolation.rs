@@ -190,6 +190,11 @@ impl<M: Model, I: Isa> Kernel<M> for Extrapolation<M, I> {
     }
 
     #[inline(always)]
+    fn needs_defect_control(&self) -> bool {
+        !<Self as Kernel<M>>::ABILITIES.interpolates
+    }
+
+    #[inline(always)]
     fn bends(&mut self, _: usize) -> &mut [M::Value] {
         &mut self.bends
     }

@@ -46,6 +46,23 @@ pub trait Kernel<E: Equations> {
         next: &[E::Value],
     );
 
+    /// Whether the interpolant of the last step can be far worse than its error estimate.
+    #[inline(always)]
+    fn needs_defect_control(&self) -> bool {
+        false
+    }
+
+    /// Overwrites `x` with (shift·M − J)⁻¹ x, by the factors of the last step, and returns the shift.
+    /// An explicit method has no J, and a shift of the size that the others have.
+    #[inline(always)]
+    fn filter(&mut self, h: E::Value, x: &mut [E::Value]) -> E::Value {
+        let shift = E::Value::constant(4.0) / h;
+        for x in x {
+            *x = *x / shift;
+        }
+        shift
+    }
+
     /// The interpolant, as the rows of [`Piece::bends`](crate::output::Piece::bends).
     fn bends(&mut self, n: usize) -> &mut [E::Value];
 }

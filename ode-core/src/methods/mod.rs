@@ -13,6 +13,7 @@ mod kernel;
 mod newton;
 mod nystrom;
 mod radau;
+mod residual;
 mod rosenbrock;
 mod switching;
 mod symplectic;
@@ -23,6 +24,7 @@ pub mod weights;
 pub use custom::{ButcherTable, RungeKutta, Stepper, Trial};
 pub use dispatch::Dispatch;
 pub use kernel::{Context, Kernel, Step, Verdict};
+pub use residual::Residual;
 
 use crate::error::Cause;
 #[cfg(feature = "alloc")]

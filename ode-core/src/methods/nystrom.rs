@@ -219,6 +219,11 @@ impl<M: Model, I: Isa, T: HasNystromTable, const ROWS: usize> Kernel<M> for Nyst
     }
 
     #[inline(always)]
+    fn needs_defect_control(&self) -> bool {
+        !<Self as Kernel<M>>::ABILITIES.interpolates
+    }
+
+    #[inline(always)]
     fn bends(&mut self, n: usize) -> &mut [M::Value] {
         &mut self.rows[(T::TABLE.endpoint() + 1) * n..T::TABLE.rows() * n]
     }

@@ -3,6 +3,7 @@
 use core::marker::PhantomData;
 
 use super::kernel::{Abilities, Context, Kernel, Step, Verdict, copy_where};
+use super::residual::Residual;
 use super::weights::{Row, each_stage, row};
 use crate::control::{Controller, Law};
 use crate::error::Cause;
@@ -74,6 +75,8 @@ pub struct Rosenbrock<E: Equations, I, T, const ROWS: usize> {
     /// h · ∂f/∂t for the step in hand.
     drift: VectorOf<E>,
     lu: <E::Jacobian as Linear<E::Value>>::Lu,
+    shift: E::Value,
+    residual: Residual<E>,
     controller: Controller<E::Value>,
     method: PhantomData<(I, T)>,
 }
@@ -94,6 +97,8 @@ impl<E: Equations, I: Isa, T: HasRosenbrockTable, const ROWS: usize> Rosenbrock<
             drift: Buffer::filled(n, zero),
             lu: jacobian.new_lu(),
             jacobian,
+            shift: zero,
+            residual: Residual::new(n),
             controller: Controller::new(),
             method: PhantomData,
         })
@@ -155,7 +160,39 @@ impl<E: Equations, I: Isa, T: HasRosenbrockTable, const ROWS: usize> Rosenbrock<
             }
             unknown[i] = known;
         }
+        if stage + 1 == T::TABLE.stages {
+            self.residual.implied[..n].copy_from_slice(unknown);
+        }
         self.jacobian.solve::<I>(&mut self.lu, unknown);
+    }
+
+    /// The last stage, k, is a Newton step towards `next`, after which f should be f + J k. This says
+    /// where it is, given `start_slope` there.
+    #[inline(always)]
+    fn has_converged(
+        &mut self,
+        cx: &mut Context<E>,
+        (t, next): (E::Value, &[E::Value]),
+        wanted: <E::Value as Number>::Mask,
+    ) -> <E::Value as Number>::Mask {
+        let n = next.len();
+        let (mut last, before) = (&self.rows[(T::TABLE.stages - 1) * n..][..n], &self.slope[..n]);
+        if const { E::HAS_MASS } {
+            cx.equations.mass_times::<I>(last, &mut self.coupled[..n]);
+            last = &self.coupled[..n];
+        }
+        let implied = &mut self.residual.implied[..n];
+        for i in 0..n {
+            implied[i] = I::fma(self.shift, last[i], before[i] - implied[i]);
+        }
+        self.residual.is_small::<I>(
+            cx,
+            (t, next, &self.start_slope[..n]),
+            self.shift,
+            wanted,
+            #[inline(always)]
+            |i| before[i],
+        )
     }
 }
 
@@ -225,9 +262,9 @@ impl<E: Equations, I: Isa, T: HasRosenbrockTable, const ROWS: usize> Kernel<E>
         let tail = T::TABLE.tails.as_ref().map_or(0.0, |tails| tails.gamma);
         let one = E::Value::constant(1.0);
         let per_step = one / step.h;
-        let shift = per_step * (one / Number::exact((T::TABLE.values.gamma, tail)));
+        self.shift = per_step * (one / Number::exact((T::TABLE.values.gamma, tail)));
         cx.stats.factorizations += 1;
-        let regular = self.jacobian.factor::<I>(shift, &mut self.lu);
+        let regular = self.jacobian.factor::<I>(self.shift, &mut self.lu);
         if !regular.any() {
             next.copy_from_slice(y);
             return self.controller.overrule(Verdict::fixed(regular), !regular);
@@ -257,6 +294,7 @@ impl<E: Equations, I: Isa, T: HasRosenbrockTable, const ROWS: usize> Kernel<E>
             let t = Number::select(verdict.accepted, step.end, step.t);
             self.linearize(cx, t, Number::select(verdict.accepted, -step.h, step.h));
             failed = failed | !all_finite::<I, _>(&self.start_slope[..n]);
+            failed = failed | !self.has_converged(cx, (t, next), verdict.accepted & !failed);
         }
         if failed.any() {
             self.linearized = false;
@@ -284,6 +322,17 @@ impl<E: Equations, I: Isa, T: HasRosenbrockTable, const ROWS: usize> Kernel<E>
                 bends[bend * n + i] = row!(T::TABLE, dense[bend]).sum::<I, _>(stages, n, i);
             }
         });
+    }
+
+    #[inline(always)]
+    fn needs_defect_control(&self) -> bool {
+        true
+    }
+
+    #[inline(always)]
+    fn filter(&mut self, _: E::Value, x: &mut [E::Value]) -> E::Value {
+        self.jacobian.solve::<I>(&mut self.lu, x);
+        self.shift
     }
 
     #[inline(always)]

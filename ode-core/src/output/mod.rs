@@ -15,7 +15,7 @@ use core::ops::ControlFlow;
 pub use end::{End, Event, Stats};
 pub use integrator::Integrator;
 pub use observer::{Flow, Observer};
-pub use piece::{Piece, truncate};
+pub use piece::{Piece, blend_with_slope, truncate};
 #[cfg(feature = "alloc")]
 pub use samples::{Sampler, Samples, check_times, grid};
 #[cfg(feature = "alloc")]

@@ -1,7 +1,7 @@
 //! One step of a solution, as a polynomial.
 
 use crate::events::Bounds;
-use crate::number::{Interval, Number, Real};
+use crate::number::{Dual, Interval, Number, Real};
 
 /// With θ running from 0 to 1, the state is
 /// `start + θ (end − start) + θ (1 − θ) (bend₀ + θ bend₁ + θ² bend₂ + …)`.
@@ -27,6 +27,24 @@ pub struct Piece<'a, T> {
 pub fn blend<V: Number>(theta: V, [start, end]: [V; 2], bends: &[V], n: usize, i: usize) -> V {
     let bend = bends.chunks_exact(n).rev().fold(V::constant(0.0), |sum, row| sum * theta + row[i]);
     start + theta * ((end - start) + (V::constant(1.0) - theta) * bend)
+}
+
+/// The same, with its derivative by `theta`.
+#[inline(always)]
+pub fn blend_with_slope<V: Number>(
+    theta: V,
+    [start, end]: [V; 2],
+    bends: &[V],
+    n: usize,
+    i: usize,
+) -> Dual<V> {
+    let (mut bend, mut slope) = (V::constant(0.0), V::constant(0.0));
+    for row in bends.chunks_exact(n).rev() {
+        (bend, slope) = (bend * theta + row[i], slope * theta + bend);
+    }
+    let rest = V::constant(1.0) - theta;
+    let chord = (end - start) + rest * bend;
+    Dual { value: start + theta * chord, slope: chord + theta * (rest * slope - bend) }
 }
 
 /// Makes `end` and `bends` describe only the part of a piece up to `theta`.
@@ -72,6 +90,16 @@ impl<T: Real> Piece<'_, T> {
             ];
             bounds.value = Interval::around(taylor[0], linear.abs() + square + rest);
             bounds.slope = Interval::around(two * linear, two * (two * square + three * rest));
+        }
+    }
+
+    /// The state at `t`, with its derivative by a time whose unit is `unit`.
+    pub fn write_with_slope(&self, t: T, unit: T, out: &mut [Dual<T>]) {
+        let (length, n) = (self.to - self.from, self.end.len());
+        for (i, out) in out.iter_mut().enumerate().take(n) {
+            let ends = [self.start[i], self.end[i]];
+            *out = blend_with_slope((t - self.from) / length, ends, self.bends, n, i);
+            out.slope *= unit / length;
         }
     }
 

@@ -11,7 +11,8 @@ use num_traits::Zero;
 
 use super::coupled::Coupled;
 use super::directions::{Direction, Directions};
-use crate::algebra::{Live, Numeric};
+use crate::algebra::{Clamped, Live, Numeric};
+use crate::control::Rates;
 use crate::error::{Cause, Label};
 use crate::events::Frozen;
 use crate::generated::{
@@ -20,7 +21,7 @@ use crate::generated::{
 use crate::linear::Sink;
 use crate::methods::fitness::{FirstOrder, Form, Opaque};
 use crate::model::{Equations, LanesOf, Model, Point};
-use crate::number::{Dual, Isa, Load, Mask, Number, Plain, Widen, all_finite, under};
+use crate::number::{Dual, Interval, Isa, Load, Mask, Number, Plain, Widen, all_finite, under};
 use crate::storage::{Buffer, Dynamic, Fixed, Heap, Place, Vector};
 use crate::system::{Backend, Holder, Time, difference_time};
 use crate::{Ivp, State, System};
@@ -102,6 +103,7 @@ impl<'s, S: Generated> Backend<Augmented<'s, S>> for Differentiated {
             base,
             constants,
             delays,
+            instant: super::tangent_jumps::Instant::new(),
             spare: vec![Number::constant(0.0); 2 * n],
             probe: Vec::new(),
             holder,
@@ -114,8 +116,9 @@ pub struct Tangent<'s, S: Generated, H> {
     pub(super) base: Prepared<S, &'s S, Heap>,
     /// For each direction, and last for none.
     pub(super) constants: Vec<Vec<Dual<Time<S>>>>,
-    /// How far each direction moves the instant in hand.
+    /// How far each direction moves the time that the derivatives follow.
     pub(super) delays: Vec<Time<S>>,
+    pub(super) instant: super::tangent_jumps::Instant<Time<S>>,
     pub(super) spare: Vec<Dual<Time<S>>>,
     probe: Vec<Time<S>>,
     holder: H,
@@ -189,8 +192,9 @@ impl<S: Generated, H> Tangent<'_, S, H> {
                     f,
                     #[inline(always)]
                     |constants, y, f| {
-                        let algebra =
-                            &mut Numeric::<I, Dual<V>, BroadcastDual, _>::new(Frozen(modes.iter()));
+                        let clamps = S::FACTS.has_edges && self.base.clamps();
+                        let switches = Clamped(Frozen(modes.iter()), clamps);
+                        let algebra = &mut Numeric::<I, Dual<V>, BroadcastDual, _>::new(switches);
                         self.system.evaluate(algebra, constants, Dual::fixed(t), y, f);
                         self.base.rows.arrange(f);
                     },
@@ -239,6 +243,8 @@ impl<'s, S: Generated, H> Equations for Tangent<'s, S, H> {
     type Products = Fixed<0>;
     const AUTONOMOUS: bool = S::FACTS.is_autonomous;
     const HAS_MASS: bool = S::Form::HAS_MASS;
+    const IS_POLYNOMIAL: bool = S::FACTS.is_polynomial;
+    const HAS_MONITORS: bool = S::FACTS.has_monitors;
 
     #[inline(always)]
     fn len(&self) -> usize {
@@ -253,6 +259,14 @@ impl<'s, S: Generated, H> Equations for Tangent<'s, S, H> {
     #[inline(always)]
     fn mass_times<I: Isa>(&self, x: &[Time<S>], product: &mut [Time<S>]) {
         self.multiply_by_mass::<I, _>(x, product);
+    }
+
+    fn monitor_rates<I: Isa>(&self, t: Dual<Time<S>>, y: &[Dual<Time<S>>]) -> Rates<Time<S>> {
+        self.base.monitor_rates::<I>(t, y)
+    }
+
+    fn clear_discrete(&self, values: &mut [Time<S>]) {
+        self.base.clear_discrete(values);
     }
 
     fn new_jacobian(&self) -> Result<Self::Jacobian, Cause> {
@@ -317,6 +331,9 @@ impl<'s, S: Generated, H> Equations for Tangent<'s, S, H> {
                 },
             );
             self.spare = spare;
+            if const { S::FACTS.has_switches || S::FACTS.has_edges } {
+                self.evaluate::<I, _>(at.t, at.y, f);
+            }
             if const { S::FACTS.differences_time } && !by_time.is_empty() {
                 let mut probe = core::mem::take(&mut self.probe);
                 probe.resize(f.len(), at.t);
@@ -335,6 +352,22 @@ impl<S: Generated, H> Model for Tangent<'_, S, H> {
     type Series = crate::presence::Absent;
     const EXACT_JACOBIAN: bool = true;
     const NEWTONIAN: bool = false;
+    const HAS_EDGES: bool = S::FACTS.has_edges;
+
+    fn clamps(&self) -> bool {
+        self.base.clamps()
+    }
+
+    fn set_clamps(&mut self, clamps: bool) {
+        self.base.set_clamps(clamps);
+    }
+
+    /// The derivatives have the edges and the pulses of the state, so that alone is bounded.
+    fn enclose(&self, t: Interval<Time<S>>, y: &[Interval<Time<S>>], f: &mut [Interval<Time<S>>]) {
+        let (own, derivatives) = f.split_at_mut(self.base.len());
+        self.base.enclose(t, y, own);
+        derivatives.fill(Number::constant(0.0));
+    }
 
     #[inline(always)]
     fn rhs_lanes<I: Isa>(

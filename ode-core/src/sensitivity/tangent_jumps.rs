@@ -1,17 +1,22 @@
 //! Derivatives through events and switches, whose times move with the parameters.
 //!
 //! At such an instant a derivative first follows the moving time, then goes through the events'
-//! assignments, and last returns to a fixed time along the new solution.
+//! assignments, and last returns to a fixed time along the new solution. Each change has its own
+//! time, even where several coincide.
+
+use alloc::vec::Vec;
 
 use num_traits::{Float, One, Zero};
 
 use super::tangent::Tangent;
 use crate::algebra::{Live, Numeric, Switches};
+use crate::control::Rates;
 use crate::error::Cause;
+use crate::events::filippov::Work;
 use crate::events::{Bounds, Gauge, Jumps, Scout, Source, Timing};
 use crate::generated::{Generated, Prepared};
 use crate::model::Equations;
-use crate::number::{AsStored, Dual, Number, Plain, Real, math};
+use crate::number::{AsStored, Dual, Number, Plain, Precision, Real, math};
 use crate::presence::Presence;
 use crate::storage::{Dynamic, Heap};
 use crate::system::Time;
@@ -45,56 +50,77 @@ impl<T: Real> Switches<Dual<T>> for &mut Tracer<T> {
     }
 }
 
+/// The instant in hand, before anything has happened at it.
+pub struct Instant<T> {
+    t: T,
+    y: Vec<T>,
+    slope: Vec<T>,
+    /// The delays of the source that was last aimed at.
+    aim: Vec<T>,
+}
+
+impl<T: Real> Instant<T> {
+    pub fn new() -> Self {
+        Self { t: T::zero(), y: Vec::new(), slope: Vec::new(), aim: Vec::new() }
+    }
+}
+
 impl<S: Generated, H> Tangent<'_, S, H> {
-    /// The slope of a switch, with the constants of direction `k` and these slopes of t and y.
-    fn trace(
-        &mut self,
-        source: Source,
-        k: usize,
-        t: Dual<Time<S>>,
-        y: &[Time<S>],
-        slopes: &[Time<S>],
-    ) -> Time<S> {
-        let n = self.base.len();
+    /// The slope of switch `number` in direction `k`, or past the last direction along the solution.
+    fn trace(&mut self, is_condition: bool, number: usize, k: usize) -> Time<S> {
+        let (n, Instant { t, y, slope, .. }) = (self.base.len(), &self.instant);
+        let is_along = k == self.delays.len();
+        let t = Dual { value: *t, slope: if is_along { One::one() } else { Zero::zero() } };
+        let slopes = if is_along { &slope[..] } else { &y[(k + 1) * n..] };
         let (point, f) = self.spare.split_at_mut(n);
         (0..n).for_each(|i| point[i] = Dual { value: y[i], slope: slopes[i] });
-        let (Source::Equation(to_skip) | Source::Condition(to_skip) | Source::Schedule(to_skip)) =
-            source;
-        let mut tracer = Tracer { to_skip, slope: Zero::zero() };
+        let mut tracer = Tracer { to_skip: number, slope: Zero::zero() };
         let algebra = &mut Numeric::<Plain, _, AsStored, _>::new(&mut tracer);
-        match source {
-            Source::Equation(_) => {
-                self.system.evaluate(algebra, &self.constants[k], t, point, &mut f[..n])
-            }
-            _ => self.system.conditions(algebra, &self.constants[k], t, point, &mut |_, _| ()),
+        if is_condition {
+            self.system.conditions(algebra, &self.constants[k], t, point, &mut |_, _| ());
+        } else {
+            self.system.evaluate(algebra, &self.constants[k], t, point, &mut f[..n]);
         }
         tracer.slope
     }
 
-    /// How the time of a timed event, which is `t`, moves in direction `k`.
-    fn scheduled_delay(&self, event: usize, k: usize, t: Time<S>) -> Time<S> {
-        let mut delay = Zero::zero();
+    /// How the time moves in direction `k` at which `event` fires for the `nth` time in this instant.
+    fn scheduled_delay(&self, event: usize, nth: usize, k: usize) -> Time<S> {
+        let (t, mut delay, mut count) = (self.instant.t, Zero::zero(), 0);
         self.system.schedule(&self.constants[k], &mut |which, timing: Timing<Dual<Time<S>>>| {
-            match timing {
-                Timing::At(time) if which == event && Timing::At(time.value).is_due(t) => {
-                    delay = time.slope
+            let (is_due, own) = match timing {
+                Timing::At(time) => (Timing::At(time.value).is_due(t), time.slope),
+                Timing::Every(period, from) => {
+                    (true, from.slope + ((t - from.value) / period.value).round() * period.slope)
                 }
-                Timing::Every(period, from) if which == event => {
-                    delay = from.slope + ((t - from.value) / period.value).round() * period.slope
-                }
-                _ => {}
+            };
+            if which == event && is_due {
+                delay = if count == nth { own } else { delay };
+                count += 1;
             }
         });
         delay
     }
 
-    fn follow(&self, sign: Time<S>, y: &mut [Time<S>], slope: &[Time<S>]) {
+    /// g(t, y) = 0 moves by −(∂g/∂p + ∂g/∂y · ∂y/∂p) / (dg/dt): Galán, Feehery and Barton, Applied
+    /// Numerical Mathematics 31 (1999).
+    fn delay(&mut self, source: Source, k: usize) -> Time<S> {
+        let (is_condition, number) = match source {
+            Source::Schedule(event, nth) => return self.scheduled_delay(event, nth, k),
+            Source::Equation(number) => (false, number),
+            Source::Condition(number) => (true, number),
+        };
+        let speed = self.trace(is_condition, number, self.delays.len());
+        math::chain(-speed.recip(), self.trace(is_condition, number, k))
+    }
+
+    fn shift(&self, sign: Time<S>, y: &mut [Time<S>], slope: &[Time<S>]) {
         let n = self.base.len();
         for (derivative, &delay) in y.chunks_exact_mut(n.max(1)).skip(1).zip(&self.delays) {
             derivative
                 .iter_mut()
                 .zip(slope)
-                .for_each(|(value, &slope)| *value += sign * slope * delay);
+                .for_each(|(value, &slope)| *value += sign * math::chain(slope, delay));
         }
     }
 }
@@ -108,6 +134,16 @@ impl<'s, S: Generated, H> Jumps for Tangent<'s, S, H> {
     const SWITCHES_ON_STATE: bool = S::FACTS.switches_on_state;
     const HAS_BOUNDS: bool = true;
     const FOLLOWS_INSTANTS: bool = true;
+    const MAY_SLIDE: bool = S::Slides::IS_PRESENT;
+
+    /// It serves only to find that the state would slide, which is refused.
+    fn with_filippov(&mut self, work: &mut Work<'_, Time<S>>) {
+        self.base.with_filippov(work);
+    }
+
+    fn switch_rates(&self, t: Dual<Time<S>>, y: &[Dual<Time<S>>]) -> Rates<Time<S>> {
+        self.base.switch_rates(t, y)
+    }
 
     fn event_count(&self) -> usize {
         self.base.event_count()
@@ -164,34 +200,27 @@ impl<'s, S: Generated, H> Jumps for Tangent<'s, S, H> {
         self.base.schedule(report);
     }
 
-    fn enter_instant(
-        &mut self,
-        source: Option<Source>,
-        t: Time<S>,
-        y: &mut [Time<S>],
-        slope: &[Time<S>],
-    ) {
-        let (n, count) = (self.base.len(), self.delays.len());
-        let crossing = source.filter(|source| !matches!(source, Source::Schedule(_)));
-        let speed = crossing.map(|source| {
-            self.trace(source, count, Dual { value: t, slope: One::one() }, y, slope)
-        });
-        for k in 0..count {
-            self.delays[k] = match source.zip(speed) {
-                Some((source, speed)) => math::chain(
-                    -speed.recip(),
-                    self.trace(source, k, Dual::fixed(t), y, &y[(k + 1) * n..]),
-                ),
-                None => {
-                    if let Some(Source::Schedule(event)) = source {
-                        self.scheduled_delay(event, k, t)
-                    } else {
-                        Zero::zero()
-                    }
-                }
-            };
-        }
-        self.follow(One::one(), y, &slope[..n]);
+    fn enter_instant(&mut self, t: Time<S>, y: &[Time<S>], slope: &[Time<S>]) {
+        self.instant = Instant { t, y: y.to_vec(), slope: slope.to_vec(), aim: Vec::new() };
+        self.delays.fill(Zero::zero());
+    }
+
+    fn aim_at(&mut self, source: Option<Source>) -> bool {
+        let count = self.delays.len();
+        let delay = |k| source.map_or(Zero::zero(), |source| self.delay(source, k));
+        self.instant.aim = (0..count).map(delay).collect();
+        let rounding = Time::<S>::from_f64(1e3 * Time::<S>::RESOLUTION);
+        let is_alike = |(&a, &b): (&Time<S>, &Time<S>)| (a - b).abs() <= rounding * a.abs();
+        !self.delays.iter().zip(&self.instant.aim).all(is_alike)
+    }
+
+    fn unfollow(&mut self, y: &mut [Time<S>], slope: &[Time<S>]) {
+        self.shift(Number::constant(-1.0), y, slope);
+    }
+
+    fn follow(&mut self, y: &mut [Time<S>], slope: &[Time<S>]) {
+        self.delays.copy_from_slice(&self.instant.aim);
+        self.shift(One::one(), y, slope);
     }
 
     fn act(
@@ -218,9 +247,5 @@ impl<'s, S: Generated, H> Jumps for Tangent<'s, S, H> {
             (0..n).for_each(|i| next[(k + 1) * n + i] = after[i].slope);
         }
         self.base.act(event, t, &y[..n], &mut next[..n])
-    }
-
-    fn leave_instant(&mut self, y: &mut [Time<S>], slope: &[Time<S>]) {
-        self.follow(Number::constant(-1.0), y, &slope[..self.base.len()]);
     }
 }

@@ -9,6 +9,8 @@ mod supply;
 use core::borrow::Borrow;
 
 pub use closure::{FromAcceleration, FromFn, WithJacobian, from_acceleration, from_fn};
+#[cfg(feature = "alloc")]
+pub use differences::difference_states;
 pub use differences::difference_time;
 pub use sparsity::Sparsity;
 #[cfg(feature = "alloc")]

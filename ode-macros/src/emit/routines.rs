@@ -27,6 +27,8 @@ pub struct Routines {
     /// The slots that a series of the equations may take, if they have no loops.
     pub most_products: Option<usize>,
     pub differentiate: String,
+    /// The monitors of the equations, and those for the search for switches.
+    pub monitors: [String; 2],
     pub pull_back: String,
     pub initial_by_parameters: String,
     pub mass: String,
@@ -98,6 +100,7 @@ impl Builder<'_> {
             routines.outputs.push(self.over_algebra(&[action]).text);
         }
         self.events(&mut routines);
+        routines.monitors = [false, true].map(|is_for_switches| self.monitors(is_for_switches));
         // A solve that asks for no gradient is not to prepare for one.
         self.hoisted.is_closed = true;
         // The adjoint method serves neither DAEs nor events.
@@ -122,6 +125,17 @@ impl Builder<'_> {
 
     fn over_constants(&mut self, actions: &[Action]) -> String {
         Body::new(self.model, actions, None).text
+    }
+
+    fn monitors(&mut self, is_for_switches: bool) -> String {
+        let monitors = self.model.monitors(is_for_switches).into_iter();
+        let actions: Vec<Action> = monitors
+            .map(|monitor| {
+                let template = format!("__put(__p::MonitorKind::{:?}, {{}});", monitor.kind);
+                Action::new(&monitor.nest, template, &[(monitor.value, Want::Value)])
+            })
+            .collect();
+        self.over_algebra(&actions).text
     }
 
     fn address(&self, load: Id) -> (Id, Want) {

@@ -8,6 +8,7 @@ use super::routines::Routines;
 use super::{Names, lu, parsed};
 use crate::model::{Mechanics, Model, OutsideKind, Variable};
 use crate::symbolic::{Id, Op, Source};
+use crate::syntax::Role;
 
 /// Up to this many operations, the right-hand side is copied into each stage of a method.
 const MOST_INLINED_LINES: usize = 80;
@@ -26,6 +27,7 @@ const MOST_DERIVED_FIELDS: usize = 100;
 const CONSTANT: &str = "__C: __p::Number<Scalar = __R>";
 const ALGEBRA: &str = "__C: __p::Number<Scalar = __R>, __A: __p::Algebra<Constant = __C>";
 const POINT: &str = "&self, __a: &mut __A, __c: &[__C], __t: __A::Value, __y: &[__A::Value]";
+const REPORT: &str = "__put: &mut impl ::core::ops::FnMut(__p::MonitorKind, __A::Value)";
 
 pub fn implementations(names: &Names<'_>, model: &Model, routines: &Routines) -> TokenStream {
     let (core, real) = (names.core, quote!(__R));
@@ -168,6 +170,7 @@ fn types(model: &Model, routines: &Routines) -> TokenStream {
     } else {
         quote!(Present)
     };
+    let slides = if model.may_slide() { quote!(Present) } else { quote!(Absent) };
     let has_edge = model.graph.contains(values, |op| match op {
         Op::HalfPower(halves) => halves > 0,
         Op::Apply(function) => !matches!(function.name(), "sin" | "cos" | "exp" | "ln"),
@@ -189,6 +192,7 @@ fn types(model: &Model, routines: &Routines) -> TokenStream {
         type Mechanics = __p::#mechanics;
         type Expressions = __p::#expressions;
         type Watch = __p::#watch;
+        type Slides = __p::#slides;
         type Events = __p::Fixed<#event_count>;
         type Switches = #room;
         type Products = #products;
@@ -209,6 +213,10 @@ fn constants(model: &Model, routines: &Routines) -> TokenStream {
     let [switches_on_time, switches_on_state] = model.switch_dependence();
     let most_products = routines.most_products.map_or(quote!(None), |count| quote!(Some(#count)));
     let differences_time = model.differences_time();
+    let has_monitors = !routines.monitors[0].is_empty();
+    let (has_edges, is_polynomial) = (model.has_edges(), model.is_polynomial());
+    let discrete = model.states().map(|(_, state)| state.role == Role::Discrete).enumerate();
+    let discrete = discrete.filter_map(|(rank, is_discrete)| is_discrete.then_some(rank));
     let has_inputs = model.outside.iter().any(|outside| matches!(outside.kind, OutsideKind::Input));
     let parameters = model.parameters().map(|(_, variable)| &variable.name.text);
     let events = model.events.iter().map(|event| &event.name.text);
@@ -246,6 +254,7 @@ fn constants(model: &Model, routines: &Routines) -> TokenStream {
         const EVENT_NAMES: &'static [&'static str] = &[#(#events),*];
         const CONSTRAINTS: &'static [(usize, &'static str)] = &[#(#row_texts),*];
         const PAIRS: &'static [[usize; 2]] = &[#(#pairs),*];
+        const DISCRETE: &'static [usize] = &[#(#discrete),*];
         const FACTS: __p::Facts = __p::Facts {
             hoisted: #hoisted,
             is_autonomous: #is_autonomous,
@@ -253,6 +262,9 @@ fn constants(model: &Model, routines: &Routines) -> TokenStream {
             switches_on_time: #switches_on_time,
             switches_on_state: #switches_on_state,
             most_products: ::core::option::Option::#most_products,
+            has_monitors: #has_monitors,
+            has_edges: #has_edges,
+            is_polynomial: #is_polynomial,
             has_inputs: #has_inputs,
             differences_time: #differences_time,
             is_inlined: #is_inlined,
@@ -301,7 +313,7 @@ fn methods(model: &Model, routines: &Routines) -> String {
     };
     let acts = Some(cases(&routines.acts)).filter(|acts| !acts.is_empty());
     let survey = Some(&routines.survey).filter(|survey| !survey.is_empty());
-    let methods: [(String, &str, &[Borrowed]); 12] = [
+    let methods: [(String, &str, &[Borrowed]); 14] = [
         (
             format!(
                 "pull_back<{ALGEBRA}>({POINT}, __w: &[__A::Value], __f: &mut [__A::Value], __g: &mut [__A::Value])"
@@ -338,6 +350,8 @@ fn methods(model: &Model, routines: &Routines) -> String {
             &routines.differentiate,
             &[c, y, f],
         ),
+        (format!("monitor_equations<{ALGEBRA}>({POINT}, {REPORT})"), &routines.monitors[0], &[c, y]),
+        (format!("monitor_switches<{ALGEBRA}>({POINT}, {REPORT})"), &routines.monitors[1], &[c, y]),
         (
             format!("mass<{CONSTANT}, __K: __p::Sink<__C>>(&self, __c: &[__C], __k: &mut __K)"),
             &routines.mass,

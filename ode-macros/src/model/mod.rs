@@ -8,6 +8,7 @@ mod equations;
 mod events;
 mod lower;
 mod mechanics;
+mod monitors;
 mod scope;
 mod values;
 
@@ -179,14 +180,16 @@ impl Model {
         self.equations.iter().any(|equation| equation.mass.is_some())
     }
 
+    fn conditions(&self) -> impl Iterator<Item = Id> {
+        self.events.iter().filter_map(|event| {
+            if let Cause::Condition(holds) = event.cause { Some(holds) } else { None }
+        })
+    }
+
     /// The switches of the equations and of the events' conditions.
     pub fn switches(&self) -> Vec<Id> {
-        let conditions = self.events.iter().filter_map(|event| {
-            if let Cause::Condition(holds) = event.cause { Some(holds) } else { None }
-        });
-        let nodes = self
-            .graph
-            .reachable(self.equations.iter().map(|equation| equation.value).chain(conditions));
+        let values = self.equations.iter().map(|equation| equation.value);
+        let nodes = self.graph.reachable(values.chain(self.conditions()));
         nodes.into_iter().filter(|&id| self.graph.is_switch(id)).collect()
     }
 

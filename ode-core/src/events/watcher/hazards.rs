@@ -1,47 +1,40 @@
-//! What can go wrong at an instant: events that pile up or turn the state back, and chatter.
+//! What can go wrong at an instant: events that pile up or turn the state back, and switches that
+//! change straight back.
 
 use num_traits::{Float, Zero};
 
-use super::{EventState, HOLIDAY, Watcher};
-use crate::error::Cause;
+use super::{EventState, Watcher};
+use crate::error::{Cause, Label};
 use crate::events::crowding::blur;
-use crate::events::switch::{Answer, Kind};
+use crate::events::switch::{Hold, Kind, Switch};
 use crate::methods::Context;
 use crate::model::Model;
-use crate::number::{Plain, Precision, Real};
+use crate::number::{Plain, Real};
 
 impl<M: Model> Watcher<M> {
-    /// The sign of each crossed condition's slope at `y`, times the way that it was heading.
+    /// Reads the switches at `y`, and puts into each one's `start` its change along `f`, times the
+    /// way that it was heading.
     fn probe_slopes(
         &mut self,
         cx: &mut Context<M>,
         (t, y): (M::Value, &[M::Value]),
         reach: M::Value,
-        f: &mut [M::Value],
-        sample: usize,
+        f: &[M::Value],
     ) {
-        cx.rhs::<Plain>(t, y, f);
         for side in [-reach, reach] {
             (0..y.len()).for_each(|i| self.search.point[i] = y[i] + side * f[i]);
-            self.search.read(&mut cx.equations, t + side, Answer::Modes, &mut |_, _| ());
+            self.search.read_modes(&mut cx.equations, t + side);
             for switch in self.search.watched() {
-                switch.samples[sample] = if side == reach {
-                    (switch.value - switch.samples[sample]) * switch.heading
-                } else {
-                    switch.value
-                };
+                let change = (switch.value - switch.start) * switch.heading;
+                switch.start = if side == reach { change } else { switch.value };
             }
         }
-        self.search.point.copy_from_slice(y);
-        self.search.read(&mut cx.equations, t, Answer::Modes, &mut |_, _| ());
-        self.search
-            .watched()
-            .iter_mut()
-            .for_each(|switch| switch.samples[2 + sample] = switch.value);
+        self.search.read_at(&mut cx.equations, t, y);
     }
 
-    /// Before the events of an instant, which interrupted a step of length `h`.
-    pub fn before_events(
+    /// Refuses to go on where interruptions come faster than the time can tell apart. This one has
+    /// cut into a step of length `h`.
+    pub fn check_crowding(
         &mut self,
         cx: &mut Context<M>,
         at: (M::Value, &[M::Value]),
@@ -54,7 +47,8 @@ impl<M: Model> Watcher<M> {
             self.crowding.record(at.0, h);
         }
         let is_repeat = |event: &EventState| {
-            event.is_due
+            event.due > 0
+                && !event.is_timed
                 && event
                     .last_fired_at
                     .is_some_and(|last| (at.0.as_f64() - last).abs() <= blur(at.0, h))
@@ -71,14 +65,97 @@ impl<M: Model> Watcher<M> {
             if let Some(event) = self.next_due() {
                 return Err(Cause::PileUp(cx.equations.event_name(event)));
             }
-            self.check_chatter(cx, at, h, scratch)?;
-        }
-        if is_crossed && self.next_due().is_some() {
-            self.probe_slopes(cx, at, h * Real::from_f64(0.01), scratch, 0);
-        } else {
-            self.search.switches.iter_mut().for_each(|switch| switch.heading = Zero::zero());
+            return Err(Cause::Chatter(self.largest_jump(cx, at, scratch)));
         }
         Ok(())
+    }
+
+    /// The state whose derivative jumps most at this instant.
+    fn largest_jump(
+        &mut self,
+        cx: &mut Context<M>,
+        (t, y): (M::Value, &[M::Value]),
+        f: &mut [M::Value],
+    ) -> Label {
+        cx.rhs::<Plain>(t, y, f);
+        self.freeze(&mut cx.equations, usize::MAX);
+        cx.rhs::<Plain>(t, y, &mut self.search.point);
+        let jump = |i: usize| {
+            (f[i] - self.search.point[i]).abs() / cx.tolerance.scale::<Plain>(i, y[i].abs())
+        };
+        let largest = (0..y.len()).reduce(|a, b| if jump(b) > jump(a) { b } else { a });
+        cx.equations.label(largest.unwrap_or(0))
+    }
+
+    /// Gives each switch that `is_chosen` a band as wide as the tolerance makes it uncertain.
+    pub(super) fn add_bands(
+        &mut self,
+        cx: &mut Context<M>,
+        (t, y): (M::Value, &[M::Value]),
+        is_chosen: impl Fn(&Switch<M::Value>, M::Value) -> bool,
+    ) {
+        let tolerance = |i: usize| cx.tolerance.scale::<Plain>(i, y[i].abs());
+        self.search.measure_uncertainty(&mut cx.equations, (t, y), &tolerance);
+        for switch in self.search.watched().iter_mut().filter(|each| each.hold == Hold::Free) {
+            if is_chosen(switch, switch.samples[0]) {
+                switch.band = switch.band.max(switch.samples[0]);
+            }
+        }
+    }
+
+    /// Deals with switches of the equations that would change straight back, where the state now
+    /// moves at the rate `slope`. It slides along those that push it back from both sides. The rest
+    /// only flicker within the error of the solution, and get a band.
+    pub fn steady_switches(
+        &mut self,
+        cx: &mut Context<M>,
+        (t, h): (M::Value, M::Value),
+        y: &mut [M::Value],
+        slope: &[M::Value],
+    ) -> Result<(), Cause> {
+        let flickers = self.crowding.flickers();
+        if const { M::MAY_SLIDE } {
+            self.probe_slopes(cx, (t, y), h * Real::from_f64(1e-3), slope);
+            let mut from = 0;
+            while let Some(k) = self.next_crossing(from) {
+                let is_pushed_back = self.search.switches[k].start < Zero::zero();
+                #[cfg(feature = "alloc")]
+                if is_pushed_back || flickers {
+                    self.try_sliding(cx, (t, h), y, k)?;
+                }
+                #[cfg(not(feature = "alloc"))]
+                if is_pushed_back {
+                    return Ok(());
+                }
+                from = k + 1;
+            }
+        }
+        if flickers {
+            let conditions = &mut self.search.switches[self.search.of_equations..];
+            conditions.iter_mut().for_each(|switch| switch.has_crossed = false);
+            self.add_bands(cx, (t, y), |switch, _| switch.has_crossed);
+        }
+        Ok(())
+    }
+
+    /// Before the events of an instant, which interrupted a step of length `h`.
+    pub fn before_events(
+        &mut self,
+        cx: &mut Context<M>,
+        at: (M::Value, &[M::Value]),
+        h: M::Value,
+        scratch: &mut [M::Value],
+    ) {
+        let is_crossed = self.search.watched().iter().any(|switch| !switch.heading.is_zero());
+        if is_crossed && self.next_due().is_some() {
+            cx.rhs::<Plain>(at.0, at.1, scratch);
+            self.probe_slopes(cx, at, h * Real::from_f64(0.01), scratch);
+            for switch in self.search.watched() {
+                switch.approach = [switch.start, switch.value];
+            }
+        } else {
+            self.search.watched().iter_mut().for_each(|switch| switch.approach[0] = Zero::zero());
+        }
     }
 
     /// After them, finds the conditions that they have turned back without moving them.
@@ -91,46 +168,19 @@ impl<M: Model> Watcher<M> {
     ) {
         let of_equations = self.search.of_equations;
         self.forget_escaped();
-        if self.search.switches[of_equations..].iter().any(|switch| !switch.heading.is_zero()) {
-            self.probe_slopes(cx, at, h * Real::from_f64(0.01), scratch, 1);
-            for switch in &mut self.search.switches[of_equations..] {
-                let ([slope_before, slope, value_before, value], zero) =
-                    (switch.samples, M::Value::zero());
-                let is_still_in =
-                    value == value_before && (!value.is_zero() || switch.kind == Kind::Comparison);
-                if is_still_in && slope_before > zero && slope <= zero {
-                    switch.rebound = Some((switch.heading, value));
+        let has_approached = |switch: &Switch<M::Value>| switch.approach[0] > Zero::zero();
+        if self.search.switches[of_equations..].iter().any(has_approached) {
+            cx.rhs::<Plain>(at.0, at.1, scratch);
+            self.probe_slopes(cx, at, h * Real::from_f64(0.01), scratch);
+            let conditions = self.search.switches[of_equations..].iter_mut();
+            for switch in conditions.filter(|switch| has_approached(switch)) {
+                let is_still_in = switch.value == switch.approach[1]
+                    && (!switch.value.is_zero() || switch.kind == Kind::Comparison);
+                if is_still_in && switch.start <= Zero::zero() {
+                    switch.rebound = Some((switch.heading, switch.value));
                 }
             }
         }
         self.resume(&mut cx.equations);
-    }
-
-    /// Switches that flicker at rounding level are harmless if the equations hardly differ between
-    /// their modes. If they do differ, the state is being pushed against a surface from both sides.
-    fn check_chatter(
-        &mut self,
-        cx: &mut Context<M>,
-        (t, y): (M::Value, &[M::Value]),
-        h: M::Value,
-        f: &mut [M::Value],
-    ) -> Result<(), Cause> {
-        cx.rhs::<Plain>(t, y, f);
-        cx.equations.freeze([].into_iter());
-        cx.rhs::<Plain>(t, y, &mut self.search.point);
-        let rounding = M::Value::from_f64(M::Value::RESOLUTION.sqrt());
-        let jump = |i: usize| {
-            ((f[i] - self.search.point[i]).abs() - rounding * f[i].abs()) * h.abs()
-                / cx.tolerance.scale::<Plain>(i, y[i].abs())
-        };
-        if let Some(i) = (0..y.len())
-            .filter(|&i| jump(i).as_f64() > 1.0)
-            .reduce(|a, b| if jump(b) > jump(a) { b } else { a })
-        {
-            return Err(Cause::Chatter(cx.equations.label(i)));
-        }
-        self.crowding.forgive();
-        (self.holiday, self.search.watches_equations) = (HOLIDAY, false);
-        Ok(())
     }
 }

@@ -9,6 +9,7 @@ use num_traits::{Float, One, Zero};
 
 use super::kernel::{Abilities, Context, Kernel, Step, Verdict};
 use super::newton::{Convergence, Progress};
+use super::residual::Residual;
 use crate::control::step_factor;
 use crate::error::Cause;
 use crate::linear::Linear;
@@ -30,6 +31,8 @@ const MOST_DRIFT: f64 = 0.3;
 const LEAST_GROWTH: f64 = 1.25;
 /// The errors of a multistep method add up over many steps, so it aims well below the tolerance.
 const SAFETY: f64 = 0.85;
+/// The Jacobian of a polynomial cannot go far astray within this many steps.
+const VERIFY_EVERY: usize = 4;
 
 pub struct Backward<M: Model, I> {
     differences: Differences<M>,
@@ -47,6 +50,10 @@ pub struct Backward<M: Model, I> {
     past: VectorOf<M>,
     correction: VectorOf<M>,
     work: [VectorOf<M>; 3],
+    /// f before the last correction, and the steps since it was last held against f after it.
+    last_slope: VectorOf<M>,
+    unverified_steps: usize,
+    residual: Residual<M>,
     bends: Rows<M::Size, M::Value, { MOST_ORDER - 1 }>,
     isa: PhantomData<I>,
 }
@@ -73,6 +80,9 @@ impl<M: Model, I: Isa> Backward<M, I> {
             past: vector(0),
             correction: vector(0),
             work: core::array::from_fn(vector),
+            last_slope: vector(0),
+            unverified_steps: 0,
+            residual: Residual::new(n),
             bends: Buffer::filled((MOST_ORDER - 1) * n, Zero::zero()),
             isa: PhantomData,
         })
@@ -161,7 +171,8 @@ impl<M: Model, I: Isa> Backward<M, I> {
             (&mut self.correction[..n], &self.past[..n], &self.predicted[..n]);
         let mut progress = Progress::Continuing;
         while progress == Progress::Continuing {
-            cx.rhs::<I>(t, next, residual);
+            let slope = &mut self.last_slope[..n];
+            cx.rhs::<I>(t, next, slope);
             if const { M::HAS_MASS } {
                 for i in 0..n {
                     sum[i] = past[i] + correction[i];
@@ -171,7 +182,7 @@ impl<M: Model, I: Isa> Backward<M, I> {
             for i in 0..n {
                 let change =
                     if const { M::HAS_MASS } { weighted[i] } else { past[i] + correction[i] };
-                residual[i] = damping * I::fma(-shift, change, residual[i]);
+                residual[i] = damping * I::fma(-shift, change, slope[i]);
             }
             self.jacobian.solve::<I>(&mut self.lu, residual);
             progress =
@@ -185,6 +196,39 @@ impl<M: Model, I: Isa> Backward<M, I> {
         self.contraction =
             if convergence.iterations > 1 { convergence.contraction } else { 1.5 * expected };
         progress
+    }
+
+    /// Whether f at `next` bears the iteration out.
+    #[inline(always)]
+    fn has_converged(
+        &mut self,
+        cx: &mut Context<M>,
+        (t, next): (M::Value, &[M::Value]),
+        shift: M::Value,
+    ) -> bool {
+        self.unverified_steps += 1;
+        if M::IS_POLYNOMIAL && self.unverified_steps < VERIFY_EVERY {
+            return true;
+        }
+        let n = next.len();
+        let [f, derivative, _] = self.work.each_mut().map(|vector| &mut vector[..n]);
+        let (past, correction, before) =
+            (&self.past[..n], &self.correction[..n], &self.last_slope[..n]);
+        for i in 0..n {
+            derivative[i] = shift * (past[i] + correction[i]);
+        }
+        cx.equations.mass_times_or_copy::<I>(derivative, &mut self.residual.implied[..n]);
+        under!(I::outline, || cx.rhs::<I>(t, next, f));
+        let is_small = self.residual.is_small::<I>(
+            cx,
+            (t, next, f),
+            shift,
+            true,
+            #[inline(always)]
+            |i| before[i],
+        );
+        self.unverified_steps = if is_small { 0 } else { VERIFY_EVERY };
+        is_small
     }
 
     /// Solves the formula, first with the Jacobian that there is and then with new ones.
@@ -219,7 +263,9 @@ impl<M: Model, I: Isa> Backward<M, I> {
             if (renews | core::mem::take(&mut has_drifted)) && !self.factor(cx, shift) {
                 return false;
             }
-            if self.iterate(cx, step.end, shift, y, next) == Progress::Converged {
+            if self.iterate(cx, step.end, shift, y, next) == Progress::Converged
+                && self.has_converged(cx, (step.end, next), shift)
+            {
                 return true;
             }
             self.contraction = 1.0;
@@ -324,6 +370,12 @@ impl<M: Model, I: Isa> Kernel<M> for Backward<M, I> {
         _: &[M::Value],
     ) {
         self.differences.bends(self.order_used, cx.equations.len(), &mut self.bends);
+    }
+
+    #[inline(always)]
+    fn filter(&mut self, _: M::Value, x: &mut [M::Value]) -> M::Value {
+        self.jacobian.solve::<I>(&mut self.lu, x);
+        self.factored
     }
 
     #[inline(always)]

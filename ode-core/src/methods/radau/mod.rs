@@ -7,13 +7,14 @@ use num_traits::Float;
 
 use super::kernel::{Abilities, Context, Kernel, Step, Verdict};
 use super::newton::{Convergence, Progress};
+use super::residual::Residual;
 use super::tables::{radau1, radau5, radau9, radau13};
 use super::weights::row;
 use crate::control::{Controller, Law};
 use crate::error::Cause;
 use crate::linear::{Bundle, Linear, Pencil};
 use crate::model::{Model, VectorOf};
-use crate::number::{Complex, Field, Isa, Number, Precision, Real, accumulate, all_finite, under};
+use crate::number::{Complex, Field, Isa, Number, Precision, Real, Simd, accumulate, all_finite, under};
 use crate::storage::{Buffer, Rows};
 use order::Order;
 use stages::{Lus, Stages, lanes};
@@ -78,6 +79,7 @@ pub struct Collocation<M: Model, I: Isa, const FEWEST: usize, const MOST: usize>
     bends: Rows<M::Size, M::Value, 6>,
     /// The stages of the step that `bends` is for.
     stages_used: usize,
+    residual: Residual<M>,
     controller: Controller<M::Value>,
 }
 
@@ -103,6 +105,7 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Collocation<M, I,
             scratch: [Buffer::filled(n, zero), Buffer::filled(n, zero)],
             bends: Buffer::filled((MOST - 1) * n, zero),
             stages_used: FEWEST,
+            residual: Residual::new(n),
             controller: Controller::new(),
         })
     }
@@ -149,6 +152,43 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Collocation<M, I,
         self.factored_step = Real::from_f64(0.0);
     }
 
+    #[inline(always)]
+    fn shifts<const S: usize>(h: M::Value) -> Bundle<M::Value, I> {
+        let eigenvalues = row!(const { table(S) }, shifts);
+        let eigenvalues = Complex { re: lanes(eigenvalues, 0), im: lanes(eigenvalues, 1) };
+        Complex::scaled(eigenvalues, Number::splat(h.recip()))
+    }
+
+    /// Evaluates f at the end of the step into `slope`, and says whether it bears the iteration out.
+    #[inline(always)]
+    fn has_converged<const S: usize>(
+        &mut self,
+        cx: &mut Context<M>,
+        step: &Step<M::Value>,
+        next: &[M::Value],
+    ) -> bool {
+        let (n, shifts) = (next.len(), Self::shifts::<S>(step.h));
+        cx.rhs::<I>(step.end, next, &mut self.slope[..n]);
+        let implied = &mut self.residual.implied[..n];
+        if const { M::HAS_MASS } {
+            self.stages.end_derivative::<S>(shifts, &mut self.scratch[0][..n]);
+            cx.equations.mass_times::<I>(&self.scratch[0][..n], implied);
+        } else {
+            self.stages.end_derivative::<S>(shifts, implied);
+        }
+        let before = &self.stages.end_slope[..n];
+        // A step that ends outside the domain of f would leave no way on.
+        all_finite::<I, _>(&self.slope[..n])
+            && self.residual.is_small::<I>(
+                cx,
+                (step.end, next, &self.slope[..n]),
+                shifts.re.lanes()[0],
+                true,
+                #[inline(always)]
+                |i| before[i],
+            )
+    }
+
     /// Solves for the stages, and says whether that succeeded.
     #[inline(always)]
     fn solve_stages<const S: usize>(
@@ -157,10 +197,7 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Collocation<M, I,
         step: &Step<M::Value>,
         y: &[M::Value],
     ) -> Option<Convergence> {
-        let eigenvalues = row!(const { table(S) }, shifts);
-        let eigenvalues: Bundle<M::Value, I> =
-            Complex { re: lanes(eigenvalues, 0), im: lanes(eigenvalues, 1) };
-        let shifts = Complex::scaled(eigenvalues, Number::splat(step.h.recip()));
+        let shifts = Self::shifts::<S>(step.h);
         for _ in 0..MOST_RESTARTS {
             if !core::mem::take(&mut self.keeps_jacobian) {
                 self.linearize::<S>(cx, step, y);
@@ -271,7 +308,7 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Collocation<M, I,
         let is_costly = self.jacobian.is_costly();
         self.keeps_jacobian = (is_costly || !M::EXACT_JACOBIAN) && self.contraction < KEEP_JACOBIAN;
         if !cx.adaptive {
-            return Verdict::fixed(true);
+            return Verdict::fixed(self.has_converged::<S>(cx, step, next));
         }
 
         let error = self.mean_square_error::<S>(cx, step, y, next);
@@ -279,10 +316,9 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Collocation<M, I,
         if !verdict.accepted {
             return verdict;
         }
-        cx.rhs::<I>(step.end, next, &mut self.slope[..n]);
-        if !all_finite::<I, _>(&self.slope[..n]) {
-            // A step that ends outside the domain of f would leave no way on.
-            self.knows_slope = false;
+        if !self.has_converged::<S>(cx, step, next) {
+            (self.knows_slope, self.keeps_jacobian) = (false, false);
+            (self.contraction, self.is_cautious) = (1.0, true);
             return self.controller.overrule(verdict, true);
         }
         self.stages.remember::<S>(n);
@@ -381,6 +417,17 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Kernel<M>
     ) {
         let (n, kernel) = (cx.equations.len(), self);
         with_stages!(kernel.stages_used, kernel.bends_with(n), [kernel]);
+    }
+
+    #[inline(always)]
+    fn needs_defect_control(&self) -> bool {
+        true
+    }
+
+    #[inline(always)]
+    fn filter(&mut self, h: M::Value, x: &mut [M::Value]) -> M::Value {
+        self.jacobian.solve_real::<I>(&mut self.lus, x);
+        M::Value::from_f64(table(self.stages_used).values.shifts[0]) / h
     }
 
     #[inline(always)]

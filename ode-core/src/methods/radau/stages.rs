@@ -27,6 +27,8 @@ pub struct Stages<M: Model, I: Isa> {
     correction: Vector<M::Size, Bundle<M::Value, I>>,
     points: Vector<M::Size, LanesOf<M, I>>,
     slopes: Rows<M::Size, LanesOf<M, I>, GROUPS>,
+    /// f at the last stage, before the last correction.
+    pub end_slope: Vector<M::Size, M::Value>,
 }
 
 #[inline(always)]
@@ -113,6 +115,7 @@ impl<M: Model, I: Isa> Stages<M, I> {
             correction: Buffer::filled(n, Complex::lift(zero)),
             points: Buffer::filled(n, zero),
             slopes: Buffer::filled(GROUPS * n, zero),
+            end_slope: Buffer::filled(n, Real::from_f64(0.0)),
         }
     }
 
@@ -236,6 +239,7 @@ impl<M: Model, I: Isa> Stages<M, I> {
         }
         cx.stats.evaluations += S;
         for i in 0..n {
+            self.end_slope[i] = stage(&self.slopes, n, i, S - 1);
             let slopes = to_modes::<I, _, S>(&self.slopes, n, i);
             self.correction[i] = if const { M::HAS_MASS } {
                 slopes
@@ -274,6 +278,15 @@ impl<M: Model, I: Isa> Stages<M, I> {
             }
         }
         (squares[0] + squares[1]).total() * Number::constant(1.0 / (S * n).max(1) as f64)
+    }
+
+    /// The derivative of the collocation polynomial at the end of the step.
+    #[inline(always)]
+    pub fn end_derivative<const S: usize>(&self, shifts: Bundle<M::Value, I>, out: &mut [M::Value]) {
+        for (out, &modes) in out.iter_mut().zip(self.modes.iter()) {
+            let derivatives = to_stages::<I, _, S>(&Field::product::<I>(shifts, modes), (S - 1) / WIDTH);
+            *out = derivatives.lanes()[(S - 1) % WIDTH];
+        }
     }
 
     /// Takes back the last iteration.

@@ -3,6 +3,7 @@
 
 mod convolution;
 mod expansion;
+mod fallback;
 
 use core::marker::PhantomData;
 
@@ -12,6 +13,7 @@ use crate::model::{Equations, ScalarOf, VectorOf};
 use crate::number::{Grouped, Isa, Mask, Number, Precision, accumulate};
 use crate::storage::{Buffer, Rows};
 use expansion::Expansion;
+pub use fallback::TaylorWithFallback;
 
 const MOST_ORDER: usize = 32;
 const LEAST_ORDER: usize = 6;

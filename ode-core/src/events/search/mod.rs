@@ -1,29 +1,29 @@
 //! Finds the first time at which a switch changes.
 //!
 //! A stretch of time is halved until bounds show that each switch is plain on it. The end of the
-//! stretch then tells whether there was a change.
+//! stretch then tells whether there was a change. This is root isolation by interval bisection, with
+//! the mean value form (Moore, Interval Analysis, 1966).
+
+mod samples;
 
 use num_traits::{Float, One, Zero};
 
-use super::switch::{Answer, Bounds, Course, Gauge, Kind, Scout, Switch};
+use super::switch::{Answer, Bounds, Course, Gauge, Hold, Scout, Switch};
 use crate::driver::resolution;
+use crate::error::Cause;
 use crate::model::Model;
 use crate::number::{Dual, Interval, Number, Precision, Real};
 use crate::output::Piece;
 use crate::storage::{Buffer, Vector};
 
-/// How many stretches are bounded before samples have to do. Bounds are too wide to be of use
-/// where two states move together and their difference is what matters.
-const MOST_BOUNDED: usize = 150;
-const MOST_BOUNDED_WHEN_WEARY: usize = 6;
-/// The searches for which it stays weary.
-const WEARINESS: usize = 32;
-/// How many stretches are sampled before their ends have to do.
-const MOST_SAMPLED: usize = 300;
-/// How many stretches are bounded for the time alone, before the step has to end.
-const MOST_AHEAD: usize = 10_000;
-/// Where a stretch is sampled. They are uneven, so that no period fits them all.
-const SAMPLES: [f64; 4] = [0.2360679775, 0.5278640450, 0.7852315871, 1.0];
+/// How many stretches one search bounds before it also asks samples, and for how many searches it
+/// then does so from the start.
+const BOUNDS_ALONE: usize = 40;
+const SAMPLED_SEARCHES: usize = 32;
+/// The stretches that a solve may look at: so many for each step that it may take, within limits,
+/// and so many more for each that it does take.
+const ALLOWANCE: usize = 100;
+const FIRST_ALLOWANCE: [usize; 2] = [100_000, 100_000_000];
 
 pub struct Search<M: Model> {
     pub switches: Vector<M::Switches, Switch<M::Value>>,
@@ -33,8 +33,11 @@ pub struct Search<M: Model> {
     /// The state at the last reading.
     pub point: Vector<M::Watched, M::Value>,
     slope: Vector<M::Watched, M::Value>,
+    tangent: Vector<M::Watched, Dual<M::Value>>,
     bounds: [Vector<M::Watched, Bounds<M::Value>>; 2],
-    weary_for: usize,
+    /// For searches along a step, and for those ahead of it.
+    sampled_searches: [usize; 2],
+    allowance: usize,
 }
 
 /// Where the state comes from during a search.
@@ -47,20 +50,27 @@ pub enum Path<'a, T> {
 
 impl<M: Model> Search<M> {
     #[inline]
-    pub fn new(model: &M, of_equations: usize, count: usize) -> Self {
+    pub fn new(model: &M, of_equations: usize, count: usize, watches_equations: bool) -> Self {
         let (n, zero) = (if M::IS_WATCHED { model.len() } else { 0 }, M::Value::zero());
         Self {
             switches: Buffer::filled(count, Switch::new()),
             of_equations,
-            watches_equations: false,
+            watches_equations,
             point: Buffer::filled(n, zero),
             slope: Buffer::filled(n, zero),
+            tangent: Buffer::filled(n, Number::splat(zero)),
             bounds: [
                 Buffer::filled(n, Number::splat(zero)),
                 Buffer::filled(n, Number::splat(zero)),
             ],
-            weary_for: 0,
+            sampled_searches: [0; 2],
+            allowance: 0,
         }
+    }
+
+    pub fn renew_allowance(&mut self, steps: usize) {
+        let [least, most] = FIRST_ALLOWANCE;
+        self.allowance = steps.saturating_mul(ALLOWANCE).clamp(least, most);
     }
 
     pub fn watched(&mut self) -> &mut [Switch<M::Value>] {
@@ -85,7 +95,24 @@ impl<M: Model> Search<M> {
                 &mut self.slope,
             );
         }
+        #[cfg(feature = "alloc")]
+        if const { M::MAY_SLIDE } && model.is_sliding() {
+            model.with_filippov(&mut |filippov, system| {
+                filippov.measure(system, t, &self.point);
+                let exits = filippov.surfaces.iter().map(|each| (each.leader(), each.exit()));
+                exits.for_each(|(k, exit)| equations[k].value = exit);
+            });
+        }
         model.gauge_conditions(&mut Gauge::new(conditions, answer), t, &self.point, report);
+    }
+
+    pub fn read_modes(&mut self, model: &mut M, t: M::Value) {
+        self.read(model, t, Answer::Modes, &mut |_, _| ());
+    }
+
+    pub fn read_at(&mut self, model: &mut M, t: M::Value, y: &[M::Value]) {
+        self.point.copy_from_slice(y);
+        self.read_modes(model, t);
     }
 
     /// Reads the switches at `t`, and says how many have changed.
@@ -94,7 +121,7 @@ impl<M: Model> Search<M> {
             Path::Along(piece) => piece.write_at(t, self.point.iter_mut()),
             Path::Ahead => self.point.fill(Float::nan()),
         }
-        self.read(model, t, Answer::Modes, &mut |_, _| ());
+        self.read_modes(model, t);
         if matches!(path, Path::Ahead) {
             self.watched()
                 .iter_mut()
@@ -106,91 +133,89 @@ impl<M: Model> Search<M> {
 
     fn start_here(&mut self) {
         for switch in self.watched() {
-            (switch.start, switch.noise) =
-                (switch.value, switch.noise.filter(|_| switch.is_noise(switch.value)));
-        }
-    }
-
-    /// No bounds can settle a value that is 0 but for rounding, such as sin² + cos² − 1. It shows by
-    /// being at both ends of a stretch far smaller than its bounds allow.
-    fn mark_noise(&mut self, model: &mut M, end: M::Value) {
-        let is_suspect = |switch: &Switch<M::Value>, value: M::Value| {
-            let is_doubtful = switch.course == Course::Doubtful
-                && switch.kind != Kind::Floor
-                && switch.spread.is_normal();
-            is_doubtful
-                && value.abs() <= switch.spread * Real::from_f64(M::Value::RESOLUTION.sqrt())
-        };
-        if self.watched().iter().any(|switch| is_suspect(switch, switch.start)) {
-            self.changes_at(model, Path::Ahead, end);
-            for switch in self.watched().iter_mut().filter(|switch| {
-                is_suspect(switch, switch.start) && is_suspect(switch, switch.value)
-            }) {
-                let least = switch.spread * Real::from_f64(1e3 * M::Value::RESOLUTION);
-                switch.noise = Some(
-                    switch.start.abs().max(switch.value.abs()).max(least) * Real::from_f64(16.0),
-                );
+            switch.start = switch.value;
+            if switch.gap(switch.value) > switch.band && !switch.has_changed() {
+                switch.band = Zero::zero();
             }
         }
     }
 
-    /// The first time after `from`, up to `to`, at which a switch has changed or the search has to
-    /// pause. `scale` is the length of the step.
-    #[inline(never)]
+    /// The first time after `from`, up to `to`, at which a switch on the time alone has changed.
+    pub fn first_change_ahead(
+        &mut self,
+        model: &mut M,
+        [from, to]: [M::Value; 2],
+        scale: M::Value,
+    ) -> Result<Option<M::Value>, Cause> {
+        // One that seems to have changed already reads a state in a way that hides NaN, as `==` does.
+        self.changes_at(model, Path::Ahead, from);
+        self.watched().iter_mut().for_each(|switch| switch.is_ignored = switch.has_changed());
+        let change = self.search(model, Path::Ahead, [from, to], scale);
+        self.watched().iter_mut().for_each(|switch| switch.is_ignored = false);
+        change
+    }
+
+    /// The same for any switch, along a step. The last reading has to be the one at `from`.
     pub fn first_change(
+        &mut self,
+        model: &mut M,
+        piece: &Piece<'_, M::Value>,
+        from: M::Value,
+    ) -> Result<Option<M::Value>, Cause> {
+        if from == piece.from {
+            self.allowance = self.allowance.saturating_add(ALLOWANCE);
+        }
+        self.search(model, Path::Along(piece), [from, piece.to], piece.to - piece.from)
+    }
+
+    /// `scale` is the length of the step.
+    #[inline(never)]
+    fn search(
         &mut self,
         model: &mut M,
         path: Path<'_, M::Value>,
         [mut from, to]: [M::Value; 2],
         scale: M::Value,
-    ) -> Option<M::Value> {
+    ) -> Result<Option<M::Value>, Cause> {
         let (mut width, mut stretches) = (to - from, 0);
-        let most_bounded = if self.weary_for > 0 { MOST_BOUNDED_WHEN_WEARY } else { MOST_BOUNDED };
-        self.weary_for = self.weary_for.saturating_sub(1);
-        self.changes_at(model, path, from);
+        let kind = usize::from(matches!(path, Path::Ahead));
+        self.sampled_searches[kind] = self.sampled_searches[kind].saturating_sub(1);
+        self.allowance = self.allowance.saturating_add(kind * ALLOWANCE);
         self.start_here();
         while from != to {
-            let end = if width.abs() < (to - from).abs() { from + width } else { to };
+            self.allowance = self.allowance.checked_sub(1).ok_or(Cause::SearchExhausted)?;
             stretches += 1;
-            let is_plain = match path {
-                _ if width.abs() <= resolution(from.abs().max(scale.abs())) => true,
-                Path::Ahead => self.bound(model, path, from, end).0,
-                Path::Along(_) if stretches > most_bounded + MOST_SAMPLED => true,
-                Path::Along(_) => match self.bound(model, path, from, end) {
-                    (true, true) => true,
-                    (false, _) if stretches <= most_bounded => false,
-                    _ => self.is_plain_by_samples(model, path, from, end),
-                },
-            };
+            if stretches == BOUNDS_ALONE && self.sampled_searches[kind] == 0 {
+                (self.sampled_searches[kind], width) = (SAMPLED_SEARCHES, to - from);
+            }
+            let end = if width.abs() < (to - from).abs() { from + width } else { to };
+            let is_plain = width.abs() <= resolution(from.abs().max(scale.abs()))
+                || match self.bound(model, path, from, end) {
+                    Course::Plain => true,
+                    Course::Doubtful if self.sampled_searches[kind] == 0 => false,
+                    _ => self.is_plain_by_samples(model, path, [from, end]),
+                };
             if !is_plain {
-                if matches!(path, Path::Ahead) && stretches > 3 {
-                    self.mark_noise(model, end);
-                }
                 width = (end - from) * Real::from_f64(0.5);
                 continue;
             }
             if self.changes_at(model, path, end) > 0 {
-                return Some(self.locate(model, path, [from, end], scale));
-            } else if matches!(path, Path::Ahead) && stretches > MOST_AHEAD {
-                return Some(end);
+                return Ok(Some(self.locate(model, path, [from, end], scale)));
             }
             self.start_here();
             (from, width) = (end, width + width);
         }
-        if matches!(path, Path::Along(_)) && stretches > MOST_BOUNDED {
-            self.weary_for = WEARINESS;
-        }
-        None
+        Ok(None)
     }
 
-    /// Says whether no switch is doubtful, and whether none is unknown.
+    /// The course of the switches together: doubtful if any is, and else unknown if any is.
     fn bound(
         &mut self,
         model: &mut M,
         path: Path<'_, M::Value>,
         from: M::Value,
         to: M::Value,
-    ) -> (bool, bool) {
+    ) -> Course {
         self.switches.iter_mut().for_each(|switch| switch.course = Course::Unknown);
         if const { M::HAS_BOUNDS } {
             let [y, f] = &mut self.bounds;
@@ -205,54 +230,21 @@ impl<M: Model> Search<M> {
             }
             model.bound_conditions(&mut Scout(conditions.iter_mut()), t, y);
         }
-        let switches = self.watched();
-        let is_opaque = |switch: &Switch<M::Value>| {
-            switch.course == Course::Unknown && !(M::HAS_BOUNDS && switch.start.is_nan())
-        };
-        (
-            switches.iter().all(|switch| switch.course != Course::Doubtful),
-            !switches.iter().any(is_opaque),
-        )
-    }
-
-    /// Judges the switches that bounds could not settle, by how their samples bend.
-    fn is_plain_by_samples(
-        &mut self,
-        model: &mut M,
-        path: Path<'_, M::Value>,
-        from: M::Value,
-        to: M::Value,
-    ) -> bool {
-        for (k, fraction) in SAMPLES.into_iter().enumerate() {
-            self.changes_at(
-                model,
-                path,
-                if fraction == 1.0 { to } else { from + (to - from) * Real::from_f64(fraction) },
-            );
-            self.watched().iter_mut().for_each(|switch| switch.samples[k] = switch.value);
+        let mut all = Course::Plain;
+        for switch in self.watched() {
+            let is_undefined = M::HAS_BOUNDS && switch.start.is_nan();
+            switch.course = match (switch.hold, switch.course) {
+                _ if switch.is_ignored => Course::Plain,
+                (Hold::Member, _) => Course::Plain,
+                (Hold::Leader, _) | (_, Course::Unknown) if is_undefined => Course::Plain,
+                (Hold::Leader, _) => Course::Unknown,
+                (Hold::Free, course) => course,
+            };
+            if all != Course::Doubtful && switch.course != Course::Plain {
+                all = switch.course;
+            }
         }
-        self.watched().iter().filter(|switch| switch.course != Course::Plain).all(|switch| {
-            let before = |k: usize| {
-                if k == 0 { (0.0, switch.start) } else { (SAMPLES[k - 1], switch.samples[k - 1]) }
-            };
-            let slopes: [M::Value; 4] = core::array::from_fn(|k| {
-                (switch.samples[k] - before(k).1) / Real::from_f64(SAMPLES[k] - before(k).0)
-            });
-            let bend = slopes
-                .windows(2)
-                .fold(M::Value::zero(), |most, pair| most.max((pair[1] - pair[0]).abs()));
-            let hull = |values: [M::Value; 4], first: M::Value, margin: M::Value| Interval {
-                low: values.into_iter().fold(first, Float::min) - margin,
-                high: values.into_iter().fold(first, Float::max) + margin,
-            };
-            let undefined =
-                switch.samples.iter().chain([&switch.start]).filter(|value| value.is_nan()).count();
-            let value = hull(switch.samples, switch.start, bend * Real::from_f64(0.5));
-            undefined > SAMPLES.len()
-                || undefined == 0
-                    && switch.course_within(value, hull(slopes, slopes[0], bend + bend))
-                        == Course::Plain
-        })
+        all
     }
 
     /// Narrows a stretch whose end has just shown a change down to rounding, and returns its end.
@@ -299,7 +291,7 @@ impl<M: Model> Search<M> {
             let side = usize::from(self.watched().iter().any(has_changed));
             (ends[side], values[side]) = (t, self.watched()[leader].value - threshold);
             if side == 0 {
-                self.start_here();
+                self.watched().iter_mut().for_each(|switch| switch.start = switch.value);
             }
             if core::mem::replace(&mut last_side, side) == side {
                 values[1 - side] *= half;

@@ -1,0 +1,133 @@
+//! Looks for what the stages have missed, in a step that has moved a monitor function out of range.
+//!
+//! It marches along the interpolant in strides that keep every monitor in range, which leads it to
+//! each peak and each zero of a divisor, and evaluates the defect as it goes. So a feature shortens
+//! the step only if it matters to the solution.
+
+use num_traits::Float;
+
+use super::{Run, resolution};
+use crate::control::Rates;
+use crate::methods::{Kernel, Recipe, Step};
+use crate::model::{Model, VectorOf};
+use crate::number::{Dual, Interval, Number, Plain, Precision, Real};
+use crate::output::blend_with_slope;
+use crate::storage::{Buffer, Vector};
+
+/// After so many strides, bounds are asked whether the time matters at all. After the most, the step
+/// has to end.
+const STRIDES_BEFORE_BOUNDS: usize = 24;
+const MOST_STRIDES: usize = 400;
+/// A defect counts in full over this fraction of the step, and by its share over less. That keeps
+/// out the rounding errors next to a 0/0.
+const FULL_STRIDE: f64 = 1e-3;
+/// These interpolants are not the ones that are being held to the tolerance.
+const LENIENCE: f64 = 0.2;
+/// How many strides in a row have to look like the approach to a pole.
+const POLE_STRIDES: usize = 4;
+
+/// Each stride towards the zero of a divisor leaves a quarter of the way, so at a pole the defect
+/// changes by one steady factor of 4 or more each time, however small its residue. At a 0/0 it
+/// settles, until it turns into noise.
+#[derive(Default)]
+struct Approach {
+    change: f64,
+    growth: f64,
+    steady_strides: usize,
+}
+
+impl Approach {
+    fn is_pole(&mut self, change: f64) -> bool {
+        let growth = change / self.change;
+        let is_steady = growth >= 3.0 && (growth / self.growth - 1.0).abs() < 0.1;
+        self.steady_strides = if is_steady { self.steady_strides + 1 } else { 0 };
+        (self.change, self.growth) = (change, growth);
+        self.steady_strides >= POLE_STRIDES
+    }
+}
+
+impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
+    /// The rates per step at the time `t` within it, as if the time moved by `pace` in a step.
+    fn rates_at(&mut self, step: &Step<M::Value>, t: M::Value, pace: M::Value) -> Rates<f64> {
+        let (n, theta) = (self.cx.equations.len(), (t - step.t) / step.h);
+        let (bends, point) = (self.kernel.bends(n), &mut self.monitors.point[..n]);
+        for i in 0..n {
+            point[i] = blend_with_slope(theta, [self.earlier[i], self.current[i]], bends, n, i);
+        }
+        let rates = self.cx.equations.monitor_rates::<Plain>(Dual { value: t, slope: pace }, point);
+        Rates { ahead: rates.ahead.as_f64(), behind: rates.behind.as_f64() }
+    }
+
+    /// Whether the time alone can change the solution by the tolerance, from `t` to the end of `step`.
+    fn does_time_matter(&mut self, step: &Step<M::Value>, t: M::Value) -> bool {
+        let n = self.cx.equations.len();
+        let mut point = <Vector<M::Size, Interval<M::Value>>>::filled(n, Number::constant(0.0));
+        let (mut f, mut scales) = (point.clone(), self.current.clone());
+        let mut allowed = scales.clone();
+        (0..n).for_each(|i| scales[i] = self.cx.tolerance.scale::<Plain>(i, scales[i].abs()));
+        self.cx.equations.mass_times_or_copy::<Plain>(&scales, &mut allowed);
+        [&self.earlier, &self.current].into_iter().any(|y| {
+            (0..n).for_each(|i| point[i] = Number::splat(y[i]));
+            self.cx.equations.enclose(Interval::between(t, step.end), &point, &mut f);
+            !(0..n).all(|i| (f[i].high - f[i].low) * step.h.abs() <= allowed[i].abs())
+        })
+    }
+
+    /// The first fraction of `step` at which its interpolant does not solve the equations, or past
+    /// which that cannot be told.
+    #[inline(never)]
+    pub(super) fn first_surprise(&mut self, step: &Step<M::Value>) -> Option<f64> {
+        let n = self.cx.equations.len();
+        let time = |theta: f64| step.t + step.h * Real::from_f64(theta);
+        let rounding = (resolution(step.t.abs().max(step.end.abs())) / step.h).as_f64().abs();
+        let finest = f64::max(2.0 * rounding, 1e3 * M::Value::RESOLUTION.max(f64::EPSILON));
+        let (mut theta, mut least, mut pace) = (0.0, finest, step.h);
+        let (mut approach, mut last) = (Approach::default(), VectorOf::<M>::filled(n, step.h));
+        let mut ahead = self.rates_at(step, step.t, pace).ahead;
+        for strides in 0..MOST_STRIDES {
+            if const { !M::AUTONOMOUS }
+                && strides == STRIDES_BEFORE_BOUNDS
+                && !self.does_time_matter(step, time(theta))
+            {
+                pace = Real::from_f64(0.0);
+            }
+            let mut stride = ahead.recip().min(0.44).max(least).min(1.0 - theta);
+            let mut there = self.rates_at(step, time(theta + stride), pace);
+            // A stride that is as long as the rate behind it allows would fail by rounding.
+            while there.behind * stride > 1.5 && stride > least {
+                stride = f64::max(0.5 * stride, least);
+                there = self.rates_at(step, time(theta + stride), pace);
+            }
+            // Too near a pole to see it for what it is, what was seen from farther off has to do.
+            if stride <= least && self.pole_before.is_some_and(|t| self.clock.is_before(step.t, t)) {
+                return Some(0.9 * f64::max(theta, finest));
+            }
+            // A divisor can round to 0 for a long way.
+            least = if stride <= least { 2.0 * least } else { finest };
+            (theta, ahead) = (theta + stride, there.ahead);
+            if theta >= 1.0 - finest {
+                return None;
+            }
+            let vectors = [&self.earlier[..], &self.current[..], self.kernel.bends(n)];
+            let [defect, y] = self.defect.evaluate::<Plain>(&mut self.cx, step, vectors, time(theta));
+            let change = (0..n).fold(0.0, |most, i| {
+                let scale = self.cx.tolerance.scale::<Plain>(i, y[i].abs());
+                f64::max(most, ((defect[i] - last[i]) / scale).as_f64().abs())
+            });
+            last.copy_from_slice(defect);
+            if stride < FULL_STRIDE.powi(2) && !defect.iter().all(|value| value.is_finite()) {
+                continue;
+            }
+            let weight = Real::from_f64(LENIENCE * f64::min(stride / FULL_STRIDE, 1.0));
+            let at = (time(theta), step.h);
+            let size = self.defect.mean_square::<Plain>(&mut self.cx, &mut self.kernel, at, weight);
+            if size.as_f64() > 1.0 {
+                return Some(theta);
+            } else if approach.is_pole(change) {
+                self.pole_before = Some(time(theta + stride));
+                return Some(0.9 * theta);
+            }
+        }
+        Some(theta)
+    }
+}

@@ -1,0 +1,151 @@
+//! What samples say of a switch that bounds cannot settle.
+//!
+//! There are no bounds through Rust code, and they are too wide to be of use where large terms
+//! cancel. Samples are believed only over a stretch that keeps the monitor functions in range, so no
+//! peak can hide between them.
+
+use num_traits::{Float, Zero};
+
+use super::{Path, Search};
+use crate::driver::resolution;
+use crate::events::switch::{Course, Hold, Switch};
+use crate::model::Model;
+use crate::number::{Dual, Interval, Number, Precision, Real, irregular};
+
+/// Where a stretch is sampled. They are uneven, so that no period fits them all.
+const SAMPLES: [f64; 4] = [0.2360679775, 0.5278640450, 0.7852315871, 1.0];
+/// A band of this many times the noise holds every hull that [`is_plain`] makes of it.
+const NOISE_MARGIN: f64 = 32.0;
+
+/// Judges a switch by how its samples bend.
+fn is_plain<T: Real>(switch: &Switch<T>) -> bool {
+    let before = |k: usize| {
+        if k == 0 { (0.0, switch.start) } else { (SAMPLES[k - 1], switch.samples[k - 1]) }
+    };
+    let slopes: [T; 4] = core::array::from_fn(|k| {
+        (switch.samples[k] - before(k).1) / T::from_f64(SAMPLES[k] - before(k).0)
+    });
+    let bend = slopes.windows(2).fold(T::zero(), |most, pair| most.max((pair[1] - pair[0]).abs()));
+    let hull = |values: [T; 4], first: T, margin: T| Interval {
+        low: values.into_iter().fold(first, T::min) - margin,
+        high: values.into_iter().fold(first, T::max) + margin,
+    };
+    let undefined =
+        switch.samples.iter().chain([&switch.start]).filter(|value| !value.is_finite()).count();
+    let value = hull(switch.samples, switch.start, bend * T::from_f64(0.5));
+    undefined > SAMPLES.len()
+        || undefined == 0
+            && switch.course_within(value, hull(slopes, slopes[0], bend + bend)) == Course::Plain
+}
+
+impl<M: Model> Search<M> {
+    /// Whether the monitor functions stay in range from `from` to `to`.
+    fn is_resolved(&mut self, model: &M, path: Path<'_, M::Value>, [from, to]: [M::Value; 2]) -> bool {
+        let mut rates = |t: M::Value| {
+            match path {
+                Path::Along(piece) => piece.write_with_slope(t, to - from, &mut self.tangent),
+                Path::Ahead => self.tangent.fill(Number::constant(f64::NAN)),
+            }
+            model.switch_rates(Dual { value: t, slope: to - from }, &self.tangent)
+        };
+        !M::HAS_BOUNDS || rates(from).ahead.as_f64() <= 1.0 && rates(to).behind.as_f64() <= 1.0
+    }
+
+    /// Whether samples settle every switch that is not plain yet.
+    pub(super) fn is_plain_by_samples(
+        &mut self,
+        model: &mut M,
+        path: Path<'_, M::Value>,
+        [from, to]: [M::Value; 2],
+    ) -> bool {
+        if !self.is_resolved(model, path, [from, to]) {
+            return false;
+        }
+        let times = SAMPLES.map(|fraction| {
+            if fraction == 1.0 { to } else { from + (to - from) * Real::from_f64(fraction) }
+        });
+        for (k, t) in times.into_iter().enumerate() {
+            self.changes_at(model, path, t);
+            self.watched().iter_mut().for_each(|switch| switch.samples[k] = switch.value);
+        }
+        !self.settle() || {
+            self.find_noise(model, path, times, to - from);
+            !self.settle()
+        }
+    }
+
+    /// Marks the switches that their samples show to be plain, and says whether any is left.
+    fn settle(&mut self) -> bool {
+        let mut is_any_left = false;
+        for switch in self.watched().iter_mut().filter(|switch| switch.course != Course::Plain) {
+            switch.course = if is_plain(switch) { Course::Plain } else { Course::Doubtful };
+            is_any_left |= switch.course != Course::Plain;
+        }
+        is_any_left
+    }
+
+    /// Gives a band to each switch that is 0 but for rounding, such as sin² + cos² − 1. It shows by
+    /// changing as much within a billionth of the stretch as over all of it.
+    fn find_noise(
+        &mut self,
+        model: &mut M,
+        path: Path<'_, M::Value>,
+        times: [M::Value; 4],
+        width: M::Value,
+    ) {
+        let fraction = M::Value::from_f64(M::Value::RESOLUTION.powf(0.57));
+        let offset = (width.abs() * fraction).max(resolution(times[3]) * Real::from_f64(4.0));
+        if offset > width.abs() * Real::from_f64(1e-3) {
+            return;
+        }
+        for (k, t) in times.into_iter().enumerate() {
+            self.changes_at(model, path, t - offset.copysign(width));
+            for switch in self.watched().iter_mut().filter(|switch| switch.course != Course::Plain) {
+                let gaps = switch.samples.map(|value| switch.gap(value));
+                let size = gaps.into_iter().fold(switch.gap(switch.start), Float::max);
+                let is_rough = (switch.value - switch.samples[k]).abs() * Real::from_f64(8.0) > size;
+                // One rough sample could be a true jump.
+                switch.course = match (is_rough && size.is_finite(), switch.course) {
+                    (true, Course::Unknown) => {
+                        switch.band = switch.band.max(size * Real::from_f64(NOISE_MARGIN));
+                        Course::Unknown
+                    }
+                    (true, _) => Course::Unknown,
+                    (false, course) => course,
+                };
+            }
+        }
+    }
+
+    /// Sets each switch's first sample to how far errors of the tolerance in `y` can move it.
+    pub fn measure_uncertainty(
+        &mut self,
+        model: &mut M,
+        (t, y): (M::Value, &[M::Value]),
+        tolerance: &dyn Fn(usize) -> M::Value,
+    ) {
+        let n = y.len();
+        self.read_at(model, t, y);
+        for switch in self.watched() {
+            (switch.samples[0], switch.samples[1]) = (Zero::zero(), switch.value);
+        }
+        for probe in 0..4 {
+            let sign = |i: usize| if (probe + probe / 2 * i) % 2 == 0 { 1.0 } else { -1.0 };
+            for i in 0..n {
+                self.point[i] = tolerance(i) * Real::from_f64(0.5 * sign(i) * irregular::<f64>(i));
+            }
+            model.clear_discrete(&mut self.point);
+            (0..n).for_each(|i| self.point[i] += y[i]);
+            self.read_modes(model, t);
+            // The lesser of two opposite moves, since the greater may be a jump.
+            for switch in self.watched().iter_mut().filter(|switch| switch.hold == Hold::Free) {
+                let change = (switch.value - switch.samples[1]).abs();
+                if probe % 2 == 1 {
+                    switch.samples[0] = switch.samples[0].max(change.min(switch.samples[2]));
+                }
+                switch.samples[2] = change;
+            }
+        }
+        self.read_at(model, t, y);
+    }
+}

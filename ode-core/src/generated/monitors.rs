@@ -1,0 +1,46 @@
+//! The monitor functions of a generated system, for one solve or for the lanes of an ensemble.
+
+use super::Generated;
+use crate::algebra::{Live, Numeric};
+use crate::control::Rates;
+use crate::number::{Dual, Isa, Load, Number, Widen};
+use crate::system::Time;
+
+/// Loads a number as a dual one that does not move.
+pub struct AsFixed;
+
+impl<V: Number> Load<Dual<V>> for AsFixed {
+    type Stored = V;
+    #[inline(always)]
+    fn load(stored: V) -> Dual<V> {
+        Dual::fixed(stored)
+    }
+}
+
+impl<V: Number> Widen<Dual<V>> for AsFixed {
+    #[inline(always)]
+    fn mask(stored: V::Mask) -> V::Mask {
+        stored
+    }
+}
+
+/// The rates of the equations' monitors, or of those of the switches.
+#[inline(always)]
+pub fn rates<S: Generated, I: Isa, V: Number<Scalar = Time<S>>, const OF_SWITCHES: bool>(
+    system: &S,
+    constants: &[V],
+    t: Dual<V>,
+    y: &[Dual<V>],
+) -> Rates<V> {
+    let (mut rates, algebra) = (Rates::new(), &mut Numeric::<I, Dual<V>, AsFixed>::new(Live));
+    let report = &mut crate::methods::weights::closure(
+        #[inline(always)]
+        |kind, monitor| rates.include(kind, monitor),
+    );
+    if const { OF_SWITCHES } {
+        system.monitor_switches(algebra, constants, t, y, report);
+    } else {
+        system.monitor_equations(algebra, constants, t, y, report);
+    }
+    rates
+}

@@ -1,0 +1,57 @@
+//! The edges of domains, and points where f is 0/0.
+
+use ode_core::prelude::*;
+
+use crate::near;
+
+#[test]
+fn a_state_decays_onto_the_edge_of_a_power() {
+    system! { struct Hill { state x = 0.3; dx/dt = x^2.5/(8^2.5 + x^2.5) - 4*x; } }
+    for_methods!(all, |method| near(Hill {}.ivp(0.0, 200.0).solve_end(method)?.y.x, 0.0, 1e-8));
+}
+
+#[test]
+fn a_tank_runs_empty() {
+    system! {
+        struct Tank {
+            param stops;
+            state h = 1;
+            dh/dt = -sqrt(h);
+            event empty when h <= 0 { if stops == 1 { stop; } }
+        }
+    }
+    for_methods!(all, |method| {
+        // An error of ε in the level is one of 2√ε in the time.
+        near(Tank { stops: 1.0 }.ivp(0.0, 5.0).solve_end(method)?.t, 2.0, 2e-3)?;
+        let end = Tank { stops: 0.0 }.ivp(0.0, 5.0).solve_end(method)?;
+        near(end.y.h, 0.0, 1e-9).and(near(end.stats.events as f64, 1.0, 0.0))
+    });
+}
+
+#[test]
+fn a_state_that_is_driven_out_of_a_domain_is_an_error() {
+    system! { struct Leak { state h = 1, q; dh/dt = -1; dq/dt = sqrt(h); } }
+    for_methods!([Auto Tsit5 Rodas5P Radau Bdf Taylor], |method| {
+        match (Leak {}).ivp(0.0, 2.0).solve_end(method) {
+            Err(error) if error.kind() == ErrorKind::NonFinite => near(error.time(), 1.0, 1e-8),
+            other => Err(format!("{other:?}").into()),
+        }
+    });
+}
+
+#[test]
+fn a_corner_may_lie_on_a_removable_singularity() {
+    system! {
+        struct Flux {
+            state v = 1, q, r, s;
+            dv/dt = -1 - v^2;
+            dq/dt = if abs(v) < 1e-6 { 1 } else { v/(exp(v) - 1) };
+            dr/dt = v/(exp(v) - 1);
+            ds/dt = max(v, 0);
+        }
+    }
+    for_methods!(all, |method| [1e-4, 1e-6, 1e-9].into_iter().try_for_each(|rtol| {
+        let y = Flux {}.ivp(0.0, 1.5).rtol(rtol).solve_end(method)?.y;
+        near(y.r, 1.4973766, 1e-7 + 30.0 * rtol).and(near(y.q, 1.4973766, 1e-7 + 30.0 * rtol))
+    }));
+}

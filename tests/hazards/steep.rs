@@ -1,0 +1,118 @@
+//! Jacobians so large that they hide errors, and stiff states between the ends of steps.
+
+use std::f64::consts::PI;
+
+use ode_core::prelude::*;
+
+use crate::near;
+
+
+#[test]
+fn a_rectifier_with_an_algebraic_anode() {
+    system! {
+        struct Rectifier {
+            state v, a;
+            let id = 1e-14*exp_m1((a - v)/0.026);
+            1e-4*dv/dt = id - v/1000;
+            0 = 12*sin(100*pi*t) - a - id;
+        }
+    }
+    for_methods!(implicit, |method| {
+        near(Rectifier {}.ivp(0.0, 1.0).solve_end(method)?.y.v, 9.706165, 3e-4)
+    });
+}
+
+#[test]
+fn a_mains_rectifier() {
+    system! { struct Mains { state v; dv/dt = 1e-10*exp_m1((325*sin(100*pi*t) - v)/0.026) - 10*v; } }
+    for_methods!(implicit, |method| {
+        near(Mains {}.ivp(0.0, 1.0).solve_end(method)?.y.v, 279.224, 1e-2)?;
+        near(Mains {}.ivp(0.0, 1.0).rtol(1e-3).solve_end(method)?.y.v, 279.224, 3.0)
+    });
+}
+
+#[test]
+fn a_stiff_state_is_right_between_steps() {
+    system! {
+        struct Day { state z = 20; dz/dt = 1e6*(20 + 5*sin(2*pi*t/24) - z); event warm when z > 24 {} }
+    }
+    for_methods!(implicit, |method| {
+        let samples = Day {}.ivp(0.0, 720.0).solve_every(method, 0.25)?;
+        near(samples.events().len() as f64, 30.0, 0.0)?;
+        samples.iter().try_for_each(|(t, y)| near(y.z, 20.0 + 5.0 * (PI * t / 12.0).sin(), 2e-4))
+    });
+}
+
+#[test]
+fn a_stiff_state_follows_a_step_and_a_polynomial() {
+    system! {
+        struct Relay { state a, b; da/dt = 1e4*((if t > 1000 { 1 } else { 0 }) - a); db/dt = 1e6*((t/2000)^12 - b); }
+    }
+    for_methods!(implicit, |method| {
+        let samples = Relay {}.ivp(0.0, 2000.0).solve_at(method, [1002.0, 1020.0, 1200.0, 1900.0])?;
+        samples.iter().try_for_each(|(t, y)| {
+            near(y.a, 1.0, 1e-5)?;
+            near(y.b, (t / 2000.0).powi(12), 1e-5 * y.b + 1e-8)
+        })
+    });
+}
+
+#[test]
+fn a_huge_slope_freezes_nothing() {
+    system! { struct Drip { state h = 1; dh/dt = -sqrt(max(h, 0)) + if t > 3 { 1e-3 } else { 0 }; } }
+    for_methods!(all, |method| near(Drip {}.ivp(0.0, 40.0).solve_end(method)?.y.h, 1e-6, 1e-8));
+}
+
+/// y = t, whatever x is.
+#[test]
+fn a_jacobian_does_not_outlast_its_stiffness() {
+    system! {
+        struct Fading { state x = 1, y; dx/dt = -x; dy/dt = 1e12*x^4*(t - y) + 1; }
+    }
+    for_methods!(implicit, |method| {
+        near(Fading {}.ivp(0.0, 30.0).solve_end(method)?.y.y, 30.0, 1e-4)
+    });
+}
+
+#[test]
+fn no_step_crosses_the_pole_of_a_saturating_rate() {
+    system! {
+        struct Culture {
+            param k;
+            state s = 10, x = 0.1;
+            let mu = 0.5*s/(k + s);
+            ds/dt = -2*mu*x;
+            dx/dt = mu*x;
+        }
+    }
+    let check = |end: End<CultureState>| near(end.y.s, 0.0, 1e-7).and(near(end.y.x, 5.1, 1e-5));
+    for_methods!(implicit, |method| {
+        [1e-2, 1e-5, 1e-8, 1e-11]
+            .into_iter()
+            .try_for_each(|k| check(Culture { k }.ivp(0.0, 12.0).solve_end(method)?))
+    });
+    for_methods!([Bs3 Tsit5 Dop853 Vern9 Adams Taylor], |method| {
+        check(Culture { k: 1e-3 }.ivp(0.0, 12.0).solve_end(method)?)
+    });
+}
+
+#[test]
+fn a_titration_keeps_to_its_root() {
+    system! {
+        struct Titration { state na, hy = 0.01; dna/dt = 1e-3; 0 = hy + na - 0.01 - 1e-14/hy; }
+        struct Cleared { state na, hy = 0.01; dna/dt = 1e-3; 0 = hy*(hy + na - 0.01) - 1e-14; }
+    }
+    for_methods!(implicit, |method| {
+        near(Titration {}.ivp(0.0, 20.0).atol(1e-16).solve_end(method)?.y.hy, 1e-12, 1e-15)?;
+        near(Cleared {}.ivp(0.0, 20.0).atol(1e-16).solve_end(method)?.y.hy, 1e-12, 1e-15)
+    });
+}
+
+#[test]
+fn a_weak_pole_in_time_is_not_stepped_over() {
+    system! { struct Pole { state y; dy/dt = 1 + 1e-12/(t - 1.234); } }
+    for_methods!([Auto Tsit5 Rodas5P Bdf], |method| match (Pole {}).ivp(0.0, 2.0).solve_end(method) {
+        Ok(end) => Err(format!("ended at {}", end.y.y).into()),
+        Err(error) => near(error.time(), 1.234, 1e-9),
+    });
+}
