@@ -27,7 +27,7 @@ fn a_mains_rectifier() {
     system! { struct Mains { state v; dv/dt = 1e-10*exp_m1((325*sin(100*pi*t) - v)/0.026) - 10*v; } }
     for_methods!(implicit, |method| {
         near(Mains {}.ivp(0.0, 1.0).solve_end(method)?.y.v, 279.224, 1e-2)?;
-        near(Mains {}.ivp(0.0, 1.0).rtol(1e-3).solve_end(method)?.y.v, 279.224, 3.0)
+        near(Mains {}.ivp(0.0, 1.0).rtol(1e-4).solve_end(method)?.y.v, 279.224, 0.3)
     });
 }
 
@@ -105,6 +105,18 @@ fn a_titration_keeps_to_its_root() {
     for_methods!(implicit, |method| {
         near(Titration {}.ivp(0.0, 20.0).atol(1e-16).solve_end(method)?.y.hy, 1e-12, 1e-15)?;
         near(Cleared {}.ivp(0.0, 20.0).atol(1e-16).solve_end(method)?.y.hy, 1e-12, 1e-15)
+    });
+}
+
+/// The base is used up as it is fed, until the acid runs out at t = 10.
+#[test]
+fn a_fast_reaction_keeps_to_its_stable_branch() {
+    system! {
+        struct Neutralise { state acid = 0.01, base; dacid/dt = -1e11*acid*base; dbase/dt = 1e-3 - 1e11*acid*base; }
+    }
+    for_methods!(implicit, |method| {
+        let y = Neutralise {}.ivp(0.0, 20.0).solve_end(method)?.y;
+        near(y.acid, 0.0, 1e-9).and(near(y.base, 0.01, 1e-8))
     });
 }
 

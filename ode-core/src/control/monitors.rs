@@ -30,12 +30,15 @@ const GROWTH: f64 = 3.0;
 pub struct Rates<V> {
     pub ahead: V,
     pub behind: V,
+    /// A checksum of the divisors' signs.
+    pub signs: V,
 }
 
 impl<V: Number> Rates<V> {
     #[inline(always)]
     pub fn new() -> Self {
-        Self { ahead: V::constant(0.0), behind: V::constant(0.0) }
+        let zero = V::constant(0.0);
+        Self { ahead: zero, behind: zero, signs: zero }
     }
 
     /// Takes in one monitor, with its derivative along the path. NaN is passed over.
@@ -51,8 +54,12 @@ impl<V: Number> Rates<V> {
             MonitorKind::Divisor => (inwards, outwards),
         };
         let zero = V::constant(0.0);
-        let shrinks =
-            V::less(V::select(V::less(monitor.value, zero), -monitor.slope, monitor.slope), zero);
+        let is_negative = V::less(monitor.value, zero);
+        if matches!(kind, MonitorKind::Divisor) {
+            let bit = V::select(is_negative, V::constant(1.0), zero);
+            self.signs = self.signs * V::constant(-0.9993) + bit;
+        }
+        let shrinks = V::less(V::select(is_negative, -monitor.slope, monitor.slope), zero);
         self.ahead = V::larger(speed / V::select(shrinks, inwards, outwards), self.ahead);
         self.behind = V::larger(speed / V::select(shrinks, outwards, inwards), self.behind);
     }
@@ -63,13 +70,21 @@ pub struct Monitors<E: Equations> {
     pub point: Vector<E::Size, Dual<E::Value>>,
     /// The rate ahead where the next step starts, per unit of time.
     pub ahead: E::Value,
+    signs: E::Value,
 }
 
 impl<E: Equations> Monitors<E> {
     #[inline(always)]
     pub fn new(n: usize) -> Self {
         let len = if E::HAS_MONITORS { n } else { 0 };
-        Self { point: Buffer::filled(len, Number::constant(0.0)), ahead: Number::constant(0.0) }
+        let zero = Number::constant(0.0);
+        Self { point: Buffer::filled(len, Dual::fixed(zero)), ahead: zero, signs: zero }
+    }
+
+    /// Takes note that the next step does not start where the last one that was looked at ended.
+    #[inline(always)]
+    pub fn forget(&mut self, lanes: <E::Value as Number>::Mask) {
+        self.ahead = Number::select(lanes, Number::constant(f64::NAN), self.ahead);
     }
 
     /// The rates at one end of a step, along its chord.
@@ -98,15 +113,20 @@ impl<E: Equations> Monitors<E> {
         accepted: <E::Value as Number>::Mask,
     ) -> <E::Value as Number>::Mask {
         let length = Number::magnitude(step.h);
-        if step.fresh.any() {
+        let is_new = !Number::is_number(self.ahead);
+        if is_new.any() {
             let t = Dual { value: step.t, slope: step.h };
-            let ahead = self.along_chord::<I>(equations, t, y, [y, next]).ahead;
-            self.ahead = Number::select(step.fresh, ahead / length, self.ahead);
+            let start = self.along_chord::<I>(equations, t, y, [y, next]);
+            self.ahead = Number::select(is_new, start.ahead / length, self.ahead);
+            self.signs = Number::select(is_new, start.signs, self.signs);
         }
         let t = Dual { value: step.end, slope: step.h };
         let end = self.along_chord::<I>(equations, t, next, [y, next]);
         let excess = Number::larger(self.ahead * length, end.behind);
+        let is_too_long =
+            Number::less(Number::constant(1.0), excess) | !Number::equal(self.signs, end.signs);
         self.ahead = Number::select(accepted, end.ahead / length, self.ahead);
-        Number::less(Number::constant(1.0), excess)
+        self.signs = Number::select(accepted, end.signs, self.signs);
+        is_too_long
     }
 }

@@ -55,7 +55,7 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
             point[i] = blend_with_slope(theta, [self.earlier[i], self.current[i]], bends, n, i);
         }
         let rates = self.cx.equations.monitor_rates::<Plain>(Dual { value: t, slope: pace }, point);
-        Rates { ahead: rates.ahead.as_f64(), behind: rates.behind.as_f64() }
+        Rates { ahead: rates.ahead.as_f64(), behind: rates.behind.as_f64(), signs: rates.signs.as_f64() }
     }
 
     /// Whether the time alone can change the solution by the tolerance, from `t` to the end of `step`.
@@ -83,7 +83,7 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
         let finest = f64::max(2.0 * rounding, 1e3 * M::Value::RESOLUTION.max(f64::EPSILON));
         let (mut theta, mut least, mut pace) = (0.0, finest, step.h);
         let (mut approach, mut last) = (Approach::default(), VectorOf::<M>::filled(n, step.h));
-        let mut ahead = self.rates_at(step, step.t, pace).ahead;
+        let mut here = self.rates_at(step, step.t, pace);
         for strides in 0..MOST_STRIDES {
             if const { !M::AUTONOMOUS }
                 && strides == STRIDES_BEFORE_BOUNDS
@@ -91,10 +91,10 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
             {
                 pace = Real::from_f64(0.0);
             }
-            let mut stride = ahead.recip().min(0.44).max(least).min(1.0 - theta);
+            let mut stride = here.ahead.recip().min(0.44).max(least).min(1.0 - theta);
             let mut there = self.rates_at(step, time(theta + stride), pace);
             // A stride that is as long as the rate behind it allows would fail by rounding.
-            while there.behind * stride > 1.5 && stride > least {
+            while (there.behind * stride > 1.5 || there.signs != here.signs) && stride > least {
                 stride = f64::max(0.5 * stride, least);
                 there = self.rates_at(step, time(theta + stride), pace);
             }
@@ -104,7 +104,7 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
             }
             // A divisor can round to 0 for a long way.
             least = if stride <= least { 2.0 * least } else { finest };
-            (theta, ahead) = (theta + stride, there.ahead);
+            (theta, here) = (theta + stride, there);
             if theta >= 1.0 - finest {
                 return None;
             }
@@ -124,7 +124,9 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
             if size.as_f64() > 1.0 {
                 return Some(theta);
             } else if approach.is_pole(change) {
-                self.pole_before = Some(time(theta + stride));
+                // The solution itself may get there later than this interpolant does.
+                let known = self.pole_before.filter(|&t| self.clock.is_before(time(2.0), t));
+                self.pole_before = known.or(Some(time(2.0)));
                 return Some(0.9 * theta);
             }
         }

@@ -1,5 +1,6 @@
 //! The one loop that every method runs under. Ends, stops, budgets and NaN are handled here.
 
+mod branch;
 mod clock;
 mod coasting;
 mod consistency;
@@ -72,7 +73,7 @@ pub struct Run<M: Model, R: Recipe<M::Value>> {
     scratch: Vector<M::Watched, M::Value>,
     monitors: Monitors<M>,
     defect: defect::Defect<M>,
-    /// A time by which an interpolant has met a pole.
+    /// Until this time, the solution is known to be near a pole.
     pole_before: Option<M::Value>,
     /// The first step, if the user has chosen it and it has not been tried yet.
     first_step: Option<M::Value>,
@@ -244,6 +245,9 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
                 fresh,
                 advanced,
             };
+            if const { M::HAS_MONITORS } {
+                self.monitors.forget(fresh);
+            }
             let mut verdict =
                 self.kernel.attempt(&mut self.cx, &step, &self.earlier, &mut self.current);
             self.phase = Phase::Retrying;
@@ -265,7 +269,11 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
                 } else if const { M::HAS_MASS } && failures == REJECTIONS_BEFORE_REPAIR {
                     self.repair_constraints();
                 }
+                let most = self.clock.proposal;
                 self.size_step();
+                if self.clock.is_before(most, self.clock.proposal) {
+                    self.clock.proposal = most;
+                }
                 continue;
             }
             if fresh && failures > 0 {

@@ -2,7 +2,7 @@
 
 use super::{Demand, Run};
 use crate::control::step_factor;
-use crate::methods::{Kernel, Recipe, Step, Verdict};
+use crate::methods::{Dispatch, Kernel, Recipe, Step, Verdict};
 use crate::model::Model;
 use crate::number::{Number, Plain, Real, all_finite};
 
@@ -27,6 +27,15 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
         }
         if const { M::HAS_EDGES } && self.cx.equations.clamps() && self.has_left_domain(step.end) {
             return rejection(0.5);
+        }
+        if const { !Dispatch::<R, M>::ABILITIES.explicit }
+            && self.cx.adaptive
+            && self.kernel.is_implicit()
+        {
+            let ends = [&self.earlier[..n], &self.current[..n]];
+            if self.defect.has_changed_branch::<Plain>(&mut self.cx, step, ends) {
+                return rejection(0.5);
+            }
         }
         if const { DENSE || M::SWITCHES_ON_STATE || M::HAS_MONITORS } {
             let is_read = match demand {

@@ -7,9 +7,12 @@ use crate::number::Real;
 pub struct Crowding {
     last: Option<f64>,
     longest_gap: f64,
+    longest_step: f64,
     /// Interruptions in a row that were close to rounding, and that were very close together.
     at_rounding: usize,
     close: usize,
+    /// The same for those that were close enough to be worth a look.
+    quick: usize,
 }
 
 /// How far rounding can move a crossing that is found in a step of length `h` at time `t`.
@@ -23,7 +26,10 @@ impl Crowding {
     /// Records an interruption of a step of length `h` at time `t`.
     pub fn record<T: Real>(&mut self, t: T, h: T) {
         let gap = self.last.replace(t.as_f64()).map_or(f64::NAN, |last| (t.as_f64() - last).abs());
+        self.longest_step = self.longest_step.max(h.as_f64().abs());
         self.longest_gap = self.longest_gap.max(gap);
+        let is_quick = gap < 1e-4 * self.longest_gap.max(self.longest_step) || gap <= blur(t, h);
+        self.quick = if is_quick { self.quick + 1 } else { 0 };
         self.at_rounding = if gap <= blur(t, h) { self.at_rounding + 1 } else { 0 };
         self.close =
             if self.at_rounding > 0 || gap < 1e-8 * self.longest_gap { self.close + 1 } else { 0 };
@@ -32,6 +38,10 @@ impl Crowding {
     /// Whether it is past the point where `switches` of them could be coinciding by chance.
     pub fn is_crowded(&self, switches: usize) -> bool {
         self.at_rounding > 20 + 2 * switches || self.close > 2000 + 2 * switches
+    }
+
+    pub fn is_quick(&self) -> bool {
+        self.quick >= 2
     }
 
     /// Whether they are too close together to be what the equations mean.

@@ -40,6 +40,8 @@ pub struct Switch<T> {
     pub value: T,
     /// The mode, the band and the value where the step in hand starts.
     pub origin: [T; 3],
+    /// The farthest that it has been seen from its threshold in its present mode, and in the last.
+    pub excursions: [T; 2],
     /// The value where the stretch in hand starts, and at points within it.
     pub start: T,
     pub samples: [T; 4],
@@ -78,6 +80,7 @@ impl<T: Real> Switch<T> {
             outcome: zero,
             value: zero,
             origin: [zero; 3],
+            excursions: [T::infinity(); 2],
             start: zero,
             samples: [zero; 4],
             course: Course::Plain,

@@ -212,6 +212,11 @@ impl<M: Model, I: Isa> Kernel<M> for Chooser<M, I> {
     }
 
     #[inline(always)]
+    fn is_implicit(&self) -> bool {
+        self.switching.is_stiff()
+    }
+
+    #[inline(always)]
     fn needs_defect_control(&self) -> bool {
         with_kernel!(self, , |kernel| kernel.needs_defect_control())
     }

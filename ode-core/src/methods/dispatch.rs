@@ -80,6 +80,14 @@ impl<R: Recipe<M::Value>, M: Model> Kernel<M> for Dispatch<R, M> {
     }
 
     #[inline(always)]
+    fn is_implicit(&self) -> bool {
+        match self {
+            Self::Fast(kernel) => kernel.is_implicit(),
+            Self::Plain(kernel) => kernel.is_implicit(),
+        }
+    }
+
+    #[inline(always)]
     fn needs_defect_control(&self) -> bool {
         match self {
             Self::Fast(kernel) => kernel.needs_defect_control(),

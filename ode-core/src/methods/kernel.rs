@@ -46,6 +46,12 @@ pub trait Kernel<E: Equations> {
         next: &[E::Value],
     );
 
+    /// Whether the last step solved an equation, which may have had other solutions.
+    #[inline(always)]
+    fn is_implicit(&self) -> bool {
+        !Self::ABILITIES.explicit
+    }
+
     /// Whether the interpolant of the last step can be far worse than its error estimate.
     #[inline(always)]
     fn needs_defect_control(&self) -> bool {

@@ -20,6 +20,7 @@ pub struct Monitor {
 
 #[derive(Clone, Copy, Default)]
 struct Properties {
+    /// `abs` and `max` do not count, since a step holds them in one branch.
     is_non_negative: bool,
     /// Whether it is a sum of exponentials and numbers, all positive.
     is_exponential: bool,
@@ -40,11 +41,9 @@ fn properties(graph: &Graph, roots: impl IntoIterator<Item = Id>) -> IdMap<Prope
         let all = |from: usize| parts[from..].iter().all(|part| part.is_non_negative);
         let is_non_negative = match (op, name(op)) {
             (Op::Number(value), _) => value.0 >= 0.0,
-            (Op::Square | Op::HalfPower(_), _) | (_, "exp" | "cosh" | "abs" | "hypot") => true,
-            (Op::Add | Op::Multiply | Op::Divide, _) | (_, "min") => all(0),
-            (Op::Select, _) => all(1),
+            (Op::Square | Op::HalfPower(_), _) | (_, "exp" | "cosh" | "hypot") => true,
+            (Op::Add | Op::Multiply | Op::Divide, _) => all(0),
             (Op::Sum(_), _) => all(3),
-            (_, "max") => parts.iter().any(|part| part.is_non_negative),
             _ => false,
         };
         let is_exponential = match (op, name(op)) {

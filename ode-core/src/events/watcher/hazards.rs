@@ -92,9 +92,13 @@ impl<M: Model> Watcher<M> {
         &mut self,
         cx: &mut Context<M>,
         (t, y): (M::Value, &[M::Value]),
+        with_atol: bool,
         is_chosen: impl Fn(&Switch<M::Value>, M::Value) -> bool,
     ) {
-        let tolerance = |i: usize| cx.tolerance.scale::<Plain>(i, y[i].abs());
+        let tolerance = |i: usize| match with_atol {
+            true => cx.tolerance.scale::<Plain>(i, y[i].abs()),
+            false => cx.tolerance.rtol * y[i].abs(),
+        };
         self.search.measure_uncertainty(&mut cx.equations, (t, y), &tolerance);
         for switch in self.search.watched().iter_mut().filter(|each| each.hold == Hold::Free) {
             if is_chosen(switch, switch.samples[0]) {
@@ -113,14 +117,13 @@ impl<M: Model> Watcher<M> {
         y: &mut [M::Value],
         slope: &[M::Value],
     ) -> Result<(), Cause> {
-        let flickers = self.crowding.flickers();
         if const { M::MAY_SLIDE } {
             self.probe_slopes(cx, (t, y), h * Real::from_f64(1e-3), slope);
             let mut from = 0;
             while let Some(k) = self.next_crossing(from) {
                 let is_pushed_back = self.search.switches[k].start < Zero::zero();
                 #[cfg(feature = "alloc")]
-                if is_pushed_back || flickers {
+                if is_pushed_back || self.crowding.flickers() {
                     self.try_sliding(cx, (t, h), y, k)?;
                 }
                 #[cfg(not(feature = "alloc"))]
@@ -130,11 +133,13 @@ impl<M: Model> Watcher<M> {
                 from = k + 1;
             }
         }
-        if flickers {
-            let conditions = &mut self.search.switches[self.search.of_equations..];
-            conditions.iter_mut().for_each(|switch| switch.has_crossed = false);
-            self.add_bands(cx, (t, y), |switch, _| switch.has_crossed);
-        }
+        let conditions = &mut self.search.switches[self.search.of_equations..];
+        conditions.iter_mut().for_each(|switch| switch.has_crossed = false);
+        // Small states may well switch within `atol`, so that counts only if they do so in haste.
+        let with_atol = self.crowding.is_quick();
+        self.add_bands(cx, (t, y), with_atol, |switch, uncertainty| {
+            switch.has_crossed && switch.excursions[1] <= uncertainty
+        });
         Ok(())
     }
 

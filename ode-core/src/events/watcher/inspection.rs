@@ -113,6 +113,7 @@ impl<M: Model> Watcher<M> {
     pub fn rewind(&mut self, model: &mut M, t: M::Value, y: &[M::Value]) {
         for switch in self.search.watched() {
             (switch.mode, switch.band) = (switch.origin[0], switch.origin[1]);
+            switch.excursions[0] = switch.excursions[0].max(switch.excursions[1]);
             switch.has_escaped = false;
         }
         self.forget_crossings();

@@ -157,6 +157,7 @@ impl<M: Model> Watcher<M> {
             }
             if switch.hold == Hold::Free {
                 (switch.mode, switch.band) = (switch.outcome, Zero::zero());
+                switch.excursions = [Zero::zero(), switch.excursions[0]];
             }
         }
         let events = &mut self.events;

@@ -51,7 +51,7 @@ impl<M: Model> Watcher<M> {
             event.due -= usize::from(event.holds && !holds && event.due > 0);
         });
         self.shift(&mut cx.equations, t, Answer::Outcomes);
-        self.add_bands(cx, (t, y), |switch, uncertainty| switch.gap(switch.value) <= uncertainty);
+        self.add_bands(cx, (t, y), true, |switch, uncertainty| switch.gap(switch.value) <= uncertainty);
         Ok(true)
     }
 
@@ -84,7 +84,7 @@ impl<M: Model> Watcher<M> {
             }
             self.freeze(&mut cx.equations, usize::MAX);
             // It leaves at a tangent, so it is some time before it is clear of its own errors.
-            self.add_bands(cx, (t, y), |switch, uncertainty| {
+            self.add_bands(cx, (t, y), true, |switch, uncertainty| {
                 switch.gap(switch.value) <= uncertainty
             });
             has_left = true;
