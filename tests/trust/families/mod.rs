@@ -33,7 +33,8 @@ pub fn all() -> Vec<Family> {
         edges: monod, refilled_tank, emptied_tank, fractional_power, removable_singularity;
         events: periodic_event, narrow_event, grazing, doses, bouncing_ball;
         pulses: gamma_pulse, gaussian_pulse, tanh_window, heated_rod;
-        sensitivities: timed_sensitivity, reset_sensitivity, sigmoid_sensitivity, sigmoid_adjoint;
+        sensitivities: timed_sensitivity, reset_sensitivity, sigmoid_sensitivity,
+            sigmoid_adjoint, branching_adjoint;
         sliding: dry_friction, stick_slip, clamped_integrator, empty_bucket, lift_off;
         smooth: oscillator, late_start;
         stiff: stiff_tracking, stiff_step, fading_stiffness;

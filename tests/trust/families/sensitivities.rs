@@ -136,3 +136,38 @@ pub fn sigmoid_adjoint(draw: &mut Draw, trial: &mut Trial) {
         )
     });
 }
+
+/// A fast reaction splits a at the start, and b then decays slowly. The loss b(end) depends on the
+/// split only through that first instant: b = keep/(total − decay)·(exp(−decay·t) − exp(−total·t)).
+pub fn branching_adjoint(draw: &mut Draw, trial: &mut Trial) {
+    system! {
+        struct Model {
+            param keep, lose, decay;
+            state a = 1, b;
+            da/dt = -(keep + lose)*a;
+            db/dt = keep*a - decay*b;
+        }
+    }
+    fn loss(_: usize, _: f64, state: &ModelState, by_state: &mut ModelState) -> f64 {
+        by_state.b = 1.0;
+        state.b
+    }
+    let decay = draw.rate();
+    let (total, share) = (decay * draw.log_uniform(10.0, 1e9), draw.uniform(0.1, 0.9));
+    let (keep, lose) = (share * total, (1.0 - share) * total);
+    let model = Model { keep, lose, decay };
+    let names = ["b", "keep·∂b/∂keep", "lose·∂b/∂lose"];
+    let end = draw.uniform(0.3, 3.0) / decay;
+    let case = Case::new(draw, (0.0, end), names, |t| {
+        let (gain, fast) = (keep / (total - decay), (-total * t).exp());
+        let b = gain * ((-decay * t).exp() - fast);
+        let by_total = gain * t * fast - b / (total - decay);
+        [b, b + keep * by_total, lose * by_total]
+    })
+    .fastest_rate(total);
+    check!(trial, model, case, differentiable + [], "gradient", |ivp, method| {
+        let found = ivp.gradient(method, [end], loss)?;
+        let by = &found.by_param;
+        case.at_end(&[found.loss, keep * by.keep, lose * by.lose], found.stats)
+    });
+}
