@@ -96,6 +96,55 @@ fn the_width_of_the_lanes_changes_no_bit() {
 }
 
 #[test]
+fn the_sizes_of_its_neighbours_change_no_bit_of_a_member() {
+    // The first size makes no difference to the number of states.
+    system! {
+        struct Chain {
+            size terms, n;
+            param weight[j in 0..terms] = 1/(j + 1);
+            state y[i in 0..n] = 1;
+            for i in 0..n { dy[i]/dt = sum(j in 0..terms, weight[j]*sin(j*t - y[(i + 1) % n])); }
+        }
+    }
+    let chain = |i: usize| {
+        let system = Chain::with_sizes(2 + i % 2, 1 + i % 3);
+        let y0 = system.initial_state();
+        (system, y0)
+    };
+    let together = Ensemble::new(20, 0.0, 3.0, chain).threads(1).solve_end(Tsit5);
+    for (i, end) in together.into_iter().enumerate() {
+        let alone = Ensemble::new(1, 0.0, 3.0, |_| chain(i)).solve_end(Tsit5).remove(0);
+        assert_eq!(end.unwrap(), alone.unwrap(), "member {i}");
+    }
+}
+
+#[test]
+fn a_lane_whose_pivots_fail_takes_the_steps_of_a_single_solve() {
+    system! {
+        struct Servo {
+            param gain;
+            state a = 1, b, s = 1;
+            da/dt = b;
+            db/dt = gain^2*(s - a) - gain*b;
+            ds/dt = -s/100;
+        }
+    }
+    let servo = |i: usize| {
+        let system = Servo { gain: [1e7, 3.0, 2e7][i % 3] };
+        (system, system.initial_state())
+    };
+    let together = Ensemble::new(11, 0.0, 1000.0, servo).threads(1).solve_end(Rodas5P);
+    for (i, end) in together.into_iter().map(Result::unwrap).enumerate() {
+        let single = servo(i).0.ivp(0.0, 1000.0).solve_end(Rodas5P).unwrap();
+        let attempts = [end.stats, single.stats].map(|stats| stats.steps + stats.rejected);
+        assert!(attempts[0] <= 2 * attempts[1], "member {i}: {attempts:?}");
+        assert_near!(end.y.a, single.y.a, 1e-8);
+        let alone = Ensemble::new(1, 0.0, 1000.0, |_| servo(i)).solve_end(Rodas5P).remove(0);
+        assert_eq!(end, alone.unwrap(), "member {i}");
+    }
+}
+
+#[test]
 fn fixed_steps_match_a_single_solve() {
     let ends = Ensemble::new(20, 0.8, 0.0, |i| riccati(i as f64)).fixed_step(0.003).solve_end(Rk4);
     for (i, end) in ends.into_iter().enumerate() {

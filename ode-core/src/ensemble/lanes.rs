@@ -3,7 +3,7 @@
 //! Only the usual course of a solve is followed here. A member that meets anything else is given
 //! up, and left to the ordinary driver.
 
-use alloc::vec::Vec;
+use alloc::vec::{self, Vec};
 use core::marker::PhantomData;
 use core::ops::Range;
 
@@ -31,8 +31,10 @@ const MOST_LANES: usize = Packed::<f64, Wide>::LEN;
 /// Equations with a member of an ensemble in each lane.
 pub trait Pack<S: System, I: Isa>: Equations<Value = Packed<Time<S>, I>> {
     fn new(system: S) -> Self;
-    /// Puts a member in a lane, unless its sizes differ from the others'.
-    fn admit(&mut self, lane: usize, member: &S) -> bool;
+    /// Whether a member has the sizes of the system that this was made from.
+    fn fits(&self, member: &S) -> bool;
+    /// Puts a member that fits in a lane.
+    fn admit(&mut self, lane: usize, member: &S);
 }
 
 /// A system's [`Pack`] for each place and instruction set.
@@ -59,9 +61,16 @@ struct Occupant<S: System, P: Product<S>> {
     recorder: P::Recorder,
 }
 
+/// The members that have yet to start.
+struct Queue {
+    waiting: vec::IntoIter<usize>,
+    /// Those whose sizes differ from the lanes', each after the length of its state.
+    deferred: Vec<(usize, usize)>,
+}
+
 struct Lanes<'b, 'e, S: System, F, P: Product<S>, A, I> {
     block: &'b mut Block<'e, S, F, P>,
-    waiting: Range<usize>,
+    queue: &'b mut Queue,
     occupants: [Option<Occupant<S, P>>; MOST_LANES],
     types: PhantomData<(A, I)>,
 }
@@ -95,29 +104,51 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>> Block<'_, S, F, P>
         {
             return;
         }
+        // Lanes round differently from the driver, so members of every size have to get them.
+        let mut groups: Vec<Vec<usize>> = alloc::vec![self.members.clone().collect()];
+        while let Some(group) = groups.pop() {
+            let mut queue = Queue { waiting: group.into_iter(), deferred: Vec::new() };
+            self.solve_one_size::<K>(&mut queue, method);
+            queue.deferred.sort_unstable();
+            let by_length = queue.deferred.chunk_by(|a, b| a.0 == b.0);
+            groups.extend(by_length.map(|group| group.iter().map(|each| each.1).collect()));
+        }
+    }
+
+    /// Solves the members that have the sizes of the first one that can start.
+    #[inline(always)]
+    fn solve_one_size<K: Packs<S>>(&mut self, queue: &mut Queue, method: &impl Method<S>) {
         if const { !ALWAYS_FAST } && !fast_is_available() {
-            self.solve_in::<K::Of<Heap, Plain>, Heap, Plain>(method);
+            self.solve_in::<K::Of<Heap, Plain>, Heap, Plain>(queue, method);
         } else if const { Packed::<Time<S>, Wide>::LEN > Packed::<Time<S>, Fast>::LEN }
-            && self.members.len() > Packed::<Time<S>, Fast>::LEN
+            && queue.waiting.len() > Packed::<Time<S>, Fast>::LEN
             && wide_is_available()
         {
-            self.solve_where_it_fits::<K, Wide>(method);
+            self.solve_where_it_fits::<K, Wide>(queue, method);
         } else {
-            self.solve_where_it_fits::<K, Fast>(method);
+            self.solve_where_it_fits::<K, Fast>(queue, method);
         }
     }
 
     #[inline(always)]
-    fn solve_where_it_fits<K: Packs<S>, I: Isa>(&mut self, method: &impl Method<S>) {
+    fn solve_where_it_fits<K: Packs<S>, I: Isa>(
+        &mut self,
+        queue: &mut Queue,
+        method: &impl Method<S>,
+    ) {
         if const { fits_stack::<K::Of<Stack, I>>() } {
-            self.solve_in::<K::Of<Stack, I>, Stack, I>(method);
+            self.solve_in::<K::Of<Stack, I>, Stack, I>(queue, method);
         } else {
-            self.solve_in::<K::Of<Heap, I>, Heap, I>(method);
+            self.solve_in::<K::Of<Heap, I>, Heap, I>(queue, method);
         }
     }
 
-    fn solve_in<E: Pack<S, I>, A: Place, I: Isa>(&mut self, method: &impl Method<S>) {
-        let Some((system, tolerance)) = self.members.clone().find_map(|index| {
+    fn solve_in<E: Pack<S, I>, A: Place, I: Isa>(
+        &mut self,
+        queue: &mut Queue,
+        method: &impl Method<S>,
+    ) {
+        let Some((system, tolerance)) = queue.waiting.as_slice().iter().find_map(|&index| {
             let (system, y0) = (self.member)(index);
             let started = first_proposal::<ModelOf<S, &S, A>, _>(
                 S::Jacobian::model(&system, &y0).ok()?,
@@ -141,12 +172,11 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>> Block<'_, S, F, P>
                 stats: Stats::default(),
                 adaptive: self.options.fixed_step().is_none(),
             };
-            let waiting = self.members.clone();
             method.in_lanes::<E, I>(
                 &mut cx,
                 Lanes::<_, _, _, A, I> {
                     block: self,
-                    waiting,
+                    queue,
                     occupants: [const { None }; MOST_LANES],
                     types: PhantomData,
                 },
@@ -168,8 +198,12 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa>
         method: (usize, f64),
     ) -> Option<Time<S>> {
         let Block { member, options, product, .. } = *self.block;
-        self.waiting.find_map(|index| {
+        self.queue.waiting.find_map(|index| {
             let (system, y0) = member(index);
+            if !equations.fits(&system) {
+                self.queue.deferred.push((y0.value_count(), index));
+                return None;
+            }
             let started = first_proposal::<ModelOf<S, &S, A>, _>(
                 S::Jacobian::model(&system, &y0).ok()?,
                 &y0,
@@ -177,8 +211,8 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa>
                 Some(method),
             )?;
             let mut state = y0;
-            let mut recorder =
-                product.recorder(options, &state).filter(|_| equations.admit(lane, &system))?;
+            let mut recorder = product.recorder(options, &state)?;
+            equations.admit(lane, &system);
             let piece = Piece {
                 from: options.t0,
                 to: options.t0,

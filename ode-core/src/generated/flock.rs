@@ -11,7 +11,7 @@ use crate::ensemble::{Pack, Packed, Packs};
 use crate::error::Cause;
 use crate::linear::Assembly;
 use crate::model::{Equations, Point};
-use crate::number::{AsStored, Isa, Number, under};
+use crate::number::{AsStored, Isa, Number, Precision, under};
 use crate::storage::{Buffer, Layout, Place, Vector};
 use crate::system::Time;
 
@@ -38,23 +38,24 @@ impl<S: Generated, P: Place, I: Isa> Pack<S, I> for Flock<S, P, I> {
     }
 
     #[inline(always)]
-    fn admit(&mut self, lane: usize, member: &S) -> bool {
-        let fits = member.extents().as_ref() == self.system.extents().as_ref();
-        if fits {
-            fill_constants(member, &mut self.of_one_member, |_, value| value);
-            self.constants
-                .iter_mut()
-                .zip(self.of_one_member.iter())
-                .for_each(|(lanes, &value)| lanes.set_lane(lane, value));
-        }
-        fits
+    fn fits(&self, member: &S) -> bool {
+        member.extents().as_ref() == self.system.extents().as_ref()
+    }
+
+    #[inline(always)]
+    fn admit(&mut self, lane: usize, member: &S) {
+        fill_constants(member, &mut self.of_one_member, |_, value| value);
+        self.constants
+            .iter_mut()
+            .zip(self.of_one_member.iter())
+            .for_each(|(lanes, &value)| lanes.set_lane(lane, value));
     }
 }
 
 impl<S: Generated, P: Place, I: Isa> Equations for Flock<S, P, I> {
     type Value = Packed<Time<S>, I>;
     type Size = P::Of<<S::State as State>::Size>;
-    type Jacobian = <S::Strategy as Strategy<S>>::InLanes<P, Self::Value>;
+    type Jacobian = <S::Strategy as Strategy<S>>::InLanes<P, <Time<S> as Precision>::Widest<I>>;
     type Products = P::Of<S::Products>;
     const MOST_PRODUCTS: Option<usize> = S::FACTS.most_products;
     const AUTONOMOUS: bool = S::FACTS.is_autonomous;

@@ -9,24 +9,26 @@ use super::direct::{Literal, state_count};
 use super::rows::RowOrder;
 use crate::algebra::Live;
 use crate::error::Cause;
-use crate::linear::{
-    Assembly, Elimination, FixedOrder, InLanes, Linear, Pencil, Pivoted, Sink, Structure,
-    Unavailable,
-};
+use crate::linear::{Assembly, Elimination, FixedOrder, Pencil, Pivoted, Sink, Structure};
+#[cfg_attr(not(feature = "alloc"), allow(unused_imports))]
+use crate::linear::{InLanes, Linear, Unavailable};
 use crate::methods::fitness::Form;
-use crate::number::Number;
+#[cfg(feature = "alloc")]
+use crate::number::{Simd, Twice};
 use crate::storage::{Buffer, Layout, Place, Size, Vector};
 use crate::system::Time;
 
 pub trait Strategy<S: Generated> {
     type Jacobian<P: Place>: Pencil<Time<S>> + Assembly<Time<S>>;
-    type InLanes<P: Place, V: Number>: Linear<V> + Assembly<V>;
+    #[cfg(feature = "alloc")]
+    type InLanes<P: Place, L: Simd>: Linear<Twice<L>> + Assembly<Twice<L>>;
     /// Enough for every entry.
     type Entries: Size;
 
     fn structure(system: &S, constants: &[Time<S>], rows: &RowOrder) -> Result<Structure, Cause>;
     fn jacobian<P: Place>(structure: Structure) -> Result<Self::Jacobian<P>, Cause>;
-    fn in_lanes<P: Place, V: Number>() -> Option<Self::InLanes<P, V>>;
+    #[cfg(feature = "alloc")]
+    fn in_lanes<P: Place, L: Simd>() -> Option<Self::InLanes<P, L>>;
 }
 
 /// The LU that the macro has generated.
@@ -34,11 +36,13 @@ pub struct Unrolled;
 
 impl<S: Generated + Elimination> Strategy<S> for Unrolled {
     type Jacobian<P: Place> = FixedOrder<S, S::Form, P, Time<S>>;
-    type InLanes<P: Place, V: Number> = InLanes<S, P, V>;
+    #[cfg(feature = "alloc")]
+    type InLanes<P: Place, L: Simd> = InLanes<S, P, Twice<L>>;
     type Entries = S::Entries;
 
+    #[cfg(feature = "alloc")]
     #[inline(always)]
-    fn in_lanes<P: Place, V: Number>() -> Option<InLanes<S, P, V>> {
+    fn in_lanes<P: Place, L: Simd>() -> Option<Self::InLanes<P, L>> {
         Some(InLanes(FixedOrder::new()))
     }
 
@@ -59,10 +63,12 @@ pub struct Assembled<Z>(PhantomData<Z>);
 impl<S: Generated, Z: Size> Strategy<S> for Assembled<Z> {
     type Jacobian<P: Place> =
         Pivoted<Time<S>, P::Of<Z>, <S::Form as Form>::Mass<<P::Of<Z> as Layout>::Squared>>;
-    type InLanes<P: Place, V: Number> = Unavailable;
+    #[cfg(feature = "alloc")]
+    type InLanes<P: Place, L: Simd> = Unavailable;
     type Entries = Z::Squared;
 
-    fn in_lanes<P: Place, V: Number>() -> Option<Unavailable> {
+    #[cfg(feature = "alloc")]
+    fn in_lanes<P: Place, L: Simd>() -> Option<Unavailable> {
         None
     }
 

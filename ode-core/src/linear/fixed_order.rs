@@ -53,21 +53,21 @@ impl<V: Number> Sink<V> for Sums<'_, V> {
 
 /// The generated factors, or pivoted ones where those failed their test.
 pub struct Factors<G: Elimination, P: Place, F: Copy, Fallback> {
-    slots: Vector<P::Of<G::Slots>, F>,
-    pivoted: bool,
-    fallback: Option<(Structure, Fallback)>,
+    pub(super) slots: Vector<P::Of<G::Slots>, F>,
+    pub(super) pivoted: bool,
+    pub(super) fallback: Option<(Structure, Fallback)>,
 }
 
 impl<G: Elimination, P: Place, F: Field, Fallback> Factors<G, P, F, Fallback> {
     #[inline]
-    fn new() -> Self {
+    pub(super) fn new() -> Self {
         let slots = Buffer::filled(G::SLOT_COUNT, F::lift(Number::constant(0.0)));
         Self { slots, pivoted: false, fallback: None }
     }
 
     #[cold]
     #[inline(never)]
-    fn fall_back(
+    pub(super) fn fall_back(
         &mut self,
         new: fn(&Structure) -> Fallback,
         factor: impl FnOnce(&mut Fallback, &Structure) -> bool,
@@ -199,7 +199,7 @@ pub(super) fn solve<G: Elimination, I: Isa, F: Field, L: Load<F>>(
 
 /// Runs a solve that is rarely needed, on a copy, so that `x` can stay in registers otherwise.
 #[inline(always)]
-fn rarely<G: Elimination, F: Copy>(x: &mut [F], solve: impl FnOnce(&mut [F])) {
+pub(super) fn rarely<G: Elimination, F: Copy>(x: &mut [F], solve: impl FnOnce(&mut [F])) {
     #[cold]
     #[inline(never)]
     fn call<F>(x: &mut [F], solve: impl FnOnce(&mut [F])) {
