@@ -81,15 +81,20 @@ fn factor(plan: &Elimination) -> String {
         "#[inline(always)] fn factor<__I: __p::Isa, __F: __p::Field>(__s: &mut [__F]) {{ let __s = __p::array_mut::<__F, {}>(__s);",
         plan.slots.len()
     );
+    // The braces keep the scopes in debug information from nesting deeply.
     for pivot in &plan.pivots {
-        _ = write!(text, "let __d = __F::inverse::<__I>(__s[{0}]); __s[{0}] = __d;", pivot.state);
+        _ = write!(
+            text,
+            "{{ let __d = __F::inverse::<__I>(__s[{0}]); __s[{0}] = __d;",
+            pivot.state
+        );
         for &column in &pivot.columns {
             _ = write!(text, "let __u{column} = __s[{}];", plan.slot(pivot.state, column));
         }
         for &row in &pivot.rows {
             _ = write!(
                 text,
-                "let __l = __F::product::<__I>(__s[{0}], __d); __s[{0}] = __l;",
+                "{{ let __l = __F::product::<__I>(__s[{0}], __d); __s[{0}] = __l;",
                 plan.slot(row, pivot.state)
             );
             for &column in &pivot.columns {
@@ -99,7 +104,9 @@ fn factor(plan: &Elimination) -> String {
                     plan.slot(row, column)
                 );
             }
+            text += "}";
         }
+        text += "}";
     }
     text + "}"
 }
@@ -112,8 +119,17 @@ fn solve(plan: &Elimination, slot: &dyn Fn(usize, usize) -> usize) -> String {
         plan.pivots.len()
     );
     let turn = plan.places();
-    for pivot in &plan.pivots {
-        _ = write!(text, "let mut __x{0} = __x[{0}];", pivot.state);
+    // Unknowns share a `let`, since each one nests a scope in debug information.
+    for pivots in plan.pivots.chunks(64) {
+        let list = |each: fn(usize) -> String| -> String {
+            pivots.iter().map(|pivot| each(pivot.state)).collect()
+        };
+        _ = write!(
+            text,
+            "let ({});{}",
+            list(|k| format!("mut __x{k},")),
+            list(|k| format!("__x{k} = __x[{k}];"))
+        );
     }
     let eliminate = |text: &mut String, row: usize, column: usize| {
         let slot = slot(row, column);

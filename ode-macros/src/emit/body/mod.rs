@@ -1,5 +1,6 @@
 //! The body of a function: each node once, in the outermost loop that it can be in.
 
+mod bindings;
 mod stretched;
 
 use std::fmt::Write;
@@ -67,6 +68,7 @@ struct Writer<'a> {
     /// The nodes in `written`, in order, so that those of a closed block can be forgotten.
     history: Vec<Id>,
     open_loops: Vec<LoopId>,
+    shared_let: Option<bindings::SharedLet>,
 }
 
 impl Body {
@@ -103,6 +105,7 @@ impl Body {
             written: IdMap::default(),
             history: Vec::new(),
             open_loops: Vec::new(),
+            shared_let: None,
         };
         let (mut parts, mut part_start, mut first_cost) = (Vec::new(), 0, 0);
         for group in actions.chunk_by(|a, b| !a.nest.is_empty() && a.nest.first() == b.nest.first())
@@ -111,6 +114,7 @@ impl Body {
             if writer.lines - part_start > most_lines.max(3 * first_cost) {
                 parts.push(std::mem::take(&mut writer.text));
                 writer.forget_since(0);
+                writer.shared_let = None;
                 (part_start, first_cost) = (writer.lines, 0);
             }
             writer.actions(group, 0);
@@ -165,7 +169,7 @@ impl Writer<'_> {
             }
             let Operations { model, forms, .. } = self.operations;
             match Stretches::new(&model.graph, forms, group, depth) {
-                Some(stretches) => self.by_length(&stretches, group, depth),
+                Some(stretches) => self.in_block(|w| w.by_length(&stretches, group, depth)),
                 None => self.within(level, |writer| writer.actions(group, depth + 1)),
             }
         }
@@ -185,7 +189,7 @@ impl Writer<'_> {
         if let Level::Loop { index, .. } = level {
             self.open_loops.push(index);
         }
-        inside(self);
+        self.in_block(inside);
         self.line("}");
         self.open_loops.truncate(open);
         self.forget_since(mark);
@@ -225,7 +229,8 @@ impl Writer<'_> {
         if self.written.contains_key(&batch[0]) {
             return;
         }
-        self.line(&self.operations.batch(batch));
+        let names: Vec<String> = batch.iter().map(|&id| self.operations.own(id)).collect();
+        self.bind(&names, &self.operations.batch(batch));
         self.lines += batch.len() - 1;
         for &id in batch {
             self.products += self.operations.most_products(id);
@@ -252,7 +257,7 @@ impl Writer<'_> {
                 } else {
                     "__C::constant(0.0)"
                 };
-                self.line(&format!("let mut {name} = {zero};"));
+                self.bind(&[format!("mut {name}")], &format!("let mut {name} = {zero};"));
                 let action = Action::new(
                     &[Level::Loop { index, from, to }, Level::Guard(filter)],
                     format!("{name} = {add}({name}, {{}});"),
@@ -260,7 +265,10 @@ impl Writer<'_> {
                 );
                 self.within(action.nest[0], |writer| writer.actions(&[action], 1));
             }
-            _ => self.line(&format!("let {name} = {};", self.operations.expression(id))),
+            _ => {
+                let statement = format!("let {name} = {};", self.operations.expression(id));
+                self.bind(&[name], &statement);
+            }
         }
         self.written.insert(id, ());
         self.history.push(id);

@@ -48,7 +48,7 @@ impl Writer<'_> {
             self.line("__r.keep_pending();");
         }
         self.open_loops.push(index);
-        self.cut_stretch(stretches, actions);
+        self.in_block(|writer| writer.cut_stretch(stretches, actions));
         self.forget_since(mark);
 
         self.line(&format!("for __j in 0..__r.len {{ let {i} = {i} + __j as __p::Whole;"));
