@@ -133,3 +133,14 @@ fn whatever_opens_after_damage_can_be_used() {
     }
     assert!(opened > 0 && refused > 0);
 }
+
+#[test]
+fn a_state_may_have_the_users_own_format() {
+    system! { #[ode(no_serde)] struct Own { state a = 1, b = 2; da/dt = b; db/dt = a; } }
+    impl serde::Serialize for OwnState {
+        fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+            self.as_slice().serialize(serializer)
+        }
+    }
+    assert_eq!(serde_json::to_string(&Own {}.initial_state()).unwrap(), "[1.0,2.0]");
+}

@@ -102,3 +102,22 @@ fn statements_come_in_any_order() {
     assert_relative_eq!(system.derivative(0.0, &y).y, 3.0 / 9.0 - 0.5);
     assert_eq!(Gene { k: 6.0, ..system }.initial_state().x, 3.0);
 }
+
+#[test]
+fn a_condition_may_fold_to_a_constant() {
+    system! {
+        struct Switched {
+            const ON = 0;
+            param p = 1;
+            state x;
+            let is_late = t > 1 && ON > 0;
+            dx/dt = 1;
+            event direct when t > 1 && ON > 0 { stop; }
+            event named when is_late { stop; }
+            event always when x > 1 || ON == 0 { stop; }
+            event by_parameter when is_late || p < 0 { stop; }
+        }
+    }
+    let end = Switched::default().ivp(0.0, 2.0).solve_end(Tsit5).unwrap();
+    assert_eq!((end.t, end.stats.events), (2.0, 0));
+}

@@ -4,10 +4,12 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod arrays;
+mod attributes;
 mod constraints;
 mod derivatives;
 mod expressions;
 mod generated;
 mod large;
+mod lints;
 mod names;
 mod outside;

@@ -46,34 +46,58 @@ mod casts {
     /// # Safety
     ///
     /// The type has the layout of `[Self::Real; Self::COUNT]`, and any such array is a valid value.
+    /// No cast compiles unless the size and the alignment agree:
+    ///
+    /// ```compile_fail,E0080
+    /// #[derive(Clone, Copy)]
+    /// struct Short(f64);
+    /// unsafe impl ode_core::__private::Flat for Short {
+    ///     type Real = f64;
+    ///     const COUNT: usize = 2;
+    /// }
+    /// ode_core::__private::flat(&Short(0.0));
+    /// ```
     pub unsafe trait Flat: Copy {
         type Real: Real;
         const COUNT: usize;
     }
 
+    const fn check_layout<Y: Flat>() {
+        assert!(
+            size_of::<Y>() == Y::COUNT * size_of::<Y::Real>()
+                && align_of::<Y>() == align_of::<Y::Real>(),
+            "the fields of this state are not the values that `system!` counted"
+        );
+    }
+
     #[inline(always)]
     pub fn flat<Y: Flat>(y: &Y) -> &[Y::Real] {
+        const { check_layout::<Y>() };
         unsafe { slice::from_raw_parts(ptr::from_ref(y).cast(), Y::COUNT) }
     }
 
     #[inline(always)]
     pub fn flat_mut<Y: Flat>(y: &mut Y) -> &mut [Y::Real] {
+        const { check_layout::<Y>() };
         unsafe { slice::from_raw_parts_mut(ptr::from_mut(y).cast(), Y::COUNT) }
     }
 
     #[inline(always)]
     pub fn view<Y: Flat>(values: &[Y::Real]) -> &Y {
+        const { check_layout::<Y>() };
         unsafe { &*values[..Y::COUNT].as_ptr().cast() }
     }
 
     #[inline(always)]
     pub fn view_mut<Y: Flat>(values: &mut [Y::Real]) -> &mut Y {
+        const { check_layout::<Y>() };
         unsafe { &mut *values[..Y::COUNT].as_mut_ptr().cast() }
     }
 
     /// `Real` is sealed, and in each of its types zero bits are the number 0.
     #[inline(always)]
     pub fn zeros<Y: Flat>() -> Y {
+        const { check_layout::<Y>() };
         unsafe { MaybeUninit::zeroed().assume_init() }
     }
 }

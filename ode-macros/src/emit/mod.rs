@@ -9,6 +9,7 @@ mod batches;
 mod body;
 mod forms;
 mod latex;
+mod lints;
 mod lu;
 mod operations;
 mod outside;
@@ -19,25 +20,25 @@ mod system;
 mod text;
 mod traits;
 
-use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{Group, Ident, Span, TokenStream};
 use quote::{format_ident, quote};
 
 use crate::diagnostics::Diagnostics;
 use crate::model::{Model, OutsideKind};
 use crate::syntax::System;
+use crate::syntax::attributes::brackets;
 
 /// What the parts of the output have to agree on.
 pub struct Names<'a> {
     pub source: &'a System,
     /// The path to `ode-core`.
     pub core: &'a TokenStream,
+    pub system: Ident,
     pub state: Ident,
     /// The real type, as users see it.
     pub real: TokenStream,
     /// The type parameters of the inputs.
     pub inputs: Vec<Ident>,
-    /// The system's `cfg` attributes, which every item needs.
-    pub conditions: TokenStream,
 }
 
 impl Names<'_> {
@@ -49,7 +50,7 @@ impl Names<'_> {
     }
 
     pub fn system_type(&self, real: &TokenStream) -> TokenStream {
-        let (name, inputs) = (&self.source.name, &self.inputs);
+        let (name, inputs) = (&self.system, &self.inputs);
         let real = self.source.real.as_ref().map(|_| quote!(#real,));
         quote!(#name<#real #(#inputs),*>)
     }
@@ -74,25 +75,25 @@ pub fn system(
 ) -> TokenStream {
     let input_count =
         model.outside.iter().filter(|outside| matches!(outside.kind, OutsideKind::Input)).count();
+    let name = lints::adopted(&source.name);
+    let real = source.real.as_ref().map(lints::adopted);
     let names = Names {
         source,
         core,
-        state: format_ident!("{}State", source.name, span = source.name.span()),
-        real: source.real.as_ref().map_or(quote!(::core::primitive::f64), |real| quote!(#real)),
+        state: format_ident!("{}State", name, span = name.span()),
+        system: name,
+        real: real.map_or(quote!(::core::primitive::f64), |real| quote!(#real)),
         inputs: (0..input_count).map(|k| format_ident!("__Input{k}")).collect(),
-        conditions: attributes(&source.attributes)
-            .filter(|(word, _)| word == "cfg")
-            .map(|(_, tokens)| tokens)
-            .collect(),
     };
     let routines = routines::Routines::new(&mut model, source, errors);
     let equations = text::equations(source, &model, &routines.jacobian);
+    lints::adopt_names(&mut model);
     let (system, state) = (system::definition(&names, &model), state::definition(&names, &model));
     let (system_methods, state_methods) =
         (system::methods(&names, &model, &equations), state::methods(&names, &model));
     let (traits, outside) =
         (traits::implementations(&names, &model, &routines), outside::wrappers(&names, &model));
-    let (anchors, conditions) = (anchors::function(&names, &model), &names.conditions);
+    let (anchors, allowed) = (anchors::function(&names, &model), lints::allowed());
     let real_alias = source.real.is_none().then(|| {
         quote!(
             type __R = ::core::primitive::f64;
@@ -101,8 +102,7 @@ pub fn system(
     quote! {
         #system
         #state
-        #conditions
-        #[allow(unused, non_snake_case, clippy::all, clippy::pedantic, clippy::restriction)]
+        #allowed
         const _: () = {
             use #core::__private as __p;
             #real_alias
@@ -123,27 +123,9 @@ fn parsed(text: &str) -> TokenStream {
     })
 }
 
-/// Each attribute, with its first word.
-fn attributes(tokens: &TokenStream) -> impl Iterator<Item = (String, TokenStream)> {
-    tokens.clone().into_iter().filter_map(|token| match token {
-        TokenTree::Group(group) if group.delimiter() == Delimiter::Bracket => {
-            let word =
-                group.stream().into_iter().next().map_or(String::new(), |word| word.to_string());
-            let mut hash = proc_macro2::Punct::new('#', proc_macro2::Spacing::Alone);
-            hash.set_span(group.span());
-            Some((word, quote!(#hash #group)))
-        }
-        _ => None,
-    })
-}
-
 /// The user's attributes, with `fallback` as the documentation if they gave none.
 fn documented(given: &TokenStream, fallback: &str) -> TokenStream {
     // `#[doc(alias = …)]` and its like are no text.
-    let is_text = |tokens: TokenStream| !tokens.to_string().replace(' ', "").starts_with("#[doc(");
-    if attributes(given).any(|(word, tokens)| word == "doc" && is_text(tokens)) {
-        given.clone()
-    } else {
-        quote!(#[doc = #fallback] #given)
-    }
+    let is_text = |group: Group| group.stream().to_string().replace(' ', "").starts_with("doc=");
+    if brackets(given).any(is_text) { given.clone() } else { quote!(#[doc = #fallback] #given) }
 }

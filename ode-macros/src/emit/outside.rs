@@ -7,7 +7,22 @@ use super::Names;
 use crate::model::{Model, Outside, OutsideKind};
 
 pub fn wrappers(names: &Names<'_>, model: &Model) -> TokenStream {
-    model.outside.iter().enumerate().map(|(k, outside)| wrapper(names, k, outside)).collect()
+    let each = model.outside.iter().enumerate();
+    each.flat_map(|(k, outside)| [wrapper(names, k, outside), keep_alive(names, k, outside)])
+        .collect()
+}
+
+/// Makes the user's item count as used, even if the system is not.
+fn keep_alive(names: &Names<'_>, k: usize, outside: &Outside) -> TokenStream {
+    let wrapper = format_ident!("__outside{k}");
+    let real = match outside.kind {
+        OutsideKind::Input => return TokenStream::new(),
+        OutsideKind::Constant => None,
+        OutsideKind::Function { .. } => {
+            names.source.real.as_ref().map(|_| quote!(::<::core::primitive::f64>))
+        }
+    };
+    quote!(const _: () = _ = #wrapper #real;)
 }
 
 /// For a function, the wrapper gives derivative number `__k` if the user has supplied it.
@@ -15,10 +30,9 @@ fn wrapper(names: &Names<'_>, k: usize, outside: &Outside) -> TokenStream {
     let (name, real, wrapper) = (&outside.name.ident, quote!(__R), format_ident!("__outside{k}"));
     match &outside.kind {
         OutsideKind::Constant => {
-            let value = quote_spanned!(name.span()=> #name as ::core::primitive::f64);
+            let value = quote_spanned!(super::lints::adopted(name).span()=> #name as ::core::primitive::f64);
             quote! {
                 #[inline(always)]
-                #[allow(trivial_numeric_casts)]
                 fn #wrapper() -> ::core::primitive::f64 { #value }
             }
         }

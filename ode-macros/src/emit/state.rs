@@ -26,12 +26,13 @@ fn field(names: &Names<'_>, model: &Model, (k, variable): (usize, &Variable)) ->
 }
 
 fn generics(names: &Names<'_>) -> Option<TokenStream> {
-    names.source.real.as_ref().map(|real| quote!(<#real = ::core::primitive::f64>))
+    let real = &names.real;
+    names.source.real.as_ref().map(|_| quote!(<#real = ::core::primitive::f64>))
 }
 
 pub fn definition(names: &Names<'_>, model: &Model) -> TokenStream {
     let (core, real, state, generics) = (names.core, &names.real, &names.state, generics(names));
-    let (visibility, conditions) = (&names.source.visibility, &names.conditions);
+    let (visibility, allowed) = (&names.source.visibility, super::lints::allowed());
     let (count, summary) =
         (model.states().count(), format!("The state of [`{}`].", names.source.name));
     let fields = if !is_plain(model) {
@@ -42,10 +43,9 @@ pub fn definition(names: &Names<'_>, model: &Model) -> TokenStream {
         model.states().map(|each| field(names, model, each)).collect()
     };
     quote! {
-        #conditions
         #[doc = #summary]
         #[repr(C)]
-        #[allow(dead_code, non_snake_case, non_camel_case_types, clippy::all, clippy::pedantic, clippy::restriction)]
+        #allowed
         #visibility struct #state #generics { #fields }
     }
 }
@@ -102,7 +102,7 @@ pub fn methods(names: &Names<'_>, model: &Model) -> TokenStream {
                 #attributes #[inline] pub fn #name_mut(&mut self) -> &mut [#real] { #part_mut }
             }
         });
-    let serde = serde(names, model);
+    let serde = names.source.has_serde.then(|| serde(names, model));
     let (texts, extents) =
         (model.states().map(|(_, variable)| &variable.name.text), extents(model));
     quote! {
@@ -137,6 +137,7 @@ pub fn methods(names: &Names<'_>, model: &Model) -> TokenStream {
         }
 
         // These are not derived, since a derive takes long to build for thousands of fields.
+        #[automatically_derived]
         impl #generics ::core::clone::Clone for #state {
             #[inline]
             fn clone(&self) -> Self { #clone }
@@ -158,7 +159,8 @@ pub fn methods(names: &Names<'_>, model: &Model) -> TokenStream {
 
 /// A call that expands to nothing unless `ode-core` has its `serde` feature.
 fn serde(names: &Names<'_>, model: &Model) -> TokenStream {
-    let (parameter, state) = (&names.source.real, names.state_type(&names.real));
+    let (parameter, state) =
+        (names.source.real.as_ref().map(|_| &names.real), names.state_type(&names.real));
     let (sizes, is_fixed) = (model.sizes.len(), model.count(true).is_some());
     let zeros = if is_plain(model) {
         quote!(|_| __p::zeros())
@@ -183,7 +185,7 @@ fn single_values(names: &Names<'_>, model: &Model) -> TokenStream {
         model.states().filter(is_single).map(|each| field(names, model, each)).collect();
     let (real, count, parameters) = (&names.real, fields.len(), generics(names));
     let (generics, state) = (names.state_generics(real), names.state_type(real));
-    let arguments = names.source.real.as_ref().map(|real| quote!(<#real>));
+    let arguments = names.source.real.as_ref().map(|_| quote!(<#real>));
     quote! {
         /// The states that are no array.
         #[repr(C)]

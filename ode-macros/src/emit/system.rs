@@ -1,11 +1,12 @@
 //! The struct that holds a system's parameters, and its methods.
 
-use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
+use proc_macro2::{Group, TokenStream};
 use quote::quote;
 
-use super::{Names, attributes, documented};
+use super::{Names, documented};
 use crate::model::{Model, OutsideKind};
 use crate::symbolic::Op;
+use crate::syntax::attributes::{arguments_of, attribute, brackets, ungrouped};
 
 /// A larger array of parameters is a `Vec`, to keep it off the stack.
 const MOST_INLINE_VALUES: i64 = 16_384;
@@ -35,31 +36,18 @@ fn needs_marker(names: &Names<'_>, model: &Model) -> bool {
 
 /// The user's attributes, without the derives that would clash with ours.
 fn without_derives(given: &TokenStream, ours: &[&str]) -> TokenStream {
-    let without = |(word, attribute): (String, TokenStream)| {
-        let list = attribute
-            .clone()
-            .into_iter()
-            .filter_map(group_of)
-            .flat_map(|group| group.stream())
-            .find_map(group_of);
-        let Some(list) =
-            list.filter(|list| word == "derive" && list.delimiter() == Delimiter::Parenthesis)
-        else {
-            return attribute;
-        };
-        let tokens: Vec<TokenTree> = list.stream().into_iter().collect();
-        let paths = tokens
-            .split(|token| matches!(token, TokenTree::Punct(punct) if punct.as_char() == ','));
-        let kept = paths.filter(|path| {
-            path.last().is_some_and(|name| !ours.contains(&name.to_string().as_str()))
-        });
-        quote!(#(#[derive(#(#kept)*)])*)
+    let is_ours = |path: &TokenStream| {
+        let name = ungrouped(path.clone()).pop().map(|name| name.to_string());
+        name.is_some_and(|name| ours.contains(&name.as_str()))
     };
-    attributes(given).map(without).collect()
-}
-
-fn group_of(token: TokenTree) -> Option<Group> {
-    if let TokenTree::Group(group) = token { Some(group) } else { None }
+    let without = |group: Group| match arguments_of("derive", group.stream()) {
+        Some(mut paths) => {
+            paths.retain(|path| !is_ours(path));
+            quote!(#(#[derive(#paths)])*)
+        }
+        None => attribute(group.stream(), &group),
+    };
+    brackets(given).map(without).collect()
 }
 
 pub fn definition(names: &Names<'_>, model: &Model) -> TokenStream {
@@ -88,7 +76,7 @@ pub fn definition(names: &Names<'_>, model: &Model) -> TokenStream {
     let marker = needs_marker(names, model)
         .then(|| quote!(#[doc(hidden)] pub __real: ::core::marker::PhantomData<#real>,));
     let generics = match &source.real {
-        Some(real) if input_types.is_empty() => quote!(<#real = ::core::primitive::f64>),
+        Some(_) if input_types.is_empty() => quote!(<#real = ::core::primitive::f64>),
         _ => names.generics(real),
     };
     let is_copy = model.parameters().all(|(k, _)| stored_lengths(model, k).is_some());
@@ -109,12 +97,13 @@ pub fn definition(names: &Names<'_>, model: &Model) -> TokenStream {
         "A system of differential equations.",
     );
     let (visibility, name, listing) =
-        (&source.visibility, &source.name, super::text::documentation(source));
+        (&source.visibility, &names.system, super::text::documentation(source));
+    let allowed = super::lints::allowed();
     quote! {
         #attributes
         #[doc = #listing]
         #[derive(::core::clone::Clone, #copy #comparable)]
-        #[allow(dead_code, non_snake_case, non_camel_case_types, clippy::all, clippy::pedantic, clippy::restriction)]
+        #allowed
         #visibility struct #name #generics {
             #(#sizes)*
             #(#parameters)*

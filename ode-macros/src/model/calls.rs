@@ -1,6 +1,7 @@
 //! Calls, and the inlining of whatever is defined by an expression.
 
 use super::OutsideKind;
+use super::lower::ONLY_BY_TIME;
 use super::scope::{Definition, Frame, Limit, Meaning, Scope};
 use crate::diagnostics::{Place, counted, did_you_mean};
 use crate::symbolic::{Function, Id, Op};
@@ -68,12 +69,30 @@ impl Scope<'_> {
             {
                 self.fail(at, format!("a state is written without its time; write `{}`", name.text))
             }
+            None if self.changes_in_time(name)
+                && self.model.graph.contains(values.iter().copied(), |op| op == Op::Time) =>
+            {
+                let text = &name.text;
+                self.fail(at, format!("there are no delay equations; `{text}` is known only at the present time, and takes no argument"))
+            }
             None if name.text != "clamp" => self.unknown_function(name),
             None if self.has_arity(name, 3, values.len(), at) => {
                 let raised = self.graph().call("max", &values[..2]);
                 self.graph().call("min", &[raised, values[2]])
             }
             _ => self.invalid(),
+        }
+    }
+
+    /// Whether it names a state, or a value that may depend on one.
+    fn changes_in_time(&self, name: &Name) -> bool {
+        match self.symbols.get(&name.text).map(|symbol| symbol.meaning) {
+            Some(Meaning::Variable(k)) => self.model.variables[k].is_state(),
+            Some(Meaning::Let(definition, _) | Meaning::Output(definition)) => {
+                let key = (std::ptr::from_ref(definition.value), Vec::new());
+                self.inlined.get(&key).is_some_and(|&(_, has_read_varying)| has_read_varying)
+            }
+            _ => false,
         }
     }
 
@@ -93,6 +112,7 @@ impl Scope<'_> {
             }
             "log" => return self.fail(name.at(), "`log` is ambiguous: `ln` or `log10`?"),
             "sum" => return self.fail(name.at(), "a sum is written `sum(i in 0..n, x[i])`"),
+            "diff" => format!("; {ONLY_BY_TIME}"),
             "powi" | "powf" => "; a power is written `x^2`".to_owned(),
             "sgn" | "signum" => "; did you mean `sign`?".to_owned(),
             "arcsin" | "arccos" | "arctan" => format!("; did you mean `a{}`?", &text[3..]),
@@ -140,7 +160,8 @@ impl Scope<'_> {
         limit: Limit,
     ) -> Id {
         let key = (std::ptr::from_ref(definition.value), values.to_vec());
-        if let Some(&value) = self.inlined.get(&key) {
+        if let Some(&(value, has_read_varying)) = self.inlined.get(&key) {
+            self.has_read_varying |= has_read_varying;
             return value;
         }
         if self.being_inlined.contains(&key.0) {
@@ -155,10 +176,12 @@ impl Scope<'_> {
         for (argument, &value) in arguments.iter().zip(values) {
             self.bind(argument, value);
         }
+        let had_read_varying = std::mem::take(&mut self.has_read_varying);
         let value = self.lower(definition.value);
         self.being_inlined.pop();
         self.frame = outer;
-        self.inlined.insert(key, value);
+        self.inlined.insert(key, (value, self.has_read_varying));
+        self.has_read_varying |= had_read_varying;
         value
     }
 }

@@ -60,6 +60,7 @@ impl<'s> Scope<'s> {
                 _ => {}
             }
         }
+        self.define_disabled_outputs();
         self.number_variables(pending);
         self.shape_variables();
         if self.model.states().next().is_none() && !self.system.has_gaps {
@@ -67,6 +68,17 @@ impl<'s> Scope<'s> {
                 self.system.name.span(),
                 "this system has no states; declare one as `state x = 1;`",
             );
+        }
+    }
+
+    /// An output that a `cfg` leaves out has no method, but other expressions may still use it.
+    fn define_disabled_outputs(&mut self) {
+        for (position, Declaration { name, value, .. }) in &self.system.disabled_outputs {
+            if let Some(value) = value.as_ref().filter(|_| !self.symbols.contains_key(&name.text)) {
+                let meaning = Meaning::Output(Definition { position: *position, value });
+                let referent = self.new_local_name(name);
+                self.define(name, meaning, referent);
+            }
         }
     }
 

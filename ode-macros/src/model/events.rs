@@ -2,7 +2,7 @@
 
 use super::scope::{Limit, Meaning, Scope};
 use super::{Assignment, Cause, Event};
-use crate::symbolic::{Class, Id, IdMap, Level, Op, Source};
+use crate::symbolic::{Id, IdMap, Level, Op, Source};
 use crate::syntax::{Expr, ExprKind, Name, Statement, StatementKind, Trigger};
 
 impl<'s> Scope<'s> {
@@ -67,9 +67,10 @@ impl<'s> Scope<'s> {
 
     /// In a trigger, `a == b` is the instant when one passes the other.
     fn trigger_condition(&mut self, source: &Expr) -> Id {
+        self.has_read_varying = false;
         let condition = self.condition(source);
         self.refuse_unknown_rates(condition, source.at);
-        if self.model.graph.class(condition) != Class::Varying {
+        if !self.has_read_varying {
             return self.fail_unless_invalid(
                 condition,
                 source.at,

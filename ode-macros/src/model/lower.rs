@@ -2,12 +2,15 @@
 
 use super::scope::{Limit, Meaning, Scope};
 use crate::diagnostics::{Place, counted, did_you_mean};
-use crate::symbolic::{Exact, Function, Id, Level, Op, Source, WholeOp};
-use crate::syntax::{Expr, ExprKind, Name, Operator, Range, Role, StatementKind, walk};
+use crate::symbolic::{Class, Exact, Function, Id, Level, Op, Source, WholeOp};
+use crate::syntax::{Expr, ExprKind, Name, Operator, Range, Role, StatementKind, print, walk};
 
 /// How deep an expression may be once its functions are inlined.
 const MOST_DEPTH: usize = 600;
 const MOST_NODES: usize = 500_000;
+
+pub const ONLY_BY_TIME: &str = "the only derivatives here are by `t`, as in `dx/dt`; write any other out, \
+                                or let `hamiltonian` derive the equations from an energy";
 
 impl Scope<'_> {
     /// A number or a condition.
@@ -45,6 +48,7 @@ impl Scope<'_> {
                 .fail(expr.at, "a list can only give an array its values; group with `(` and `)`"),
             ExprKind::Invalid => self.invalid(),
         };
+        self.has_read_varying |= self.model.graph.class(id) == Class::Varying;
         self.depth -= 1;
         id
     }
@@ -72,11 +76,39 @@ impl Scope<'_> {
     /// An integer, for the use that `purpose` names.
     fn whole_from(&mut self, real: Id, at: Place, purpose: &str) -> Id {
         self.graph().as_whole(real).unwrap_or_else(|| {
-            let message = format!(
-                "{purpose} must be a whole number, made of indices, sizes and constants; to round a quotient, use `floor`"
-            );
+            let message = if self.is_known_only_in_a_solve(real) {
+                format!("{purpose} may use only indices, sizes and `const`s, and no state, parameter, `t` or value from Rust")
+            } else {
+                format!("{purpose} must be a whole number, made of indices, sizes and constants; to round a quotient, use `floor`")
+            };
             self.fail_unless_invalid(real, at, message)
         })
+    }
+
+    fn is_known_only_in_a_solve(&self, id: Id) -> bool {
+        self.model.graph.contains([id], |op| {
+            matches!(op, Op::Time | Op::Load(..) | Op::Call(..) | Op::Outside(_))
+        })
+    }
+
+    /// An index of `array`, which has `rank` of them.
+    fn index(&mut self, array: &Name, rank: usize, expr: &Expr) -> Id {
+        let real = self.number(expr);
+        if rank != 1 || !self.is_known_only_in_a_solve(real) {
+            return self.whole_from(real, expr.at, "an index");
+        }
+        let (array, index) = (&array.text, print::expression(expr));
+        let i = ["i", "j", "m"].into_iter().find(|i| !self.is_declared(i)).unwrap_or("index");
+        let message = format!(
+            "an index may use only indices, sizes and `const`s; pick the element with \
+             `sum({i} in …, if {i} == {index} {{ {array}[{i}] }} else {{ 0 }})`"
+        );
+        let is_parameter = matches!(
+            self.symbols.get(array).map(|symbol| symbol.meaning),
+            Some(Meaning::Variable(k)) if !self.model.variables[k].is_state()
+        );
+        let hint = format!(", or if these are times, fire at each with `event … at {array}`");
+        self.fail_unless_invalid(real, expr.at, message + if is_parameter { &hint } else { "" })
     }
 
     fn whole(&mut self, expr: &Expr, purpose: &str) -> Id {
@@ -133,7 +165,48 @@ impl Scope<'_> {
             .fold(otherwise, |rest, (condition, value)| self.graph().select(condition, value, rest))
     }
 
+    /// The `x` of `dx`, `-dx`, `dx[i]`, `dx(…)` or `dx^2`, unless `dx` is a name of the user's.
+    fn differential<'e>(&self, expr: &'e Expr) -> Option<&'e str> {
+        match &expr.kind {
+            ExprKind::Negate(inner) => self.differential(inner),
+            ExprKind::Power(parts) => self.differential(&parts[0]),
+            ExprKind::Name(name, _) | ExprKind::Call(name, _) if !self.is_declared(&name.text) => {
+                name.text.strip_prefix('d')
+            }
+            _ => None,
+        }
+    }
+
+    fn is_declared(&self, name: &str) -> bool {
+        self.symbols.contains_key(name) || self.frame.locals.iter().any(|local| local.name == name)
+    }
+
+    /// Reports a quotient such as `dV/dx` or `d2u/dx2`.
+    fn refuse_other_derivative(&mut self, first: &Expr, links: &[(Operator, Expr)]) -> Option<Id> {
+        let before = [first].into_iter().chain(links.iter().map(|link| &link.1));
+        let (at, by) = before.zip(links).find_map(|(above, (operator, below))| {
+            (*operator == Operator::Divide && !self.system.has_gaps).then_some(())?;
+            let (of, by) = (self.differential(above)?, self.differential(below)?);
+            let (of, by) = of
+                .strip_prefix('2')
+                .map_or((of, by), |of| (of, by.strip_suffix('2').unwrap_or(by)));
+            (!matches!(by, "" | "t") && (self.is_declared(of) || self.is_declared(by)))
+                .then(|| (above.at.to(below.at), by))
+        })?;
+        let message = if self.is_declared(by) {
+            ONLY_BY_TIME.to_owned()
+        } else {
+            format!(
+                "the only derivatives here are by `t`; if `{by}` is the independent variable, call it `t`, and if it is a position, put the state on a grid with an array"
+            )
+        };
+        Some(self.fail(at, message))
+    }
+
     fn chain(&mut self, first: &Expr, links: &[(Operator, Expr)]) -> Id {
+        if let Some(invalid) = self.refuse_other_derivative(first, links) {
+            return invalid;
+        }
         let is_logical = matches!(links.first(), Some((Operator::And | Operator::Or, _)));
         let operand = if is_logical { Self::condition } else { Self::number };
         let mut a = operand(self, first);
@@ -191,7 +264,7 @@ impl Scope<'_> {
         indices: &[Expr],
         at: Place,
     ) -> Option<Vec<Id>> {
-        let lowered: Vec<Id> = indices.iter().map(|index| self.whole(index, "an index")).collect();
+        let lowered: Vec<Id> = indices.iter().map(|index| self.index(name, rank, index)).collect();
         let name = &name.text;
         let message = match (rank, indices.len()) {
             _ if rank == indices.len() => return Some(lowered),

@@ -19,8 +19,10 @@ pub struct Scope<'s> {
     /// The right side of each state's `dx/dt = …`, which other expressions may use.
     pub rates: IdMap<Definition<'s>, usize>,
     pub frame: Frame,
-    /// The values of definitions, by their expression and arguments.
-    pub inlined: IdMap<Id, (*const Expr, Vec<Id>)>,
+    /// The values of definitions, each with its `has_read_varying`, by expression and arguments.
+    pub inlined: IdMap<(Id, bool), (*const Expr, Vec<Id>)>,
+    /// Whether a state or the time was read since this was cleared, even if it then folded away.
+    pub has_read_varying: bool,
     pub being_inlined: Vec<*const Expr>,
     pub ever_inlined: IdMap<(), *const Expr>,
     /// Whether any expression so far has mentioned a derivative that is not known.
@@ -97,6 +99,7 @@ impl<'s> Scope<'s> {
             rates: IdMap::default(),
             frame: Frame::default(),
             inlined: IdMap::default(),
+            has_read_varying: false,
             being_inlined: Vec::new(),
             ever_inlined: IdMap::default(),
             may_hold_rates: false,

@@ -2,6 +2,7 @@
 
 use proc_macro2::{Delimiter, Group, Ident, Spacing, Span, TokenStream, TokenTree};
 
+use super::attributes::{Predicates, ungrouped};
 use super::{MOST_NESTING, Name};
 use crate::diagnostics::{Diagnostics, Place};
 
@@ -17,6 +18,7 @@ pub struct Cursor<'e> {
     end: Span,
     depth: usize,
     pub errors: &'e mut Diagnostics,
+    pub predicates: &'e mut Predicates,
 }
 
 const KEYWORDS: &str = "abstract as async await become box break const continue do dyn else enum \
@@ -53,19 +55,22 @@ impl Name {
 fn without_needless_group(token: TokenTree) -> TokenTree {
     if let TokenTree::Group(group) = &token
         && group.delimiter() == Delimiter::None
+        && let [only] = &ungrouped(group.stream())[..]
     {
-        let mut inner = group.stream().into_iter();
-        if let (Some(only), None) = (inner.next(), inner.next()) {
-            return only;
-        }
+        return only.clone();
     }
     token
 }
 
 impl<'e> Cursor<'e> {
-    pub fn new(tokens: TokenStream, end: Span, errors: &'e mut Diagnostics) -> Self {
+    pub fn new(
+        tokens: TokenStream,
+        end: Span,
+        errors: &'e mut Diagnostics,
+        predicates: &'e mut Predicates,
+    ) -> Self {
         let tokens = tokens.into_iter().map(without_needless_group).collect();
-        Self { tokens, position: 0, end, depth: 0, errors }
+        Self { tokens, position: 0, end, depth: 0, errors, predicates }
     }
 
     pub fn is_done(&self) -> bool {
@@ -198,7 +203,8 @@ impl<'e> Cursor<'e> {
             });
         };
         let parsed = self.nested(|outer| {
-            let mut inner = Cursor::new(group.stream(), group.span_close(), outer.errors);
+            let mut inner =
+                Cursor::new(group.stream(), group.span_close(), outer.errors, outer.predicates);
             inner.depth = outer.depth;
             let parsed = parse(&mut inner)?;
             if inner.is_done() { Ok(parsed) } else { inner.stray_token("the end of the brackets") }
@@ -217,13 +223,5 @@ impl<'e> Cursor<'e> {
             }
         }
         Ok(items)
-    }
-
-    pub fn attributes(&mut self) -> TokenStream {
-        let start = self.position;
-        while self.symbol_at(0, "#") && self.group_at(1, Delimiter::Bracket).is_some() {
-            self.skip(2);
-        }
-        self.tokens_since(start)
     }
 }

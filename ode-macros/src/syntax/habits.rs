@@ -1,6 +1,6 @@
 //! Things that people write on paper or in Rust, and what to write here instead.
 
-use proc_macro2::{Delimiter, TokenTree};
+use proc_macro2::{Delimiter, Group, TokenTree};
 
 use super::cursor::{Cursor, Parsed};
 use super::{Expr, ExprKind, print};
@@ -23,6 +23,10 @@ pub fn unfit_literal(text: &str) -> String {
         format!("every number is real, and takes no suffix; write `{number}`")
     } else if number == "0" && suffix.starts_with(['x', 'o', 'b']) {
         format!("`{text}` is not a decimal number")
+    } else if matches!(suffix, "i" | "j" | "im") {
+        format!(
+            "there are no complex numbers here, so give the real and the imaginary part a state each; if `{suffix}` is a name of yours, the product needs its `*`"
+        )
     } else {
         format!("a product needs its `*`; write `{number}*{suffix}`")
     }
@@ -103,6 +107,16 @@ impl Cursor<'_> {
         }
         if self.word_at(0, "as") && self.ident_at(1).is_some() {
             return self.fail(self.ahead(2), "every number is real already; leave out the cast");
+        }
+        let is_delayed = |group: &Group| {
+            let mut tokens = group.stream().into_iter().map(|token| token.to_string());
+            tokens.next().is_some_and(|t| t == "t") && tokens.next().is_some_and(|sign| sign == "-")
+        };
+        if matches!(atom.kind, ExprKind::Name(..) | ExprKind::Rate { .. })
+            && self.group_at(0, Delimiter::Parenthesis).is_some_and(is_delayed)
+        {
+            let message = "there are no delay equations; a state is known only at the present time, and a product needs its `*`";
+            return self.fail(atom.at.to(self.ahead(1)), message);
         }
         if matches!(atom.kind, ExprKind::Name(_, ref indices) if !indices.is_empty())
             && self.group_at(0, Delimiter::Bracket).is_some()

@@ -3,32 +3,42 @@
 use proc_macro2::{Delimiter, Span, TokenStream};
 
 use super::System;
+use super::attributes::{Attributes, Predicates, arguments_of, attribute, brackets};
 use super::cursor::{Cursor, Parsed};
+use super::statement::Block;
 use crate::diagnostics::Diagnostics;
 
-pub fn parse(tokens: TokenStream, errors: &mut Diagnostics) -> Vec<System> {
-    let mut cursor = Cursor::new(tokens, Span::call_site(), errors);
+pub fn parse(
+    tokens: TokenStream,
+    predicates: &mut Predicates,
+    errors: &mut Diagnostics,
+) -> Vec<System> {
+    let mut cursor = Cursor::new(tokens, Span::call_site(), errors, predicates);
     let mut systems = Vec::new();
-    while systems.is_empty() || !cursor.is_done() {
-        if let Ok(system) = cursor.system() {
-            systems.push(system);
-            continue;
+    loop {
+        let attributes = cursor.attributes(Attributes::default());
+        match cursor.system(&attributes.tokens) {
+            Ok(system) => systems.extend((!attributes.is_disabled).then_some(system)),
+            Err(_) => {
+                while !cursor.is_done() && cursor.group_at(0, Delimiter::Brace).is_none() {
+                    cursor.skip(1);
+                }
+                cursor.skip(1);
+            }
         }
-        while !cursor.is_done() && cursor.group_at(0, Delimiter::Brace).is_none() {
-            cursor.skip(1);
-        }
-        cursor.skip(1);
         if cursor.is_done() {
-            break;
+            return systems;
         }
     }
-    systems
+}
+
+fn is_no_serde(meta: TokenStream) -> bool {
+    matches!(arguments_of("ode", meta).as_deref(), Some([option]) if option.to_string() == "no_serde")
 }
 
 impl Cursor<'_> {
-    fn system(&mut self) -> Parsed<System> {
-        let (errors_before, attributes) = (self.errors.count(), self.attributes());
-        let start = self.position;
+    fn system(&mut self, attributes: &TokenStream) -> Parsed<System> {
+        let (errors_before, start) = (self.errors.count(), self.position);
         if self.eat_word("pub") {
             self.skip(usize::from(self.group_at(0, Delimiter::Parenthesis).is_some()));
         } else if self.group_at(0, Delimiter::None).is_some() {
@@ -48,9 +58,23 @@ impl Cursor<'_> {
             }
         }
         let mut has_gaps = false;
-        let statements = self.block(&mut has_gaps)?;
+        let Block { statements, disabled_outputs } = self.whole_block(&mut has_gaps)?;
         self.eat(";");
         let is_flawed = self.errors.count() > errors_before;
-        Ok(System { attributes, visibility, name, real, statements, is_flawed, has_gaps })
+        let (ours, others): (Vec<_>, Vec<_>) =
+            brackets(attributes).partition(|group| is_no_serde(group.stream()));
+        let attributes = others.iter().map(|group| attribute(group.stream(), group)).collect();
+        let has_serde = ours.is_empty();
+        Ok(System {
+            attributes,
+            visibility,
+            name,
+            real,
+            has_serde,
+            statements,
+            disabled_outputs,
+            is_flawed,
+            has_gaps,
+        })
     }
 }

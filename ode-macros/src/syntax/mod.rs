@@ -1,5 +1,6 @@
 //! From tokens to a tree. This stage does not know what any name means.
 
+pub mod attributes;
 mod cursor;
 mod expression;
 mod habits;
@@ -23,7 +24,11 @@ pub struct System {
     pub name: Ident,
     /// The `T` of `struct Name<T>`.
     pub real: Option<Ident>,
+    /// False under `#[ode(no_serde)]`.
+    pub has_serde: bool,
     pub statements: Vec<Statement>,
+    /// The outputs that a `cfg` leaves out, each after the number of statements before it.
+    pub disabled_outputs: Vec<(usize, Declaration)>,
     /// Whether it has a mistake.
     pub is_flawed: bool,
     /// Whether a statement was lost to a mistake, so that a name or an equation may be missing.

@@ -2,6 +2,7 @@
 
 use proc_macro2::{Delimiter, TokenStream};
 
+use super::attributes::Attributes;
 use super::cursor::{Cursor, Parsed};
 use super::{Declaration, Expr, ExprKind, Name, Role, Statement, StatementKind, Trigger};
 use crate::diagnostics::did_you_mean;
@@ -17,20 +18,40 @@ const ROLES: [Role; 8] = [
     Role::Input,
 ];
 
+/// The statements between a pair of braces.
+#[derive(Default)]
+pub struct Block {
+    pub statements: Vec<Statement>,
+    pub disabled_outputs: Vec<(usize, Declaration)>,
+}
+
+impl Block {
+    fn add(&mut self, statement: Statement, is_disabled: bool) {
+        if !is_disabled {
+            self.statements.push(statement);
+        } else if let StatementKind::Declare(Role::Output, output) = statement.kind {
+            self.disabled_outputs.push((self.statements.len(), output));
+        }
+    }
+}
+
 impl Cursor<'_> {
-    /// The statements between the braces that follow.
-    pub fn block(&mut self, has_gaps: &mut bool) -> Parsed<Vec<Statement>> {
+    fn block(&mut self, has_gaps: &mut bool) -> Parsed<Vec<Statement>> {
+        self.whole_block(has_gaps).map(|block| block.statements)
+    }
+
+    pub fn whole_block(&mut self, has_gaps: &mut bool) -> Parsed<Block> {
         self.inside(Delimiter::Brace, |inner| {
-            let mut statements = Vec::new();
+            let mut block = Block::default();
             while !inner.is_done() {
                 let start = inner.position;
-                if !inner.eat(";") && inner.statement(&mut statements, has_gaps).is_err() {
+                if !inner.eat(";") && inner.statement(&mut block, has_gaps).is_err() {
                     *has_gaps = true;
                     inner.skip(usize::from(inner.position == start));
                     inner.skip_to_end_of(&[";"]);
                 }
             }
-            Ok(statements)
+            Ok(block)
         })
     }
 
@@ -53,8 +74,8 @@ impl Cursor<'_> {
         self.word_at(0, "hamiltonian") && self.group_at(1, Delimiter::Parenthesis).is_some()
     }
 
-    fn statement(&mut self, statements: &mut Vec<Statement>, has_gaps: &mut bool) -> Parsed<()> {
-        let attributes = self.attributes();
+    fn statement(&mut self, block: &mut Block, has_gaps: &mut bool) -> Parsed<()> {
+        let attributes = self.attributes(Attributes::default());
         let start = self.position;
         if self.keyword_ahead("pub") {
             self.errors
@@ -63,11 +84,11 @@ impl Cursor<'_> {
         }
         if let Some(role) = self.role_ahead() {
             self.skip(1);
-            return self.declarations(role, &attributes, statements);
+            return self.declarations(role, &attributes, block);
         }
         let kind = if self.word_at(0, "extern") && self.word_at(1, "const") {
             self.skip(2);
-            return self.declarations(Role::ExternConstant, &attributes, statements);
+            return self.declarations(Role::ExternConstant, &attributes, block);
         } else if self.keyword_ahead("extern") {
             self.extern_function()?
         } else if self.keyword_ahead("fn") {
@@ -91,7 +112,7 @@ impl Cursor<'_> {
             kind,
             StatementKind::For { .. } | StatementKind::If { .. } | StatementKind::Event { .. }
         );
-        statements.push(Statement { kind, at: self.since(start) });
+        block.add(Statement { kind, at: self.since(start) }, attributes.is_disabled);
         if needs_semicolon { self.end_of_statement() } else { Ok(()) }
     }
 
@@ -139,18 +160,12 @@ impl Cursor<'_> {
         })
     }
 
-    fn declarations(
-        &mut self,
-        role: Role,
-        shared: &TokenStream,
-        statements: &mut Vec<Statement>,
-    ) -> Parsed<()> {
+    fn declarations(&mut self, role: Role, shared: &Attributes, block: &mut Block) -> Parsed<()> {
         loop {
-            let mut attributes = shared.clone();
-            attributes.extend(self.attributes());
+            let Attributes { tokens, is_disabled } = self.attributes(shared.clone());
             let start = self.position;
-            let kind = StatementKind::Declare(role, self.declaration(role, attributes)?);
-            statements.push(Statement { kind, at: self.since(start) });
+            let kind = StatementKind::Declare(role, self.declaration(role, tokens)?);
+            block.add(Statement { kind, at: self.since(start) }, is_disabled);
             let ends_list =
                 self.word_at(1, "for") || self.ident_at(1).is_some() && self.ident_at(2).is_some();
             if ends_list || !self.eat(",") || self.symbol_at(0, ";") {

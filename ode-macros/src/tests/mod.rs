@@ -2,6 +2,7 @@
 
 mod interpreter;
 mod robustness;
+mod scopes;
 mod spans;
 mod tree;
 mod values;
@@ -28,7 +29,7 @@ fn for_random<S: Strategy>(cases: u32, strategy: S, check: impl Fn(S::Value)) {
 /// The model of one system that has no mistakes.
 fn model_of(source: &str) -> Model {
     let mut errors = Diagnostics::default();
-    let systems = syntax::parse(source.parse().unwrap(), &mut errors);
+    let systems = syntax::parse(source.parse().unwrap(), &mut Default::default(), &mut errors);
     let model = model::build(&systems[0], &mut errors);
     assert_eq!(errors.messages(), [""; 0], "{source}");
     model
