@@ -12,7 +12,7 @@ use crate::number::{Isa, Mask, Number, under};
 use crate::storage::Buffer;
 
 /// How many suspects are looked at one by one.
-const MOST_SUSPECTS: usize = 4;
+const MOST_SUSPECTS: usize = 16;
 
 type MaskOf<E> = <<E as Equations>::Value as Number>::Mask;
 
@@ -62,7 +62,7 @@ impl<E: Equations> Defect<E> {
                 self.point[i] = if side > 0.0 { at[i] + self.error[i] } else { at[i] };
             }
             cx.rhs::<I>(t, &self.point[..n], &mut self.f[..n]);
-            let factor = Number::constant(0.25 * side) * h;
+            let factor = h * Number::constant(0.25 * side);
             for i in 0..n {
                 let base = if side > 0.0 { zero } else { self.error[i] };
                 self.error[i] = base - factor * self.f[i];

@@ -10,8 +10,8 @@ use core::ops::Range;
 use num_traits::{One, Zero};
 
 use super::Product;
-use crate::control::Tolerance;
-use crate::driver::{Clock, Demand, Options, aim, first_proposal, resolution, slack};
+use crate::control::{Monitors, Tolerance};
+use crate::driver::{Clock, Defect, Demand, Options, aim, first_proposal, resolution, slack};
 use crate::error::Error;
 use crate::methods::{Context, Kernel, Step};
 use crate::model::{Equations, VectorOf};
@@ -27,6 +27,10 @@ use crate::{End, Method, State, System};
 pub type Packed<T, I> = Twice<<T as Precision>::Widest<I>>;
 
 const MOST_LANES: usize = Packed::<f64, Wide>::LEN;
+/// The part that is taken of the step which the monitor functions allow.
+const MONITOR_SAFETY: f64 = 0.9;
+/// A member leaves its lane once it has had so many more setbacks than nine in ten of its steps.
+const MOST_SETBACKS: f64 = 100.0;
 
 /// Equations with a member of an ensemble in each lane.
 pub trait Pack<S: System, I: Isa>: Equations<Value = Packed<Time<S>, I>> {
@@ -81,6 +85,9 @@ struct Progress<V> {
     proposal: V,
     steps: V,
     attempts: V,
+    /// The longest step that the checks on the last one allow, and how often they have set it.
+    limit: V,
+    setbacks: V,
     is_new: V,
     is_occupied: V,
     next_sample: V,
@@ -306,6 +313,8 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa>
             now.t.set_lane(lane, options.t0);
             now.steps.set_lane(lane, zero);
             now.attempts.set_lane(lane, zero);
+            now.limit.set_lane(lane, num_traits::Float::infinity());
+            now.setbacks.set_lane(lane, zero);
             if <P::Recorder as Output<S::State>>::DENSE {
                 now.next_sample.set_lane(lane, self.next_sample(lane));
             }
@@ -342,29 +351,42 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa, 
             proposal: zero,
             steps: zero,
             attempts: zero,
+            limit: zero,
+            setbacks: zero,
             is_new: zero,
             is_occupied: zero,
             next_sample: zero,
         };
         let (mut leaving, mut advanced) =
             (<V<E> as Number>::Mask::uniform(true), Mask::uniform(false));
+        let (mut monitors, mut defect) = (Monitors::<E>::new(n), Defect::<E>::new(n));
+        // Lanes whose last step the method accepted, and a further check did not.
+        let mut vetoed: <V<E> as Number>::Mask = Mask::uniform(false);
+        // Without these, no check can set a limit.
+        let is_vetted = cx.adaptive && (E::HAS_MONITORS || !K::ABILITIES.explicit);
         loop {
-            let mut fresh = Mask::uniform(false);
+            let mut fresh = if is_vetted { vetoed } else { Mask::uniform(false) };
             if leaving.any() {
                 now.is_new = zero;
                 self.turn_over(Number::select(leaving, one, zero), &mut now, (cx, &kernel), &mut y);
-                fresh = Number::less(zero, now.is_new);
+                fresh = fresh | Number::less(zero, now.is_new);
                 if Number::equal(now.is_occupied, zero).all() {
                     return;
                 }
             }
             let mut step =
                 Step { t: now.t, h: now.proposal, end: now.t, fresh, advanced: advanced & !fresh };
-            let proposal = if const { K::SIZES_ITS_STEP } {
+            let mut proposal = if const { K::SIZES_ITS_STEP } {
                 kernel.size_step(cx, &step, &y)
             } else {
                 now.proposal
             };
+            if is_vetted {
+                let is_limited = Number::less(now.limit, Number::magnitude(proposal));
+                proposal = Number::select(is_limited, now.limit * direction, proposal);
+                now.setbacks = now.setbacks + Number::select(is_limited, one, zero);
+                monitors.forget(fresh);
+            }
             step.end = if cx.adaptive {
                 aim(now.t, proposal, t1, Number::splat(options.max_step))
             } else {
@@ -375,11 +397,29 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa, 
             let verdict = kernel.attempt(cx, &step, &y, &mut next);
             let is_occupied = Number::less(zero, now.is_occupied);
             advanced = verdict.accepted & all_finite::<I, _>(&next[..n]) & is_occupied;
+            (vetoed, now.limit) = (Mask::uniform(false), V::<E>::constant(f64::INFINITY));
+            if const { E::HAS_MONITORS } && cx.adaptive {
+                vetoed = monitors.is_too_long::<I>(&cx.equations, &step, [&y, &next], advanced);
+                now.limit = V::<E>::constant(MONITOR_SAFETY) / monitors.ahead;
+            }
+            if const { !K::ABILITIES.explicit } && cx.adaptive {
+                vetoed = vetoed | defect.has_changed_branch::<I>(cx, &step, [&y[..n], &next[..n]]);
+            }
+            vetoed = vetoed & advanced;
+            advanced = advanced & !vetoed;
             let has_sample =
                 advanced & Number::less_equal((now.next_sample - step.end) * direction, zero);
             if is_dense && has_sample.any() {
                 kernel.interpolate(cx, &step, &y, &next);
                 advanced = advanced & (all_finite::<I, _>(kernel.bends(n)) | !has_sample);
+                if const { !K::ABILITIES.explicit } && cx.adaptive {
+                    let (kernel, defect) = (&mut kernel, &mut defect);
+                    let size = under!(I::outline, [kernel, defect, cx], {
+                        defect.of_step::<I>(cx, kernel, &step, [&y, &next])
+                    });
+                    vetoed = vetoed | has_sample & advanced & Number::less(one, size);
+                    advanced = advanced & !vetoed;
+                }
                 let flags = Number::select(has_sample & advanced, one, zero);
                 for lane in (0..E::Value::LEN).filter(|&lane| !flags.lane(lane).is_zero()) {
                     self.record(
@@ -397,14 +437,23 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa, 
             let can_shrink =
                 Number::less(resolution(now.t) * Number::constant(2.0), Number::magnitude(step.h))
                     & Mask::uniform(cx.adaptive);
-            let is_stuck = !advanced & (verdict.accepted | !can_shrink);
+            let is_stuck = !advanced & (verdict.accepted & !vetoed | !can_shrink);
             now.t = Number::select(advanced, step.end, now.t);
             now.proposal = if cx.adaptive { step.h * verdict.factor } else { now.proposal };
+            if is_vetted {
+                let half = Number::magnitude(step.h) * Number::constant(0.5);
+                now.limit = Number::select(vetoed, half, now.limit);
+                now.proposal = Number::select(vetoed, half * direction, now.proposal);
+            }
             (now.steps, now.attempts) =
                 (now.steps + Number::select(advanced, one, zero), now.attempts + one);
+            // The driver can tell which limits matter, and has other ways past an edge or a 0/0.
+            let setbacks = now.setbacks + (now.attempts - now.steps);
+            let patience = now.steps * Number::constant(0.9) + Number::constant(MOST_SETBACKS);
             leaving = is_occupied
                 & (Number::equal(now.t, t1)
                     | is_stuck
+                    | Number::less(patience, setbacks)
                     | Number::less_equal(most_attempts, now.attempts));
         }
     }

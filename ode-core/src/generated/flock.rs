@@ -7,11 +7,12 @@ use super::prepared::Inlining;
 use super::strategy::Strategy;
 use crate::State;
 use crate::algebra::{Algebra, Live, Numeric};
+use crate::control::Rates;
 use crate::ensemble::{Pack, Packed, Packs};
 use crate::error::Cause;
 use crate::linear::Assembly;
 use crate::model::{Equations, Point};
-use crate::number::{AsStored, Isa, Number, Precision, under};
+use crate::number::{AsStored, Dual, Isa, Number, Precision, under};
 use crate::storage::{Buffer, Layout, Place, Vector};
 use crate::system::Time;
 
@@ -59,6 +60,7 @@ impl<S: Generated, P: Place, I: Isa> Equations for Flock<S, P, I> {
     type Products = P::Of<S::Products>;
     const MOST_PRODUCTS: Option<usize> = S::FACTS.most_products;
     const AUTONOMOUS: bool = S::FACTS.is_autonomous;
+    const HAS_MONITORS: bool = S::FACTS.has_monitors;
 
     #[inline(always)]
     fn len(&self) -> usize {
@@ -81,6 +83,17 @@ impl<S: Generated, P: Place, I: Isa> Equations for Flock<S, P, I> {
         f: &mut [A::Value],
     ) {
         self.system.evaluate(algebra, &self.constants, t, y, f);
+    }
+
+    #[inline(always)]
+    fn monitor_rates<J: Isa>(
+        &self,
+        t: Dual<Self::Value>,
+        y: &[Dual<Self::Value>],
+    ) -> Rates<Self::Value> {
+        under!(J::outline, [this = self, y], {
+            super::monitors::rates::<S, J, _, false>(&this.system, &this.constants, t, y)
+        })
     }
 
     #[inline(always)]
