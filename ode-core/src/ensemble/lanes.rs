@@ -414,7 +414,7 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa, 
                 advanced = advanced & (all_finite::<I, _>(kernel.bends(n)) | !has_sample);
                 if const { !K::ABILITIES.explicit } && cx.adaptive {
                     let (kernel, defect) = (&mut kernel, &mut defect);
-                    let size = under!(I::outline, [kernel, defect, cx], {
+                    let size = under!(I::outline, [kernel, defect, cx = &mut *cx], {
                         defect.of_step::<I>(cx, kernel, &step, [&y, &next])
                     });
                     vetoed = vetoed | has_sample & advanced & Number::less(one, size);
