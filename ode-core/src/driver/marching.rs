@@ -24,10 +24,15 @@ const FULL_STRIDE: f64 = 1e-3;
 /// These interpolants are not the ones that are being held to the tolerance.
 const LENIENCE: f64 = 0.2;
 /// How many strides in a row have to look like the approach to a pole.
-const POLE_STRIDES: usize = 4;
+const POLE_STRIDES: usize = 5;
+/// From this many of the shortest strides away, there are enough of them to show that.
+const CLEAR_VIEW: f64 = 1e6;
+/// The part of the allowed stride that is taken. All of it would leave each divisor with the same
+/// rounding error as the last, which looks like a pole.
+const PACE: f64 = 0.9731;
 
-/// Each stride towards the zero of a divisor leaves a quarter of the way, so at a pole the defect
-/// changes by one steady factor of 4 or more each time, however small its residue. At a 0/0 it
+/// Each stride towards the zero of a divisor leaves about a quarter of the way, so at a pole the defect
+/// changes by one steady factor of over 3 each time, however small its residue. At a 0/0 it
 /// settles, until it turns into noise.
 #[derive(Default)]
 struct Approach {
@@ -91,16 +96,20 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
             {
                 pace = Real::from_f64(0.0);
             }
-            let mut stride = here.ahead.recip().min(0.44).max(least).min(1.0 - theta);
+            let mut stride = (PACE / here.ahead).min(0.44).max(least).min(1.0 - theta);
             let mut there = self.rates_at(step, time(theta + stride), pace);
-            // A stride that is as long as the rate behind it allows would fail by rounding.
             while (there.behind * stride > 1.5 || there.signs != here.signs) && stride > least {
                 stride = f64::max(0.5 * stride, least);
                 there = self.rates_at(step, time(theta + stride), pace);
             }
             // Too near a pole to see it for what it is, what was seen from farther off has to do.
-            if stride <= least && self.pole_before.is_some_and(|t| self.clock.is_before(step.t, t)) {
-                return Some(0.9 * f64::max(theta, finest));
+            // A square touches 0 without a change of sign, but it holds the march up all the same.
+            if stride <= least {
+                let is_near = self.pole_before.is_some_and(|t| self.clock.is_before(step.t, t));
+                if is_near && theta < CLEAR_VIEW * finest {
+                    return Some(0.9 * f64::max(theta, finest));
+                }
+                self.pole_before = None;
             }
             // A divisor can round to 0 for a long way.
             least = if stride <= least { 2.0 * least } else { finest };
