@@ -48,6 +48,26 @@ fn the_jacobian_is_indexed_and_printed() {
 }
 
 #[test]
+fn the_row_of_a_constraint_is_printed_as_that() {
+    system! {
+        struct Small { state a, b; 0 = 2*a - b; db/dt = 3*a; }
+        struct Looped {
+            size n;
+            state w[i in 0..n], u[i in 0..n];
+            for i in 0..n { du[i]/dt = 5*w[i]; 0 = 7*w[i] - 1; }
+        }
+    }
+    let small = Small {}.jacobian_at(0.0, &Small {}.initial_state());
+    assert_eq!(
+        small.to_string(),
+        "∂(0 = 2*a - b)/∂a = 2.0\n∂(0 = 2*a - b)/∂b = -1.0\n∂(db/dt)/∂a = 3.0"
+    );
+    let looped = Looped { n: 2 }.jacobian_at(0.0, &Looped { n: 2 }.initial_state()).to_string();
+    let lines: Vec<&str> = looped.lines().collect();
+    assert_eq!(lines[1..3], ["∂(0 = 7*w[i] - 1)/∂w[1] = 7.0  in row 1", "∂(du[0]/dt)/∂w[0] = 5.0"]);
+}
+
+#[test]
 fn the_equations_are_text() {
     for line in ["param k1 = 0.04", "da/dt = -k1*a + k3*b*c", "∂(dc/dt)/∂b = k2*2*b"] {
         assert!(

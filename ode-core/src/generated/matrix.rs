@@ -1,5 +1,7 @@
 //! The Jacobian of a generated system, for the user to look at.
 
+#[cfg(feature = "alloc")]
+use alloc::vec::Vec;
 use core::fmt::{self, Debug, Display, Formatter};
 use core::ops::Index;
 
@@ -18,10 +20,14 @@ type Entries<S, E> = Vector<<<S as Generated>::Strategy as Strategy<S>>::Entries
 
 /// The Jacobian of the system `S`, from its `jacobian_at`: `j[(row, column)]` is ∂f_row/∂y_column.
 ///
-/// It prints each entry that is not zero, with the names of its states.
+/// It prints each entry that is not zero, with the names of its states. The row of a constraint, or
+/// of a mass matrix, goes by its equation.
 pub struct Matrix<S: Generated> {
     /// Sorted by position.
     entries: Entries<S, ([u32; 2], Time<S>)>,
+    /// For a DAE with loops, the number of the statement that gives each row.
+    #[cfg(feature = "alloc")]
+    statements: Vec<usize>,
     extents: S::Extents,
     size: usize,
     /// What an entry that is not stored is: 0, or NaN if the system's sizes do not fit together.
@@ -32,9 +38,16 @@ impl<S: Generated> Matrix<S> {
     #[doc(hidden)]
     pub fn __at(system: &S, t: Time<S>, y: &[Time<S>]) -> Self {
         let (zero, nan) = (Time::<S>::zero(), num_traits::Float::nan());
-        let entries = || {
+        #[cfg(feature = "alloc")]
+        let mut statements = Vec::new();
+        #[cfg_attr(not(feature = "alloc"), allow(unused_mut))]
+        let mut entries = || {
             let constants = constants_for(system, y.len())?;
             let rows = RowOrder::new(system, &constants).ok()?;
+            #[cfg(feature = "alloc")]
+            if S::FACTS.counts_rows {
+                statements = statements_by_state(system, &rows, y.len());
+            }
             let structure = S::Strategy::structure(system, &constants, &rows).ok()?;
             let count = structure.checked_entry_count::<Time<S>>().ok()?;
             let (mut f, mut values) =
@@ -59,7 +72,21 @@ impl<S: Generated> Matrix<S> {
             || (Buffer::filled(0, ([u32::MAX; 2], zero)), nan),
             |entries| (entries, zero),
         );
-        Self { entries, extents: system.extents(), size: y.len(), absent }
+        Self {
+            entries,
+            #[cfg(feature = "alloc")]
+            statements,
+            extents: system.extents(),
+            size: y.len(),
+            absent,
+        }
+    }
+
+    /// The equation of a row, unless that is `dx/dt = …`.
+    fn equation(&self, row: usize) -> Option<&'static str> {
+        #[cfg(feature = "alloc")]
+        let row = self.statements.get(row).copied().unwrap_or(row);
+        S::CONSTRAINTS.iter().find(|each| each.0 == row).map(|each| each.1)
     }
 
     /// The number of rows, and of columns.
@@ -74,9 +101,22 @@ impl<S: Generated> Matrix<S> {
     }
 }
 
+#[cfg(feature = "alloc")]
+fn statements_by_state<S: Generated>(system: &S, rows: &RowOrder, size: usize) -> Vec<usize> {
+    let mut statements = Vec::with_capacity(size);
+    _ = super::survey::survey(system, &mut |statement, _| statements.push(statement));
+    rows.arrange(&mut statements);
+    statements
+}
+
 impl<S: Generated> Clone for Matrix<S> {
     fn clone(&self) -> Self {
-        Self { entries: self.entries.clone(), ..*self }
+        Self {
+            entries: self.entries.clone(),
+            #[cfg(feature = "alloc")]
+            statements: self.statements.clone(),
+            ..*self
+        }
     }
 }
 
@@ -97,8 +137,17 @@ impl<S: Generated> Display for Matrix<S> {
         let states = states_of::<S>(&self.extents);
         for (k, ((row, column), value)) in self.entries().enumerate() {
             let separator = if k == 0 { "" } else { "\n" };
-            write!(f, "{separator}∂(d{}/dt)/∂{} = ", states.label(row), states.label(column))?;
+            let equation = self.equation(row);
+            match equation {
+                Some(text) => write!(f, "{separator}∂({text})")?,
+                None => write!(f, "{separator}∂(d{}/dt)", states.label(row))?,
+            }
+            write!(f, "/∂{} = ", states.label(column))?;
             Debug::fmt(&value, f)?;
+            // An equation in a loop gives many rows.
+            if equation.is_some() && S::FACTS.counts_rows {
+                write!(f, "  in row {row}")?;
+            }
         }
         if self.entries().next().is_none() { f.write_str("0") } else { Ok(()) }
     }

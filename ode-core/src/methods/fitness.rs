@@ -13,24 +13,43 @@ pub struct SeriesFamily;
 
 type FormOf<S> = <<S as System>::Jacobian as Backend<S>>::Form;
 type MechanicsOf<S> = <<S as System>::Jacobian as Backend<S>>::Mechanics;
+type ExpressionsOf<S> = <<S as System>::Jacobian as Backend<S>>::Expressions;
 
 impl<S: System> Serves<S> for ImplicitFamily {}
 
-impl<S: System> Serves<S> for ExplicitFamily where FormOf<S>: Unconstrained {}
+impl<S: System> Serves<S> for ExplicitFamily where Self: Suits<FormOf<S>, S> {}
+impl<S: System> Serves<S> for SymplecticFamily where Self: Suits<MechanicsOf<S>, S> {}
+impl<S: System> Serves<S> for NystromFamily where Self: Suits<MechanicsOf<S>, S> {}
+impl<S: System> Serves<S> for SeriesFamily where Self: Suits<(FormOf<S>, ExpressionsOf<S>), S> {}
 
-impl<S: System> Serves<S> for SymplecticFamily where MechanicsOf<S>: SecondOrder + Undamped + Splits {}
+/// Has an impl for every class of system, so its own error is the one for a class that is not
+/// known. For a known class, the error is that of the requirement that fails.
+#[diagnostic::on_unimplemented(
+    message = "this method does not suit every system, and `{S}` could be any",
+    label = "it is not known that this can solve `{S}`",
+    note = "add the bound `where Tsit5: Method<{S}>`, with your method in place of `Tsit5`",
+    note = "or take the method as an argument, `method: impl Method<{S}>`",
+    note = "a bound on `Suits` will not do, since that name is private"
+)]
+pub trait Suits<Class, S> {}
 
-impl<S: System> Serves<S> for NystromFamily where
-    MechanicsOf<S>: SecondOrder + Undamped + Splits + Inertial
-{
+// `for<'a>` makes a bound that is false an error where it is needed, and not here.
+macro_rules! suits {
+    (forms: $($form:ident)+) => {$(
+        impl<S> Suits<$form, S> for ExplicitFamily where for<'a> $form: Unconstrained {}
+        impl<S, E: Expandable> Suits<($form, E), S> for SeriesFamily where for<'a> $form: Unconstrained {}
+    )+};
+    (mechanics: $($class:ident)+) => {$(
+        impl<S> Suits<$class, S> for SymplecticFamily where for<'a> $class: SecondOrder + Undamped + Splits {}
+        impl<S> Suits<$class, S> for NystromFamily
+        where
+            for<'a> $class: SecondOrder + Undamped + Splits + Inertial,
+        {
+        }
+    )+};
 }
-
-impl<S: System> Serves<S> for SeriesFamily
-where
-    FormOf<S>: Unconstrained,
-    <S::Jacobian as Backend<S>>::Expressions: Expandable,
-{
-}
+suits!(forms: Ode Dae);
+suits!(mechanics: FirstOrder Damped Inseparable Separable Quadratic);
 
 pub trait Form: 'static {
     const HAS_MASS: bool;

@@ -1,0 +1,8 @@
+ode_core::system! {
+    struct Model {
+        state psi = 1;
+        dpsi/dt = -1i*psi;
+    }
+}
+
+fn main() {}
