@@ -104,7 +104,7 @@ unary! {
     acosh Acosh: Monotone(1.0, END), 0.0, Float::acosh, |a, x, _| inverse_root(a, -1.0, 1.0, x);
     atanh Atanh: Monotone(-1.0, 1.0), 0.0, Float::atanh, |a, x, _| inverse_quadratic(a, 1.0, -1.0, x);
     exp Exp: EVERYWHERE, 0.0, Float::exp, lanes vector_math::exp, |_, _, w| w;
-    exp_m1 ExpM1: EVERYWHERE, 0.0, Float::exp_m1, |_, _, w| A::add(w, A::number(1.0));
+    exp_m1 ExpM1: EVERYWHERE, 0.0, Float::exp_m1, |a, x, _| a.apply::<Exp>(x);
     ln Ln: Monotone(0.0, END), 0.0, Float::ln, lanes vector_math::ln, |a, x, _| a.recip(x);
     ln_1p Ln1p: Monotone(-1.0, END), 0.0, Float::ln_1p, |a, x, _| a.recip(A::add(x, A::number(1.0)));
     log2 Log2: Monotone(0.0, END), 0.0, Float::log2, |a, x, _| A::over(a.recip(x), ln(Number::constant(2.0)));
@@ -197,4 +197,18 @@ binary! {
         let (lowered, logarithm) = (a.lowered_power(x, p, w), a.apply::<Ln>(x));
         [a.chain(lowered, p), a.chain(logarithm, w)]
     };
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::algebra::{Live, Numeric};
+    use crate::number::{AsStored, Plain};
+
+    #[test]
+    fn the_slope_of_exp_m1_does_not_cancel() {
+        let algebra = &mut Numeric::<Plain, f64, AsStored>::new(Live);
+        let slope = ExpM1::slope(algebra, -50.0, ExpM1::value(-50.0));
+        assert!((slope / 1.928_749_847_963_917_8e-22 - 1.0).abs() < 1e-14);
+    }
 }
