@@ -65,3 +65,17 @@ fn heat_in_two_dimensions() {
     let end = Plate { n: 41 }.ivp(0.0, 100.0).solve_end(Rodas5P).unwrap();
     assert_near!(end.y.u()[20 * 41 + 20], middle, 1e-6);
 }
+
+/// The other tests here stay far below this limit, which they share.
+#[test]
+fn sparse_factors_keep_to_the_memory_limit() {
+    system! {
+        struct Scattered {
+            size n;
+            state u[i in 0..n] = i;
+            for i in 0..n { du[i]/dt = u[(7*i + 1) % n] + u[(31*i + 5) % n] - 2*u[i]; }
+        }
+    }
+    ode_core::set_memory_limit(16 << 20);
+    common::assert_refused(Scattered { n: 20_011 }.ivp(0.0, 1.0).solve_end(Bdf), "sparse factors");
+}

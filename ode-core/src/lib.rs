@@ -60,7 +60,7 @@ mod table;
 
 #[cfg(feature = "alloc")]
 pub use ensemble::Ensemble;
-pub use error::{Error, ErrorKind};
+pub use error::{Error, ErrorKind, set_memory_limit};
 #[cfg(feature = "alloc")]
 pub use events::closures::{Condition, Hybrid};
 #[cfg(feature = "plot")]
@@ -138,6 +138,9 @@ pub mod prelude {
 /// | `input flux;`, `extern const G;`, `extern fn f(x) with df;` | Closures and Rust items |
 /// | `discrete on = 1;` | A state that only events change |
 /// | `event name when h < 0 { v = -v; }` | An event. Also `at [0, 8]` and `every 8 from 0` |
+///
+/// `#[cfg(…)]` leaves a statement out. `#[ode(no_serde)]` on the struct leaves the serde impls of
+/// its state to you.
 ///
 /// Every number is real, `^` is a power, `t` is the time and `pi` is π. There is `if … else`, and
 /// `sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh exp exp_m1 ln ln_1p log2 log10

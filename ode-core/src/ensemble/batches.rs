@@ -9,7 +9,7 @@ use crate::error::Error;
 use crate::system::{Backend, Time};
 use crate::{Method, State, System};
 
-/// What the results of one batch may take.
+/// What the results of one batch may take, for each thread.
 const BATCH_BYTES: usize = 16 << 20;
 /// At the end of a block some lanes stand idle, so it should hold many members.
 const SHORTEST_BLOCK: usize = 64;
@@ -24,11 +24,12 @@ pub struct Runner<'e, S: System, F, M, P> {
     method: M,
     product: &'e P,
     next: usize,
-    batch: usize,
+    pub batch: usize,
+    threads: usize,
     done: AtomicUsize,
     pub is_cancelled: AtomicBool,
     #[cfg(feature = "rayon")]
-    pool: Option<rayon::ThreadPool>,
+    pool: Option<alloc::sync::Arc<rayon::ThreadPool>>,
 }
 
 impl<S: System, F: Fn(usize) -> (S, S::State) + Sync> Ensemble<'_, S, F> {
@@ -44,22 +45,31 @@ impl<S: System, F: Fn(usize) -> (S, S::State) + Sync> Ensemble<'_, S, F> {
         method: M,
         product: &'e P,
     ) -> Runner<'e, S, F, M, P> {
+        let threads = self.thread_count();
+        let per_thread = (BATCH_BYTES / self.bytes_per_member(product)).max(1);
         Runner {
             ensemble: self,
             method,
             product,
             next: 0,
-            batch: (BATCH_BYTES / self.bytes_per_member(product)).max(16),
+            batch: per_thread.saturating_mul(threads).max(16),
+            threads,
             done: AtomicUsize::new(0),
             is_cancelled: AtomicBool::new(false),
-            // Threads that run already start sooner, and serve if no others can be had.
             #[cfg(feature = "rayon")]
-            pool: (self.threads > 1 && self.threads != rayon::current_num_threads())
-                .then(|| {
-                    rayon::ThreadPoolBuilder::new().num_threads(self.threads.min(1024)).build().ok()
-                })
-                .flatten(),
+            pool: (self.threads > 1).then(|| super::pool::with_threads(threads)).flatten(),
         }
+    }
+
+    fn thread_count(&self) -> usize {
+        #[cfg(feature = "rayon")]
+        return if self.threads == 0 {
+            rayon::current_num_threads()
+        } else {
+            self.threads.min(1024)
+        };
+        #[cfg(not(feature = "rayon"))]
+        1
     }
 }
 
@@ -77,8 +87,8 @@ impl<S: System, F: Fn(usize) -> (S, S::State) + Sync, M: Method<S> + Clone + Syn
         &self,
         members: Range<usize>,
     ) -> impl Iterator<Item = (usize, Result<P::Output, Error>)> {
-        let length = (members.len() / (BLOCKS_PER_THREAD * self.threads()))
-            .clamp(members.len().div_ceil(self.threads()).clamp(1, SHORTEST_BLOCK), LONGEST_BLOCK);
+        let length = (members.len() / (BLOCKS_PER_THREAD * self.threads))
+            .clamp(members.len().div_ceil(self.threads).clamp(1, SHORTEST_BLOCK), LONGEST_BLOCK);
         let blocks: Vec<Range<usize>> = members
             .clone()
             .step_by(length)
@@ -90,23 +100,9 @@ impl<S: System, F: Fn(usize) -> (S, S::State) + Sync, M: Method<S> + Clone + Syn
         })
     }
 
-    #[cfg(feature = "rayon")]
-    fn threads(&self) -> usize {
-        if self.ensemble.threads == 0 {
-            rayon::current_num_threads()
-        } else {
-            self.ensemble.threads.min(1024)
-        }
-    }
-
-    #[cfg(not(feature = "rayon"))]
-    fn threads(&self) -> usize {
-        1
-    }
-
     fn each_block(&self, blocks: &[Range<usize>]) -> Vec<Outcomes<P::Output>> {
         #[cfg(feature = "rayon")]
-        if self.threads() > 1 {
+        if self.threads > 1 {
             use rayon::prelude::*;
             let all = || {
                 blocks.par_iter().with_max_len(1).map(|block| self.block(block.clone())).collect()
@@ -114,6 +110,17 @@ impl<S: System, F: Fn(usize) -> (S, S::State) + Sync, M: Method<S> + Clone + Syn
             return self.pool.as_ref().map_or_else(all, |pool| pool.install(all));
         }
         blocks.iter().map(|block| self.block(block.clone())).collect()
+    }
+
+    fn count_as_done(&self, count: usize) -> usize {
+        #[cfg(feature = "rayon")]
+        return self.done.fetch_add(count, Relaxed) + count;
+        // There is one thread, and some targets can only load and store.
+        #[cfg(not(feature = "rayon"))]
+        {
+            self.done.store(self.done.load(Relaxed) + count, Relaxed);
+            self.done.load(Relaxed)
+        }
     }
 
     fn block(&self, members: Range<usize>) -> Outcomes<P::Output> {
@@ -141,7 +148,7 @@ impl<S: System, F: Fn(usize) -> (S, S::State) + Sync, M: Method<S> + Clone + Syn
                 self.method.clone(),
             ));
         }
-        let done = self.done.fetch_add(count, Relaxed) + count;
+        let done = self.count_as_done(count);
         if self.ensemble.progress.as_ref().is_some_and(|report| report(done).is_break()) {
             self.is_cancelled.store(true, Relaxed);
         }

@@ -1,79 +1,44 @@
 //! Ensembles across the ranks of an MPI job.
 //!
-//! Each rank solves its share of a batch, and sends their ends to rank 0 as plain numbers. An
-//! error holds more than numbers, so rank 0 solves a failed member again to get it.
+//! In each round every rank solves one batch. Rank 0 then takes their results, one rank at a time.
 
 use alloc::{vec, vec::Vec};
 use core::sync::atomic::Ordering::Relaxed;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
+use mpi::Threading;
 use mpi::collective::SystemOperation;
-use mpi::datatype::PartitionMut;
-use mpi::traits::{Communicator, CommunicatorCollectives, Root};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 
-use super::{Ends, Ensemble, Product};
+use super::{Ends, Ensemble, Product, records};
 use crate::error::{Cause, Error};
-use crate::output::Stats;
-use crate::{End, Ivp, Method, Real, State, System};
+use crate::{End, Ivp, Method, System};
 
-const FAILED: u64 = 0;
-const FINISHED: u64 = 1;
-
-fn fingerprint(name: Option<&str>) -> u64 {
-    name.map_or(FINISHED, |name| {
-        name.bytes().fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
-            (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
-        }) | 2
-    })
-}
-
-/// A record is its length, the member's index, how it ended, its counts, its time and its state.
-fn encode<Y: State>(words: &mut Vec<u64>, index: usize, result: &Result<End<Y>, Error>) {
-    let start = words.len();
-    words.extend([
-        0,
-        index as u64,
-        result.as_ref().map_or(FAILED, |end| fingerprint(end.stopped_by)),
-    ]);
-    if let Ok(End { t, y, stats, .. }) = result {
-        words.extend({ *stats }.counters().map(|count| *count as u64));
-        for &value in [t].into_iter().chain(y.values()) {
-            words.extend(
-                [value.as_f64(), (value - Real::from_f64(value.as_f64())).as_f64()]
-                    .map(f64::to_bits),
-            );
-        }
-    }
-    words[start] = (words.len() - start) as u64;
-}
-
-fn decode<Y: State>(words: &[u64], mut y: Y, stopped_by: Option<&'static str>) -> End<Y> {
-    let (mut stats, mut t) = (Stats::default(), Y::Real::from_f64(0.0));
-    let counters = stats.counters();
-    let (counts, values) = words.split_at(counters.len());
-    counters.into_iter().zip(counts).for_each(|(counter, &count)| *counter = count as usize);
-    for (value, parts) in [&mut t].into_iter().chain(y.values_mut()).zip(values.as_chunks::<2>().0)
-    {
-        *value = crate::number::Precision::from_exact(parts.map(f64::from_bits).into());
-    }
-    End { t, y, stats, stopped_by }
-}
+/// MPI counts in `i32`, so more words than this go in several messages.
+const MAX_WORDS: usize = 1 << 16;
 
 impl<S: System, F: Fn(usize) -> (S, S::State) + Sync> Ensemble<'_, S, F> {
     /// Like [`Ensemble::solve_end`], across the ranks of `world`, which all have to call it with the
     /// same ensemble. Rank 0 gets the results, and the others get `None`.
+    ///
+    /// By default a rank uses every core only if MPI was started with `Threading::Funneled` or more.
+    /// If one rank panics, they all do.
     pub fn solve_end_across(
         self,
         world: &impl Communicator,
         method: impl Method<S> + Clone + Sync,
     ) -> Option<Vec<Result<End<S::State>, Error>>> {
-        if let Err(cause) = self.check_size(Some(&Ends)) {
-            return (world.rank() == 0).then(|| vec![Err(self.error(cause))]);
+        // Only rank 0 holds the results, so only its limit counts.
+        let is_root = world.rank() == 0;
+        let refusal = together(world, || self.check_size(Some(&Ends)).err().filter(|_| is_root));
+        if largest(world, refusal.is_some().into()) > 0 {
+            return refusal.map(|cause| vec![Err(self.error(cause))]);
         }
-        let mut results = Vec::new();
-        self.gather(world, method, (), |(), index, result| {
-            self.place(&mut results, index, result)
+        let (this, mut results) = (self.within_thread_support(), Vec::new());
+        this.gather(world, method, (), |(), index, result| {
+            this.place(&mut results, index, result)
         })?;
-        results.resize_with(self.count, || Err(self.error(Cause::Cancelled)));
+        results.resize_with(this.count, || Err(this.error(Cause::Cancelled)));
         Some(results)
     }
 
@@ -86,7 +51,13 @@ impl<S: System, F: Fn(usize) -> (S, S::State) + Sync> Ensemble<'_, S, F> {
         start: A,
         step: impl FnMut(A, usize, Result<End<S::State>, Error>) -> A,
     ) -> Option<A> {
-        self.gather(world, method, start, step)
+        self.within_thread_support().gather(world, method, start, step)
+    }
+
+    /// `Threading::Single` promises MPI that the process has one thread.
+    fn within_thread_support(self) -> Self {
+        let is_single = mpi::environment::threading_support() == Threading::Single;
+        if is_single && self.threads == 0 { self.threads(1) } else { self }
     }
 
     fn gather<A>(
@@ -96,59 +67,91 @@ impl<S: System, F: Fn(usize) -> (S, S::State) + Sync> Ensemble<'_, S, F> {
         mut total: A,
         mut step: impl FnMut(A, usize, Result<End<S::State>, Error>) -> A,
     ) -> Option<A> {
+        // Our messages are not to meet the user's.
+        let world = &world.duplicate();
         let (rank, ranks) = (world.rank() as usize, world.size() as usize);
-        let (mut runner, mut endings) = (self.runner(method.clone(), &Ends), vec![None]);
+        let mut runner = together(world, || self.runner(method.clone(), &Ends));
+        runner.batch = (largest(world, runner.batch as u64) as usize).saturating_mul(ranks);
+        let mut endings = vec![None];
         while let Some(members) = runner.next_batch() {
             let (share, mut words) = (members.len().div_ceil(ranks), Vec::new());
-            let own = (members.start + rank * share).min(members.end)
-                ..(members.start + (rank + 1) * share).min(members.end);
-            runner.solve(own).for_each(|(index, result)| encode(&mut words, index, &result));
-            let mut is_cancelled = 0;
-            world.all_reduce_into(
-                &i32::from(runner.is_cancelled.load(Relaxed)),
-                &mut is_cancelled,
-                SystemOperation::max(),
-            );
-            runner.is_cancelled.store(is_cancelled > 0, Relaxed);
+            let [from, to] = [rank, rank + 1].map(|k| members.start + members.len().min(k * share));
+            together(world, || {
+                runner
+                    .solve(from..to)
+                    .for_each(|(k, result)| records::write(&mut words, k, &result));
+            });
+            let is_cancelled = largest(world, runner.is_cancelled.load(Relaxed).into()) > 0;
+            runner.is_cancelled.store(is_cancelled, Relaxed);
 
-            let mut records = &gather_words(world, &words)[..];
-            while let Some((record, rest)) =
-                records.first().map(|&length| records.split_at(length as usize))
-            {
-                let (index, (system, y0)) = (record[1] as usize, (self.member)(record[1] as usize));
-                let result = match endings.iter().find(|&&name| fingerprint(name) == record[2]) {
-                    Some(&stopped_by) => Ok(decode(&record[3..], y0, stopped_by)),
-                    // The name of an event that stops a member is learnt in the same way.
-                    None => Ends.solve(
-                        Ivp { system: &system, y0, options: self.options.clone() },
-                        method.clone(),
-                    ),
-                };
-                endings.extend(
-                    result
-                        .as_ref()
-                        .ok()
-                        .map(|end| end.stopped_by)
-                        .filter(|name| !endings.contains(name)),
-                );
-                (total, records) = (step(total, index, result), rest);
-            }
+            let mut incoming = (1..world.size()).filter(|_| rank == 0).map(|k| receive(world, k));
+            let folded = catch_unwind(AssertUnwindSafe(|| {
+                if rank != 0 {
+                    send(world, &words);
+                    return total;
+                }
+                [words].into_iter().chain(&mut incoming).fold(total, |total, words| {
+                    records::split(&words).fold(total, |total, (index, record)| {
+                        step(total, index, self.result(index, record, &method, &mut endings))
+                    })
+                })
+            }));
+            // After a panic, some ranks are still waiting to send.
+            incoming.for_each(drop);
+            total = agreed(world, folded);
         }
         (rank == 0).then_some(total)
     }
+
+    /// The name of an event is a `&'static str`, which cannot be sent. So the first member that
+    /// each event stops is solved again, and the name is added to `endings`.
+    fn result(
+        &self,
+        index: usize,
+        record: &[u64],
+        method: &(impl Method<S> + Clone),
+        endings: &mut Vec<Option<&'static str>>,
+    ) -> Result<End<S::State>, Error> {
+        records::read(record, (self.member)(index).1, endings).unwrap_or_else(|| {
+            let (system, y0) = (self.member)(index);
+            let ivp = Ivp { system: &system, y0, options: self.options.clone() };
+            Ends.solve(ivp, method.clone()).inspect(|end| endings.push(end.stopped_by))
+        })
+    }
 }
 
-/// The words of every rank in turn, on rank 0.
-fn gather_words(world: &impl Communicator, words: &[u64]) -> Vec<u64> {
-    let (root, mut counts) = (world.process_at_rank(0), vec![0; world.size() as usize]);
-    world.all_gather_into(&(words.len() as i32), &mut counts[..]);
-    if world.rank() != 0 {
-        root.gather_varcount_into(words);
-        return Vec::new();
+fn largest(world: &impl Communicator, own: u64) -> u64 {
+    let mut largest = 0;
+    world.all_reduce_into(&own, &mut largest, SystemOperation::max());
+    largest
+}
+
+/// Runs `work` on every rank. If it panics on one it does on all, so that none waits for ever.
+fn together<R>(world: &impl Communicator, work: impl FnOnce() -> R) -> R {
+    agreed(world, catch_unwind(AssertUnwindSafe(work)))
+}
+
+fn agreed<R>(world: &impl Communicator, outcome: std::thread::Result<R>) -> R {
+    let failed = largest(world, if outcome.is_ok() { 0 } else { world.rank() as u64 + 1 });
+    let result = outcome.unwrap_or_else(|panic| resume_unwind(panic));
+    assert!(failed == 0, "rank {} of the ensemble panicked", failed - 1);
+    result
+}
+
+/// Sends words to rank 0. A message that is not full is the last.
+fn send(world: &impl Communicator, words: &[u64]) {
+    for start in (0..=words.len()).step_by(MAX_WORDS) {
+        world.process_at_rank(0).send(&words[start..words.len().min(start + MAX_WORDS)]);
     }
-    let starts: Vec<i32> =
-        counts.iter().scan(0, |end, &count| Some(core::mem::replace(end, *end + count))).collect();
-    let mut all = vec![0; counts.iter().sum::<i32>() as usize];
-    root.gather_varcount_into_root(words, &mut PartitionMut::new(&mut all[..], counts, starts));
-    all
+}
+
+fn receive(world: &impl Communicator, rank: i32) -> Vec<u64> {
+    let mut words = Vec::new();
+    loop {
+        let (message, _) = world.process_at_rank(rank).receive_vec::<u64>();
+        words.extend_from_slice(&message);
+        if message.len() < MAX_WORDS {
+            return words;
+        }
+    }
 }

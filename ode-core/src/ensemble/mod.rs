@@ -4,7 +4,11 @@ mod batches;
 mod lanes;
 #[cfg(feature = "mpi")]
 mod machines;
+#[cfg(feature = "rayon")]
+mod pool;
 mod products;
+#[cfg(feature = "mpi")]
+mod records;
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
@@ -59,7 +63,19 @@ impl<'a, S: System, F: Fn(usize) -> (S, S::State) + Sync> Ensemble<'a, S, F> {
 
     crate::ivp::option_methods!();
 
-    /// How many threads to use with the `rayon` feature. The default, or 0, is every core.
+    /// How many threads to use with the `rayon` feature. The default, or 0, is every core, through
+    /// rayon's current pool. Any other count leaves the global pool alone:
+    ///
+    /// ```
+    /// use ode_core::prelude::*;
+    ///
+    /// system! { struct Decay { state y = 1; dy/dt = -y; } }
+    ///
+    /// let ensemble = Ensemble::new(100, 0.0, 1.0, |_| (Decay {}, DecayState { y: 1.0 }));
+    /// assert!(ensemble.threads(2).solve_end(Tsit5).iter().all(Result::is_ok));
+    /// # #[cfg(feature = "rayon")]
+    /// rayon::ThreadPoolBuilder::new().build_global().unwrap();
+    /// ```
     pub fn threads(mut self, count: usize) -> Self {
         self.threads = count;
         self
@@ -76,7 +92,8 @@ impl<'a, S: System, F: Fn(usize) -> (S, S::State) + Sync> Ensemble<'a, S, F> {
 
     /// The end of each member, in order.
     ///
-    /// If the results would take more than 2 GiB, there is only one, an error that says so.
+    /// If the results would pass the [memory limit](crate::set_memory_limit), there is only one, an
+    /// error that says so.
     pub fn solve_end(
         self,
         method: impl Method<S> + Clone + Sync,

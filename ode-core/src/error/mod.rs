@@ -11,7 +11,9 @@ use alloc::{boxed::Box, vec::Vec};
 use core::any::Any;
 
 pub use cause::{Cause, Label, Stiffness};
-pub use memory::check_memory;
+#[cfg(feature = "alloc")]
+pub use memory::memory_limit;
+pub use memory::{check_memory, set_memory_limit};
 
 #[cfg(feature = "alloc")]
 use crate::{Samples, Solution, State};
@@ -57,16 +59,29 @@ pub enum ErrorKind {
 /// ```
 #[derive(Clone)]
 pub struct Error {
-    cause: Cause,
+    reason: Reason,
     time: f64,
     #[cfg(feature = "alloc")]
     kept: Vec<Box<dyn Kept>>,
 }
 
+#[derive(Clone)]
+enum Reason {
+    Local(Cause),
+    /// The kind and the message of an error in another process.
+    #[cfg(feature = "mpi")]
+    Remote(ErrorKind, Box<str>),
+}
+
 impl Error {
+    #[cfg(feature = "mpi")]
+    pub(crate) fn remote(kind: ErrorKind, message: &str, time: f64) -> Self {
+        Self { reason: Reason::Remote(kind, message.into()), time, kept: Vec::new() }
+    }
+
     pub(crate) fn new(cause: Cause, time: f64) -> Self {
         Self {
-            cause,
+            reason: Reason::Local(cause),
             time,
             #[cfg(feature = "alloc")]
             kept: Vec::new(),
@@ -88,7 +103,11 @@ impl Error {
 
     /// The broad reason. The message has the details.
     pub fn kind(&self) -> ErrorKind {
-        self.cause.kind()
+        match &self.reason {
+            Reason::Local(cause) => cause.kind(),
+            #[cfg(feature = "mpi")]
+            Reason::Remote(kind, _) => *kind,
+        }
     }
 
     /// The last time up to which the solution is good: the start, if the input was refused.
@@ -145,7 +164,11 @@ impl core::panic::RefUnwindSafe for Error {}
 
 impl Display for Error {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        self.cause.describe(self.time, f)
+        match &self.reason {
+            Reason::Local(cause) => cause.describe(self.time, f),
+            #[cfg(feature = "mpi")]
+            Reason::Remote(_, message) => f.write_str(message),
+        }
     }
 }
 

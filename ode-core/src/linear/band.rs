@@ -1,6 +1,6 @@
 //! LU of a matrix that is a band once its states are reordered.
 
-use alloc::sync::Arc;
+use alloc::boxed::Box;
 use alloc::{vec, vec::Vec};
 
 use num_traits::{Float, Zero};
@@ -18,9 +18,9 @@ pub const PIVOT_THRESHOLD: f64 = 10.0;
 #[derive(Clone)]
 pub struct Band {
     /// The row of the band that each state has.
-    places: Arc<[u32]>,
+    places: Box<[u32]>,
     /// The state that each row has.
-    states: Arc<[u32]>,
+    states: Box<[u32]>,
     lower: usize,
     upper: usize,
     narrow: Option<Narrow>,

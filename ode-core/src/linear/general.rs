@@ -5,13 +5,14 @@ use alloc::sync::Arc;
 use alloc::{vec, vec::Vec};
 
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::linalg::LuError;
 use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_lu};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
 use faer::traits::ComplexField;
 use faer::{Conj, MatMut, Par, c64};
 
 use super::shifted::Scaled;
-use crate::error::Cause;
+use crate::error::{Cause, check_memory, memory_limit};
 use crate::number::{Field, Isa, Real};
 
 /// What depends on the pattern alone. Every factorisation of a solve shares it.
@@ -38,8 +39,45 @@ impl Analysis {
         let pattern = SymbolicSparseColMat::new_checked(size, size, starts, None, rows);
         let symbolic = factorize_symbolic_lu(pattern.as_ref(), Default::default())
             .map_err(|_| Cause::Input("the sparse factors of the Jacobian do not fit in memory; use an explicit method"))?;
+        let most = memory_limit() / size_of::<f64>();
+        if size.saturating_mul(size) > most {
+            let entries = factor_entries(positions, symbolic.col_perm().arrays().1, most);
+            let bytes = entries as f64 * size_of::<f64>() as f64;
+            check_memory(
+                "a part of the Jacobian's sparse factors",
+                bytes,
+                "use an explicit method",
+            )?;
+        }
         Ok(Self(Arc::new(Analysed { pattern, places, symbolic })))
     }
+}
+
+/// The entries of L and U, counted until they pass `most`, if the pattern is made symmetric and the
+/// pivots are on the diagonal. `turns` has the place of each column in the order of elimination.
+///
+/// Row k of L is the union of the paths up the elimination tree from the entries of row k of A.
+fn factor_entries(positions: &[[u32; 2]], turns: &[u32], most: usize) -> usize {
+    let below_diagonal = |at: &[u32; 2]| {
+        let [a, b] = at.map(|state| turns[state as usize]);
+        [a.max(b), a.min(b)]
+    };
+    let mut lower: Vec<[u32; 2]> = positions.iter().map(below_diagonal).collect();
+    lower.sort_unstable();
+    let (mut parents, mut last_rows) = (vec![u32::MAX; turns.len()], vec![u32::MAX; turns.len()]);
+    let mut count = turns.len();
+    for [row, mut column] in lower {
+        while column != row && last_rows[column as usize] != row {
+            last_rows[column as usize] = row;
+            let parent = &mut parents[column as usize];
+            *parent = row.min(*parent);
+            (column, count) = (*parent, count + 2);
+        }
+        if count > most {
+            break;
+        }
+    }
+    count
 }
 
 struct Factors<E> {
@@ -105,11 +143,21 @@ impl<E: Entry> Factorisation for Factors<E> {
             MemStack::new(&mut self.memory),
         );
         // A zero pivot may pass here, and shows as a solution that is not finite.
-        self.analysis
-            .0
-            .symbolic
-            .factorize_numeric_lu(&mut self.numeric, matrix, Par::Seq, stack, Default::default())
-            .is_ok()
+        let symbolic = &self.analysis.0.symbolic;
+        match symbolic.factorize_numeric_lu(
+            &mut self.numeric,
+            matrix,
+            Par::Seq,
+            stack,
+            Default::default(),
+        ) {
+            Ok(_) => true,
+            Err(LuError::SymbolicSingular { .. }) => false,
+            // No shorter step cures this, so it ends as any other allocation that fails does.
+            Err(LuError::Generic(error)) => {
+                panic!("the sparse factors of the Jacobian do not fit in memory: {error:?}")
+            }
+        }
     }
 
     fn solve(&mut self, x: &mut [[f64; 2]]) {
@@ -162,5 +210,17 @@ impl GeneralLu {
         x.iter_mut()
             .zip(&self.work)
             .for_each(|(to, from)| *to = Field::from_parts(from.map(Real::from_f64)));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_arrow_fills_in_only_if_its_hub_goes_first() {
+        let arrow: Vec<[u32; 2]> = (0..6).flat_map(|k| [[k, k], [0, k], [k, 0]]).collect();
+        assert_eq!(factor_entries(&arrow, &[5, 0, 1, 2, 3, 4], usize::MAX), 6 + 2 * 5);
+        assert_eq!(factor_entries(&arrow, &[0, 1, 2, 3, 4, 5], usize::MAX), 6 * 6);
     }
 }

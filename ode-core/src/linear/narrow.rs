@@ -5,7 +5,7 @@
 //! and has `half` more after them: zeros for the upper one, and for the lower one what it adds to
 //! the rows where they meet.
 
-use alloc::sync::Arc;
+use alloc::boxed::Box;
 use alloc::{vec, vec::Vec};
 
 use num_traits::{Float, Zero};
@@ -24,7 +24,7 @@ pub struct Narrow {
     /// The rows of the upper front.
     upper: usize,
     /// Where each entry of the matrix goes.
-    slots: Arc<[u32]>,
+    slots: Box<[u32]>,
 }
 
 impl Narrow {

@@ -70,7 +70,8 @@ impl Structure {
         list: impl FnOnce(&mut dyn FnMut(usize, usize)),
     ) -> Result<Self, Cause> {
         // With more entries than this, a list of them takes more room than the whole matrix.
-        let most = size.saturating_mul(size).saturating_add(16 * size).min(1 << 27);
+        let room = (crate::error::memory_limit() / 16).clamp(1 << 27, u32::MAX as usize);
+        let most = size.saturating_mul(size).saturating_add(16 * size).min(room);
         let mut positions: Vec<[u32; 2]> = (0..size as u32).map(|k| [k, k]).collect();
         list(&mut |row, column| {
             if column < size && positions.len() < most {
