@@ -241,7 +241,18 @@ pub fn all_finite<I: Isa, V: Number>(values: &[V]) -> V::Mask {
     V::equal(sum, zero)
 }
 
-/// Numbers near 1 that no symmetry of a system makes cancel.
+/// Numbers from 1 to 3 that no symmetry of a system makes cancel.
+///
+/// The hash is SplitMix64's (Steele, Lea and Flood 2014).
 pub fn irregular<T: Real>(i: usize) -> T {
-    T::from_f64(1.0 + (i.wrapping_mul(40_503) % 1021) as f64 / 509.0)
+    let mut bits = (i as u64).wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    bits = (bits ^ bits >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    bits = (bits ^ bits >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    T::from_f64(1.0 + ((bits ^ bits >> 31) >> 11) as f64 * f64::EPSILON)
+}
+
+/// The same, with signs as irregular.
+pub fn irregular_signed<T: Real>(i: usize) -> T {
+    let size: T = irregular(i);
+    if irregular::<f64>(!i) < 2.0 { -size } else { size }
 }

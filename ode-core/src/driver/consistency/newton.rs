@@ -1,0 +1,260 @@
+//! Newton's method on the constraints of a DAE.
+//!
+//! Steps are judged by Deuflhard's natural monotonicity test (Newton Methods for Nonlinear Problems,
+//! section 3.3), which no scaling of the equations changes. The damping by state, the care for poles
+//! and the test for convergence are our own.
+
+use num_traits::{Float, One, Zero};
+
+use super::projection::Projection;
+use super::{poles, zeros};
+use crate::error::Cause;
+use crate::methods::Context;
+use crate::model::{Model, VectorOf};
+use crate::number::{Plain, Precision, Real, all_finite};
+
+/// A step comes down an exponential by a factor of e, and the largest number is e⁷¹⁰.
+const MAX_ITERATIONS: usize = 1000;
+/// Enough to bring the largest step down to 1.
+const MAX_HALVINGS: usize = 1100;
+/// Steps that are damped to less than this and gain nothing are a sign of a singular point ahead.
+const SHORT: f64 = 1e-3;
+const MAX_FUTILE_STEPS: usize = 10;
+/// Steps that a pole cuts short, or that move only some states: in all, and more for each state.
+const MAX_PARTIAL_STEPS: [usize; 2] = [60, 20];
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Damping {
+    /// The whole step is shortened until it passes the test.
+    Uniform,
+    /// Only the states that pass the test move. The correction of a block of equations does not
+    /// depend on the blocks that follow from it, so this solves them in their triangular order,
+    /// and lets a later one pass through points where it is singular.
+    ByState,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Failure {
+    Singular,
+    NoProgress,
+}
+
+enum Progress {
+    Good,
+    Partial,
+    Futile,
+    None,
+}
+
+pub struct Newton<M: Model> {
+    pub projection: Projection<M>,
+    pub t: M::Value,
+    pub avoids_poles: bool,
+    pub has_met_a_pole: bool,
+    /// The size of a correction that is not worth making, in tolerances.
+    settled: f64,
+    step: VectorOf<M>,
+    trial: VectorOf<M>,
+    /// What the same factors would call for at `trial`.
+    next_step: VectorOf<M>,
+}
+
+impl<M: Model> Newton<M> {
+    pub fn new(cx: &Context<M>, t: M::Value, reach: M::Value) -> Result<Self, Cause> {
+        Ok(Self {
+            projection: Projection::new(cx, reach)?,
+            t,
+            avoids_poles: true,
+            has_met_a_pole: false,
+            settled: (16.0 * M::Value::RESOLUTION / cx.tolerance.relative_accuracy()).max(1e-4),
+            step: zeros(cx),
+            trial: zeros(cx),
+            next_step: zeros(cx),
+        })
+    }
+
+    pub fn has_massless_rows(&self) -> bool {
+        self.projection.masses.iter().any(Zero::is_zero)
+    }
+
+    pub fn solve(
+        &mut self,
+        cx: &mut Context<M>,
+        y: &mut [M::Value],
+        damping: Damping,
+    ) -> Result<(), Failure> {
+        let (mut futile, mut partial) = (0, 0);
+        let (mut doubts, mut was_settled) = (zeros(cx), false);
+        for _ in 0..MAX_ITERATIONS {
+            let size = self.find_step(cx, y)?;
+            let is_settled = size <= self.settled;
+            if is_settled {
+                if was_settled {
+                    self.keep_doubts(&mut doubts);
+                } else {
+                    self.raise_doubts(cx, y, &mut doubts);
+                }
+                if doubts.iter().all(Zero::is_zero) {
+                    return Ok(());
+                }
+            }
+            was_settled = is_settled;
+            match self.find_trial(cx, y, size, damping) {
+                // Rounding, or a corner, keeps it from doing any better.
+                Progress::Futile | Progress::None if size <= 1.0 => return Ok(()),
+                Progress::None => break,
+                Progress::Futile => futile += 1,
+                Progress::Partial => partial += 1,
+                Progress::Good => {}
+            }
+            y.copy_from_slice(&self.trial);
+            if futile > MAX_FUTILE_STEPS
+                || partial > MAX_PARTIAL_STEPS[0] + MAX_PARTIAL_STEPS[1] * y.len()
+            {
+                break;
+            }
+        }
+        Err(Failure::NoProgress)
+    }
+
+    /// Linearizes at `y`, and gives the size of the step from there.
+    fn find_step(&mut self, cx: &mut Context<M>, y: &[M::Value]) -> Result<f64, Failure> {
+        let Projection { jacobian, reach, .. } = &mut self.projection;
+        cx.linearize::<Plain>((self.t, y), *reach, &mut self.step, jacobian, None);
+        if !all_finite::<Plain, _>(&self.step) {
+            return Err(Failure::NoProgress);
+        }
+        let is_regular = self.projection.factor(cx);
+        let size = is_regular.then(|| self.projection.correct(cx, y, &mut self.step));
+        size.filter(|size| !size.is_nan()).ok_or(Failure::Singular)
+    }
+
+    /// Works out `next_step`, and gives its size.
+    fn test_trial(&mut self, cx: &mut Context<M>, y: &[M::Value]) -> f64 {
+        cx.rhs::<Plain>(self.t, &self.trial, &mut self.next_step);
+        if !all_finite::<Plain, _>(&self.next_step) {
+            self.next_step.fill(Float::nan());
+            return f64::NAN;
+        }
+        self.projection.correct(cx, y, &mut self.next_step)
+    }
+
+    /// A huge Jacobian makes a correction small however far off the root is. So a little way
+    /// ahead, the correction has to lead back. This notes the steps of the states where it does not.
+    fn raise_doubts(&mut self, cx: &mut Context<M>, y: &[M::Value], doubts: &mut [M::Value]) {
+        let rounding = M::Value::from_f64(16.0 * M::Value::RESOLUTION);
+        let way = M::Value::from_f64(100.0 * self.settled);
+        for i in 0..y.len() {
+            let is_real = self.step[i].abs() > rounding * y[i].abs();
+            let ahead = (way * cx.tolerance.scale::<Plain>(i, y[i].abs())).copysign(self.step[i]);
+            doubts[i] = if is_real { ahead } else { Zero::zero() };
+        }
+        if doubts.iter().all(Zero::is_zero) {
+            return;
+        }
+        self.trial.copy_from_slice(doubts);
+        self.projection.project(cx, y, &mut self.trial);
+        for i in 0..y.len() {
+            // A state that is not free to move has a step only by rounding.
+            let is_free = (self.trial[i] / doubts[i]).as_f64().abs() > 0.01;
+            doubts[i] = if is_free && !doubts[i].is_zero() { self.trial[i] } else { Zero::zero() };
+            self.trial[i] += y[i];
+        }
+        self.test_trial(cx, y);
+        for (i, doubt) in doubts.iter_mut().enumerate().filter(|(_, doubt)| !doubt.is_zero()) {
+            let turns = (-1.5..-0.5).contains(&(self.next_step[i] / *doubt).as_f64());
+            *doubt = if turns { Zero::zero() } else { self.step[i] };
+        }
+    }
+
+    /// Steps that shrink geometrically add up to little, so a doubt stays only where they do not.
+    fn keep_doubts(&self, doubts: &mut [M::Value]) {
+        for (doubt, &step) in doubts.iter_mut().zip(self.step.iter()) {
+            let goes_on = !doubt.is_zero() && (step / *doubt).as_f64() > 0.8;
+            *doubt = if goes_on { step } else { Zero::zero() };
+        }
+    }
+
+    /// Shortens the step until `trial` is a better point than `y`.
+    fn find_trial(
+        &mut self,
+        cx: &mut Context<M>,
+        y: &[M::Value],
+        size: f64,
+        damping: Damping,
+    ) -> Progress {
+        let (mut is_blocked, mut fraction) = (false, M::Value::from_f64(2.0));
+        for _ in 0..MAX_HALVINGS {
+            fraction *= Real::from_f64(0.5);
+            (0..y.len()).for_each(|i| self.trial[i] = y[i] + fraction * self.step[i]);
+            if *self.trial == *y {
+                break;
+            }
+            let is_held = self.avoids_poles && poles::is_at_zero(cx, self.t, [y, &self.trial]);
+            if is_held {
+                self.stop_short_of_zero(cx, y);
+            }
+            let next_size = self.test_trial(cx, y);
+            // Noise and held states may spoil the test, and neither leads far astray.
+            let bound = if is_held { 2.0 * size } else { size }.max(self.settled);
+            let is_whole = next_size <= bound;
+            if !is_whole
+                && !(damping == Damping::ByState && self.keep_passing_states(cx, y, fraction))
+            {
+                continue;
+            }
+            let crosses = self.avoids_poles
+                && (is_held && poles::is_at_zero(cx, self.t, [y, &self.trial])
+                    || poles::may_be_between(cx, self.t, [y, &self.trial]));
+            is_blocked |= is_held || crosses;
+            self.has_met_a_pole |= is_blocked;
+            if crosses {
+                continue;
+            } else if is_blocked || !is_whole {
+                return Progress::Partial;
+            }
+            let is_futile = fraction.as_f64() < SHORT && next_size > (1.0 - SHORT) * size;
+            return if is_futile { Progress::Futile } else { Progress::Good };
+        }
+        Progress::None
+    }
+
+    /// Takes the states that would change sign nine tenths of the way to 0, as interior-point methods
+    /// do. The others need not wait for them.
+    fn stop_short_of_zero(&mut self, cx: &Context<M>, y: &[M::Value]) {
+        for (trial, &y) in self.trial.iter_mut().zip(y) {
+            let crosses = poles::changes_sign(y, *trial);
+            *trial = if crosses { y * Real::from_f64(-0.9) } else { *trial - y };
+        }
+        self.move_by_trial(cx, y);
+    }
+
+    /// Takes back the move of each state whose correction has not shrunk as it should, and says
+    /// whether that leaves a point to go to.
+    fn keep_passing_states(
+        &mut self,
+        cx: &mut Context<M>,
+        y: &[M::Value],
+        fraction: M::Value,
+    ) -> bool {
+        let (shrunk, mut any) = (M::Value::one() - fraction * Real::from_f64(0.5), false);
+        for i in 0..y.len() {
+            let (step, scale) = (self.step[i].abs(), cx.tolerance.scale::<Plain>(i, y[i].abs()));
+            let passes = self.next_step[i].abs() < shrunk * step;
+            any |= passes && (step / scale).as_f64() > self.settled;
+            self.trial[i] = if passes { self.trial[i] - y[i] } else { Zero::zero() };
+        }
+        any && {
+            self.move_by_trial(cx, y);
+            self.test_trial(cx, y).is_finite()
+        }
+    }
+
+    /// Turns a change, in `trial`, into the point that as much of it as is allowed leads to.
+    fn move_by_trial(&mut self, cx: &Context<M>, y: &[M::Value]) {
+        if !self.projection.project(cx, y, &mut self.trial) {
+            self.trial.fill(Float::nan());
+        }
+        self.trial.iter_mut().zip(y).for_each(|(trial, &y)| *trial += y);
+    }
+}
