@@ -3,7 +3,7 @@
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
 use super::math::{Binary, Unary, chain};
-use super::{AsStored, Known, Number, Plain};
+use super::{AsStored, Known, Mask, Number, Plain, Precision};
 use crate::algebra::{Live, Numeric};
 
 #[derive(Clone, Copy)]
@@ -17,6 +17,26 @@ impl<V: Number> Dual<V> {
     pub fn fixed(value: V) -> Self {
         Self { value, slope: V::constant(0.0) }
     }
+}
+
+/// The `slope` of a function of `x`, or `flat` where it is not finite only because `x` is huge.
+///
+/// A function such as 1/(1 + x) or exp(−x) levels off, so that its `own` derivative underflows to 0
+/// before the slope of `x` overflows. Their product is then 0, and not NaN.
+#[inline(always)]
+fn saturated<V: Number>(slope: V, x: V, own: V, flat: V) -> V {
+    let is_huge = V::less(V::constant(libm::sqrt(V::Scalar::TINY.recip())), V::magnitude(x));
+    V::select(!V::finite(slope) & is_huge & V::equal(own, V::constant(0.0)), flat, slope)
+}
+
+/// One link of the chain rule, through a function of `x` whose derivative is `own`.
+#[inline(always)]
+fn link<V: Number>(own: V, x: Dual<V>) -> V {
+    let slope = own * x.slope;
+    if V::finite(slope).all() {
+        return slope;
+    }
+    saturated(chain(own, x.slope), x.value, own, V::constant(0.0))
 }
 
 impl<V: Number> Add for Dual<V> {
@@ -51,7 +71,11 @@ impl<V: Number> Div for Dual<V> {
     #[inline(always)]
     fn div(self, other: Self) -> Self {
         let value = self.value / other.value;
-        Self { value, slope: (self.slope - value * other.slope) / other.value }
+        let mut slope = (self.slope - value * other.slope) / other.value;
+        if !V::finite(slope).all() {
+            slope = saturated(slope, other.value, value / other.value, self.slope / other.value);
+        }
+        Self { value, slope }
     }
 }
 
@@ -128,25 +152,20 @@ impl<V: Number> Number for Dual<V> {
         } else {
             value / x.value
         };
-        Self { value, slope: chain(V::constant(f64::from(HALVES) / 2.0) * lowered, x.slope) }
+        Self { value, slope: link(V::constant(f64::from(HALVES) / 2.0) * lowered, x) }
     }
     #[inline(always)]
     fn apply<F: Unary>(x: Self) -> Self {
         let value = V::apply::<F>(x.value);
-        Self {
-            value,
-            slope: chain(
-                F::slope(&mut Numeric::<Plain, V, AsStored>::new(Live), x.value, value),
-                x.slope,
-            ),
-        }
+        let own = F::slope(&mut Numeric::<Plain, V, AsStored>::new(Live), x.value, value);
+        Self { value, slope: link(own, x) }
     }
     #[inline(always)]
     fn apply2<F: Binary>(a: Self, b: Self) -> Self {
         let value = V::apply2::<F>(a.value, b.value);
         let [by_a, by_b] =
             F::slopes(&mut Numeric::<Plain, V, AsStored>::new(Live), [a.value, b.value], value);
-        Self { value, slope: chain(by_a, a.slope) + chain(by_b, b.slope) }
+        Self { value, slope: link(by_a, a) + link(by_b, b) }
     }
     #[inline(always)]
     fn external<const N: usize>(
@@ -164,7 +183,7 @@ impl<V: Number> Number for Dual<V> {
         let mut result = Self::fixed(V::external(derivative, values, known));
         for (k, argument) in arguments.into_iter().enumerate() {
             // An input is not to be called at other times than the solver's, unless it must be.
-            if !super::Mask::all(V::equal(argument.slope, zero)) {
+            if !Mask::all(V::equal(argument.slope, zero)) {
                 result.slope = result.slope
                     + chain(V::external(derivative * N + k + 1, values, known), argument.slope);
             }

@@ -2,7 +2,7 @@
 
 use alloc::vec;
 
-use num_traits::Zero;
+use num_traits::{Float, Zero};
 
 use super::tape::Tape;
 use super::triangular::Triangular;
@@ -13,7 +13,7 @@ use crate::events::Jumps;
 use crate::generated::{Generated, Literal, parameters_of, states_of};
 use crate::linear::{Assembly, Pivoted, Sink, Structure};
 use crate::model::{Equations, LanesOf, Model, Point, lane_by_lane};
-use crate::number::{AsStored, Isa, Plain, under};
+use crate::number::{AsStored, Isa, Plain, Precision, Real, irregular_signed, under};
 use crate::storage::{Buffer, Dynamic, Fixed, Layout, Vector};
 use crate::system::{Time, difference_time};
 
@@ -92,6 +92,28 @@ impl<'s, S: Generated> Adjoint<'s, S> {
         let probe = vec![Zero::zero(); counts[0] + counts[1]];
         let at = Linearized { system, constants, counts, t, y };
         Self { at, tape, probes: [probe.clone(), probe] }
+    }
+
+    /// Writes how far a few roundings of the state and of the adjoint change each derivative.
+    pub fn noise(&mut self, t: Time<S>, adjoint: &[Time<S>], noise: &mut [Time<S>]) {
+        let rounding = Time::<S>::from_f64(32.0 * Time::<S>::RESOLUTION);
+        let blur = |values: &mut [Time<S>], first: usize| {
+            for (i, value) in values.iter_mut().enumerate() {
+                *value += *value * rounding * irregular_signed(first + i);
+            }
+        };
+        self.with_probes(|this, [blurred, slope]| {
+            this.rhs::<Plain>(t, adjoint, slope);
+            blurred.copy_from_slice(adjoint);
+            blur(&mut blurred[..this.at.states()], adjoint.len());
+            blur(&mut this.at.y, 0);
+            this.at.slope::<Plain>(blurred, noise);
+            this.tape.read::<Plain>(t, &mut this.at.y);
+            noise
+                .iter_mut()
+                .zip(&*slope)
+                .for_each(|(noise, &slope)| *noise = (*noise - slope).abs());
+        });
     }
 
     #[inline(always)]

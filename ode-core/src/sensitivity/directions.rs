@@ -6,6 +6,7 @@ use alloc::{vec, vec::Vec};
 use num_traits::{Float, One, Zero};
 
 use super::Sensitive;
+use super::probe::Probe;
 use crate::driver::{List, Options};
 use crate::error::{Cause, check_memory};
 use crate::generated::{Fields, Generated, Variables, constant_count, parameters_of, states_of};
@@ -30,7 +31,8 @@ pub enum Choice {
 pub struct Direction<T> {
     pub is_parameter: bool,
     pub address: usize,
-    /// What is solved for is the derivative times this, which has the units of the state.
+    /// What is solved for is the derivative times this, which has the units of the state. It is a
+    /// typical change, times the [`headroom`].
     pub scale: T,
 }
 
@@ -83,6 +85,13 @@ pub fn parameter_scales<S: Generated>(system: &S) -> Vec<Time<S>> {
     system.parameters().as_ref().iter().copied().flatten().map(scale).collect()
 }
 
+/// A power of 2 that makes derivatives far smaller than values, so that those overflow first.
+fn headroom<T: Real>(options: &Options<T>) -> T {
+    // Without an `rtol`, methods take the least `atol` for the accuracy that is asked for.
+    let bits = if options.rtol.is_zero() { 0.0 } else { (T::TINY.log2() / 32.0).round() };
+    T::from_f64(bits.exp2())
+}
+
 /// Makes every check that a plain solve would, and gives the tolerance of each state.
 pub fn checked_atol<S: Generated>(ivp: &Ivp<'_, S>) -> Result<Vec<Time<S>>, Cause> {
     ivp.options.check(false)?;
@@ -113,13 +122,19 @@ impl<S: Generated> Directions<S> {
 
         let (scales, y0): (_, Vec<_>) =
             (parameter_scales(ivp.system), ivp.y0.values().copied().collect());
-        let by_parameter =
-            |address: usize| Direction { is_parameter: true, address, scale: scales[address] };
+        let (probe, headroom) = (Probe::new(ivp, &atol), headroom(&ivp.options));
+        probe.check_poles(|is_parameter, address| {
+            if is_parameter { &parameters } else { &states }.binary_search(&address).is_ok()
+        })?;
+        let by_parameter = |address: usize| {
+            // A change whose whole effect is below the tolerance would escape error control.
+            let (size, effect) = (scales[address], probe.effect(address, scales[address]));
+            let enough = Some(size / effect).filter(|enough| enough.is_finite()).unwrap_or(size);
+            Direction { is_parameter: true, address, scale: size.max(enough) * headroom }
+        };
         let by_state = |address: usize| {
-            let typical = Some(atol[address] / ivp.options.rtol)
-                .filter(|typical| typical.is_normal())
-                .unwrap_or(One::one());
-            Direction { is_parameter: false, address, scale: y0[address].abs().max(typical) }
+            let scale = y0[address].abs().max(probe.typical[address]) * headroom;
+            Direction { is_parameter: false, address, scale }
         };
         let all = parameters
             .into_iter()
@@ -134,18 +149,17 @@ impl<S: Generated> Directions<S> {
         let blocks = self.all.len() + 1;
         let floor = Time::<S>::from_f64(16.0 * Time::<S>::RESOLUTION) / given.rtol;
         let tighter = Time::<S>::from_f64(blocks as f64).sqrt().recip().max(floor.min(One::one()));
-        let atol_each = given.atol_each.as_ref().map(|each| {
-            let mut repeated = List::Empty;
-            (0..blocks)
-                .flat_map(|_| each.as_slice())
-                .for_each(|&atol| repeated.push(atol * tighter));
-            repeated
-        });
         // A derivative that starts at 0 needs some absolute tolerance.
         let least = self.shape.values().fold(Time::<S>::infinity(), |least, y| least.min(y.abs()))
             * given.rtol;
         let atol = if given.atol.is_zero() { least } else { given.atol };
-        Options { rtol: given.rtol * tighter, atol: atol * tighter, atol_each, ..given.clone() }
+        let (n, headroom) = (self.shape.value_count(), headroom(given));
+        let each = |k: usize| {
+            let atol = given.atol_each.as_ref().map_or(atol, |each| each.as_slice()[k % n]);
+            atol * if k < n { tighter } else { tighter * headroom }
+        };
+        let atol_each = Some(List::Long((0..blocks * n).map(each).collect()));
+        Options { rtol: given.rtol * tighter, atol_each, ..given.clone() }
     }
 
     pub fn unpack(

@@ -3,21 +3,28 @@
 use alloc::{vec, vec::Vec};
 use core::borrow::Borrow;
 
-use num_traits::{Float, One, Zero};
+use num_traits::{Float, Zero};
 
 use super::adjoint::Adjoint;
 use super::directions::{ByInitial, ByParam, Reader, checked_atol, parameter_scales};
+use super::mesh::{Mesh, Path};
+use super::probe::Probe;
 use super::tangent::Augmented;
 use super::tape::Tape;
-use crate::driver::{Demand, List, Options, Run};
+use super::weights::Weights;
+use crate::driver::{Demand, List, Options, Pace, Run, resolution};
 use crate::error::{Cause, Error};
 use crate::generated::{Generated, constants_for, parameters_of, states_of};
 use crate::linear::Sink;
 use crate::methods::fitness::Form;
 use crate::methods::{Dispatch, Kernel};
 use crate::number::{Plain, Precision};
+use crate::storage::Vector;
 use crate::system::Time;
 use crate::{Ivp, Method, Real, State, Stats};
+
+/// Each backward pass can find sizes as far below those of the last as `rtol` is below 1.
+const MAX_PASSES: usize = 4;
 
 /// A loss, with its derivatives by every parameter and every initial value.
 #[non_exhaustive]
@@ -36,8 +43,10 @@ pub struct Gradient<S: Generated> {
 struct Forward<S: Generated> {
     /// Where each stretch starts.
     checkpoints: Vec<(Time<S>, S::State)>,
-    /// It holds the last stretch.
+    /// It holds the last stretch, until a backward pass has been through.
     tape: Tape<Time<S>>,
+    /// The most that a term changes by, as one state changes by its size at that time.
+    stake: Time<S>,
     loss: Time<S>,
     /// The derivative of each term by the state.
     seeds: Vec<Time<S>>,
@@ -81,7 +90,7 @@ impl<'s, S: Generated> Ivp<'s, S> {
     ///
     /// # Errors
     ///
-    /// As [`Ivp::solve_at`]. A DAE, a system with events or switches, and a method without an
+    /// As [`Ivp::solve_at`]. A DAE, a system with events, switches or jumps, and a method without an
     /// interpolant of its own order are refused: [`Ivp::sensitivities`] serves those.
     pub fn gradient<M: Method<S> + Method<Augmented<'s, S>> + Clone>(
         self,
@@ -93,9 +102,19 @@ impl<'s, S: Generated> Ivp<'s, S> {
         let refuse = |cause| Error::new(cause, self.options.t0.as_f64()).keep_clone(&self.y0);
         self.check_adjoint::<M>(&times).map_err(refuse)?;
         let atol = checked_atol(&self).map_err(refuse)?;
-        let forward = self.go_forwards(&method, &times, term)?;
-        let loss = forward.loss;
-        let (mut adjoint, stats, constants) = self.go_backwards(method, &times, forward, &atol)?;
+        let constants = constants_for(self.system, atol.len())
+            .ok_or_else(|| refuse(Cause::Input("the sizes do not fit together")))?;
+        Probe::new(&self, &atol).check_poles(|_, _| true).map_err(refuse)?;
+        let mut forward = self.go_forwards(&method, &times, &atol, term)?;
+        let (mut weights, mut adjoint) = (self.weights(&forward, &atol), Vec::new());
+        for _ in 0..MAX_PASSES {
+            adjoint =
+                self.go_backwards(&method, &times, &atol, &constants, &mut forward, &mut weights)?;
+            if self.options.pace != Pace::Adaptive || !weights.refine(&adjoint) {
+                break;
+            }
+        }
+        let Forward { loss, stats, .. } = forward;
 
         let (by_state, by_parameter) = adjoint.split_at_mut(atol.len());
         if self.options.starts_as_declared {
@@ -158,6 +177,7 @@ impl<'s, S: Generated> Ivp<'s, S> {
         &self,
         method: &(impl Method<S> + Clone),
         times: &[Time<S>],
+        atol: &[Time<S>],
         mut term: impl FnMut(usize, Time<S>, &S::State, &mut S::State) -> Time<S>,
     ) -> Result<Forward<S>, Error> {
         let (n, t0) = (self.y0.value_count(), self.options.t0);
@@ -165,6 +185,7 @@ impl<'s, S: Generated> Ivp<'s, S> {
         let mut forward = Forward::<S> {
             checkpoints: Vec::new(),
             tape: Tape::new(n),
+            stake: Zero::zero(),
             loss: Zero::zero(),
             seeds: Vec::new(),
             stats: Stats::default(),
@@ -199,78 +220,67 @@ impl<'s, S: Generated> Ivp<'s, S> {
                     return Err(Error::new(Cause::Loss, t.as_f64()).keep(y));
                 }
                 forward.seeds.extend(by_y.values());
+                for ((seed, y), &atol) in by_y.values().zip(&flat).zip(atol) {
+                    forward.stake = forward.stake.max(seed.abs() * self.size(y.abs(), atol));
+                }
             }
         }
         Ok(forward)
     }
 
-    /// A change of a state or a parameter by its own size changes the loss by about `stake`, which
-    /// makes the tolerances independent of all units.
-    fn backward_options(
-        &self,
-        times: &[Time<S>],
-        forward: &Forward<S>,
-        atol: &[Time<S>],
-    ) -> Options<Time<S>> {
-        let least = Time::<S>::from_f64(100.0 * Time::<S>::RESOLUTION);
-        let rtol = if self.options.rtol.is_zero() { self.options.atol } else { self.options.rtol }
-            .max(least);
-        let sizes: Vec<Time<S>> =
-            forward.tape.sizes.iter().zip(atol).map(|(&size, &atol)| size + atol / rtol).collect();
-        let stake = forward
-            .seeds
-            .iter()
-            .zip(sizes.iter().cycle())
-            .fold(Time::<S>::zero(), |most, (&seed, &size)| most.max(seed.abs() * size));
-        let stake = if stake.is_normal() { stake } else { One::one() };
-        let scales: Vec<Time<S>> = sizes.into_iter().chain(parameter_scales(self.system)).collect();
-        // The error is a mean, in which many parameters must not hide the few states, nor the reverse.
-        let (n, all) = (atol.len(), scales.len());
-        let tightened = |count: usize| {
-            (rtol * Time::<S>::from_f64(count.max(1) as f64 / all.max(1) as f64).sqrt()).max(least)
-        };
-        let (of_states, of_parameters) = (tightened(n), tightened(all - n));
-        let allowed = |(k, scale): (usize, Time<S>)| {
-            stake / scale * if k < n { of_states } else { of_parameters }
-        };
-        let atol_each = List::Long(scales.into_iter().enumerate().map(allowed).collect());
-        let rtol = of_states.min(of_parameters);
-        let (t0, t1) = (times.last().copied().unwrap_or(self.options.t0), self.options.t0);
-        Options {
-            t0,
-            t1,
-            rtol,
-            atol_each: Some(atol_each),
-            first_step: None,
-            ..self.options.with_steps_fixed()
-        }
+    fn relative_accuracy(&self) -> Time<S> {
+        let rtol = if self.options.rtol.is_zero() { self.options.atol } else { self.options.rtol };
+        rtol.max(Real::from_f64(100.0 * Time::<S>::RESOLUTION))
     }
 
-    /// The adjoint at the start, the work in all, and the system's constants.
-    #[allow(clippy::type_complexity)]
+    /// The size of a state, as error control sees it.
+    fn size(&self, magnitude: Time<S>, atol: Time<S>) -> Time<S> {
+        magnitude + atol / self.relative_accuracy()
+    }
+
+    fn weights(&self, forward: &Forward<S>, atol: &[Time<S>]) -> Weights<Time<S>> {
+        let sizes = forward.tape.sizes.iter().zip(atol).map(|(&size, &atol)| self.size(size, atol));
+        let scales = sizes.chain(parameter_scales(self.system));
+        Weights::new(self.relative_accuracy(), forward.stake, scales, atol.len())
+    }
+
+    /// One backward pass, which gives the adjoint at the start.
     fn go_backwards<M: Method<S> + Clone>(
         &self,
-        method: M,
+        method: &M,
         times: &[Time<S>],
-        forward: Forward<S>,
         atol: &[Time<S>],
-    ) -> Result<(Vec<Time<S>>, Stats, Vec<Time<S>>), Error> {
-        let (n, options) = (atol.len(), self.backward_options(times, &forward, atol));
-        let Forward { mut checkpoints, tape, seeds, mut stats, .. } = forward;
+        constants: &Vector<S::Constants, Time<S>>,
+        forward: &mut Forward<S>,
+        weights: &mut Weights<Time<S>>,
+    ) -> Result<Vec<Time<S>>, Error> {
+        let Forward { checkpoints, seeds, stats, .. } = forward;
+        let (n, last) = (atol.len(), times.last().copied().unwrap_or(self.options.t0));
+        let (tolerances, is_adaptive) = (weights.atol(), self.options.pace == Pace::Adaptive);
+        let mut scratch = vec![Zero::zero(); tolerances.len()];
+        let options = Options {
+            t0: last,
+            t1: self.options.t0,
+            rtol: weights.rtol,
+            atol_each: Some(List::Long(tolerances)),
+            first_step: None,
+            ..self.options.with_steps_fixed()
+        };
         let fail = |cause, t: Time<S>| Error::new(cause, t.as_f64());
-        let constants = constants_for(self.system, n)
-            .ok_or(fail(Cause::Input("the sizes do not fit together"), options.t1))?;
-        let mut adjoint =
-            vec![Zero::zero(); options.atol_each.as_ref().map_or(0, |each| each.as_slice().len())];
-        let mut run = Run::new(
-            Adjoint::new(self.system, constants.clone(), tape, options.t0),
-            method.clone(),
-            &adjoint,
-            &options,
-        )
-        .map_err(|cause| fail(cause, options.t0))?;
+        let mut tape = core::mem::replace(&mut forward.tape, Tape::new(0));
+        if checkpoints.len() > 1 && weights.is_refined {
+            let checkpoint = checkpoints[checkpoints.len() - 1].clone();
+            self.record(method.clone(), checkpoint, last, &mut tape, stats)?;
+        }
+        let model = Adjoint::new(self.system, constants.clone(), tape, last);
+        let mut run = Run::new(model, method.clone(), &scratch, &options)
+            .map_err(|cause| fail(cause, last))?;
         let mut left = times.len();
-        while let Some(from) = checkpoints.pop().map(|checkpoint| checkpoint.0) {
+        for (k, &(from, _)) in checkpoints.iter().enumerate().rev() {
+            let (system, tape, rtol) =
+                (self.system, &mut run.cx.equations.tape, self.relative_accuracy());
+            let mut mesh =
+                Path { system, constants, tape, rtol, atol, is_adaptive, stats }.mesh()?;
             loop {
                 while left > 0 && times[left - 1] == run.clock.t {
                     left -= 1;
@@ -279,27 +289,50 @@ impl<'s, S: Generated> Ivp<'s, S> {
                 if run.clock.t == from {
                     break;
                 }
-                let target = run
-                    .clock
-                    .earlier(Some(from), left.checked_sub(1).map(|k| times[k]))
-                    .unwrap_or(from);
+                let sample = left.checked_sub(1).map(|k| times[k]);
+                let target = run.clock.earlier(Some(from), sample).unwrap_or(from);
                 while run.clock.t != target {
-                    run.advance::<false>(Demand::Landing(target))
+                    let landing = if is_adaptive {
+                        prepare_step(&mut run, &mut mesh, weights, target, &mut scratch)
+                    } else {
+                        target
+                    };
+                    run.advance::<false>(Demand::Landing(landing))
                         .map_err(|cause| fail(cause, run.clock.t))?;
                 }
             }
-            if let Some(checkpoint) = checkpoints.last() {
-                self.record(
-                    method.clone(),
-                    checkpoint.clone(),
-                    options.t0,
-                    &mut run.cx.equations.tape,
-                    &mut stats,
-                )?;
+            if k > 0 {
+                let (checkpoint, tape) = (checkpoints[k - 1].clone(), &mut run.cx.equations.tape);
+                self.record(method.clone(), checkpoint, last, tape, stats)?;
             }
         }
         stats.add(run.cx.stats);
-        adjoint.copy_from_slice(run.state());
-        Ok((adjoint, stats, constants.to_vec()))
+        core::mem::swap(&mut forward.tape, &mut run.cx.equations.tape);
+        Ok(run.state().to_vec())
     }
+}
+
+/// Sets the tolerances for the next step towards `target`, and gives the time that it may not pass.
+#[inline(always)]
+fn prepare_step<S: Generated, M: Method<S>>(
+    run: &mut Run<Adjoint<'_, S>, M>,
+    mesh: &mut Mesh<Time<S>>,
+    weights: &mut Weights<Time<S>>,
+    target: Time<S>,
+    scratch: &mut [Time<S>],
+) -> Time<S> {
+    let (t, remaining) = (run.clock.t, (target - run.clock.t).abs());
+    // So short a step would not move the time, and a sliver before the target would be wasted.
+    let longest = mesh.longest_step(t, remaining).max(resolution(t) * Real::from_f64(16.0));
+    let is_clear = longest * Real::from_f64(1.01) >= remaining;
+    scratch.copy_from_slice(run.state());
+    if weights.is_refined {
+        let mut noise = scratch.to_vec();
+        run.cx.equations.noise(t, scratch, &mut noise);
+        run.cx.stats.evaluations += 2;
+        let length = longest.min(run.clock.proposal.abs());
+        weights.allow_for(&noise, length, &mut run.cx.tolerance.atol);
+    }
+    weights.follow(scratch, &mut run.cx.tolerance.atol);
+    if is_clear { target } else { t + longest * run.clock.direction }
 }

@@ -4,10 +4,13 @@ mod adjoint;
 mod coupled;
 mod directions;
 mod gradient;
+mod mesh;
+mod probe;
 mod tangent;
 mod tangent_jumps;
 mod tape;
 mod triangular;
+mod weights;
 
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;

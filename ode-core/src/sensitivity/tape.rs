@@ -18,7 +18,9 @@ const USUAL_STEPS: usize = 64;
 
 pub struct Tape<T> {
     n: usize,
+    /// Where each step starts, and where the last one ends.
     times: Vec<T>,
+    end: T,
     /// For each step, where its coefficients start, and the reciprocal of its length.
     steps: Vec<(usize, T)>,
     /// Vectors of powers of θ, from θ⁰ up.
@@ -34,6 +36,7 @@ impl<T: Real> Tape<T> {
         Self {
             n,
             times: Vec::with_capacity(USUAL_STEPS),
+            end: T::zero(),
             steps: Vec::with_capacity(USUAL_STEPS),
             coefficients: Vec::with_capacity(8 * USUAL_STEPS * n.min(64)),
             cursor: 0,
@@ -45,6 +48,11 @@ impl<T: Real> Tape<T> {
         self.times.clear();
         self.steps.clear();
         self.coefficients.clear();
+    }
+
+    /// The start, and the end of each step.
+    pub fn nodes(&self) -> Vec<T> {
+        [&self.times[..], &[self.end]].concat()
     }
 
     /// The state at `t`.
@@ -105,6 +113,7 @@ impl<Y: State> Output<Y> for Tape<Y::Real> {
         }
         let (n, start) = (self.n, self.coefficients.len());
         self.times.push(piece.from);
+        self.end = piece.to;
         self.steps.push((
             start,
             if piece.to == piece.from { Zero::zero() } else { (piece.to - piece.from).recip() },

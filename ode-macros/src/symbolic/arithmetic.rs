@@ -194,4 +194,21 @@ impl Graph {
         let link = self.node(Op::Chain, &[slope, size]);
         self.with_sign(is_negative, link)
     }
+
+    /// Like [`Graph::times`], for a tangent that may have overflowed where the slope is 0.
+    pub(super) fn flat_chain(&mut self, slope: Id, is_steep: bool, tangent: Id) -> Id {
+        if is_steep {
+            let (zero, link) = (self.number(0.0), self.chain(slope, tangent));
+            let is_flat = self.compare(Op::Equal, slope, zero);
+            return self.select(is_flat, zero, link);
+        }
+        // A large constant factor comes last, when the rest has shrunk.
+        let [constant, rest] = self.split_factor(tangent);
+        if self.contains([constant], |op| matches!(op, Op::Apply(function) if function.explodes()))
+        {
+            return self.chain(tangent, slope);
+        }
+        let link = self.chain(rest, slope);
+        self.times(constant, link)
+    }
 }

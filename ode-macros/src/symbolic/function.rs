@@ -136,6 +136,16 @@ impl Function {
         DEFINITIONS[self.0].shape == Switching
     }
 
+    /// Whether it overflows for arguments of an ordinary size.
+    pub(super) fn explodes(self) -> bool {
+        matches!(self.name(), "exp" | "exp_m1" | "sinh" | "cosh" | "pow")
+    }
+
+    /// Whether it can have a finite limit as an argument grows without bound.
+    pub(super) fn has_a_limit(self) -> bool {
+        matches!(self.name(), "exp" | "exp_m1" | "pow" | "tanh" | "atan" | "erf")
+    }
+
     pub(super) fn slope(self, graph: &mut Graph, arguments: &[Id], value: Id, k: usize) -> Id {
         (DEFINITIONS[self.0].slope)(graph, arguments, value, k)
     }

@@ -6,6 +6,7 @@
 
 use std::collections::BTreeMap;
 
+use super::gradient::Overflows;
 use super::{Derivative, Differentiator, Graph, Id, IdMap, Level, Op};
 
 impl Graph {
@@ -17,8 +18,27 @@ impl Graph {
         terms: &[[Id; 2]],
         is_variable: impl Fn(Op) -> bool,
     ) -> Option<Vec<Derivative>> {
-        let mut active = IdMap::default();
-        for id in self.reachable(terms.iter().map(|term| term[0])) {
+        let nodes = self.reachable(terms.iter().map(|term| term[0]));
+        let overflows = Overflows::new(self, &nodes);
+        // The nodes that may overflow under one that levels off, which gives them a weight of 0.
+        let (mut active, mut hidden) = (IdMap::default(), IdMap::default());
+        for &id in nodes.iter().rev() {
+            for (k, &operand) in self.operands(id).iter().enumerate() {
+                if overflows.levels_off(self, id, k)
+                    || hidden.contains_key(&id) && overflows.contains(operand)
+                {
+                    hidden.insert(operand, ());
+                }
+            }
+        }
+        let weighted = |graph: &mut Self, id: Id, weight: Id, slope: Id| {
+            if hidden.contains_key(&id) {
+                graph.flat_chain(weight, false, slope)
+            } else {
+                graph.multiply(weight, slope)
+            }
+        };
+        for id in nodes {
             let reads_active = self.operands(id).iter().any(|operand| active.contains_key(operand));
             if is_variable(self.op(id)) || reads_active && !self.is_condition(id) {
                 active.insert(id, ());
@@ -36,7 +56,7 @@ impl Graph {
                 continue;
             };
             for [operand, slope] in slopes {
-                let share = self.multiply(weight, slope);
+                let share = weighted(self, id, weight, slope);
                 self.add_weight(&mut weights, operand, share);
             }
         }
@@ -48,7 +68,7 @@ impl Graph {
             let (outer, weight) =
                 if is_shared { (&[][..], self.total(nest, weight)) } else { (nest, weight) };
             for entry in gradient {
-                let value = self.multiply(weight, entry.value);
+                let value = weighted(self, stop, weight, entry.value);
                 match [outer, &entry.nest].concat() {
                     whole if whole == nest => self.add_weight(&mut plain, entry.leaf, value),
                     whole => looped.push(Derivative { nest: whole, leaf: entry.leaf, value }),

@@ -3,7 +3,11 @@
 //! Forwards, a choice between branches is a choice between their derivatives, so the branch that
 //! is not taken cannot spoil one.
 
+mod overflow;
+
 use std::collections::BTreeMap;
+
+pub(super) use overflow::Overflows;
 
 use super::{Class, Graph, Id, IdMap, Level, Op};
 
@@ -35,6 +39,7 @@ pub struct Differentiator<'g> {
     inner: IdMap<Gradient>,
     /// Whether only the leaves that are read matter, and not the derivatives.
     reads_only: bool,
+    overflows: Overflows,
 }
 
 /// Past this many nodes, differentiation gives up.
@@ -67,8 +72,9 @@ impl<'g> Differentiator<'g> {
         for &id in order.iter().flat_map(|&id| graph.operands(id)).chain(roots) {
             *uses.entry(id).or_default() += 1;
         }
-        let mut this =
-            Self { graph, gradients: IdMap::default(), uses, inner: IdMap::default(), reads_only };
+        let overflows = Overflows::new(graph, if reads_only { &[] } else { &order });
+        let (gradients, inner) = Default::default();
+        let mut this = Self { graph, gradients, uses, inner, reads_only, overflows };
         let mut work = 0;
         for id in order {
             let gradient = if is_variable(this.graph.op(id)) {
@@ -168,8 +174,11 @@ impl<'g> Differentiator<'g> {
         if graph.value(slope) == Some(0.0) {
             return Gradient::new();
         }
+        let levels_off = self.overflows.levels_off(graph, id, k);
         for term in gradient.values_mut() {
-            term.value = if is_steep {
+            term.value = if levels_off {
+                graph.flat_chain(slope, is_steep, term.value)
+            } else if is_steep {
                 graph.chain(slope, term.value)
             } else {
                 graph.times(slope, term.value)
