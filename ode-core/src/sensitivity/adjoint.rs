@@ -20,6 +20,8 @@ use crate::system::{Time, difference_time};
 pub struct Adjoint<'s, S: Generated> {
     at: Linearized<'s, S>,
     pub tape: Tape<Time<S>>,
+    /// The time at which the solver's clock reads 0.
+    pub origin: Time<S>,
     probes: [alloc::vec::Vec<Time<S>>; 2],
 }
 
@@ -91,7 +93,25 @@ impl<'s, S: Generated> Adjoint<'s, S> {
         tape.read::<Plain>(t, &mut y);
         let probe = vec![Zero::zero(); counts[0] + counts[1]];
         let at = Linearized { system, constants, counts, t, y };
-        Self { at, tape, probes: [probe.clone(), probe] }
+        Self { at, tape, origin: Zero::zero(), probes: [probe.clone(), probe] }
+    }
+
+    #[inline(always)]
+    pub fn move_to<I: Isa>(&mut self, t: Time<S>) {
+        if self.at.t != t {
+            self.at.t = t;
+            under!(I::outline, [tape = &mut self.tape, y = &mut self.at.y], tape.read::<I>(t, y));
+        }
+    }
+
+    /// The time of the last evaluation.
+    pub fn time(&self) -> Time<S> {
+        self.at.t
+    }
+
+    /// The forward solution at that time.
+    pub fn state(&self) -> &[Time<S>] {
+        &self.at.y[..self.at.states()]
     }
 
     /// Writes how far a few roundings of the state and of the adjoint change each derivative.
@@ -108,7 +128,7 @@ impl<'s, S: Generated> Adjoint<'s, S> {
             blur(&mut blurred[..this.at.states()], adjoint.len());
             blur(&mut this.at.y, 0);
             this.at.slope::<Plain>(blurred, noise);
-            this.tape.read::<Plain>(t, &mut this.at.y);
+            this.tape.read::<Plain>(this.at.t, &mut this.at.y);
             noise
                 .iter_mut()
                 .zip(&*slope)
@@ -144,10 +164,7 @@ impl<'s, S: Generated> Equations for Adjoint<'s, S> {
 
     #[inline(always)]
     fn rhs<I: Isa>(&mut self, t: Time<S>, adjoint: &[Time<S>], slope: &mut [Time<S>]) {
-        if self.at.t != t {
-            self.at.t = t;
-            under!(I::outline, [tape = &mut self.tape, y = &mut self.at.y], tape.read::<I>(t, y));
-        }
+        self.move_to::<I>(self.origin + t);
         self.at.slope::<I>(adjoint, slope);
     }
 
@@ -169,7 +186,7 @@ impl<'s, S: Generated> Equations for Adjoint<'s, S> {
         by_time: Option<&mut [Time<S>]>,
     ) -> usize {
         self.rhs::<I>(at.t, at.y, f);
-        jacobian.at.t = at.t;
+        jacobian.at.t = self.at.t;
         jacobian.at.y.copy_from_slice(&self.at.y);
         let mut entries = jacobian.base.entries();
         self.at.each_entry(&mut self.probes[0], &mut |row, column, value| {

@@ -6,13 +6,14 @@ use core::borrow::Borrow;
 use num_traits::{Float, Zero};
 
 use super::adjoint::Adjoint;
+use super::backward::Backward;
 use super::directions::{ByInitial, ByParam, Reader, checked_atol, parameter_scales};
-use super::mesh::{Mesh, Path};
+use super::mesh::Path;
 use super::probe::Probe;
 use super::tangent::Augmented;
 use super::tape::Tape;
 use super::weights::Weights;
-use crate::driver::{Demand, List, Options, Pace, Run, resolution};
+use crate::driver::{List, Options, Pace};
 use crate::error::{Cause, Error};
 use crate::generated::{Generated, constants_for, parameters_of, states_of};
 use crate::linear::Sink;
@@ -21,10 +22,14 @@ use crate::methods::{Dispatch, Kernel};
 use crate::number::{Plain, Precision};
 use crate::storage::Vector;
 use crate::system::Time;
-use crate::{Ivp, Method, Real, State, Stats};
+use crate::{Ivp, Method, Real, State, Stats, System};
 
 /// Each backward pass can find sizes as far below those of the last as `rtol` is below 1.
 const MAX_PASSES: usize = 4;
+
+const ILL_CONDITIONED: &str = "errors grow so much along this solution, as they do in chaos or in \
+    very fast jumps, that no tolerance would give the adjoint method a right digit; shorten the span, \
+    or use `sensitivities`";
 
 /// A loss, with its derivatives by every parameter and every initial value.
 #[non_exhaustive]
@@ -51,6 +56,17 @@ struct Forward<S: Generated> {
     /// The derivative of each term by the state.
     seeds: Vec<Time<S>>,
     stats: Stats,
+}
+
+type Term<'a, S> =
+    dyn FnMut(usize, Time<S>, &<S as System>::State, &mut <S as System>::State) -> Time<S> + 'a;
+
+/// What a backward pass finds.
+struct Found<T> {
+    /// At the start.
+    adjoint: Vec<T>,
+    /// About the factor from a relative error in a step to one in the gradient.
+    growth: f64,
 }
 
 /// Adds the transposed matrix times `weights`.
@@ -96,7 +112,7 @@ impl<'s, S: Generated> Ivp<'s, S> {
         self,
         method: M,
         times: impl IntoIterator<Item: Borrow<Time<S>>>,
-        term: impl FnMut(usize, Time<S>, &S::State, &mut S::State) -> Time<S>,
+        mut term: impl FnMut(usize, Time<S>, &S::State, &mut S::State) -> Time<S>,
     ) -> Result<Gradient<S>, Error> {
         let times: Vec<Time<S>> = times.into_iter().map(|t| *t.borrow()).collect();
         let refuse = |cause| Error::new(cause, self.options.t0.as_f64()).keep_clone(&self.y0);
@@ -105,18 +121,21 @@ impl<'s, S: Generated> Ivp<'s, S> {
         let constants = constants_for(self.system, atol.len())
             .ok_or_else(|| refuse(Cause::Input("the sizes do not fit together")))?;
         Probe::new(&self, &atol).check_poles(|_, _| true).map_err(refuse)?;
-        let mut forward = self.go_forwards(&method, &times, &atol, term)?;
-        let (mut weights, mut adjoint) = (self.weights(&forward, &atol), Vec::new());
-        for _ in 0..MAX_PASSES {
-            adjoint =
-                self.go_backwards(&method, &times, &atol, &constants, &mut forward, &mut weights)?;
-            if self.options.pace != Pace::Adaptive || !weights.refine(&adjoint) {
-                break;
-            }
+        let mut forward = self.go_forwards(&method, &times, &atol, &mut term)?;
+        let mut found = self.go_backwards(&method, &times, &atol, &constants, &mut forward)?;
+        let Forward { loss, seeds, mut stats, .. } = forward;
+        if let Some(finer) = self.tightened::<M>(found.growth, &atol).map_err(refuse)? {
+            // The closure may have effects of its own, so it is not called again.
+            let (n, atol) = (atol.len(), checked_atol(&finer).map_err(refuse)?);
+            let mut forward = finer.go_forwards(&method, &times, &atol, &mut |k, _, _, by_y| {
+                by_y.fill_from(&seeds[k * n..][..n]);
+                Zero::zero()
+            })?;
+            found = finer.go_backwards(&method, &times, &atol, &constants, &mut forward)?;
+            stats.add(forward.stats);
         }
-        let Forward { loss, stats, .. } = forward;
 
-        let (by_state, by_parameter) = adjoint.split_at_mut(atol.len());
+        let (by_state, by_parameter) = found.adjoint.split_at_mut(atol.len());
         if self.options.starts_as_declared {
             let sink = &mut PullBack { weights: by_state, out: by_parameter };
             self.system.initial_by_parameters(&constants, sink);
@@ -178,7 +197,7 @@ impl<'s, S: Generated> Ivp<'s, S> {
         method: &(impl Method<S> + Clone),
         times: &[Time<S>],
         atol: &[Time<S>],
-        mut term: impl FnMut(usize, Time<S>, &S::State, &mut S::State) -> Time<S>,
+        term: &mut Term<'_, S>,
     ) -> Result<Forward<S>, Error> {
         let (n, t0) = (self.y0.value_count(), self.options.t0);
         let last = times.last().copied().unwrap_or(t0);
@@ -244,7 +263,7 @@ impl<'s, S: Generated> Ivp<'s, S> {
         Weights::new(self.relative_accuracy(), forward.stake, scales, atol.len())
     }
 
-    /// One backward pass, which gives the adjoint at the start.
+    /// Goes backwards until the tolerances fit the sizes of what is found.
     fn go_backwards<M: Method<S> + Clone>(
         &self,
         method: &M,
@@ -252,36 +271,45 @@ impl<'s, S: Generated> Ivp<'s, S> {
         atol: &[Time<S>],
         constants: &Vector<S::Constants, Time<S>>,
         forward: &mut Forward<S>,
+    ) -> Result<Found<Time<S>>, Error> {
+        let (mut weights, mut passes) = (self.weights(forward, atol), 0);
+        loop {
+            let found = self.pass(method, times, atol, constants, forward, &mut weights)?;
+            passes += 1;
+            if self.options.pace != Pace::Adaptive
+                || passes == MAX_PASSES
+                || !weights.refine(&found.adjoint)
+            {
+                return Ok(found);
+            }
+        }
+    }
+
+    fn pass<M: Method<S> + Clone>(
+        &self,
+        method: &M,
+        times: &[Time<S>],
+        atol: &[Time<S>],
+        constants: &Vector<S::Constants, Time<S>>,
+        forward: &mut Forward<S>,
         weights: &mut Weights<Time<S>>,
-    ) -> Result<Vec<Time<S>>, Error> {
+    ) -> Result<Found<Time<S>>, Error> {
         let Forward { checkpoints, seeds, stats, .. } = forward;
         let (n, last) = (atol.len(), times.last().copied().unwrap_or(self.options.t0));
-        let (tolerances, is_adaptive) = (weights.atol(), self.options.pace == Pace::Adaptive);
-        let mut scratch = vec![Zero::zero(); tolerances.len()];
-        let options = Options {
-            t0: last,
-            t1: self.options.t0,
-            rtol: weights.rtol,
-            atol_each: Some(List::Long(tolerances)),
-            first_step: None,
-            ..self.options.with_steps_fixed()
-        };
-        let fail = |cause, t: Time<S>| Error::new(cause, t.as_f64());
         let mut tape = core::mem::replace(&mut forward.tape, Tape::new(0));
-        if checkpoints.len() > 1 && weights.is_refined {
-            let checkpoint = checkpoints[checkpoints.len() - 1].clone();
-            self.record(method.clone(), checkpoint, last, &mut tape, stats)?;
+        if let ([_, .., checkpoint], true) = (&checkpoints[..], weights.is_refined) {
+            self.record(method.clone(), checkpoint.clone(), last, &mut tape, stats)?;
         }
         let model = Adjoint::new(self.system, constants.clone(), tape, last);
-        let mut run = Run::new(model, method.clone(), &scratch, &options)
-            .map_err(|cause| fail(cause, last))?;
-        let mut left = times.len();
+        let mut backward = Backward::new(model, method.clone(), &self.options, weights)?;
+        let (system, rtol) = (self.system, self.relative_accuracy());
+        let (mut left, is_adaptive) = (times.len(), self.options.pace == Pace::Adaptive);
         for (k, &(from, _)) in checkpoints.iter().enumerate().rev() {
-            let (system, tape, rtol) =
-                (self.system, &mut run.cx.equations.tape, self.relative_accuracy());
+            let tape = &mut backward.run.cx.equations.tape;
             let mut mesh =
                 Path { system, constants, tape, rtol, atol, is_adaptive, stats }.mesh()?;
             loop {
+                let run = &mut backward.run;
                 while left > 0 && times[left - 1] == run.clock.t {
                     left -= 1;
                     run.kick(&seeds[left * n..][..n]);
@@ -289,50 +317,44 @@ impl<'s, S: Generated> Ivp<'s, S> {
                 if run.clock.t == from {
                     break;
                 }
-                let sample = left.checked_sub(1).map(|k| times[k]);
-                let target = run.clock.earlier(Some(from), sample).unwrap_or(from);
-                while run.clock.t != target {
-                    let landing = if is_adaptive {
-                        prepare_step(&mut run, &mut mesh, weights, target, &mut scratch)
-                    } else {
-                        target
-                    };
-                    run.advance::<false>(Demand::Landing(landing))
-                        .map_err(|cause| fail(cause, run.clock.t))?;
-                }
+                let target = run.clock.earlier(Some(from), left.checked_sub(1).map(|k| times[k]));
+                backward = backward.reach(target.unwrap_or(from), &mut mesh)?;
             }
-            if k > 0 {
-                let (checkpoint, tape) = (checkpoints[k - 1].clone(), &mut run.cx.equations.tape);
-                self.record(method.clone(), checkpoint, last, tape, stats)?;
+            if let Some(checkpoint) = checkpoints[..k].last() {
+                let tape = &mut backward.run.cx.equations.tape;
+                self.record(method.clone(), checkpoint.clone(), last, tape, stats)?;
             }
         }
-        stats.add(run.cx.stats);
-        core::mem::swap(&mut forward.tape, &mut run.cx.equations.tape);
-        Ok(run.state().to_vec())
+        stats.add(backward.stats());
+        core::mem::swap(&mut forward.tape, &mut backward.run.cx.equations.tape);
+        let growth = Some(backward.timing / forward.stake).filter(|growth| growth.is_finite());
+        Ok(Found {
+            adjoint: backward.run.state().to_vec(),
+            growth: growth.map_or(0.0, Real::as_f64),
+        })
     }
-}
 
-/// Sets the tolerances for the next step towards `target`, and gives the time that it may not pass.
-#[inline(always)]
-fn prepare_step<S: Generated, M: Method<S>>(
-    run: &mut Run<Adjoint<'_, S>, M>,
-    mesh: &mut Mesh<Time<S>>,
-    weights: &mut Weights<Time<S>>,
-    target: Time<S>,
-    scratch: &mut [Time<S>],
-) -> Time<S> {
-    let (t, remaining) = (run.clock.t, (target - run.clock.t).abs());
-    // So short a step would not move the time, and a sliver before the target would be wasted.
-    let longest = mesh.longest_step(t, remaining).max(resolution(t) * Real::from_f64(16.0));
-    let is_clear = longest * Real::from_f64(1.01) >= remaining;
-    scratch.copy_from_slice(run.state());
-    if weights.is_refined {
-        let mut noise = scratch.to_vec();
-        run.cx.equations.noise(t, scratch, &mut noise);
-        run.cx.stats.evaluations += 2;
-        let length = longest.min(run.clock.proposal.abs());
-        weights.allow_for(&noise, length, &mut run.cx.tolerance.atol);
+    /// The problem with tolerances that leave the gradient half its digits, if errors grow so much
+    /// that these do not.
+    fn tightened<M: Method<S>>(
+        &self,
+        growth: f64,
+        atol: &[Time<S>],
+    ) -> Result<Option<Self>, Cause> {
+        let rtol = self.relative_accuracy().as_f64();
+        let finest = 1e3 * Dispatch::<M, Adjoint<'_, S>>::RESOLUTION;
+        if self.options.pace != Pace::Adaptive || growth * rtol <= rtol.sqrt().min(0.1) {
+            return Ok(None);
+        } else if growth * finest.min(rtol) > 0.1 {
+            return Err(Cause::Input(ILL_CONDITIONED));
+        }
+        let factor = (0.1 * rtol.sqrt() / growth).max(finest) / rtol;
+        Ok((factor < 0.5).then(|| {
+            let factor = Time::<S>::from_f64(factor);
+            let atol_each = Some(List::Long(atol.iter().map(|&atol| atol * factor).collect()));
+            let [rtol, atol] = [self.options.rtol, self.options.atol].map(|each| each * factor);
+            let options = Options { rtol, atol, atol_each, ..self.options.clone() };
+            Self { system: self.system, y0: self.y0.clone(), options }
+        }))
     }
-    weights.follow(scratch, &mut run.cx.tolerance.atol);
-    if is_clear { target } else { t + longest * run.clock.direction }
 }

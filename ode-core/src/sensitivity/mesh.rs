@@ -6,15 +6,15 @@
 
 use alloc::{vec, vec::Vec};
 
-use num_traits::{Float, One, Zero};
+use num_traits::{Float, Zero};
 
 use super::directions::parameter_scales;
 use super::tape::Tape;
-use crate::algebra::Live;
+use crate::algebra::{Numeric, Switches};
 use crate::driver::resolution;
 use crate::error::{Cause, Error};
-use crate::generated::{Generated, Literal, fill_constants};
-use crate::number::{Plain, Precision, irregular_signed};
+use crate::generated::{Generated, fill_constants};
+use crate::number::{AsStored, Plain, Precision, irregular_signed};
 use crate::system::Time;
 use crate::{Real, Stats};
 
@@ -67,11 +67,41 @@ pub struct Path<'a, S: Generated> {
     pub stats: &'a mut Stats,
 }
 
+/// A hash of the outcomes of all switches.
+#[derive(Clone, Copy, PartialEq)]
+struct Modes(u64);
+
+impl Modes {
+    fn note(&mut self, outcome: u64) {
+        self.0 =
+            (self.0 ^ outcome).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29).wrapping_add(1);
+    }
+}
+
+impl<T: Real> Switches<T> for Modes {
+    fn compare(&mut self, truth: bool, _: T, _: T) -> bool {
+        self.note(truth.into());
+        truth
+    }
+
+    fn floor(&mut self, a: T) -> T {
+        self.note(a.floor().as_f64().to_bits());
+        a.floor()
+    }
+}
+
 /// A change of f in row `row` by `height`, somewhere between two times.
 struct Front<T> {
     row: usize,
     height: T,
     times: [T; 2],
+}
+
+/// Whether what happens in a `gap` within a `step` is as good as a jump.
+fn is_narrow<T: Real>(gap: [T; 2], step: [T; 2]) -> bool {
+    let (width, shortest) = ((gap[1] - gap[0]).abs(), resolution(step[0].abs().max(step[1].abs())));
+    let part = (step[1] - step[0]).abs() / T::from_f64(64.0);
+    width <= (shortest * T::from_f64(NARROWEST)).min(part).max(shortest)
 }
 
 impl<S: Generated> Path<'_, S> {
@@ -84,13 +114,16 @@ impl<S: Generated> Path<'_, S> {
         let zeros = vec![Time::<S>::zero(); n];
         let [mut y, mut f, mut earlier, mut before, mut within, mut after] =
             core::array::from_fn(|_| zeros.clone());
-        self.evaluate(times[0], &mut y, &mut f);
+        let mut modes = self.evaluate(times[0], &mut y, &mut f);
         // These are the mean rates of f over three steps. The ends of the tape have a neighbour twice.
         for k in 0..=steps {
             [before, within, after] = [within, after, before];
             if k < steps {
                 core::mem::swap(&mut earlier, &mut f);
-                self.evaluate(times[k + 1], &mut y, &mut f);
+                let next = self.evaluate(times[k + 1], &mut y, &mut f);
+                if core::mem::replace(&mut modes, next) != next {
+                    self.check_switches([times[k], times[k + 1]])?;
+                }
                 let per_time = (times[k + 1] - times[k]).recip();
                 (0..n).for_each(|i| after[i] = (f[i] - earlier[i]) * per_time);
             }
@@ -107,10 +140,23 @@ impl<S: Generated> Path<'_, S> {
         Ok(Mesh(nodes))
     }
 
-    fn evaluate(&mut self, t: Time<S>, y: &mut [Time<S>], f: &mut [Time<S>]) {
+    fn evaluate(&mut self, t: Time<S>, y: &mut [Time<S>], f: &mut [Time<S>]) -> Modes {
         self.tape.read::<Plain>(t, y);
+        self.evaluate_with(self.constants, t, y, f)
+    }
+
+    #[inline(never)]
+    fn evaluate_with(
+        &mut self,
+        constants: &[Time<S>],
+        t: Time<S>,
+        y: &[Time<S>],
+        f: &mut [Time<S>],
+    ) -> Modes {
+        let mut algebra = Numeric::<Plain, _, AsStored, _>::new(Modes(0));
+        self.system.evaluate(&mut algebra, constants, t, y, f);
         self.stats.evaluations += 1;
-        self.system.evaluate(&mut Literal::new(Live), self.constants, t, y, f);
+        algebra.0
     }
 
     /// f where the state is off the path by about `amount` tolerances, and the constants are these.
@@ -120,9 +166,17 @@ impl<S: Generated> Path<'_, S> {
         for (i, y) in y.iter_mut().enumerate() {
             *y += amount * self.tolerance(i, *y) * irregular_signed(i);
         }
-        self.stats.evaluations += 1;
-        self.system.evaluate(&mut Literal::new(Live), constants, t, &y, &mut f);
+        self.evaluate_with(constants, t, &y, &mut f);
         f
+    }
+
+    /// How far the errors of the path alone may change f, which in a stiff system is far.
+    fn blur(&mut self, t: Time<S>) -> Vec<Time<S>> {
+        // To one side, the errors may carry the state over a front.
+        let [on, above, below] =
+            [0.0, 1.0, -1.0].map(|by| self.beside(t, Real::from_f64(by), self.constants));
+        let change = |i: usize| (above[i] - on[i]).abs().min((below[i] - on[i]).abs());
+        (0..on.len()).map(|i| change(i) + self.rtol * on[i].abs()).collect()
     }
 
     fn tolerance(&self, i: usize, y: Time<S>) -> Time<S> {
@@ -137,7 +191,7 @@ impl<S: Generated> Path<'_, S> {
         [before, within, after]: [&[Time<S>]; 3],
     ) -> Option<Front<Time<S>>> {
         let length = (times[1] - times[0]).abs();
-        let (mut best, mut usual) = (None::<(Time<S>, Front<_>)>, None);
+        let (mut best, mut blur) = (None::<(Time<S>, Front<_>)>, None);
         for row in 0..y.len() {
             let excess = (within[row] - before[row]).abs().min((within[row] - after[row]).abs());
             if excess <= (after[row] - before[row]).abs() * Real::from_f64(ABRUPT) {
@@ -145,22 +199,12 @@ impl<S: Generated> Path<'_, S> {
             }
             let height = excess * length;
             let effect = height * length / self.tolerance(row, y[row]);
-            if self.is_adaptive && effect.as_f64() > MAX_OVERSIGHT * (y.len() as f64).sqrt()
-                || best.as_ref().is_some_and(|best| best.0 >= effect)
+            let is_possible =
+                !self.is_adaptive || effect.as_f64() <= MAX_OVERSIGHT * (y.len() as f64).sqrt();
+            if is_possible
+                && best.as_ref().is_none_or(|best| best.0 < effect)
+                && height > blur.get_or_insert_with(|| self.blur(times[0]))[row]
             {
-                continue;
-            }
-            // In a stiff system, the errors of the path alone make f uneven.
-            let [on, off] = usual.get_or_insert_with(|| {
-                [Zero::zero(), One::one()].map(|by| self.beside(times[0], by, self.constants))
-            });
-            let blur = (off[row] - on[row]).abs() + self.rtol * on[row].abs();
-            // Where the error alone carries the state over the front, the blur is the front itself.
-            let is_blurred = height < blur && {
-                let other = self.beside(times[0], -Time::<S>::one(), self.constants);
-                height < (other[row] - on[row]).abs() + self.rtol * on[row].abs()
-            };
-            if !is_blurred && height > Zero::zero() {
                 best = Some((effect, Front { row, height, times }));
             }
         }
@@ -177,16 +221,11 @@ impl<S: Generated> Path<'_, S> {
         let (mut left, mut pending) =
             (point(self, front.times[0]), vec![point(self, front.times[1])]);
         let (half, mut bisections) = (Time::<S>::from_f64(0.5), 0);
-        let narrowest =
-            resolution(front.times[0].abs().max(front.times[1].abs())) * Real::from_f64(NARROWEST);
-        let narrowest =
-            narrowest.min((front.times[1] - front.times[0]).abs() / Real::from_f64(64.0));
         while let Some(&right) = pending.last() {
             let middle = point(self, left.0 + (right.0 - left.0) * half);
             let is_bent =
                 (middle.1 - (left.1 + right.1) * half).abs() > front.height * half.powi(3);
-            let is_narrow =
-                (right.0 - left.0).abs() <= narrowest || middle.0 == left.0 || middle.0 == right.0;
+            let is_narrow = is_narrow([left.0, right.0], front.times);
             if is_bent && is_narrow && self.moves(front.row, [left.0, right.0], right.1 - left.1) {
                 return Err(Error::new(Cause::Input(JUMPS), left.0.as_f64()));
             } else if is_bent && !is_narrow && bisections < MAX_BISECTIONS {
@@ -197,6 +236,43 @@ impl<S: Generated> Path<'_, S> {
                 pending.pop();
                 nodes.extend((!pending.is_empty()).then_some(right.0));
             }
+        }
+        Ok(())
+    }
+
+    /// Follows the switches in a step for as long as f might jump at them, and not just bend.
+    fn check_switches(&mut self, step: [Time<S>; 2]) -> Result<(), Error> {
+        let (mut y, half) = (self.atol.to_vec(), Time::<S>::from_f64(0.5));
+        let mut point = |this: &mut Self, t| {
+            let mut f = y.clone();
+            (t, this.evaluate(t, &mut y, &mut f), f)
+        };
+        let (mut left, right) = (point(self, step[0]), point(self, step[1]));
+        let mut least = self.blur(step[0]);
+        for (i, least) in least.iter_mut().enumerate() {
+            *least +=
+                self.rtol.powf(Real::from_f64(2.0 / 3.0)) * left.2[i].abs().max(right.2[i].abs());
+        }
+        let (mut pending, mut bisections) = (vec![(right, true)], 0);
+        while let Some((right, was_bent)) = pending.pop() {
+            if left.1 != right.1 && bisections < MAX_BISECTIONS {
+                let (gap, middle) =
+                    ([left.0, right.0], point(self, left.0 + (right.0 - left.0) * half));
+                let bend = |i: usize| (middle.2[i] - (left.2[i] + right.2[i]) * half).abs();
+                let mut bent = (0..least.len()).filter(|&i| bend(i) > least[i]);
+                let is_bent = bent.clone().next().is_some();
+                if is_narrow(gap, step) {
+                    if bent.any(|i| self.moves(i, gap, right.2[i] - left.2[i])) {
+                        return Err(Error::new(Cause::Input(JUMPS), left.0.as_f64()));
+                    }
+                } else if is_bent || was_bent {
+                    // A corner can cancel the bend of a jump at one width, but not at the next too.
+                    bisections += 1;
+                    pending.extend([(right, is_bent), (middle, is_bent)]);
+                    continue;
+                }
+            }
+            left = right;
         }
         Ok(())
     }

@@ -1,6 +1,7 @@
 //! How a solution depends on its parameters and its initial values.
 
 mod adjoint;
+mod backward;
 mod coupled;
 mod directions;
 mod gradient;
