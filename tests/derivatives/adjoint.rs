@@ -3,7 +3,7 @@
 use ode_core::prelude::*;
 
 use crate::common::assert_refused;
-use crate::{LotkaVolterra, Robertson, RobertsonState};
+use crate::{LotkaVolterra, Robertson, RobertsonState, differences};
 
 #[test]
 fn it_agrees_with_forward_sensitivities() {
@@ -178,4 +178,178 @@ fn an_implicit_method_factors_only_the_states() {
         y.as_slice()[0]
     });
     assert_near!(gradient.unwrap().by_param.k[77], -(-1.0_f64).exp(), 1e-6);
+}
+
+/// The gradient of one state's value at the end of the span.
+macro_rules! gradient_of {
+    ($state:ident at $t:expr, $ivp:expr, $method:expr) => {
+        $ivp.gradient($method, [$t], |_, _, y, by_y| {
+            by_y.$state = 1.0;
+            y.$state
+        })
+    };
+}
+
+system! {
+    /// Past the front, y = start + t − 1 − threshold.
+    pub struct Front {
+        param k = 200, threshold = 0, start = 0;
+        state x = -1, y = start;
+        dx/dt = 1;
+        dy/dt = 1/(1 + exp(-k*(x - threshold)));
+    }
+}
+
+#[test]
+fn a_front_is_not_stepped_over_however_steep() {
+    for (k, start) in [(200.0, 0.0), (1e3, 0.0), (1e6, 0.0), (1e6, 100.0), (1e9, 1.0)] {
+        let system = Front { k, start, threshold: 0.0 };
+        for gradient in [
+            gradient_of!(y at 3.0, system.ivp(0.0, 3.0), Auto),
+            gradient_of!(y at 3.0, system.ivp(0.0, 3.0), Rodas5P),
+        ] {
+            let gradient = gradient.unwrap();
+            assert_near!(gradient.by_param.threshold, -1.0, 1e-5, k, start);
+            assert_near!(gradient.by_initial.x, 1.0, 1e-5, k, start);
+        }
+    }
+    let system = Front { k: 1e20, ..Front::default() };
+    assert_refused(gradient_of!(y at 3.0, system.ivp(0.0, 3.0), Auto), "jump");
+}
+
+#[test]
+fn a_state_that_decays_by_many_orders() {
+    // Late on, b = k1 a/k3 and a′ = −k2 b², so a = k3²/(k2 k1² t).
+    let system = Robertson::default();
+    let problem = || system.ivp(0.0, 1e9).atol(1e-14);
+    let expected = -2.0 * 1e8 / 3e7 / 0.04_f64.powi(3) / 1e9;
+    for gradient in [
+        gradient_of!(a at 1e9, problem(), Auto),
+        gradient_of!(a at 1e9, problem(), Rodas5P),
+        gradient_of!(a at 1e9, problem(), Bdf),
+    ] {
+        assert_near!(gradient.unwrap().by_param.k1 / expected, 1.0, 2e-4);
+    }
+}
+
+#[test]
+fn derivatives_far_smaller_than_the_loss() {
+    system! { struct Ripple { param size, unit; state y = 1; dy/dt = 1 - y + unit*size*sin(20*t); } }
+    let expected = (600_f64.sin() - 20.0 * 600_f64.cos()) / 401.0;
+    for (size, unit) in [(1e-12, 1.0), (0.0, 1e-12)] {
+        let gradient =
+            gradient_of!(y at 30.0, Ripple { size, unit }.ivp(0.0, 30.0), Tsit5).unwrap();
+        assert_near!(gradient.by_param.size / (unit * expected), 1.0, 1e-4, size);
+        assert_near!(gradient.by_initial.y / (-30_f64).exp(), 1.0, 1e-3, size);
+    }
+}
+
+#[test]
+fn a_gradient_that_is_only_rounding_does_not_hold_the_steps_up() {
+    let system = Robertson::default();
+    let gradient = system.ivp(0.0, 40.0).gradient(Auto, [40.0], |_, _, y, by_y| {
+        by_y.as_mut_slice().fill(0.7);
+        0.7 * y.as_slice().iter().sum::<f64>()
+    });
+    let gradient = gradient.unwrap();
+    assert_near!(gradient.by_param.k1, 0.0, 1e-12);
+    assert!(gradient.stats.steps < 500, "{}", gradient.stats);
+}
+
+#[test]
+fn undetected_switches_may_bend_or_jump_at_a_fixed_time() {
+    system! {
+        struct Ramp {
+            param edge, jump;
+            state x = -1, y = 1;
+            dx/dt = 1;
+            dy/dt = max(x - edge, 0) + if t > 0.77 { 1 } else { 0 } + if x > edge { jump } else { 0 };
+        }
+    }
+    let by_edge = |edge, jump| {
+        let system = Ramp { edge, jump };
+        let gradient = gradient_of!(y at 3.0, system.ivp(0.0, 3.0).detect_switches(false), Tsit5);
+        gradient.map(|gradient| gradient.by_param.edge)
+    };
+    for edge in [0.0, 0.3, 1.1] {
+        assert_near!(by_edge(edge, 0.0).unwrap(), edge - 2.0, 1e-4);
+        assert_refused(by_edge(edge, 1.0), "jump");
+        assert_refused(by_edge(edge, 1e-3), "jump");
+    }
+}
+
+#[test]
+fn errors_that_grow_are_made_up_for_or_refused() {
+    system! {
+        struct Relaxation { param mu = 1000; state x = 2, v; dx/dt = v; dv/dt = mu*(1 - x^2)*v - x; }
+        struct Lorenz {
+            state x = 1, y = 1, z = 20;
+            dx/dt = 10*(y - x);
+            dy/dt = x*(28 - z) - y;
+            dz/dt = x*y - 8/3*z;
+        }
+    }
+    let end = |factor: f64| {
+        let system = Relaxation { mu: 1000.0 * factor };
+        vec![system.ivp(0.0, 1000.0).rtol(1e-11).atol(1e-11).solve_end(Radau9).unwrap().y.x]
+    };
+    let (system, mut calls) = (Relaxation::default(), 0);
+    let gradient = system.ivp(0.0, 1000.0).gradient(Radau9, [1000.0], |_, _, y, by_y| {
+        (by_y.x, calls) = (1.0, calls + 1);
+        y.x
+    });
+    assert_near!(gradient.unwrap().by_param.mu * 1000.0 / differences(end)[0], 1.0, 1e-4);
+    assert_eq!(calls, 1);
+    assert_refused(gradient_of!(x at 60.0, Lorenz {}.ivp(0.0, 60.0), Tsit5), "chaos");
+}
+
+system! {
+    /// Each integrand rises from 0 to 1 at x = c, or is a peak of area 1 there, and overflows beside it.
+    pub struct Saturating {
+        param k = 1000, c = 1;
+        state x = 0.01, logistic, ratio, peak, hill, inverse_hill, gompertz, richards;
+        let u = k*(x - c);
+        dx/dt = 1;
+        dlogistic/dt = 1/(1 + 3*exp(-u));
+        dratio/dt = exp(u)/(1 + exp(u));
+        dpeak/dt = k/2/cosh(u)^2*x;
+        dhill/dt = 1 - 1/(1 + (x/c)^(2*k));
+        dinverse_hill/dt = 1/(1 + (c/x)^k);
+        dgompertz/dt = exp(-exp(-u));
+        drichards/dt = (1 + exp(-u))^-0.5 + (1 + exp(-u))^-0.3 - 1;
+    }
+}
+
+/// Up to here, `exp(u)` is finite, though not its slope.
+pub const SATURATED: f64 = 1.699;
+
+/// The derivatives by c of the integrals, the first term of each series in 1/k.
+pub const BY_CENTRE: [f64; 7] = [-1.0, -1.0, 1.0, -1.0, -1.0, -1.0, -2.0];
+
+#[test]
+fn slopes_that_overflow_where_values_do_not() {
+    let system = Saturating::default();
+    for (i, expected) in BY_CENTRE.into_iter().enumerate() {
+        let gradient =
+            system.ivp(0.0, SATURATED).rtol(1e-8).gradient(Tsit5, [SATURATED], |_, _, _, by_y| {
+                by_y.as_mut_slice()[i + 1] = 1.0;
+                0.0
+            });
+        assert_near!(gradient.unwrap().by_param.c, expected, 1e-5, i);
+    }
+}
+
+#[test]
+fn an_overflow_spares_the_other_terms_of_a_jacobian() {
+    system! {
+        struct Gates {
+            state x = 2, y = 1e-200;
+            dx/dt = -3*x + 1/(1 + exp(1000*x)) + 1/cosh(500*x)^2 + exp(354*x)/(1 + exp(354*x))
+                + 1/(1 + x^2000) + tanh(exp(x^10));
+            dy/dt = -5*y + 1/(1 + (2/y)^4);
+        }
+    }
+    let jacobian = Gates {}.jacobian_at(0.0, &Gates {}.initial_state());
+    assert_near!(jacobian[(0, 0)], -3.0, 1e-9);
+    assert_near!(jacobian[(1, 1)], -5.0, 1e-9);
 }

@@ -2,7 +2,8 @@
 
 use ode_core::prelude::*;
 
-use crate::common::{assert_refused, observed_order};
+use crate::adjoint::{BY_CENTRE, Front, SATURATED, Saturating};
+use crate::common::{assert_refused, message, observed_order};
 use crate::{LotkaVolterra, Robertson, differences};
 
 fn tight<S: System<State: State<Real = f64>>>(ivp: Ivp<'_, S>) -> Ivp<'_, S> {
@@ -180,4 +181,54 @@ fn a_chosen_few_of_a_large_system() {
         .unwrap();
     assert_near!(s.by_param.k[7].y()[7], -(-1_f64).exp(), 1e-5);
     assert_eq!(s.by_param.k[7].y()[8], 0.0);
+}
+
+#[test]
+fn slopes_that_overflow_where_values_do_not() {
+    for k in [1e3, 1e6] {
+        let system = Front { k, ..Front::default() };
+        let end = system.ivp(0.0, 3.0).sensitivities().solve_end(Auto).unwrap();
+        assert_near!(end.by_param.threshold.y, -1.0, 1e-5, k);
+    }
+    let system = Saturating::default();
+    let problem = || system.ivp(0.0, SATURATED).rtol(1e-8).sensitivities();
+    for end in [problem().solve_end(Tsit5), problem().solve_end(Rodas4)] {
+        let by_centre = end.unwrap().by_param.c;
+        for (&found, expected) in by_centre.as_slice()[1..].iter().zip(BY_CENTRE) {
+            assert_near!(found, expected, 1e-5);
+        }
+    }
+}
+
+#[test]
+fn a_pole_is_not_taken_for_an_overflow() {
+    system! {
+        struct Response { param dose = 0, n; state c = dose, e; dc/dt = -c; de/dt = 1/(1 + (2/c)^n); }
+    }
+    let by_dose = |n| {
+        let end = Response { dose: 0.0, n }.ivp(0.0, 1.0).sensitivities().solve_end(Tsit5);
+        end.map(|end| end.by_param.dose.e)
+    };
+    assert_eq!(by_dose(3.0).unwrap(), 0.0);
+    assert!(message(by_dose(1.0), ErrorKind::NonFinite).contains("`e`"));
+}
+
+#[test]
+fn a_parameter_whose_whole_effect_is_below_the_tolerance() {
+    system! {
+        struct Ripple {
+            param size, unit, dose;
+            state y = 1;
+            dy/dt = 1 - y + unit*size*sin(20*t);
+            event give at 25 { y = y + dose; }
+        }
+    }
+    let expected = (600_f64.sin() - 20.0 * 600_f64.cos()) / 401.0;
+    for (size, unit) in [(1e-12, 1.0), (0.0, 1e-12)] {
+        let system = Ripple { size, unit, dose: 1e-15 };
+        let by =
+            |name| system.ivp(0.0, 30.0).sensitivities().only([name]).solve_end(Tsit5).unwrap();
+        assert_near!(by("size").by_param.size.y / (unit * expected), 1.0, 1e-3, size);
+        assert_near!(by("dose").by_param.dose.y / (-5_f64).exp(), 1.0, 1e-3, size);
+    }
 }

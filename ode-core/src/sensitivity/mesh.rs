@@ -253,22 +253,23 @@ impl<S: Generated> Path<'_, S> {
             *least +=
                 self.rtol.powf(Real::from_f64(2.0 / 3.0)) * left.2[i].abs().max(right.2[i].abs());
         }
-        let (mut pending, mut bisections) = (vec![(right, true)], 0);
-        while let Some((right, was_bent)) = pending.pop() {
+        let (mut pending, mut bisections) = (vec![right], 0);
+        while let Some(right) = pending.pop() {
             if left.1 != right.1 && bisections < MAX_BISECTIONS {
-                let (gap, middle) =
-                    ([left.0, right.0], point(self, left.0 + (right.0 - left.0) * half));
-                let bend = |i: usize| (middle.2[i] - (left.2[i] + right.2[i]) * half).abs();
-                let mut bent = (0..least.len()).filter(|&i| bend(i) > least[i]);
-                let is_bent = bent.clone().next().is_some();
+                let gap = [left.0, right.0];
+                let middle = point(self, left.0 + (right.0 - left.0) * half);
+                // A corner beside a jump can cancel the change over one half, but hardly over both.
+                let changes = |&i: &usize| {
+                    [&left, &right].iter().any(|end| (middle.2[i] - end.2[i]).abs() > least[i])
+                };
+                let mut rows = (0..least.len()).filter(changes);
                 if is_narrow(gap, step) {
-                    if bent.any(|i| self.moves(i, gap, right.2[i] - left.2[i])) {
+                    if rows.any(|i| self.moves(i, gap, right.2[i] - left.2[i])) {
                         return Err(Error::new(Cause::Input(JUMPS), left.0.as_f64()));
                     }
-                } else if is_bent || was_bent {
-                    // A corner can cancel the bend of a jump at one width, but not at the next too.
+                } else if rows.next().is_some() {
                     bisections += 1;
-                    pending.extend([(right, is_bent), (middle, is_bent)]);
+                    pending.extend([right, middle]);
                     continue;
                 }
             }

@@ -10,7 +10,7 @@ use crate::Real;
 
 /// The part of its guessed size at which the first pass starts to control a state's adjoint, and a
 /// parameter's. The second is an integral, whose small values cost few steps.
-const FIRST_FRACTIONS: [f64; 2] = [0.1, 1e-3];
+const FIRST_FRACTIONS: [f64; 2] = [0.3, 1e-3];
 
 pub struct Weights<T> {
     /// The relative tolerance of the backward pass.
