@@ -232,3 +232,20 @@ fn a_parameter_whose_whole_effect_is_below_the_tolerance() {
         assert_near!(by("dose").by_param.dose.y / (-5_f64).exp(), 1.0, 1e-3, size);
     }
 }
+
+#[test]
+fn a_term_that_is_tiny_only_at_first_keeps_its_tolerance() {
+    system! {
+        struct Pulse {
+            param height = 1, k = 700;
+            state x = -1, y, z;
+            dx/dt = 1;
+            dy/dt = height/(1 + exp(-k*x));
+            dz/dt = height*exp(-(20*(t - 1.5))^2) - 50*z;
+        }
+    }
+    let end = Pulse::default().ivp(0.0, 3.0).sensitivities().only(["height"]).solve_end(Tsit5);
+    let (end, plain) = (end.unwrap(), Pulse::default().ivp(0.0, 3.0).solve_end(Tsit5).unwrap());
+    assert_near!(end.by_param.height.y, 2.0, 1e-5);
+    assert!(2 * end.stats.steps < 3 * plain.stats.steps, "{} against {}", end.stats, plain.stats);
+}

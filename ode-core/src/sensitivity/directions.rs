@@ -126,11 +126,11 @@ impl<S: Generated> Directions<S> {
         probe.check_poles(|is_parameter, address| {
             if is_parameter { &parameters } else { &states }.binary_search(&address).is_ok()
         })?;
+        let may_stray = probe.may_stray();
         let by_parameter = |address: usize| {
-            // A change whose whole effect is below the tolerance would escape error control.
-            let (size, effect) = (scales[address], probe.effect(address, scales[address]));
-            let enough = Some(size / effect).filter(|enough| enough.is_finite()).unwrap_or(size);
-            Direction { is_parameter: true, address, scale: size.max(enough) * headroom }
+            let size = scales[address];
+            let scale = if may_stray { probe.scale(address, size) } else { size } * headroom;
+            Direction { is_parameter: true, address, scale }
         };
         let by_state = |address: usize| {
             let scale = y0[address].abs().max(probe.typical[address]) * headroom;

@@ -12,8 +12,14 @@ use crate::number::{AsStored, Broadcast, Dual, Interval, Number, Plain, Precisio
 use crate::system::Time;
 use crate::{Ivp, Real, State};
 
-/// Fractions of the span, at which a periodic term is unlikely to vanish.
-const PROBE_TIMES: [f64; 3] = [0.0, 0.382, 0.786];
+/// Fractions of the span, with no symmetry or period that a term is likely to share.
+const PROBE_TIMES: [f64; 4] = [0.131, 0.382, 0.707, 0.917];
+/// Effects that are further apart than this come from the tail of something larger.
+const STEADY: f64 = 100.0;
+/// Factors by which the states may yet grow.
+const GROWTHS: [f64; 2] = [1e3, 1e6];
+/// An effect that is this part of the states is under control.
+const NOTICEABLE: f64 = 1e-3;
 
 type Duals<S> = Vec<Dual<Time<S>>>;
 
@@ -67,42 +73,89 @@ impl<'a, 's, S: Generated> Probe<'a, 's, S> {
         sizes.filter(|size| size.is_finite()).fold(Zero::zero(), Float::max)
     }
 
-    /// Roughly how far a change of a parameter by `scale` moves the states, in their typical sizes.
-    ///
-    /// It acts through the start, through events, and through f for as long as the states take to
-    /// respond. Those that start at 0 are also given a size, since most terms vanish with them.
-    pub fn effect(&self, address: usize, scale: Time<S>) -> Time<S> {
+    /// Bounds on f and on the results of the first `events`, at the start, for states up to `width` above theirs.
+    fn bounds(&self, width: f64, events: usize) -> Vec<Interval<Time<S>>> {
         let Ivp { system, options, .. } = self.ivp;
-        let slope = |k| if k == address { scale } else { Zero::zero() };
+        let mut constants = vec![Time::<S>::zero(); constant_count(*system)];
+        fill_constants(*system, &mut constants, |_, value| value);
+        let range = |(&y, &typical): (&Time<S>, &Time<S>)| {
+            Interval::between(y, y + (y.abs() + typical) * Real::from_f64(width))
+        };
+        let y: Vec<_> = self.y0.iter().zip(&self.typical).map(range).collect();
+        let (algebra, t) =
+            (&mut Numeric::<Plain, _, Broadcast>::new(Live), Interval::splat(options.t0));
+        let mut bounds = y.clone();
+        system.evaluate(algebra, &constants, t, &y, &mut bounds);
+        for event in 0..events {
+            let mut next = y.clone();
+            system.act(algebra, &constants, t, &y, event, &mut next);
+            bounds.extend(next);
+        }
+        bounds
+    }
+
+    /// Whether states far from the solution may be tried. The user's own functions, which no bounds
+    /// are known for, might panic there.
+    pub fn may_stray(&self) -> bool {
+        !self
+            .bounds(Time::<S>::RESOLUTION.sqrt(), S::EVENT_NAMES.len())
+            .into_iter()
+            .any(Interval::is_unknown)
+    }
+
+    /// The change of a parameter whose effect error control is to follow: its `size`, or more if the
+    /// whole effect of that is surely below the typical sizes of the states.
+    ///
+    /// Too large a change would take the absolute tolerance away, so any doubt leaves the size.
+    pub fn scale(&self, address: usize, size: Time<S>) -> Time<S> {
+        let slope = |k| if k == address { size } else { Zero::zero() };
         let moved = self.constants(|k, value| Dual { value, slope: slope(k) });
-        let (mut effect, span) = (self.size(&self.start(&moved)), options.t1 - options.t0);
-        let largest = self.y0.iter().fold(Time::<S>::zero(), |most, y| most.max(y.abs()));
-        for (k, fraction) in PROBE_TIMES.into_iter().enumerate() {
-            let t = options.t0 + span * Real::from_f64(fraction);
-            let value = |(i, &y): (usize, &Time<S>)| {
-                let filled = largest.max(self.typical[i]) / irregular(i + k);
-                Dual::fixed(if k > 0 && y.is_zero() { filled } else { y })
-            };
-            let mut y: Duals<S> = self.y0.iter().enumerate().map(value).collect();
-            for event in 0..S::EVENT_NAMES.len() {
-                let (algebra, mut next) =
-                    (&mut Numeric::<Plain, _, AsStored>::new(Live), y.clone());
-                system.act(algebra, &moved, Dual::fixed(t), &y, event, &mut next);
-                effect = effect.max(self.size(&next));
-            }
-            let push = self.evaluate(&moved, t, &y);
-            y.iter_mut().zip(&push).for_each(|(y, push)| y.slope = push.slope);
-            let response = self.evaluate(&self.constants(|_, value| Dual::fixed(value)), t, &y);
-            let delay = self.size(&push) / self.size(&response);
-            // With a mass, that is no time, but still turns a change of f into one of the state.
-            let lasts =
-                if S::Form::HAS_MASS && delay.is_finite() { delay } else { delay.min(span.abs()) };
-            effect = effect.max(self.size(&push) * lasts);
-            if effect >= One::one() {
-                break;
+        let (at_start, mut effects) = (self.size(&self.start(&moved)), PROBE_TIMES);
+        for (k, effect) in effects.iter_mut().enumerate() {
+            *effect = self.effect(&moved, k, 1.0).max(at_start).as_f64();
+            if *effect >= 1.0 {
+                return size;
             }
         }
-        effect
+        effects.sort_unstable_by(f64::total_cmp);
+        let [.., second, largest] = effects;
+        let may_grow = |growth| self.effect(&moved, 0, growth).as_f64() > NOTICEABLE * growth;
+        let scale = size / Real::from_f64(largest);
+        if largest > STEADY * second || !scale.is_finite() || GROWTHS.into_iter().any(may_grow) {
+            size
+        } else {
+            scale
+        }
+    }
+
+    /// Roughly how far the slopes of the constants move the states, in their typical sizes: through
+    /// events, and through f for as long as the states take to respond. The point is probe `k`, with
+    /// states about `growth` times the initial ones.
+    fn effect(&self, moved: &[Dual<Time<S>>], k: usize, growth: f64) -> Time<S> {
+        let Ivp { system, options, .. } = self.ivp;
+        let (n, span) = (self.y0.len(), options.t1 - options.t0);
+        let t = options.t0 + span * Real::from_f64(PROBE_TIMES[k]);
+        let largest = self.y0.iter().fold(Time::<S>::zero(), |most, y| most.max(y.abs()));
+        let value = |(i, &y): (usize, &Time<S>)| {
+            // Most terms vanish with the states that start at 0.
+            let y = if y.is_zero() { largest.max(self.typical[i]) } else { y };
+            Dual::fixed(y * irregular(k * n + i) * Real::from_f64(0.5 * growth))
+        };
+        let mut y: Duals<S> = self.y0.iter().enumerate().map(value).collect();
+        let mut effect = Time::<S>::zero();
+        for event in 0..S::EVENT_NAMES.len() {
+            let (algebra, mut next) = (&mut Numeric::<Plain, _, AsStored>::new(Live), y.clone());
+            system.act(algebra, moved, Dual::fixed(t), &y, event, &mut next);
+            effect = effect.max(self.size(&next));
+        }
+        let push = self.evaluate(moved, t, &y);
+        y.iter_mut().zip(&push).for_each(|(y, push)| y.slope = push.slope);
+        let response = self.evaluate(&self.constants(|_, value| Dual::fixed(value)), t, &y);
+        let delay = self.size(&push) / self.size(&response);
+        // With a mass, that is no time, but still turns a change of f into one of the state.
+        let lasts =
+            if S::Form::HAS_MASS && delay.is_finite() { delay } else { delay.min(span.abs()) };
+        effect.max(self.size(&push) * lasts)
     }
 
     /// Refuses a start at a pole that f hides, as 1/(1 + K/x) does at x = 0, if its slope is lost.
@@ -112,14 +165,10 @@ impl<'a, 's, S: Generated> Probe<'a, 's, S> {
     /// by its address, whether derivatives by something are asked for.
     pub fn check_poles(&self, varies: impl Fn(bool, usize) -> bool) -> Result<(), Cause> {
         let Ivp { system, options, .. } = self.ivp;
-        let mut values = vec![Time::<S>::zero(); constant_count(*system)];
-        fill_constants(*system, &mut values, |_, value| value);
-        let y: Vec<_> = self.y0.iter().map(|&y| Interval::splat(y)).collect();
-        let (algebra, mut bounds) = (&mut Numeric::<Plain, _, Broadcast>::new(Live), y.clone());
-        system.evaluate(algebra, &values, Interval::splat(options.t0), &y, &mut bounds);
+        let (n, bounds) = (self.y0.len(), self.bounds(0.0, 0));
         let is_unbounded =
             |i: &usize| bounds[*i].low.is_infinite() || bounds[*i].high.is_infinite();
-        if !(0..y.len()).any(|i| is_unbounded(&i)) {
+        if !(0..n).any(|i| is_unbounded(&i)) {
             return Ok(());
         }
         let [on, beside] = [0.0, Time::<S>::TINY.cbrt()].map(|offset| {
@@ -139,7 +188,7 @@ impl<'a, 's, S: Generated> Probe<'a, 's, S> {
             (beside[i].slope - on[i].slope).abs()
                 > rate * Real::from_f64(Time::<S>::RESOLUTION.sqrt())
         };
-        (0..y.len()).filter(is_unbounded).find(differs).map_or(Ok(()), |i| {
+        (0..n).filter(is_unbounded).find(differs).map_or(Ok(()), |i| {
             let name = states_of::<S>(&system.extents()).label(i).name();
             Err(Cause::Derivative(Label::Sensitivity(name), f64::NAN))
         })

@@ -198,8 +198,8 @@ impl<M: Model> Newton<M> {
             // Noise and held states may spoil the test, and neither leads far astray.
             let bound = if is_held { 2.0 * size } else { size }.max(self.settled);
             let is_whole = next_size <= bound;
-            if !is_whole
-                && !(damping == Damping::ByState && self.keep_passing_states(cx, y, fraction))
+            if !(is_whole
+                || damping == Damping::ByState && self.keep_passing_states(cx, y, fraction))
             {
                 continue;
             }

@@ -34,10 +34,18 @@ pub fn may_be_between<M: Model>(
     t: M::Value,
     [from, to]: [&[M::Value]; 2],
 ) -> bool {
-    let mut y = <Vector<M::Size, Interval<M::Value>>>::filled(from.len(), Number::constant(0.0));
-    let mut f = y.clone();
-    (0..from.len()).for_each(|i| y[i] = Interval::between(from[i], to[i]));
-    let algebra = &mut Numeric::<Plain, Interval<M::Value>, Broadcast>::new(Live);
-    cx.equations.evaluate_in(algebra, Number::splat(t), &y, &mut f);
-    f.iter().any(|bounds| bounds.low.is_infinite() || bounds.high.is_infinite())
+    let bounds = |to: &[M::Value]| {
+        let mut y =
+            <Vector<M::Size, Interval<M::Value>>>::filled(from.len(), Number::constant(0.0));
+        let mut f = y.clone();
+        (0..from.len()).for_each(|i| y[i] = Interval::between(from[i], to[i]));
+        let algebra = &mut Numeric::<Plain, Interval<M::Value>, Broadcast>::new(Live);
+        cx.equations.evaluate_in(algebra, Number::splat(t), &y, &mut f);
+        f
+    };
+    let is_unbounded = |f: &Interval<M::Value>| f.low.is_infinite() || f.high.is_infinite();
+    let between = bounds(to);
+    // A row that has no bounds even at the start, as 1/(1 + K/x) has none at 0, tells nothing.
+    between.iter().any(is_unbounded)
+        && between.iter().zip(bounds(from).iter()).any(|(a, b)| is_unbounded(a) && !is_unbounded(b))
 }
