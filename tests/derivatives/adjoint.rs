@@ -353,3 +353,24 @@ fn an_overflow_spares_the_other_terms_of_a_jacobian() {
     assert_near!(jacobian[(0, 0)], -3.0, 1e-9);
     assert_near!(jacobian[(1, 1)], -5.0, 1e-9);
 }
+
+#[test]
+fn a_second_pass_solves_the_stretches_again() {
+    system! {
+        struct Many {
+            size n = 2000;
+            param size = 1e-12;
+            state y[i in 0..n] = 1;
+            for i in 0..n { dy[i]/dt = size*sin(t) - y[i]; }
+        }
+    }
+    let system = Many::default();
+    let gradient = system.ivp(0.0, 1.0).max_step(2e-3).gradient(Tsit5, [1.0], |_, _, y, by_y| {
+        by_y.y_mut()[7] = 1.0;
+        y.y()[7]
+    });
+    let gradient = gradient.unwrap();
+    assert!(gradient.stats.steps > 4 * 500, "{}", gradient.stats);
+    let expected = (1_f64.sin() - 1_f64.cos() + (-1_f64).exp()) / 2.0;
+    assert_near!(gradient.by_param.size, expected, 1e-7);
+}

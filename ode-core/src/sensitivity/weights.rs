@@ -100,7 +100,7 @@ impl<T: Real> Weights<T> {
             } else {
                 peak
             };
-            let size = size.max(guess * T::from_f64(T::RESOLUTION.powi(2)));
+            let size = size.max(guess * T::from_f64(T::RESOLUTION).powi(2));
             if !peak.is_zero() {
                 is_coarse |= size < margin * self.floors[k];
                 self.floors[k] = self.floors[k].min(size);
