@@ -3,21 +3,33 @@
 use alloc::{vec, vec::Vec};
 use core::borrow::Borrow;
 
-use num_traits::{Float, One, Zero};
+use num_traits::{Float, Zero};
 
 use super::adjoint::Adjoint;
+use super::backward::Backward;
 use super::directions::{ByInitial, ByParam, Reader, checked_atol, parameter_scales};
+use super::mesh::Path;
+use super::probe::Probe;
 use super::tangent::Augmented;
 use super::tape::Tape;
-use crate::driver::{Demand, List, Options, Run};
+use super::weights::Weights;
+use crate::driver::{List, Options, Pace};
 use crate::error::{Cause, Error};
 use crate::generated::{Generated, constants_for, parameters_of, states_of};
 use crate::linear::Sink;
 use crate::methods::fitness::Form;
 use crate::methods::{Dispatch, Kernel};
 use crate::number::{Plain, Precision};
+use crate::storage::Vector;
 use crate::system::Time;
-use crate::{Ivp, Method, Real, State, Stats};
+use crate::{Ivp, Method, Real, State, Stats, System};
+
+/// Each backward pass can find sizes as far below those of the last as `rtol` is below 1.
+const MAX_PASSES: usize = 4;
+
+const ILL_CONDITIONED: &str = "errors grow so much along this solution, as they do in chaos or in \
+    very fast jumps, that no tolerance would give the adjoint method a right digit; shorten the span, \
+    or use `sensitivities`";
 
 /// A loss, with its derivatives by every parameter and every initial value.
 #[non_exhaustive]
@@ -36,12 +48,25 @@ pub struct Gradient<S: Generated> {
 struct Forward<S: Generated> {
     /// Where each stretch starts.
     checkpoints: Vec<(Time<S>, S::State)>,
-    /// It holds the last stretch.
+    /// It holds the last stretch, until a backward pass has been through.
     tape: Tape<Time<S>>,
+    /// The most that a term changes by, as one state changes by its size at that time.
+    stake: Time<S>,
     loss: Time<S>,
     /// The derivative of each term by the state.
     seeds: Vec<Time<S>>,
     stats: Stats,
+}
+
+type Term<'a, S> =
+    dyn FnMut(usize, Time<S>, &<S as System>::State, &mut <S as System>::State) -> Time<S> + 'a;
+
+/// What a backward pass finds.
+struct Found<T> {
+    /// At the start.
+    adjoint: Vec<T>,
+    /// About the factor from a relative error in a step to one in the gradient.
+    growth: f64,
 }
 
 /// Adds the transposed matrix times `weights`.
@@ -81,23 +106,36 @@ impl<'s, S: Generated> Ivp<'s, S> {
     ///
     /// # Errors
     ///
-    /// As [`Ivp::solve_at`]. A DAE, a system with events or switches, and a method without an
+    /// As [`Ivp::solve_at`]. A DAE, a system with events, switches or jumps, and a method without an
     /// interpolant of its own order are refused: [`Ivp::sensitivities`] serves those.
     pub fn gradient<M: Method<S> + Method<Augmented<'s, S>> + Clone>(
         self,
         method: M,
         times: impl IntoIterator<Item: Borrow<Time<S>>>,
-        term: impl FnMut(usize, Time<S>, &S::State, &mut S::State) -> Time<S>,
+        mut term: impl FnMut(usize, Time<S>, &S::State, &mut S::State) -> Time<S>,
     ) -> Result<Gradient<S>, Error> {
         let times: Vec<Time<S>> = times.into_iter().map(|t| *t.borrow()).collect();
         let refuse = |cause| Error::new(cause, self.options.t0.as_f64()).keep_clone(&self.y0);
         self.check_adjoint::<M>(&times).map_err(refuse)?;
         let atol = checked_atol(&self).map_err(refuse)?;
-        let forward = self.go_forwards(&method, &times, term)?;
-        let loss = forward.loss;
-        let (mut adjoint, stats, constants) = self.go_backwards(method, &times, forward, &atol)?;
+        let constants = constants_for(self.system, atol.len())
+            .ok_or_else(|| refuse(Cause::Input("the sizes do not fit together")))?;
+        Probe::new(&self, &atol).check_poles(|_, _| true).map_err(refuse)?;
+        let mut forward = self.go_forwards(&method, &times, &atol, &mut term)?;
+        let mut found = self.go_backwards(&method, &times, &atol, &constants, &mut forward)?;
+        let Forward { loss, seeds, mut stats, .. } = forward;
+        if let Some(finer) = self.tightened::<M>(found.growth, &atol).map_err(refuse)? {
+            // The closure may have effects of its own, so it is not called again.
+            let (n, atol) = (atol.len(), checked_atol(&finer).map_err(refuse)?);
+            let mut forward = finer.go_forwards(&method, &times, &atol, &mut |k, _, _, by_y| {
+                by_y.fill_from(&seeds[k * n..][..n]);
+                Zero::zero()
+            })?;
+            found = finer.go_backwards(&method, &times, &atol, &constants, &mut forward)?;
+            stats.add(forward.stats);
+        }
 
-        let (by_state, by_parameter) = adjoint.split_at_mut(atol.len());
+        let (by_state, by_parameter) = found.adjoint.split_at_mut(atol.len());
         if self.options.starts_as_declared {
             let sink = &mut PullBack { weights: by_state, out: by_parameter };
             self.system.initial_by_parameters(&constants, sink);
@@ -158,13 +196,15 @@ impl<'s, S: Generated> Ivp<'s, S> {
         &self,
         method: &(impl Method<S> + Clone),
         times: &[Time<S>],
-        mut term: impl FnMut(usize, Time<S>, &S::State, &mut S::State) -> Time<S>,
+        atol: &[Time<S>],
+        term: &mut Term<'_, S>,
     ) -> Result<Forward<S>, Error> {
         let (n, t0) = (self.y0.value_count(), self.options.t0);
         let last = times.last().copied().unwrap_or(t0);
         let mut forward = Forward::<S> {
             checkpoints: Vec::new(),
             tape: Tape::new(n),
+            stake: Zero::zero(),
             loss: Zero::zero(),
             seeds: Vec::new(),
             stats: Stats::default(),
@@ -199,79 +239,77 @@ impl<'s, S: Generated> Ivp<'s, S> {
                     return Err(Error::new(Cause::Loss, t.as_f64()).keep(y));
                 }
                 forward.seeds.extend(by_y.values());
+                for ((seed, y), &atol) in by_y.values().zip(&flat).zip(atol) {
+                    forward.stake = forward.stake.max(seed.abs() * self.size(y.abs(), atol));
+                }
             }
         }
         Ok(forward)
     }
 
-    /// A change of a state or a parameter by its own size changes the loss by about `stake`, which
-    /// makes the tolerances independent of all units.
-    fn backward_options(
+    fn relative_accuracy(&self) -> Time<S> {
+        let rtol = if self.options.rtol.is_zero() { self.options.atol } else { self.options.rtol };
+        rtol.max(Real::from_f64(100.0 * Time::<S>::RESOLUTION))
+    }
+
+    /// The size of a state, as error control sees it.
+    fn size(&self, magnitude: Time<S>, atol: Time<S>) -> Time<S> {
+        magnitude + atol / self.relative_accuracy()
+    }
+
+    fn weights(&self, forward: &Forward<S>, atol: &[Time<S>]) -> Weights<Time<S>> {
+        let sizes = forward.tape.sizes.iter().zip(atol).map(|(&size, &atol)| self.size(size, atol));
+        let scales = sizes.chain(parameter_scales(self.system));
+        Weights::new(self.relative_accuracy(), forward.stake, scales, atol.len())
+    }
+
+    /// Goes backwards until the tolerances fit the sizes of what is found.
+    fn go_backwards<M: Method<S> + Clone>(
         &self,
+        method: &M,
         times: &[Time<S>],
-        forward: &Forward<S>,
         atol: &[Time<S>],
-    ) -> Options<Time<S>> {
-        let least = Time::<S>::from_f64(100.0 * Time::<S>::RESOLUTION);
-        let rtol = if self.options.rtol.is_zero() { self.options.atol } else { self.options.rtol }
-            .max(least);
-        let sizes: Vec<Time<S>> =
-            forward.tape.sizes.iter().zip(atol).map(|(&size, &atol)| size + atol / rtol).collect();
-        let stake = forward
-            .seeds
-            .iter()
-            .zip(sizes.iter().cycle())
-            .fold(Time::<S>::zero(), |most, (&seed, &size)| most.max(seed.abs() * size));
-        let stake = if stake.is_normal() { stake } else { One::one() };
-        let scales: Vec<Time<S>> = sizes.into_iter().chain(parameter_scales(self.system)).collect();
-        // The error is a mean, in which many parameters must not hide the few states, nor the reverse.
-        let (n, all) = (atol.len(), scales.len());
-        let tightened = |count: usize| {
-            (rtol * Time::<S>::from_f64(count.max(1) as f64 / all.max(1) as f64).sqrt()).max(least)
-        };
-        let (of_states, of_parameters) = (tightened(n), tightened(all - n));
-        let allowed = |(k, scale): (usize, Time<S>)| {
-            stake / scale * if k < n { of_states } else { of_parameters }
-        };
-        let atol_each = List::Long(scales.into_iter().enumerate().map(allowed).collect());
-        let rtol = of_states.min(of_parameters);
-        let (t0, t1) = (times.last().copied().unwrap_or(self.options.t0), self.options.t0);
-        Options {
-            t0,
-            t1,
-            rtol,
-            atol_each: Some(atol_each),
-            first_step: None,
-            ..self.options.with_steps_fixed()
+        constants: &Vector<S::Constants, Time<S>>,
+        forward: &mut Forward<S>,
+    ) -> Result<Found<Time<S>>, Error> {
+        let (mut weights, mut passes) = (self.weights(forward, atol), 0);
+        loop {
+            let found = self.pass(method, times, atol, constants, forward, &mut weights)?;
+            passes += 1;
+            if self.options.pace != Pace::Adaptive
+                || passes == MAX_PASSES
+                || !weights.refine(&found.adjoint)
+            {
+                return Ok(found);
+            }
         }
     }
 
-    /// The adjoint at the start, the work in all, and the system's constants.
-    #[allow(clippy::type_complexity)]
-    fn go_backwards<M: Method<S> + Clone>(
+    fn pass<M: Method<S> + Clone>(
         &self,
-        method: M,
+        method: &M,
         times: &[Time<S>],
-        forward: Forward<S>,
         atol: &[Time<S>],
-    ) -> Result<(Vec<Time<S>>, Stats, Vec<Time<S>>), Error> {
-        let (n, options) = (atol.len(), self.backward_options(times, &forward, atol));
-        let Forward { mut checkpoints, tape, seeds, mut stats, .. } = forward;
-        let fail = |cause, t: Time<S>| Error::new(cause, t.as_f64());
-        let constants = constants_for(self.system, n)
-            .ok_or(fail(Cause::Input("the sizes do not fit together"), options.t1))?;
-        let mut adjoint =
-            vec![Zero::zero(); options.atol_each.as_ref().map_or(0, |each| each.as_slice().len())];
-        let mut run = Run::new(
-            Adjoint::new(self.system, constants.clone(), tape, options.t0),
-            method.clone(),
-            &adjoint,
-            &options,
-        )
-        .map_err(|cause| fail(cause, options.t0))?;
-        let mut left = times.len();
-        while let Some(from) = checkpoints.pop().map(|checkpoint| checkpoint.0) {
+        constants: &Vector<S::Constants, Time<S>>,
+        forward: &mut Forward<S>,
+        weights: &mut Weights<Time<S>>,
+    ) -> Result<Found<Time<S>>, Error> {
+        let Forward { checkpoints, seeds, stats, .. } = forward;
+        let (n, last) = (atol.len(), times.last().copied().unwrap_or(self.options.t0));
+        let mut tape = core::mem::replace(&mut forward.tape, Tape::new(0));
+        if let ([_, .., checkpoint], true) = (&checkpoints[..], weights.is_refined) {
+            self.record(method.clone(), checkpoint.clone(), last, &mut tape, stats)?;
+        }
+        let model = Adjoint::new(self.system, constants.clone(), tape, last);
+        let mut backward = Backward::new(model, method.clone(), &self.options, weights)?;
+        let (system, rtol) = (self.system, self.relative_accuracy());
+        let (mut left, is_adaptive) = (times.len(), self.options.pace == Pace::Adaptive);
+        for (k, &(from, _)) in checkpoints.iter().enumerate().rev() {
+            let tape = &mut backward.run.cx.equations.tape;
+            let mut mesh =
+                Path { system, constants, tape, rtol, atol, is_adaptive, stats }.mesh()?;
             loop {
+                let run = &mut backward.run;
                 while left > 0 && times[left - 1] == run.clock.t {
                     left -= 1;
                     run.kick(&seeds[left * n..][..n]);
@@ -279,27 +317,44 @@ impl<'s, S: Generated> Ivp<'s, S> {
                 if run.clock.t == from {
                     break;
                 }
-                let target = run
-                    .clock
-                    .earlier(Some(from), left.checked_sub(1).map(|k| times[k]))
-                    .unwrap_or(from);
-                while run.clock.t != target {
-                    run.advance::<false>(Demand::Landing(target))
-                        .map_err(|cause| fail(cause, run.clock.t))?;
-                }
+                let target = run.clock.earlier(Some(from), left.checked_sub(1).map(|k| times[k]));
+                backward = backward.reach(target.unwrap_or(from), &mut mesh)?;
             }
-            if let Some(checkpoint) = checkpoints.last() {
-                self.record(
-                    method.clone(),
-                    checkpoint.clone(),
-                    options.t0,
-                    &mut run.cx.equations.tape,
-                    &mut stats,
-                )?;
+            if let Some(checkpoint) = checkpoints[..k].last() {
+                let tape = &mut backward.run.cx.equations.tape;
+                self.record(method.clone(), checkpoint.clone(), last, tape, stats)?;
             }
         }
-        stats.add(run.cx.stats);
-        adjoint.copy_from_slice(run.state());
-        Ok((adjoint, stats, constants.to_vec()))
+        stats.add(backward.stats());
+        core::mem::swap(&mut forward.tape, &mut backward.run.cx.equations.tape);
+        let growth = Some(backward.timing / forward.stake).filter(|growth| growth.is_finite());
+        Ok(Found {
+            adjoint: backward.run.state().to_vec(),
+            growth: growth.map_or(0.0, Real::as_f64),
+        })
+    }
+
+    /// The problem with tolerances that leave the gradient half its digits, if errors grow so much
+    /// that these do not.
+    fn tightened<M: Method<S>>(
+        &self,
+        growth: f64,
+        atol: &[Time<S>],
+    ) -> Result<Option<Self>, Cause> {
+        let rtol = self.relative_accuracy().as_f64();
+        let finest = 1e3 * Dispatch::<M, Adjoint<'_, S>>::RESOLUTION;
+        if self.options.pace != Pace::Adaptive || growth * rtol <= rtol.sqrt().min(0.1) {
+            return Ok(None);
+        } else if growth * finest.min(rtol) > 0.1 {
+            return Err(Cause::Input(ILL_CONDITIONED));
+        }
+        let factor = (0.1 * rtol.sqrt() / growth).max(finest) / rtol;
+        Ok((factor < 0.5).then(|| {
+            let factor = Time::<S>::from_f64(factor);
+            let atol_each = Some(List::Long(atol.iter().map(|&atol| atol * factor).collect()));
+            let [rtol, atol] = [self.options.rtol, self.options.atol].map(|each| each * factor);
+            let options = Options { rtol, atol, atol_each, ..self.options.clone() };
+            Self { system: self.system, y0: self.y0.clone(), options }
+        }))
     }
 }

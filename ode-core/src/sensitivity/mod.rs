@@ -1,13 +1,17 @@
 //! How a solution depends on its parameters and its initial values.
 
 mod adjoint;
+mod backward;
 mod coupled;
 mod directions;
 mod gradient;
+mod mesh;
+mod probe;
 mod tangent;
 mod tangent_jumps;
 mod tape;
 mod triangular;
+mod weights;
 
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
