@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use ode_core::prelude::*;
 use proptest::test_runner::{Config, TestRng, TestRunner};
 
-use crate::common::{message, observed_order};
+use crate::common::observed_order;
 
 system! {
     /// A pulse of area 1, written in four ways.
@@ -109,20 +109,12 @@ fn methods_keep_their_order_across_a_switch() {
 }
 
 #[test]
-fn chatter_is_named() {
+fn a_state_stays_on_a_surface_that_it_is_pushed_into() {
     for solver in every_method_and_taylor!() {
-        match solver.solve_end(solver.tight(Sliding { bias: 0.0 }.ivp(0.0, 2.0))) {
-            Ok(end) => assert_near!(end.y.y, 0.0, 1e-12, solver.name),
-            failed => assert!(message(failed, ErrorKind::Chatter).contains("`y`")),
+        for bias in [0.0, 0.3] {
+            let end = solver.solve_end(solver.tight(Sliding { bias }.ivp(0.0, 2.0))).unwrap();
+            assert_near!(end.y.y, 0.0, 1e-12, solver.name);
         }
-        let error =
-            solver.solve_end(solver.tight(Sliding { bias: 0.3 }.ivp(0.0, 2.0))).unwrap_err();
-        assert!(
-            error.kind() == ErrorKind::Chatter && error.to_string().contains("chatter"),
-            "{} {error}",
-            solver.name
-        );
-        assert_near!(error.time(), 1.0 / 0.7, 1e-9, solver.name);
     }
 }
 

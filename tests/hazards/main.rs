@@ -39,6 +39,8 @@ fn near(found: f64, expected: f64, distance: f64) -> Outcome {
     let line = std::panic::Location::caller().line();
     match (found - expected).abs() <= distance {
         true => Ok(()),
-        false => Err(format!("line {line}: {found:e} is not within {distance:e} of {expected:e}").into()),
+        false => {
+            Err(format!("line {line}: {found:e} is not within {distance:e} of {expected:e}").into())
+        }
     }
 }

@@ -66,7 +66,10 @@ fn a_pulse_after_a_switch() {
         near(y.a, 1.0, distance).and(near(y.y, 1.5, distance)).and(near(y.z, 1.0, distance))
     };
     for_methods!(all, |method| check(Pulses {}.ivp(0.0, 336.0).solve_end(method)?.y, 1e-4));
-    for_methods!([ImplicitEuler], |method| check(Pulses {}.ivp(0.0, 336.0).solve_end(method)?.y, 1e-2));
+    for_methods!([ImplicitEuler], |method| check(
+        Pulses {}.ivp(0.0, 336.0).solve_end(method)?.y,
+        1e-2
+    ));
 }
 
 #[test]

@@ -6,7 +6,6 @@ use ode_core::prelude::*;
 
 use crate::near;
 
-
 #[test]
 fn a_rectifier_with_an_algebraic_anode() {
     system! {
@@ -49,7 +48,8 @@ fn a_stiff_state_follows_a_step_and_a_polynomial() {
         struct Relay { state a, b; da/dt = 1e4*((if t > 1000 { 1 } else { 0 }) - a); db/dt = 1e6*((t/2000)^12 - b); }
     }
     for_methods!(implicit, |method| {
-        let samples = Relay {}.ivp(0.0, 2000.0).solve_at(method, [1002.0, 1020.0, 1200.0, 1900.0])?;
+        let samples =
+            Relay {}.ivp(0.0, 2000.0).solve_at(method, [1002.0, 1020.0, 1200.0, 1900.0])?;
         samples.iter().try_for_each(|(t, y)| {
             near(y.a, 1.0, 1e-5)?;
             near(y.b, (t / 2000.0).powi(12), 1e-5 * y.b + 1e-8)

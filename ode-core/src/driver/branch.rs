@@ -83,7 +83,12 @@ impl<E: Equations> Defect<E> {
         let (n, one) = (y.len(), E::Value::constant(1.0));
         let mut found = MaskOf::<E>::uniform(false);
         // Within the tolerance of where two branches truly cross, either will do.
-        let distance = cx.tolerance.mean_square_of::<I>(y, next, #[inline(always)] |i| next[i] - y[i]);
+        let distance = cx.tolerance.mean_square_of::<I>(
+            y,
+            next,
+            #[inline(always)]
+            |i| next[i] - y[i],
+        );
         let has_moved = Number::less(one, distance);
         let mut start = <VectorOf<E>>::filled(if E::HAS_MASS { n } else { 0 }, one);
         let mut suspects = [0; MOST_SUSPECTS];

@@ -15,15 +15,17 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
         if const { !Dispatch::<R, M>::ABILITIES.adaptive && !M::IS_WATCHED && M::Size::LEN.is_some() }
         {
             let sample = if let Demand::Sample(t) = demand { Some(t) } else { None };
-            let budget = self.step_limit.saturating_sub(self.cx.stats.steps);
+            let budget = self.driver.step_limit.saturating_sub(self.driver.cx.stats.steps);
             let (Some((grid, free)), Phase::Advanced, Dispatch::Fast(kernel)) =
-                (self.clock.free_steps(sample), self.phase, &mut self.kernel)
+                (self.driver.clock.free_steps(sample), self.driver.phase, &mut self.kernel)
             else {
                 return;
             };
             let count = free.min(budget);
-            let taken =
-                under!(Fast::outline, [kernel, cx = &mut self.cx, state = &mut self.current], {
+            let taken = under!(
+                Fast::outline,
+                [kernel, cx = &mut self.driver.cx, state = &mut self.driver.current],
+                {
                     let (mut y, mut t, mut taken) = (state.clone(), grid.node(0), 0);
                     while taken < count {
                         let (end, mut next) = (grid.node(taken + 1), y.clone());
@@ -38,10 +40,11 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
                     }
                     *state = y;
                     taken
-                });
-            self.clock.skip(taken);
-            self.cx.stats.steps += taken;
-            self.phase = if taken < count { Phase::Fresh } else { Phase::Advanced };
+                }
+            );
+            self.driver.clock.skip(taken);
+            self.driver.cx.stats.steps += taken;
+            self.driver.phase = if taken < count { Phase::Fresh } else { Phase::Advanced };
         }
     }
 }

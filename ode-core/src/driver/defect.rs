@@ -4,7 +4,7 @@
 //! that, for stiff and algebraic states as for the others. See Shampine, Solving ODEs and DDEs with
 //! residual control, Applied Numerical Mathematics 52 (2005).
 
-use crate::methods::{Context, Kernel, Residual, Step};
+use crate::methods::{Context, Interpolant, Residual, Step};
 use crate::model::{Equations, ScalarOf, VectorOf};
 use crate::number::{Isa, Number, Precision};
 use crate::output::blend_with_slope;
@@ -56,7 +56,7 @@ impl<E: Equations> Defect<E> {
     pub fn mean_square<I: Isa>(
         &mut self,
         cx: &mut Context<E>,
-        kernel: &mut impl Kernel<E>,
+        kernel: &mut (impl Interpolant<E> + ?Sized),
         (t, h): (E::Value, E::Value),
         weight: E::Value,
     ) -> E::Value {
@@ -66,7 +66,7 @@ impl<E: Equations> Defect<E> {
             error[i] = weight * error[i];
             self.residual.implied[i] = f[i] - error[i];
         }
-        let shift = kernel.filter(h, error);
+        let shift = kernel.filtered(h, error);
         // The ends of the step may be off by a tolerance, and a derivative magnifies rounding.
         let rounding = 1e3 * <ScalarOf<E> as Precision>::RESOLUTION;
         let limit = f64::max(2.0, rounding / cx.tolerance.relative_accuracy());
@@ -74,14 +74,7 @@ impl<E: Equations> Defect<E> {
             cx.tolerance.mean_square::<I>(point, point, error) / Number::constant(limit * limit);
         let is_small = Number::less_equal(size, Number::constant(1.0));
         let wanted = is_small & crate::number::Mask::uniform(limit < 10.0);
-        let is_true = self.residual.is_small::<I>(
-            cx,
-            (t, point, f),
-            shift,
-            wanted,
-            #[inline(always)]
-            |i| f[i],
-        );
+        let is_true = self.residual.is_small::<I>(cx, (t, point, f), shift, wanted, f);
         let is_known = Number::is_number(size) & is_true;
         Number::select(is_known, size, Number::constant(f64::INFINITY))
     }
@@ -91,14 +84,14 @@ impl<E: Equations> Defect<E> {
     pub fn of_step<I: Isa>(
         &mut self,
         cx: &mut Context<E>,
-        kernel: &mut impl Kernel<E>,
+        kernel: &mut (impl Interpolant<E> + ?Sized),
         step: &Step<E::Value>,
         [y, next]: [&[E::Value]; 2],
     ) -> E::Value {
         let (n, mut largest) = (cx.equations.len(), Number::constant(0.0));
         for theta in PROBES {
             let t = step.t + step.h * Number::constant(theta);
-            self.evaluate::<I>(cx, step, [y, next, kernel.bends(n)], t);
+            self.evaluate::<I>(cx, step, [y, next, kernel.coefficients(n)], t);
             let size = self.mean_square::<I>(cx, kernel, (t, step.h), Number::constant(1.0));
             largest = Number::larger(size, largest);
         }

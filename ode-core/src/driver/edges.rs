@@ -6,9 +6,9 @@
 
 use num_traits::{Float, Zero};
 
-use super::{Run, diagnosis};
+use super::{Driver, diagnosis};
 use crate::error::Cause;
-use crate::methods::{Dispatch, Kernel, Recipe, Step};
+use crate::methods::Step;
 use crate::model::{Model, VectorOf};
 use crate::number::{Interval, Number, Plain, all_finite};
 use crate::storage::{Buffer, Vector};
@@ -19,7 +19,7 @@ const SERIES_STEPS: usize = 8;
 type Enclosure<M> =
     Vector<<M as crate::model::Equations>::Size, Interval<<M as crate::model::Equations>::Value>>;
 
-impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
+impl<M: Model> Driver<M> {
     /// Bounds on f within the tolerance of `y`. They are infinite across an edge, and NaN beyond it.
     fn enclose_near(&self, t: M::Value, y: &VectorOf<M>) -> Enclosure<M> {
         let (n, mut radii) = (y.len(), y.clone());
@@ -68,12 +68,10 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
     /// After a step: puts a state that has just passed an edge at 0 back on it, and stops clamping
     /// once all are clear.
     #[inline(always)]
-    pub(super) fn follow_edges(&mut self) {
+    pub(super) fn follow_edges(&mut self, is_series: bool) {
         if self.cx.equations.clamps() {
             self.rest_on_edges();
-        } else if const { Dispatch::<R, M>::SIZES_ITS_STEP }
-            && self.cx.adaptive
-            && self.cx.stats.steps.is_multiple_of(SERIES_STEPS)
+        } else if is_series && self.cx.adaptive && self.cx.stats.steps.is_multiple_of(SERIES_STEPS)
         {
             self.cx.equations.set_clamps(self.is_at_edge(&self.current));
         }

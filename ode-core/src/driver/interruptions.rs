@@ -2,11 +2,11 @@
 
 use num_traits::Float;
 
-use super::{Phase, Run, consistency, diagnosis, resolution};
+use super::{Driver, Phase, consistency, diagnosis, resolution};
 use crate::control::Monitors;
 use crate::error::Cause;
 use crate::events::Source;
-use crate::methods::{Context, Dispatch, Kernel, Recipe};
+use crate::methods::{Abilities, Context, Interpolant};
 use crate::model::{Model, VectorOf};
 use crate::number::{Dual, Plain, Real};
 use crate::output::{Piece, truncate};
@@ -27,15 +27,17 @@ pub enum Inspected<T> {
     Again(T),
 }
 
-impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
+impl<M: Model> Driver<M> {
     #[inline(never)]
     pub(super) fn inspect(
         &mut self,
         to: M::Value,
+        kernel: &mut dyn Interpolant<M>,
+        abilities: Abilities,
         may_retake: bool,
     ) -> Result<Inspected<M::Value>, Cause> {
         let (n, from) = (self.cx.equations.len(), self.clock.t);
-        let bends = if self.has_interpolant { self.kernel.bends(n) } else { &mut [] };
+        let bends = if self.has_interpolant { kernel.coefficients(n) } else { &mut [] };
         let piece = Piece {
             from,
             to,
@@ -57,15 +59,22 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
             }
         };
         let theta = (t - from) / (to - from);
-        let near = if Dispatch::<R, M>::ABILITIES.interpolates { NEAR_END } else { VERY_NEAR_END };
+        let near = if abilities.interpolates { NEAR_END } else { VERY_NEAR_END };
         let is_inside = (near..1.0 - near).contains(&theta.as_f64());
-        if is_inside && may_retake && !Dispatch::<R, M>::ABILITIES.is_polynomial {
+        if is_inside && may_retake && !abilities.is_polynomial {
             self.watcher.rewind(&mut self.cx.equations, from, &self.earlier);
             return Ok(Inspected::Again(t + (t - from) * Real::from_f64(0.1 * near)));
         }
         let t = if const { M::HAS_MONITORS } {
             let may_wait = self.watcher.next_due().is_none();
-            past_singularity(&mut self.cx, &piece, t, may_wait, &mut self.monitors, &mut self.scratch)
+            past_singularity(
+                &mut self.cx,
+                &piece,
+                t,
+                may_wait,
+                &mut self.monitors,
+                &mut self.scratch,
+            )
         } else {
             t
         };
@@ -171,7 +180,8 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
         }
         let model = &mut self.cx.equations;
         if model.act(event, t, &self.earlier, &mut self.current)? && self.stopped_by.is_none() {
-            (self.stopped_by, self.stop_source) = (Some(model.event_name(event)), self.watcher.source);
+            (self.stopped_by, self.stop_source) =
+                (Some(model.event_name(event)), self.watcher.source);
         }
         if let Some(i) = diagnosis::first_non_finite(&self.current) {
             return Err(Cause::EventResult(model.event_name(event), model.label(i)));
@@ -186,10 +196,16 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
             return self.solve_constraints();
         }
         self.event.map_or(Ok(()), |event| self.fire(event))?;
-        let (t, h) = (self.clock.seen(), self.clock.usual_step());
+        let t = self.clock.seen();
         self.watcher.jump(&mut self.cx.equations, t, &self.current);
         #[cfg(feature = "alloc")]
-        if const { M::MAY_SLIDE } && self.watcher.stop_sliding(&mut self.cx, (t, h), &mut self.current) {
+        if const { M::MAY_SLIDE }
+            && self.watcher.stop_sliding(
+                &mut self.cx,
+                (t, self.clock.usual_step()),
+                &mut self.current,
+            )
+        {
             self.watcher.jump(&mut self.cx.equations, t, &self.current);
         }
         if const { M::HAS_MASS } {
@@ -202,9 +218,10 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
                 self.cx.tolerance.mean_square_of::<Plain>(&self.scratch, &self.current, |i| {
                     self.current[i] - self.scratch[i]
                 });
-            if self.watcher.jump(&mut self.cx.equations, t, &self.current) && moved.as_f64() < 1e3 {
-                self.watcher.muffle(t + h);
+            if moved.as_f64() < 1e3 {
+                self.watcher.keep_crossings(&mut self.cx.equations, t, &self.current);
             }
+            self.watcher.jump(&mut self.cx.equations, t, &self.current);
         }
         Ok(())
     }

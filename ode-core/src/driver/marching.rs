@@ -6,9 +6,9 @@
 
 use num_traits::Float;
 
-use super::{Run, resolution};
+use super::{Driver, resolution};
 use crate::control::Rates;
-use crate::methods::{Kernel, Recipe, Step};
+use crate::methods::{Interpolant, Step};
 use crate::model::{Model, VectorOf};
 use crate::number::{Dual, Interval, Number, Plain, Precision, Real};
 use crate::output::blend_with_slope;
@@ -51,16 +51,26 @@ impl Approach {
     }
 }
 
-impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
+impl<M: Model> Driver<M> {
     /// The rates per step at the time `t` within it, as if the time moved by `pace` in a step.
-    fn rates_at(&mut self, step: &Step<M::Value>, t: M::Value, pace: M::Value) -> Rates<f64> {
+    fn rates_at(
+        &mut self,
+        step: &Step<M::Value>,
+        bends: &[M::Value],
+        t: M::Value,
+        pace: M::Value,
+    ) -> Rates<f64> {
         let (n, theta) = (self.cx.equations.len(), (t - step.t) / step.h);
-        let (bends, point) = (self.kernel.bends(n), &mut self.monitors.point[..n]);
+        let point = &mut self.monitors.point[..n];
         for i in 0..n {
             point[i] = blend_with_slope(theta, [self.earlier[i], self.current[i]], bends, n, i);
         }
         let rates = self.cx.equations.monitor_rates::<Plain>(Dual { value: t, slope: pace }, point);
-        Rates { ahead: rates.ahead.as_f64(), behind: rates.behind.as_f64(), signs: rates.signs.as_f64() }
+        Rates {
+            ahead: rates.ahead.as_f64(),
+            behind: rates.behind.as_f64(),
+            signs: rates.signs.as_f64(),
+        }
     }
 
     /// Whether the time alone can change the solution by the tolerance, from `t` to the end of `step`.
@@ -81,14 +91,18 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
     /// The first fraction of `step` at which its interpolant does not solve the equations, or past
     /// which that cannot be told.
     #[inline(never)]
-    pub(super) fn first_surprise(&mut self, step: &Step<M::Value>) -> Option<f64> {
+    pub(super) fn first_surprise(
+        &mut self,
+        kernel: &mut dyn Interpolant<M>,
+        step: &Step<M::Value>,
+    ) -> Option<f64> {
         let n = self.cx.equations.len();
         let time = |theta: f64| step.t + step.h * Real::from_f64(theta);
         let rounding = (resolution(step.t.abs().max(step.end.abs())) / step.h).as_f64().abs();
         let finest = f64::max(2.0 * rounding, 1e3 * M::Value::RESOLUTION.max(f64::EPSILON));
         let (mut theta, mut least, mut pace) = (0.0, finest, step.h);
         let (mut approach, mut last) = (Approach::default(), VectorOf::<M>::filled(n, step.h));
-        let mut here = self.rates_at(step, step.t, pace);
+        let mut here = self.rates_at(step, kernel.coefficients(n), step.t, pace);
         for strides in 0..MOST_STRIDES {
             if const { !M::AUTONOMOUS }
                 && strides == STRIDES_BEFORE_BOUNDS
@@ -97,10 +111,10 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
                 pace = Real::from_f64(0.0);
             }
             let mut stride = (PACE / here.ahead).min(0.44).max(least).min(1.0 - theta);
-            let mut there = self.rates_at(step, time(theta + stride), pace);
+            let mut there = self.rates_at(step, kernel.coefficients(n), time(theta + stride), pace);
             while (there.behind * stride > 1.5 || there.signs != here.signs) && stride > least {
                 stride = f64::max(0.5 * stride, least);
-                there = self.rates_at(step, time(theta + stride), pace);
+                there = self.rates_at(step, kernel.coefficients(n), time(theta + stride), pace);
             }
             // Too near a pole to see it for what it is, what was seen from farther off has to do.
             // A square touches 0 without a change of sign, but it holds the march up all the same.
@@ -117,8 +131,9 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
             if theta >= 1.0 - finest {
                 return None;
             }
-            let vectors = [&self.earlier[..], &self.current[..], self.kernel.bends(n)];
-            let [defect, y] = self.defect.evaluate::<Plain>(&mut self.cx, step, vectors, time(theta));
+            let vectors = [&self.earlier[..], &self.current[..], kernel.coefficients(n)];
+            let [defect, y] =
+                self.defect.evaluate::<Plain>(&mut self.cx, step, vectors, time(theta));
             let change = (0..n).fold(0.0, |most, i| {
                 let scale = self.cx.tolerance.scale::<Plain>(i, y[i].abs());
                 f64::max(most, ((defect[i] - last[i]) / scale).as_f64().abs())
@@ -129,7 +144,7 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
             }
             let weight = Real::from_f64(LENIENCE * f64::min(stride / FULL_STRIDE, 1.0));
             let at = (time(theta), step.h);
-            let size = self.defect.mean_square::<Plain>(&mut self.cx, &mut self.kernel, at, weight);
+            let size = self.defect.mean_square::<Plain>(&mut self.cx, kernel, at, weight);
             if size.as_f64() > 1.0 {
                 return Some(theta);
             } else if approach.is_pole(change) {

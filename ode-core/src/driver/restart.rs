@@ -2,16 +2,16 @@
 //! hand: the constraints are solved, a step is chosen as if it were the first, and the method starts
 //! afresh.
 
-use super::{Phase, Run, consistency, diagnosis};
+use num_traits::Float;
+
+use super::{Driver, Phase, consistency, diagnosis};
 use crate::State;
 use crate::control::first_step;
 use crate::error::Cause;
-use crate::methods::{Kernel, Recipe};
 use crate::model::Model;
 use crate::number::Real;
-use num_traits::Float;
 
-impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
+impl<M: Model> Driver<M> {
     /// Goes on from another state, or with another system, and forgets all that came before.
     pub fn restart<Y: State<Real = M::Value>>(&mut self, y: &Y) -> Result<(), Cause> {
         diagnosis::load_state(&self.cx.equations, y, &mut self.current)?;
@@ -50,7 +50,8 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
     /// Takes note that the solution may not be smooth at the present time.
     #[inline(always)]
     pub(super) fn interrupt(&mut self) {
-        self.phase = if M::IS_WATCHED || M::HAS_MASS { Phase::Interrupted } else { Phase::Unchecked };
+        self.phase =
+            if M::IS_WATCHED || M::HAS_MASS { Phase::Interrupted } else { Phase::Unchecked };
     }
 
     #[inline(always)]
@@ -64,7 +65,7 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
 
     /// Checks the derivative at a new state, and chooses a step. An earlier one is no evidence.
     #[inline(never)]
-    pub(super) fn begin(&mut self) -> Result<(), Cause> {
+    pub(super) fn begin(&mut self, error_order: usize) -> Result<(), Cause> {
         let t = self.clock.seen();
         self.earlier.copy_from_slice(&self.current);
         let mut checked = diagnosis::check_slope(&mut self.cx, t, &self.earlier, &mut self.current);
@@ -72,13 +73,13 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
             checked = diagnosis::check_slope(&mut self.cx, t, &self.earlier, &mut self.current);
         }
         if self.cx.adaptive && checked.is_ok() {
-            let (reach, order) = (self.clock.barrier() - self.clock.t, self.kernel.error_order());
+            let reach = self.clock.barrier() - self.clock.t;
             let length = self.first_step.take().map(Float::abs).unwrap_or_else(|| {
                 // With a mass matrix, f is not the derivative.
                 Real::from_f64(if const { M::HAS_MASS } {
                     1e-6 * self.clock.time_scale().as_f64().abs()
                 } else {
-                    first_step(&mut self.cx, (t, &self.earlier), &self.current, reach, order)
+                    first_step(&mut self.cx, (t, &self.earlier), &self.current, reach, error_order)
                 })
             });
             self.clock.proposal = self.clock.direction * length;

@@ -22,7 +22,13 @@ impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
     }
 
     #[inline(never)]
-    fn evaluate_in_modes(&self, mut modes: &[Time<S>], t: Time<S>, y: &[Time<S>], f: &mut [Time<S>]) {
+    fn evaluate_in_modes(
+        &self,
+        mut modes: &[Time<S>],
+        t: Time<S>,
+        y: &[Time<S>],
+        f: &mut [Time<S>],
+    ) {
         loop {
             let switches = Clamped(Frozen(modes.iter()), self.clamps);
             let algebra = &mut Numeric::<Plain, _, AsStored, _>::new(switches);

@@ -17,7 +17,9 @@ use crate::events::{Frozen, Jumps};
 use crate::linear::{Assembly, Sink};
 use crate::methods::fitness::Form;
 use crate::model::{Equations, LanesOf, Model, Point, lane_by_lane};
-use crate::number::{AsStored, Broadcast, Dual, Interval, Isa, Load, Mask, Number, Plain, Widen, all_finite, under};
+use crate::number::{
+    AsStored, Broadcast, Dual, Interval, Isa, Load, Mask, Number, Plain, Widen, all_finite, under,
+};
 use crate::storage::{Buffer, Layout, Place, Vector};
 use crate::system::{Backend, Holder, Time, difference_time};
 

@@ -91,7 +91,7 @@ impl<'s, S: System> Ivp<'s, S> {
         &self,
         mut run: Run<E, M>,
     ) -> Result<Run<E, M>, Cause> {
-        run.settle(!self.options.is_resumed).map(|()| run)
+        run.driver.settle(!self.options.is_resumed).map(|()| run)
     }
 
     /// Runs the solve, and leaves its last good state in `y0`.
@@ -125,10 +125,10 @@ impl<'s, S: System> Ivp<'s, S> {
                 };
             }
         };
-        let mut failure = run.settle(!self.options.is_resumed).err();
+        let mut failure = run.driver.settle(!self.options.is_resumed).err();
         while failure.is_none()
             && output.record(&run.piece(), &mut self.y0).is_continue()
-            && !run.is_finished()
+            && !run.driver.is_finished()
         {
             if const { O::SKIPS_STEPS } {
                 run.coast(output.demand());
@@ -142,8 +142,13 @@ impl<'s, S: System> Ivp<'s, S> {
                 failure = Some(cause);
             }
         }
-        self.y0.fill_from(run.state());
-        Outcome { t: run.clock.t, stats: run.cx.stats, stopped_by: run.stopped_by, failure }
+        self.y0.fill_from(run.driver.state());
+        Outcome {
+            t: run.driver.clock.t,
+            stats: run.driver.cx.stats,
+            stopped_by: run.driver.stopped_by,
+            failure,
+        }
     }
 
     #[inline(always)]

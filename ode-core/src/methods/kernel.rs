@@ -73,6 +73,27 @@ pub trait Kernel<E: Equations> {
     fn bends(&mut self, n: usize) -> &mut [E::Value];
 }
 
+/// What the checks on an interpolant need of a kernel. They take it as a trait object, and so are
+/// compiled once for all methods.
+pub trait Interpolant<E: Equations> {
+    /// [`Kernel::bends`]
+    fn coefficients(&mut self, n: usize) -> &mut [E::Value];
+    /// [`Kernel::filter`]
+    fn filtered(&mut self, h: E::Value, x: &mut [E::Value]) -> E::Value;
+}
+
+impl<E: Equations, K: Kernel<E>> Interpolant<E> for K {
+    #[inline(always)]
+    fn coefficients(&mut self, n: usize) -> &mut [E::Value] {
+        self.bends(n)
+    }
+
+    #[inline(always)]
+    fn filtered(&mut self, h: E::Value, x: &mut [E::Value]) -> E::Value {
+        self.filter(h, x)
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Abilities {
     /// Whether it can choose its own steps.

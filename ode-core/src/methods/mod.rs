@@ -23,7 +23,7 @@ pub mod weights;
 
 pub use custom::{ButcherTable, RungeKutta, Stepper, Trial};
 pub use dispatch::Dispatch;
-pub use kernel::{Context, Kernel, Step, Verdict};
+pub use kernel::{Abilities, Context, Interpolant, Kernel, Step, Verdict};
 pub use residual::Residual;
 
 use crate::error::Cause;

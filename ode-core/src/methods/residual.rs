@@ -32,7 +32,7 @@ impl<E: Equations> Residual<E> {
     }
 
     /// Whether `y`, where the right-hand side is `f`, is within a few tolerances of a solution.
-    /// `before(i)` is f before the last correction. Only the lanes that are `wanted` are answered.
+    /// `before` is f before the last correction. Only the lanes that are `wanted` are answered.
     #[inline(always)]
     pub fn is_small<I: Isa>(
         &mut self,
@@ -40,9 +40,9 @@ impl<E: Equations> Residual<E> {
         (t, y, f): (E::Value, &[E::Value], &[E::Value]),
         shift: E::Value,
         wanted: MaskOf<E>,
-        before: impl Fn(usize) -> E::Value,
+        before: &[E::Value],
     ) -> MaskOf<E> {
-        let n = y.len();
+        let (n, before) = (y.len(), &before[..y.len()]);
         let (scales, rest) = self.work.split_at_mut(n);
         let (weighted, rest) = rest.split_at_mut(n);
         let (open, f, implied) = (&mut rest[..n], &f[..n], &self.implied[..n]);
@@ -55,7 +55,7 @@ impl<E: Equations> Residual<E> {
         let mut is_settled = MaskOf::<E>::uniform(true);
         for i in 0..n {
             let harmless = shift * if const { E::HAS_MASS } { weighted[i] } else { scales[i] };
-            let contracted = (before(i) - implied[i]) * Number::constant(CONTRACTION);
+            let contracted = (before[i] - implied[i]) * Number::constant(CONTRACTION);
             let allowed =
                 Number::larger(Number::magnitude(contracted), Number::magnitude(harmless));
             let residual = f[i] - implied[i];

@@ -190,8 +190,7 @@ impl<E: Equations, I: Isa, T: HasRosenbrockTable, const ROWS: usize> Rosenbrock<
             (t, next, &self.start_slope[..n]),
             self.shift,
             wanted,
-            #[inline(always)]
-            |i| before[i],
+            before,
         )
     }
 }

@@ -33,7 +33,7 @@ impl<'s, S: System, M: Method<S>> Steps<'s, S, M> {
 
     /// The work done so far.
     pub fn stats(&self) -> Stats {
-        self.run.as_ref().map_or(Stats::default(), |run| run.cx.stats)
+        self.run.as_ref().map_or(Stats::default(), |run| run.driver.cx.stats)
     }
 }
 
@@ -44,13 +44,13 @@ impl<S: System, M: Method<S>> Iterator for Steps<'_, S, M> {
         let outcome = match (&mut self.run, self.progress) {
             (_, Progress::Failed) => return None,
             (Err(refusal), _) => Err(*refusal),
-            (Ok(run), Progress::Running) if run.is_finished() => return None,
+            (Ok(run), Progress::Running) if run.driver.is_finished() => return None,
             (Ok(run), progress) => {
                 let is_running = progress == Progress::Running;
                 let outcome =
                     if is_running { run.advance::<false>(Demand::Nothing) } else { Ok(()) };
-                self.state.fill_from(run.state());
-                outcome.map(|()| run.clock.t).map_err(|cause| (cause, run.clock.t))
+                self.state.fill_from(run.driver.state());
+                outcome.map(|()| run.driver.clock.t).map_err(|cause| (cause, run.driver.clock.t))
             }
         };
         self.progress = if outcome.is_ok() { Progress::Running } else { Progress::Failed };

@@ -305,31 +305,32 @@ impl<'s, S: Generated> Ivp<'s, S> {
         let (system, rtol) = (self.system, self.relative_accuracy());
         let (mut left, is_adaptive) = (times.len(), self.options.pace == Pace::Adaptive);
         for (k, &(from, _)) in checkpoints.iter().enumerate().rev() {
-            let tape = &mut backward.run.cx.equations.tape;
+            let tape = &mut backward.run.driver.cx.equations.tape;
             let mut mesh =
                 Path { system, constants, tape, rtol, atol, is_adaptive, stats }.mesh()?;
             loop {
                 let run = &mut backward.run;
-                while left > 0 && times[left - 1] == run.clock.t {
+                while left > 0 && times[left - 1] == run.driver.clock.t {
                     left -= 1;
-                    run.kick(&seeds[left * n..][..n]);
+                    run.driver.kick(&seeds[left * n..][..n]);
                 }
-                if run.clock.t == from {
+                if run.driver.clock.t == from {
                     break;
                 }
-                let target = run.clock.earlier(Some(from), left.checked_sub(1).map(|k| times[k]));
+                let target =
+                    run.driver.clock.earlier(Some(from), left.checked_sub(1).map(|k| times[k]));
                 backward = backward.reach(target.unwrap_or(from), &mut mesh)?;
             }
             if let Some(checkpoint) = checkpoints[..k].last() {
-                let tape = &mut backward.run.cx.equations.tape;
+                let tape = &mut backward.run.driver.cx.equations.tape;
                 self.record(method.clone(), checkpoint.clone(), last, tape, stats)?;
             }
         }
         stats.add(backward.stats());
-        core::mem::swap(&mut forward.tape, &mut backward.run.cx.equations.tape);
+        core::mem::swap(&mut forward.tape, &mut backward.run.driver.cx.equations.tape);
         let growth = Some(backward.timing / forward.stake).filter(|growth| growth.is_finite());
         Ok(Found {
-            adjoint: backward.run.state().to_vec(),
+            adjoint: backward.run.driver.state().to_vec(),
             growth: growth.map_or(0.0, Real::as_f64),
         })
     }

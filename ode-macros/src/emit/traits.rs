@@ -350,7 +350,11 @@ fn methods(model: &Model, routines: &Routines) -> String {
             &routines.differentiate,
             &[c, y, f],
         ),
-        (format!("monitor_equations<{ALGEBRA}>({POINT}, {REPORT})"), &routines.monitors[0], &[c, y]),
+        (
+            format!("monitor_equations<{ALGEBRA}>({POINT}, {REPORT})"),
+            &routines.monitors[0],
+            &[c, y],
+        ),
         (format!("monitor_switches<{ALGEBRA}>({POINT}, {REPORT})"), &routines.monitors[1], &[c, y]),
         (
             format!("mass<{CONSTANT}, __K: __p::Sink<__C>>(&self, __c: &[__C], __k: &mut __K)"),

@@ -221,12 +221,12 @@ impl Model {
     /// Whether the equations are sums and products of the states and the time.
     pub fn is_polynomial(&self) -> bool {
         let graph = &self.graph;
-        graph.reachable(self.equations.iter().map(|equation| equation.value)).into_iter().all(|id| {
-            match graph.op(id) {
+        graph.reachable(self.equations.iter().map(|equation| equation.value)).into_iter().all(
+            |id| match graph.op(id) {
                 _ if graph.class(id) != Class::Varying => true,
                 Op::Divide => graph.class(graph.operands(id)[1]) != Class::Varying,
                 op => !matches!(op, Op::Apply(_) | Op::HalfPower(_) | Op::Call(..)),
-            }
-        })
+            },
+        )
     }
 }

@@ -24,7 +24,13 @@ pub trait Piecewise<T: Real> {
     fn modes(&self) -> &[T];
     fn field(&self, modes: &[T], t: T, y: &[T], f: &mut [T]);
     /// Appends a reading of each switch. Those past the last of `modes` are free.
-    fn trace(&self, modes: &[T], t: Dual<T>, vectors: [&mut [Dual<T>]; 2], to: &mut Vec<Reading<T>>);
+    fn trace(
+        &self,
+        modes: &[T],
+        t: Dual<T>,
+        vectors: [&mut [Dual<T>]; 2],
+        to: &mut Vec<Reading<T>>,
+    );
     fn has_mass(&self) -> bool;
     fn mass_times(&self, x: &[T], product: &mut [T]);
     fn clear_discrete(&self, values: &mut [T]);
@@ -143,7 +149,8 @@ impl<T: Real> Filippov<T> {
         }
         self.trace(system, Dual { value: t, slope: T::one() }, y);
         self.weights.clear();
-        self.weights.extend(self.surfaces.iter().map(|each| self.readings[each.leader()].gap.slope));
+        self.weights
+            .extend(self.surfaces.iter().map(|each| self.readings[each.leader()].gap.slope));
         if !self.balance(system, t, y) {
             return f.fill(T::nan());
         }

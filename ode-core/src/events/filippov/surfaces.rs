@@ -66,7 +66,10 @@ impl<T: Real> Filippov<T> {
         };
         let members: Vec<usize> = (0..first.len()).filter(is_member).collect();
         let below = members.first().map_or(0, |&j| usize::from(first[j].gap.slope < T::zero()));
-        members.iter().map(|&j| (j, [below, 1 - below].map(|side| sides[side][j].outcome))).collect()
+        members
+            .iter()
+            .map(|&j| (j, [below, 1 - below].map(|side| sides[side][j].outcome)))
+            .collect()
     }
 
     /// Starts to slide along switch `k`, which has just changed, if both its sides push.

@@ -40,7 +40,12 @@ fn is_plain<T: Real>(switch: &Switch<T>) -> bool {
 
 impl<M: Model> Search<M> {
     /// Whether the monitor functions stay in range from `from` to `to`.
-    fn is_resolved(&mut self, model: &M, path: Path<'_, M::Value>, [from, to]: [M::Value; 2]) -> bool {
+    fn is_resolved(
+        &mut self,
+        model: &M,
+        path: Path<'_, M::Value>,
+        [from, to]: [M::Value; 2],
+    ) -> bool {
         let mut rates = |t: M::Value| {
             match path {
                 Path::Along(piece) => piece.write_with_slope(t, to - from, &mut self.tangent),
@@ -100,10 +105,12 @@ impl<M: Model> Search<M> {
         }
         for (k, t) in times.into_iter().enumerate() {
             self.changes_at(model, path, t - offset.copysign(width));
-            for switch in self.watched().iter_mut().filter(|switch| switch.course != Course::Plain) {
+            for switch in self.watched().iter_mut().filter(|switch| switch.course != Course::Plain)
+            {
                 let gaps = switch.samples.map(|value| switch.gap(value));
                 let size = gaps.into_iter().fold(switch.gap(switch.start), Float::max);
-                let is_rough = (switch.value - switch.samples[k]).abs() * Real::from_f64(8.0) > size;
+                let is_rough =
+                    (switch.value - switch.samples[k]).abs() * Real::from_f64(8.0) > size;
                 // One rough sample could be a true jump.
                 switch.course = match (is_rough && size.is_finite(), switch.course) {
                     (true, Course::Unknown) => {

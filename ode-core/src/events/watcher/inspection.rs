@@ -48,7 +48,6 @@ impl<M: Model> Watcher<M> {
             }
             let model = &mut cx.equations;
             from = self.end_of_instant(model, clock, piece, t);
-            self.muffled_until = self.muffled_until.filter(|&until| clock.is_before(from, until));
             // A start that is a rounding error off a surface does not cross it.
             if (from - clock.start).abs() <= instant(from.abs().max(h.abs())) * Real::from_f64(8.0)
             {
@@ -70,10 +69,18 @@ impl<M: Model> Watcher<M> {
     /// Where a state lifts off a surface at a tangent, its interpolant may first dip through it. Such
     /// a dip starts on the surface, stays within the tolerance, and is over within the step. This
     /// gives a band to each switch that changes at `t` in that way, and says whether all do.
-    fn forgive_dips(&mut self, cx: &mut Context<M>, piece: &Piece<'_, M::Value>, t: M::Value) -> bool {
+    fn forgive_dips(
+        &mut self,
+        cx: &mut Context<M>,
+        piece: &Piece<'_, M::Value>,
+        t: M::Value,
+    ) -> bool {
         let (path, model, zero) = (Path::Along(piece), &mut cx.equations, M::Value::zero());
         self.search.changes_at(model, path, t);
-        self.search.watched().iter_mut().for_each(|switch| switch.has_crossed = switch.has_changed());
+        self.search
+            .watched()
+            .iter_mut()
+            .for_each(|switch| switch.has_crossed = switch.has_changed());
         self.search.changes_at(model, path, piece.to);
         let mut may_be_dips = true;
         for switch in self.search.watched().iter_mut().filter(|switch| switch.has_crossed) {

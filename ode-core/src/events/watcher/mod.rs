@@ -40,8 +40,6 @@ pub struct Watcher<M: Model> {
     scheduled: Option<M::Value>,
     /// How far the switches on the time alone are known to be quiet, and whether one changes there.
     ahead: Option<(M::Value, bool)>,
-    /// Until this time, the events that fired last cannot fire again.
-    muffled_until: Option<M::Value>,
     has_switched: bool,
     crowding: Crowding,
     last_event: usize,
@@ -77,7 +75,6 @@ impl<M: Model> Watcher<M> {
             events: Buffer::filled(model.event_count(), EventState::default()),
             scheduled: None,
             ahead: None,
-            muffled_until: None,
             has_switched: false,
             crowding: Crowding::default(),
             last_event: 0,
@@ -125,31 +122,29 @@ impl<M: Model> Watcher<M> {
     }
 
     /// Moves the modes to the outcomes at `t` and the search's point. Conditions that turn true
-    /// make their events due. Says whether a switch of a condition has changed.
-    fn shift(&mut self, model: &mut M, t: M::Value, answer: Answer) -> bool {
+    /// make their events due.
+    fn shift(&mut self, model: &mut M, t: M::Value, answer: Answer) {
         if answer == Answer::Changes {
             for switch in self.search.watched() {
                 switch.has_crossed = switch.has_changed();
             }
         }
-        let (events, source, is_muffled) =
-            (&mut self.events, self.source, self.muffled_until.is_some());
+        let (events, source) = (&mut self.events, self.source);
         self.search.read(model, t, answer, &mut |event, holds| {
             let event = &mut events[event];
-            if holds && !event.holds && !(is_muffled && event.firings > 0) {
+            if holds && !event.holds {
                 (event.due, event.source) = (event.due + 1, source);
             }
         });
         if const { M::FOLLOWS_INSTANTS } && answer == Answer::Changes {
             self.find_sources(model, t);
         }
-        let (of_equations, mut has_moved_a_condition) = (self.search.of_equations, false);
+        let of_equations = self.search.of_equations;
         let first = if self.search.watches_equations { 0 } else { of_equations };
         for (k, switch) in
             (first..).zip(self.search.watched()).filter(|(_, switch)| switch.has_changed())
         {
             self.has_switched |= k < of_equations;
-            has_moved_a_condition |= k >= of_equations;
             if switch.pending_rebound().is_some() {
                 switch.has_escaped = true;
             } else if answer == Answer::Changes {
@@ -162,7 +157,6 @@ impl<M: Model> Watcher<M> {
         }
         let events = &mut self.events;
         self.search.read(model, t, Answer::Modes, &mut |event, holds| events[event].holds = holds);
-        has_moved_a_condition
     }
 
     /// Gives each event that has come due the crossing that completes its condition, by letting the
@@ -227,7 +221,8 @@ impl<M: Model> Watcher<M> {
             .filter(|ahead| clock.is_before(clock.t, ahead.0))
             .unwrap_or((clock.t, false));
         if const { M::SWITCHES_ON_TIME } && !changes && clock.is_before(quiet_until, end) {
-            let change = self.search.first_change_ahead(model, [quiet_until, end], end - clock.t)?;
+            let change =
+                self.search.first_change_ahead(model, [quiet_until, end], end - clock.t)?;
             self.ahead = Some((change.unwrap_or(end), change.is_some()));
         }
         let switch = self
@@ -293,20 +288,25 @@ impl<M: Model> Watcher<M> {
 
     /// Takes note of a state that an event, or the constraints, have changed. Until the watcher
     /// resumes, the equations follow the outcomes of their switches, unless the state slides.
-    pub fn jump(&mut self, model: &mut M, t: M::Value, y: &[M::Value]) -> bool {
+    pub fn jump(&mut self, model: &mut M, t: M::Value, y: &[M::Value]) {
         self.search.point.copy_from_slice(y);
-        let has_moved_a_condition = self.shift(model, t, Answer::Outcomes);
+        self.shift(model, t, Answer::Outcomes);
         if model.is_sliding() {
             self.freeze(model, usize::MAX);
         } else {
             model.freeze([].into_iter());
         }
-        has_moved_a_condition
     }
 
     /// Solving the constraints anew may undo a crossing by as much as the tolerance, and that must
     /// not be found a second time.
-    pub fn muffle(&mut self, until: M::Value) {
-        self.muffled_until = Some(until);
+    pub fn keep_crossings(&mut self, model: &mut M, t: M::Value, y: &[M::Value]) {
+        self.search.read_at(model, t, y);
+        for switch in &mut self.search.switches[self.search.of_equations..] {
+            if !switch.heading.is_zero() && switch.has_changed() {
+                let least = M::Value::min_positive_value();
+                switch.band = least + switch.gap(switch.value) * Real::from_f64(2.0);
+            }
+        }
     }
 }

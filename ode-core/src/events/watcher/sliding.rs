@@ -30,7 +30,8 @@ impl<M: Model> Watcher<M> {
                 for &(member, [below, _]) in &surface.members {
                     let switch = &mut search.switches[member];
                     (switch.mode, switch.band) = (below, Zero::zero());
-                    switch.hold = if member == surface.leader() { Hold::Leader } else { Hold::Member };
+                    switch.hold =
+                        if member == surface.leader() { Hold::Leader } else { Hold::Member };
                     (switch.heading, switch.has_crossed) = (Zero::zero(), false);
                 }
                 filippov.project(system, at, filippov.surfaces.len() - 1, y);
@@ -51,7 +52,9 @@ impl<M: Model> Watcher<M> {
             event.due -= usize::from(event.holds && !holds && event.due > 0);
         });
         self.shift(&mut cx.equations, t, Answer::Outcomes);
-        self.add_bands(cx, (t, y), true, |switch, uncertainty| switch.gap(switch.value) <= uncertainty);
+        self.add_bands(cx, (t, y), true, |switch, uncertainty| {
+            switch.gap(switch.value) <= uncertainty
+        });
         Ok(true)
     }
 

@@ -219,14 +219,7 @@ impl<M: Model, I: Isa> Backward<M, I> {
         }
         cx.equations.mass_times_or_copy::<I>(derivative, &mut self.residual.implied[..n]);
         under!(I::outline, || cx.rhs::<I>(t, next, f));
-        let is_small = self.residual.is_small::<I>(
-            cx,
-            (t, next, f),
-            shift,
-            true,
-            #[inline(always)]
-            |i| before[i],
-        );
+        let is_small = self.residual.is_small::<I>(cx, (t, next, f), shift, true, before);
         self.unverified_steps = if is_small { 0 } else { VERIFY_EVERY };
         is_small
     }

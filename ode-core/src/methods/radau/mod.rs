@@ -14,7 +14,9 @@ use crate::control::{Controller, Law};
 use crate::error::Cause;
 use crate::linear::{Bundle, Linear, Pencil};
 use crate::model::{Model, VectorOf};
-use crate::number::{Complex, Field, Isa, Number, Precision, Real, Simd, accumulate, all_finite, under};
+use crate::number::{
+    Complex, Field, Isa, Number, Precision, Real, Simd, accumulate, all_finite, under,
+};
 use crate::storage::{Buffer, Rows};
 use order::Order;
 use stages::{Lus, Stages, lanes};
@@ -184,8 +186,7 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Collocation<M, I,
                 (step.end, next, &self.slope[..n]),
                 shifts.re.lanes()[0],
                 true,
-                #[inline(always)]
-                |i| before[i],
+                before,
             )
     }
 

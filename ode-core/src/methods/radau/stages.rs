@@ -282,9 +282,14 @@ impl<M: Model, I: Isa> Stages<M, I> {
 
     /// The derivative of the collocation polynomial at the end of the step.
     #[inline(always)]
-    pub fn end_derivative<const S: usize>(&self, shifts: Bundle<M::Value, I>, out: &mut [M::Value]) {
+    pub fn end_derivative<const S: usize>(
+        &self,
+        shifts: Bundle<M::Value, I>,
+        out: &mut [M::Value],
+    ) {
         for (out, &modes) in out.iter_mut().zip(self.modes.iter()) {
-            let derivatives = to_stages::<I, _, S>(&Field::product::<I>(shifts, modes), (S - 1) / WIDTH);
+            let derivatives =
+                to_stages::<I, _, S>(&Field::product::<I>(shifts, modes), (S - 1) / WIDTH);
             *out = derivatives.lanes()[(S - 1) % WIDTH];
         }
     }
