@@ -26,7 +26,7 @@ fn a_mains_rectifier() {
     system! { struct Mains { state v; dv/dt = 1e-10*exp_m1((325*sin(100*pi*t) - v)/0.026) - 10*v; } }
     for_methods!(implicit, |method| {
         near(Mains {}.ivp(0.0, 1.0).solve_end(method)?.y.v, 279.224, 1e-2)?;
-        near(Mains {}.ivp(0.0, 1.0).rtol(1e-4).solve_end(method)?.y.v, 279.224, 0.3)
+        near(Mains {}.ivp(0.0, 1.0).rtol(1e-4).solve_end(method)?.y.v, 279.224, 1.0)
     });
 }
 

@@ -2,121 +2,112 @@
 //!
 //! In a titration, a concentration falls in a straight line and then turns a sharp corner just above
 //! 0. The line goes on below 0, as an unstable solution of the same equations, which an L-stable
-//! method follows as gladly as a stable one. It shows in a state that has changed its sign, and whose
-//! entry on the diagonal of shift·M − J has changed its sign too. The test is our own.
+//! method follows as gladly as a stable one. So when a state first changes its sign, the diagonal of
+//! shift·M − J must not have changed its own. The test is our own.
 
-use super::defect::Defect;
+use crate::linear::Linear;
 use crate::methods::{Context, Step};
 use crate::model::{Equations, VectorOf};
 use crate::number::{Isa, Mask, Number, under};
-use crate::storage::Buffer;
-
-/// How many suspects are looked at one by one.
-const MOST_SUSPECTS: usize = 16;
+use crate::storage::{Buffer, Rows};
 
 type MaskOf<E> = <<E as Equations>::Value as Number>::Mask;
 
-#[inline(always)]
-fn has_flipped<V: Number>(a: V, b: V) -> V::Mask {
-    V::less(a * b, V::constant(0.0))
+pub struct Branches<E: Equations> {
+    /// For each state, below what and above what it has not been yet: ∓`atol`, or else infinite.
+    limits: Rows<E::Size, E::Value, 2>,
 }
 
-impl<E: Equations> Defect<E> {
+impl<E: Equations> Branches<E> {
     #[inline(always)]
-    pub fn has_changed_branch<I: Isa>(
-        &mut self,
-        cx: &mut Context<E>,
-        step: &Step<E::Value>,
-        [y, next]: [&[E::Value]; 2],
-    ) -> MaskOf<E> {
-        let mut any = MaskOf::<E>::uniform(false);
-        for (&a, &b) in y.iter().zip(next) {
-            any = any | has_flipped(a, b);
-        }
-        if !any.any() {
-            return any;
-        }
-        under!(I::outline, [this = self, cx, y, next], this.look_closely::<I>(cx, step, [y, next]))
+    pub fn new(n: usize) -> Self {
+        Self { limits: Buffer::filled(2 * n, Number::constant(f64::NAN)) }
     }
 
-    /// Nudges the states that have flipped, all together or `only` one, and leaves in `self.error`
-    /// what that adds to M y − f/shift.
+    /// Starts again in these lanes.
+    #[cfg(feature = "alloc")]
     #[inline(always)]
-    fn respond<I: Isa>(
-        &mut self,
-        cx: &mut Context<E>,
-        (t, at, h): (E::Value, &[E::Value], E::Value),
-        [y, next]: [&[E::Value]; 2],
-        only: Option<usize>,
-    ) {
-        let (n, zero) = (y.len(), E::Value::constant(0.0));
-        for i in 0..n {
-            let is_chosen = has_flipped(y[i], next[i]) & Mask::uniform(only.is_none_or(|k| k == i));
-            let size = Number::magnitude(at[i]);
-            let nudge = cx.tolerance.scale::<I>(i, size) * Number::constant(1e-2);
-            self.error[i] = Number::select(is_chosen, nudge, zero);
-        }
-        cx.equations.mass_times_or_copy::<I>(&self.error[..n], &mut self.residual.implied[..n]);
-        for side in [1.0, -1.0] {
-            for i in 0..n {
-                self.point[i] = if side > 0.0 { at[i] + self.error[i] } else { at[i] };
-            }
-            cx.rhs::<I>(t, &self.point[..n], &mut self.f[..n]);
-            let factor = h * Number::constant(0.25 * side);
-            for i in 0..n {
-                let base = if side > 0.0 { zero } else { self.error[i] };
-                self.error[i] = base - factor * self.f[i];
-            }
-        }
-        for i in 0..n {
-            self.error[i] = self.error[i] + self.residual.implied[i];
+    pub fn forget(&mut self, lanes: MaskOf<E>) {
+        for limit in self.limits.iter_mut() {
+            *limit = Number::select(lanes, Number::constant(f64::NAN), *limit);
         }
     }
 
+    /// Whether any state is on a side of 0 where it has not been before.
     #[inline(always)]
-    fn look_closely<I: Isa>(
+    pub fn is_new(&self, y: &[E::Value]) -> MaskOf<E> {
+        let (n, mut is_known) = (y.len(), MaskOf::<E>::uniform(true));
+        let (low, high) = (&self.limits[..n], &self.limits[n..2 * n]);
+        for i in 0..n {
+            is_known =
+                is_known & Number::less_equal(low[i], y[i]) & Number::less_equal(y[i], high[i]);
+        }
+        !is_known
+    }
+
+    /// Whether a step that is new in these `lanes` has changed the branch. If `jacobian` is not
+    /// `is_current`, which is at the end of the step, it is made so.
+    #[inline(always)]
+    pub fn has_changed<I: Isa>(
         &mut self,
         cx: &mut Context<E>,
-        step: &Step<E::Value>,
+        (jacobian, is_current): (&mut E::Jacobian, bool),
+        (step, lanes): (&Step<E::Value>, MaskOf<E>),
         [y, next]: [&[E::Value]; 2],
     ) -> MaskOf<E> {
-        let (n, one) = (y.len(), E::Value::constant(1.0));
-        let mut found = MaskOf::<E>::uniform(false);
-        // Within the tolerance of where two branches truly cross, either will do.
-        let distance = cx.tolerance.mean_square_of::<I>(
-            y,
-            next,
-            #[inline(always)]
-            |i| next[i] - y[i],
-        );
-        let has_moved = Number::less(one, distance);
-        let mut start = <VectorOf<E>>::filled(if E::HAS_MASS { n } else { 0 }, one);
-        let mut suspects = [0; MOST_SUSPECTS];
-        let (mut count, mut only) = (0, None);
-        for round in 0..=MOST_SUSPECTS {
-            // Without a mass matrix, the entry is positive wherever the step is short enough.
-            for is_end in [false, true].into_iter().filter(|&is_end| is_end || E::HAS_MASS) {
-                let at = if is_end { (step.end, next, step.h) } else { (step.t, y, step.h) };
-                self.respond::<I>(cx, at, [y, next], only);
-                if !is_end {
-                    start.copy_from_slice(&self.error[..n]);
+        under!(I::outline, [this = self, cx, jacobian], {
+            this.visit(cx, y, lanes);
+            let (n, zero, none) = (y.len(), E::Value::constant(0.0), MaskOf::<E>::uniform(false));
+            let mut has_flipped = none;
+            for i in 0..n {
+                let (low, high) = (this.limits[i], this.limits[n + i]);
+                has_flipped = has_flipped
+                    | Number::less(next[i], low) & !Number::finite(high)
+                    | Number::less(high, next[i]) & !Number::finite(low);
+            }
+            let (mut has_changed, shift) = (none, E::Value::constant(4.0) / step.h);
+            if (has_flipped & lanes).any() {
+                // Without a mass matrix, the diagonal is that of the shift if the step is short.
+                let mut diagonals = [(); 2].map(|()| VectorOf::<E>::filled(n, shift));
+                for end in usize::from(!E::HAS_MASS)..2 {
+                    if E::HAS_MASS || !is_current {
+                        let (at, reach) = [((step.t, y), step.h), ((step.end, next), -step.h)][end];
+                        cx.linearize::<I>(at, reach, &mut diagonals[end], jacobian, None);
+                    }
+                    jacobian.diagonal(shift, &mut diagonals[end]);
                 }
-            }
-            for i in (0..n).filter(|&i| only.is_none_or(|k| k == i)) {
-                let before = if E::HAS_MASS { start[i] } else { one };
-                let is_suspect =
-                    has_moved & has_flipped(y[i], next[i]) & has_flipped(before, self.error[i]);
-                if only.is_some() {
-                    found = found | is_suspect;
-                } else if is_suspect.any() && count < MOST_SUSPECTS {
-                    (suspects[count], count) = (i, count + 1);
+                for i in 0..n {
+                    has_changed =
+                        has_changed | Number::less(diagonals[0][i] * diagonals[1][i], zero);
                 }
+                // Within the tolerance of where a constraint's branches truly cross, either will do.
+                let distance = cx.tolerance.mean_square_of::<I>(
+                    y,
+                    next,
+                    #[inline(always)]
+                    |i| next[i] - y[i],
+                );
+                let is_excused = Mask::uniform(E::HAS_MASS);
+                has_changed = has_changed
+                    & has_flipped
+                    & lanes
+                    & !(Number::less(distance, Number::constant(1.0)) & is_excused);
             }
-            if round == count {
-                break;
-            }
-            only = Some(suspects[round]);
+            this.visit(cx, next, lanes & !has_changed);
+            has_changed
+        })
+    }
+
+    #[inline(always)]
+    fn visit(&mut self, cx: &Context<E>, y: &[E::Value], lanes: MaskOf<E>) {
+        let (n, far) = (y.len(), E::Value::constant(f64::INFINITY));
+        for i in 0..n {
+            let atol = E::Value::splat(cx.tolerance.atol[i]);
+            let [low, high] = [self.limits[i], self.limits[n + i]];
+            let low = Number::select(Number::less(y[i], -atol), -far, Number::smaller(low, -atol));
+            let high = Number::select(Number::less(atol, y[i]), far, Number::larger(high, atol));
+            self.limits[i] = Number::select(lanes, low, self.limits[i]);
+            self.limits[n + i] = Number::select(lanes, high, self.limits[n + i]);
         }
-        found
     }
 }

@@ -14,10 +14,10 @@ use crate::storage::Buffer;
 const PROBES: [f64; 2] = [0.44, 0.72];
 
 pub struct Defect<E: Equations> {
-    pub(super) point: VectorOf<E>,
-    pub(super) f: VectorOf<E>,
-    pub(super) error: VectorOf<E>,
-    pub(super) residual: Residual<E>,
+    point: VectorOf<E>,
+    f: VectorOf<E>,
+    error: VectorOf<E>,
+    residual: Residual<E>,
 }
 
 impl<E: Equations> Defect<E> {

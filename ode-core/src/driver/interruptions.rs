@@ -214,11 +214,7 @@ impl<M: Model> Driver<M> {
             }
             self.scratch.copy_from_slice(&self.current);
             self.solve_constraints()?;
-            let moved =
-                self.cx.tolerance.mean_square_of::<Plain>(&self.scratch, &self.current, |i| {
-                    self.current[i] - self.scratch[i]
-                });
-            if moved.as_f64() < 1e3 {
+            if self.distance(&self.scratch) < 30.0 {
                 self.watcher.keep_crossings(&mut self.cx.equations, t, &self.current);
             }
             self.watcher.jump(&mut self.cx.equations, t, &self.current);

@@ -22,6 +22,7 @@ pub use list::List;
 pub use options::{Options, Pace, require};
 #[cfg(feature = "alloc")]
 pub use {
+    branch::Branches,
     clock::{aim, slack},
     defect::Defect,
     diagnosis::load_state,
@@ -75,6 +76,7 @@ pub struct Driver<M: Model> {
     scratch: Vector<M::Watched, M::Value>,
     monitors: Monitors<M>,
     defect: defect::Defect<M>,
+    branches: branch::Branches<M>,
     /// Until this time, the solution is known to be near a pole.
     pole_before: Option<M::Value>,
     /// The first step, if the user has chosen it and it has not been tried yet.
@@ -117,6 +119,7 @@ impl<M: Model> Driver<M> {
         watcher.renew_allowance(options.step_budget());
         let scratch = Buffer::filled(if M::IS_WATCHED { model.len() } else { 0 }, options.t0);
         let (monitors, defect) = (Monitors::new(model.len()), defect::Defect::new(model.len()));
+        let branches = branch::Branches::new(model.len());
         let cx = Context { equations: model, tolerance, stats: Stats::default(), adaptive };
         Ok(Self {
             clock: Clock::new(options)?,
@@ -132,6 +135,7 @@ impl<M: Model> Driver<M> {
             scratch,
             monitors,
             defect,
+            branches,
             first_step: options.first_step,
             stop_source: None,
             pole_before: None,

@@ -9,7 +9,7 @@ use crate::State;
 use crate::control::first_step;
 use crate::error::Cause;
 use crate::model::Model;
-use crate::number::Real;
+use crate::number::{Plain, Real};
 
 impl<M: Model> Driver<M> {
     /// Goes on from another state, or with another system, and forgets all that came before.
@@ -88,11 +88,20 @@ impl<M: Model> Driver<M> {
         checked.map(|()| self.phase = Phase::Fresh)
     }
 
+    /// The root mean square of how far the state is from `other`, in tolerances.
+    pub(super) fn distance(&self, other: &[M::Value]) -> f64 {
+        let change = |i: usize| self.current[i] - other[i];
+        Float::sqrt(
+            self.cx.tolerance.mean_square_of::<Plain>(other, &self.current, change).as_f64(),
+        )
+    }
+
     /// The last step may have left a constraint off by more than any short step can make up for.
     #[cold]
     pub(super) fn repair_constraints(&mut self) {
         self.current.copy_from_slice(&self.earlier);
-        if self.solve_constraints().is_ok() {
+        // A state farther off would be on another branch, as beyond a fold.
+        if self.solve_constraints().is_ok() && self.distance(&self.earlier) < 1e3 {
             self.earlier.copy_from_slice(&self.current);
             self.phase = Phase::Fresh;
         }

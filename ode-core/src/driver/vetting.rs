@@ -29,8 +29,14 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
         }
         if const { !Dispatch::<R, M>::ABILITIES.explicit }
             && cx.adaptive
-            && kernel.is_implicit()
-            && driver.defect.has_changed_branch::<Plain>(cx, step, [&earlier[..n], &current[..n]])
+            && driver.branches.is_new(&current[..n])
+            && let Some(jacobian) = kernel.jacobian()
+            && driver.branches.has_changed::<Plain>(
+                cx,
+                jacobian,
+                (step, true),
+                [&earlier[..n], &current[..n]],
+            )
         {
             return rejection(0.5);
         }

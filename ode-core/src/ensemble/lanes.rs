@@ -11,7 +11,9 @@ use num_traits::{One, Zero};
 
 use super::Product;
 use crate::control::{Monitors, Tolerance};
-use crate::driver::{Clock, Defect, Demand, Options, aim, first_proposal, resolution, slack};
+use crate::driver::{
+    Branches, Clock, Defect, Demand, Options, aim, first_proposal, resolution, slack,
+};
 use crate::error::Error;
 use crate::methods::{Context, Kernel, Step};
 use crate::model::{Equations, VectorOf};
@@ -360,6 +362,7 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa, 
         let (mut leaving, mut advanced) =
             (<V<E> as Number>::Mask::uniform(true), Mask::uniform(false));
         let (mut monitors, mut defect) = (Monitors::<E>::new(n), Defect::<E>::new(n));
+        let mut branches = Branches::<E>::new(n);
         // Lanes whose last step the method accepted, and a further check did not.
         let mut vetoed: <V<E> as Number>::Mask = Mask::uniform(false);
         // Without these, no check can set a limit.
@@ -370,6 +373,9 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa, 
                 now.is_new = zero;
                 self.turn_over(Number::select(leaving, one, zero), &mut now, (cx, &kernel), &mut y);
                 fresh = fresh | Number::less(zero, now.is_new);
+                if const { !K::ABILITIES.explicit } {
+                    branches.forget(Number::less(zero, now.is_new));
+                }
                 if Number::equal(now.is_occupied, zero).all() {
                     return;
                 }
@@ -403,7 +409,12 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa, 
                 now.limit = V::<E>::constant(MONITOR_SAFETY) / monitors.ahead;
             }
             if const { !K::ABILITIES.explicit } && cx.adaptive {
-                vetoed = vetoed | defect.has_changed_branch::<I>(cx, &step, [&y[..n], &next[..n]]);
+                let is_new = advanced & branches.is_new(&next[..n]);
+                if let Some(jacobian) = kernel.jacobian().filter(|_| is_new.any()) {
+                    let ends = [&y[..n], &next[..n]];
+                    vetoed =
+                        vetoed | branches.has_changed::<I>(cx, jacobian, (&step, is_new), ends);
+                }
             }
             vetoed = vetoed & advanced;
             advanced = advanced & !vetoed;

@@ -45,6 +45,7 @@ impl Crowding {
     }
 
     /// Whether they are too close together to be what the equations mean.
+    #[cfg(feature = "alloc")]
     pub fn flickers(&self) -> bool {
         self.close >= 2
     }

@@ -13,7 +13,9 @@ use crate::State;
 use crate::algebra::{Algebra, Live, Numeric};
 use crate::control::Rates;
 use crate::error::{Cause, Label};
-use crate::events::{Frozen, Jumps};
+use crate::events::Frozen;
+#[cfg(feature = "alloc")]
+use crate::events::Jumps;
 use crate::linear::{Assembly, Sink};
 use crate::methods::fitness::Form;
 use crate::model::{Equations, LanesOf, Model, Point, lane_by_lane};

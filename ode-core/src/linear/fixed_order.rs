@@ -102,6 +102,14 @@ impl<G: Elimination, M: Form, P: Place, V: Number> FixedOrder<G, M, P, V> {
             mass: Buffer::filled(G::ENTRY_COUNT, zero),
         }
     }
+
+    #[inline(always)]
+    pub(super) fn write_diagonal(&self, shift: V, out: &mut [V]) {
+        for k in 0..G::ORDER {
+            out[k] =
+                if const { M::HAS_MASS } { shift * self.mass[k] } else { shift } - self.entries[k];
+        }
+    }
 }
 
 /// Factors shift·M − J without pivoting, and says in which lanes that was safe.
@@ -221,6 +229,11 @@ impl<G: Elimination, M: Form, P: Place, T: Real> Linear<T> for FixedOrder<G, M, 
     #[inline(always)]
     fn entries_mut(&mut self) -> &mut [T] {
         &mut self.entries[..G::ENTRY_COUNT]
+    }
+
+    #[inline(always)]
+    fn diagonal(&self, shift: T, out: &mut [T]) {
+        self.write_diagonal(shift, out);
     }
 
     #[inline(always)]

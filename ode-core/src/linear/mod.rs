@@ -40,6 +40,9 @@ pub trait Linear<V: Number> {
 
     fn entries_mut(&mut self) -> &mut [V];
 
+    /// Writes the diagonal of shift·M − J, in any one order, into the first of `out`.
+    fn diagonal(&self, shift: V, out: &mut [V]);
+
     /// Whether a factorisation costs so many solves that an old one is worth keeping.
     fn is_costly(&self) -> bool;
 

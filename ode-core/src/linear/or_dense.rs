@@ -67,6 +67,14 @@ impl<J: Linear<T>, T: Real, P: Presence> Linear<T> for OrDense<J, T, P> {
     }
 
     #[inline(always)]
+    fn diagonal(&self, shift: T, out: &mut [T]) {
+        match self.spare() {
+            Some(dense) => dense.diagonal(shift, out),
+            None => self.sparse.diagonal(shift, out),
+        }
+    }
+
+    #[inline(always)]
     fn is_costly(&self) -> bool {
         self.spare().is_some() || self.sparse.is_costly()
     }

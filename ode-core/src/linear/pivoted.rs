@@ -187,6 +187,15 @@ impl<T: Real, Z: Size, W: Size> Linear<T> for Pivoted<T, Z, W> {
     }
 
     #[inline(always)]
+    fn diagonal(&self, shift: T, out: &mut [T]) {
+        for (i, out) in out.iter_mut().enumerate().take(self.structure.size()) {
+            let k = self.structure.find(i, i);
+            let mass = k.and_then(|k| self.mass.get(k)).map_or(T::one(), |&mass| mass);
+            *out = shift * mass - k.map_or(T::zero(), |k| self.values[k]);
+        }
+    }
+
+    #[inline(always)]
     fn is_costly(&self) -> bool {
         self.structure.is_costly()
     }

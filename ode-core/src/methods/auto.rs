@@ -212,8 +212,8 @@ impl<M: Model, I: Isa> Kernel<M> for Chooser<M, I> {
     }
 
     #[inline(always)]
-    fn is_implicit(&self) -> bool {
-        self.switching.is_stiff()
+    fn jacobian(&mut self) -> Option<(&mut M::Jacobian, bool)> {
+        with_kernel!(self, mut, |kernel| kernel.jacobian())
     }
 
     #[inline(always)]

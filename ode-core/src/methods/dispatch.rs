@@ -26,11 +26,21 @@ macro_rules! dispatch {
 impl<R: Recipe<M::Value>, M: Model> Dispatch<R, M> {
     #[inline(always)]
     pub fn new(method: R, cx: &Context<M>) -> Result<Self, Cause> {
-        if const { ALWAYS_FAST } || fast_is_available() {
-            under!(Fast::enter, || method.kernel(cx).map(Self::Fast))
-        } else {
-            under!(Plain::outline, || method.kernel(cx).map(Self::Plain))
+        if const { !ALWAYS_FAST } && !fast_is_available() {
+            return Self::plain(method, cx);
         }
+        Self::fast(method, cx)
+    }
+
+    // Unoptimised, each move of a kernel takes room of its own in the caller's frame.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn fast(method: R, cx: &Context<M>) -> Result<Self, Cause> {
+        under!(Fast::enter, || method.kernel(cx).map(Self::Fast))
+    }
+
+    #[inline(never)]
+    fn plain(method: R, cx: &Context<M>) -> Result<Self, Cause> {
+        method.kernel(cx).map(Self::Plain)
     }
 }
 
@@ -80,10 +90,10 @@ impl<R: Recipe<M::Value>, M: Model> Kernel<M> for Dispatch<R, M> {
     }
 
     #[inline(always)]
-    fn is_implicit(&self) -> bool {
+    fn jacobian(&mut self) -> Option<(&mut M::Jacobian, bool)> {
         match self {
-            Self::Fast(kernel) => kernel.is_implicit(),
-            Self::Plain(kernel) => kernel.is_implicit(),
+            Self::Fast(kernel) => kernel.jacobian(),
+            Self::Plain(kernel) => kernel.jacobian(),
         }
     }
 

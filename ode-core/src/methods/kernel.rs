@@ -46,10 +46,11 @@ pub trait Kernel<E: Equations> {
         next: &[E::Value],
     );
 
-    /// Whether the last step solved an equation, which may have had other solutions.
+    /// The Jacobian of an implicit method, which may be brought up to date, and whether it is that at
+    /// the end of the last step already.
     #[inline(always)]
-    fn is_implicit(&self) -> bool {
-        !Self::ABILITIES.explicit
+    fn jacobian(&mut self) -> Option<(&mut E::Jacobian, bool)> {
+        None
     }
 
     /// Whether the interpolant of the last step can be far worse than its error estimate.

@@ -329,6 +329,11 @@ impl<E: Equations, I: Isa, T: HasRosenbrockTable, const ROWS: usize> Kernel<E>
     }
 
     #[inline(always)]
+    fn jacobian(&mut self) -> Option<(&mut E::Jacobian, bool)> {
+        Some((&mut self.jacobian, true))
+    }
+
+    #[inline(always)]
     fn filter(&mut self, _: E::Value, x: &mut [E::Value]) -> E::Value {
         self.jacobian.solve::<I>(&mut self.lu, x);
         self.shift

@@ -119,6 +119,12 @@ impl<T: Real, J: Linear<T>> Linear<T> for Coupled<T, J> {
         self.base.entries_mut()
     }
 
+    #[inline(always)]
+    fn diagonal(&self, shift: T, out: &mut [T]) {
+        self.base.diagonal(shift, out);
+        out[self.n..].fill(shift);
+    }
+
     fn is_costly(&self) -> bool {
         self.base.is_costly()
     }

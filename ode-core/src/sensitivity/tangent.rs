@@ -11,7 +11,7 @@ use num_traits::Zero;
 
 use super::coupled::Coupled;
 use super::directions::{Direction, Directions};
-use crate::algebra::{Clamped, Live, Numeric};
+use crate::algebra::{Algebra, Clamped, Live, Numeric};
 use crate::control::Rates;
 use crate::error::{Cause, Label};
 use crate::events::Frozen;
@@ -259,6 +259,18 @@ impl<'s, S: Generated, H> Equations for Tangent<'s, S, H> {
     #[inline(always)]
     fn mass_times<I: Isa>(&self, x: &[Time<S>], product: &mut [Time<S>]) {
         self.multiply_by_mass::<I, _>(x, product);
+    }
+
+    /// Only the system's own rows, which have all the poles.
+    fn evaluate_in<A: Algebra<Constant = Time<S>>>(
+        &self,
+        algebra: &mut A,
+        t: A::Value,
+        y: &[A::Value],
+        f: &mut [A::Value],
+    ) {
+        let n = self.base.len();
+        self.base.evaluate_in(algebra, t, &y[..n], &mut f[..n]);
     }
 
     fn monitor_rates<I: Isa>(&self, t: Dual<Time<S>>, y: &[Dual<Time<S>>]) -> Rates<Time<S>> {

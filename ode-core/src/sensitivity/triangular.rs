@@ -56,6 +56,12 @@ impl<S: Generated> Linear<Time<S>> for Triangular<'_, S> {
         self.base.entries_mut()
     }
 
+    #[inline(always)]
+    fn diagonal(&self, shift: Time<S>, out: &mut [Time<S>]) {
+        self.base.diagonal(shift, out);
+        out[self.at.states()..].fill(shift);
+    }
+
     fn is_costly(&self) -> bool {
         self.base.is_costly()
     }

@@ -17,6 +17,8 @@ use crate::output::Piece;
 const ON_THRESHOLD: f64 = 1e-6;
 /// A dip is shallow if it is this much less deep than the value is high at the end of the step.
 const SHALLOW: f64 = 1e-3;
+/// A step can start with a dip in so many switches, one after another.
+const MOST_DIPS: usize = 8;
 
 impl<M: Model> Watcher<M> {
     /// The time of the first change along a step that calls for anything.
@@ -33,7 +35,7 @@ impl<M: Model> Watcher<M> {
         for switch in self.search.watched() {
             switch.origin = [switch.mode, switch.band, switch.value];
         }
-        let mut may_dip = M::SWITCHES_ON_STATE;
+        let mut dips = if M::SWITCHES_ON_STATE { 0 } else { MOST_DIPS };
         while from != piece.to {
             let model = &mut cx.equations;
             let change = if const { M::SWITCHES_ON_STATE } {
@@ -42,10 +44,11 @@ impl<M: Model> Watcher<M> {
                 (self.search.changes_at(model, path, piece.to) > 0).then_some(piece.to)
             };
             let Some(t) = change else { return self.check_rebounds(model).map(|()| None) };
-            if core::mem::take(&mut may_dip) && self.forgive_dips(cx, piece, t) {
-                from = t;
+            if dips < MOST_DIPS && self.forgive_dips(cx, piece, t) {
+                (from, dips) = (t, dips + 1);
                 continue;
             }
+            dips = MOST_DIPS;
             let model = &mut cx.equations;
             from = self.end_of_instant(model, clock, piece, t);
             // A start that is a rounding error off a surface does not cross it.
@@ -108,7 +111,7 @@ impl<M: Model> Watcher<M> {
                 let [uncertainty, depth, _, shallow] = switch.samples;
                 let depth = depth.max(switch.gap(switch.value));
                 if depth <= uncertainty.min(shallow) {
-                    switch.band = depth * Real::from_f64(4.0);
+                    switch.band = (depth * Real::from_f64(4.0)).max(Float::min_positive_value());
                 }
             }
         }

@@ -79,6 +79,11 @@ impl<G: Elimination, P: Place, L: Simd> Linear<Twice<L>> for InLanes<G, P, Twice
         &mut self.0.entries[..G::ENTRY_COUNT]
     }
 
+    #[inline(always)]
+    fn diagonal(&self, shift: Twice<L>, out: &mut [Twice<L>]) {
+        self.0.write_diagonal(shift, out);
+    }
+
     fn is_costly(&self) -> bool {
         false
     }

@@ -43,6 +43,7 @@ impl<V: Number> Linear<V> for Unavailable {
     fn entries_mut(&mut self) -> &mut [V] {
         &mut []
     }
+    fn diagonal(&self, _: V, _: &mut [V]) {}
     fn is_costly(&self) -> bool {
         true
     }

@@ -366,6 +366,11 @@ impl<M: Model, I: Isa> Kernel<M> for Backward<M, I> {
     }
 
     #[inline(always)]
+    fn jacobian(&mut self) -> Option<(&mut M::Jacobian, bool)> {
+        Some((&mut self.jacobian, false))
+    }
+
+    #[inline(always)]
     fn filter(&mut self, _: M::Value, x: &mut [M::Value]) -> M::Value {
         self.jacobian.solve::<I>(&mut self.lu, x);
         self.factored

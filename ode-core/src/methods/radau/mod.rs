@@ -426,6 +426,11 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Kernel<M>
     }
 
     #[inline(always)]
+    fn jacobian(&mut self) -> Option<(&mut M::Jacobian, bool)> {
+        Some((&mut self.jacobian, false))
+    }
+
+    #[inline(always)]
     fn filter(&mut self, h: M::Value, x: &mut [M::Value]) -> M::Value {
         self.jacobian.solve_real::<I>(&mut self.lus, x);
         M::Value::from_f64(table(self.stages_used).values.shifts[0]) / h
