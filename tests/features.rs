@@ -73,7 +73,7 @@ fn sparse_factors_keep_to_the_memory_limit() {
         struct Scattered {
             size n;
             state u[i in 0..n] = i;
-            for i in 0..n { du[i]/dt = u[(7*i + 1) % n] + u[(31*i + 5) % n] - 2*u[i]; }
+            for i in 0..n { du[i]/dt = u[(7*i + 1) % n] + u[(31*i + 11) % n] - 2*u[i]; }
         }
     }
     ode_core::set_memory_limit(16 << 20);

@@ -113,3 +113,32 @@ fn a_pattern_without_a_band() {
         );
     }
 }
+
+/// Past some length, the names of a body are declared together and assigned later.
+#[test]
+fn loops_and_sums_may_follow_a_long_expression() {
+    system! {
+        struct Late {
+            size n;
+            state x = 0.3, u[i in 0..n] = sqrt(i);
+            fn one(a) = sin(a) + a/8;
+            fn five(a) = one(one(one(one(one(a)))));
+            fn many(a) = five(five(five(five(five(a)))));
+            let long = many(many(many(many(many(x)))));
+            dx/dt = long + sum(i in 0..n, long*u[i]) + exp(long) + exp(2*long) + exp(x) + exp(2*x);
+            for i in 0..n { du[i]/dt = long*u[(i + 1) % n] + if i > 0 { u[i - 1]^2 } else { 0 }; }
+        }
+    }
+    let long = (0..125).fold(0.3_f64, |a, _| a.sin() + a / 8.0);
+    let powers: f64 = [long, 2.0 * long, 0.3, 0.6].map(f64::exp).iter().sum();
+    // Only the longer loop is cut into stretches.
+    for n in [3, 40] {
+        let y = Late { n }.initial_state();
+        let f = Late { n }.derivative(0.0, &y);
+        assert_near!(f.x, long * (1.0 + y.u().iter().sum::<f64>()) + powers, 1e-12);
+        for i in 0..n {
+            let expected = long * y.u()[(i + 1) % n] + i.saturating_sub(1) as f64;
+            assert_near!(f.u()[i], expected, 1e-12);
+        }
+    }
+}
