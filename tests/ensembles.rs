@@ -119,6 +119,16 @@ fn the_sizes_of_its_neighbours_change_no_bit_of_a_member() {
 }
 
 #[test]
+fn a_size_that_shapes_no_array_is_each_members_own() {
+    system! { struct Terms { size n; state y; dy/dt = sum(i in 0..n, 1 + i*t); } }
+    let member = |i| (Terms { n: i + 1 }, TermsState { y: 0.0 });
+    let ends = Ensemble::new(3, 0.0, 2.0, member).threads(1).solve_end(Tsit5);
+    for (end, exact) in ends.into_iter().zip([2.0, 6.0, 12.0]) {
+        assert_near!(end.unwrap().y.y, exact, 1e-12);
+    }
+}
+
+#[test]
 fn a_lane_whose_pivots_fail_takes_the_steps_of_a_single_solve() {
     system! {
         struct Servo {

@@ -40,7 +40,7 @@ impl<S: Generated, P: Place, I: Isa> Pack<S, I> for Flock<S, P, I> {
 
     #[inline(always)]
     fn fits(&self, member: &S) -> bool {
-        member.extents().as_ref() == self.system.extents().as_ref()
+        member.sizes().as_ref() == self.system.sizes().as_ref()
     }
 
     #[inline(always)]

@@ -112,6 +112,8 @@ pub trait Generated: System<State: Named> {
     const DISCRETE: &'static [usize];
     const FACTS: Facts;
 
+    fn sizes(&self) -> impl AsRef<[Whole]>;
+
     fn extents(&self) -> Self::Extents;
 
     fn parameters(&self) -> impl AsRef<[&[Time<Self>]]>;

@@ -71,6 +71,9 @@ pub fn implementations(names: &Names<'_>, model: &Model, routines: &Routines) ->
             #by_initial
 
             #[inline(always)]
+            fn sizes(&self) -> impl ::core::convert::AsRef<[__p::Whole]> { __sizes(self) }
+
+            #[inline(always)]
             fn parameters(&self) -> impl ::core::convert::AsRef<[&[__R]]> {
                 let __all: [&[__R]; #parameter_count] = [#(#parameters),*];
                 __all
