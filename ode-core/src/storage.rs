@@ -149,8 +149,9 @@ pub trait Place: 'static {
     fn own_clone<T: Clone>(value: &T) -> Self::Owned<T>;
 }
 
-/// A solve whose working memory is larger than this, in bytes, moves to the heap.
-pub const STACK_LIMIT: usize = 96 * 1024;
+/// A solve whose working memory is larger than this, in bytes, moves to the heap. Unoptimised
+/// code makes some twenty copies of it while it sets up, and a thread has 2 MiB.
+pub const STACK_LIMIT: usize = if cfg!(debug_assertions) { 48 } else { 96 } * 1024;
 
 pub struct Stack;
 

@@ -28,6 +28,7 @@ macro_rules! for_methods {
 
 mod edges;
 mod instants;
+mod lanes;
 mod pulses;
 mod sliding;
 mod steep;

@@ -129,3 +129,11 @@ fn a_condition_on_a_discrete_state_is_not_searched_ahead() {
         near(Table::default().ivp(0.0, 2.0).solve_end(method)?.y.x, expected, 1e-5)
     });
 }
+
+#[test]
+fn a_front_sharper_than_the_time_can_resolve_is_crossed() {
+    system! { struct Front { param k; state x = -1, y; dx/dt = 1; dy/dt = 1/(1 + exp(-k*x)); } }
+    for_methods!([Auto Rodas5P Bdf], |method| [1e8, 1e16, 1e20].into_iter().try_for_each(|k| {
+        near(Front { k }.ivp(0.0, 3.0).solve_end(method)?.y.y, 2.0, 1e-5)
+    }));
+}

@@ -75,6 +75,16 @@ fn the_end_of_a_domain_is_an_error_and_never_a_nan() {
 }
 
 #[test]
+fn a_failure_of_auto_does_not_suggest_auto() {
+    let tangent = scalar(|_, y| 1.0 + y * y);
+    let ivp = Ivp::new(&tangent, vec![0.0], 0.0, 20.0);
+    for ivp in [ivp.clone(), ivp.clone().max_steps(3), ivp.fixed_step(1.0)] {
+        let error = ivp.solve_end(Auto).unwrap_err();
+        assert!(!error.to_string().contains("Auto"), "{error}");
+    }
+}
+
+#[test]
 fn stiffness_is_pointed_out() {
     let system = scalar(|t, y| -1e6 * (y - t.cos()) - t.sin());
     let ivp = Ivp::new(&system, vec![1.0], 0.0, 1.0);

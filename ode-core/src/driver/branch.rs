@@ -5,9 +5,10 @@
 //! method follows as gladly as a stable one. So when a state first changes its sign, the diagonal of
 //! shift·M − J must not have changed its own. The test is our own.
 
+use super::defect::Defect;
 use crate::linear::Linear;
 use crate::methods::{Context, Step};
-use crate::model::{Equations, VectorOf};
+use crate::model::Equations;
 use crate::number::{Isa, Mask, Number, under};
 use crate::storage::{Buffer, Rows};
 
@@ -54,8 +55,9 @@ impl<E: Equations> Branches<E> {
         (jacobian, is_current): (&mut E::Jacobian, bool),
         (step, lanes): (&Step<E::Value>, MaskOf<E>),
         [y, next]: [&[E::Value]; 2],
+        room: &mut Defect<E>,
     ) -> MaskOf<E> {
-        under!(I::outline, [this = self, cx, jacobian], {
+        under!(I::outline, [this = self, cx, jacobian, room], {
             this.visit(cx, y, lanes);
             let (n, zero, none) = (y.len(), E::Value::constant(0.0), MaskOf::<E>::uniform(false));
             let mut has_flipped = none;
@@ -68,13 +70,14 @@ impl<E: Equations> Branches<E> {
             let (mut has_changed, shift) = (none, E::Value::constant(4.0) / step.h);
             if (has_flipped & lanes).any() {
                 // Without a mass matrix, the diagonal is that of the shift if the step is short.
-                let mut diagonals = [(); 2].map(|()| VectorOf::<E>::filled(n, shift));
+                let diagonals = room.scratch();
+                diagonals[0].fill(shift);
                 for end in usize::from(!E::HAS_MASS)..2 {
                     if E::HAS_MASS || !is_current {
                         let (at, reach) = [((step.t, y), step.h), ((step.end, next), -step.h)][end];
-                        cx.linearize::<I>(at, reach, &mut diagonals[end], jacobian, None);
+                        cx.linearize::<I>(at, reach, diagonals[end], jacobian, None);
                     }
-                    jacobian.diagonal(shift, &mut diagonals[end]);
+                    jacobian.diagonal(shift, diagonals[end]);
                 }
                 for i in 0..n {
                     has_changed =

@@ -27,6 +27,12 @@ impl<E: Equations> Defect<E> {
         Self { point: vector(), f: vector(), error: vector(), residual: Residual::new(n) }
     }
 
+    /// Two vectors that hold nothing between the checks of two steps.
+    #[inline(always)]
+    pub fn scratch(&mut self) -> [&mut [E::Value]; 2] {
+        [&mut self.point, &mut self.f]
+    }
+
     /// Evaluates the defect at the time `t` within `step`, and returns it with the state there.
     #[inline(always)]
     pub fn evaluate<I: Isa>(

@@ -36,17 +36,20 @@ const PACE: f64 = 0.9731;
 /// settles, until it turns into noise.
 #[derive(Default)]
 struct Approach {
+    stride: f64,
     change: f64,
     growth: f64,
     steady_strides: usize,
 }
 
 impl Approach {
-    fn is_pole(&mut self, change: f64) -> bool {
+    fn is_pole(&mut self, stride: f64, change: f64) -> bool {
         let growth = change / self.change;
-        let is_steady = growth >= 3.0 && (growth / self.growth - 1.0).abs() < 0.1;
+        // Over strides that grow, so does the change of any smooth defect.
+        let is_steady =
+            stride < self.stride && growth >= 3.0 && (growth / self.growth - 1.0).abs() < 0.1;
         self.steady_strides = if is_steady { self.steady_strides + 1 } else { 0 };
-        (self.change, self.growth) = (change, growth);
+        (self.stride, self.change, self.growth) = (stride, change, growth);
         self.steady_strides >= POLE_STRIDES
     }
 }
@@ -147,7 +150,7 @@ impl<M: Model> Driver<M> {
             let size = self.defect.mean_square::<Plain>(&mut self.cx, kernel, at, weight);
             if size.as_f64() > 1.0 {
                 return Some(theta);
-            } else if approach.is_pole(change) {
+            } else if approach.is_pole(stride, change) {
                 // The solution itself may get there later than this interpolant does.
                 let known = self.pole_before.filter(|&t| self.clock.is_before(time(2.0), t));
                 self.pole_before = known.or(Some(time(2.0)));

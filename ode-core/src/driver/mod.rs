@@ -115,7 +115,7 @@ impl<M: Model> Driver<M> {
         diagnosis::load_state(&model, y0, &mut current)?;
         let tolerance = options.tolerance(&model, &current, resolution)?;
         let mut watcher =
-            Watcher::new(&mut model, (options.t0, &current), options.detects_switches)?;
+            Watcher::new(&mut model, (options.t0, &current), options.t1, options.detects_switches)?;
         watcher.renew_allowance(options.step_budget());
         let scratch = Buffer::filled(if M::IS_WATCHED { model.len() } else { 0 }, options.t0);
         let (monitors, defect) = (Monitors::new(model.len()), defect::Defect::new(model.len()));

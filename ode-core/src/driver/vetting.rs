@@ -1,6 +1,6 @@
 //! What a step has to pass, beyond the error estimate of its method.
 
-use super::{Demand, Driver, Run};
+use super::{Demand, Driver, Run, resolution};
 use crate::control::step_factor;
 use crate::methods::{Dispatch, Interpolant, Kernel, Recipe, Step, Verdict};
 use crate::model::Model;
@@ -36,6 +36,7 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
                 jacobian,
                 (step, true),
                 [&earlier[..n], &current[..n]],
+                &mut driver.defect,
             )
         {
             return rejection(0.5);
@@ -92,7 +93,9 @@ impl<M: Model> Driver<M> {
             && is_suspect
             && let Some(fraction) = self.first_surprise(kernel, step)
         {
-            return rejection(fraction.min(0.7));
+            // A front may be sharper than the time can resolve, and then the shortest step crosses it.
+            let shortest = 8.0 * (resolution(step.t) / step.h).as_f64().abs();
+            return rejection(fraction.max(shortest).min(0.7));
         }
         Verdict { accepted: true, factor }
     }

@@ -412,8 +412,14 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa, 
                 let is_new = advanced & branches.is_new(&next[..n]);
                 if let Some(jacobian) = kernel.jacobian().filter(|_| is_new.any()) {
                     let ends = [&y[..n], &next[..n]];
-                    vetoed =
-                        vetoed | branches.has_changed::<I>(cx, jacobian, (&step, is_new), ends);
+                    vetoed = vetoed
+                        | branches.has_changed::<I>(
+                            cx,
+                            jacobian,
+                            (&step, is_new),
+                            ends,
+                            &mut defect,
+                        );
                 }
             }
             vetoed = vetoed & advanced;

@@ -245,7 +245,7 @@ impl Cause {
             Self::NonFiniteAhead(name, true) => write!(
                 f,
                 "`{name}` is not finite after the fixed step from t = {t:?}; try a smaller \
-                 `fixed_step`, or an adaptive method such as `Auto` in case the problem is stiff"
+                 `fixed_step`, or adaptive steps in case the problem is stiff"
             ),
             Self::NonFiniteAhead(name, false) => write!(
                 f,
@@ -256,7 +256,7 @@ impl Cause {
                 f,
                 "the step fell to {step:.1e} at t = {t:?}, below the resolution of the time; \
                  `{name}` changes fastest, and may blow up or jump there. If it should not, \
-                 try looser tolerances, or `Auto` in case the problem is stiff"
+                 try looser tolerances, or an implicit method in place of an explicit one"
             ),
             Self::TimeResolution(step) => write!(
                 f,

@@ -67,6 +67,8 @@ pub fn make_consistent<M: Model>(
 ) -> Result<(), Cause> {
     let (mut newton, mut guess) = (Newton::new(cx, t, reach)?, zeros(cx));
     guess.copy_from_slice(y);
+    // What is left of the error would move an algebraic state back over a switch that it has crossed.
+    newton.polishes = M::SWITCHES_ON_STATE;
     let Err(failure) = newton.solve(cx, y, Damping::Uniform) else { return Ok(()) };
     let cause = blame(cx, &newton, y, failure);
     // At a root where the Jacobian is singular, branches meet, and none is more right than another.

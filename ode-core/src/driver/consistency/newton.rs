@@ -51,6 +51,8 @@ pub struct Newton<M: Model> {
     pub t: M::Value,
     pub avoids_poles: bool,
     pub has_met_a_pole: bool,
+    /// Whether the last correction is made too, unless it is mere rounding.
+    pub polishes: bool,
     /// The size of a correction that is not worth making, in tolerances.
     settled: f64,
     step: VectorOf<M>,
@@ -66,11 +68,17 @@ impl<M: Model> Newton<M> {
             t,
             avoids_poles: true,
             has_met_a_pole: false,
-            settled: (16.0 * M::Value::RESOLUTION / cx.tolerance.relative_accuracy()).max(1e-4),
+            polishes: false,
+            settled: Self::rounding(cx).max(1e-4),
             step: zeros(cx),
             trial: zeros(cx),
             next_step: zeros(cx),
         })
+    }
+
+    /// The size of rounding errors, in tolerances.
+    fn rounding(cx: &Context<M>) -> f64 {
+        16.0 * M::Value::RESOLUTION / cx.tolerance.relative_accuracy()
     }
 
     pub fn has_massless_rows(&self) -> bool {
@@ -95,6 +103,12 @@ impl<M: Model> Newton<M> {
                     self.raise_doubts(cx, y, &mut doubts);
                 }
                 if doubts.iter().all(Zero::is_zero) {
+                    if self.polishes
+                        && size > Self::rounding(cx)
+                        && matches!(self.find_trial(cx, y, size, damping), Progress::Good)
+                    {
+                        y.copy_from_slice(&self.trial);
+                    }
                     return Ok(());
                 }
             }

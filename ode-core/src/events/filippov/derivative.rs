@@ -94,13 +94,20 @@ impl<T: Real> Derivative<T> {
         matrix.solve::<Plain>(lu, f);
     }
 
-    /// Adds what their moving does to y′, by a central difference within `reach`.
-    pub fn add_drift(&mut self, t: T, reach: T, field: impl Fn(T, &mut [T]), velocity: &mut [T]) {
+    /// Adds what their moving does to y′, by a central difference within `reach` and the span.
+    pub fn add_drift(
+        &mut self,
+        (t, reach): (T, T),
+        [least, greatest]: [T; 2],
+        field: impl Fn(T, &mut [T]),
+        velocity: &mut [T],
+    ) {
         let rounding = T::from_f64(T::RESOLUTION) * (t / reach).abs().max(T::one());
         let ([earlier, later], offset) = (&mut self.work, reach * rounding.cbrt());
-        field(t - offset, earlier);
-        field(t + offset, later);
-        let width = (t + offset) - (t - offset);
+        let times = [t - offset, t + offset].map(|t| t.max(least).min(greatest));
+        field(times[0], earlier);
+        field(times[1], later);
+        let width = times[1] - times[0];
         later.iter_mut().zip(&*earlier).for_each(|(x, &earlier)| *x = (*x - earlier) / width);
         self.factors.matrix.solve::<Plain>(&mut self.factors.lu, later);
         velocity.iter_mut().zip(&*later).for_each(|(x, &drift)| *x += drift);

@@ -71,6 +71,8 @@ pub struct Filippov<T: Real> {
     pub surfaces: Vec<Surface<T>>,
     /// A length of time on the scale of a step, with the sign of the solve's direction.
     reach: T,
+    /// The least and the greatest time of the solve.
+    span: [T; 2],
     modes: Vec<T>,
     /// Each Δⱼ in turn.
     jumps: Vec<T>,
@@ -89,6 +91,7 @@ impl<T: Real> Filippov<T> {
         Self {
             surfaces: Vec::new(),
             reach: T::one(),
+            span: [T::zero(); 2],
             modes: Vec::new(),
             jumps: Vec::new(),
             weights: Vec::new(),
@@ -145,7 +148,7 @@ impl<T: Real> Filippov<T> {
         if let Some(derivative) = &mut self.derivative {
             derivative.apply(system, &mut self.velocity);
             let field = |t, f: &mut [T]| system.field(&self.modes, t, y, f);
-            derivative.add_drift(t, self.reach, field, &mut self.velocity);
+            derivative.add_drift((t, self.reach), self.span, field, &mut self.velocity);
         }
         self.trace(system, Dual { value: t, slope: T::one() }, y);
         self.weights.clear();

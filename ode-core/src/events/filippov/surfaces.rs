@@ -77,9 +77,10 @@ impl<T: Real> Filippov<T> {
         &mut self,
         system: &dyn Piecewise<T>,
         at: &Point<'_, T>,
+        span: [T; 2],
         k: usize,
     ) -> Result<Entry, Cause> {
-        self.reach = at.reach;
+        (self.reach, self.span) = (at.reach, span);
         self.hold_below(system);
         let members = self.members(system, at, k);
         let held = || self.surfaces.iter().flat_map(|surface| &surface.members);

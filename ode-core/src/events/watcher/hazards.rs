@@ -22,8 +22,10 @@ impl<M: Model> Watcher<M> {
         f: &[M::Value],
     ) {
         for side in [-reach, reach] {
-            (0..y.len()).for_each(|i| self.search.point[i] = y[i] + side * f[i]);
-            self.search.read_modes(&mut cx.equations, t + side);
+            let time = (t + side).max(self.span[0]).min(self.span[1]);
+            let offset = if time == t + side { side } else { time - t };
+            (0..y.len()).for_each(|i| self.search.point[i] = y[i] + offset * f[i]);
+            self.search.read_modes(&mut cx.equations, time);
             for switch in self.search.watched() {
                 let change = (switch.value - switch.start) * switch.heading;
                 switch.start = if side == reach { change } else { switch.value };

@@ -43,6 +43,8 @@ pub struct Watcher<M: Model> {
     has_switched: bool,
     crowding: Crowding,
     last_event: usize,
+    /// Its least and greatest time, which no probe may pass.
+    span: [M::Value; 2],
     /// What has set the time of the change in hand.
     pub source: Option<Source>,
 }
@@ -52,6 +54,7 @@ impl<M: Model> Watcher<M> {
     pub fn new(
         model: &mut M,
         (t, y): (M::Value, &[M::Value]),
+        end: M::Value,
         detects_switches: bool,
     ) -> Result<Self, Cause> {
         let mut counts = [0; 2];
@@ -74,6 +77,7 @@ impl<M: Model> Watcher<M> {
             search: Search::new(model, counts[0], counts[1], detects_switches),
             events: Buffer::filled(model.event_count(), EventState::default()),
             scheduled: None,
+            span: [t.min(end), t.max(end)],
             ahead: None,
             has_switched: false,
             crowding: Crowding::default(),

@@ -21,11 +21,11 @@ impl<M: Model> Watcher<M> {
         let (search, mut entry) = (&mut self.search, Ok(Entry::Passes));
         search.point.copy_from_slice(y);
         let (rtol, atol) = (cx.tolerance.rtol, &cx.tolerance.atol[..]);
-        let y_at = &search.point;
+        let (y_at, span) = (&search.point, self.span);
         cx.equations.with_filippov(&mut |filippov, system| {
             // With sensitivities, only the first of the values are the state.
             let at = &Point { t, y: &y_at[..filippov.state_count()], reach, rtol, atol };
-            entry = filippov.enter(system, at, k);
+            entry = filippov.enter(system, at, span, k);
             if let (Ok(Entry::Slides), Some(surface)) = (&entry, filippov.surfaces.last()) {
                 for &(member, [below, _]) in &surface.members {
                     let switch = &mut search.switches[member];
