@@ -55,3 +55,20 @@ fn a_corner_may_lie_on_a_removable_singularity() {
         near(y.r, 1.4973766, 1e-7 + 30.0 * rtol).and(near(y.q, 1.4973766, 1e-7 + 30.0 * rtol))
     }));
 }
+
+/// The flow has an infinite slope where the levels meet, at the mean of 2 and three times 1.
+#[test]
+fn two_tanks_level_out() {
+    system! {
+        struct Tanks {
+            state a = 2, b = 1;
+            let flow = sign(a - b)*sqrt(abs(a - b));
+            da/dt = -flow;
+            db/dt = flow/3;
+        }
+    }
+    for_methods!([Auto Tsit5 Rodas5P Radau Bdf], |method| {
+        let y = Tanks {}.ivp(0.0, 100.0).max_steps(1000).solve_end(method)?.y;
+        near(y.a, 1.25, 1e-5).and(near(y.b, 1.25, 1e-5))
+    });
+}

@@ -16,7 +16,9 @@ use crate::storage::Buffer;
 const NEAR_END: f64 = 1e-3;
 /// The same for a cubic that stands in for a method of high order.
 const VERY_NEAR_END: f64 = 1e-6;
-pub const MOST_RETAKES: usize = 6;
+/// Each retake counts two, and each step takes one off. Where f has an infinite slope at the switch,
+/// they may fall short of it for ever.
+pub const MOST_RETAKES: usize = 12;
 
 /// How an accepted step came out of its inspection.
 pub enum Inspected<T> {

@@ -79,6 +79,8 @@ pub struct Driver<M: Model> {
     branches: branch::Branches<M>,
     /// Until this time, the solution is known to be near a pole.
     pole_before: Option<M::Value>,
+    /// How much steps have been retaken to reach the next interruption.
+    retakes: usize,
     /// The first step, if the user has chosen it and it has not been tried yet.
     first_step: Option<M::Value>,
     /// What has set the time of the event that stopped the solve.
@@ -139,6 +141,7 @@ impl<M: Model> Driver<M> {
             first_step: options.first_step,
             stop_source: None,
             pole_before: None,
+            retakes: 0,
             event: None,
             stopped_by: None,
         })

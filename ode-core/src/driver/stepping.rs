@@ -6,7 +6,7 @@ use crate::State;
 use crate::error::Cause;
 use crate::methods::{Dispatch, Kernel, Recipe, Step};
 use crate::model::Model;
-use crate::number::{Number, Real};
+use crate::number::{Number, Plain, Real, all_finite};
 use crate::output::Piece;
 use crate::storage::Layout;
 
@@ -93,6 +93,13 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
         Ok(())
     }
 
+    /// Whether the method could take back its last step, which it cannot if that was not finite.
+    #[cold]
+    fn withdraw(&mut self) -> bool {
+        let n = self.driver.cx.equations.len();
+        all_finite::<Plain, _>(&self.driver.current[..n]) && self.kernel.withdraw(n)
+    }
+
     /// Tries steps from `earlier` until one stands.
     #[inline(always)]
     fn step<const DENSE: bool>(&mut self, demand: Demand<M::Value>) -> Result<(), Cause> {
@@ -116,7 +123,9 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
             }
         }
         let mut failures = 0;
-        let mut retakes = 0;
+        if const { M::IS_WATCHED } {
+            self.driver.retakes = self.driver.retakes.saturating_sub(1);
+        }
         loop {
             let mut plan = self.driver.clock.plan(landing);
             let (fresh, advanced) =
@@ -140,8 +149,8 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
             self.driver.phase = Phase::Retrying;
             if verdict.accepted {
                 verdict = self.vet::<DENSE>(&step, plan.end, demand, verdict.factor);
-                if !verdict.accepted {
-                    // The method believes that it has moved on.
+                // The method believes that it has moved on. One that has only started loses nothing.
+                if !verdict.accepted && (fresh || !self.withdraw()) {
                     self.driver.phase = Phase::Fresh;
                 }
             }
@@ -172,15 +181,15 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
                     plan.end,
                     &mut self.kernel,
                     Dispatch::<R, M>::ABILITIES,
-                    retakes < MOST_RETAKES,
+                    self.driver.retakes < MOST_RETAKES,
                 )? {
                     Inspected::Stands => {}
                     Inspected::Cut(t) => {
                         (plan, verdict.factor) = (plan.cut_to(t), Real::from_f64(1.0))
                     }
                     Inspected::Again(t) => {
-                        (self.driver.cx.stats.rejected, retakes) =
-                            (self.driver.cx.stats.rejected + 1, retakes + 1);
+                        self.driver.cx.stats.rejected += 1;
+                        self.driver.retakes += 2;
                         (self.driver.phase, landing) = (Phase::Fresh, Some(t));
                         continue;
                     }
@@ -192,6 +201,7 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
                 && self.driver.watcher.arrive(&mut self.driver.cx.equations, &self.driver.clock);
             self.driver.phase = Phase::Advanced;
             if has_jumped || is_stop && self.driver.clock.t != self.driver.clock.end {
+                self.driver.retakes = 0;
                 self.driver.interrupt();
             } else if const { M::HAS_EDGES } {
                 self.driver.follow_edges(Dispatch::<R, M>::SIZES_ITS_STEP);

@@ -217,6 +217,11 @@ impl<M: Model, I: Isa> Kernel<M> for Chooser<M, I> {
     }
 
     #[inline(always)]
+    fn withdraw(&mut self, n: usize) -> bool {
+        with_kernel!(self, mut, |kernel| kernel.withdraw(n))
+    }
+
+    #[inline(always)]
     fn needs_defect_control(&self) -> bool {
         with_kernel!(self, , |kernel| kernel.needs_defect_control())
     }

@@ -98,6 +98,14 @@ impl<R: Recipe<M::Value>, M: Model> Kernel<M> for Dispatch<R, M> {
     }
 
     #[inline(always)]
+    fn withdraw(&mut self, n: usize) -> bool {
+        match self {
+            Self::Fast(kernel) => kernel.withdraw(n),
+            Self::Plain(kernel) => kernel.withdraw(n),
+        }
+    }
+
+    #[inline(always)]
     fn needs_defect_control(&self) -> bool {
         match self {
             Self::Fast(kernel) => kernel.needs_defect_control(),

@@ -53,6 +53,13 @@ pub trait Kernel<E: Equations> {
         None
     }
 
+    /// Takes back the step that it has just accepted, as if it had rejected it, and says whether it
+    /// could. If not, it has to start afresh.
+    #[inline(always)]
+    fn withdraw(&mut self, _n: usize) -> bool {
+        false
+    }
+
     /// Whether the interpolant of the last step can be far worse than its error estimate.
     #[inline(always)]
     fn needs_defect_control(&self) -> bool {

@@ -71,6 +71,13 @@ impl<M: Model> Differences<M> {
         }
     }
 
+    /// Undoes [`Self::advance`], up to this order.
+    pub fn retreat(&mut self, order: usize, n: usize) {
+        for k in 0..order * n {
+            self.rows[k] = self.rows[k] - self.rows[k + n];
+        }
+    }
+
     /// Moves on by a step whose end was `correction` away from its prediction.
     #[inline(always)]
     pub fn advance(&mut self, order: usize, correction: &[M::Value]) {

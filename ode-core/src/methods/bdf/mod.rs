@@ -348,8 +348,11 @@ impl<M: Model, I: Isa> Kernel<M> for Backward<M, I> {
         }
         let factor =
             (SAFETY * step_factor(error, self.order)).max(if step.fresh { 1e-3 } else { 0.2 });
-        if !step.advanced {
-            self.order = (self.order - 1).max(1);
+        if !step.advanced && self.order > 1 {
+            // Where the solution is smooth, a lower order only makes matters worse.
+            let lower = cx.tolerance.mean_square::<I>(y, next, self.differences.row(self.order, n));
+            let is_smooth = lower.as_f64() * error_constant(self.order - 1).powi(2) > 16.0 * error;
+            self.order -= usize::from(!is_smooth);
         }
         Verdict { accepted: false, factor: Real::from_f64(factor) }
     }
@@ -363,6 +366,15 @@ impl<M: Model, I: Isa> Kernel<M> for Backward<M, I> {
         _: &[M::Value],
     ) {
         self.differences.bends(self.order_used, cx.equations.len(), &mut self.bends);
+    }
+
+    /// A new start at the first order may need shorter steps than the time can resolve.
+    #[inline(always)]
+    fn withdraw(&mut self, n: usize) -> bool {
+        self.differences.retreat(self.order_used, n);
+        (self.order, self.steady_steps, self.factored, self.contraction) =
+            (self.order_used, 0, Zero::zero(), 1.0);
+        true
     }
 
     #[inline(always)]
