@@ -33,16 +33,16 @@ impl<E: Equations> Defect<E> {
         [&mut self.point, &mut self.f]
     }
 
-    /// Evaluates the defect at the time `t` within `step`, and returns it with the state there.
+    /// Evaluates the defect at the time `t`, which is `theta` through `step`, and returns it with the state there.
     #[inline(always)]
     pub fn evaluate<I: Isa>(
         &mut self,
         cx: &mut Context<E>,
         step: &Step<E::Value>,
         [y, next, bends]: [&[E::Value]; 3],
-        t: E::Value,
+        (t, theta): (E::Value, E::Value),
     ) -> [&[E::Value]; 2] {
-        let (n, theta) = (cx.equations.len(), (t - step.t) / step.h);
+        let n = cx.equations.len();
         let (point, error) = (&mut self.point[..n], &mut self.error[..n]);
         for i in 0..n {
             let state = blend_with_slope(theta, [y[i], next[i]], bends, n, i);
@@ -97,7 +97,8 @@ impl<E: Equations> Defect<E> {
         let (n, mut largest) = (cx.equations.len(), Number::constant(0.0));
         for theta in PROBES {
             let t = step.t + step.h * Number::constant(theta);
-            self.evaluate::<I>(cx, step, [y, next, kernel.coefficients(n)], t);
+            let at = (t, (t - step.t) / step.h);
+            self.evaluate::<I>(cx, step, [y, next, kernel.coefficients(n)], at);
             let size = self.mean_square::<I>(cx, kernel, (t, step.h), Number::constant(1.0));
             largest = Number::larger(size, largest);
         }

@@ -112,7 +112,12 @@ impl<M: Model> Driver<M> {
         if self.watcher.next_due().is_none() {
             if const { M::IS_WATCHED } {
                 self.follow(self.stopped_by.and(self.stop_source))?;
-                self.watcher.after_events(&mut self.cx, (t, &self.current), h, &mut self.scratch);
+                self.watcher.after_events(
+                    &mut self.cx,
+                    (t, &self.current),
+                    (h, self.is_implicit),
+                    &mut self.scratch,
+                );
             }
             self.phase = Phase::Unchecked;
         }

@@ -135,8 +135,10 @@ impl<M: Model> Driver<M> {
                 return None;
             }
             let vectors = [&self.earlier[..], &self.current[..], kernel.coefficients(n)];
-            let [defect, y] =
-                self.defect.evaluate::<Plain>(&mut self.cx, step, vectors, time(theta));
+            // On the grid of the time, a ramp has the same rounding error at every stride, and a 0/0
+            // looks like a pole.
+            let at = (time(theta), Real::from_f64(theta));
+            let [defect, y] = self.defect.evaluate::<Plain>(&mut self.cx, step, vectors, at);
             let change = (0..n).fold(0.0, |most, i| {
                 let scale = self.cx.tolerance.scale::<Plain>(i, y[i].abs());
                 f64::max(most, ((defect[i] - last[i]) / scale).as_f64().abs())

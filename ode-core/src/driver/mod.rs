@@ -81,6 +81,8 @@ pub struct Driver<M: Model> {
     pole_before: Option<M::Value>,
     /// How much steps have been retaken to reach the next interruption.
     retakes: usize,
+    /// Whether the step to the last interruption was an implicit one.
+    is_implicit: bool,
     /// The first step, if the user has chosen it and it has not been tried yet.
     first_step: Option<M::Value>,
     /// What has set the time of the event that stopped the solve.
@@ -142,6 +144,7 @@ impl<M: Model> Driver<M> {
             stop_source: None,
             pole_before: None,
             retakes: 0,
+            is_implicit: false,
             event: None,
             stopped_by: None,
         })

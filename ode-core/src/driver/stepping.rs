@@ -202,6 +202,7 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
             self.driver.phase = Phase::Advanced;
             if has_jumped || is_stop && self.driver.clock.t != self.driver.clock.end {
                 self.driver.retakes = 0;
+                self.driver.is_implicit = M::IS_WATCHED && self.kernel.jacobian().is_some();
                 self.driver.interrupt();
             } else if const { M::HAS_EDGES } {
                 self.driver.follow_edges(Dispatch::<R, M>::SIZES_ITS_STEP);

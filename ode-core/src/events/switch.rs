@@ -42,6 +42,8 @@ pub struct Switch<T> {
     pub origin: [T; 3],
     /// The farthest that it has been seen from its threshold in its present mode, and in the last.
     pub excursions: [T; 2],
+    /// The same, in any mode.
+    pub farthest: T,
     /// The value where the stretch in hand starts, and at points within it.
     pub start: T,
     pub samples: [T; 4],
@@ -81,6 +83,7 @@ impl<T: Real> Switch<T> {
             value: zero,
             origin: [zero; 3],
             excursions: [T::infinity(); 2],
+            farthest: zero,
             start: zero,
             samples: [zero; 4],
             course: Course::Plain,

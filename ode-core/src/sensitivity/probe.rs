@@ -121,7 +121,9 @@ impl<'a, 's, S: Generated> Probe<'a, 's, S> {
         let [.., second, largest] = effects;
         let may_grow = |growth| self.effect(&moved, 0, growth).as_f64() > NOTICEABLE * growth;
         let scale = size / Real::from_f64(largest);
-        if largest > STEADY * second || !scale.is_finite() || GROWTHS.into_iter().any(may_grow) {
+        // An effect so faint is the tail of a front in the states, which no probe has reached.
+        let is_tail = largest > STEADY * second || largest < Time::<S>::RESOLUTION.powi(2);
+        if is_tail || !scale.is_finite() || GROWTHS.into_iter().any(may_grow) {
             size
         } else {
             scale

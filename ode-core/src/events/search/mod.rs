@@ -135,6 +135,7 @@ impl<M: Model> Search<M> {
         for switch in self.watched() {
             switch.start = switch.value;
             switch.excursions[0] = switch.excursions[0].max(switch.gap(switch.value));
+            switch.farthest = switch.farthest.max(switch.gap(switch.value));
             if switch.gap(switch.value) > switch.band && !switch.has_changed() {
                 switch.band = Zero::zero();
             }

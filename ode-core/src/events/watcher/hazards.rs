@@ -165,12 +165,33 @@ impl<M: Model> Watcher<M> {
         }
     }
 
-    /// After them, finds the conditions that they have turned back without moving them.
+    /// A stiff state is cut off within the tolerance of its slow path, and falls back onto it at once.
+    /// That must not count as a way out and in again, so conditions left as they were get a band.
+    fn allow_for_relaxation(&mut self, cx: &mut Context<M>, (t, y): (M::Value, &[M::Value])) {
+        let is_left = |switch: &Switch<M::Value>| {
+            !switch.heading.is_zero()
+                && switch.rebound.is_none()
+                && switch.value == switch.approach[1]
+        };
+        let of_equations = self.search.of_equations;
+        if !self.search.switches[of_equations..].iter().any(is_left) {
+            return;
+        }
+        let tolerance = |i: usize| cx.tolerance.scale::<Plain>(i, y[i].abs());
+        self.search.measure_uncertainty(&mut cx.equations, (t, y), &tolerance);
+        for switch in self.search.switches[of_equations..].iter_mut().filter(|each| is_left(each)) {
+            // A signal that is small throughout keeps its crossings.
+            let swing = switch.excursions[1].min(switch.farthest) * Real::from_f64(0.1);
+            switch.band = switch.band.max(swing.min(switch.samples[0] * Real::from_f64(4.0)));
+        }
+    }
+
+    /// After the events, finds the conditions that they have turned back without moving them.
     pub fn after_events(
         &mut self,
         cx: &mut Context<M>,
         at: (M::Value, &[M::Value]),
-        h: M::Value,
+        (h, may_be_stiff): (M::Value, bool),
         scratch: &mut [M::Value],
     ) {
         let of_equations = self.search.of_equations;
@@ -187,6 +208,9 @@ impl<M: Model> Watcher<M> {
                     switch.rebound = Some((switch.heading, switch.value));
                 }
             }
+        }
+        if M::SWITCHES_ON_STATE && may_be_stiff {
+            self.allow_for_relaxation(cx, at);
         }
         self.resume(&mut cx.equations);
     }
