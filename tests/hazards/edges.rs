@@ -72,3 +72,14 @@ fn two_tanks_level_out() {
         near(y.a, 1.25, 1e-5).and(near(y.b, 1.25, 1e-5))
     });
 }
+
+#[test]
+fn an_implicit_method_empties_a_tank_on_time() {
+    system! {
+        struct Tank { param start; state h = start; dh/dt = -sqrt(h); event empty when h <= 0 { stop; } }
+    }
+    for_methods!([Radau Bdf], |method| (2..200).map(f64::from).try_for_each(|root| {
+        let end = Tank { start: root * root }.ivp(0.0, 50.0 * root).solve_end(method)?;
+        near(end.t / root, 2.0, 1e-3)
+    }));
+}

@@ -64,3 +64,20 @@ fn a_condition_fires_each_time_that_it_turns_true() {
     let y = Flips {}.ivp(0.0, 2.0).solve_end(Tsit5).unwrap().y;
     assert_eq!((y.early, y.late), (2.0, 2.0));
 }
+
+#[test]
+fn a_switch_just_before_a_timed_event_is_on_time() {
+    system! {
+        struct Valve {
+            param opens;
+            state x = 1, y;
+            dx/dt = -x;
+            dy/dt = if t > opens { 1 } else { 0 };
+            event mark at [opens + 0.02] {}
+        }
+    }
+    for_methods!([Auto Vern9], |method| (1..195).try_for_each(|k| {
+        let opens = f64::from(k) / 100.0;
+        near(Valve { opens }.ivp(0.0, 2.0).solve_end(method)?.y.y, 2.0 - opens, 1e-12)
+    }));
+}

@@ -137,3 +137,21 @@ fn a_front_sharper_than_the_time_can_resolve_is_crossed() {
         near(Front { k }.ivp(0.0, 3.0).solve_end(method)?.y.y, 2.0, 1e-5)
     }));
 }
+
+/// Each period adds 2π I₀(k) e⁻ᵏ, from the asymptotic series of the Bessel function.
+#[test]
+fn the_peak_of_an_exponent_is_seen_however_far_from_zero() {
+    system! {
+        struct Bursts {
+            param k, peak;
+            state y = 1;
+            dy/dt = exp(-peak)*exp(k*(sin(t) - 1) + peak);
+        }
+    }
+    let cases = [(130.0, 31.0), (1e3, 200.0), (400.0, -60.0), (5e3, -300.0)];
+    for_methods!([Auto Tsit5 Rodas5P Bdf], |method| cases.into_iter().try_for_each(|(k, peak)| {
+        let each = (2.0 * PI / k).sqrt() * (1.0 + 1.0 / (8.0 * k) + 9.0 / (128.0 * k * k));
+        let end = Bursts { k, peak }.ivp(0.0, 80.0 * PI).solve_end(method)?;
+        near(end.y.y, 1.0 + 40.0 * each, 2e-3)
+    }));
+}

@@ -32,13 +32,23 @@ pub struct Rates<V> {
     pub behind: V,
     /// A checksum of the divisors' signs.
     pub signs: V,
+    /// The same of the exponents' slopes, which changes at a peak. A tiny or a huge factor can put
+    /// all that matters there, however far it is from 0.
+    pub turns: V,
+    /// The rate that holds across a peak.
+    pub at_peak: V,
+}
+
+#[inline(always)]
+fn checksum<V: Number>(so_far: V, bit: V::Mask) -> V {
+    so_far * V::constant(-0.9993) + V::select(bit, V::constant(1.0), V::constant(0.0))
 }
 
 impl<V: Number> Rates<V> {
     #[inline(always)]
     pub fn new() -> Self {
         let zero = V::constant(0.0);
-        Self { ahead: zero, behind: zero, signs: zero }
+        Self { ahead: zero, behind: zero, signs: zero, turns: zero, at_peak: zero }
     }
 
     /// Takes in one monitor, with its derivative along the path. NaN is passed over.
@@ -56,8 +66,10 @@ impl<V: Number> Rates<V> {
         let zero = V::constant(0.0);
         let is_negative = V::less(monitor.value, zero);
         if matches!(kind, MonitorKind::Divisor) {
-            let bit = V::select(is_negative, V::constant(1.0), zero);
-            self.signs = self.signs * V::constant(-0.9993) + bit;
+            self.signs = checksum(self.signs, is_negative);
+        } else if matches!(kind, MonitorKind::Exponent) {
+            self.turns = checksum(self.turns, V::less(monitor.slope, zero));
+            self.at_peak = V::larger(speed * V::constant(1.0 / EXPONENT_RANGE), self.at_peak);
         }
         let shrinks = V::less(V::select(is_negative, -monitor.slope, monitor.slope), zero);
         self.ahead = V::larger(speed / V::select(shrinks, inwards, outwards), self.ahead);
@@ -71,6 +83,7 @@ pub struct Monitors<E: Equations> {
     /// The rate ahead where the next step starts, per unit of time.
     pub ahead: E::Value,
     signs: E::Value,
+    turns: E::Value,
 }
 
 impl<E: Equations> Monitors<E> {
@@ -78,7 +91,12 @@ impl<E: Equations> Monitors<E> {
     pub fn new(n: usize) -> Self {
         let len = if E::HAS_MONITORS { n } else { 0 };
         let zero = Number::constant(0.0);
-        Self { point: Buffer::filled(len, Dual::fixed(zero)), ahead: zero, signs: zero }
+        Self {
+            point: Buffer::filled(len, Dual::fixed(zero)),
+            ahead: zero,
+            signs: zero,
+            turns: zero,
+        }
     }
 
     /// Takes note that the next step does not start where the last one that was looked at ended.
@@ -119,14 +137,18 @@ impl<E: Equations> Monitors<E> {
             let start = self.along_chord::<I>(equations, t, y, [y, next]);
             self.ahead = Number::select(is_new, start.ahead / length, self.ahead);
             self.signs = Number::select(is_new, start.signs, self.signs);
+            self.turns = Number::select(is_new, start.turns, self.turns);
         }
         let t = Dual { value: step.end, slope: step.h };
         let end = self.along_chord::<I>(equations, t, next, [y, next]);
         let excess = Number::larger(self.ahead * length, end.behind);
+        let across_peak = Number::larger(excess, end.at_peak);
+        let excess = Number::select(Number::equal(self.turns, end.turns), excess, across_peak);
         let is_too_long =
             Number::less(Number::constant(1.0), excess) | !Number::equal(self.signs, end.signs);
         self.ahead = Number::select(accepted, end.ahead / length, self.ahead);
         self.signs = Number::select(accepted, end.signs, self.signs);
+        self.turns = Number::select(accepted, end.turns, self.turns);
         is_too_long
     }
 }

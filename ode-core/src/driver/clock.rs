@@ -132,7 +132,10 @@ impl<T: Real> Clock<T> {
     /// As far as the next step could go, if it were stretched to land somewhere.
     pub fn horizon(&self, landing: Option<T>) -> T {
         let end = self.plan(landing).end;
-        let stretched = end + (end - self.t) * T::from_f64(0.02);
+        // A step that is halved to leave no sliver is whole again if it gets a nearer landing.
+        let length = (end - self.t).abs();
+        let whole = self.proposal.abs().min(length + length).max(length);
+        let stretched = end + self.direction * (whole * T::from_f64(1.02) - length);
         if self.is_before(stretched, self.end) { stretched } else { self.end }
     }
 

@@ -10,7 +10,7 @@ use super::{Driver, diagnosis};
 use crate::error::Cause;
 use crate::methods::Step;
 use crate::model::{Model, VectorOf};
-use crate::number::{Interval, Number, Plain, all_finite};
+use crate::number::{Interval, Number, Plain, Real, all_finite};
 use crate::storage::{Buffer, Vector};
 
 /// A series gives no rejections to warn of an edge, so it is looked for after every so many steps.
@@ -74,6 +74,41 @@ impl<M: Model> Driver<M> {
         } else if is_series && self.cx.adaptive && self.cx.stats.steps.is_multiple_of(SERIES_STEPS)
         {
             self.cx.equations.set_clamps(self.is_at_edge(&self.current));
+        }
+        if const { M::SWITCHES_ON_STATE && !M::FOLLOWS_INSTANTS }
+            && self.cx.adaptive
+            && (0..self.cx.equations.len()).any(|i| self.dwindles(i))
+        {
+            self.run_out();
+        }
+    }
+
+    /// Whether a state has dwindled to within `atol` of 0 in the last step.
+    #[inline(always)]
+    fn dwindles(&self, i: usize) -> bool {
+        let y = self.current[i];
+        y > Zero::zero() && y <= self.cx.tolerance.atol[i] && y + y < self.earlier[i]
+    }
+
+    /// A state under a root gets to 0 in a finite time, where an implicit method only ever comes
+    /// nearer. It shows by falling ever faster for its size, and is put on 0 for its event to fire.
+    #[inline(never)]
+    fn run_out(&mut self) {
+        let (t, reached, f) = (self.clock.t, self.current.clone(), self.strict_slope(self.clock.t));
+        let (n, zero, mut rest) = (f.len(), M::Value::zero(), reached.clone());
+        let falls = |i: usize| self.dwindles(i) && f[i] * self.clock.direction < zero;
+        (0..n).filter(|&i| !falls(i)).for_each(|i| rest[i] = zero);
+        let [nearer, there] = [0.75, 1.0].map(|part| {
+            (0..n).for_each(|i| self.current[i] = reached[i] - rest[i] * Real::from_f64(part));
+            self.strict_slope(t)
+        });
+        for i in 0..n {
+            let runs_out = (nearer[i] / f[i]).as_f64() > 0.275 && there[i].is_zero();
+            self.current[i] = if runs_out { reached[i] - rest[i] } else { reached[i] };
+        }
+        if *self.current != *reached {
+            self.watcher.jump(&mut self.cx.equations, self.clock.seen(), &self.current);
+            self.interrupt();
         }
     }
 

@@ -54,6 +54,11 @@ impl Approach {
     }
 }
 
+fn is_too_far(here: &Rates<f64>, there: &Rates<f64>, stride: f64) -> bool {
+    let misses_peak = there.turns != here.turns && here.at_peak.min(there.at_peak) * stride > 1.0;
+    there.behind * stride > 1.5 || there.signs != here.signs || misses_peak
+}
+
 impl<M: Model> Driver<M> {
     /// The rates per step at the time `t` within it, as if the time moved by `pace` in a step.
     fn rates_at(
@@ -73,6 +78,8 @@ impl<M: Model> Driver<M> {
             ahead: rates.ahead.as_f64(),
             behind: rates.behind.as_f64(),
             signs: rates.signs.as_f64(),
+            turns: rates.turns.as_f64(),
+            at_peak: rates.at_peak.as_f64(),
         }
     }
 
@@ -115,7 +122,7 @@ impl<M: Model> Driver<M> {
             }
             let mut stride = (PACE / here.ahead).min(0.44).max(least).min(1.0 - theta);
             let mut there = self.rates_at(step, kernel.coefficients(n), time(theta + stride), pace);
-            while (there.behind * stride > 1.5 || there.signs != here.signs) && stride > least {
+            while is_too_far(&here, &there, stride) && stride > least {
                 stride = f64::max(0.5 * stride, least);
                 there = self.rates_at(step, kernel.coefficients(n), time(theta + stride), pace);
             }
