@@ -21,4 +21,5 @@ pages! {
     odeint: "../docs/odeint.md",
     sensitivities: "../docs/sensitivities.md",
     solving: "../docs/solving.md",
+    trust: "../docs/trust.md",
 }

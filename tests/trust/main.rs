@@ -2,7 +2,7 @@
 //! No method may pass a wrong answer as a success, and `Auto` may rarely fail.
 //!
 //! ```sh
-//! TRUST_DRAWS=10000 cargo test --release --test trust --features all-methods -- --nocapture
+//! TRUST_DRAWS=10000 CARGO_PROFILE_TEST_OPT_LEVEL=1 cargo test --test trust --features all-methods -- --nocapture
 //! ```
 //!
 //! | Variable | Meaning |
