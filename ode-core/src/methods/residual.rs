@@ -95,7 +95,7 @@ impl<E: Equations> Residual<E> {
                 let is_reversed = if probe < 2 {
                     Number::less(open[i] * shift, zero)
                 } else {
-                    Mask::uniform((factor * 1024.0) as usize % 2 == 0)
+                    Mask::uniform(((factor * 1024.0) as usize).is_multiple_of(2))
                 };
                 let reach = reach * Number::constant(if probe % 2 == 0 { factor } else { -factor });
                 f[i] = Number::select(is_reversed, -reach, reach);

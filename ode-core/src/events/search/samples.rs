@@ -137,7 +137,8 @@ impl<M: Model> Search<M> {
             (switch.samples[0], switch.samples[1]) = (Zero::zero(), switch.value);
         }
         for probe in 0..4 {
-            let sign = |i: usize| if (probe + probe / 2 * i) % 2 == 0 { 1.0 } else { -1.0 };
+            let sign =
+                |i: usize| if (probe + probe / 2 * i).is_multiple_of(2) { 1.0 } else { -1.0 };
             for i in 0..n {
                 self.point[i] = tolerance(i) * Real::from_f64(0.5 * sign(i) * irregular::<f64>(i));
             }
