@@ -62,7 +62,7 @@ impl<T: Real> Filippov<T> {
             let a = first[j].gap.slope * second[k].gap.slope;
             let b = second[j].gap.slope * first[k].gap.slope;
             sides[0][j].outcome != sides[1][j].outcome
-                && (a - b).abs() <= (a.abs() + b.abs()) * T::from_f64(T::RESOLUTION.cbrt())
+                && (a - b).abs() <= (a.abs() + b.abs()) * T::from_f64(T::RESOLUTION).cbrt()
         };
         let members: Vec<usize> = (0..first.len()).filter(is_member).collect();
         let below = members.first().map_or(0, |&j| usize::from(first[j].gap.slope < T::zero()));
@@ -116,7 +116,7 @@ impl<T: Real> Filippov<T> {
             let jumps = || self.jumps.chunks_exact(n).map(|jump| jump[i]);
             let size = jumps().fold(below[i].abs(), |sum, jump| sum + jump.abs());
             let excess = jumps().fold(above[i] - below[i], |rest, jump| rest - jump);
-            excess.abs() > size * T::from_f64(T::RESOLUTION.cbrt())
+            excess.abs() > size * T::from_f64(T::RESOLUTION).cbrt()
         })
     }
 
