@@ -83,3 +83,23 @@ fn an_implicit_method_empties_a_tank_on_time() {
         near(end.t / root, 2.0, 1e-3)
     }));
 }
+
+#[test]
+fn an_event_that_puts_a_state_on_a_hidden_pole_keeps_its_sensitivity_or_is_refused() {
+    system! {
+        struct Washed {
+            param rest = 0, n = 1;
+            state x = 1, y;
+            dx/dt = 0; dy/dt = 1/(1 + (1/x)^n);
+            event wash at 1 { x = rest; }
+        }
+    }
+    let by_rest = |n: f64| {
+        let washed = Washed { rest: 0.0, n };
+        let end = washed.ivp(0.0, 2.0).sensitivities().only(["rest"]).solve_end(Auto);
+        end.map(|end| end.by_param.rest.y)
+    };
+    assert_eq!(by_rest(2.0).unwrap(), 0.0);
+    let error = by_rest(1.0).unwrap_err();
+    assert!(error.time() == 1.0 && error.to_string().contains("`y`"), "{error}");
+}

@@ -112,6 +112,7 @@ fn an_event_knocks_a_block_loose() {
 fn sensitivities_refuse_to_slide() {
     system! { struct Brake { param mu = 1; state v = 1; dv/dt = 0.5 - mu*sign(v); } }
     let error = Brake::default().ivp(0.0, 5.0).sensitivities().solve_end(Tsit5).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::InvalidInput);
     assert!(error.to_string().contains("slide") && (error.time() - 2.0).abs() < 1e-9, "{error}");
 }
 

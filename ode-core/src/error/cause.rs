@@ -125,7 +125,7 @@ impl Cause {
             }
             Self::PileUp(_) => ErrorKind::EventsPileUp,
             Self::Cancelled => ErrorKind::Cancelled,
-            Self::Chatter(_) | Self::SlidingSensitivities => ErrorKind::Chatter,
+            Self::Chatter(_) => ErrorKind::Chatter,
             Self::StepTooSmall(..) | Self::TimeResolution(_) => ErrorKind::StepTooSmall,
             Self::MaxSteps(..) | Self::SearchExhausted => ErrorKind::MaxSteps,
             Self::NoConvergence(_) => ErrorKind::NoConvergence,

@@ -160,39 +160,52 @@ impl<'a, 's, S: Generated> Probe<'a, 's, S> {
         effect.max(self.size(&push) * lasts)
     }
 
-    /// Refuses a start at a pole that f hides, as 1/(1 + K/x) does at x = 0, if its slope is lost.
-    ///
-    /// Derivatives take an infinite K/x for one that has overflowed, and so give 0. That is right
-    /// only if the slope beside the pole is 0 too. `varies` tells by whether it is a parameter, and
-    /// by its address, whether derivatives by something are asked for.
+    /// Refuses a start at a hidden pole, as [`check_hidden_poles`] does. `varies` tells by whether it
+    /// is a parameter, and by its address, whether derivatives by something are asked for.
     pub fn check_poles(&self, varies: impl Fn(bool, usize) -> bool) -> Result<(), Cause> {
         let Ivp { system, options, .. } = self.ivp;
-        let (n, bounds) = (self.y0.len(), self.bounds(0.0, 0));
-        let is_unbounded =
-            |i: &usize| bounds[*i].low.is_infinite() || bounds[*i].high.is_infinite();
-        if !(0..n).any(|i| is_unbounded(&i)) {
-            return Ok(());
-        }
-        let [on, beside] = [0.0, Time::<S>::TINY.cbrt()].map(|offset| {
-            let shift = |is_varied: bool, k: usize, x: Dual<Time<S>>| {
-                let is_varied = is_varied && x.value.is_zero() && x.slope.is_zero();
-                let slope = if is_varied { irregular(k) } else { x.slope };
-                Dual { value: x.value + slope * Real::from_f64(offset), slope }
-            };
-            let constants =
-                self.constants(|k, value| shift(varies(true, k), k, Dual::fixed(value)));
-            let start = self.start(&constants).into_iter().enumerate();
-            let y: Duals<S> = start.map(|(i, y)| shift(varies(false, i), i, y)).collect();
-            self.evaluate(&constants, options.t0, &y)
-        });
-        let differs = |&i: &usize| {
-            let rate = on[i].slope.abs() + (options.t1 - options.t0).abs().recip();
-            (beside[i].slope - on[i].slope).abs()
-                > rate * Real::from_f64(Time::<S>::RESOLUTION.sqrt())
-        };
-        (0..n).filter(is_unbounded).find(differs).map_or(Ok(()), |i| {
-            let name = states_of::<S>(&system.extents()).label(i).name();
-            Err(Cause::Derivative(Label::Sensitivity(name), f64::NAN))
-        })
+        check_hidden_poles(
+            *system,
+            &self.bounds(0.0, 0),
+            (options.t1 - options.t0).recip(),
+            |offset| {
+                let shift = |is_varied: bool, k: usize, x: Dual<Time<S>>| {
+                    let is_varied = is_varied && x.value.is_zero() && x.slope.is_zero();
+                    let slope = if is_varied { irregular(k) } else { x.slope };
+                    Dual { value: x.value + slope * offset, slope }
+                };
+                let constants =
+                    self.constants(|k, value| shift(varies(true, k), k, Dual::fixed(value)));
+                let start = self.start(&constants).into_iter().enumerate();
+                let y: Duals<S> = start.map(|(i, y)| shift(varies(false, i), i, y)).collect();
+                self.evaluate(&constants, options.t0, &y)
+            },
+        )
     }
+}
+
+/// Refuses a state at a pole that f hides, as 1/(1 + K/x) does at x = 0, if its derivative is lost.
+///
+/// Derivatives take an infinite K/x for one that has overflowed, and so give 0. That is right only if
+/// the derivative beside the pole is 0 too. `bounds` encloses f at the state, and `evaluate` gives f
+/// a little way along the derivatives, which a rate of `slow` would change in the course of the solve.
+pub fn check_hidden_poles<S: Generated>(
+    system: &S,
+    bounds: &[Interval<Time<S>>],
+    slow: Time<S>,
+    evaluate: impl Fn(Time<S>) -> Duals<S>,
+) -> Result<(), Cause> {
+    let is_unbounded = |i: &usize| bounds[*i].low.is_infinite() || bounds[*i].high.is_infinite();
+    if !(0..bounds.len()).any(|i| is_unbounded(&i)) {
+        return Ok(());
+    }
+    let [on, beside] = [0.0, Time::<S>::TINY.cbrt()].map(Real::from_f64).map(evaluate);
+    let differs = |&i: &usize| {
+        let rate = on[i].slope.abs() + slow.abs();
+        (beside[i].slope - on[i].slope).abs() > rate * Real::from_f64(Time::<S>::RESOLUTION.sqrt())
+    };
+    (0..bounds.len()).filter(is_unbounded).find(differs).map_or(Ok(()), |i| {
+        let name = states_of::<S>(&system.extents()).label(i).name();
+        Err(Cause::Derivative(Label::Sensitivity(name), f64::NAN))
+    })
 }

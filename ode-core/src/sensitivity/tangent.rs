@@ -29,6 +29,7 @@ use crate::{Ivp, State, System};
 pub struct Augmented<'s, S: Generated> {
     system: &'s S,
     shape: S::State,
+    span: Time<S>,
     directions: Vec<Direction<Time<S>>>,
 }
 
@@ -61,7 +62,16 @@ impl<'s, S: Generated> Augmented<'s, S> {
             }
             y0.extend(seed.iter().map(|value| value.slope));
         }
-        (Self { system: ivp.system, shape: ivp.y0.clone(), directions: directions.all.clone() }, y0)
+        let span = ivp.options.t1 - ivp.options.t0;
+        (
+            Self {
+                system: ivp.system,
+                shape: ivp.y0.clone(),
+                span,
+                directions: directions.all.clone(),
+            },
+            y0,
+        )
     }
 }
 
@@ -89,7 +99,7 @@ impl<'s, S: Generated> Backend<Augmented<'s, S>> for Differentiated {
         holder: H,
         _: &Vec<Time<S>>,
     ) -> Result<Tangent<'s, S, H>, Cause> {
-        let Augmented { system, shape, directions } = holder.borrow();
+        let Augmented { system, shape, span, directions } = holder.borrow();
         let base = Symbolic::model::<_, Heap>(*system, shape)?;
         let constants = directions
             .iter()
@@ -101,6 +111,7 @@ impl<'s, S: Generated> Backend<Augmented<'s, S>> for Differentiated {
         Ok(Tangent {
             system,
             base,
+            span: *span,
             constants,
             delays,
             instant: super::tangent_jumps::Instant::new(),
@@ -114,6 +125,7 @@ impl<'s, S: Generated> Backend<Augmented<'s, S>> for Differentiated {
 pub struct Tangent<'s, S: Generated, H> {
     pub(super) system: &'s S,
     pub(super) base: Prepared<S, &'s S, Heap>,
+    pub(super) span: Time<S>,
     /// For each direction, and last for none.
     pub(super) constants: Vec<Vec<Dual<Time<S>>>>,
     /// How far each direction moves the time that the derivatives follow.

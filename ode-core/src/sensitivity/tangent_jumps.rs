@@ -8,6 +8,7 @@ use alloc::vec::Vec;
 
 use num_traits::{Float, One, Zero};
 
+use super::probe::check_hidden_poles;
 use super::tangent::Tangent;
 use crate::algebra::{Live, Numeric, Switches};
 use crate::control::Rates;
@@ -15,8 +16,8 @@ use crate::error::Cause;
 use crate::events::filippov::Work;
 use crate::events::{Bounds, Gauge, Jumps, Scout, Source, Timing};
 use crate::generated::{Generated, Prepared};
-use crate::model::Equations;
-use crate::number::{AsStored, Dual, Number, Plain, Precision, Real, math};
+use crate::model::{Equations, Model};
+use crate::number::{AsStored, Dual, Interval, Number, Plain, Precision, Real, math};
 use crate::presence::Presence;
 use crate::storage::{Dynamic, Heap};
 use crate::system::Time;
@@ -112,6 +113,36 @@ impl<S: Generated, H> Tangent<'_, S, H> {
         };
         let speed = self.trace(is_condition, number, self.delays.len());
         math::chain(-speed.recip(), self.trace(is_condition, number, k))
+    }
+
+    /// An event may put a state on a pole that f hides.
+    fn check_poles(&self, t: Time<S>, y: &[Time<S>]) -> Result<(), Cause> {
+        let (y, derivatives) = y.split_at(self.base.len());
+        let point: Vec<_> = y.iter().copied().map(Interval::splat).collect();
+        let mut bounds = point.clone();
+        self.base.enclose(Interval::splat(t), &point, &mut bounds);
+        derivatives.chunks_exact(y.len()).zip(&self.constants).try_for_each(
+            |(tangent, constants)| {
+                let at_zero = y.iter().zip(tangent).filter(|(y, _)| y.is_zero());
+                let size =
+                    at_zero.fold(Time::<S>::zero(), |most, (_, slope)| most.max(slope.abs()));
+                if size.is_zero() {
+                    return Ok(());
+                }
+                check_hidden_poles(self.system, &bounds, size / self.span, |offset| {
+                    let moved = |(&y, &slope): (&Time<S>, &Time<S>)| Dual {
+                        value: y + slope.abs() * offset,
+                        slope,
+                    };
+                    let y: Vec<_> = y.iter().zip(tangent).map(moved).collect();
+                    let (algebra, mut f) =
+                        (&mut Numeric::<Plain, _, AsStored>::new(Live), y.clone());
+                    self.system.evaluate(algebra, constants, Dual::fixed(t), &y, &mut f);
+                    self.base.rows.arrange(&mut f);
+                    f
+                })
+            },
+        )
     }
 
     fn shift(&self, sign: Time<S>, y: &mut [Time<S>], slope: &[Time<S>]) {
@@ -246,6 +277,10 @@ impl<'s, S: Generated, H> Jumps for Tangent<'s, S, H> {
             );
             (0..n).for_each(|i| next[(k + 1) * n + i] = after[i].slope);
         }
-        self.base.act(event, t, &y[..n], &mut next[..n])
+        let stops = self.base.act(event, t, &y[..n], &mut next[..n])?;
+        if !stops && next[..n].iter().any(Zero::is_zero) {
+            self.check_poles(t, next)?;
+        }
+        Ok(stops)
     }
 }

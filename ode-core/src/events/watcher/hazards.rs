@@ -67,6 +67,11 @@ impl<M: Model> Watcher<M> {
             if let Some(event) = self.next_due() {
                 return Err(Cause::PileUp(cx.equations.event_name(event)));
             }
+            if const { M::MAY_SLIDE && !cfg!(feature = "alloc") } {
+                return Err(Cause::Input(
+                    "a state that slides along a switch needs the `alloc` feature",
+                ));
+            }
             return Err(Cause::Chatter(self.largest_jump(cx, at, scratch)));
         }
         Ok(())
