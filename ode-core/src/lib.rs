@@ -28,64 +28,85 @@ extern crate alloc;
 #[cfg(feature = "std")]
 extern crate std;
 
-#[allow(missing_docs)]
-mod algebra;
-mod control;
-mod driver;
-#[cfg(feature = "alloc")]
-mod ensemble;
-mod error;
-#[allow(missing_docs)]
-mod events;
-mod export;
-#[allow(missing_docs)]
-mod generated;
-mod ivp;
-#[allow(missing_docs)]
-mod linear;
-mod methods;
-mod model;
+// The layers, from the bottom up. Each imports only those before it, which `tests/layers.rs` checks.
 #[allow(missing_docs)]
 mod number;
-mod output;
+
 #[allow(missing_docs)]
-mod presence;
+mod storage;
+
+mod error;
+
+mod state;
+
+#[allow(missing_docs)]
+mod algebra;
+
+#[allow(missing_docs)]
+mod linear;
+
+#[allow(missing_docs)]
+mod nonsmooth;
+
+mod model;
+
+mod system;
+
+#[allow(missing_docs)]
+mod generated;
+
+mod control;
+
+mod methods;
+
+mod events;
+
+mod driver;
+
+mod results;
+
+mod ivp;
+
+#[cfg(feature = "alloc")]
+mod ensemble;
+
 #[cfg(feature = "alloc")]
 mod sensitivity;
-mod state;
-mod storage;
-mod system;
+
+mod export;
+
 #[cfg(feature = "alloc")]
 mod table;
 
 #[cfg(feature = "alloc")]
 pub use ensemble::Ensemble;
 pub use error::{Error, ErrorKind, set_memory_limit};
-#[cfg(feature = "alloc")]
-pub use events::closures::{Condition, Hybrid};
 #[cfg(feature = "plot")]
 pub use export::Figure;
 pub use generated::Matrix;
-pub use ivp::Ivp;
+pub use ivp::{Integrator, Ivp, Steps};
 pub use methods::catalog::*;
 pub use methods::{ButcherTable, Method, RungeKutta, Stepper, Trial};
+pub use model::Stats;
 /// The version of `mpi` that ensembles take their communicator from.
 #[cfg(feature = "mpi")]
 pub use mpi;
 #[cfg(feature = "extended")]
 pub use number::Extended;
 pub use number::Real;
-pub use output::{End, Event, Flow, Integrator, Stats, Steps};
+pub use results::{End, Event};
 #[cfg(feature = "alloc")]
-pub use output::{Samples, Solution};
+pub use results::{Samples, Solution};
 #[cfg(feature = "alloc")]
 pub use sensitivity::{ByInitial, ByParam, Gradient, Sensitive, SensitiveSolution, Sensitivities};
 pub use state::State;
 #[cfg(feature = "alloc")]
 pub use storage::Dynamic;
 pub use storage::{Fixed, Size};
+#[cfg(feature = "alloc")]
+pub use system::{Condition, Hybrid};
 pub use system::{
-    Differences, FromAcceleration, FromFn, Given, Jacobian, JacobianEntries, JacobianSource,
+    Differences, Flow, FromAcceleration, FromFn, Given, Jacobian, JacobianEntries, JacobianSource,
     Sparsity, System, Time, WithJacobian, from_acceleration, from_fn,
 };
 
@@ -164,16 +185,17 @@ pub mod __private {
     pub use crate::__serde_for_state as serde_for_state;
     pub use crate::algebra::Algebra;
     pub use crate::error::Label;
-    pub use crate::events::Timing;
     pub use crate::generated::*;
-    pub use crate::linear::{Elimination, Indices, Sink};
-    pub use crate::methods::fitness::{
-        Dae, Damped, FirstOrder, Inseparable, Ode, Opaque, Quadratic, Separable, Transparent,
-    };
+    pub use crate::ivp::declared;
+    pub use crate::linear::{Dae, Elimination, Indices, Ode, Sink};
+    pub use crate::nonsmooth::Timing;
     pub use crate::number::math::*;
     pub use crate::number::{Field, Isa, Load, Number, Real};
-    pub use crate::presence::{Absent, Present};
     pub use crate::storage::Fixed;
+    pub use crate::storage::{Absent, Present};
+    pub use crate::system::{
+        Damped, FirstOrder, Inseparable, Opaque, Quadratic, Separable, Transparent,
+    };
     #[cfg(feature = "serde")]
     pub use {
         crate::export::{read_state, write_state},

@@ -4,11 +4,13 @@
 //! of values, bounds, or the coefficients of a series, and only the algebras that a program uses
 //! are compiled.
 
+mod frozen;
 mod numeric;
 mod series;
 
 use core::ops::{BitAnd, BitOr, Not};
 
+pub use frozen::Frozen;
 pub use numeric::{Clamped, Live, Numeric, Switches};
 pub use series::{Notes, Series};
 

@@ -8,7 +8,7 @@
 use core::marker::PhantomData;
 
 use super::{Algebra, Live, Numeric, Switches};
-use crate::events::Frozen;
+use crate::algebra::Frozen;
 use crate::number::math::{self, Binary, BinaryKind, Shape, Unary};
 use crate::number::{AsStored, Isa, Known, Mask, Number, under};
 

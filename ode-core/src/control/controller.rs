@@ -3,16 +3,16 @@
 //! Everything here is a base-2 logarithm read from a number's bits: a step factor needs two digits,
 //! and `powf` would cost as much as a whole step of a small system.
 
-use crate::methods::{Step, Verdict};
+use crate::model::{Step, Verdict};
 use crate::number::{Isa, Mask, Number};
 
 /// log₂ of the fraction of the longest acceptable step that is aimed at.
 const SAFETY: f64 = -0.25;
 const EXPLICIT_SAFETY: f64 = -0.35;
-const MOST_GROWTH: f64 = 2.5;
-const MOST_SHRINKAGE: f64 = -2.5;
+const MAX_GROWTH: f64 = 2.5;
+const MAX_SHRINKAGE: f64 = -2.5;
 /// The first step is a guess, so the second may differ much more from it.
-const MOST_FIRST_GROWTH: f64 = 6.0;
+const MAX_FIRST_GROWTH: f64 = 6.0;
 /// An error this far below the aim says nothing about the trend.
 const NEGLIGIBLE: f64 = -6.0;
 
@@ -35,14 +35,14 @@ impl<V: Number> Controller<V> {
     #[inline(always)]
     pub fn new() -> Self {
         let zero = V::constant(0.0);
-        let ceiling = V::constant(MOST_FIRST_GROWTH);
+        let ceiling = V::constant(MAX_FIRST_GROWTH);
         Self { last_excess: zero, last_step: zero, has_history: Mask::uniform(false), ceiling }
     }
 
     #[inline(always)]
     pub fn forget(&mut self, lanes: V::Mask) {
         self.has_history = self.has_history & !lanes;
-        self.ceiling = V::select(lanes, V::constant(MOST_FIRST_GROWTH), self.ceiling);
+        self.ceiling = V::select(lanes, V::constant(MAX_FIRST_GROWTH), self.ceiling);
     }
 
     /// For when the next error estimate is of another order, and so not comparable.
@@ -75,13 +75,13 @@ impl<V: Number> Controller<V> {
         };
         let informed = V::smaller(I::fma(excess, V::constant(-2.0), trend), bound);
         let change = V::select(accepted & self.has_history, informed, -excess);
-        let change = V::smaller(V::larger(change, V::constant(MOST_SHRINKAGE)), self.ceiling);
+        let change = V::smaller(V::larger(change, V::constant(MAX_SHRINKAGE)), self.ceiling);
 
         let remembered = V::larger(excess, V::constant(NEGLIGIBLE) * (exponent + exponent));
         self.last_excess = V::select(accepted, remembered, self.last_excess);
         self.last_step = V::select(accepted, size, self.last_step);
         self.has_history = self.has_history | accepted;
-        self.ceiling = V::select(accepted, V::constant(MOST_GROWTH), V::constant(0.0));
+        self.ceiling = V::select(accepted, V::constant(MAX_GROWTH), V::constant(0.0));
         Verdict { accepted, factor: V::rough_exp2(change) }
     }
 

@@ -1,7 +1,6 @@
 //! The length of the first step.
 
-use crate::methods::Context;
-use crate::model::Model;
+use crate::model::{Context, Model};
 use crate::number::{Number, Plain, Real};
 use crate::storage::Buffer;
 

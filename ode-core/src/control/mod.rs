@@ -1,13 +1,17 @@
 //! How large a step may be: the error norm, the controller, and the estimates that feed them.
 
+mod clock;
 mod controller;
 mod first_step;
 mod monitors;
+mod options;
 mod spectral_radius;
-mod tolerance;
 
+pub use clock::Clock;
+#[cfg(feature = "alloc")]
+pub use clock::{aim, slack};
 pub use controller::{Controller, Law, step_factor};
 pub use first_step::first_step;
-pub use monitors::{MonitorKind, Monitors, Rates};
+pub use monitors::Monitors;
+pub use options::{Options, Pace, require};
 pub use spectral_radius::SpectralRadius;
-pub use tolerance::Tolerance;

@@ -2,8 +2,7 @@
 
 use num_traits::Float;
 
-use crate::methods::Context;
-use crate::model::{Model, VectorOf};
+use crate::model::{Context, Model, VectorOf};
 use crate::number::{Plain, Precision, Real, irregular};
 use crate::storage::{Buffer, Rows};
 

@@ -7,12 +7,9 @@
 
 use super::defect::Defect;
 use crate::linear::Linear;
-use crate::methods::{Context, Step};
-use crate::model::Equations;
+use crate::model::{Context, Equations, MaskOf, Step};
 use crate::number::{Isa, Mask, Number, under};
 use crate::storage::{Buffer, Rows};
-
-type MaskOf<E> = <<E as Equations>::Value as Number>::Mask;
 
 pub struct Branches<E: Equations> {
     /// For each state, below what and above what it has not been yet: ∓`atol`, or else infinite.

@@ -1,12 +1,12 @@
 //! Fixed steps that no output looks at, in a loop that keeps the state in registers.
 
 use super::{Demand, Phase, Run};
-use crate::methods::{Dispatch, Kernel, Recipe, Step};
-use crate::model::Model;
+use crate::methods::{Algorithm, Dispatch, Kernel};
+use crate::model::{Model, Step};
 use crate::number::{Fast, Isa, all_finite, under};
 use crate::storage::Layout;
 
-impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
+impl<M: Model, R: Algorithm<M::Value>> Run<M, R> {
     /// Takes the steps that end well before anything is due. [`Run::advance`] has to follow, and
     /// takes again any step that failed here.
     #[inline(always)]

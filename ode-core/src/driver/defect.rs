@@ -4,10 +4,9 @@
 //! that, for stiff and algebraic states as for the others. See Shampine, Solving ODEs and DDEs with
 //! residual control, Applied Numerical Mathematics 52 (2005).
 
-use crate::methods::{Context, Interpolant, Residual, Step};
-use crate::model::{Equations, ScalarOf, VectorOf};
+use crate::methods::{Interpolant, Residual};
+use crate::model::{Context, Equations, ScalarOf, Step, VectorOf, blend_with_slope};
 use crate::number::{Isa, Number, Precision};
-use crate::output::blend_with_slope;
 use crate::storage::Buffer;
 
 /// Fractions of a step that are near no node of a Radau method, where its defect is 0.
@@ -39,13 +38,13 @@ impl<E: Equations> Defect<E> {
         &mut self,
         cx: &mut Context<E>,
         step: &Step<E::Value>,
-        [y, next, bends]: [&[E::Value]; 3],
+        [y, next, coefficients]: [&[E::Value]; 3],
         (t, theta): (E::Value, E::Value),
     ) -> [&[E::Value]; 2] {
         let n = cx.equations.len();
         let (point, error) = (&mut self.point[..n], &mut self.error[..n]);
         for i in 0..n {
-            let state = blend_with_slope(theta, [y[i], next[i]], bends, n, i);
+            let state = blend_with_slope(theta, [y[i], next[i]], coefficients, n, i);
             (point[i], error[i]) = (state.value, state.slope / step.h);
         }
         cx.equations.mass_times_or_copy::<I>(error, &mut self.residual.implied[..n]);
@@ -98,7 +97,7 @@ impl<E: Equations> Defect<E> {
         for theta in PROBES {
             let t = step.t + step.h * Number::constant(theta);
             let at = (t, (t - step.t) / step.h);
-            self.evaluate::<I>(cx, step, [y, next, kernel.coefficients(n)], at);
+            self.evaluate::<I>(cx, step, [y, next, kernel.dense_output(n)], at);
             let size = self.mean_square::<I>(cx, kernel, (t, step.h), Number::constant(1.0));
             largest = Number::larger(size, largest);
         }

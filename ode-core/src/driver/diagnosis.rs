@@ -2,12 +2,11 @@
 
 use num_traits::Float;
 
-use crate::State;
 use crate::control::SpectralRadius;
 use crate::error::{Cause, Stiffness};
-use crate::methods::{Context, Step};
-use crate::model::{Model, VectorOf};
+use crate::model::{Context, Model, Step, VectorOf};
 use crate::number::{Plain, Real};
+use crate::state::State;
 use crate::storage::Buffer;
 
 pub fn first_non_finite<T: Real>(values: &[T]) -> Option<usize> {
@@ -31,7 +30,7 @@ pub fn load_state<M: Model>(
 
 /// Evaluates f into `slope`, which has to be finite.
 #[inline(never)]
-pub fn check_slope<M: Model>(
+pub fn check_rhs<M: Model>(
     cx: &mut Context<M>,
     t: M::Value,
     y: &[M::Value],
@@ -55,8 +54,7 @@ pub fn failed_step<M: Model>(
     next: &[M::Value],
 ) -> Cause {
     let mut slope = VectorOf::<M>::filled(y.len(), step.h);
-    if let Some(fault) =
-        cx.equations.fault().or_else(|| check_slope(cx, step.t, y, &mut slope).err())
+    if let Some(fault) = cx.equations.fault().or_else(|| check_rhs(cx, step.t, y, &mut slope).err())
     {
         return fault;
     }
@@ -82,8 +80,8 @@ pub fn stiffness<M: Model>(
 ) -> Stiffness {
     // Following a mode accurately takes steps well below its time scale, so longer ones mean
     // that the fastest mode has died out and only holds the method back.
-    let strain = |cx| SpectralRadius::new(y.len()).estimate(cx, t, y) * h.as_f64().abs();
-    if explicit && cx.adaptive && strain(cx) > 0.7 {
+    let ratio = |cx| SpectralRadius::new(y.len()).estimate(cx, t, y) * h.as_f64().abs();
+    if explicit && cx.adaptive && ratio(cx) > 0.7 {
         Stiffness::Limiting
     } else {
         Stiffness::Unremarkable

@@ -8,8 +8,7 @@ use num_traits::{Float, Zero};
 
 use super::{Driver, diagnosis};
 use crate::error::Cause;
-use crate::methods::Step;
-use crate::model::{Model, VectorOf};
+use crate::model::{Model, Step, VectorOf};
 use crate::number::{Interval, Number, Plain, Real, all_finite};
 use crate::storage::{Buffer, Vector};
 
@@ -48,7 +47,7 @@ impl<M: Model> Driver<M> {
     }
 
     /// f at the present state, without clamping.
-    fn strict_slope(&mut self, t: M::Value) -> VectorOf<M> {
+    fn strict_rhs(&mut self, t: M::Value) -> VectorOf<M> {
         let (mut f, clamps) = (self.current.clone(), self.cx.equations.clamps());
         self.cx.equations.set_clamps(false);
         self.cx.rhs::<Plain>(t, &self.current, &mut f);
@@ -58,7 +57,7 @@ impl<M: Model> Driver<M> {
 
     #[inline(never)]
     pub(super) fn has_left_domain(&mut self, t: M::Value) -> bool {
-        let f = self.strict_slope(t);
+        let f = self.strict_rhs(t);
         !all_finite::<Plain, _>(&f) && {
             let near = self.enclose_near(t, &self.current);
             (0..f.len()).any(|i| f[i].is_nan() && near[i].is_unknown())
@@ -94,13 +93,13 @@ impl<M: Model> Driver<M> {
     /// nearer. It shows by falling ever faster for its size, and is put on 0 for its event to fire.
     #[inline(never)]
     fn run_out(&mut self) {
-        let (t, reached, f) = (self.clock.t, self.current.clone(), self.strict_slope(self.clock.t));
+        let (t, reached, f) = (self.clock.t, self.current.clone(), self.strict_rhs(self.clock.t));
         let (n, zero, mut rest) = (f.len(), M::Value::zero(), reached.clone());
         let falls = |i: usize| self.dwindles(i) && f[i] * self.clock.direction < zero;
         (0..n).filter(|&i| !falls(i)).for_each(|i| rest[i] = zero);
         let [nearer, there] = [0.75, 1.0].map(|part| {
             (0..n).for_each(|i| self.current[i] = reached[i] - rest[i] * Real::from_f64(part));
-            self.strict_slope(t)
+            self.strict_rhs(t)
         });
         for i in 0..n {
             let runs_out = (nearer[i] / f[i]).as_f64() > 0.275 && there[i].is_zero();
@@ -115,7 +114,7 @@ impl<M: Model> Driver<M> {
     #[inline(never)]
     fn rest_on_edges(&mut self) {
         let (t, zero) = (self.clock.t, M::Value::zero());
-        if all_finite::<Plain, _>(&self.strict_slope(t)) {
+        if all_finite::<Plain, _>(&self.strict_rhs(t)) {
             return self.cx.equations.set_clamps(self.is_at_edge(&self.current));
         }
         let beyond = self.current.clone();
@@ -125,7 +124,7 @@ impl<M: Model> Driver<M> {
             }
         }
         // One that is driven on would be put back for ever, and never be found to have left.
-        let f = self.strict_slope(t);
+        let f = self.strict_rhs(t);
         let rests = |i: usize| beyond[i] == self.current[i] || f[i] * self.clock.direction >= zero;
         if !(all_finite::<Plain, _>(&f) && (0..f.len()).all(rests)) {
             self.current = beyond;

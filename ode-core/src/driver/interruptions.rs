@@ -2,14 +2,12 @@
 
 use num_traits::Float;
 
-use super::{Driver, Phase, consistency, diagnosis, resolution};
+use super::{Driver, Phase, consistency, diagnosis};
 use crate::control::Monitors;
 use crate::error::Cause;
-use crate::events::Source;
-use crate::methods::{Abilities, Context, Interpolant};
-use crate::model::{Model, VectorOf};
-use crate::number::{Dual, Plain, Real};
-use crate::output::{Piece, truncate};
+use crate::methods::{Abilities, Interpolant};
+use crate::model::{Context, Model, Piece, Source, VectorOf, truncate};
+use crate::number::{Dual, Plain, Real, resolution};
 use crate::storage::Buffer;
 
 /// An interpolant is as good as a step within this fraction of either end.
@@ -18,7 +16,7 @@ const NEAR_END: f64 = 1e-3;
 const VERY_NEAR_END: f64 = 1e-6;
 /// Each retake counts two, and each step takes one off. Where f has an infinite slope at the switch,
 /// they may fall short of it for ever.
-pub const MOST_RETAKES: usize = 12;
+pub const MAX_RETAKES: usize = 12;
 
 /// How an accepted step came out of its inspection.
 pub enum Inspected<T> {
@@ -39,13 +37,13 @@ impl<M: Model> Driver<M> {
         may_retake: bool,
     ) -> Result<Inspected<M::Value>, Cause> {
         let (n, from) = (self.cx.equations.len(), self.clock.t);
-        let bends = if self.has_interpolant { kernel.coefficients(n) } else { &mut [] };
+        let coefficients = if self.has_interpolant { kernel.dense_output(n) } else { &mut [] };
         let piece = Piece {
             from,
             to,
             start: &self.earlier,
             end: &self.current,
-            bends,
+            coefficients,
             event: None,
             is_final: true,
         };
@@ -80,7 +78,7 @@ impl<M: Model> Driver<M> {
         } else {
             t
         };
-        truncate((t - from) / (to - from), &self.earlier, &mut self.current, bends);
+        truncate((t - from) / (to - from), &self.earlier, &mut self.current, coefficients);
         Ok(Inspected::Cut(t))
     }
 
@@ -252,7 +250,7 @@ fn past_singularity<M: Model>(
     let mut delay = if may_wait { harmless } else { Real::from_f64(0.0) };
     while delay.abs() < (piece.to - t).abs().min(h.abs() * Real::from_f64(1e-6)) {
         piece.write_at(t + delay, y.iter_mut());
-        if diagnosis::check_slope(cx, t + delay, y, &mut f).is_ok() {
+        if diagnosis::check_rhs(cx, t + delay, y, &mut f).is_ok() {
             return t + delay;
         }
         delay = (delay + delay).abs().max(resolution(t.abs().max(h.abs()))).copysign(h);

@@ -6,18 +6,16 @@
 
 use num_traits::Float;
 
-use super::{Driver, resolution};
-use crate::control::Rates;
-use crate::methods::{Interpolant, Step};
-use crate::model::{Model, VectorOf};
-use crate::number::{Dual, Interval, Number, Plain, Precision, Real};
-use crate::output::blend_with_slope;
+use super::Driver;
+use crate::methods::Interpolant;
+use crate::model::{Model, Rates, Step, VectorOf, blend_with_slope};
+use crate::number::{Dual, Interval, Number, Plain, Precision, Real, resolution};
 use crate::storage::{Buffer, Vector};
 
 /// After so many strides, bounds are asked whether the time matters at all. After the most, the step
 /// has to end.
 const STRIDES_BEFORE_BOUNDS: usize = 24;
-const MOST_STRIDES: usize = 400;
+const MAX_STRIDES: usize = 400;
 /// A defect counts in full over this fraction of the step, and by its share over less. That keeps
 /// out the rounding errors next to a 0/0.
 const FULL_STRIDE: f64 = 1e-3;
@@ -64,14 +62,15 @@ impl<M: Model> Driver<M> {
     fn rates_at(
         &mut self,
         step: &Step<M::Value>,
-        bends: &[M::Value],
+        coefficients: &[M::Value],
         t: M::Value,
         pace: M::Value,
     ) -> Rates<f64> {
         let (n, theta) = (self.cx.equations.len(), (t - step.t) / step.h);
         let point = &mut self.monitors.point[..n];
         for i in 0..n {
-            point[i] = blend_with_slope(theta, [self.earlier[i], self.current[i]], bends, n, i);
+            point[i] =
+                blend_with_slope(theta, [self.earlier[i], self.current[i]], coefficients, n, i);
         }
         let rates = self.cx.equations.monitor_rates::<Plain>(Dual { value: t, slope: pace }, point);
         Rates {
@@ -112,8 +111,8 @@ impl<M: Model> Driver<M> {
         let finest = f64::max(2.0 * rounding, 1e3 * M::Value::RESOLUTION.max(f64::EPSILON));
         let (mut theta, mut least, mut pace) = (0.0, finest, step.h);
         let (mut approach, mut last) = (Approach::default(), VectorOf::<M>::filled(n, step.h));
-        let mut here = self.rates_at(step, kernel.coefficients(n), step.t, pace);
-        for strides in 0..MOST_STRIDES {
+        let mut here = self.rates_at(step, kernel.dense_output(n), step.t, pace);
+        for strides in 0..MAX_STRIDES {
             if const { !M::AUTONOMOUS }
                 && strides == STRIDES_BEFORE_BOUNDS
                 && !self.does_time_matter(step, time(theta))
@@ -121,10 +120,10 @@ impl<M: Model> Driver<M> {
                 pace = Real::from_f64(0.0);
             }
             let mut stride = (PACE / here.ahead).min(0.44).max(least).min(1.0 - theta);
-            let mut there = self.rates_at(step, kernel.coefficients(n), time(theta + stride), pace);
+            let mut there = self.rates_at(step, kernel.dense_output(n), time(theta + stride), pace);
             while is_too_far(&here, &there, stride) && stride > least {
                 stride = f64::max(0.5 * stride, least);
-                there = self.rates_at(step, kernel.coefficients(n), time(theta + stride), pace);
+                there = self.rates_at(step, kernel.dense_output(n), time(theta + stride), pace);
             }
             // Too near a pole to see it for what it is, what was seen from farther off has to do.
             // A square touches 0 without a change of sign, but it holds the march up all the same.
@@ -141,7 +140,7 @@ impl<M: Model> Driver<M> {
             if theta >= 1.0 - finest {
                 return None;
             }
-            let vectors = [&self.earlier[..], &self.current[..], kernel.coefficients(n)];
+            let vectors = [&self.earlier[..], &self.current[..], kernel.dense_output(n)];
             // On the grid of the time, a ramp has the same rounding error at every stride, and a 0/0
             // looks like a pole.
             let at = (time(theta), Real::from_f64(theta));

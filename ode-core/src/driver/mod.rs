@@ -1,43 +1,30 @@
 //! The one loop that every method runs under. Ends, stops, budgets and NaN are handled here.
 
 mod branch;
-mod clock;
 mod coasting;
 mod consistency;
 mod defect;
 mod diagnosis;
 mod edges;
 mod interruptions;
-mod list;
 mod marching;
-mod options;
 mod restart;
 #[cfg(feature = "alloc")]
 mod start;
 mod stepping;
 mod vetting;
 
-pub use clock::{Clock, resolution};
-pub use list::List;
-pub use options::{Options, Pace, require};
 #[cfg(feature = "alloc")]
-pub use {
-    branch::Branches,
-    clock::{aim, slack},
-    defect::Defect,
-    diagnosis::load_state,
-    start::first_proposal,
-};
+pub use {branch::Branches, defect::Defect, diagnosis::load_state, start::first_proposal};
 
 use num_traits::Zero;
 
-use crate::State;
-use crate::control::Monitors;
+use crate::control::{Clock, Monitors, Options, Pace};
 use crate::error::Cause;
-use crate::events::{Source, Watcher};
-use crate::methods::{Context, Dispatch, Recipe};
-use crate::model::{Model, VectorOf};
-use crate::output::Stats;
+use crate::events::Watcher;
+use crate::methods::{Algorithm, Dispatch};
+use crate::model::{Context, Model, Source, Stats, VectorOf};
+use crate::state::State;
 use crate::storage::{Buffer, Vector};
 
 /// What an output needs of the next step, besides its end.
@@ -53,7 +40,7 @@ pub enum Demand<T> {
 }
 
 /// A solve in progress.
-pub struct Run<M: Model, R: Recipe<M::Value>> {
+pub struct Run<M: Model, R: Algorithm<M::Value>> {
     kernel: Dispatch<R, M>,
     pub driver: Driver<M>,
 }

@@ -5,11 +5,11 @@
 use num_traits::Float;
 
 use super::{Driver, Phase, consistency, diagnosis};
-use crate::State;
 use crate::control::first_step;
 use crate::error::Cause;
 use crate::model::Model;
 use crate::number::{Plain, Real};
+use crate::state::State;
 
 impl<M: Model> Driver<M> {
     /// Goes on from another state, or with another system, and forgets all that came before.
@@ -68,9 +68,9 @@ impl<M: Model> Driver<M> {
     pub(super) fn begin(&mut self, error_order: usize) -> Result<(), Cause> {
         let t = self.clock.seen();
         self.earlier.copy_from_slice(&self.current);
-        let mut checked = diagnosis::check_slope(&mut self.cx, t, &self.earlier, &mut self.current);
+        let mut checked = diagnosis::check_rhs(&mut self.cx, t, &self.earlier, &mut self.current);
         if const { M::HAS_EDGES } && checked.is_err() && self.starts_clamping() {
-            checked = diagnosis::check_slope(&mut self.cx, t, &self.earlier, &mut self.current);
+            checked = diagnosis::check_rhs(&mut self.cx, t, &self.earlier, &mut self.current);
         }
         if self.cx.adaptive && checked.is_ok() {
             let reach = self.clock.barrier() - self.clock.t;

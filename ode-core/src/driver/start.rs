@@ -2,13 +2,11 @@
 
 use num_traits::Zero;
 
-use super::{Options, diagnosis};
-use crate::State;
-use crate::control::first_step;
-use crate::methods::Context;
-use crate::model::{Model, VectorOf};
+use super::diagnosis;
+use crate::control::{Options, first_step};
+use crate::model::{Context, Model, Stats, VectorOf};
 use crate::number::Real;
-use crate::output::Stats;
+use crate::state::State;
 use crate::storage::Buffer;
 
 pub struct Started<M: Model> {
@@ -35,7 +33,7 @@ pub fn first_proposal<M: Model, Y: State<Real = M::Value>>(
         Context { equations: model, tolerance, stats: Stats::default(), adaptive: true },
         y.clone(),
     );
-    diagnosis::check_slope(&mut cx, options.t0, &y, &mut slope).ok()?;
+    diagnosis::check_rhs(&mut cx, options.t0, &y, &mut slope).ok()?;
     let length = options.fixed_step().or(options.first_step);
     let length = length.unwrap_or_else(|| {
         Real::from_f64(first_step(&mut cx, (options.t0, &y), &slope, span, error_order))

@@ -1,18 +1,18 @@
 //! One step of a solve, from its first attempt to the one that stands.
 
-use super::interruptions::{Inspected, MOST_RETAKES};
-use super::{Demand, Driver, Options, Pace, Phase, Run, diagnosis};
-use crate::State;
+use super::interruptions::{Inspected, MAX_RETAKES};
+use super::{Demand, Driver, Phase, Run, diagnosis};
+use crate::control::{Options, Pace};
 use crate::error::Cause;
-use crate::methods::{Dispatch, Kernel, Recipe, Step};
-use crate::model::Model;
+use crate::methods::{Algorithm, Dispatch, Kernel};
+use crate::model::{Model, Piece, Step};
 use crate::number::{Number, Plain, Real, all_finite};
-use crate::output::Piece;
+use crate::state::State;
 use crate::storage::Layout;
 
 const REJECTIONS_BEFORE_REPAIR: usize = 6;
 
-impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
+impl<M: Model, R: Algorithm<M::Value>> Run<M, R> {
     // Unoptimised, each move of a solve takes room of its own in the caller's frame.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn new<Y: State<Real = M::Value>>(
@@ -37,8 +37,8 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
             .filter(|_| M::IS_WATCHED)
             .map(|event| self.driver.cx.equations.event_name(event));
         let is_final = !self.driver.has_jumps_ahead();
-        let bends = if self.driver.has_interpolant {
-            self.kernel.bends(self.driver.cx.equations.len())
+        let coefficients = if self.driver.has_interpolant {
+            self.kernel.coefficients(self.driver.cx.equations.len())
         } else {
             &mut []
         };
@@ -47,7 +47,7 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
             to: self.driver.clock.t,
             start: &self.driver.earlier,
             end: &self.driver.current,
-            bends,
+            coefficients,
             event,
             is_final,
         }
@@ -181,7 +181,7 @@ impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
                     plan.end,
                     &mut self.kernel,
                     Dispatch::<R, M>::ABILITIES,
-                    self.driver.retakes < MOST_RETAKES,
+                    self.driver.retakes < MAX_RETAKES,
                 )? {
                     Inspected::Stands => {}
                     Inspected::Cut(t) => {

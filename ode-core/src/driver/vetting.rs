@@ -1,16 +1,16 @@
 //! What a step has to pass, beyond the error estimate of its method.
 
-use super::{Demand, Driver, Run, resolution};
+use super::{Demand, Driver, Run};
 use crate::control::step_factor;
-use crate::methods::{Dispatch, Interpolant, Kernel, Recipe, Step, Verdict};
-use crate::model::Model;
-use crate::number::{Number, Plain, Real, all_finite};
+use crate::methods::{Algorithm, Dispatch, Interpolant, Kernel};
+use crate::model::{Model, Step, Verdict};
+use crate::number::{Number, Plain, Real, all_finite, resolution};
 
 fn rejection<T: Real>(factor: f64) -> Verdict<T> {
     Verdict { accepted: false, factor: T::from_f64(factor) }
 }
 
-impl<M: Model, R: Recipe<M::Value>> Run<M, R> {
+impl<M: Model, R: Algorithm<M::Value>> Run<M, R> {
     /// Judges a step to `end` that the method has accepted, and would follow with one `factor` times
     /// as long. Only with `DENSE` is any code for interpolants compiled that the model does not need.
     #[inline(always)]
@@ -78,12 +78,12 @@ impl<M: Model> Driver<M> {
         mut factor: M::Value,
     ) -> Verdict<M::Value> {
         let (n, ends) = (self.cx.equations.len(), [&self.earlier[..], &self.current[..]]);
-        if !all_finite::<Plain, _>(kernel.coefficients(n)) {
+        if !all_finite::<Plain, _>(kernel.dense_output(n)) {
             return rejection(0.25);
         }
         if is_doubted && self.cx.adaptive {
             let size = self.defect.of_step::<Plain>(&mut self.cx, kernel, step, ends).as_f64();
-            let allowed = step_factor(size, kernel.coefficients(n).len() / n.max(1) + 1);
+            let allowed = step_factor(size, kernel.dense_output(n).len() / n.max(1) + 1);
             if size > 1.0 {
                 return rejection(allowed.max(0.1));
             }

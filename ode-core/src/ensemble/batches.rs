@@ -4,10 +4,11 @@ use alloc::vec::Vec;
 use core::ops::Range;
 use core::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
-use super::{Block, Ensemble, Product};
+use super::{Block, Ensemble, Retention};
 use crate::error::Error;
-use crate::system::{Backend, Time};
-use crate::{Method, State, System};
+use crate::methods::Method;
+use crate::state::State;
+use crate::system::{Backend, System, Time};
 
 /// What the results of one batch may take, for each thread.
 const BATCH_BYTES: usize = 16 << 20;
@@ -22,7 +23,7 @@ type Outcomes<T> = Vec<Option<Result<T, Error>>>;
 pub struct Runner<'e, S: System, F, M, P> {
     ensemble: &'e Ensemble<'e, S, F>,
     method: M,
-    product: &'e P,
+    retention: &'e P,
     next: usize,
     pub batch: usize,
     threads: usize,
@@ -33,24 +34,24 @@ pub struct Runner<'e, S: System, F, M, P> {
 }
 
 impl<S: System, F: Fn(usize) -> (S, S::State) + Sync> Ensemble<'_, S, F> {
-    pub(super) fn bytes_per_member<P: Product<S>>(&self, product: &P) -> usize {
+    pub(super) fn bytes_per_member<P: Retention<S>>(&self, retention: &P) -> usize {
         let values = if self.count > 0 { (self.member)(0).1.value_count() } else { 0 };
         let states =
-            (product.states_kept() + 1).saturating_mul((values + 1) * size_of::<Time<S>>());
+            (retention.states_kept() + 1).saturating_mul((values + 1) * size_of::<Time<S>>());
         states.saturating_add(size_of::<Error>())
     }
 
-    pub(super) fn runner<'e, M, P: Product<S>>(
+    pub(super) fn runner<'e, M, P: Retention<S>>(
         &'e self,
         method: M,
-        product: &'e P,
+        retention: &'e P,
     ) -> Runner<'e, S, F, M, P> {
         let threads = self.thread_count();
-        let per_thread = (BATCH_BYTES / self.bytes_per_member(product)).max(1);
+        let per_thread = (BATCH_BYTES / self.bytes_per_member(retention)).max(1);
         Runner {
             ensemble: self,
             method,
-            product,
+            retention,
             next: 0,
             batch: per_thread.saturating_mul(threads).max(16),
             threads,
@@ -73,7 +74,7 @@ impl<S: System, F: Fn(usize) -> (S, S::State) + Sync> Ensemble<'_, S, F> {
     }
 }
 
-impl<S: System, F: Fn(usize) -> (S, S::State) + Sync, M: Method<S> + Clone + Sync, P: Product<S>>
+impl<S: System, F: Fn(usize) -> (S, S::State) + Sync, M: Method<S> + Clone + Sync, P: Retention<S>>
     Runner<'_, S, F, M, P>
 {
     pub fn next_batch(&mut self) -> Option<Range<usize>> {
@@ -131,20 +132,20 @@ impl<S: System, F: Fn(usize) -> (S, S::State) + Sync, M: Method<S> + Clone + Syn
         let mut block = Block {
             member: &self.ensemble.member,
             options: &self.ensemble.options,
-            product: self.product,
+            retention: self.retention,
             members,
             results,
         };
         if M::RUNS_IN_LANES {
-            S::Jacobian::solve_in_lanes(&mut block, &self.method);
+            S::Jacobian::with_batches((&mut block, &self.method));
         }
         // What the lanes could not finish is solved alone, which also explains any failure.
         for (index, result) in
             block.members.zip(&mut block.results).filter(|(_, result)| result.is_none())
         {
             let (system, y0) = (self.ensemble.member)(index);
-            *result = Some(self.product.solve(
-                crate::Ivp { system: &system, y0, options: block.options.clone() },
+            *result = Some(self.retention.solve(
+                crate::ivp::Ivp { system: &system, y0, options: block.options.clone() },
                 self.method.clone(),
             ));
         }

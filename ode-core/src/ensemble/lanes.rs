@@ -9,59 +9,36 @@ use core::ops::Range;
 
 use num_traits::{One, Zero};
 
-use super::Product;
-use crate::control::{Monitors, Tolerance};
-use crate::driver::{
-    Branches, Clock, Defect, Demand, Options, aim, first_proposal, resolution, slack,
-};
+use super::Retention;
+use crate::control::{Clock, Monitors, Options, aim, slack};
+use crate::driver::{Branches, Defect, Demand, first_proposal};
 use crate::error::Error;
-use crate::methods::{Context, Kernel, Step};
-use crate::model::{Equations, VectorOf};
+use crate::methods::{Kernel, Method, WithKernel};
+use crate::model::{Context, Equations, Piece, Stats, Step, Tolerance, VectorOf};
 use crate::number::{
-    ALWAYS_FAST, Fast, Isa, Mask, Number, Plain, Precision, Real, Twice, Wide, all_finite,
-    fast_is_available, under, wide_is_available,
+    ALWAYS_FAST, Fast, Isa, Mask, Number, Plain, Precision, Real, Wide, all_finite,
+    fast_is_available, resolution, under, wide_is_available,
 };
-use crate::output::{Output, Piece, Stats};
+use crate::results::{End, Output};
+use crate::state::State;
 use crate::storage::{Buffer, Heap, Place, STACK_LIMIT, Stack, Vector};
-use crate::system::{Backend, ModelOf, Time};
-use crate::{End, Method, State, System};
+use crate::system::{Backend, Batch, Batches, ModelOf, Packed, System, Time, WithBatches};
 
-pub type Packed<T, I> = Twice<<T as Precision>::Widest<I>>;
-
-const MOST_LANES: usize = Packed::<f64, Wide>::LEN;
+const MAX_LANES: usize = Packed::<f64, Wide>::LEN;
 /// The part that is taken of the step which the monitor functions allow.
 const MONITOR_SAFETY: f64 = 0.9;
 /// A member leaves its lane once it has had so many more setbacks than nine in ten of its steps.
-const MOST_SETBACKS: f64 = 100.0;
+const MAX_SETBACKS: f64 = 100.0;
 
-/// Equations with a member of an ensemble in each lane.
-pub trait Pack<S: System, I: Isa>: Equations<Value = Packed<Time<S>, I>> {
-    fn new(system: S) -> Self;
-    /// Whether a member has the sizes of the system that this was made from.
-    fn fits(&self, member: &S) -> bool;
-    /// Puts a member that fits in a lane.
-    fn admit(&mut self, lane: usize, member: &S);
-}
-
-/// A system's [`Pack`] for each place and instruction set.
-pub trait Packs<S: System> {
-    type Of<A: Place, I: Isa>: Pack<S, I>;
-}
-
-/// Work that needs a kernel, whose type only the method knows.
-pub trait WithKernel<E: Equations> {
-    fn run<K: Kernel<E>>(self, cx: &mut Context<E>, kernel: K);
-}
-
-pub struct Block<'e, S: System, F, P: Product<S>> {
+pub struct Block<'e, S: System, F, P: Retention<S>> {
     pub member: &'e F,
     pub options: &'e Options<Time<S>>,
-    pub product: &'e P,
+    pub retention: &'e P,
     pub members: Range<usize>,
     pub results: Vec<Option<Result<P::Output, Error>>>,
 }
 
-struct Occupant<S: System, P: Product<S>> {
+struct Occupant<S: System, P: Retention<S>> {
     index: usize,
     state: S::State,
     recorder: P::Recorder,
@@ -74,15 +51,15 @@ struct Queue {
     deferred: Vec<(usize, usize)>,
 }
 
-struct Lanes<'b, 'e, S: System, F, P: Product<S>, A, I> {
+struct Occupancy<'b, 'e, S: System, F, P: Retention<S>, A, I> {
     block: &'b mut Block<'e, S, F, P>,
     queue: &'b mut Queue,
-    occupants: [Option<Occupant<S, P>>; MOST_LANES],
+    occupants: [Option<Occupant<S, P>>; MAX_LANES],
     types: PhantomData<(A, I)>,
 }
 
 /// What differs from lane to lane, besides the state. Counts and flags are numbers too.
-struct Progress<V> {
+struct LaneState<V> {
     t: V,
     proposal: V,
     steps: V,
@@ -101,10 +78,19 @@ const fn fits_stack<E: Equations>() -> bool {
     64 * vectors + size_of::<E>() + 3 * size_of::<E::Jacobian>() <= STACK_LIMIT
 }
 
-impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>> Block<'_, S, F, P> {
+impl<S: System, F: Fn(usize) -> (S, S::State), P: Retention<S>, M: Method<S>> WithBatches<S>
+    for (&mut Block<'_, S, F, P>, &M)
+{
+    #[inline(always)]
+    fn run<K: Batches<S>>(self) {
+        self.0.solve::<K>(self.1);
+    }
+}
+
+impl<S: System, F: Fn(usize) -> (S, S::State), P: Retention<S>> Block<'_, S, F, P> {
     /// Solves what it can in lanes.
     #[inline(always)]
-    pub fn solve<K: Packs<S>>(&mut self, method: &impl Method<S>) {
+    pub fn solve<K: Batches<S>>(&mut self, method: &impl Method<S>) {
         let options = self.options;
         if !options.stops.as_slice().is_empty()
             || options.check(false).is_err()
@@ -126,7 +112,7 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>> Block<'_, S, F, P>
 
     /// Solves the members that have the sizes of the first one that can start.
     #[inline(always)]
-    fn solve_one_size<K: Packs<S>>(&mut self, queue: &mut Queue, method: &impl Method<S>) {
+    fn solve_one_size<K: Batches<S>>(&mut self, queue: &mut Queue, method: &impl Method<S>) {
         if const { !ALWAYS_FAST } && !fast_is_available() {
             self.solve_in::<K::Of<Heap, Plain>, Heap, Plain>(queue, method);
         } else if const { Packed::<Time<S>, Wide>::LEN > Packed::<Time<S>, Fast>::LEN }
@@ -140,7 +126,7 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>> Block<'_, S, F, P>
     }
 
     #[inline(always)]
-    fn solve_where_it_fits<K: Packs<S>, I: Isa>(
+    fn solve_where_it_fits<K: Batches<S>, I: Isa>(
         &mut self,
         queue: &mut Queue,
         method: &impl Method<S>,
@@ -152,7 +138,7 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>> Block<'_, S, F, P>
         }
     }
 
-    fn solve_in<E: Pack<S, I>, A: Place, I: Isa>(
+    fn solve_in<E: Batch<S, I>, A: Place, I: Isa>(
         &mut self,
         queue: &mut Queue,
         method: &impl Method<S>,
@@ -183,10 +169,10 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>> Block<'_, S, F, P>
             };
             method.in_lanes::<E, I>(
                 &mut cx,
-                Lanes::<_, _, _, A, I> {
+                Occupancy::<_, _, _, A, I> {
                     block: self,
                     queue,
-                    occupants: [const { None }; MOST_LANES],
+                    occupants: [const { None }; MAX_LANES],
                     types: PhantomData,
                 },
             );
@@ -194,19 +180,19 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>> Block<'_, S, F, P>
     }
 }
 
-impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa>
-    Lanes<'_, '_, S, F, P, A, I>
+impl<S: System, F: Fn(usize) -> (S, S::State), P: Retention<S>, A: Place, I: Isa>
+    Occupancy<'_, '_, S, F, P, A, I>
 {
     /// Gives a lane the next member that can start, and returns its first step.
     #[inline(never)]
-    fn fill<E: Pack<S, I>>(
+    fn fill<E: Batch<S, I>>(
         &mut self,
         lane: usize,
         equations: &mut E,
         y: &mut [E::Value],
         method: (usize, f64),
     ) -> Option<Time<S>> {
-        let Block { member, options, product, .. } = *self.block;
+        let Block { member, options, retention, .. } = *self.block;
         self.queue.waiting.find_map(|index| {
             let (system, y0) = member(index);
             if !equations.fits(&system) {
@@ -220,14 +206,14 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa>
                 Some(method),
             )?;
             let mut state = y0;
-            let mut recorder = product.recorder(options, &state)?;
+            let mut recorder = retention.recorder(options, &state)?;
             equations.admit(lane, &system);
             let piece = Piece {
                 from: options.t0,
                 to: options.t0,
                 start: &started.y,
                 end: &started.y,
-                bends: &[],
+                coefficients: &[],
                 event: None,
                 is_final: true,
             };
@@ -260,9 +246,17 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa>
         scratch.clear();
         scratch.extend(vectors.into_iter().flatten().map(|lanes| lanes.lane(lane)));
         let (start, rest) = scratch.split_at(vectors[0].len());
-        let (end, bends) = rest.split_at(start.len());
+        let (end, coefficients) = rest.split_at(start.len());
         _ = occupant.recorder.record(
-            &Piece { from: times[0], to: times[1], start, end, bends, event: None, is_final: true },
+            &Piece {
+                from: times[0],
+                to: times[1],
+                start,
+                end,
+                coefficients,
+                event: None,
+                is_final: true,
+            },
             &mut occupant.state,
         );
     }
@@ -279,10 +273,10 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa>
 
     /// Lets the members go whose lanes are `leaving`, and takes in new ones.
     #[inline(always)]
-    fn turn_over<E: Pack<S, I>, K: Kernel<E>>(
+    fn turn_over<E: Batch<S, I>, K: Kernel<E>>(
         &mut self,
         leaving: E::Value,
-        now: &mut Progress<E::Value>,
+        now: &mut LaneState<E::Value>,
         (cx, kernel): (&mut Context<E>, &K),
         y: &mut [E::Value],
     ) {
@@ -324,8 +318,8 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa>
     }
 }
 
-impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa, E: Pack<S, I>>
-    WithKernel<E> for Lanes<'_, '_, S, F, P, A, I>
+impl<S: System, F: Fn(usize) -> (S, S::State), P: Retention<S>, A: Place, I: Isa, E: Batch<S, I>>
+    WithKernel<E> for Occupancy<'_, '_, S, F, P, A, I>
 {
     #[inline(always)]
     fn run<K: Kernel<E>>(mut self, cx: &mut Context<E>, mut kernel: K) {
@@ -348,7 +342,7 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa, 
         ));
         let (mut y, mut next, mut scratch) =
             (VectorOf::<E>::filled(n, one), VectorOf::<E>::filled(n, one), Vec::new());
-        let mut now = Progress {
+        let mut now = LaneState {
             t: V::<E>::splat(options.t0),
             proposal: zero,
             steps: zero,
@@ -428,7 +422,7 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa, 
                 advanced & Number::less_equal((now.next_sample - step.end) * direction, zero);
             if is_dense && has_sample.any() {
                 kernel.interpolate(cx, &step, &y, &next);
-                advanced = advanced & (all_finite::<I, _>(kernel.bends(n)) | !has_sample);
+                advanced = advanced & (all_finite::<I, _>(kernel.coefficients(n)) | !has_sample);
                 if const { !K::ABILITIES.explicit } && cx.adaptive {
                     let (kernel, defect) = (&mut kernel, &mut defect);
                     let size = under!(I::outline, [kernel, defect, cx = &mut *cx], {
@@ -442,7 +436,7 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa, 
                     self.record(
                         lane,
                         [now.t.lane(lane), step.end.lane(lane)],
-                        [&y, &next, kernel.bends(n)],
+                        [&y, &next, kernel.coefficients(n)],
                         &mut scratch,
                     );
                     now.next_sample.set_lane(lane, self.next_sample(lane));
@@ -466,7 +460,7 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Product<S>, A: Place, I: Isa, 
                 (now.steps + Number::select(advanced, one, zero), now.attempts + one);
             // The driver can tell which limits matter, and has other ways past an edge or a 0/0.
             let setbacks = now.setbacks + (now.attempts - now.steps);
-            let patience = now.steps * Number::constant(0.9) + Number::constant(MOST_SETBACKS);
+            let patience = now.steps * Number::constant(0.9) + Number::constant(MAX_SETBACKS);
             leaving = is_occupied
                 & (Number::equal(now.t, t1)
                     | is_stuck

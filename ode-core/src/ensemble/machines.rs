@@ -10,9 +10,12 @@ use mpi::Threading;
 use mpi::collective::SystemOperation;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 
-use super::{Ends, Ensemble, Product, records};
+use super::{Ends, Ensemble, Retention, records};
 use crate::error::{Cause, Error};
-use crate::{End, Ivp, Method, System};
+use crate::ivp::Ivp;
+use crate::methods::Method;
+use crate::results::End;
+use crate::system::System;
 
 /// MPI counts in `i32`, so more words than this go in several messages.
 const MAX_WORDS: usize = 1 << 16;

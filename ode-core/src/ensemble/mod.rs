@@ -6,24 +6,25 @@ mod lanes;
 mod machines;
 #[cfg(feature = "rayon")]
 mod pool;
-mod products;
 #[cfg(feature = "mpi")]
 mod records;
+mod retention;
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::borrow::Borrow;
 use core::ops::ControlFlow;
 
-pub use lanes::{Block, Pack, Packed, Packs, WithKernel};
-pub use products::Product;
+use lanes::Block;
+use retention::Retention;
 
-use crate::driver::Options;
+use crate::control::Options;
 use crate::error::{Cause, Error, check_memory};
-use crate::output::{Flow, grid};
-use crate::system::Time;
-use crate::{End, Method, Real, Samples, System};
-use products::{AtTimes, Ends};
+use crate::methods::Method;
+use crate::number::Real;
+use crate::results::{End, Samples, grid};
+use crate::system::{Flow, System, Time};
+use retention::{AtTimes, Ends};
 
 type Progress<'a> = Box<dyn Fn(usize) -> ControlFlow<()> + Sync + 'a>;
 
@@ -127,7 +128,7 @@ impl<'a, S: System, F: Fn(usize) -> (S, S::State) + Sync> Ensemble<'a, S, F> {
         start: A,
         step: impl FnMut(A, usize, Result<End<S::State>, Error>) -> A,
     ) -> A {
-        self.fold_products(method, &Ends, start, step)
+        self.fold_retained(method, &Ends, start, step)
     }
 
     /// Like [`Ensemble::fold`], over each member's states at `times`.
@@ -138,7 +139,7 @@ impl<'a, S: System, F: Fn(usize) -> (S, S::State) + Sync> Ensemble<'a, S, F> {
         start: A,
         step: impl FnMut(A, usize, Result<Samples<S::State>, Error>) -> A,
     ) -> A {
-        self.fold_products(
+        self.fold_retained(
             method,
             &AtTimes(times.into_iter().map(|t| *t.borrow()).collect()),
             start,
@@ -146,14 +147,14 @@ impl<'a, S: System, F: Fn(usize) -> (S, S::State) + Sync> Ensemble<'a, S, F> {
         )
     }
 
-    fn fold_products<P: Product<S>, A>(
+    fn fold_retained<P: Retention<S>, A>(
         &self,
         method: impl Method<S> + Clone + Sync,
-        product: &P,
+        retention: &P,
         start: A,
         mut step: impl FnMut(A, usize, Result<P::Output, Error>) -> A,
     ) -> A {
-        let (mut total, mut runner) = (start, self.runner(method, product));
+        let (mut total, mut runner) = (start, self.runner(method, retention));
         while let Some(members) = runner.next_batch() {
             total = runner
                 .solve(members)
@@ -162,29 +163,30 @@ impl<'a, S: System, F: Fn(usize) -> (S, S::State) + Sync> Ensemble<'a, S, F> {
         total
     }
 
-    fn collect<P: Product<S>>(
+    fn collect<P: Retention<S>>(
         &self,
         method: impl Method<S> + Clone + Sync,
-        product: Result<P, Cause>,
+        retention: Result<P, Cause>,
     ) -> Vec<Result<P::Output, Error>> {
-        let product = match self.check_size(product.as_ref().ok()) {
-            Ok(()) => product,
+        let retention = match self.check_size(retention.as_ref().ok()) {
+            Ok(()) => retention,
             Err(cause) => return alloc::vec![Err(self.error(cause))],
         };
         let mut results = Vec::with_capacity(self.count);
-        if let Ok(product) = &product {
-            self.fold_products(method, product, (), |(), index, result| {
+        if let Ok(retention) = &retention {
+            self.fold_retained(method, retention, (), |(), index, result| {
                 self.place(&mut results, index, result)
             });
         }
         results.resize_with(self.count, || {
-            Err(self.error(product.as_ref().err().copied().unwrap_or(Cause::Cancelled)))
+            Err(self.error(retention.as_ref().err().copied().unwrap_or(Cause::Cancelled)))
         });
         results
     }
 
-    fn check_size<P: Product<S>>(&self, product: Option<&P>) -> Result<(), Cause> {
-        let bytes = product.map_or(size_of::<Error>(), |product| self.bytes_per_member(product));
+    fn check_size<P: Retention<S>>(&self, retention: Option<&P>) -> Result<(), Cause> {
+        let bytes =
+            retention.map_or(size_of::<Error>(), |retention| self.bytes_per_member(retention));
         check_memory(
             "the results",
             self.count as f64 * bytes as f64,

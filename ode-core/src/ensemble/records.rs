@@ -9,9 +9,10 @@ use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 
 use crate::error::{Error, ErrorKind};
-use crate::number::Precision;
-use crate::output::Stats;
-use crate::{End, Real, State};
+use crate::model::Stats;
+use crate::number::{Precision, Real};
+use crate::results::End;
+use crate::state::State;
 
 const FAILED: u64 = 0;
 const FINISHED: u64 = 1;

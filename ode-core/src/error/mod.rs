@@ -15,9 +15,6 @@ pub use cause::{Cause, Label, Stiffness};
 pub use memory::memory_limit;
 pub use memory::{check_memory, set_memory_limit};
 
-#[cfg(feature = "alloc")]
-use crate::{Samples, Solution, State};
-
 /// The broad reason for an [`Error`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -118,23 +115,7 @@ impl Error {
 
 #[cfg(feature = "alloc")]
 impl Error {
-    /// The state at [`Error::time`], if `Y` is the type of the system's state.
-    pub fn last_state<Y: State>(&self) -> Option<&Y> {
-        self.find()
-    }
-
-    /// The solution so far, if the call was [`Ivp::solve`](crate::Ivp::solve) and had started.
-    pub fn solution<Y: State>(&self) -> Option<&Solution<Y>> {
-        self.find()
-    }
-
-    /// The samples so far, if the call was [`Ivp::solve_at`](crate::Ivp::solve_at) or
-    /// [`Ivp::solve_every`](crate::Ivp::solve_every).
-    pub fn samples<Y: State>(&self) -> Option<&Samples<Y>> {
-        self.find()
-    }
-
-    fn find<K: Any>(&self) -> Option<&K> {
+    pub(crate) fn find<K: Any>(&self) -> Option<&K> {
         self.kept.iter().find_map(|kept| (&**kept as &dyn Any).downcast_ref())
     }
 }

@@ -1,7 +1,6 @@
 //! Notices when switches or events come so fast that the time has as good as stopped.
 
-use crate::driver::resolution;
-use crate::number::Real;
+use crate::number::{Real, resolution};
 
 #[derive(Default)]
 pub struct Crowding {

@@ -6,7 +6,8 @@ use std::path::Path;
 use std::string::ToString;
 
 use super::naming_path;
-use crate::{Samples, Solution, State};
+use crate::results::{Samples, Solution};
+use crate::state::State;
 
 impl<Y: State> Solution<Y> {
     /// Writes a header of `t` and the names of the states, and then a row for each step.

@@ -84,19 +84,6 @@ pub fn initial<S: Generated>(system: &S, y: &mut [Time<S>]) {
     }
 }
 
-/// The problem from the declared initial state, `y0`.
-#[inline]
-pub fn declared<S: Generated>(
-    system: &S,
-    y0: S::State,
-    t0: Time<S>,
-    t1: Time<S>,
-) -> crate::Ivp<'_, S> {
-    let mut ivp = crate::Ivp::new(system, y0, t0, t1);
-    ivp.options.starts_as_declared = true;
-    ivp
-}
-
 pub fn derivative<S: Generated>(system: &S, t: Time<S>, y: &[Time<S>], f: &mut [Time<S>]) {
     let constants = constants_for(system, y.len()).filter(|_| f.len() == y.len());
     match constants.and_then(|constants| Some((RowOrder::new(system, &constants).ok()?, constants)))

@@ -5,12 +5,10 @@ use core::borrow::Borrow;
 
 use super::Generated;
 use super::prepared::Prepared;
-use crate::algebra::{Clamped, Numeric};
-use crate::events::Frozen;
+use crate::algebra::{Clamped, Frozen, Numeric};
 use crate::model::Equations;
 use crate::number::{AsStored, Plain, all_finite};
-use crate::presence::Presence;
-use crate::storage::Place;
+use crate::storage::{Place, Presence};
 use crate::system::Time;
 
 impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
@@ -18,7 +16,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
 
     #[inline(always)]
     pub(super) fn is_irregular(&self) -> bool {
-        S::FACTS.has_edges && self.clamps || crate::events::Jumps::is_sliding(self)
+        S::FACTS.has_edges && self.clamps || crate::model::Jumps::is_sliding(self)
     }
 
     #[inline(never)]
@@ -44,7 +42,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
     #[inline(never)]
     pub(super) fn irregular_rhs(&mut self, t: Time<S>, y: &[Time<S>], f: &mut [Time<S>]) {
         #[cfg(feature = "alloc")]
-        if crate::events::Jumps::is_sliding(self) {
+        if crate::model::Jumps::is_sliding(self) {
             return self.lend_filippov(&mut |filippov, system| filippov.rhs(system, t, y, f));
         }
         self.evaluate_in_modes(Equations::modes(self), t, y, f);
@@ -57,8 +55,8 @@ mod sliding {
 
     use super::{Borrow, Clamped, Equations, Generated, Numeric, Place, Plain, Prepared, Time};
     use crate::algebra::Switches;
-    use crate::events::filippov::{Filippov, Piecewise, Reading, Work};
     use crate::generated::monitors::AsFixed;
+    use crate::nonsmooth::filippov::{Filippov, Piecewise, Reading, Work};
     use crate::number::{Dual, Number, Real};
 
     struct Tracer<'a, T>(core::slice::Iter<'a, T>, &'a mut Vec<Reading<T>>);

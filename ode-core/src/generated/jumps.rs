@@ -5,12 +5,11 @@ use core::borrow::Borrow;
 use super::Generated;
 use super::prepared::Prepared;
 use crate::algebra::{Clamped, Live, Numeric};
-use crate::control::Rates;
 use crate::error::Cause;
-use crate::events::{Bounds, Gauge, Jumps, Scout, Timing};
-use crate::number::{AsStored, Broadcast, Dual, Plain};
-use crate::presence::Presence;
-use crate::storage::{Buffer, Place};
+use crate::model::{Jumps, Rates};
+use crate::nonsmooth::{RootEnclosure, RootReader, Timing};
+use crate::number::{AsStored, Bounds, Broadcast, Dual, Plain};
+use crate::storage::{Buffer, Place, Presence};
 use crate::system::Time;
 
 impl<S: Generated, H: Borrow<S>, P: Place> Jumps for Prepared<S, H, P> {
@@ -30,7 +29,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Jumps for Prepared<S, H, P> {
     }
 
     #[cfg(feature = "alloc")]
-    fn with_filippov(&mut self, work: &mut crate::events::filippov::Work<'_, Time<S>>) {
+    fn with_filippov(&mut self, work: &mut crate::nonsmooth::filippov::Work<'_, Time<S>>) {
         self.lend_filippov(work);
     }
 
@@ -54,16 +53,16 @@ impl<S: Generated, H: Borrow<S>, P: Place> Jumps for Prepared<S, H, P> {
         self.modes.iter_mut().zip(modes).for_each(|(to, from)| *to = from);
     }
 
-    fn gauge_equations(
+    fn read_equation_roots(
         &mut self,
-        gauge: &mut Gauge<'_, Time<S>>,
+        reader: &mut RootReader<'_, Time<S>>,
         t: Time<S>,
         y: &[Time<S>],
         f: &mut [Time<S>],
     ) {
         if const { S::FACTS.has_switches } {
             self.system.borrow().evaluate(
-                &mut Numeric::<Plain, _, AsStored, _>::new(Clamped(gauge, self.clamps)),
+                &mut Numeric::<Plain, _, AsStored, _>::new(Clamped(reader, self.clamps)),
                 &self.constants,
                 t,
                 y,
@@ -72,15 +71,15 @@ impl<S: Generated, H: Borrow<S>, P: Place> Jumps for Prepared<S, H, P> {
         }
     }
 
-    fn gauge_conditions(
+    fn read_condition_roots(
         &mut self,
-        gauge: &mut Gauge<'_, Time<S>>,
+        reader: &mut RootReader<'_, Time<S>>,
         t: Time<S>,
         y: &[Time<S>],
         mut report: &mut dyn FnMut(usize, bool),
     ) {
         self.system.borrow().conditions(
-            &mut Numeric::<Plain, _, AsStored, _>::new(Clamped(gauge, self.clamps)),
+            &mut Numeric::<Plain, _, AsStored, _>::new(Clamped(reader, self.clamps)),
             &self.constants,
             t,
             y,
@@ -88,16 +87,16 @@ impl<S: Generated, H: Borrow<S>, P: Place> Jumps for Prepared<S, H, P> {
         );
     }
 
-    fn bound_equations(
+    fn enclose_equation_roots(
         &mut self,
-        scout: &mut Scout<'_, Time<S>>,
+        enclosure: &mut RootEnclosure<'_, Time<S>>,
         t: Bounds<Time<S>>,
         y: &[Bounds<Time<S>>],
         f: &mut [Bounds<Time<S>>],
     ) {
         if const { S::FACTS.has_switches } {
             self.system.borrow().evaluate(
-                &mut Numeric::<Plain, _, Broadcast, _>::new(scout),
+                &mut Numeric::<Plain, _, Broadcast, _>::new(enclosure),
                 &self.constants,
                 t,
                 y,
@@ -106,14 +105,14 @@ impl<S: Generated, H: Borrow<S>, P: Place> Jumps for Prepared<S, H, P> {
         }
     }
 
-    fn bound_conditions(
+    fn enclose_condition_roots(
         &mut self,
-        scout: &mut Scout<'_, Time<S>>,
+        enclosure: &mut RootEnclosure<'_, Time<S>>,
         t: Bounds<Time<S>>,
         y: &[Bounds<Time<S>>],
     ) {
         self.system.borrow().conditions(
-            &mut Numeric::<Plain, _, Broadcast, _>::new(scout),
+            &mut Numeric::<Plain, _, Broadcast, _>::new(enclosure),
             &self.constants,
             t,
             y,

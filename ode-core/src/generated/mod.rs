@@ -1,9 +1,9 @@
 //! What `system!` implements, and the model that is built on it.
 
+#[cfg(feature = "alloc")]
+mod batch;
 mod direct;
 mod extent;
-#[cfg(feature = "alloc")]
-mod flock;
 mod irregular;
 mod jumps;
 mod matrix;
@@ -16,8 +16,8 @@ mod stretch;
 mod survey;
 mod vectors;
 
-pub use crate::control::MonitorKind;
-pub use direct::{Defaults, declared, derivative, initial, output};
+pub use crate::model::MonitorKind;
+pub use direct::{Defaults, derivative, initial, output};
 pub use extent::{Extent, Whole, from_whole, rounded_down, whole, wrapped};
 pub use matrix::Matrix;
 pub use prepared::Symbolic;
@@ -36,12 +36,10 @@ pub(crate) use {
 };
 
 use crate::algebra::Algebra;
-use crate::events::Timing;
-use crate::linear::Sink;
-use crate::methods::fitness::Form;
+use crate::linear::{Form, Sink};
+use crate::nonsmooth::Timing;
 use crate::number::Number;
-use crate::presence::Presence;
-use crate::storage::Size;
+use crate::storage::{Presence, Size};
 use crate::system::{System, Time};
 
 pub struct Facts {

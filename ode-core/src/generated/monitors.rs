@@ -2,7 +2,7 @@
 
 use super::Generated;
 use crate::algebra::{Live, Numeric};
-use crate::control::Rates;
+use crate::model::Rates;
 use crate::number::{Dual, Isa, Load, Number, Widen};
 use crate::system::Time;
 
@@ -33,7 +33,7 @@ pub fn rates<S: Generated, I: Isa, V: Number<Scalar = Time<S>>, const OF_SWITCHE
     y: &[Dual<V>],
 ) -> Rates<V> {
     let (mut rates, algebra) = (Rates::new(), &mut Numeric::<I, Dual<V>, AsFixed>::new(Live));
-    let report = &mut crate::methods::weights::closure(
+    let report = &mut crate::number::closure(
         #[inline(always)]
         |kind, monitor| rates.include(kind, monitor),
     );

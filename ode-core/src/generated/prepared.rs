@@ -9,27 +9,24 @@ use super::direct::{constant_count, fill_constants, state_count, states_of};
 use super::rows::RowOrder;
 use super::strategy::Strategy;
 use super::{Generated, Named, monitors, survey};
-use crate::State;
-use crate::algebra::{Algebra, Live, Numeric};
-use crate::control::Rates;
+use crate::algebra::{Algebra, Frozen, Live, Numeric};
 use crate::error::{Cause, Label};
-use crate::events::Frozen;
+use crate::linear::{Assembly, Form, Point, Sink, difference_time};
 #[cfg(feature = "alloc")]
-use crate::events::Jumps;
-use crate::linear::{Assembly, Sink};
-use crate::methods::fitness::Form;
-use crate::model::{Equations, LanesOf, Model, Point, lane_by_lane};
+use crate::model::Jumps;
+use crate::model::{Equations, LanesOf, Model, Rates, lane_by_lane};
 use crate::number::{
     AsStored, Broadcast, Dual, Interval, Isa, Load, Mask, Number, Plain, Widen, all_finite, under,
 };
+use crate::state::State;
 use crate::storage::{Buffer, Layout, Place, Vector};
-use crate::system::{Backend, Holder, Time, difference_time};
+use crate::system::{Backend, Holder, Time};
 
 /// The [`System::Jacobian`](crate::System::Jacobian) of a generated system.
 #[derive(Debug)]
 pub struct Symbolic;
 
-type SizeOf<S, P> = <P as Place>::Of<<<S as crate::System>::State as State>::Size>;
+type SizeOf<S, P> = <P as Place>::Of<<<S as crate::system::System>::State as State>::Size>;
 
 pub struct Prepared<S: Generated, H, P: Place> {
     pub(super) system: H,
@@ -42,7 +39,7 @@ pub struct Prepared<S: Generated, H, P: Place> {
     pub(super) clamps: bool,
     /// There is one from when the state has first seemed to slide.
     #[cfg(feature = "alloc")]
-    pub(super) filippov: Option<alloc::boxed::Box<crate::events::filippov::Filippov<Time<S>>>>,
+    pub(super) filippov: Option<alloc::boxed::Box<crate::nonsmooth::filippov::Filippov<Time<S>>>>,
     scratch: [Vector<SizeOf<S, P>, Time<S>>; 2],
 }
 
@@ -55,11 +52,8 @@ impl<S: Generated> Backend<S> for Symbolic {
     type Expressions = S::Expressions;
 
     #[cfg(feature = "alloc")]
-    fn solve_in_lanes<F: Fn(usize) -> (S, S::State), P: crate::ensemble::Product<S>>(
-        block: &mut crate::ensemble::Block<'_, S, F, P>,
-        method: &impl crate::Method<S>,
-    ) {
-        use crate::presence::Presence;
+    fn with_batches(work: impl crate::system::WithBatches<S>) {
+        use crate::storage::Presence;
 
         if const {
             !(S::Watch::IS_PRESENT
@@ -67,7 +61,7 @@ impl<S: Generated> Backend<S> for Symbolic {
                 || S::FACTS.has_inputs
                 || S::FACTS.differences_time)
         } {
-            block.solve::<Self>(method);
+            work.run::<Self>();
         }
     }
 
@@ -216,7 +210,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
     #[cfg(not(feature = "alloc"))]
     type Jacobian = Sparse<S, P>;
     type Products = P::Of<S::Products>;
-    const MOST_PRODUCTS: Option<usize> = S::FACTS.most_products;
+    const MAX_PRODUCTS: Option<usize> = S::FACTS.most_products;
     const AUTONOMOUS: bool = S::FACTS.is_autonomous;
     const HAS_MASS: bool = S::Form::HAS_MASS;
     const IS_POLYNOMIAL: bool = S::FACTS.is_polynomial;

@@ -6,8 +6,8 @@ use core::fmt::{self, Formatter};
 
 use super::Extent;
 use super::extent::Variables;
-use crate::State;
 use crate::error::Label;
+use crate::state::State;
 
 /// A state whose values have names.
 pub trait Named: State {
@@ -41,7 +41,7 @@ mod casts {
     use core::mem::MaybeUninit;
     use core::{ptr, slice};
 
-    use crate::Real;
+    use crate::number::Real;
 
     /// # Safety
     ///
@@ -111,7 +111,7 @@ pub struct Arrays<T, const N: usize> {
 }
 
 #[cfg(feature = "alloc")]
-impl<T: crate::Real, const N: usize> Arrays<T, N> {
+impl<T: crate::number::Real, const N: usize> Arrays<T, N> {
     /// Zeros. Past the limit on sizes the arrays are left empty, and a solve says why.
     pub fn new(extents: &[Extent]) -> Self {
         let mut extents: [Extent; N] = core::array::from_fn(|k| Extent::of(extents, 0, k));

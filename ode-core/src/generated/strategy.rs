@@ -9,19 +9,18 @@ use super::direct::{Literal, state_count};
 use super::rows::RowOrder;
 use crate::algebra::Live;
 use crate::error::Cause;
-use crate::linear::{Assembly, Elimination, FixedOrder, Pencil, Pivoted, Sink, Structure};
+use crate::linear::{Assembly, Elimination, FixedOrder, Form, Pencil, Pivoted, Sink, Structure};
 #[cfg_attr(not(feature = "alloc"), allow(unused_imports))]
 use crate::linear::{InLanes, Linear, Unavailable};
-use crate::methods::fitness::Form;
 #[cfg(feature = "alloc")]
-use crate::number::{Simd, Twice};
+use crate::number::{DoubleWidth, Simd};
 use crate::storage::{Buffer, Layout, Place, Size, Vector};
 use crate::system::Time;
 
 pub trait Strategy<S: Generated> {
     type Jacobian<P: Place>: Pencil<Time<S>> + Assembly<Time<S>>;
     #[cfg(feature = "alloc")]
-    type InLanes<P: Place, L: Simd>: Linear<Twice<L>> + Assembly<Twice<L>>;
+    type InLanes<P: Place, L: Simd>: Linear<DoubleWidth<L>> + Assembly<DoubleWidth<L>>;
     /// Enough for every entry.
     type Entries: Size;
 
@@ -37,7 +36,7 @@ pub struct Unrolled;
 impl<S: Generated + Elimination> Strategy<S> for Unrolled {
     type Jacobian<P: Place> = FixedOrder<S, S::Form, P, Time<S>>;
     #[cfg(feature = "alloc")]
-    type InLanes<P: Place, L: Simd> = InLanes<S, P, Twice<L>>;
+    type InLanes<P: Place, L: Simd> = InLanes<S, P, DoubleWidth<L>>;
     type Entries = S::Entries;
 
     #[cfg(feature = "alloc")]
@@ -104,7 +103,7 @@ pub fn list_entries<S: Generated>(
     report: &mut dyn FnMut(usize, usize),
 ) {
     // Which entries there are does not depend on the state.
-    let y = <Vector<<S::State as crate::State>::Size, Time<S>>>::filled(
+    let y = <Vector<<S::State as crate::state::State>::Size, Time<S>>>::filled(
         state_count(system),
         Zero::zero(),
     );

@@ -21,8 +21,8 @@ macro_rules! option_methods {
 
         /// An absolute tolerance for each state.
         pub fn atol_each(mut self, atol: S::State) -> Self {
-            let list = self.options.atol_each.insert($crate::driver::List::Empty);
-            $crate::State::values(&atol).for_each(|value| list.push(*value));
+            let list = self.options.atol_each.insert($crate::storage::List::Empty);
+            $crate::state::State::values(&atol).for_each(|value| list.push(*value));
             self
         }
 
@@ -50,14 +50,14 @@ macro_rules! option_methods {
         /// Takes steps of this length, without error control. The last may be shorter.
         #[inline]
         pub fn fixed_step(mut self, length: Time<S>) -> Self {
-            self.options.pace = $crate::driver::Pace::Length(length);
+            self.options.pace = $crate::control::Pace::Length(length);
             self
         }
 
         /// Takes this many equal steps, without error control.
         #[inline]
         pub fn n_steps(mut self, count: usize) -> Self {
-            self.options.pace = $crate::driver::Pace::Count(count);
+            self.options.pace = $crate::control::Pace::Count(count);
             self
         }
 

@@ -1,13 +1,17 @@
 //! An initial value problem, and its options.
 
 mod builder;
+mod integrator;
 mod solve;
+mod steps;
 
 pub(crate) use builder::option_methods;
+pub use integrator::Integrator;
+pub use steps::Steps;
 
-use crate::driver::Options;
-use crate::system::Time;
-use crate::{End, System};
+use crate::control::Options;
+use crate::results::End;
+use crate::system::{System, Time};
 
 /// An initial value problem: a system, a state to start from, a span of time, and options.
 ///
@@ -42,4 +46,12 @@ impl<'s, S: System> Ivp<'s, S> {
     }
 
     option_methods!();
+}
+
+/// The problem from the declared initial state, `y0`.
+#[inline]
+pub fn declared<S: System>(system: &S, y0: S::State, t0: Time<S>, t1: Time<S>) -> Ivp<'_, S> {
+    let mut ivp = Ivp::new(system, y0, t0, t1);
+    ivp.options.starts_as_declared = true;
+    ivp
 }

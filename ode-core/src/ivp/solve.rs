@@ -5,13 +5,16 @@ use core::borrow::Borrow;
 use super::Ivp;
 use crate::driver::Run;
 use crate::error::{Cause, Error};
-use crate::model::Model;
-use crate::output::{End, Flow, Integrator, Observer, Output, Stats, Steps};
+use crate::ivp::{Integrator, Steps};
+use crate::methods::Method;
+use crate::model::{Model, Stats};
+use crate::number::Real;
+use crate::results::{End, Observer, Output};
 #[cfg(feature = "alloc")]
-use crate::output::{Sampler, Samples, Solution, grid};
+use crate::results::{Sampler, Samples, Solution, grid};
+use crate::state::State;
 use crate::storage::{Heap, Place, STACK_LIMIT, Stack};
-use crate::system::{Backend, ModelOf, Time};
-use crate::{Method, Real, State, System};
+use crate::system::{Backend, Flow, ModelOf, System, Time};
 
 /// How far a solve came, and why no further.
 struct Outcome<T> {

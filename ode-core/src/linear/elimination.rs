@@ -88,7 +88,7 @@ impl Row {
     #[inline(always)]
     fn of<G: Elimination + ?Sized>(row: usize) -> Self {
         let fields = &G::ROWS.records::<16>()[row];
-        let range = crate::methods::weights::closure(
+        let range = crate::number::closure(
             #[inline(always)]
             |k: usize| index(fields, k)..index(fields, k + 1),
         );

@@ -6,7 +6,7 @@ use super::elimination::{factor_by_table, solve_by_table};
 use super::pivoted::{PivotedLu, PivotedLus};
 use super::shifted::Shifted;
 use super::{Assembly, Bundle, Elimination, Linear, Pencil, Sink, Structure};
-use crate::methods::fitness::Form;
+use crate::linear::Form;
 use crate::number::{
     AsStored, Broadcast, Complex, Field, Isa, Lanes, Load, Mask, Number, Plain, Precision, Real,
     under,
@@ -125,7 +125,7 @@ fn factor_and_test<G: Elimination, M: Form, I: Isa, F: Field, L: Load<F::Part>>(
     slots: &mut [F],
 ) -> <F::Part as Number>::Mask {
     let (entries, slots) = (&entries[..G::ENTRY_COUNT], &mut slots[..G::SLOT_COUNT]);
-    let entry = crate::methods::weights::closure(
+    let entry = crate::number::closure(
         #[inline(always)]
         |k: usize| {
             if const { M::HAS_MASS } {

@@ -3,8 +3,10 @@
 #[cfg(feature = "alloc")]
 mod band;
 mod dense;
+mod differences;
 mod elimination;
 mod fixed_order;
+mod form;
 #[cfg(feature = "faer")]
 mod general;
 #[cfg(feature = "alloc")]
@@ -20,8 +22,10 @@ mod structure;
 #[cfg(all(test, feature = "std"))]
 mod tests;
 
+pub use differences::{Point, difference_states, difference_time};
 pub use elimination::{Elimination, Indices};
 pub use fixed_order::FixedOrder;
+pub use form::{Dae, Form, Ode};
 #[cfg(feature = "alloc")]
 pub use graphs::match_rows;
 pub use in_lanes::{InLanes, Unavailable};

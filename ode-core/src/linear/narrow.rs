@@ -15,7 +15,7 @@ use super::dense::careful_inverse;
 use super::shifted::Scaled;
 use crate::number::{Field, Isa, Real};
 
-const MOST_HALF: usize = 4;
+const MAX_HALF: usize = 4;
 
 #[derive(Clone)]
 pub struct Narrow {
@@ -32,7 +32,7 @@ impl Narrow {
     #[inline]
     pub fn new(half: usize, places: &[u32], positions: &[[u32; 2]]) -> Option<Self> {
         let (n, half) = (places.len(), half.max(1));
-        if half > MOST_HALF || n < 2 * half {
+        if half > MAX_HALF || n < 2 * half {
             return None;
         }
         let upper = n - (n - half) / 2;
@@ -59,7 +59,7 @@ macro_rules! with_half {
             1 => $this.$method::<$isa, 1>($($argument),*),
             2 => $this.$method::<$isa, 2>($($argument),*),
             3 => $this.$method::<$isa, 3>($($argument),*),
-            _ => $this.$method::<$isa, MOST_HALF>($($argument),*),
+            _ => $this.$method::<$isa, MAX_HALF>($($argument),*),
         }
     };
 }

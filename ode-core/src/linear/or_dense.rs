@@ -4,8 +4,7 @@ use alloc::boxed::Box;
 
 use super::{Bundle, Linear, Pencil, Pivoted, Structure};
 use crate::number::{Isa, Plain, Real};
-use crate::presence::Presence;
-use crate::storage::Dynamic;
+use crate::storage::{Dynamic, Presence};
 
 type Dense<T> = Pivoted<T, Dynamic, Dynamic>;
 

@@ -10,7 +10,7 @@ use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 use super::structure::Plan;
 use super::{Assembly, Elimination, FixedOrder, Pencil, Pivoted, Sink, Structure};
-use crate::methods::fitness::{Dae, Form, Ode};
+use crate::linear::{Dae, Form, Ode};
 use crate::number::{Complex, Isa, Lanes, Plain, Portable, Simd, WIDTH};
 use crate::storage::{Dynamic, Stack};
 

@@ -1,16 +1,16 @@
 //! The method that chooses among the others.
 
 use super::catalog::{Bdf, Radau, Tsit5, Vern7, Vern9};
-use super::kernel::{Abilities, Context, Kernel, Step, Verdict};
+use super::kernel::{Abilities, Kernel};
 use super::switching::Switching;
 use super::taylor::TaylorSeries;
-use super::{KernelOf, Recipe};
+use super::{Algorithm, KernelOf};
 use crate::control::SpectralRadius;
 use crate::error::Cause;
 use crate::linear::Linear;
-use crate::model::Model;
+use crate::model::{Context, Model, Step, Verdict};
 use crate::number::{Isa, Real, under};
-use crate::presence::Presence;
+use crate::storage::Presence;
 
 enum NonStiff<M: Model, I: Isa> {
     Loose(KernelOf<Tsit5, M, I>),
@@ -27,7 +27,7 @@ enum Stiff<M: Model, I: Isa> {
 /// From this size, a factorisation in loops costs so much that `Bdf` gains by keeping it.
 const LARGE: usize = 200;
 
-pub struct Chooser<M: Model, I: Isa> {
+pub struct AutoSwitch<M: Model, I: Isa> {
     non_stiff: NonStiff<M, I>,
     /// Set up when it is first needed.
     stiff: Option<Stiff<M, I>>,
@@ -44,9 +44,9 @@ pub struct Chooser<M: Model, I: Isa> {
 macro_rules! with_kernel {
     (@ $kernel:ident) => { &$kernel.as_ref()[0] };
     (@ $kernel:ident mut) => { &mut $kernel.as_mut()[0] };
-    ($chooser:ident, $($borrow:ident)?, |$kernel:ident| $value:expr) => {
-        match (&$($borrow)? $chooser.stiff, &$($borrow)? $chooser.non_stiff) {
-            (Some(stiff), _) if $chooser.switching.is_stiff() => match stiff {
+    ($auto:ident, $($borrow:ident)?, |$kernel:ident| $value:expr) => {
+        match (&$($borrow)? $auto.stiff, &$($borrow)? $auto.non_stiff) {
+            (Some(stiff), _) if $auto.switching.is_stiff() => match stiff {
                 Stiff::Small($kernel) => $value,
                 Stiff::Large(_) if const { !M::Jacobian::MAY_BE_LARGE } => unreachable!("it is small"),
                 Stiff::Large($kernel) => $value,
@@ -64,7 +64,7 @@ macro_rules! with_kernel {
     };
 }
 
-impl<M: Model, I: Isa> Chooser<M, I> {
+impl<M: Model, I: Isa> AutoSwitch<M, I> {
     #[inline(always)]
     pub fn new(cx: &Context<M>) -> Result<Self, Cause> {
         let accuracy = cx.tolerance.relative_accuracy();
@@ -79,7 +79,7 @@ impl<M: Model, I: Isa> Chooser<M, I> {
             (NonStiff::Tight(Vern9.kernel(cx)?), 4.4)
         };
         let radius = SpectralRadius::new(cx.equations.len());
-        let mut chooser = Self {
+        let mut auto = Self {
             non_stiff,
             stiff: None,
             accuracy,
@@ -89,11 +89,11 @@ impl<M: Model, I: Isa> Chooser<M, I> {
             last_step: Real::from_f64(0.0),
         };
         if const { M::HAS_MASS } {
-            chooser.stiff = Some(chooser.new_stiff(cx)?);
-            chooser.switching.switch();
-            chooser.switching.never_look_again();
+            auto.stiff = Some(auto.new_stiff(cx)?);
+            auto.switching.switch();
+            auto.switching.never_look_again();
         }
-        Ok(chooser)
+        Ok(auto)
     }
 
     #[inline(always)]
@@ -136,7 +136,7 @@ impl<M: Model, I: Isa> Chooser<M, I> {
     }
 }
 
-impl<M: Model, I: Isa> Kernel<M> for Chooser<M, I> {
+impl<M: Model, I: Isa> Kernel<M> for AutoSwitch<M, I> {
     const ABILITIES: Abilities = Abilities {
         is_polynomial: false,
         adaptive: true,
@@ -155,7 +155,7 @@ impl<M: Model, I: Isa> Kernel<M> for Chooser<M, I> {
         y: &[M::Value],
     ) -> M::Value {
         if const { M::Series::IS_PRESENT } && matches!(self.non_stiff, NonStiff::Series(_)) {
-            // After a series, the driver proposes far more than the step that tells the strain.
+            // After a series, the driver proposes far more than the step that tells the stiffness ratio.
             self.before_attempt(cx, &Step { h: self.last_step, ..*step }, y);
             if let (NonStiff::Series(kernel), false) =
                 (&mut self.non_stiff, self.switching.is_stiff())
@@ -232,7 +232,7 @@ impl<M: Model, I: Isa> Kernel<M> for Chooser<M, I> {
     }
 
     #[inline(always)]
-    fn bends(&mut self, n: usize) -> &mut [M::Value] {
-        with_kernel!(self, mut, |kernel| kernel.bends(n))
+    fn coefficients(&mut self, n: usize) -> &mut [M::Value] {
+        with_kernel!(self, mut, |kernel| kernel.coefficients(n))
     }
 }

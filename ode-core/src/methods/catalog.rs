@@ -1,8 +1,8 @@
 //! The built-in methods, as users name them.
 
 use super::adams::Multistep;
-use super::auto::Chooser;
-use super::bdf::Backward;
+use super::auto::AutoSwitch;
+use super::bdf::BdfKernel;
 use super::explicit::{Explicit, ExplicitTable, HasExplicitTable};
 use super::extrapolation::Extrapolation;
 use super::fitness::HasOneToEightSteps;
@@ -14,9 +14,9 @@ use super::radau::Collocation;
 use super::rosenbrock::{HasRosenbrockTable, Rosenbrock, RosenbrockTable};
 use super::symplectic::{HasSplittingTable, Splitting, SplittingTable};
 use super::taylor::TaylorWithFallback;
-use super::{Context, Recipe, tables};
+use super::{Algorithm, tables};
 use crate::error::Cause;
-use crate::model::Model;
+use crate::model::{Context, Model};
 use crate::number::{Isa, Real};
 
 /// For a kernel that asks no more of `M` than that it is [`Equations`](crate::model::Equations).
@@ -29,7 +29,7 @@ macro_rules! in_lanes {
         fn in_lanes<M: crate::model::Equations, I: Isa>(
             &self,
             $cx: &mut Context<M>,
-            work: impl crate::ensemble::WithKernel<M>,
+            work: impl crate::methods::WithKernel<M>,
         ) {
             let kernel: Result<$kernel, Cause> = $new;
             if let Ok(kernel) = kernel {
@@ -46,7 +46,7 @@ macro_rules! method {
         #[derive(Clone, Copy, Debug, Default)]
         pub struct $name;
 
-        impl<T: Real> Recipe<T> for $name {
+        impl<T: Real> Algorithm<T> for $name {
             type Family = $family;
             type Kernel<M: Model<Value = T>, I: Isa> = $kernel;
 
@@ -118,7 +118,7 @@ macro_rules! adams {
         #[derive(Clone, Copy, Debug, Default)]
         pub struct $name<const K: usize>;
 
-        impl<T: Real, const K: usize> Recipe<T> for $name<K>
+        impl<T: Real, const K: usize> Algorithm<T> for $name<K>
         where
             Self: HasOneToEightSteps,
         {
@@ -147,7 +147,7 @@ macro_rules! radau {
 
 method! {
     /// Chooses a method by the tolerance, and switches when stiffness comes and goes.
-    Auto: ImplicitFamily, Chooser<M, I>, |cx| Chooser::new(cx)
+    Auto: ImplicitFamily, AutoSwitch<M, I>, |cx| AutoSwitch::new(cx)
 }
 
 explicit! {
@@ -207,7 +207,7 @@ method! {
     /// Backward differentiation formulas of orders 1 to 5, for large stiff problems.
     ///
     /// With fixed steps it has order 2.
-    Bdf: ImplicitFamily, Backward<M, I>, |cx| Backward::new(&cx.equations)
+    Bdf: ImplicitFamily, BdfKernel<M, I>, |cx| BdfKernel::new(&cx.equations)
 }
 
 method! {
@@ -260,7 +260,7 @@ nystrom! {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Taylor;
 
-impl<T: Real> Recipe<T> for Taylor {
+impl<T: Real> Algorithm<T> for Taylor {
     type Family = SeriesFamily;
     type Kernel<M: Model<Value = T>, I: Isa> = TaylorWithFallback<M, I>;
 

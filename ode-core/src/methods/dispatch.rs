@@ -1,14 +1,14 @@
 //! A method in the instruction set that this processor has.
 
-use super::kernel::{Abilities, Context, Kernel, Step, Verdict};
-use super::{KernelOf, Recipe};
+use super::kernel::{Abilities, Kernel};
+use super::{Algorithm, KernelOf};
 use crate::error::Cause;
-use crate::model::Model;
+use crate::model::{Context, Model, Step, Verdict};
 use crate::number::{ALWAYS_FAST, Fast, Isa, Plain, fast_is_available, under};
 
 /// The choice is made once for each solve, and followed at each step. So the driver and the
 /// user's observers are compiled once, outside it.
-pub enum Dispatch<R: Recipe<M::Value>, M: Model> {
+pub enum Dispatch<R: Algorithm<M::Value>, M: Model> {
     Fast(KernelOf<R, M, Fast>),
     Plain(KernelOf<R, M, Plain>),
 }
@@ -23,7 +23,7 @@ macro_rules! dispatch {
     };
 }
 
-impl<R: Recipe<M::Value>, M: Model> Dispatch<R, M> {
+impl<R: Algorithm<M::Value>, M: Model> Dispatch<R, M> {
     #[inline(always)]
     pub fn new(method: R, cx: &Context<M>) -> Result<Self, Cause> {
         if const { !ALWAYS_FAST } && !fast_is_available() {
@@ -44,7 +44,7 @@ impl<R: Recipe<M::Value>, M: Model> Dispatch<R, M> {
     }
 }
 
-impl<R: Recipe<M::Value>, M: Model> Kernel<M> for Dispatch<R, M> {
+impl<R: Algorithm<M::Value>, M: Model> Kernel<M> for Dispatch<R, M> {
     const ABILITIES: Abilities = <KernelOf<R, M, Fast>>::ABILITIES;
 
     const SIZES_ITS_STEP: bool = <KernelOf<R, M, Fast>>::SIZES_ITS_STEP;
@@ -119,10 +119,10 @@ impl<R: Recipe<M::Value>, M: Model> Kernel<M> for Dispatch<R, M> {
     }
 
     #[inline(always)]
-    fn bends(&mut self, n: usize) -> &mut [M::Value] {
+    fn coefficients(&mut self, n: usize) -> &mut [M::Value] {
         match self {
-            Self::Fast(kernel) => kernel.bends(n),
-            Self::Plain(kernel) => kernel.bends(n),
+            Self::Fast(kernel) => kernel.coefficients(n),
+            Self::Plain(kernel) => kernel.coefficients(n),
         }
     }
 }

@@ -2,10 +2,10 @@
 
 use core::marker::PhantomData;
 
-use super::kernel::{Abilities, Context, Kernel, Step, Verdict, copy_where, hermite};
+use super::kernel::{Abilities, Kernel, copy_where, hermite};
 use super::weights::{Row, each_stage, row};
 use crate::control::{Controller, Law};
-use crate::model::{Equations, VectorOf};
+use crate::model::{Context, Equations, Step, VectorOf, Verdict};
 use crate::number::{Isa, Mask, Number, all_finite};
 use crate::storage::{Buffer, Rows};
 
@@ -30,7 +30,7 @@ pub struct ExplicitWeights {
     pub error: &'static [f64],
     /// Estimates A and B of falling order, from which A²/√(A² + B²) is one of higher order.
     pub extrapolated: &'static [&'static [f64]],
-    /// One row for each bend of the interpolant. With none, it is a cubic.
+    /// One row for each coefficient of the interpolant. With none, it is a cubic.
     pub dense: &'static [&'static [f64]],
 }
 
@@ -39,13 +39,13 @@ impl ExplicitTable {
         if self.values.c.len() > self.endpoint { self.values.c.len() } else { self.endpoint + 1 }
     }
 
-    const fn bend_count(&self) -> usize {
+    const fn coefficient_count(&self) -> usize {
         if self.values.dense.is_empty() { 2 } else { self.values.dense.len() }
     }
 
     /// The vectors that a kernel needs.
     pub const fn rows(&self) -> usize {
-        self.stored_stages() + self.bend_count()
+        self.stored_stages() + self.coefficient_count()
     }
 }
 
@@ -54,7 +54,7 @@ pub trait HasExplicitTable {
 }
 
 pub struct Explicit<E: Equations, I, T, const ROWS: usize> {
-    /// The stages, and then the bends.
+    /// The stages, and then the coefficients.
     rows: Rows<E::Size, E::Value, ROWS>,
     argument: VectorOf<E>,
     knows_endpoint: bool,
@@ -122,7 +122,7 @@ impl<E: Equations, I: Isa, T: HasExplicitTable, const ROWS: usize> Explicit<E, I
         let n = y.len();
         let stages = &self.rows[..T::TABLE.stages * n];
         let (error, next) = (&mut self.argument[..n], &next[..n]);
-        let mut norm = super::weights::closure(
+        let mut norm = crate::number::closure(
             #[inline(always)]
             |weights: Row| {
                 for i in 0..n {
@@ -223,12 +223,12 @@ impl<E: Equations, I: Isa, T: HasExplicitTable, const ROWS: usize> Kernel<E>
         each_stage!(I, T::TABLE.endpoint + 1, T::TABLE.stored_stages(), |stage| {
             self.stage(cx, step, y, stage)
         });
-        let (stages, bends) = self.rows.split_at_mut(T::TABLE.stored_stages() * n);
+        let (stages, coefficients) = self.rows.split_at_mut(T::TABLE.stored_stages() * n);
         if const { T::TABLE.values.dense.is_empty() } {
-            hermite(step.h, [y, next], [stages, &stages[T::TABLE.endpoint * n..]], bends);
+            hermite(step.h, [y, next], [stages, &stages[T::TABLE.endpoint * n..]], coefficients);
         }
-        each_stage!(I, 0, T::TABLE.values.dense.len(), |bend| {
-            let weights = row!(T::TABLE, dense[bend]);
+        each_stage!(I, 0, T::TABLE.values.dense.len(), |power| {
+            let weights = row!(T::TABLE, dense[power]);
             for i in 0..n {
                 // The weights are large and sum to 0, so differences of stages round less.
                 let sum = weights.partial_sum::<I, _>(
@@ -237,7 +237,7 @@ impl<E: Equations, I: Isa, T: HasExplicitTable, const ROWS: usize> Kernel<E>
                     #[inline(always)]
                     |j| stages[j * n + i] - stages[i],
                 );
-                bends[bend * n + i] = step.h * sum;
+                coefficients[power * n + i] = step.h * sum;
             }
         });
     }
@@ -248,7 +248,7 @@ impl<E: Equations, I: Isa, T: HasExplicitTable, const ROWS: usize> Kernel<E>
     }
 
     #[inline(always)]
-    fn bends(&mut self, n: usize) -> &mut [E::Value] {
+    fn coefficients(&mut self, n: usize) -> &mut [E::Value] {
         &mut self.rows[T::TABLE.stored_stages() * n..T::TABLE.rows() * n]
     }
 }

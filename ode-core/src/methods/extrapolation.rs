@@ -6,25 +6,25 @@ use core::marker::PhantomData;
 
 use num_traits::Zero;
 
-use super::kernel::{Abilities, Context, Kernel, Step, Verdict, hermite};
+use super::kernel::{Abilities, Kernel, hermite};
 use crate::control::step_factor;
-use crate::model::{Model, VectorOf};
+use crate::model::{Context, Model, Step, VectorOf, Verdict};
 use crate::number::{Isa, Number, Precision, Real, all_finite};
 use crate::storage::{Buffer, Rows};
 
-const MOST_COLUMNS: usize = 14;
+const MAX_COLUMNS: usize = 14;
 /// At long steps the last two columns agree better with each other than with the solution.
 const CAUTION: f64 = 8.0;
 
 pub struct Extrapolation<M: Model, I> {
     /// The newest row of the tableau, as changes of the state.
-    tableau: Rows<M::Size, M::Value, MOST_COLUMNS>,
+    tableau: Rows<M::Size, M::Value, MAX_COLUMNS>,
     /// The number of midpoint rules that is expected to be enough.
     columns: usize,
     most_columns: usize,
     slopes: [VectorOf<M>; 2],
     work: [VectorOf<M>; 4],
-    bends: Rows<M::Size, M::Value, 2>,
+    coefficients: Rows<M::Size, M::Value, 2>,
     isa: PhantomData<I>,
 }
 
@@ -40,7 +40,7 @@ impl<M: Model, I: Isa> Extrapolation<M, I> {
         let vector = |_| Buffer::filled(n, Zero::zero());
         // Each column amplifies rounding errors about twofold, so narrow types get fewer.
         let most_columns =
-            ((4.0 - f64::rough_log2(M::Value::RESOLUTION) / 10.0) as usize).min(MOST_COLUMNS);
+            ((4.0 - f64::rough_log2(M::Value::RESOLUTION) / 10.0) as usize).min(MAX_COLUMNS);
         let columns = 1.5 - 0.18 * f64::rough_log2(cx.tolerance.relative_accuracy());
         Self {
             tableau: Buffer::filled(most_columns * n, Zero::zero()),
@@ -48,7 +48,7 @@ impl<M: Model, I: Isa> Extrapolation<M, I> {
             most_columns,
             slopes: core::array::from_fn(vector),
             work: core::array::from_fn(vector),
-            bends: Buffer::filled(2 * n, Zero::zero()),
+            coefficients: Buffer::filled(2 * n, Zero::zero()),
             isa: PhantomData,
         }
     }
@@ -186,7 +186,7 @@ impl<M: Model, I: Isa> Kernel<M> for Extrapolation<M, I> {
         y: &[M::Value],
         next: &[M::Value],
     ) {
-        hermite(step.h, [y, next], [&self.slopes[0], &self.slopes[1]], &mut self.bends);
+        hermite(step.h, [y, next], [&self.slopes[0], &self.slopes[1]], &mut self.coefficients);
     }
 
     #[inline(always)]
@@ -195,7 +195,7 @@ impl<M: Model, I: Isa> Kernel<M> for Extrapolation<M, I> {
     }
 
     #[inline(always)]
-    fn bends(&mut self, _: usize) -> &mut [M::Value] {
-        &mut self.bends
+    fn coefficients(&mut self, _: usize) -> &mut [M::Value] {
+        &mut self.coefficients
     }
 }

@@ -1,7 +1,9 @@
 //! Which families of methods can solve which systems, checked by the compiler.
 
-use crate::storage::{Fixed, Size};
-use crate::system::{Backend, System};
+use crate::linear::{Dae, Ode};
+use crate::system::{
+    Backend, Damped, FirstOrder, Inseparable, Quadratic, Separable, System, Transparent,
+};
 
 pub trait Serves<S: System> {}
 
@@ -51,27 +53,6 @@ macro_rules! suits {
 suits!(forms: Ode Dae);
 suits!(mechanics: FirstOrder Damped Inseparable Separable Quadratic);
 
-pub trait Form: 'static {
-    const HAS_MASS: bool;
-    /// The size of a mass matrix, if a Jacobian has size `Z`.
-    type Mass<Z: Size>: Size;
-}
-
-/// y′ = f(t, y)
-pub struct Ode;
-/// M y′ = f(t, y)
-pub struct Dae;
-
-impl Form for Ode {
-    const HAS_MASS: bool = false;
-    type Mass<Z: Size> = Fixed<0>;
-}
-
-impl Form for Dae {
-    const HAS_MASS: bool = true;
-    type Mass<Z: Size> = Z;
-}
-
 #[diagnostic::on_unimplemented(
     message = "an explicit method cannot solve a DAE",
     label = "this system has an algebraic equation or a mass matrix",
@@ -82,11 +63,6 @@ pub trait Unconstrained {}
 
 impl Unconstrained for Ode {}
 
-/// Every operation of the equations is known.
-pub struct Transparent;
-/// The equations call code that cannot be seen into.
-pub struct Opaque;
-
 #[diagnostic::on_unimplemented(
     message = "`Taylor` needs to see every operation in the equations",
     label = "this system calls an `input` or an `extern fn`, or is written by hand",
@@ -96,17 +72,6 @@ pub struct Opaque;
 pub trait Expandable {}
 
 impl Expandable for Transparent {}
-
-/// A state is neither a position nor a momentum.
-pub struct FirstOrder;
-/// A force depends on a velocity.
-pub struct Damped;
-/// A velocity depends on a position or on the time.
-pub struct Inseparable;
-/// H = T(p) + V(t, q)
-pub struct Separable;
-/// Separable, with a quadratic T.
-pub struct Quadratic;
 
 /// Each requirement holds for all but the one kind that it explains, so there is only one error.
 macro_rules! holds_for {

@@ -1,10 +1,7 @@
 //! What the driver asks of a method.
 
-use crate::control::Tolerance;
-use crate::linear::Linear;
-use crate::model::{Equations, Point, ScalarOf};
-use crate::number::{Isa, Mask, Number, Precision, all_finite, under};
-use crate::output::Stats;
+use crate::model::{Context, Equations, ScalarOf, Step, Verdict};
+use crate::number::{Mask, Number, Precision};
 
 /// A method with its working memory, for one solve.
 pub trait Kernel<E: Equations> {
@@ -37,7 +34,7 @@ pub trait Kernel<E: Equations> {
         next: &mut [E::Value],
     ) -> Verdict<E::Value>;
 
-    /// Works out the [`Kernel::bends`] of the step that was just accepted.
+    /// Works out the [`Kernel::coefficients`] of the step that was just accepted.
     fn interpolate(
         &mut self,
         cx: &mut Context<E>,
@@ -77,23 +74,23 @@ pub trait Kernel<E: Equations> {
         shift
     }
 
-    /// The interpolant, as the rows of [`Piece::bends`](crate::output::Piece::bends).
-    fn bends(&mut self, n: usize) -> &mut [E::Value];
+    /// The interpolant, as the rows of [`Piece::coefficients`](crate::model::Piece::coefficients).
+    fn coefficients(&mut self, n: usize) -> &mut [E::Value];
 }
 
 /// What the checks on an interpolant need of a kernel. They take it as a trait object, and so are
 /// compiled once for all methods.
 pub trait Interpolant<E: Equations> {
-    /// [`Kernel::bends`]
-    fn coefficients(&mut self, n: usize) -> &mut [E::Value];
+    /// [`Kernel::coefficients`]
+    fn dense_output(&mut self, n: usize) -> &mut [E::Value];
     /// [`Kernel::filter`]
     fn filtered(&mut self, h: E::Value, x: &mut [E::Value]) -> E::Value;
 }
 
 impl<E: Equations, K: Kernel<E>> Interpolant<E> for K {
     #[inline(always)]
-    fn coefficients(&mut self, n: usize) -> &mut [E::Value] {
-        self.bends(n)
+    fn dense_output(&mut self, n: usize) -> &mut [E::Value] {
+        self.coefficients(n)
     }
 
     #[inline(always)]
@@ -116,103 +113,6 @@ pub struct Abilities {
     pub resolution: f64,
 }
 
-/// All that a method may use.
-pub struct Context<E: Equations> {
-    pub equations: E,
-    pub tolerance: Tolerance<E>,
-    pub stats: Stats,
-    /// False if the steps are fixed, and no error is to be estimated.
-    pub adaptive: bool,
-}
-
-impl<E: Equations> Context<E> {
-    #[inline(always)]
-    pub fn rhs<I: Isa>(&mut self, t: E::Value, y: &[E::Value], f: &mut [E::Value]) {
-        self.stats.evaluations += 1;
-        self.equations.rhs::<I>(t, y, f);
-    }
-
-    /// Evaluates f and its derivatives. Those that are not finite, such as the slope of √y at 0,
-    /// count as 0: error control then keeps the step short until the point is passed.
-    #[inline(always)]
-    pub fn linearize<I: Isa>(
-        &mut self,
-        (t, y): (E::Value, &[E::Value]),
-        reach: E::Value,
-        f: &mut [E::Value],
-        jacobian: &mut E::Jacobian,
-        mut by_time: Option<&mut [E::Value]>,
-    ) {
-        let at = Point { t, y, reach, rtol: self.tolerance.rtol, atol: &self.tolerance.atol };
-        self.stats.jacobians += 1;
-        self.stats.evaluations +=
-            self.equations.linearize::<I>(at, f, jacobian, by_time.as_deref_mut());
-        keep_finite::<I, _>(jacobian.entries_mut());
-        if let Some(by_time) = by_time {
-            keep_finite::<I, _>(by_time);
-        }
-    }
-}
-
-#[inline(always)]
-fn keep_finite<I: Isa, V: Number>(values: &mut [V]) {
-    #[cold]
-    #[inline(never)]
-    fn clear<I: Isa, V: Number>(values: &mut [V]) {
-        under!(I::enter, || {
-            for x in values {
-                *x = V::select(V::finite(*x), *x, V::constant(0.0));
-            }
-        });
-    }
-    if !all_finite::<I, V>(values).all() {
-        clear::<I, V>(values);
-    }
-}
-
-#[derive(Clone, Copy)]
-pub struct Step<V: Number> {
-    pub t: V,
-    pub h: V,
-    /// The time for evaluations at the end. `t + h` might round to beyond the span.
-    pub end: V,
-    /// Nothing that the method remembers holds any longer.
-    pub fresh: V::Mask,
-    /// The last attempt was accepted, and this one starts where it ended.
-    pub advanced: V::Mask,
-}
-
-impl<V: Number> Step<V> {
-    /// The same step, for a kernel that may just have taken over from another.
-    #[inline(always)]
-    pub fn restarted_if(&self, restarts: bool) -> Self {
-        let restarts = V::Mask::uniform(restarts);
-        let (fresh, advanced) = (self.fresh | restarts, self.advanced & !restarts);
-        Self { t: self.t, h: self.h, end: self.end, fresh, advanced }
-    }
-
-    /// The time at the fraction `c` of the step, where `rounded` is `c` as an `f64`.
-    #[inline(always)]
-    pub fn time_at<I: Isa>(&self, c: V, rounded: f64) -> V {
-        if rounded == 1.0 { self.end } else { I::fma(c, self.h, self.t) }
-    }
-}
-
-#[derive(Clone, Copy)]
-pub struct Verdict<V: Number> {
-    pub accepted: V::Mask,
-    /// The next step over this one.
-    pub factor: V,
-}
-
-impl<V: Number> Verdict<V> {
-    /// The verdict on a step of fixed length.
-    #[inline(always)]
-    pub fn fixed(accepted: V::Mask) -> Self {
-        Self { accepted, factor: V::constant(1.0) }
-    }
-}
-
 /// Copies `from` over `to` in the given lanes.
 #[inline(always)]
 pub fn copy_where<V: Number>(lanes: V::Mask, to: &mut [V], from: &[V]) {
@@ -225,13 +125,19 @@ pub fn copy_where<V: Number>(lanes: V::Mask, to: &mut [V], from: &[V]) {
     }
 }
 
-/// The two rows of bends of the cubic that matches the values and slopes at both ends.
+/// The two rows of coefficients of the cubic that matches the values and slopes at both ends.
 #[inline(always)]
-pub fn hermite<V: Number>(h: V, [y, next]: [&[V]; 2], slopes: [&[V]; 2], bends: &mut [V]) {
+pub fn hermite<V: Number>(h: V, [y, next]: [&[V]; 2], slopes: [&[V]; 2], coefficients: &mut [V]) {
     let n = y.len();
     for i in 0..n {
         let change = next[i] - y[i];
-        bends[i] = h * slopes[0][i] - change;
-        bends[n + i] = (change - h * slopes[1][i]) - bends[i];
+        coefficients[i] = h * slopes[0][i] - change;
+        coefficients[n + i] = (change - h * slopes[1][i]) - coefficients[i];
     }
+}
+
+/// Work that needs a kernel, whose type only the method knows.
+#[cfg(feature = "alloc")]
+pub trait WithKernel<E: Equations> {
+    fn run<K: Kernel<E>>(self, cx: &mut Context<E>, kernel: K);
 }

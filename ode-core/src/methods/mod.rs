@@ -23,13 +23,15 @@ pub mod weights;
 
 pub use custom::{ButcherTable, RungeKutta, Stepper, Trial};
 pub use dispatch::Dispatch;
-pub use kernel::{Abilities, Context, Interpolant, Kernel, Step, Verdict};
+#[cfg(feature = "alloc")]
+pub use kernel::WithKernel;
+pub use kernel::{Abilities, Interpolant, Kernel};
 pub use residual::Residual;
 
 use crate::error::Cause;
 #[cfg(feature = "alloc")]
 use crate::model::Equations;
-use crate::model::Model;
+use crate::model::{Context, Model};
 use crate::number::{Isa, Real};
 use crate::system::{System, Time};
 
@@ -37,16 +39,16 @@ use crate::system::{System, Time};
 ///
 /// The built-in methods implement it for the systems that they suit, and so do every [`Stepper`]
 /// and every [`RungeKutta`] table. Use it as a bound; it cannot be implemented directly.
-pub trait Method<S: System>: Recipe<Time<S>> {}
+pub trait Method<S: System>: Algorithm<Time<S>> {}
 
-impl<S: System, R: Recipe<Time<S>, Family: fitness::Serves<S>>> Method<S> for R {}
+impl<S: System, R: Algorithm<Time<S>, Family: fitness::Serves<S>>> Method<S> for R {}
 
 /// How a method, as the user names it, becomes a [`Kernel`].
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a method for systems in `{T}`",
     note = "name a built-in method such as `Auto`, or implement `Stepper` with `type Real = {T}`"
 )]
-pub trait Recipe<T: Real> {
+pub trait Algorithm<T: Real> {
     type Family;
     const RUNS_IN_LANES: bool = false;
 
@@ -56,7 +58,7 @@ pub trait Recipe<T: Real> {
     fn in_lanes<E: Equations, I: Isa>(
         &self,
         _: &mut Context<E>,
-        _: impl crate::ensemble::WithKernel<E>,
+        _: impl crate::methods::WithKernel<E>,
     ) {
     }
 
@@ -68,4 +70,4 @@ pub trait Recipe<T: Real> {
     ) -> Result<Self::Kernel<M, I>, Cause>;
 }
 
-pub type KernelOf<R, M, I> = <R as Recipe<<M as crate::model::Equations>::Value>>::Kernel<M, I>;
+pub type KernelOf<R, M, I> = <R as Algorithm<<M as crate::model::Equations>::Value>>::Kernel<M, I>;

@@ -15,7 +15,7 @@ pub struct Convergence {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Progress {
+pub enum Iteration {
     Converged,
     Continuing,
     Slow,
@@ -38,7 +38,7 @@ impl Convergence {
     }
 
     #[inline(always)]
-    pub fn record(&mut self, size: f64) -> Progress {
+    pub fn record(&mut self, size: f64) -> Iteration {
         self.iterations += 1;
         if self.iterations > 1 {
             self.contraction = size / self.last_size;
@@ -47,13 +47,13 @@ impl Convergence {
         // The corrections still to come add up to rate / (1 − rate) of this one.
         let remaining = size * self.contraction * (1.0 + 8.0 * self.contraction);
         if self.contraction < 0.5 && remaining <= self.goal || size <= self.negligible {
-            Progress::Converged
+            Iteration::Converged
         } else if !(size.is_finite() && (self.iterations == 1 || self.contraction < 0.8)) {
-            Progress::Diverging
+            Iteration::Diverging
         } else if self.iterations > 2 && self.is_out_of_reach(remaining) {
-            Progress::Slow
+            Iteration::Slow
         } else {
-            Progress::Continuing
+            Iteration::Continuing
         }
     }
 

@@ -7,10 +7,10 @@ use core::marker::PhantomData;
 
 use num_traits::Zero;
 
-use super::kernel::{Abilities, Context, Kernel, Step, Verdict, hermite};
+use super::kernel::{Abilities, Kernel, hermite};
 use super::weights::{each_stage, row};
 use crate::control::{Controller, Law};
-use crate::model::{Model, VectorOf};
+use crate::model::{Context, Model, Step, VectorOf, Verdict};
 use crate::number::{Isa, all_finite};
 use crate::storage::{Buffer, Rows};
 
@@ -27,7 +27,7 @@ pub struct NystromWeights {
     /// These two have a row for the positions, and one for the velocities.
     pub b: &'static [&'static [f64]],
     pub error: &'static [&'static [f64]],
-    /// One row for each bend of the interpolant. With none, it is a cubic.
+    /// One row for each coefficient of the interpolant. With none, it is a cubic.
     pub dense: &'static [&'static [f64]],
     pub dense_velocity: &'static [&'static [f64]],
 }
@@ -49,7 +49,7 @@ pub trait HasNystromTable {
 }
 
 pub struct Nystrom<M: Model, I, T, const ROWS: usize> {
-    /// The stages, and then the bends.
+    /// The stages, and then the coefficients.
     rows: Rows<M::Size, M::Value, ROWS>,
     argument: VectorOf<M>,
     /// The velocities at the start of the step, and those where all momenta are 0.
@@ -194,24 +194,24 @@ impl<M: Model, I: Isa, T: HasNystromTable, const ROWS: usize> Kernel<M> for Nyst
         next: &[M::Value],
     ) {
         let (n, h, weights) = (cx.equations.len(), step.h, &T::TABLE.values);
-        let (stages, bends) = self.rows.split_at_mut((T::TABLE.endpoint() + 1) * n);
+        let (stages, coefficients) = self.rows.split_at_mut((T::TABLE.endpoint() + 1) * n);
         if const { T::TABLE.values.dense.is_empty() } {
             let (start, end) = (&mut self.velocities[..n], &mut self.scratch[..n]);
             cx.equations.velocities::<I>(next, end);
             cx.equations.each_pair(|_, p| {
                 (start[p], end[p]) = (stages[p], stages[T::TABLE.endpoint() * n + p])
             });
-            return hermite(h, [y, next], [start, end], bends);
+            return hermite(h, [y, next], [start, end], coefficients);
         }
-        for bend in 0..weights.dense.len() {
+        for power in 0..weights.dense.len() {
             cx.equations.each_pair(
                 #[inline(always)]
                 |q, p| {
-                    bends[bend * n + q] =
-                        h * h * row!(T::TABLE, dense[bend]).sum::<I, _>(stages, n, q);
-                    if bend < weights.dense_velocity.len() {
-                        bends[bend * n + p] =
-                            h * row!(T::TABLE, dense_velocity[bend]).sum::<I, _>(stages, n, p);
+                    coefficients[power * n + q] =
+                        h * h * row!(T::TABLE, dense[power]).sum::<I, _>(stages, n, q);
+                    if power < weights.dense_velocity.len() {
+                        coefficients[power * n + p] =
+                            h * row!(T::TABLE, dense_velocity[power]).sum::<I, _>(stages, n, p);
                     }
                 },
             );
@@ -224,7 +224,7 @@ impl<M: Model, I: Isa, T: HasNystromTable, const ROWS: usize> Kernel<M> for Nyst
     }
 
     #[inline(always)]
-    fn bends(&mut self, n: usize) -> &mut [M::Value] {
+    fn coefficients(&mut self, n: usize) -> &mut [M::Value] {
         &mut self.rows[(T::TABLE.endpoint() + 1) * n..T::TABLE.rows() * n]
     }
 }

@@ -4,8 +4,7 @@
 //! (shift·M − J)⁻¹, so a J that is far too large makes any residual look small. These tests use
 //! values of f alone, row by row. They are our own; the second is in the spirit of Miranda's theorem.
 
-use super::Context;
-use crate::model::{Equations, VectorOf};
+use crate::model::{Context, Equations, MaskOf, VectorOf};
 use crate::number::{Isa, Mask, Number, Precision, irregular, under};
 use crate::storage::{Buffer, Rows};
 
@@ -15,8 +14,6 @@ const CONTRACTION: f64 = 0.25;
 /// How far a root is looked for, in tolerances, and in how many directions.
 const REACH: f64 = 10.0;
 const DIRECTIONS: usize = 4;
-
-type MaskOf<E> = <<E as Equations>::Value as Number>::Mask;
 
 /// The equation is f(t, y) = `implied`, and `implied` grows with y as `shift`·M does.
 pub struct Residual<E: Equations> {

@@ -2,13 +2,13 @@
 
 use core::marker::PhantomData;
 
-use super::kernel::{Abilities, Context, Kernel, Step, Verdict, copy_where};
+use super::kernel::{Abilities, Kernel, copy_where};
 use super::residual::Residual;
 use super::weights::{Row, each_stage, row};
 use crate::control::{Controller, Law};
 use crate::error::Cause;
 use crate::linear::Linear;
-use crate::model::{Equations, VectorOf};
+use crate::model::{Context, Equations, Step, VectorOf, Verdict};
 use crate::number::{Isa, Mask, Number, all_finite};
 use crate::storage::{Buffer, Rows};
 
@@ -45,7 +45,7 @@ pub struct RosenbrockWeights {
     pub coupling: &'static [&'static [f64]],
     pub m: &'static [f64],
     pub error: &'static [f64],
-    /// One row for each bend of the interpolant.
+    /// One row for each coefficient of the interpolant.
     pub dense: &'static [&'static [f64]],
 }
 
@@ -61,7 +61,7 @@ pub trait HasRosenbrockTable {
 }
 
 pub struct Rosenbrock<E: Equations, I, T, const ROWS: usize> {
-    /// The stages, and then the bends.
+    /// The stages, and then the coefficients.
     rows: Rows<E::Size, E::Value, ROWS>,
     argument: VectorOf<E>,
     slope: VectorOf<E>,
@@ -315,10 +315,11 @@ impl<E: Equations, I: Isa, T: HasRosenbrockTable, const ROWS: usize> Kernel<E>
         each_stage!(I, T::TABLE.stages, T::TABLE.arguments.len(), |stage| {
             self.stage(cx, step, per_step, &y[..n], stage)
         });
-        let (stages, bends) = self.rows.split_at_mut(T::TABLE.arguments.len() * n);
-        each_stage!(I, 0, T::TABLE.values.dense.len(), |bend| {
+        let (stages, coefficients) = self.rows.split_at_mut(T::TABLE.arguments.len() * n);
+        each_stage!(I, 0, T::TABLE.values.dense.len(), |power| {
             for i in 0..n {
-                bends[bend * n + i] = row!(T::TABLE, dense[bend]).sum::<I, _>(stages, n, i);
+                coefficients[power * n + i] =
+                    row!(T::TABLE, dense[power]).sum::<I, _>(stages, n, i);
             }
         });
     }
@@ -340,7 +341,7 @@ impl<E: Equations, I: Isa, T: HasRosenbrockTable, const ROWS: usize> Kernel<E>
     }
 
     #[inline(always)]
-    fn bends(&mut self, n: usize) -> &mut [E::Value] {
+    fn coefficients(&mut self, n: usize) -> &mut [E::Value] {
         &mut self.rows[T::TABLE.arguments.len() * n..T::TABLE.rows() * n]
     }
 }

@@ -1,16 +1,16 @@
 //! When to change between an explicit method and an implicit one.
 //!
-//! The measure is the *strain*: the step times the spectral radius, over the explicit method's
+//! The measure is the *stiffness ratio*: the step times the spectral radius, over the explicit method's
 //! stability bound. An explicit method cannot keep it above 1, but stiffness may already cost it
 //! accuracy well below that, and an implicit method of high order may pass 1 with no stiffness at
 //! all. So in between, each is tried, and dismissed for a growing time whenever it fails.
 
-/// The strain at which the implicit method is tried: at first, and after false alarms.
+/// The stiffness ratio at which the implicit method is tried: at first, and after false alarms.
 const TRY_ABOVE: f64 = 0.4;
 const HIGHEST_THRESHOLD: f64 = 0.7;
-/// The strain below which the explicit method is tried.
+/// The stiffness ratio below which the explicit method is tried.
 const TRY_BELOW: f64 = 1.5;
-/// The strain below which the explicit method could well take the implicit one's steps.
+/// The stiffness ratio below which the explicit method could well take the implicit one's steps.
 const LEAVE_BELOW: f64 = 0.15;
 /// How much longer implicit steps have to be to pay for themselves.
 const WORTHWHILE: f64 = 1.5;
@@ -65,8 +65,8 @@ impl Switching {
     #[inline(always)]
     pub fn is_due(&mut self, h: f64, adaptive: bool) -> bool {
         self.since_look += 1;
-        let strain = h * self.rate;
-        let suspicious = if self.stiff { strain < LEAVE_BELOW } else { strain > self.threshold };
+        let ratio = h * self.rate;
+        let suspicious = if self.stiff { ratio < LEAVE_BELOW } else { ratio > self.threshold };
         let is_time =
             self.since_look >= self.quiet && (suspicious || self.since_look >= self.interval);
         // One unstable step of fixed length cannot be taken back.
@@ -75,30 +75,30 @@ impl Switching {
 
     pub fn favours_a_switch(&mut self, h: f64, radius: f64, adaptive: bool) -> bool {
         self.rate = radius / self.stability;
-        let strain = h * self.rate;
+        let ratio = h * self.rate;
         self.since_switch += self.since_look;
         (self.since_look, self.quiet) = (0, SHORTEST_INTERVAL);
         self.interval = (2 * self.interval).min(LONGEST_INTERVAL);
         if !self.stiff {
             self.on_trial_against = adaptive.then_some(h);
-            return strain > self.threshold;
+            return ratio > self.threshold;
         }
         match self.on_trial_against.take() {
-            Some(explicit) if h < WORTHWHILE * explicit && strain < WORTHWHILE => {
+            Some(explicit) if h < WORTHWHILE * explicit && ratio < WORTHWHILE => {
                 self.quiet = self.penalty;
                 self.penalty = self.penalty.saturating_mul(4);
                 true
             }
             // Its order has lengthened the steps, and not its stability.
-            Some(_) if strain < 1.0 => {
+            Some(_) if ratio < 1.0 => {
                 self.threshold = f64::min(1.25 * self.threshold, HIGHEST_THRESHOLD);
                 true
             }
-            None if adaptive && strain < TRY_BELOW && self.since_switch >= self.patience => {
+            None if adaptive && ratio < TRY_BELOW && self.since_switch >= self.patience => {
                 self.patience = self.patience.saturating_mul(4);
                 true
             }
-            _ => strain < LEAVE_BELOW,
+            _ => ratio < LEAVE_BELOW,
         }
     }
 

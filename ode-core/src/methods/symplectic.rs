@@ -2,9 +2,9 @@
 
 use core::marker::PhantomData;
 
-use super::kernel::{Abilities, Context, Kernel, Step, Verdict, hermite};
+use super::kernel::{Abilities, Kernel, hermite};
 use super::weights::{each_stage, row};
-use crate::model::{Model, VectorOf};
+use crate::model::{Context, Model, Step, VectorOf, Verdict};
 use crate::number::{Isa, Real};
 use crate::storage::{Buffer, Rows};
 
@@ -31,7 +31,7 @@ pub struct Splitting<M: Model, I, T> {
     slope: VectorOf<M>,
     velocities: VectorOf<M>,
     end_slopes: [VectorOf<M>; 2],
-    bends: Rows<M::Size, M::Value, 2>,
+    coefficients: Rows<M::Size, M::Value, 2>,
     method: PhantomData<(I, T)>,
 }
 
@@ -39,12 +39,12 @@ impl<M: Model, I: Isa, T: HasSplittingTable> Splitting<M, I, T> {
     #[inline(always)]
     pub fn new(n: usize) -> Self {
         let vector = || Buffer::filled(n, M::Value::from_f64(0.0));
-        let bends = Buffer::filled(2 * n, M::Value::from_f64(0.0));
+        let coefficients = Buffer::filled(2 * n, M::Value::from_f64(0.0));
         Self {
             slope: vector(),
             velocities: vector(),
             end_slopes: [vector(), vector()],
-            bends,
+            coefficients,
             method: PhantomData,
         }
     }
@@ -126,11 +126,11 @@ impl<M: Model, I: Isa, T: HasSplittingTable> Kernel<M> for Splitting<M, I, T> {
         let [start, end] = &mut self.end_slopes;
         cx.rhs::<I>(step.t, y, start);
         cx.rhs::<I>(step.end, next, end);
-        hermite(step.h, [y, next], [start, end], &mut self.bends);
+        hermite(step.h, [y, next], [start, end], &mut self.coefficients);
     }
 
     #[inline(always)]
-    fn bends(&mut self, _: usize) -> &mut [M::Value] {
-        &mut self.bends
+    fn coefficients(&mut self, _: usize) -> &mut [M::Value] {
+        &mut self.coefficients
     }
 }

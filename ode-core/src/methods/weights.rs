@@ -89,14 +89,14 @@ impl Row {
 }
 
 /// The most stages that [`each_stage`] can unroll.
-pub const MOST_STAGES: usize = 36;
+pub const MAX_STAGES: usize = 36;
 
 /// Runs the body for each stage in a constant range: unrolled, if the instruction set is tuned, so
 /// that the weights become constants.
 macro_rules! each_stage {
     ($isa:ty, $from:expr, $to:expr, |$stage:ident| $body:block) => {{
         #[allow(unused_mut)]
-        let mut body = $crate::methods::weights::closure(#[inline(always)] |$stage: usize| $body);
+        let mut body = $crate::number::closure(#[inline(always)] |$stage: usize| $body);
         if const { <$isa>::TUNED } {
             each_stage!(@ body, $from, $to,
                 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17
@@ -112,12 +112,6 @@ macro_rules! each_stage {
     };
 }
 pub(crate) use each_stage;
-
-/// Lets a closure carry an attribute, which stable Rust allows only on an argument.
-#[inline(always)]
-pub fn closure<F>(f: F) -> F {
-    f
-}
 
 pub const fn within(stage: usize, from: usize, to: usize) -> bool {
     from <= stage && stage < to

@@ -120,3 +120,9 @@ pub fn wide_is_available() -> bool {
     #[cfg(not(target_arch = "x86_64"))]
     true
 }
+
+/// Lets a closure carry an attribute, which stable Rust allows only on an argument.
+#[inline(always)]
+pub fn closure<F>(f: F) -> F {
+    f
+}

@@ -1,6 +1,8 @@
 //! Arithmetic that is written once, for one number and for SIMD lanes alike.
 
 mod complex;
+#[cfg(feature = "alloc")]
+mod double_width;
 mod dual;
 #[cfg(feature = "extended")]
 mod extended;
@@ -12,8 +14,6 @@ mod isa;
 mod lanes;
 pub mod math;
 mod real;
-#[cfg(feature = "alloc")]
-mod twice;
 mod vector_math;
 #[cfg(target_arch = "x86_64")]
 mod x86;
@@ -21,6 +21,8 @@ mod x86;
 use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
 pub use complex::{Complex, Field};
+#[cfg(feature = "alloc")]
+pub use double_width::DoubleWidth;
 pub use dual::Dual;
 #[cfg(feature = "extended")]
 pub use extended::Extended;
@@ -28,13 +30,11 @@ pub use external::Known;
 pub use group::{Grouped, each_group};
 pub use interval::Interval;
 pub(crate) use isa::under;
-pub use isa::{ALWAYS_FAST, Fast, Isa, Plain, fast_is_available};
+pub use isa::{ALWAYS_FAST, Fast, Isa, Plain, closure, fast_is_available};
 #[cfg(feature = "alloc")]
 pub use isa::{Wide, wide_is_available};
 pub use lanes::{Lanes, Portable, Simd, WIDTH};
 pub use real::{Precision, Real};
-#[cfg(feature = "alloc")]
-pub use twice::Twice;
 
 /// A constant as the sum of two `f64`, which carries about 32 digits.
 pub type Exact = (f64, f64);
@@ -256,3 +256,13 @@ pub fn irregular_signed<T: Real>(i: usize) -> T {
     let size: T = irregular(i);
     if irregular::<f64>(!i) < 2.0 { -size } else { size }
 }
+
+/// The shortest step worth taking at time `t`.
+#[inline(always)]
+pub fn resolution<V: Number>(t: V) -> V {
+    let tiny = V::constant(<V::Scalar as Precision>::TINY);
+    V::larger(V::magnitude(t) * V::constant(2.0 * <V::Scalar as Precision>::RESOLUTION), tiny)
+}
+
+/// Bounds on a value over a stretch of time, and on its change if it kept any one slope throughout.
+pub type Bounds<T> = Dual<Interval<T>>;

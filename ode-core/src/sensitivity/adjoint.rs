@@ -6,16 +6,15 @@ use num_traits::{Float, Zero};
 
 use super::tape::Tape;
 use super::triangular::Triangular;
-use crate::State;
 use crate::algebra::{Live, Numeric};
 use crate::error::{Cause, Label};
-use crate::events::Jumps;
 use crate::generated::{Generated, Literal, parameters_of, states_of};
-use crate::linear::{Assembly, Pivoted, Sink, Structure};
-use crate::model::{Equations, LanesOf, Model, Point, lane_by_lane};
+use crate::linear::{Assembly, Pivoted, Point, Sink, Structure, difference_time};
+use crate::model::{Equations, Jumps, LanesOf, Model, lane_by_lane};
 use crate::number::{AsStored, Isa, Plain, Precision, Real, irregular_signed, under};
+use crate::state::State;
 use crate::storage::{Buffer, Dynamic, Fixed, Layout, Vector};
-use crate::system::{Time, difference_time};
+use crate::system::Time;
 
 pub struct Adjoint<'s, S: Generated> {
     at: Linearized<'s, S>,
@@ -210,7 +209,7 @@ impl<S: Generated> Jumps for Adjoint<'_, S> {
 }
 
 impl<S: Generated> Model for Adjoint<'_, S> {
-    type Series = crate::presence::Absent;
+    type Series = crate::storage::Absent;
     const EXACT_JACOBIAN: bool = true;
     const NEWTONIAN: bool = false;
 

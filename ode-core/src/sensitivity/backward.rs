@@ -7,12 +7,15 @@ use num_traits::{Float, Zero};
 use super::adjoint::Adjoint;
 use super::mesh::Mesh;
 use super::weights::Weights;
-use crate::driver::{Demand, List, Options, Pace, Run, resolution};
+use crate::control::{Options, Pace};
+use crate::driver::{Demand, Run};
 use crate::error::{Cause, Error};
 use crate::generated::Generated;
-use crate::number::{Plain, Precision};
+use crate::methods::Method;
+use crate::model::Stats;
+use crate::number::{Plain, Precision, Real, resolution};
+use crate::storage::List;
 use crate::system::Time;
-use crate::{Method, Real, Stats};
 
 pub struct Backward<'w, 's, S: Generated, M: Method<S>> {
     pub run: Run<Adjoint<'s, S>, M>,

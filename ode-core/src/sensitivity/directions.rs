@@ -7,13 +7,16 @@ use num_traits::{Float, One, Zero};
 
 use super::Sensitive;
 use super::probe::Probe;
-use crate::driver::{List, Options};
+use crate::control::Options;
 use crate::error::{Cause, check_memory};
 use crate::generated::{Fields, Generated, Variables, constant_count, parameters_of, states_of};
-use crate::number::Precision;
-use crate::storage::Heap;
+use crate::ivp::Ivp;
+use crate::model::Stats;
+use crate::number::{Precision, Real};
+use crate::results::Samples;
+use crate::state::State;
+use crate::storage::{Heap, List};
 use crate::system::{Backend, Time};
-use crate::{Ivp, Real, Samples, State, Stats};
 
 /// A struct with a `Y` for each parameter of `S`, or a `Vec` of them for an array.
 pub type ByParam<S, Y> = <S as Generated>::ByParam<Y, Vec<Y>>;

@@ -13,16 +13,17 @@ use super::probe::Probe;
 use super::tangent::Augmented;
 use super::tape::Tape;
 use super::weights::Weights;
-use crate::driver::{List, Options, Pace};
+use crate::control::{Options, Pace};
 use crate::error::{Cause, Error};
 use crate::generated::{Generated, constants_for, parameters_of, states_of};
-use crate::linear::Sink;
-use crate::methods::fitness::Form;
-use crate::methods::{Dispatch, Kernel};
-use crate::number::{Plain, Precision};
-use crate::storage::Vector;
-use crate::system::Time;
-use crate::{Ivp, Method, Real, State, Stats, System};
+use crate::ivp::Ivp;
+use crate::linear::{Form, Sink};
+use crate::methods::{Dispatch, Kernel, Method};
+use crate::model::Stats;
+use crate::number::{Plain, Precision, Real};
+use crate::state::State;
+use crate::storage::{List, Vector};
+use crate::system::{System, Time};
 
 /// Each backward pass can find sizes as far below those of the last as `rtol` is below 1.
 const MAX_PASSES: usize = 4;
@@ -167,7 +168,7 @@ impl<'s, S: Generated> Ivp<'s, S> {
         } else if !Dispatch::<M, Adjoint<'_, S>>::ABILITIES.interpolates {
             "the adjoint method needs an interpolant of the method's own order; use `Vern7` or `Auto`"
         } else {
-            return crate::output::check_times(times, &self.options);
+            return crate::results::check_times(times, &self.options);
         };
         Err(Cause::Input(complaint))
     }

@@ -11,12 +11,11 @@ use num_traits::{Float, Zero};
 use super::directions::parameter_scales;
 use super::tape::Tape;
 use crate::algebra::{Numeric, Switches};
-use crate::driver::resolution;
 use crate::error::{Cause, Error};
 use crate::generated::{Generated, fill_constants};
-use crate::number::{AsStored, Plain, Precision, irregular_signed};
+use crate::model::Stats;
+use crate::number::{AsStored, Plain, Precision, Real, irregular_signed, resolution};
 use crate::system::Time;
-use crate::{Real, Stats};
 
 /// A backward step is no longer than so many of any forward step that it overlaps.
 const MAX_RATIO: f64 = 2.0;

@@ -25,8 +25,13 @@ use tangent::Augmented;
 
 use crate::error::Error;
 use crate::generated::Generated;
+use crate::ivp::Ivp;
+use crate::methods::Method;
+use crate::model::Stats;
+use crate::number::Real;
+use crate::results::{End, Solution};
+use crate::state::State;
 use crate::system::Time;
-use crate::{End, Ivp, Method, Real, Solution, State, Stats};
 
 /// A problem that is to be solved with its derivatives, from [`Ivp::sensitivities`].
 ///

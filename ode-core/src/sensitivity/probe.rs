@@ -7,10 +7,13 @@ use num_traits::{Float, One, Zero};
 use crate::algebra::{Live, Numeric};
 use crate::error::{Cause, Label};
 use crate::generated::{Generated, constant_count, fill_constants, states_of};
-use crate::methods::fitness::Form;
-use crate::number::{AsStored, Broadcast, Dual, Interval, Number, Plain, Precision, irregular};
+use crate::ivp::Ivp;
+use crate::linear::Form;
+use crate::number::{
+    AsStored, Broadcast, Dual, Interval, Number, Plain, Precision, Real, irregular,
+};
+use crate::state::State;
 use crate::system::Time;
-use crate::{Ivp, Real, State};
 
 /// Fractions of the span, with no symmetry or period that a term is likely to share.
 const PROBE_TIMES: [f64; 4] = [0.131, 0.382, 0.707, 0.917];

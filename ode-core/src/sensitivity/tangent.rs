@@ -11,20 +11,18 @@ use num_traits::Zero;
 
 use super::coupled::Coupled;
 use super::directions::{Direction, Directions};
-use crate::algebra::{Algebra, Clamped, Live, Numeric};
-use crate::control::Rates;
+use crate::algebra::{Algebra, Clamped, Frozen, Live, Numeric};
 use crate::error::{Cause, Label};
-use crate::events::Frozen;
 use crate::generated::{
     Generated, MassProduct, Prepared, Symbolic, constant_count, fill_constants,
 };
-use crate::linear::Sink;
-use crate::methods::fitness::{FirstOrder, Form, Opaque};
-use crate::model::{Equations, LanesOf, Model, Point};
+use crate::ivp::Ivp;
+use crate::linear::{Form, Point, Sink, difference_time};
+use crate::model::{Equations, LanesOf, Model, Rates};
 use crate::number::{Dual, Interval, Isa, Load, Mask, Number, Plain, Widen, all_finite, under};
+use crate::state::State;
 use crate::storage::{Buffer, Dynamic, Fixed, Heap, Place, Vector};
-use crate::system::{Backend, Holder, Time, difference_time};
-use crate::{Ivp, State, System};
+use crate::system::{Backend, FirstOrder, Holder, Opaque, System, Time};
 
 pub struct Augmented<'s, S: Generated> {
     system: &'s S,
@@ -236,7 +234,7 @@ impl<S: Generated, H> Tangent<'_, S, H> {
 /// Collects the derivatives of a matrix's entries, with their positions if those are still needed.
 struct Slopes<'a, T>(&'a mut super::coupled::Coupling<T>, bool);
 
-impl<T: crate::Real> Sink<Dual<T>> for Slopes<'_, T> {
+impl<T: crate::number::Real> Sink<Dual<T>> for Slopes<'_, T> {
     #[inline(always)]
     fn put(&mut self, _: usize, row: usize, column: usize, entry: Dual<T>) {
         if column != usize::MAX {
@@ -373,7 +371,7 @@ impl<'s, S: Generated, H> Equations for Tangent<'s, S, H> {
 }
 
 impl<S: Generated, H> Model for Tangent<'_, S, H> {
-    type Series = crate::presence::Absent;
+    type Series = crate::storage::Absent;
     const EXACT_JACOBIAN: bool = true;
     const NEWTONIAN: bool = false;
     const HAS_EDGES: bool = S::FACTS.has_edges;

@@ -11,15 +11,13 @@ use num_traits::{Float, One, Zero};
 use super::probe::check_hidden_poles;
 use super::tangent::Tangent;
 use crate::algebra::{Live, Numeric, Switches};
-use crate::control::Rates;
 use crate::error::Cause;
-use crate::events::filippov::Work;
-use crate::events::{Bounds, Gauge, Jumps, Scout, Source, Timing};
 use crate::generated::{Generated, Prepared};
-use crate::model::{Equations, Model};
-use crate::number::{AsStored, Dual, Interval, Number, Plain, Precision, Real, math};
-use crate::presence::Presence;
-use crate::storage::{Dynamic, Heap};
+use crate::model::{Equations, Jumps, Model, Rates, Source};
+use crate::nonsmooth::filippov::Work;
+use crate::nonsmooth::{RootEnclosure, RootReader, Timing};
+use crate::number::{AsStored, Bounds, Dual, Interval, Number, Plain, Precision, Real, math};
+use crate::storage::{Dynamic, Heap, Presence};
 use crate::system::Time;
 
 /// Picks out the slope of one switch.
@@ -188,43 +186,43 @@ impl<'s, S: Generated, H> Jumps for Tangent<'s, S, H> {
         self.base.freeze(modes);
     }
 
-    fn gauge_equations(
+    fn read_equation_roots(
         &mut self,
-        gauge: &mut Gauge<'_, Time<S>>,
+        reader: &mut RootReader<'_, Time<S>>,
         t: Time<S>,
         y: &[Time<S>],
         f: &mut [Time<S>],
     ) {
-        self.base.gauge_equations(gauge, t, y, f);
+        self.base.read_equation_roots(reader, t, y, f);
     }
 
-    fn gauge_conditions(
+    fn read_condition_roots(
         &mut self,
-        gauge: &mut Gauge<'_, Time<S>>,
+        reader: &mut RootReader<'_, Time<S>>,
         t: Time<S>,
         y: &[Time<S>],
         report: &mut dyn FnMut(usize, bool),
     ) {
-        self.base.gauge_conditions(gauge, t, y, report);
+        self.base.read_condition_roots(reader, t, y, report);
     }
 
-    fn bound_equations(
+    fn enclose_equation_roots(
         &mut self,
-        scout: &mut Scout<'_, Time<S>>,
+        enclosure: &mut RootEnclosure<'_, Time<S>>,
         t: Bounds<Time<S>>,
         y: &[Bounds<Time<S>>],
         f: &mut [Bounds<Time<S>>],
     ) {
-        self.base.bound_equations(scout, t, y, f);
+        self.base.enclose_equation_roots(enclosure, t, y, f);
     }
 
-    fn bound_conditions(
+    fn enclose_condition_roots(
         &mut self,
-        scout: &mut Scout<'_, Time<S>>,
+        enclosure: &mut RootEnclosure<'_, Time<S>>,
         t: Bounds<Time<S>>,
         y: &[Bounds<Time<S>>],
     ) {
-        self.base.bound_conditions(scout, t, y);
+        self.base.enclose_condition_roots(enclosure, t, y);
     }
 
     fn schedule(&self, report: &mut dyn FnMut(usize, Timing<Time<S>>)) {

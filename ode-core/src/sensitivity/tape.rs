@@ -6,12 +6,13 @@ use core::ops::ControlFlow;
 use num_traits::{Float, Zero};
 
 use crate::driver::Demand;
-use crate::number::{Isa, Number};
-use crate::output::{Output, Piece};
-use crate::{Real, State};
+use crate::model::Piece;
+use crate::number::{Isa, Number, Real};
+use crate::results::Output;
+use crate::state::State;
 
 /// A tape ends the solve once it holds this many bytes. Earlier stretches are solved again.
-const MOST_BYTES: usize = 32 << 20;
+const MAX_BYTES: usize = 32 << 20;
 
 /// Room for so many is made at once, since a short solve would notice the growing.
 const USUAL_STEPS: usize = 64;
@@ -121,16 +122,16 @@ impl<Y: State> Output<Y> for Tape<Y::Real> {
         self.coefficients.extend_from_slice(piece.start);
         self.coefficients
             .extend(piece.end.iter().zip(piece.start).map(|(&end, &start)| end - start));
-        self.coefficients.extend(piece.bends.iter().map(|&bend| -bend));
+        self.coefficients.extend(piece.coefficients.iter().map(|&bend| -bend));
         self.coefficients[start + n..]
             .iter_mut()
-            .zip(piece.bends)
+            .zip(piece.coefficients)
             .for_each(|(coefficient, &bend)| *coefficient += bend);
         self.sizes
             .iter_mut()
             .zip(piece.end)
             .for_each(|(size, value)| *size = Number::larger(value.abs(), *size));
-        let is_full = self.steps.len() > 1 && size_of_val(&self.coefficients[..]) > MOST_BYTES;
+        let is_full = self.steps.len() > 1 && size_of_val(&self.coefficients[..]) > MAX_BYTES;
         if is_full { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 }

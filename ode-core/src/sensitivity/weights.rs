@@ -6,7 +6,7 @@
 
 use alloc::{vec, vec::Vec};
 
-use crate::Real;
+use crate::number::Real;
 
 /// The part of its guessed size at which the first pass starts to control a state's adjoint, and a
 /// parameter's. The second is an integral, whose small values cost few steps.

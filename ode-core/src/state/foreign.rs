@@ -2,9 +2,9 @@
 
 #[cfg(feature = "complex")]
 /// The real part, and then the imaginary part.
-impl<T: crate::Real> super::State for num_complex::Complex<T> {
+impl<T: crate::number::Real> super::State for num_complex::Complex<T> {
     type Real = T;
-    type Size = crate::Fixed<2>;
+    type Size = crate::storage::Fixed<2>;
 
     #[inline(always)]
     fn values(&self) -> impl Iterator<Item = &T> {
@@ -20,8 +20,9 @@ impl<T: crate::Real> super::State for num_complex::Complex<T> {
 mod matrices {
     use nalgebra::{ArrayStorage, Const, Dim, Matrix, RawStorageMut, Scalar, VecStorage};
 
+    use crate::state::State;
+    use crate::storage::Dynamic;
     use crate::storage::Layout;
-    use crate::{Dynamic, State};
 
     /// Column by column.
     impl<E: State + Scalar, const R: usize, const C: usize> State
@@ -61,7 +62,7 @@ mod matrices {
 /// With the last index changing fastest, whatever the layout in memory.
 impl<E: super::State, D: ndarray::Dimension + 'static> super::State for ndarray::Array<E, D> {
     type Real = E::Real;
-    type Size = crate::Dynamic;
+    type Size = crate::storage::Dynamic;
 
     fn values(&self) -> impl Iterator<Item = &E::Real> {
         self.iter().flat_map(super::State::values)

@@ -68,7 +68,7 @@ pub trait State: Clone + Send + Sync + 'static {
     /// The name of value `k`.
     #[doc(hidden)]
     fn value_label(&self, k: usize) -> Label {
-        Label::Element("y", crate::generated::whole(k))
+        Label::Element("y", k as i64)
     }
 }
 
@@ -130,6 +130,6 @@ impl<E: State, const N: usize> State for [E; N] {
 #[cfg(feature = "alloc")]
 impl<E: State> State for Vec<E> {
     type Real = E::Real;
-    type Size = crate::Dynamic;
+    type Size = crate::storage::Dynamic;
     values_of_elements!();
 }

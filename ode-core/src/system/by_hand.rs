@@ -5,18 +5,15 @@ use core::marker::PhantomData;
 
 use num_traits::Float;
 
-use super::differences::{difference_states, difference_time};
 use super::{Holder, JacobianEntries, Sparsity, Supply, System, Time};
-use crate::State;
 use crate::error::{Cause, Label};
-use crate::events::Jumps;
+use crate::linear::{Pivoted, Point, difference_states, difference_time};
+use crate::model::{Equations, Jumps, LanesOf, Model, lane_by_lane};
 #[cfg(feature = "alloc")]
-use crate::events::{Gauge, Timing};
-use crate::linear::Pivoted;
-use crate::model::{Equations, LanesOf, Model, Point, lane_by_lane};
+use crate::nonsmooth::{RootReader, Timing};
 use crate::number::{Isa, Plain, Real};
-use crate::presence::Presence;
-use crate::storage::{Buffer, Fixed, Layout, Place, Spilled};
+use crate::state::State;
+use crate::storage::{Buffer, Fixed, Layout, Place, Presence, Spilled};
 
 type SizeOf<S, P> = <P as Place>::Of<<<S as System>::State as State>::Size>;
 
@@ -140,7 +137,7 @@ impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Equations for BlackBox<S, 
 }
 
 impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Model for BlackBox<S, H, P, J> {
-    type Series = crate::presence::Absent;
+    type Series = crate::storage::Absent;
     const EXACT_JACOBIAN: bool = J::HAS_JACOBIAN;
     const NEWTONIAN: bool = true;
 
@@ -207,9 +204,9 @@ impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Jumps for BlackBox<S, H, P
     }
 
     #[cfg(feature = "alloc")]
-    fn gauge_conditions(
+    fn read_condition_roots(
         &mut self,
-        gauge: &mut Gauge<'_, Time<S>>,
+        reader: &mut RootReader<'_, Time<S>>,
         t: Time<S>,
         y: &[Time<S>],
         report: &mut dyn FnMut(usize, bool),
@@ -218,7 +215,7 @@ impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Jumps for BlackBox<S, H, P
         J::events(self.system.borrow())
             .iter()
             .enumerate()
-            .for_each(|(k, event)| report(k, event.holds(gauge, t, &self.y)));
+            .for_each(|(k, event)| report(k, event.holds(reader, t, &self.y)));
     }
 
     #[cfg(feature = "alloc")]

@@ -4,7 +4,7 @@ use core::marker::PhantomData;
 
 use super::supply::Halves;
 use super::{Differences, Given, Jacobian, JacobianEntries, Sparsity, System};
-use crate::State;
+use crate::state::State;
 
 /// A system from a closure that writes f(t, y) into its third argument.
 ///

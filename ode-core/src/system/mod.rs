@@ -1,25 +1,31 @@
 //! Systems of equations, and how each kind becomes a [`Model`].
 
+#[cfg(feature = "alloc")]
+mod batch;
 mod by_hand;
+mod class;
 mod closure;
-mod differences;
+mod flow;
+#[cfg(feature = "alloc")]
+mod hybrid;
 mod sparsity;
 mod supply;
 
 use core::borrow::Borrow;
 
+#[cfg(feature = "alloc")]
+pub use batch::{Batch, Batches, Packed, WithBatches};
+pub use class::{Damped, FirstOrder, Inseparable, Opaque, Quadratic, Separable, Transparent};
 pub use closure::{FromAcceleration, FromFn, WithJacobian, from_acceleration, from_fn};
+pub use flow::Flow;
 #[cfg(feature = "alloc")]
-pub use differences::difference_states;
-pub use differences::difference_time;
+pub use hybrid::{Condition, Hybrid};
 pub use sparsity::Sparsity;
-#[cfg(feature = "alloc")]
-pub use supply::Eventful;
 pub use supply::{Differences, Given, Jacobian, JacobianEntries, Supply};
 
-use crate::State;
 use crate::error::Cause;
 use crate::model::Model;
+use crate::state::State;
 use crate::storage::Place;
 
 /// A system of differential equations, y′ = f(t, y).
@@ -72,18 +78,14 @@ impl<S: System, B: Backend<S>> JacobianSource<S> for B {}
 /// Turns a system, borrowed or owned as `H`, into a model.
 pub trait Backend<S: System> {
     type Model<H: Borrow<S>, P: Place>: Model<Value = Time<S>> + Holder<H>;
-    /// These three are markers from [`fitness`](crate::methods::fitness).
+    /// These three are markers, which say what methods suit the system.
     type Form;
     type Mechanics;
     type Expressions;
 
-    /// Solves those members of an ensemble that can run in SIMD lanes.
+    /// Runs `work` if members of an ensemble can share SIMD lanes.
     #[cfg(feature = "alloc")]
-    fn solve_in_lanes<F: Fn(usize) -> (S, S::State), P: crate::ensemble::Product<S>>(
-        _: &mut crate::ensemble::Block<'_, S, F, P>,
-        _: &impl crate::Method<S>,
-    ) {
-    }
+    fn with_batches(_: impl WithBatches<S>) {}
 
     /// Checks the parameters and the shape of `y0`, and does the work that depends on them alone.
     fn model<H: Borrow<S>, P: Place>(system: H, y0: &S::State) -> Result<Self::Model<H, P>, Cause>;

@@ -4,14 +4,13 @@ use core::borrow::Borrow;
 use core::ops::{Index, IndexMut};
 
 use super::by_hand::BlackBox;
+#[cfg(feature = "alloc")]
+use super::hybrid::{HandEvent, Hybrid};
 use super::{Backend, System, Time};
 use crate::error::Cause;
-#[cfg(feature = "alloc")]
-use crate::events::closures::{HandEvent, Hybrid};
-use crate::linear::Structure;
-use crate::methods::fitness::{FirstOrder, Ode, Opaque, Quadratic};
-use crate::presence::{Absent, Presence};
-use crate::storage::Place;
+use crate::linear::{Ode, Structure};
+use crate::storage::{Absent, Place, Presence};
+use crate::system::{FirstOrder, Opaque, Quadratic};
 
 /// For [`System::Jacobian`]: implicit methods estimate ∂f/∂y by finite differences.
 #[derive(Debug)]
@@ -125,7 +124,7 @@ pub struct Eventful;
 impl<S: System<Jacobian: Supply<S>>> Supply<Hybrid<'_, S>> for Eventful {
     const HAS_JACOBIAN: bool = S::Jacobian::HAS_JACOBIAN;
     type Mechanics = <S::Jacobian as Supply<S>>::Mechanics;
-    type Events = crate::presence::Present;
+    type Events = crate::storage::Present;
 
     fn jacobian(
         hybrid: &Hybrid<'_, S>,

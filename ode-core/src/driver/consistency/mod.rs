@@ -6,10 +6,9 @@ mod projection;
 
 use num_traits::{Float, Zero};
 
-use super::diagnosis::check_slope;
+use super::diagnosis::check_rhs;
 use crate::error::Cause;
-use crate::methods::Context;
-use crate::model::{Model, VectorOf};
+use crate::model::{Context, Model, VectorOf};
 use crate::number::{Plain, Precision, Real, irregular};
 use crate::storage::Buffer;
 use newton::{Damping, Failure, Newton};
@@ -147,7 +146,7 @@ fn blame<M: Model>(
     failure: Failure,
 ) -> Cause {
     let mut f = zeros(cx);
-    if let Err(cause) = check_slope(cx, newton.t, y, &mut f) {
+    if let Err(cause) = check_rhs(cx, newton.t, y, &mut f) {
         return cause;
     }
     let is_massless = |i: usize| newton.projection.masses[i].is_zero();

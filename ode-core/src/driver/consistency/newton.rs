@@ -9,8 +9,7 @@ use num_traits::{Float, One, Zero};
 use super::projection::Projection;
 use super::{poles, zeros};
 use crate::error::Cause;
-use crate::methods::Context;
-use crate::model::{Model, VectorOf};
+use crate::model::{Context, Model, VectorOf};
 use crate::number::{Plain, Precision, Real, all_finite};
 
 /// A step comes down an exponential by a factor of e, and the largest number is e⁷¹⁰.
@@ -39,7 +38,7 @@ pub enum Failure {
     NoProgress,
 }
 
-enum Progress {
+enum Descent {
     Good,
     Partial,
     Futile,
@@ -105,7 +104,7 @@ impl<M: Model> Newton<M> {
                 if doubts.iter().all(Zero::is_zero) {
                     if self.polishes
                         && size > Self::rounding(cx)
-                        && matches!(self.find_trial(cx, y, size, damping), Progress::Good)
+                        && matches!(self.find_trial(cx, y, size, damping), Descent::Good)
                     {
                         y.copy_from_slice(&self.trial);
                     }
@@ -115,11 +114,11 @@ impl<M: Model> Newton<M> {
             was_settled = is_settled;
             match self.find_trial(cx, y, size, damping) {
                 // Rounding, or a corner, keeps it from doing any better.
-                Progress::Futile | Progress::None if size <= 1.0 => return Ok(()),
-                Progress::None => break,
-                Progress::Futile => futile += 1,
-                Progress::Partial => partial += 1,
-                Progress::Good => {}
+                Descent::Futile | Descent::None if size <= 1.0 => return Ok(()),
+                Descent::None => break,
+                Descent::Futile => futile += 1,
+                Descent::Partial => partial += 1,
+                Descent::Good => {}
             }
             y.copy_from_slice(&self.trial);
             if futile > MAX_FUTILE_STEPS
@@ -196,7 +195,7 @@ impl<M: Model> Newton<M> {
         y: &[M::Value],
         size: f64,
         damping: Damping,
-    ) -> Progress {
+    ) -> Descent {
         let (mut is_blocked, mut fraction) = (false, M::Value::from_f64(2.0));
         for _ in 0..MAX_HALVINGS {
             fraction *= Real::from_f64(0.5);
@@ -225,12 +224,12 @@ impl<M: Model> Newton<M> {
             if crosses {
                 continue;
             } else if is_blocked || !is_whole {
-                return Progress::Partial;
+                return Descent::Partial;
             }
             let is_futile = fraction.as_f64() < SHORT && next_size > (1.0 - SHORT) * size;
-            return if is_futile { Progress::Futile } else { Progress::Good };
+            return if is_futile { Descent::Futile } else { Descent::Good };
         }
-        Progress::None
+        Descent::None
     }
 
     /// Takes the states that would change sign nine tenths of the way to 0, as interior-point methods

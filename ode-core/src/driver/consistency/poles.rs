@@ -4,8 +4,7 @@ use num_traits::{Float, Zero};
 
 use super::zeros;
 use crate::algebra::{Live, Numeric};
-use crate::methods::Context;
-use crate::model::Model;
+use crate::model::{Context, Model};
 use crate::number::{Broadcast, Interval, Number, Plain, all_finite};
 use crate::storage::{Buffer, Vector};
 

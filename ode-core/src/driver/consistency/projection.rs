@@ -13,8 +13,7 @@ use num_traits::{Float, One, Zero};
 use super::zeros;
 use crate::error::Cause;
 use crate::linear::Linear;
-use crate::methods::Context;
-use crate::model::{Model, VectorOf};
+use crate::model::{Context, Model, VectorOf};
 use crate::number::{Plain, Precision, Real, irregular, irregular_signed};
 
 const FILTER_PASSES: usize = 4;

@@ -1,6 +1,6 @@
 //! Finds the first time at which a switch changes.
 //!
-//! A stretch of time is halved until bounds show that each switch is plain on it. The end of the
+//! A stretch of time is halved until bounds show that each switch is isolated on it. The end of the
 //! stretch then tells whether there was a change. This is root isolation by interval bisection, with
 //! the mean value form (Moore, Interval Analysis, 1966).
 
@@ -8,12 +8,10 @@ mod samples;
 
 use num_traits::{Float, One, Zero};
 
-use super::switch::{Answer, Bounds, Course, Gauge, Hold, Scout, Switch};
-use crate::driver::resolution;
 use crate::error::Cause;
-use crate::model::Model;
-use crate::number::{Dual, Interval, Number, Precision, Real};
-use crate::output::Piece;
+use crate::model::{Model, Piece};
+use crate::nonsmooth::{Answer, Course, Hold, RootEnclosure, RootReader, Switch};
+use crate::number::{Bounds, Dual, Interval, Number, Precision, Real, resolution};
 use crate::storage::{Buffer, Vector};
 
 /// How many stretches one search bounds before it also asks samples, and for how many searches it
@@ -88,8 +86,8 @@ impl<M: Model> Search<M> {
     ) {
         let (equations, conditions) = self.switches.split_at_mut(self.of_equations);
         if self.watches_equations {
-            model.gauge_equations(
-                &mut Gauge::new(equations, answer),
+            model.read_equation_roots(
+                &mut RootReader::new(equations, answer),
                 t,
                 &self.point,
                 &mut self.slope,
@@ -103,7 +101,12 @@ impl<M: Model> Search<M> {
                 exits.for_each(|(k, exit)| equations[k].value = exit);
             });
         }
-        model.gauge_conditions(&mut Gauge::new(conditions, answer), t, &self.point, report);
+        model.read_condition_roots(
+            &mut RootReader::new(conditions, answer),
+            t,
+            &self.point,
+            report,
+        );
     }
 
     pub fn read_modes(&mut self, model: &mut M, t: M::Value) {
@@ -191,13 +194,13 @@ impl<M: Model> Search<M> {
                 (self.sampled_searches[kind], width) = (SAMPLED_SEARCHES, to - from);
             }
             let end = if width.abs() < (to - from).abs() { from + width } else { to };
-            let is_plain = width.abs() <= resolution(from.abs().max(scale.abs()))
+            let is_isolated = width.abs() <= resolution(from.abs().max(scale.abs()))
                 || match self.bound(model, path, from, end) {
-                    Course::Plain => true,
+                    Course::Isolated => true,
                     Course::Doubtful if self.sampled_searches[kind] == 0 => false,
-                    _ => self.is_plain_by_samples(model, path, [from, end]),
+                    _ => self.is_isolated_by_samples(model, path, [from, end]),
                 };
-            if !is_plain {
+            if !is_isolated {
                 width = (end - from) * Real::from_f64(0.5);
                 continue;
             }
@@ -228,21 +231,21 @@ impl<M: Model> Search<M> {
             let t = Dual { value: Interval::between(from, to), slope: Interval::splat(to - from) };
             let (equations, conditions) = self.switches.split_at_mut(self.of_equations);
             if self.watches_equations {
-                model.bound_equations(&mut Scout(equations.iter_mut()), t, y, f);
+                model.enclose_equation_roots(&mut RootEnclosure(equations.iter_mut()), t, y, f);
             }
-            model.bound_conditions(&mut Scout(conditions.iter_mut()), t, y);
+            model.enclose_condition_roots(&mut RootEnclosure(conditions.iter_mut()), t, y);
         }
-        let mut all = Course::Plain;
+        let mut all = Course::Isolated;
         for switch in self.watched() {
             let is_undefined = M::HAS_BOUNDS && switch.start.is_nan();
             switch.course = match (switch.hold, switch.course) {
-                _ if switch.is_ignored => Course::Plain,
-                (Hold::Member, _) => Course::Plain,
-                (Hold::Leader, _) | (_, Course::Unknown) if is_undefined => Course::Plain,
+                _ if switch.is_ignored => Course::Isolated,
+                (Hold::Member, _) => Course::Isolated,
+                (Hold::Leader, _) | (_, Course::Unknown) if is_undefined => Course::Isolated,
                 (Hold::Leader, _) => Course::Unknown,
                 (Hold::Free, course) => course,
             };
-            if all != Course::Doubtful && switch.course != Course::Plain {
+            if all != Course::Doubtful && switch.course != Course::Isolated {
                 all = switch.course;
             }
         }
@@ -261,9 +264,9 @@ impl<M: Model> Search<M> {
             (M::Value::from_f64(0.5), scale.abs() * Real::from_f64(M::Value::RESOLUTION / 8.0));
         let (mut leader, mut threshold, mut values, mut last_side) =
             (usize::MAX, half, [half; 2], 1);
-        // The others are plain and end as they began, so any change in them is a flicker of rounding.
+        // The others are isolated and end as they began, so any change in them is a flicker of rounding.
         self.watched().iter_mut().for_each(|switch| {
-            switch.course = if switch.has_changed() { Course::Doubtful } else { Course::Plain }
+            switch.course = if switch.has_changed() { Course::Doubtful } else { Course::Isolated }
         });
         let has_changed =
             |switch: &Switch<M::Value>| switch.course == Course::Doubtful && switch.has_changed();

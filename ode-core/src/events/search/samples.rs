@@ -7,35 +7,36 @@
 use num_traits::{Float, Zero};
 
 use super::{Path, Search};
-use crate::driver::resolution;
-use crate::events::switch::{Course, Hold, Switch};
 use crate::model::Model;
-use crate::number::{Dual, Interval, Number, Precision, Real, irregular};
+use crate::nonsmooth::{Course, Hold, Switch};
+use crate::number::{Dual, Interval, Number, Precision, Real, irregular, resolution};
 
 /// Where a stretch is sampled. They are uneven, so that no period fits them all.
 const SAMPLES: [f64; 4] = [0.2360679775, 0.5278640450, 0.7852315871, 1.0];
-/// A band of this many times the noise holds every hull that [`is_plain`] makes of it.
+/// A band of this many times the noise holds every hull that [`is_isolated`] makes of it.
 const NOISE_MARGIN: f64 = 32.0;
 
 /// Judges a switch by how its samples bend.
-fn is_plain<T: Real>(switch: &Switch<T>) -> bool {
+fn is_isolated<T: Real>(switch: &Switch<T>) -> bool {
     let before = |k: usize| {
         if k == 0 { (0.0, switch.start) } else { (SAMPLES[k - 1], switch.samples[k - 1]) }
     };
     let slopes: [T; 4] = core::array::from_fn(|k| {
         (switch.samples[k] - before(k).1) / T::from_f64(SAMPLES[k] - before(k).0)
     });
-    let bend = slopes.windows(2).fold(T::zero(), |most, pair| most.max((pair[1] - pair[0]).abs()));
+    let curvature =
+        slopes.windows(2).fold(T::zero(), |most, pair| most.max((pair[1] - pair[0]).abs()));
     let hull = |values: [T; 4], first: T, margin: T| Interval {
         low: values.into_iter().fold(first, T::min) - margin,
         high: values.into_iter().fold(first, T::max) + margin,
     };
     let undefined =
         switch.samples.iter().chain([&switch.start]).filter(|value| !value.is_finite()).count();
-    let value = hull(switch.samples, switch.start, bend * T::from_f64(0.5));
+    let value = hull(switch.samples, switch.start, curvature * T::from_f64(0.5));
     undefined > SAMPLES.len()
         || undefined == 0
-            && switch.course_within(value, hull(slopes, slopes[0], bend + bend)) == Course::Plain
+            && switch.course_within(value, hull(slopes, slopes[0], curvature + curvature))
+                == Course::Isolated
 }
 
 impl<M: Model> Search<M> {
@@ -56,8 +57,8 @@ impl<M: Model> Search<M> {
         !M::HAS_BOUNDS || rates(from).ahead.as_f64() <= 1.0 && rates(to).behind.as_f64() <= 1.0
     }
 
-    /// Whether samples settle every switch that is not plain yet.
-    pub(super) fn is_plain_by_samples(
+    /// Whether samples settle every switch that is not isolated yet.
+    pub(super) fn is_isolated_by_samples(
         &mut self,
         model: &mut M,
         path: Path<'_, M::Value>,
@@ -79,12 +80,12 @@ impl<M: Model> Search<M> {
         }
     }
 
-    /// Marks the switches that their samples show to be plain, and says whether any is left.
+    /// Marks the switches that their samples show to be isolated, and says whether any is left.
     fn settle(&mut self) -> bool {
         let mut is_any_left = false;
-        for switch in self.watched().iter_mut().filter(|switch| switch.course != Course::Plain) {
-            switch.course = if is_plain(switch) { Course::Plain } else { Course::Doubtful };
-            is_any_left |= switch.course != Course::Plain;
+        for switch in self.watched().iter_mut().filter(|switch| switch.course != Course::Isolated) {
+            switch.course = if is_isolated(switch) { Course::Isolated } else { Course::Doubtful };
+            is_any_left |= switch.course != Course::Isolated;
         }
         is_any_left
     }
@@ -105,7 +106,8 @@ impl<M: Model> Search<M> {
         }
         for (k, t) in times.into_iter().enumerate() {
             self.changes_at(model, path, t - offset.copysign(width));
-            for switch in self.watched().iter_mut().filter(|switch| switch.course != Course::Plain)
+            for switch in
+                self.watched().iter_mut().filter(|switch| switch.course != Course::Isolated)
             {
                 let gaps = switch.samples.map(|value| switch.gap(value));
                 let size = gaps.into_iter().fold(switch.gap(switch.start), Float::max);

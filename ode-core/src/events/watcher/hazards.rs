@@ -6,9 +6,8 @@ use num_traits::{Float, Zero};
 use super::{EventState, Watcher};
 use crate::error::{Cause, Label};
 use crate::events::crowding::blur;
-use crate::events::switch::{Hold, Kind, Switch};
-use crate::methods::Context;
-use crate::model::Model;
+use crate::model::{Context, Model};
+use crate::nonsmooth::{Hold, Kind, Switch};
 use crate::number::{Plain, Real};
 
 impl<M: Model> Watcher<M> {

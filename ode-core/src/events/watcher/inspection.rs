@@ -3,22 +3,19 @@
 use num_traits::{Float, Zero};
 
 use super::Watcher;
-use crate::driver::Clock;
+use crate::control::Clock;
 use crate::error::Cause;
-use crate::events::schedule::instant;
 use crate::events::search::Path;
-use crate::events::switch::{Answer, Hold, Kind, Switch};
-use crate::methods::Context;
-use crate::model::Model;
+use crate::model::{Context, Model, Piece};
+use crate::nonsmooth::{Answer, Hold, Kind, Switch, instant};
 use crate::number::{Plain, Real};
-use crate::output::Piece;
 
 /// A value is on its threshold if it is this much nearer to it than at the end of the step.
 const ON_THRESHOLD: f64 = 1e-6;
 /// A dip is shallow if it is this much less deep than the value is high at the end of the step.
 const SHALLOW: f64 = 1e-3;
 /// A step can start with a dip in so many switches, one after another.
-const MOST_DIPS: usize = 8;
+const MAX_DIPS: usize = 8;
 
 impl<M: Model> Watcher<M> {
     /// The time of the first change along a step that calls for anything.
@@ -35,7 +32,7 @@ impl<M: Model> Watcher<M> {
         for switch in self.search.watched() {
             switch.origin = [switch.mode, switch.band, switch.value];
         }
-        let mut dips = if M::SWITCHES_ON_STATE { 0 } else { MOST_DIPS };
+        let mut dips = if M::SWITCHES_ON_STATE { 0 } else { MAX_DIPS };
         while from != piece.to {
             let model = &mut cx.equations;
             let change = if const { M::SWITCHES_ON_STATE } {
@@ -44,11 +41,11 @@ impl<M: Model> Watcher<M> {
                 (self.search.changes_at(model, path, piece.to) > 0).then_some(piece.to)
             };
             let Some(t) = change else { return self.check_rebounds(model).map(|()| None) };
-            if dips < MOST_DIPS && self.forgive_dips(cx, piece, t) {
+            if dips < MAX_DIPS && self.forgive_dips(cx, piece, t) {
                 (from, dips) = (t, dips + 1);
                 continue;
             }
-            dips = MOST_DIPS;
+            dips = MAX_DIPS;
             let model = &mut cx.equations;
             from = self.end_of_instant(model, clock, piece, t);
             // A start that is a rounding error off a surface does not cross it.

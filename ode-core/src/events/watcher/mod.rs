@@ -7,19 +7,17 @@ mod sliding;
 
 use num_traits::{Float, Zero};
 
-use super::Source;
 use super::crowding::Crowding;
-use super::schedule::instant;
 use super::search::Search;
-use super::switch::{Answer, Gauge, Hold, Switch};
-use crate::driver::Clock;
+use crate::control::Clock;
 use crate::error::Cause;
-use crate::model::Model;
+use crate::model::{Model, Source};
+use crate::nonsmooth::{Answer, Hold, RootReader, Switch, instant};
 use crate::number::Real;
 use crate::storage::{Buffer, Layout, Vector};
 
 /// How often a condition may set its event off within one instant.
-const MOST_FIRINGS: usize = 100;
+const MAX_FIRINGS: usize = 100;
 
 #[derive(Clone, Copy, Default)]
 struct EventState {
@@ -59,15 +57,17 @@ impl<M: Model> Watcher<M> {
     ) -> Result<Self, Cause> {
         let mut counts = [0; 2];
         if const { M::IS_WATCHED } {
-            let (mut equations, mut conditions) =
-                (Gauge::new(&mut [], Answer::Outcomes), Gauge::new(&mut [], Answer::Outcomes));
-            model.gauge_equations(
+            let (mut equations, mut conditions) = (
+                RootReader::new(&mut [], Answer::Outcomes),
+                RootReader::new(&mut [], Answer::Outcomes),
+            );
+            model.read_equation_roots(
                 &mut equations,
                 t,
                 y,
                 &mut <Vector<M::Watched, _>>::filled(y.len(), t),
             );
-            model.gauge_conditions(&mut conditions, t, y, &mut |_, _| ());
+            model.read_condition_roots(&mut conditions, t, y, &mut |_, _| ());
             counts = [equations.count, equations.count + conditions.count];
             if M::Switches::LEN.is_some_and(|room| room < counts[1]) {
                 return Err(Cause::Input("this many switches in loops need the `alloc` feature"));
@@ -283,7 +283,7 @@ impl<M: Model> Watcher<M> {
         (self.source, self.last_event) = (timed.or(state.source), event);
         state.last_fired_at = Some(t.as_f64());
         (state.due, state.firings) = (state.due - 1, state.firings + 1);
-        if state.firings > MOST_FIRINGS && !state.is_timed {
+        if state.firings > MAX_FIRINGS && !state.is_timed {
             Err(Cause::PileUp(model.event_name(event)))
         } else {
             Ok(())

@@ -4,10 +4,10 @@ use num_traits::Zero;
 
 use super::Watcher;
 use crate::error::Cause;
-use crate::events::filippov::Entry;
-use crate::events::switch::{Answer, Hold};
-use crate::methods::Context;
-use crate::model::{Model, Point};
+use crate::linear::Point;
+use crate::model::{Context, Model};
+use crate::nonsmooth::filippov::Entry;
+use crate::nonsmooth::{Answer, Hold};
 
 impl<M: Model> Watcher<M> {
     /// Starts to slide along switch `k` if both its sides push, and says whether they do.

@@ -17,7 +17,8 @@ use draw::{Curve, Picture};
 use trace::{Source, Trace};
 
 use super::naming_path;
-use crate::{Samples, Solution, State};
+use crate::results::{Samples, Solution};
+use crate::state::State;
 
 /// A picture of a result, from [`Solution::figure`] or [`Samples::figure`].
 ///

@@ -5,7 +5,9 @@ use std::string::String;
 use std::vec::Vec;
 use std::{format, vec};
 
-use crate::{Event, Real, Samples, Solution, State};
+use crate::number::Real;
+use crate::results::{Event, Samples, Solution};
+use crate::state::State;
 
 /// No two points of a solution are further apart than this share of the time axis.
 const WIDEST_GAP: f64 = 1.0 / 1500.0;

@@ -5,7 +5,8 @@ use alloc::string::String;
 
 use num_traits::Float;
 
-use crate::{Real, State};
+use crate::number::Real;
+use crate::state::State;
 
 pub type Checked = Result<(), String>;
 

@@ -11,7 +11,9 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::checks::{self, Checked};
 use super::names::permanent;
-use crate::{End, Event, Samples, Solution, State, Stats};
+use crate::model::Stats;
+use crate::results::{End, Event, Samples, Solution};
+use crate::state::State;
 
 const VERSION: u32 = 1;
 
@@ -163,7 +165,15 @@ fn read_solution<Y: State>(stored: ReadSolution<Y>) -> Result<Solution<Y>, Strin
     }
     let events = events.into_iter().map(read_event).collect::<Result<_, _>>()?;
     let stopped_by = stopped_by.as_deref().map(permanent).transpose()?;
-    Ok(Solution { times, states, bends, bend_ends, events, stats, stopped_by })
+    Ok(Solution {
+        times,
+        states,
+        coefficients: bends,
+        coefficient_ends: bend_ends,
+        events,
+        stats,
+        stopped_by,
+    })
 }
 
 impl<Y: State<Real: Serialize> + Serialize> Serialize for End<Y> {
@@ -189,7 +199,9 @@ impl<Y: State<Real: Serialize> + Serialize> Serialize for Samples<Y> {
 
 impl<Y: State<Real: Serialize> + Serialize> Serialize for Solution<Y> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Self { times, states, bends, bend_ends, events, .. } = self;
+        let Self {
+            times, states, coefficients: bends, coefficient_ends: bend_ends, events, ..
+        } = self;
         let (version, stats, stopped_by) = (Version, self.stats, self.stopped_by);
         StoredSolution { version, times, states, bends, bend_ends, events, stats, stopped_by }
             .serialize(serializer)

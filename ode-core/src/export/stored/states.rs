@@ -16,7 +16,7 @@ use crate::generated::{Extent, Named, Whole};
 #[macro_export]
 macro_rules! __serde_for_state {
     ([$($real:ident)?] $state:ty, $declared:expr, $is_fixed:expr, $zeros:expr) => {
-        impl<$($real: $crate::Real + $crate::__private::serde::Serialize)?>
+        impl<$($real: $crate::number::Real + $crate::__private::serde::Serialize)?>
             $crate::__private::serde::Serialize for $state
         {
             #[inline]
@@ -28,7 +28,7 @@ macro_rules! __serde_for_state {
             }
         }
 
-        impl<'de, $($real: $crate::Real + $crate::__private::serde::Deserialize<'de>)?>
+        impl<'de, $($real: $crate::number::Real + $crate::__private::serde::Deserialize<'de>)?>
             $crate::__private::serde::Deserialize<'de> for $state
         {
             #[inline]

@@ -8,9 +8,8 @@ use super::InLanes;
 use crate::linear::fixed_order::{Factors, factor, rarely, solve};
 use crate::linear::pivoted::PivotedLu;
 use crate::linear::shifted::Shifted;
-use crate::linear::{Elimination, Linear, Structure};
-use crate::methods::fitness::Ode;
-use crate::number::{AsStored, Isa, Mask, Number, Plain, Real, Simd, Twice, under};
+use crate::linear::{Elimination, Linear, Ode, Structure};
+use crate::number::{AsStored, DoubleWidth, Isa, Mask, Number, Plain, Real, Simd, under};
 use crate::storage::{Place, Size};
 
 /// The pivoted factors of some lanes.
@@ -30,12 +29,12 @@ impl<T: Real, Z: Size> Fallbacks<T, Z> {
     fn factor<L: Simd<Scalar = T>>(
         &mut self,
         structure: &Structure,
-        entries: &[Twice<L>],
-        shifts: &Twice<L>,
-        is_regular: &mut Twice<L>,
+        entries: &[DoubleWidth<L>],
+        shifts: &DoubleWidth<L>,
+        is_regular: &mut DoubleWidth<L>,
     ) {
         self.lanes.clear();
-        for lane in 0..Twice::<L>::LEN {
+        for lane in 0..DoubleWidth::<L>::LEN {
             let shift = shifts.lane(lane);
             // The step of an idle lane may have dwindled to nothing.
             if !is_regular.lane(lane).is_zero() || !Float::is_finite(shift) {
@@ -55,7 +54,7 @@ impl<T: Real, Z: Size> Fallbacks<T, Z> {
     }
 
     /// Solves for its lanes of `x`, and keeps the solutions for [`Fallbacks::overwrite`].
-    fn solve<L: Simd<Scalar = T>>(&mut self, x: &[Twice<L>]) {
+    fn solve<L: Simd<Scalar = T>>(&mut self, x: &[DoubleWidth<L>]) {
         self.scratch.clear();
         for (&lane, lu) in self.lanes.iter().zip(&mut self.lus) {
             let start = self.scratch.len();
@@ -64,23 +63,23 @@ impl<T: Real, Z: Size> Fallbacks<T, Z> {
         }
     }
 
-    fn overwrite<L: Simd<Scalar = T>>(&self, x: &mut [Twice<L>]) {
+    fn overwrite<L: Simd<Scalar = T>>(&self, x: &mut [DoubleWidth<L>]) {
         for (&lane, solution) in self.lanes.iter().zip(self.scratch.chunks(x.len())) {
             x.iter_mut().zip(solution).for_each(|(to, &from)| to.set_lane(lane, from));
         }
     }
 }
 
-impl<G: Elimination, P: Place, L: Simd> Linear<Twice<L>> for InLanes<G, P, Twice<L>> {
-    type Lu = Factors<G, P, Twice<L>, Fallbacks<L::Scalar, P::Of<G::Fallback>>>;
+impl<G: Elimination, P: Place, L: Simd> Linear<DoubleWidth<L>> for InLanes<G, P, DoubleWidth<L>> {
+    type Lu = Factors<G, P, DoubleWidth<L>, Fallbacks<L::Scalar, P::Of<G::Fallback>>>;
 
     #[inline(always)]
-    fn entries_mut(&mut self) -> &mut [Twice<L>] {
+    fn entries_mut(&mut self) -> &mut [DoubleWidth<L>] {
         &mut self.0.entries[..G::ENTRY_COUNT]
     }
 
     #[inline(always)]
-    fn diagonal(&self, shift: Twice<L>, out: &mut [Twice<L>]) {
+    fn diagonal(&self, shift: DoubleWidth<L>, out: &mut [DoubleWidth<L>]) {
         self.0.write_diagonal(shift, out);
     }
 
@@ -94,14 +93,14 @@ impl<G: Elimination, P: Place, L: Simd> Linear<Twice<L>> for InLanes<G, P, Twice
     }
 
     #[inline(always)]
-    fn factor<I: Isa>(&self, shift: Twice<L>, lu: &mut Self::Lu) -> Twice<L::Mask> {
+    fn factor<I: Isa>(&self, shift: DoubleWidth<L>, lu: &mut Self::Lu) -> DoubleWidth<L::Mask> {
         let entries = &self.0.entries[..G::ENTRY_COUNT];
         let passed = factor::<G, Ode, I, _, AsStored>(entries, &[], shift, &mut lu.slots);
         lu.pivoted = !passed.all();
         if !lu.pivoted {
             return passed;
         }
-        let zero = Twice::<L>::constant(0.0);
+        let zero = DoubleWidth::<L>::constant(0.0);
         let mut is_regular = Number::select(passed, Number::constant(1.0), zero);
         lu.fall_back(Fallbacks::new, |fallbacks, structure| {
             fallbacks.factor(structure, entries, &shift, &mut is_regular);
@@ -111,7 +110,7 @@ impl<G: Elimination, P: Place, L: Simd> Linear<Twice<L>> for InLanes<G, P, Twice
     }
 
     #[inline(always)]
-    fn solve<I: Isa>(&self, lu: &mut Self::Lu, x: &mut [Twice<L>]) {
+    fn solve<I: Isa>(&self, lu: &mut Self::Lu, x: &mut [DoubleWidth<L>]) {
         let slots = &lu.slots[..];
         match &mut lu.fallback {
             Some((_, fallbacks)) if lu.pivoted => rarely::<G, _>(x, |x| {

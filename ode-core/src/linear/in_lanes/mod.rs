@@ -5,7 +5,7 @@
 mod factors;
 
 use super::{Assembly, Elimination, FixedOrder, Linear, Sink};
-use crate::methods::fitness::Ode;
+use crate::linear::Ode;
 use crate::number::{Isa, Mask, Number};
 use crate::storage::Place;
 

@@ -9,8 +9,8 @@ use crate::model::Model;
 use crate::number::{Isa, Real};
 use crate::storage::{Buffer, Rows};
 
-pub const MOST_ORDER: usize = 12;
-const TERMS: usize = MOST_ORDER + 2;
+pub const MAX_ORDER: usize = 12;
+const TERMS: usize = MAX_ORDER + 2;
 
 pub struct History<M: Model> {
     differences: Rows<M::Size, M::Value, TERMS>,
@@ -122,18 +122,18 @@ impl<M: Model> History<M> {
         self.equal_steps = if self.len > 1 { self.equal_steps + 1 } else { 0 };
     }
 
-    /// The bends of the polynomial through the newest `order` points, with `surprise` as one more
+    /// The coefficients of the polynomial through the newest `order` points, with `surprise` as one more
     /// difference. There are `order` of them.
     #[inline(always)]
-    pub fn bends(&self, order: usize, surprise: &[M::Value], bends: &mut [M::Value]) {
+    pub fn coefficients(&self, order: usize, surprise: &[M::Value], coefficients: &mut [M::Value]) {
         let n = surprise.len();
-        bends[..order * n].fill(Zero::zero());
+        coefficients[..order * n].fill(Zero::zero());
         self.each_basis(|j, integral| {
             let mut weight = M::Value::zero();
-            for bend in (0..j).rev().filter(|_| j <= order) {
-                weight -= integral[bend + 1];
+            for power in (0..j).rev().filter(|_| j <= order) {
+                weight -= integral[power + 1];
                 for i in 0..n {
-                    bends[bend * n + i] +=
+                    coefficients[power * n + i] +=
                         self.h * weight * if j < order { self.term(j, n, i) } else { surprise[i] };
                 }
             }

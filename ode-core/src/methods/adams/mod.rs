@@ -7,14 +7,14 @@ use core::marker::PhantomData;
 use num_traits::Zero;
 
 use super::catalog::Dop853;
-use super::kernel::{Abilities, Context, Kernel, Step, Verdict};
-use super::{KernelOf, Recipe};
+use super::kernel::{Abilities, Kernel};
+use super::{Algorithm, KernelOf};
 use crate::control::step_factor;
 use crate::error::Cause;
-use crate::model::{Model, VectorOf};
+use crate::model::{Context, Model, Step, VectorOf, Verdict};
 use crate::number::{Isa, Plain, Real, all_finite, under};
 use crate::storage::{Buffer, Rows};
-use history::{History, MOST_ORDER};
+use history::{History, MAX_ORDER};
 
 /// The order of the adaptive method when it is given fixed steps.
 const FIXED_ORDER: usize = 4;
@@ -33,14 +33,14 @@ pub struct Multistep<M: Model, I, const ORDER: usize, const CORRECTS: bool> {
     /// The derivative at the predicted end, less its prediction.
     surprise: VectorOf<M>,
     change: VectorOf<M>,
-    bends: Rows<M::Size, M::Value, MOST_ORDER>,
+    coefficients: Rows<M::Size, M::Value, MAX_ORDER>,
     isa: PhantomData<I>,
 }
 
 impl<M: Model, I: Isa, const ORDER: usize, const CORRECTS: bool> Multistep<M, I, ORDER, CORRECTS> {
     #[inline(always)]
     pub fn new(cx: &Context<M>) -> Result<Self, Cause> {
-        let (n, most) = (cx.equations.len(), if ORDER == 0 { MOST_ORDER } else { ORDER });
+        let (n, most) = (cx.equations.len(), if ORDER == 0 { MAX_ORDER } else { ORDER });
         Ok(Self {
             history: History::new(n, most + 1),
             order: if ORDER == 0 { FIXED_ORDER } else { ORDER },
@@ -51,7 +51,7 @@ impl<M: Model, I: Isa, const ORDER: usize, const CORRECTS: bool> Multistep<M, I,
             knows_slope: false,
             surprise: Buffer::filled(n, Zero::zero()),
             change: Buffer::filled(n, Zero::zero()),
-            bends: Buffer::filled(most * n, Zero::zero()),
+            coefficients: Buffer::filled(most * n, Zero::zero()),
             isa: PhantomData,
         })
     }
@@ -75,7 +75,7 @@ impl<M: Model, I: Isa, const ORDER: usize, const CORRECTS: bool> Multistep<M, I,
         let own = error(k, 0, 0.0);
         let mut best = (step_factor(own, k), k);
         let lower = (k > 1).then(|| (step_factor(error(k - 1, k - 1, 1.0), k - 1), k - 1));
-        let higher = (k < MOST_ORDER && history.len > k && own <= 1.0)
+        let higher = (k < MAX_ORDER && history.len > k && own <= 1.0)
             .then(|| (step_factor(error(k + 1, k, -1.0), k + 1), k + 1));
         for other in lower.into_iter().chain(higher) {
             best = if other.0 > best.0 { other } else { best };
@@ -176,16 +176,16 @@ impl<M: Model, I: Isa, const ORDER: usize, const CORRECTS: bool> Kernel<M>
     ) {
         match self.order_used {
             0 => under!(Plain::outline, || self.starter.interpolate(cx, step, y, next)),
-            order => self.history.bends(order, &self.surprise, &mut self.bends),
+            order => self.history.coefficients(order, &self.surprise, &mut self.coefficients),
         }
     }
 
     #[inline(always)]
-    fn bends(&mut self, n: usize) -> &mut [M::Value] {
+    fn coefficients(&mut self, n: usize) -> &mut [M::Value] {
         if self.order_used == 0 {
-            self.starter.bends(n)
+            self.starter.coefficients(n)
         } else {
-            &mut self.bends[..self.order_used * n]
+            &mut self.coefficients[..self.order_used * n]
         }
     }
 }

@@ -2,13 +2,13 @@
 
 use num_traits::{One, Zero};
 
-use super::MOST_ORDER;
+use super::MAX_ORDER;
 use crate::model::Model;
 use crate::number::{Isa, Real};
 use crate::storage::{Buffer, Rows};
 
 /// The differences from the first up. Two beyond the order tell whether to raise it.
-const COUNT: usize = MOST_ORDER + 2;
+const COUNT: usize = MAX_ORDER + 2;
 
 pub struct Differences<M: Model> {
     rows: Rows<M::Size, M::Value, COUNT>,
@@ -44,7 +44,7 @@ impl<M: Model> Differences<M> {
     pub fn respace<I: Isa>(&mut self, order: usize, n: usize, h: M::Value) {
         let ratio = h / core::mem::replace(&mut self.h, h);
         // The value of each old difference's basis polynomial at each new node, and its differences.
-        let mut table = [[M::Value::zero(); MOST_ORDER + 1]; MOST_ORDER + 1];
+        let mut table = [[M::Value::zero(); MAX_ORDER + 1]; MAX_ORDER + 1];
         for (node, values) in table.iter_mut().enumerate().take(order + 1) {
             values[0] = One::one();
             (1..=order).for_each(|j| {
@@ -94,18 +94,18 @@ impl<M: Model> Differences<M> {
         }
     }
 
-    /// The `order − 1` bends of the step that was just taken.
+    /// The `order − 1` coefficients of the step that was just taken.
     #[inline(always)]
-    pub fn bends(&self, order: usize, n: usize, bends: &mut [M::Value]) {
-        bends.fill(Zero::zero());
+    pub fn coefficients(&self, order: usize, n: usize, coefficients: &mut [M::Value]) {
+        coefficients.fill(Zero::zero());
         // The basis polynomial of difference j is (θ − 1) θ (θ + 1) … (θ + j − 2) / j!.
-        let mut basis = [M::Value::zero(); MOST_ORDER];
+        let mut basis = [M::Value::zero(); MAX_ORDER];
         basis[0] = Real::from_f64(-0.5);
         for j in 2..=order {
-            for (bend, row) in bends.chunks_exact_mut(n.max(1)).enumerate().take(j - 1) {
+            for (power, row) in coefficients.chunks_exact_mut(n.max(1)).enumerate().take(j - 1) {
                 row.iter_mut()
                     .zip(self.row(j, n))
-                    .for_each(|(x, &difference)| *x += basis[bend] * difference);
+                    .for_each(|(x, &difference)| *x += basis[power] * difference);
             }
             let lower = |m: usize| if m > 0 { basis[m - 1] } else { Zero::zero() };
             basis = core::array::from_fn(|m| (basis[m] * count(j - 1) + lower(m)) / count(j + 1));

@@ -7,34 +7,34 @@ use core::marker::PhantomData;
 
 use num_traits::{Float, One, Zero};
 
-use super::kernel::{Abilities, Context, Kernel, Step, Verdict};
-use super::newton::{Convergence, Progress};
+use super::kernel::{Abilities, Kernel};
+use super::newton::{Convergence, Iteration};
 use super::residual::Residual;
 use crate::control::step_factor;
 use crate::error::Cause;
 use crate::linear::Linear;
-use crate::model::{Model, VectorOf};
+use crate::model::{Context, Model, Step, VectorOf, Verdict};
 use crate::number::{Grouped, Isa, Number, Precision, Real, each_group, under};
 use crate::storage::{Buffer, Rows};
 use differences::Differences;
 
-const MOST_ORDER: usize = 5;
+const MAX_ORDER: usize = 5;
 /// With fixed steps, nothing would notice the instability of a higher order.
-const MOST_FIXED_ORDER: usize = 2;
+const MAX_FIXED_ORDER: usize = 2;
 /// What the numerical formulas add to each order, to lengthen its steps.
-const KAPPA: [f64; MOST_ORDER + 1] = [0.0, -0.185, -1.0 / 9.0, -0.0823, -0.0415, 0.0];
+const KAPPA: [f64; MAX_ORDER + 1] = [0.0, -0.185, -1.0 / 9.0, -0.0823, -0.0415, 0.0];
 /// 60 times the sums of 1/j.
-const HARMONIC: [f64; MOST_ORDER + 1] = [0.0, 60.0, 90.0, 110.0, 125.0, 137.0];
+const HARMONIC: [f64; MAX_ORDER + 1] = [0.0, 60.0, 90.0, 110.0, 125.0, 137.0];
 /// How far the shift may drift from the one that was factored.
-const MOST_DRIFT: f64 = 0.3;
+const MAX_DRIFT: f64 = 0.3;
 /// A step changes only by more than this, since a change may cost a factorisation.
-const LEAST_GROWTH: f64 = 1.25;
+const MIN_GROWTH: f64 = 1.25;
 /// The errors of a multistep method add up over many steps, so it aims well below the tolerance.
 const SAFETY: f64 = 0.85;
 /// The Jacobian of a polynomial cannot go far astray within this many steps.
 const VERIFY_EVERY: usize = 4;
 
-pub struct Backward<M: Model, I> {
+pub struct BdfKernel<M: Model, I> {
     differences: Differences<M>,
     order: usize,
     order_used: usize,
@@ -54,7 +54,7 @@ pub struct Backward<M: Model, I> {
     last_slope: VectorOf<M>,
     unverified_steps: usize,
     residual: Residual<M>,
-    bends: Rows<M::Size, M::Value, { MOST_ORDER - 1 }>,
+    coefficients: Rows<M::Size, M::Value, { MAX_ORDER - 1 }>,
     isa: PhantomData<I>,
 }
 
@@ -62,7 +62,7 @@ fn error_constant(order: usize) -> f64 {
     KAPPA[order] * HARMONIC[order] / 60.0 + 1.0 / (order + 1) as f64
 }
 
-impl<M: Model, I: Isa> Backward<M, I> {
+impl<M: Model, I: Isa> BdfKernel<M, I> {
     #[inline(always)]
     pub fn new(equations: &M) -> Result<Self, Cause> {
         let (n, jacobian) = (equations.len(), equations.new_jacobian()?);
@@ -83,7 +83,7 @@ impl<M: Model, I: Isa> Backward<M, I> {
             last_slope: vector(0),
             unverified_steps: 0,
             residual: Residual::new(n),
-            bends: Buffer::filled((MOST_ORDER - 1) * n, Zero::zero()),
+            coefficients: Buffer::filled((MAX_ORDER - 1) * n, Zero::zero()),
             isa: PhantomData,
         })
     }
@@ -120,7 +120,7 @@ impl<M: Model, I: Isa> Backward<M, I> {
         let (predicted, past) = (&mut self.predicted[..n], &mut self.past[..n]);
         let kappa = if adaptive { KAPPA[self.order] } else { 0.0 };
         let leading = M::Value::from_f64((1.0 - kappa) * HARMONIC[self.order]);
-        let mut weights = [M::Value::zero(); MOST_ORDER + 1];
+        let mut weights = [M::Value::zero(); MAX_ORDER + 1];
         for j in 1..=self.order {
             weights[j] = M::Value::from_f64(HARMONIC[j]) / leading;
         }
@@ -151,7 +151,7 @@ impl<M: Model, I: Isa> Backward<M, I> {
         shift: M::Value,
         y: &[M::Value],
         next: &mut [M::Value],
-    ) -> Progress {
+    ) -> Iteration {
         let (n, drift) = (y.len(), (shift / self.factored).as_f64());
         let noise = (4.0 * M::Value::RESOLUTION / cx.tolerance.relative_accuracy()).powi(2);
         let expected = self.contraction.max((0.5 * (drift - 1.0)).powi(2)).max(if M::HAS_MASS {
@@ -169,8 +169,8 @@ impl<M: Model, I: Isa> Backward<M, I> {
         let [residual, sum, weighted] = self.work.each_mut().map(|vector| &mut vector[..n]);
         let (correction, past, predicted) =
             (&mut self.correction[..n], &self.past[..n], &self.predicted[..n]);
-        let mut progress = Progress::Continuing;
-        while progress == Progress::Continuing {
+        let mut iteration = Iteration::Continuing;
+        while iteration == Iteration::Continuing {
             let slope = &mut self.last_slope[..n];
             cx.rhs::<I>(t, next, slope);
             if const { M::HAS_MASS } {
@@ -185,9 +185,9 @@ impl<M: Model, I: Isa> Backward<M, I> {
                 residual[i] = damping * I::fma(-shift, change, slope[i]);
             }
             self.jacobian.solve::<I>(&mut self.lu, residual);
-            progress =
+            iteration =
                 convergence.record(cx.tolerance.mean_square::<I>(y, next, residual).as_f64());
-            for i in 0..if progress == Progress::Diverging { 0 } else { n } {
+            for i in 0..if iteration == Iteration::Diverging { 0 } else { n } {
                 correction[i] += residual[i];
                 next[i] = predicted[i] + correction[i];
             }
@@ -195,7 +195,7 @@ impl<M: Model, I: Isa> Backward<M, I> {
         // A rate that was not measured is trusted less with each step.
         self.contraction =
             if convergence.iterations > 1 { convergence.contraction } else { 1.5 * expected };
-        progress
+        iteration
     }
 
     /// Whether f at `next` bears the iteration out.
@@ -235,7 +235,7 @@ impl<M: Model, I: Isa> Backward<M, I> {
     ) -> bool {
         let shift = self.predict(step.h, y, cx.adaptive);
         let mut has_drifted =
-            (shift / self.factored - One::one()).abs() > Real::from_f64(MOST_DRIFT);
+            (shift / self.factored - One::one()).abs() > Real::from_f64(MAX_DRIFT);
         for attempt in 0..if cx.adaptive { 2 } else { 60 } {
             if attempt == 0 || cx.adaptive {
                 next.copy_from_slice(&self.predicted[..y.len()]);
@@ -256,7 +256,7 @@ impl<M: Model, I: Isa> Backward<M, I> {
             if (renews | core::mem::take(&mut has_drifted)) && !self.factor(cx, shift) {
                 return false;
             }
-            if self.iterate(cx, step.end, shift, y, next) == Progress::Converged
+            if self.iterate(cx, step.end, shift, y, next) == Iteration::Converged
                 && self.has_converged(cx, (step.end, next), shift)
             {
                 return true;
@@ -277,7 +277,7 @@ impl<M: Model, I: Isa> Backward<M, I> {
             return 1.0;
         }
         for other in
-            [order - 1, order + 1].into_iter().filter(|other| (1..=MOST_ORDER).contains(other))
+            [order - 1, order + 1].into_iter().filter(|other| (1..=MAX_ORDER).contains(other))
         {
             let row = self.differences.row(other + 1, y.len());
             let error = cx.tolerance.mean_square::<I>(y, next, row).as_f64();
@@ -287,7 +287,7 @@ impl<M: Model, I: Isa> Backward<M, I> {
             }
         }
         let factor = (SAFETY * best).min(10.0);
-        if self.order == order && (SAFETY..LEAST_GROWTH).contains(&factor) {
+        if self.order == order && (SAFETY..MIN_GROWTH).contains(&factor) {
             self.steady_steps -= 1;
             return 1.0;
         }
@@ -296,7 +296,7 @@ impl<M: Model, I: Isa> Backward<M, I> {
     }
 }
 
-impl<M: Model, I: Isa> Kernel<M> for Backward<M, I> {
+impl<M: Model, I: Isa> Kernel<M> for BdfKernel<M, I> {
     const ABILITIES: Abilities = Abilities {
         is_polynomial: true,
         adaptive: true,
@@ -333,7 +333,7 @@ impl<M: Model, I: Isa> Kernel<M> for Backward<M, I> {
         let correction = &self.correction[..n];
         if !cx.adaptive {
             self.differences.advance(self.order, correction);
-            self.order = MOST_FIXED_ORDER;
+            self.order = MAX_FIXED_ORDER;
             return Verdict::fixed(true);
         }
         let error = cx.tolerance.mean_square::<I>(y, next, correction).as_f64()
@@ -365,7 +365,7 @@ impl<M: Model, I: Isa> Kernel<M> for Backward<M, I> {
         _: &[M::Value],
         _: &[M::Value],
     ) {
-        self.differences.bends(self.order_used, cx.equations.len(), &mut self.bends);
+        self.differences.coefficients(self.order_used, cx.equations.len(), &mut self.coefficients);
     }
 
     /// A new start at the first order may need shorter steps than the time can resolve.
@@ -389,7 +389,7 @@ impl<M: Model, I: Isa> Kernel<M> for Backward<M, I> {
     }
 
     #[inline(always)]
-    fn bends(&mut self, n: usize) -> &mut [M::Value] {
-        &mut self.bends[..(self.order_used - 1) * n]
+    fn coefficients(&mut self, n: usize) -> &mut [M::Value] {
+        &mut self.coefficients[..(self.order_used - 1) * n]
     }
 }

@@ -1,11 +1,11 @@
 //! A user's own Butcher table.
 
 use crate::error::Cause;
+use crate::methods::Algorithm;
 use crate::methods::explicit::{Explicit, ExplicitTable, ExplicitWeights, HasExplicitTable};
 use crate::methods::fitness::ExplicitFamily;
-use crate::methods::weights::MOST_STAGES;
-use crate::methods::{Context, Recipe};
-use crate::model::Model;
+use crate::methods::weights::MAX_STAGES;
+use crate::model::{Context, Model};
 use crate::number::{Isa, Real};
 
 /// An explicit Runge-Kutta method of your own, with at most 35 stages.
@@ -68,7 +68,7 @@ const fn ends_on_last_stage<B: ButcherTable>() -> bool {
 
 const fn checked<B: ButcherTable>() -> ExplicitTable {
     let stages = B::B.len();
-    assert!(0 < stages && stages < MOST_STAGES, "a Butcher table must have 1 to 35 stages");
+    assert!(0 < stages && stages < MAX_STAGES, "a Butcher table must have 1 to 35 stages");
     assert!(B::C.len() == stages && B::A.len() == stages, "`A`, `B` and `C` must be equally long");
     assert!(sums_to(B::B, 1.0), "`B` must sum to 1");
     let mut i = 0;
@@ -98,9 +98,9 @@ impl<B: ButcherTable> HasExplicitTable for RungeKutta<B> {
     const TABLE: &'static ExplicitTable = &checked::<B>();
 }
 
-impl<T: Real, B: ButcherTable> Recipe<T> for RungeKutta<B> {
+impl<T: Real, B: ButcherTable> Algorithm<T> for RungeKutta<B> {
     type Family = ExplicitFamily;
-    type Kernel<M: Model<Value = T>, I: Isa> = Explicit<M, I, Self, { MOST_STAGES + 2 }>;
+    type Kernel<M: Model<Value = T>, I: Isa> = Explicit<M, I, Self, { MAX_STAGES + 2 }>;
 
     #[inline(always)]
     fn kernel<M: Model<Value = T>, I: Isa>(
@@ -110,5 +110,5 @@ impl<T: Real, B: ButcherTable> Recipe<T> for RungeKutta<B> {
         Ok(Explicit::new(cx.equations.len()))
     }
 
-    crate::methods::catalog::in_lanes!(Explicit<M, I, Self, { MOST_STAGES + 2 }>, |cx| Ok(Explicit::new(cx.equations.len())));
+    crate::methods::catalog::in_lanes!(Explicit<M, I, Self, { MAX_STAGES + 2 }>, |cx| Ok(Explicit::new(cx.equations.len())));
 }

@@ -6,10 +6,10 @@ use num_traits::Float;
 
 use crate::control::{Controller, Law};
 use crate::error::Cause;
-use crate::methods::Recipe;
+use crate::methods::Algorithm;
 use crate::methods::fitness::ExplicitFamily;
-use crate::methods::kernel::{Abilities, Context, Kernel, Step, Verdict, hermite};
-use crate::model::{Model, VectorOf};
+use crate::methods::kernel::{Abilities, Kernel, hermite};
+use crate::model::{Context, Model, Step, VectorOf, Verdict};
 use crate::number::{Isa, Real, all_finite, under};
 use crate::storage::{Buffer, Rows};
 
@@ -80,12 +80,12 @@ pub struct Adapter<U, M: Model, I> {
     end_slope: VectorOf<M>,
     knows_end_slope: bool,
     error: VectorOf<M>,
-    bends: Rows<M::Size, M::Value, 2>,
+    coefficients: Rows<M::Size, M::Value, 2>,
     controller: Controller<M::Value>,
     isa: PhantomData<I>,
 }
 
-impl<U: Stepper> Recipe<U::Real> for U {
+impl<U: Stepper> Algorithm<U::Real> for U {
     type Family = ExplicitFamily;
     type Kernel<M: Model<Value = U::Real>, I: Isa> = Adapter<U, M, I>;
 
@@ -100,7 +100,7 @@ impl<U: Stepper> Recipe<U::Real> for U {
             end_slope: Buffer::filled(n, zero),
             knows_end_slope: false,
             error: Buffer::filled(n, zero),
-            bends: Buffer::filled(2 * n, zero),
+            coefficients: Buffer::filled(2 * n, zero),
             controller: Controller::new(),
             isa: PhantomData,
         })
@@ -175,10 +175,10 @@ impl<U: Stepper, M: Model<Value = U::Real>, I: Isa> Kernel<M> for Adapter<U, M, 
         if !core::mem::replace(&mut self.knows_end_slope, true) {
             cx.rhs::<I>(step.end, next, &mut self.end_slope);
         }
-        hermite(step.h, [y, next], [&self.slope, &self.end_slope], &mut self.bends);
+        hermite(step.h, [y, next], [&self.slope, &self.end_slope], &mut self.coefficients);
     }
 
-    fn bends(&mut self, _: usize) -> &mut [U::Real] {
-        &mut self.bends
+    fn coefficients(&mut self, _: usize) -> &mut [U::Real] {
+        &mut self.coefficients
     }
 }

@@ -5,15 +5,15 @@ mod stages;
 
 use num_traits::Float;
 
-use super::kernel::{Abilities, Context, Kernel, Step, Verdict};
-use super::newton::{Convergence, Progress};
+use super::kernel::{Abilities, Kernel};
+use super::newton::{Convergence, Iteration};
 use super::residual::Residual;
 use super::tables::{radau1, radau5, radau9, radau13};
 use super::weights::row;
 use crate::control::{Controller, Law};
 use crate::error::Cause;
 use crate::linear::{Bundle, Linear, Pencil};
-use crate::model::{Model, VectorOf};
+use crate::model::{Context, Model, Step, VectorOf, Verdict};
 use crate::number::{
     Complex, Field, Isa, Number, Precision, Real, Simd, accumulate, all_finite, under,
 };
@@ -37,7 +37,7 @@ pub struct RadauWeights {
     pub error: &'static [f64],
     /// The leading coefficient of each stage's Lagrange polynomial.
     pub leading: &'static [f64],
-    /// One row for each bend of the collocation polynomial.
+    /// One row for each coefficient of the collocation polynomial.
     pub dense: &'static [&'static [f64]],
 }
 
@@ -55,7 +55,7 @@ const KEEP_JACOBIAN: f64 = 1e-4;
 /// The contraction that steps are kept short enough to reach.
 const EASY_CONTRACTION: f64 = 0.02;
 /// How often a fixed step may start again from a new Jacobian.
-const MOST_RESTARTS: usize = 60;
+const MAX_RESTARTS: usize = 60;
 
 /// Radau IIA with `FEWEST` to `MOST` stages.
 pub struct Collocation<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> {
@@ -78,8 +78,8 @@ pub struct Collocation<M: Model, I: Isa, const FEWEST: usize, const MOST: usize>
     knows_slope: bool,
     weights: VectorOf<M>,
     scratch: [VectorOf<M>; 2],
-    bends: Rows<M::Size, M::Value, 6>,
-    /// The stages of the step that `bends` is for.
+    coefficients: Rows<M::Size, M::Value, 6>,
+    /// The stages of the step that `coefficients` is for.
     stages_used: usize,
     residual: Residual<M>,
     controller: Controller<M::Value>,
@@ -105,7 +105,7 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Collocation<M, I,
             knows_slope: false,
             weights: Buffer::filled(n, zero),
             scratch: [Buffer::filled(n, zero), Buffer::filled(n, zero)],
-            bends: Buffer::filled((MOST - 1) * n, zero),
+            coefficients: Buffer::filled((MOST - 1) * n, zero),
             stages_used: FEWEST,
             residual: Residual::new(n),
             controller: Controller::new(),
@@ -199,7 +199,7 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Collocation<M, I,
         y: &[M::Value],
     ) -> Option<Convergence> {
         let shifts = Self::shifts::<S>(step.h);
-        for _ in 0..MOST_RESTARTS {
+        for _ in 0..MAX_RESTARTS {
             if !core::mem::take(&mut self.keeps_jacobian) {
                 self.linearize::<S>(cx, step, y);
             }
@@ -211,22 +211,22 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Collocation<M, I,
                 self.factored_step = step.h;
             }
             let mut convergence = self.convergence::<S>(cx, y);
-            let mut progress = Progress::Continuing;
-            while progress == Progress::Continuing {
+            let mut iteration = Iteration::Continuing;
+            while iteration == Iteration::Continuing {
                 let factors = (&self.jacobian, &mut self.lus);
                 let size = self.stages.iterate::<S>(cx, (step, y), shifts, factors, &self.weights);
-                progress = convergence.record(size.as_f64());
+                iteration = convergence.record(size.as_f64());
             }
             // A fixed step aims at rounding level, and is content if it stalls not far above.
             let stalled =
-                !cx.adaptive && progress == Progress::Diverging && convergence.last_size() < 1e-4;
-            if progress == Progress::Converged || stalled {
+                !cx.adaptive && iteration == Iteration::Diverging && convergence.last_size() < 1e-4;
+            if iteration == Iteration::Converged || stalled {
                 return Some(convergence);
             }
             if cx.adaptive || !convergence.last_size().is_finite() {
                 break;
             }
-            if progress == Progress::Diverging {
+            if iteration == Iteration::Diverging {
                 self.stages.retract::<S>(y.len());
             }
         }
@@ -340,11 +340,11 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Collocation<M, I,
     }
 
     #[inline(always)]
-    fn bends_with<const S: usize>(&mut self, n: usize) {
-        for bend in 0..S - 1 {
+    fn coefficients_with<const S: usize>(&mut self, n: usize) {
+        for power in 0..S - 1 {
             for i in 0..n {
-                self.bends[bend * n + i] =
-                    self.stages.sum(row!(const { table(S) }, dense[bend]), n, i);
+                self.coefficients[power * n + i] =
+                    self.stages.sum(row!(const { table(S) }, dense[power]), n, i);
             }
         }
     }
@@ -417,7 +417,7 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Kernel<M>
         _: &[M::Value],
     ) {
         let (n, kernel) = (cx.equations.len(), self);
-        with_stages!(kernel.stages_used, kernel.bends_with(n), [kernel]);
+        with_stages!(kernel.stages_used, kernel.coefficients_with(n), [kernel]);
     }
 
     #[inline(always)]
@@ -437,7 +437,7 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize> Kernel<M>
     }
 
     #[inline(always)]
-    fn bends(&mut self, n: usize) -> &mut [M::Value] {
-        &mut self.bends[..(self.stages_used - 1) * n]
+    fn coefficients(&mut self, n: usize) -> &mut [M::Value] {
+        &mut self.coefficients[..(self.stages_used - 1) * n]
     }
 }

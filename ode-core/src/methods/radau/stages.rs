@@ -5,9 +5,8 @@
 
 use super::{RadauTable, table};
 use crate::linear::{Bundle, Pencil};
-use crate::methods::kernel::{Context, Step};
 use crate::methods::weights::{Row, row};
-use crate::model::{Equations, LanesOf, Model};
+use crate::model::{Context, Equations, LanesOf, Model, Step};
 use crate::number::{Complex, Field, Isa, Lanes, Number, Plain, Real, Simd, WIDTH};
 use crate::storage::{Buffer, Rows, Vector};
 
@@ -55,7 +54,7 @@ fn stage<L: Lanes>(rows: &[L], n: usize, i: usize, j: usize) -> L::Scalar {
 
 #[inline(always)]
 fn to_modes<I: Isa, L: Lanes, const S: usize>(rows: &[L], n: usize, i: usize) -> Complex<L> {
-    let part = crate::methods::weights::closure(
+    let part = crate::number::closure(
         #[inline(always)]
         |part| {
             sum_of::<I, L, S>(

@@ -3,7 +3,8 @@
 //! G. Steinebach, Rosenbrock methods within OrdinaryDiffEq.jl - Overview, recent developments and
 //! applications, preprint for the Proceedings of the JuliaCon Conferences (2024).
 
-use crate::methods::rosenbrock::{Argument::*, RosenbrockTable, RosenbrockWeights};
+use crate::methods::rosenbrock::Argument::*;
+use crate::methods::rosenbrock::{RosenbrockTable, RosenbrockWeights};
 
 #[rustfmt::skip]
 pub const TABLE: RosenbrockTable = RosenbrockTable {

@@ -3,7 +3,8 @@
 //! E. Hairer, G. Wanner, Solving Ordinary Differential Equations II, 2nd ed., Springer (1996),
 //! sections IV.7 and VI.4.
 
-use crate::methods::rosenbrock::{Argument::*, RosenbrockTable, RosenbrockWeights};
+use crate::methods::rosenbrock::Argument::*;
+use crate::methods::rosenbrock::{RosenbrockTable, RosenbrockWeights};
 
 #[rustfmt::skip]
 pub const TABLE: RosenbrockTable = RosenbrockTable {

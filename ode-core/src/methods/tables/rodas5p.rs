@@ -3,7 +3,8 @@
 //! G. Steinebach, Construction of Rosenbrock-Wanner method Rodas5P and numerical benchmarks within
 //! the Julia Differential Equations package, BIT Numer. Math. 63, 27 (2023).
 
-use crate::methods::rosenbrock::{Argument::*, RosenbrockTable, RosenbrockWeights};
+use crate::methods::rosenbrock::Argument::*;
+use crate::methods::rosenbrock::{RosenbrockTable, RosenbrockWeights};
 
 #[rustfmt::skip]
 pub const TABLE: RosenbrockTable = RosenbrockTable {

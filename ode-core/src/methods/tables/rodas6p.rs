@@ -3,7 +3,8 @@
 //! G. Steinebach, Rodas6P and Tsit5DA - two new Rosenbrock-type methods for DAEs, arXiv:2511.21252
 //! (2025).
 
-use crate::methods::rosenbrock::{Argument::*, RosenbrockTable, RosenbrockWeights};
+use crate::methods::rosenbrock::Argument::*;
+use crate::methods::rosenbrock::{RosenbrockTable, RosenbrockWeights};
 
 #[rustfmt::skip]
 pub const TABLE: RosenbrockTable = RosenbrockTable {

@@ -2,8 +2,7 @@
 //!
 //! A *row* is the notes of one order: the left ones of all slots, and then the right ones.
 
-use crate::methods::weights::closure;
-use crate::number::{Grouped, Isa, Number};
+use crate::number::{Grouped, Isa, Number, closure};
 
 /// Copies in whole groups, since a processor cannot hand several small writes to one wide read.
 #[inline(always)]

@@ -2,11 +2,10 @@
 
 use core::marker::PhantomData;
 
-use super::MOST_ORDER;
+use super::MAX_ORDER;
 use super::convolution::{convolve, copy_groups};
-use crate::algebra::{Notes, Series};
+use crate::algebra::{Frozen, Notes, Series};
 use crate::error::{Cause, check_memory};
-use crate::events::Frozen;
 use crate::model::Equations;
 use crate::number::{Grouped, Isa, Mask, Number, all_finite, under};
 use crate::storage::{Buffer, Layout, Rows, Vector};
@@ -16,12 +15,12 @@ const FEW: usize = 16;
 
 pub struct Expansion<E: Equations> {
     /// For each order, the left notes of all slots and then the right ones.
-    notes: Rows<E::Products, E::Value, { 2 * MOST_ORDER }>,
+    notes: Rows<E::Products, E::Value, { 2 * MAX_ORDER }>,
     convolutions: Vector<E::Products, E::Value>,
     /// The slots in use, rounded up to whole lanes.
     slots: usize,
     /// The reciprocal of each order.
-    reciprocals: [E::Value; MOST_ORDER + 1],
+    reciprocals: [E::Value; MAX_ORDER + 1],
 }
 
 #[inline(always)]
@@ -63,11 +62,11 @@ fn first_pass<E: Equations, I: Isa>(
 
 impl<E: Equations> Expansion<E> {
     /// The slots in a row of notes, if that is known.
-    const STRIDE: Option<usize> = match E::MOST_PRODUCTS {
+    const STRIDE: Option<usize> = match E::MAX_PRODUCTS {
         Some(most) => Some(most.next_multiple_of(E::Value::GROUP_LEN)),
         None => None,
     };
-    const IS_SMALL: bool = matches!((E::Size::LEN, E::MOST_PRODUCTS), (Some(..=FEW), Some(..=FEW)));
+    const IS_SMALL: bool = matches!((E::Size::LEN, E::MAX_PRODUCTS), (Some(..=FEW), Some(..=FEW)));
 
     /// `scratch` is two vectors of the state's size.
     #[inline(always)]
@@ -94,7 +93,7 @@ impl<E: Equations> Expansion<E> {
                 "the Taylor series of a system with loops needs the `alloc` feature",
             ));
         }
-        let mut reciprocals = [zero; MOST_ORDER + 1];
+        let mut reciprocals = [zero; MAX_ORDER + 1];
         for (k, reciprocal) in reciprocals.iter_mut().enumerate().take(order + 1).skip(1) {
             *reciprocal = E::Value::constant(1.0) / E::Value::constant(k as f64);
         }

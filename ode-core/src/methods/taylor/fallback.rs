@@ -4,9 +4,9 @@
 use super::TaylorSeries;
 use crate::error::Cause;
 use crate::methods::catalog::Vern9;
-use crate::methods::kernel::{Abilities, Context, Kernel, Step, Verdict};
-use crate::methods::{KernelOf, Recipe};
-use crate::model::Model;
+use crate::methods::kernel::{Abilities, Kernel};
+use crate::methods::{Algorithm, KernelOf};
+use crate::model::{Context, Model, Step, Verdict};
 use crate::number::{Isa, Plain, under};
 
 pub struct TaylorWithFallback<M: Model, I> {
@@ -88,10 +88,10 @@ impl<M: Model, I: Isa> Kernel<M> for TaylorWithFallback<M, I> {
     }
 
     #[inline(always)]
-    fn bends(&mut self, n: usize) -> &mut [M::Value] {
+    fn coefficients(&mut self, n: usize) -> &mut [M::Value] {
         match &mut self.fallback {
-            Some(kernel) if Self::MAY_FALL_BACK => kernel.bends(n),
-            _ => self.series.bends(n),
+            Some(kernel) if Self::MAY_FALL_BACK => kernel.coefficients(n),
+            _ => self.series.coefficients(n),
         }
     }
 }

@@ -7,25 +7,25 @@ mod fallback;
 
 use core::marker::PhantomData;
 
-use super::kernel::{Abilities, Context, Kernel, Step, Verdict, copy_where};
+use super::kernel::{Abilities, Kernel, copy_where};
 use crate::error::Cause;
-use crate::model::{Equations, ScalarOf, VectorOf};
+use crate::model::{Context, Equations, ScalarOf, Step, VectorOf, Verdict};
 use crate::number::{Grouped, Isa, Mask, Number, Precision, accumulate};
 use crate::storage::{Buffer, Rows};
 use expansion::Expansion;
 pub use fallback::TaylorWithFallback;
 
-const MOST_ORDER: usize = 32;
-const LEAST_ORDER: usize = 6;
+const MAX_ORDER: usize = 32;
+const MIN_ORDER: usize = 6;
 /// log₂ of the fraction that is taken of the step which the coefficients allow.
 const SAFETY: f64 = -0.1;
-const MOST_GROWTH: f64 = 8.0;
+const MAX_GROWTH: f64 = 8.0;
 
 pub struct TaylorSeries<E: Equations, I> {
     expansion: Expansion<E>,
     order: usize,
-    /// The coefficients from 1 up, and then the bends that they make.
-    terms: Rows<E::Size, E::Value, MOST_ORDER>,
+    /// The coefficients from 1 up, and then the coefficients that they make.
+    terms: Rows<E::Size, E::Value, MAX_ORDER>,
     /// The reciprocal of the unit of time that they are in.
     per_unit: E::Value,
     /// f where the expansion was last started, and whether that is where the next step starts.
@@ -50,7 +50,7 @@ impl<E: Equations, I: Isa> TaylorSeries<E, I> {
         // Half the digits, in base e, would be best if convolutions were all of the cost.
         let bits = -f64::rough_log2(cx.tolerance.relative_accuracy());
 
-        let order = ((0.45 * bits + 4.0) as usize).clamp(LEAST_ORDER, MOST_ORDER);
+        let order = ((0.45 * bits + 4.0) as usize).clamp(MIN_ORDER, MAX_ORDER);
         let [mut slope, mut end_slope]: [VectorOf<E>; 2] =
             [Buffer::filled(n, zero), Buffer::filled(n, zero)];
         Ok(Self {
@@ -230,8 +230,8 @@ impl<E: Equations, I: Isa> Kernel<E> for TaylorSeries<E, I> {
         self.is_started = accepted.all();
         let growth = Number::select(
             self.is_blind,
-            Number::constant(MOST_GROWTH / 2.0),
-            Number::constant(MOST_GROWTH),
+            Number::constant(MAX_GROWTH / 2.0),
+            Number::constant(MAX_GROWTH),
         );
         Verdict { accepted, factor: Number::select(accepted, growth, Number::constant(0.4)) }
     }
@@ -258,7 +258,7 @@ impl<E: Equations, I: Isa> Kernel<E> for TaylorSeries<E, I> {
     }
 
     #[inline(always)]
-    fn bends(&mut self, n: usize) -> &mut [E::Value] {
+    fn coefficients(&mut self, n: usize) -> &mut [E::Value] {
         &mut self.terms[n..self.order * n]
     }
 }

@@ -1,0 +1,66 @@
+//! The steps of a solve, as an iterator.
+
+use core::iter::FusedIterator;
+
+use crate::driver::{Demand, Run};
+use crate::error::{Cause, Error};
+use crate::methods::Method;
+use crate::model::Stats;
+use crate::number::Real;
+use crate::state::State;
+use crate::storage::Heap;
+use crate::system::{ModelOf, System, Time};
+
+type Lazy<'s, S, M> = Run<ModelOf<S, &'s S, Heap>, M>;
+
+/// The iterator that [`Ivp::steps`](crate::Ivp::steps) returns.
+#[must_use = "no step is taken until the iterator is used"]
+pub struct Steps<'s, S: System, M: Method<S>> {
+    run: Result<Lazy<'s, S, M>, (Cause, Time<S>)>,
+    state: S::State,
+    status: Status,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Status {
+    Unstarted,
+    Running,
+    Failed,
+}
+
+impl<'s, S: System, M: Method<S>> Steps<'s, S, M> {
+    pub(crate) fn new(run: Result<Lazy<'s, S, M>, (Cause, Time<S>)>, state: S::State) -> Self {
+        Self { run, state, status: Status::Unstarted }
+    }
+
+    /// The work done so far.
+    pub fn stats(&self) -> Stats {
+        self.run.as_ref().map_or(Stats::default(), |run| run.driver.cx.stats)
+    }
+}
+
+impl<S: System, M: Method<S>> Iterator for Steps<'_, S, M> {
+    type Item = Result<(Time<S>, S::State), Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let outcome = match (&mut self.run, self.status) {
+            (_, Status::Failed) => return None,
+            (Err(refusal), _) => Err(*refusal),
+            (Ok(run), Status::Running) if run.driver.is_finished() => return None,
+            (Ok(run), status) => {
+                let is_running = status == Status::Running;
+                let outcome =
+                    if is_running { run.advance::<false>(Demand::Nothing) } else { Ok(()) };
+                self.state.fill_from(run.driver.state());
+                outcome.map(|()| run.driver.clock.t).map_err(|cause| (cause, run.driver.clock.t))
+            }
+        };
+        self.status = if outcome.is_ok() { Status::Running } else { Status::Failed };
+        Some(match outcome {
+            Ok(t) => Ok((t, self.state.clone())),
+            Err((cause, t)) => Err(Error::new(cause, t.as_f64()).keep_clone(&self.state)),
+        })
+    }
+}
+
+impl<S: System, M: Method<S>> FusedIterator for Steps<'_, S, M> {}

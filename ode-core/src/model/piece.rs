@@ -1,0 +1,124 @@
+//! One step of a solution, as a polynomial.
+
+use crate::number::{Bounds, Dual, Interval, Number, Real};
+
+/// With θ running from 0 to 1, the state is
+/// `start + θ (end − start) + θ (1 − θ) (c₀ + θ c₁ + θ² c₂ + …)`.
+///
+/// Every method's interpolant is put in this form, which meets both ends whatever the rounding.
+#[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "alloc"), allow(dead_code))]
+pub struct Piece<'a, T> {
+    pub from: T,
+    pub to: T,
+    pub start: &'a [T],
+    pub end: &'a [T],
+    /// Vectors as long as the state, one after another.
+    pub coefficients: &'a [T],
+    /// The event that it stands for, in place of a step.
+    pub event: Option<&'static str>,
+    /// Whether the state at its end is the last word on that time.
+    pub is_final: bool,
+}
+
+/// State `i` of `n` at `theta`, between its values at the two ends.
+#[inline(always)]
+pub fn blend<V: Number>(
+    theta: V,
+    [start, end]: [V; 2],
+    coefficients: &[V],
+    n: usize,
+    i: usize,
+) -> V {
+    let inner =
+        coefficients.chunks_exact(n).rev().fold(V::constant(0.0), |sum, row| sum * theta + row[i]);
+    start + theta * ((end - start) + (V::constant(1.0) - theta) * inner)
+}
+
+/// The same, with its derivative by `theta`.
+#[inline(always)]
+pub fn blend_with_slope<V: Number>(
+    theta: V,
+    [start, end]: [V; 2],
+    coefficients: &[V],
+    n: usize,
+    i: usize,
+) -> Dual<V> {
+    let (mut inner, mut slope) = (V::constant(0.0), V::constant(0.0));
+    for row in coefficients.chunks_exact(n).rev() {
+        (inner, slope) = (inner * theta + row[i], slope * theta + inner);
+    }
+    let rest = V::constant(1.0) - theta;
+    let chord = (end - start) + rest * inner;
+    Dual { value: start + theta * chord, slope: chord + theta * (rest * slope - inner) }
+}
+
+/// Makes `end` and `coefficients` describe only the part of a piece up to `theta`.
+pub fn truncate<T: Real>(theta: T, start: &[T], end: &mut [T], coefficients: &mut [T]) {
+    let n = start.len();
+    for i in 0..n {
+        end[i] = blend(theta, [start[i], end[i]], coefficients, n, i);
+        let (mut sum, mut above) = (T::zero(), T::zero());
+        for (power, row) in coefficients.chunks_exact_mut(n).enumerate().rev() {
+            sum += num_traits::pow(theta, power + 2) * (row[i] - above);
+            (above, row[i]) = (row[i], sum);
+        }
+    }
+}
+
+impl<T: Real> Piece<'_, T> {
+    /// Bounds on each state between two times, from its parabola there and a bound on the rest.
+    pub fn bound(&self, times: [T; 2], bounds: &mut [Bounds<T>]) {
+        let ([first, last], n) =
+            (times.map(|t| (t - self.from) / (self.to - self.from)), self.end.len());
+        let (radius, two, three) =
+            ((last - first) * T::from_f64(0.5), T::from_f64(2.0), T::from_f64(3.0));
+        for (i, bounds) in bounds.iter_mut().enumerate() {
+            let (mut taylor, mut majorant, mut above) = ([T::zero(); 3], [T::zero(); 4], T::zero());
+            let mut horner = |coefficient: T| {
+                taylor = core::array::from_fn(|k| {
+                    taylor[k] * (first + radius) + if k > 0 { taylor[k - 1] } else { coefficient }
+                });
+                majorant = core::array::from_fn(|k| {
+                    majorant[k] * last + if k > 0 { majorant[k - 1] } else { coefficient.abs() }
+                });
+            };
+            for row in self.coefficients.chunks_exact(n).rev() {
+                horner(above - row[i]);
+                above = row[i];
+            }
+            horner(self.end[i] - self.start[i] + above);
+            horner(self.start[i]);
+            let [linear, square, rest] = [
+                taylor[1] * radius,
+                taylor[2].abs() * radius * radius,
+                majorant[3] * radius * radius * radius,
+            ];
+            bounds.value = Interval::around(taylor[0], linear.abs() + square + rest);
+            bounds.slope = Interval::around(two * linear, two * (two * square + three * rest));
+        }
+    }
+
+    /// The state at `t`, with its derivative by a time whose unit is `unit`.
+    pub fn write_with_slope(&self, t: T, unit: T, out: &mut [Dual<T>]) {
+        let (length, n) = (self.to - self.from, self.end.len());
+        for (i, out) in out.iter_mut().enumerate().take(n) {
+            let ends = [self.start[i], self.end[i]];
+            *out = blend_with_slope((t - self.from) / length, ends, self.coefficients, n, i);
+            out.slope *= unit / length;
+        }
+    }
+
+    /// The state at `t`.
+    #[inline]
+    pub fn write_at<'y>(&self, t: T, out: impl Iterator<Item = &'y mut T>) {
+        let (theta, n) = ((t - self.from) / (self.to - self.from), self.end.len());
+        for (i, (out, (&start, &end))) in out.zip(self.start.iter().zip(self.end)).enumerate() {
+            *out = if t == self.to {
+                end
+            } else {
+                blend(theta, [start, end], self.coefficients, n, i)
+            };
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! What equations that are not smooth are made of: switches, timed events, and sliding.
+
+#[cfg(feature = "alloc")]
+pub mod filippov;
+mod switch;
+mod timing;
+
+pub use switch::{Answer, Course, Hold, Kind, RootEnclosure, RootReader, Switch};
+pub use timing::{Timing, instant};

@@ -1,0 +1,264 @@
+//! A comparison or `floor` whose outcome can change as the solution moves.
+//!
+//! Within a step each keeps its *mode*, so that the equations and the conditions are smooth. Between
+//! steps the modes are the true outcomes, but for two cases. A switch whose value is lost in rounding
+//! or in the tolerance gets a *band* of hysteresis, and one that the state slides along is *held*.
+
+use crate::algebra::Switches;
+use crate::number::{Bounds, Interval, Number, Real};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    /// Its mode is 0 or 1.
+    Comparison,
+    /// Its mode is the sign of the difference.
+    Crossing,
+    /// Its mode is the whole number.
+    Floor,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+#[cfg_attr(not(feature = "alloc"), allow(dead_code))]
+pub enum Hold {
+    Free,
+    /// It stands for the surface. Its value turns positive where the state leaves that.
+    Leader,
+    Member,
+}
+
+#[derive(Clone, Copy)]
+pub struct Switch<T> {
+    pub kind: Kind,
+    pub mode: T,
+    /// How far the value has to pass its threshold for a change, until it has once got clear of it.
+    pub band: T,
+    pub hold: Hold,
+    /// Whether it keeps its mode for now, whatever its outcome.
+    pub is_ignored: bool,
+    /// The true outcome at the last reading, and the difference or argument that it came from.
+    pub outcome: T,
+    pub value: T,
+    /// The mode, the band and the value where the step in hand starts.
+    pub origin: [T; 3],
+    /// The farthest that it has been seen from its threshold in its present mode, and in the last.
+    pub excursions: [T; 2],
+    /// The same, in any mode.
+    pub farthest: T,
+    /// The value where the stretch in hand starts, and at points within it.
+    pub start: T,
+    pub samples: [T; 4],
+    pub course: Course,
+    /// The way that the value was going, as 1 or −1, if the mode has changed at this instant.
+    pub heading: T,
+    /// Whether that is since the value reached the threshold, and not since another switch moved it.
+    pub has_crossed: bool,
+    /// Its change along its heading, and its value, before the events of this instant.
+    pub approach: [T; 2],
+    /// The heading and the value, if an event has then turned it back and it has yet to get out.
+    pub rebound: Option<(T, T)>,
+    /// Whether it has got out in the step in hand, which may yet be taken again.
+    pub has_escaped: bool,
+}
+
+/// What is known of a switch over a stretch of time.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Course {
+    /// If the outcome changes at all, it is still changed at the end.
+    Isolated,
+    Doubtful,
+    /// No bounds can be had.
+    Unknown,
+}
+
+impl<T: Real> Switch<T> {
+    pub fn new() -> Self {
+        let zero = T::zero();
+        Self {
+            kind: Kind::Comparison,
+            mode: zero,
+            band: zero,
+            hold: Hold::Free,
+            is_ignored: false,
+            outcome: zero,
+            value: zero,
+            origin: [zero; 3],
+            excursions: [T::infinity(); 2],
+            farthest: zero,
+            start: zero,
+            samples: [zero; 4],
+            course: Course::Isolated,
+            heading: zero,
+            has_crossed: false,
+            approach: [zero; 2],
+            rebound: None,
+            has_escaped: false,
+        }
+    }
+
+    pub fn has_changed(&self) -> bool {
+        match self.hold {
+            _ if self.is_ignored => false,
+            Hold::Member => false,
+            Hold::Leader => self.value > self.band,
+            Hold::Free => {
+                self.outcome != self.mode
+                    && !(self.outcome.is_nan() && self.mode.is_nan())
+                    && !(self.band > T::zero() && self.gap(self.value) <= self.band)
+            }
+        }
+    }
+
+    /// How far a value is from the nearest one at which the outcome leaves the mode.
+    pub fn gap(&self, value: T) -> T {
+        if self.kind == Kind::Floor && self.hold == Hold::Free {
+            (value - self.mode).abs().min((value - self.mode - T::one()).abs())
+        } else {
+            value.abs()
+        }
+    }
+
+    pub fn pending_rebound(&self) -> Option<(T, T)> {
+        self.rebound.filter(|_| !self.has_escaped)
+    }
+
+    /// The way that the value has gone, as 1 or −1, if the switch has changed.
+    pub fn direction(&self) -> T {
+        let rises = match self.kind {
+            _ if self.hold == Hold::Leader => true,
+            Kind::Comparison => self.outcome < self.mode,
+            Kind::Crossing | Kind::Floor => self.outcome > self.mode,
+        };
+        if rises { T::one() } else { -T::one() }
+    }
+
+    /// The values between which it keeps its mode.
+    fn range(&self) -> Interval<T> {
+        let (zero, all) = (T::zero(), T::infinity());
+        let (low, high) = match self.kind {
+            _ if self.hold == Hold::Leader => (-all, zero),
+            Kind::Floor => (self.mode, self.mode + T::one()),
+            Kind::Comparison if self.mode > zero => (-all, zero),
+            Kind::Crossing if self.mode < zero => (-all, zero),
+            Kind::Crossing if self.mode == zero => (zero, zero),
+            Kind::Comparison | Kind::Crossing => (zero, all),
+        };
+        Interval { low: low - self.band, high: high + self.band }
+    }
+
+    /// The value at which it has changed.
+    pub fn threshold(&self) -> T {
+        if self.direction() > T::zero() { self.range().high } else { self.range().low }
+    }
+
+    /// The course, from bounds on the value and on its change over the whole stretch.
+    pub fn course_within(&self, value: Interval<T>, change: Interval<T>) -> Course {
+        let reach = Interval {
+            low: self.start + change.low.min(T::zero()),
+            high: self.start + change.high.max(T::zero()),
+        };
+        let range = self.range();
+        let stays = |bounds: Interval<T>| range.low < bounds.low && bounds.high < range.high;
+        let is_continuous = (value.high - value.low).is_finite() && !change.is_unknown();
+        if value.is_unknown() {
+            Course::Unknown
+        } else if stays(value)
+            || value.low > range.high
+            || value.high < range.low
+            || is_continuous
+                && (change.low >= T::zero() || change.high <= T::zero() || stays(reach))
+        {
+            Course::Isolated
+        } else {
+            Course::Doubtful
+        }
+    }
+}
+
+/// Reads each switch at one point.
+pub struct RootReader<'a, T> {
+    switches: &'a mut [Switch<T>],
+    pub count: usize,
+    answer: Answer,
+}
+
+/// What a [`RootReader`] tells the equations.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Answer {
+    Modes,
+    Outcomes,
+    /// The outcomes, where a crossing holds if it differs from its mode.
+    Changes,
+}
+
+impl<'a, T: Real> RootReader<'a, T> {
+    pub fn new(switches: &'a mut [Switch<T>], answer: Answer) -> Self {
+        Self { switches, count: 0, answer }
+    }
+
+    #[inline]
+    fn read(&mut self, kind: Kind, outcome: T, value: T) -> T {
+        self.count += 1;
+        let Some(switch) = self.switches.get_mut(self.count - 1) else { return outcome };
+        if switch.hold != Hold::Free {
+            return switch.mode;
+        }
+        (switch.kind, switch.outcome, switch.value) = (kind, outcome, value);
+        if self.answer != Answer::Modes && switch.has_changed() { outcome } else { switch.mode }
+    }
+}
+
+impl<T: Real> Switches<T> for &mut RootReader<'_, T> {
+    #[inline]
+    fn compare(&mut self, truth: bool, a: T, b: T) -> bool {
+        !self.read(Kind::Comparison, if truth { T::one() } else { T::zero() }, a - b).is_zero()
+    }
+
+    #[inline]
+    fn floor(&mut self, a: T) -> T {
+        self.read(Kind::Floor, a.floor(), a)
+    }
+
+    #[inline]
+    fn crosses(&mut self, a: T, b: T) -> bool {
+        self.read(Kind::Crossing, crate::number::math::sign(a - b), a - b);
+        // Leaving zero is no crossing, and neither is getting back out after a rebound.
+        let has_crossed = |switch: &Switch<T>| {
+            switch.has_changed()
+                && switch.mode * switch.outcome <= T::zero()
+                && !switch.mode.is_zero()
+                && switch.pending_rebound().is_none()
+        };
+        self.answer == Answer::Changes && self.switches.get(self.count - 1).is_some_and(has_crossed)
+    }
+}
+
+/// Finds the course of each switch over a stretch of time.
+pub struct RootEnclosure<'a, T>(pub core::slice::IterMut<'a, Switch<T>>);
+
+impl<T: Real> RootEnclosure<'_, T> {
+    #[inline]
+    fn judge(&mut self, bounds: Bounds<T>) -> T {
+        self.0.next().map_or(T::zero(), |switch| {
+            switch.course = switch.course_within(bounds.value, bounds.slope);
+            switch.mode
+        })
+    }
+}
+
+impl<T: Real> Switches<Bounds<T>> for &mut RootEnclosure<'_, T> {
+    #[inline]
+    fn compare(&mut self, _: bool, a: Bounds<T>, b: Bounds<T>) -> bool {
+        !self.judge(a - b).is_zero()
+    }
+
+    #[inline]
+    fn floor(&mut self, a: Bounds<T>) -> Bounds<T> {
+        Number::splat(self.judge(a))
+    }
+
+    #[inline]
+    fn crosses(&mut self, a: Bounds<T>, b: Bounds<T>) -> bool {
+        self.judge(a - b);
+        false
+    }
+}

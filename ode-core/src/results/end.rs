@@ -1,0 +1,44 @@
+//! The end of a solve, and the events on the way.
+
+use crate::model::Stats;
+use crate::state::State;
+
+/// Where a solve ended.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct End<Y: State> {
+    /// The final time.
+    pub t: Y::Real,
+    /// The final state.
+    pub y: Y,
+    /// The work that was done.
+    pub stats: Stats,
+    /// The event that stopped the solve, if one did.
+    pub stopped_by: Option<&'static str>,
+}
+
+/// An event that fired.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Event<Y: State> {
+    /// Its name.
+    pub name: &'static str,
+    /// Its time.
+    pub t: Y::Real,
+    /// The state just before it.
+    pub before: Y,
+    /// The state just after it.
+    pub after: Y,
+}
+
+impl<Y: State> Event<Y> {
+    /// The event that a piece stands for, if it is one. `shape` is any state of the right shape.
+    #[cfg(feature = "alloc")]
+    #[inline]
+    pub(super) fn of(piece: &crate::model::Piece<'_, Y::Real>, shape: &Y) -> Option<Self> {
+        let (name, mut before, mut after) = (piece.event?, shape.clone(), shape.clone());
+        before.fill_from(piece.start);
+        after.fill_from(piece.end);
+        Some(Self { name, t: piece.to, before, after })
+    }
+}
