@@ -75,6 +75,8 @@ mod sensitivity;
 
 mod export;
 
+mod precompiled;
+
 #[cfg(feature = "alloc")]
 mod table;
 
@@ -191,6 +193,7 @@ pub mod __private {
     pub use crate::nonsmooth::Timing;
     pub use crate::number::math::*;
     pub use crate::number::{Field, Isa, Load, Number, Real};
+    pub use crate::precompiled::instantiate;
     pub use crate::storage::Fixed;
     pub use crate::storage::{Absent, Present};
     pub use crate::system::{

@@ -82,6 +82,7 @@ pub fn aim<V: Number>(t: V, proposal: V, target: V, max_step: V) -> V {
 }
 
 impl<T: Real> Clock<T> {
+    #[inline(never)]
     pub fn new(options: &Options<T>) -> Result<Self, Cause> {
         let (t0, t1) = (options.t0, options.t1);
         let direction = if t1 < t0 { -T::one() } else { T::one() };

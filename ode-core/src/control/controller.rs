@@ -2,6 +2,11 @@
 //!
 //! Everything here is a base-2 logarithm read from a number's bits: a step factor needs two digits,
 //! and `powf` would cost as much as a whole step of a small system.
+//!
+//! With eₙ the log of the factor by which step n was too long, and sₙ the log of its length, the next
+//! changes by the lesser of Gustafsson's prediction, −2eₙ + eₙ₋₁ + sₙ − sₙ₋₁ (Hairer and Wanner,
+//! Solving ODEs II, section IV.8), and of −eₙ, or for explicit methods the PI law −0.9eₙ + 0.2eₙ₋₁
+//! (section IV.2, with gains of our own).
 
 use crate::model::{Step, Verdict};
 use crate::number::{Isa, Mask, Number};

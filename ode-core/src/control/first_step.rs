@@ -1,39 +1,42 @@
 //! The length of the first step.
 
-use crate::model::{Context, Model};
-use crate::number::{Number, Plain, Real};
-use crate::storage::Buffer;
+use crate::model::{Context, Rhs};
+use crate::number::{Number, Real};
+use crate::storage::Workspace;
 
-/// A first step of at most `|reach|` from `(t, y)`, where the derivative is `slope`.
+/// The vectors that [`first_step`] works in.
+#[cfg(feature = "alloc")]
+pub const FIRST_STEP_ROWS: usize = 2;
+
+/// A first step of at most `|reach|` from `(t, y)`, where the derivative is `f`.
 ///
 /// This follows Hairer, Nørsett and Wanner (Solving ODEs I, section II.4), but uses only ratios of
 /// like quantities, so that the unit of time does not matter.
 #[inline(never)]
-pub fn first_step<M: Model>(
-    cx: &mut Context<M>,
-    (t, y): (M::Value, &[M::Value]),
-    slope: &[M::Value],
-    reach: M::Value,
+pub fn first_step<T: Real>(
+    cx: &mut Context<'_, T, impl Rhs<T>>,
+    (t, y, f): (T, &[T], &[T]),
+    reach: T,
     error_order: usize,
+    mut work: Workspace<'_, T>,
 ) -> f64 {
-    let n = cx.equations.len();
-    let norm = |cx: &Context<M>, value: &dyn Fn(usize) -> M::Value| {
-        let scaled = |i| value(i) / cx.tolerance.scale::<Plain>(i, Number::magnitude(y[i]));
-        (0..n).fold(0.0, |largest, i| f64::larger(largest, scaled(i).as_f64().abs()))
+    let (n, tolerance) = (y.len(), cx.tolerance);
+    let norm = |value: &dyn Fn(usize) -> T| {
+        (0..n).fold(0.0, |largest, i| {
+            f64::larger(largest, (value(i) / tolerance.at(y, i)).as_f64().abs())
+        })
     };
-    let (size, speed) = (norm(cx, &|i| y[i]), norm(cx, &|i| slope[i]));
+    let (size, speed) = (norm(&|i| y[i]), norm(&|i| f[i]));
     let span = reach.as_f64().abs();
     // An endless span sets no scale, so one unit of time stands in where nothing else does.
     let scale = if span.is_finite() { span } else { 1.0 };
     let trial =
         if speed > 0.0 { (0.01 * size.max(1.0) / speed).min(1e-3 * span) } else { 1e-6 * scale };
 
-    let h = M::Value::from_f64(trial.copysign(reach.as_f64()));
-    let mut ahead = crate::model::VectorOf::<M>::filled(n, h);
-    let mut slope_ahead = ahead.clone();
-    (0..n).for_each(|i| ahead[i] = y[i] + h * slope[i]);
-    cx.rhs::<Plain>(t + h, &ahead[..n], &mut slope_ahead[..n]);
-    let acceleration = norm(cx, &|i| slope_ahead[i] - slope[i]) / trial;
+    let (h, ahead, f_ahead) = (T::from_f64(trial.copysign(reach.as_f64())), work.row(), work.row());
+    (0..n).for_each(|i| ahead[i] = y[i] + h * f[i]);
+    cx.rhs(t + h, ahead, f_ahead);
+    let acceleration = norm(&|i| f_ahead[i] - f[i]) / trial;
     from_derivatives(speed, acceleration, error_order).min(100.0 * trial).min(span)
 }
 

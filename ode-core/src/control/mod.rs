@@ -1,4 +1,4 @@
-//! How large a step may be: the error norm, the controller, and the estimates that feed them.
+//! How large a step may be: the options, the clock, the controller, and the estimates that feed them.
 
 mod clock;
 mod controller;
@@ -7,10 +7,12 @@ mod monitors;
 mod options;
 mod spectral_radius;
 
-pub use clock::Clock;
+pub use clock::{Clock, Grid, Plan};
 #[cfg(feature = "alloc")]
 pub use clock::{aim, slack};
 pub use controller::{Controller, Law, step_factor};
+#[cfg(feature = "alloc")]
+pub use first_step::FIRST_STEP_ROWS;
 pub use first_step::first_step;
 pub use monitors::Monitors;
 pub use options::{Options, Pace, require};

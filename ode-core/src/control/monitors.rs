@@ -4,82 +4,64 @@
 //! whose tails are too faint to see. Both need an exponent, a phase or a divisor to move far within
 //! the step, so the macro lists those as *monitor functions*. The scheme is our own.
 
-use crate::model::{Equations, Rates, Step};
-use crate::number::{Dual, Isa, Mask, Number};
-use crate::storage::{Buffer, Vector};
+use crate::model::{Rates, Step};
+use crate::number::{Dual, Mask, Number, closure};
 
 /// Follows the monitors from step to step, with one evaluation each.
-pub struct Monitors<E: Equations> {
-    pub point: Vector<E::Size, Dual<E::Value>>,
+pub struct Monitors<V> {
     /// The rate ahead where the next step starts, per unit of time.
-    pub ahead: E::Value,
-    signs: E::Value,
-    turns: E::Value,
+    pub ahead: V,
+    signs: V,
+    turns: V,
 }
 
-impl<E: Equations> Monitors<E> {
+impl<V: Number> Monitors<V> {
     #[inline(always)]
-    pub fn new(n: usize) -> Self {
-        let len = if E::HAS_MONITORS { n } else { 0 };
-        let zero = Number::constant(0.0);
-        Self {
-            point: Buffer::filled(len, Dual::fixed(zero)),
-            ahead: zero,
-            signs: zero,
-            turns: zero,
-        }
+    pub fn new() -> Self {
+        let zero = V::constant(0.0);
+        Self { ahead: zero, signs: zero, turns: zero }
     }
 
     /// Takes note that the next step does not start where the last one that was looked at ended.
     #[inline(always)]
-    pub fn forget(&mut self, lanes: <E::Value as Number>::Mask) {
-        self.ahead = Number::select(lanes, Number::constant(f64::NAN), self.ahead);
+    pub fn forget(&mut self, lanes: V::Mask) {
+        self.ahead = V::select(lanes, V::constant(f64::NAN), self.ahead);
     }
 
-    /// The rates at one end of a step, along its chord.
+    /// Whether a step has moved a monitor out of range, by the `rates` at its ends along its chord.
+    /// The next starts at its end if `accepted`. It overwrites `point`.
     #[inline(always)]
-    fn along_chord<I: Isa>(
+    pub fn is_too_long(
         &mut self,
-        equations: &E,
-        t: Dual<E::Value>,
-        at: &[E::Value],
-        [y, next]: [&[E::Value]; 2],
-    ) -> Rates<E::Value> {
-        let n = equations.len();
-        for i in 0..n {
-            self.point[i] = Dual { value: at[i], slope: next[i] - y[i] };
-        }
-        equations.monitor_rates::<I>(t, &self.point[..n])
-    }
-
-    /// Whether a step has moved a monitor out of range. The next starts at its end if `accepted`.
-    #[inline(always)]
-    pub fn is_too_long<I: Isa>(
-        &mut self,
-        equations: &E,
-        step: &Step<E::Value>,
-        [y, next]: [&[E::Value]; 2],
-        accepted: <E::Value as Number>::Mask,
-    ) -> <E::Value as Number>::Mask {
-        let length = Number::magnitude(step.h);
-        let is_new = !Number::is_number(self.ahead);
+        rates: impl Fn(Dual<V>, &[Dual<V>]) -> Rates<V>,
+        point: &mut [Dual<V>],
+        (step, accepted): (&Step<V>, V::Mask),
+        [y, next]: [&[V]; 2],
+    ) -> V::Mask {
+        let mut along_chord = closure(
+            #[inline(always)]
+            |t: V, at: &[V]| {
+                for i in 0..point.len() {
+                    point[i] = Dual { value: at[i], slope: next[i] - y[i] };
+                }
+                rates(Dual { value: t, slope: step.h }, point)
+            },
+        );
+        let (length, is_new) = (V::magnitude(step.h), !V::is_number(self.ahead));
         if is_new.any() {
-            let t = Dual { value: step.t, slope: step.h };
-            let start = self.along_chord::<I>(equations, t, y, [y, next]);
-            self.ahead = Number::select(is_new, start.ahead / length, self.ahead);
-            self.signs = Number::select(is_new, start.signs, self.signs);
-            self.turns = Number::select(is_new, start.turns, self.turns);
+            let start = along_chord(step.t, y);
+            self.ahead = V::select(is_new, start.ahead / length, self.ahead);
+            self.signs = V::select(is_new, start.signs, self.signs);
+            self.turns = V::select(is_new, start.turns, self.turns);
         }
-        let t = Dual { value: step.end, slope: step.h };
-        let end = self.along_chord::<I>(equations, t, next, [y, next]);
-        let excess = Number::larger(self.ahead * length, end.behind);
-        let across_peak = Number::larger(excess, end.at_peak);
-        let excess = Number::select(Number::equal(self.turns, end.turns), excess, across_peak);
-        let is_too_long =
-            Number::less(Number::constant(1.0), excess) | !Number::equal(self.signs, end.signs);
-        self.ahead = Number::select(accepted, end.ahead / length, self.ahead);
-        self.signs = Number::select(accepted, end.signs, self.signs);
-        self.turns = Number::select(accepted, end.turns, self.turns);
+        let end = along_chord(step.end, next);
+        let excess = V::larger(self.ahead * length, end.behind);
+        let across_peak = V::larger(excess, end.at_peak);
+        let excess = V::select(V::equal(self.turns, end.turns), excess, across_peak);
+        let is_too_long = V::less(V::constant(1.0), excess) | !V::equal(self.signs, end.signs);
+        self.ahead = V::select(accepted, end.ahead / length, self.ahead);
+        self.signs = V::select(accepted, end.signs, self.signs);
+        self.turns = V::select(accepted, end.turns, self.turns);
         is_too_long
     }
 }

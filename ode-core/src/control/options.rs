@@ -1,7 +1,7 @@
 //! What the user asked for, and whether it makes sense.
 
 use crate::error::Cause;
-use crate::model::{Model, Tolerance};
+use crate::model::{Ledger, Model, Problem};
 use crate::number::Real;
 use crate::storage::{Buffer, List, Vector};
 
@@ -65,6 +65,7 @@ impl<T: Real> Options<T> {
     }
 
     /// `endless` allows an infinite end, for a solve that the user drives.
+    #[inline(never)]
     pub fn check(&self, endless: bool) -> Result<(), Cause> {
         self.check_span(endless)?;
         for (name, value) in [("`rtol`", self.rtol), ("`atol`", self.atol)] {
@@ -135,20 +136,22 @@ impl<T: Real> Options<T> {
         self.max_steps.unwrap_or(default)
     }
 
-    /// The tolerance for a solve from `y`, by a method that has this `resolution`.
-    #[inline]
-    pub fn tolerance<M: Model<Value = T>>(
+    /// The problem of a solve from `y`, by a method that has this `resolution`.
+    #[inline(always)]
+    pub fn problem<M: Model<Value = T>>(
         &self,
-        model: &M,
+        equations: M,
         y: &[T],
         resolution: f64,
-    ) -> Result<Tolerance<M>, Cause> {
+    ) -> Result<Problem<M>, Cause> {
         let mut atol = <Vector<M::Size, T>>::filled(y.len(), self.atol);
-        self.fill_atol(&mut atol, y, resolution, &|i| model.label(i))?;
-        Ok(Tolerance { rtol: self.rtol, atol })
+        self.fill_atol(&mut atol, y, resolution, &|i| equations.label(i))?;
+        let adaptive = self.pace == Pace::Adaptive;
+        Ok(Problem { equations, rtol: self.rtol, atol, adaptive, ledger: Ledger::default() })
     }
 
-    fn fill_atol(
+    #[inline(never)]
+    pub fn fill_atol(
         &self,
         atol: &mut [T],
         y: &[T],

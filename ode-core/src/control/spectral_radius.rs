@@ -2,37 +2,32 @@
 
 use num_traits::Float;
 
-use crate::model::{Context, Model, VectorOf};
-use crate::number::{Plain, Precision, Real, irregular};
-use crate::storage::{Buffer, Rows};
+use crate::model::{Context, Rhs};
+use crate::number::{Real, irregular};
+use crate::storage::Workspace;
 
-/// Power iteration on differences of f, which needs no Jacobian.
-pub struct SpectralRadius<M: Model> {
-    /// The dominant direction so far, which makes later estimates quick.
-    direction: VectorOf<M>,
+/// Power iteration on differences of f, which needs no Jacobian, as in RKC (Sommeijer, Shampine and
+/// Verwer 1998): v ← f(y + εv/|v|) − f(y), and the radius is about |v|/ε.
+#[derive(Default)]
+pub struct SpectralRadius {
+    /// Whether the first vector is the dominant direction so far, which makes an estimate quick.
     has_direction: bool,
-    work: Rows<M::Size, M::Value, 4>,
 }
 
-impl<M: Model> SpectralRadius<M> {
-    #[inline]
-    pub fn new(n: usize) -> Self {
-        let zero = M::Value::from_f64(0.0);
-        let (direction, work) = (Buffer::filled(n, zero), Buffer::filled(4 * n, zero));
-        Self { direction, has_direction: false, work }
-    }
+impl SpectralRadius {
+    pub const ROWS: usize = 5;
 
     /// The largest magnitude among the eigenvalues of ∂f/∂y, roughly, or 0 if it cannot be told.
     #[inline(never)]
-    pub fn estimate(&mut self, cx: &mut Context<M>, t: M::Value, y: &[M::Value]) -> f64 {
-        let n = cx.equations.len();
-        let (y, direction) = (&y[..n], &mut self.direction[..n]);
-        let (nudge, rest) = self.work.split_at_mut(n);
-        let (slope, rest) = rest.split_at_mut(n);
-        let (probe, rest) = rest.split_at_mut(n);
-        let probe_slope = &mut rest[..n];
-
-        let relative = M::Value::from_f64(M::Value::RESOLUTION).sqrt();
+    pub fn estimate<T: Real>(
+        &mut self,
+        cx: &mut Context<'_, T, dyn Rhs<T> + '_>,
+        (t, y): (T, &[T]),
+        mut work: Workspace<'_, T>,
+    ) -> f64 {
+        let (n, y) = (cx.len, &y[..cx.len]);
+        let [direction, nudge, f, probe, probe_f] = [(); Self::ROWS].map(|()| work.row());
+        let relative = T::from_f64(T::RESOLUTION).sqrt();
         let to_typical = cx.tolerance.rtol.max(relative).recip();
         for i in 0..n {
             nudge[i] = relative * (y[i].abs() + cx.tolerance.atol[i] * to_typical);
@@ -40,19 +35,19 @@ impl<M: Model> SpectralRadius<M> {
         if !self.has_direction {
             (0..n).for_each(|i| direction[i] = nudge[i] * irregular(i));
         }
-        let length = |v: &[M::Value]| {
+        let length = |v: &[T]| {
             v.iter().zip(&*nudge).fold(0.0, |most, (&x, &unit)| most.max((x / unit).as_f64().abs()))
         };
-        cx.rhs::<Plain>(t, y, slope);
+        cx.rhs(t, y, f);
         let (mut growth, mut earlier) = (length(direction), 0.0);
         for _ in 0..if self.has_direction { 2 } else { 4 } {
             if !growth.is_normal() {
                 break;
             }
-            let shrink = M::Value::from_f64(growth.recip());
+            let shrink = T::from_f64(growth.recip());
             (0..n).for_each(|i| probe[i] = y[i] + direction[i] * shrink);
-            cx.rhs::<Plain>(t, probe, probe_slope);
-            (0..n).for_each(|i| direction[i] = probe_slope[i] - slope[i]);
+            cx.rhs(t, probe, probe_f);
+            (0..n).for_each(|i| direction[i] = probe_f[i] - f[i]);
             (earlier, growth) = (growth, length(direction));
         }
         self.has_direction = growth.is_normal() && direction.iter().all(|x| x.is_finite());

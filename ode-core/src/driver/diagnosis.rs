@@ -1,13 +1,11 @@
 //! Finds out what to tell the user when a state is unfit or a solve cannot go on.
 
-use num_traits::Float;
-
 use crate::control::SpectralRadius;
 use crate::error::{Cause, Stiffness};
-use crate::model::{Context, Model, Step, VectorOf};
-use crate::number::{Plain, Real};
+use crate::model::{Diagnostics, DynContext, Model, Step};
+use crate::number::Real;
 use crate::state::State;
-use crate::storage::Buffer;
+use crate::storage::Workspace;
 
 pub fn first_non_finite<T: Real>(values: &[T]) -> Option<usize> {
     values.iter().position(|x| !x.is_finite())
@@ -28,43 +26,52 @@ pub fn load_state<M: Model>(
         .map_or(Ok(()), |i| Err(Cause::InitialValue(model.label(i), flat[i].as_f64())))
 }
 
-/// Evaluates f into `slope`, which has to be finite.
-#[inline(never)]
-pub fn check_rhs<M: Model>(
-    cx: &mut Context<M>,
-    t: M::Value,
-    y: &[M::Value],
-    slope: &mut [M::Value],
-) -> Result<(), Cause> {
-    cx.rhs::<Plain>(t, y, slope);
-    match (cx.equations.fault(), first_non_finite(slope)) {
+/// Whether `f` is fit to take a step with.
+pub fn check_rhs<T: Real>(model: &(impl Diagnostics + ?Sized), f: &[T]) -> Result<(), Cause> {
+    match (model.fault(), first_non_finite(f)) {
         (Some(fault), _) => Err(fault),
-        (None, Some(i)) => Err(Cause::Derivative(cx.equations.label(i), slope[i].as_f64())),
+        (None, Some(i)) => Err(Cause::Derivative(model.label(i), f[i].as_f64())),
         (None, None) => Ok(()),
     }
 }
 
-/// Why `step`, from `y` to `next`, failed although it cannot be shortened.
+/// Evaluates `f`, and checks it.
+#[inline(never)]
+pub fn checked_rhs<T: Real>(
+    cx: &mut DynContext<'_, T>,
+    t: T,
+    y: &[T],
+    f: &mut [T],
+) -> Result<(), Cause> {
+    cx.rhs(t, y, f);
+    check_rhs(cx.model, f)
+}
+
+/// Why `step`, from `y` to `next`, failed although it cannot be shortened. It overwrites `f`.
 #[cold]
 #[inline(never)]
-pub fn failed_step<M: Model>(
-    cx: &mut Context<M>,
-    step: &Step<M::Value>,
-    y: &[M::Value],
-    next: &[M::Value],
+pub fn failed_step<T: Real>(
+    cx: &mut DynContext<'_, T>,
+    step: &Step<T>,
+    [y, next]: [&[T]; 2],
+    f: &mut [T],
 ) -> Cause {
-    let mut slope = VectorOf::<M>::filled(y.len(), step.h);
-    if let Some(fault) = cx.equations.fault().or_else(|| check_rhs(cx, step.t, y, &mut slope).err())
-    {
-        return fault;
+    let was_at_edge = cx.model.clamps();
+    cx.model.set_clamps(false);
+    match cx.model.fault().or_else(|| checked_rhs(cx, step.t, y, f).err()) {
+        Some(Cause::Derivative(state, _)) if was_at_edge => {
+            return Cause::NonFiniteAhead(state, false);
+        }
+        Some(fault) => return fault,
+        None => {}
     }
-    let speed = |i: usize| (slope[i] / cx.tolerance.scale::<Plain>(i, y[i].abs())).abs();
+    let speed = |i: usize| (f[i] / cx.tolerance.at(y, i)).abs();
     let fastest = (0..y.len()).reduce(|best, i| if speed(i) > speed(best) { i } else { best });
-    cx.rhs::<Plain>(step.end, next, &mut slope);
-    match first_non_finite(next).or(first_non_finite(&slope)) {
-        Some(i) => Cause::NonFiniteAhead(cx.equations.label(i), !cx.adaptive),
+    cx.rhs(step.end, next, f);
+    match first_non_finite(next).or(first_non_finite(f)) {
+        Some(i) => Cause::NonFiniteAhead(cx.model.label(i), !cx.adaptive),
         None if cx.adaptive => {
-            Cause::StepTooSmall(step.h.as_f64().abs(), cx.equations.label(fastest.unwrap_or(0)))
+            Cause::StepTooSmall(step.h.as_f64().abs(), cx.model.label(fastest.unwrap_or(0)))
         }
         None => Cause::NoConvergence(step.h.as_f64().abs()),
     }
@@ -72,16 +79,18 @@ pub fn failed_step<M: Model>(
 
 /// Whether stiffness is what keeps an explicit method's step to `h`.
 #[cold]
-#[inline(never)]
-pub fn stiffness<M: Model>(
-    cx: &mut Context<M>,
+pub fn stiffness<T: Real>(
+    cx: &mut DynContext<'_, T>,
     explicit: bool,
-    (t, y, h): (M::Value, &[M::Value], M::Value),
+    (t, y, h): (T, &[T], T),
+    work: Workspace<'_, T>,
 ) -> Stiffness {
     // Following a mode accurately takes steps well below its time scale, so longer ones mean
     // that the fastest mode has died out and only holds the method back.
-    let ratio = |cx| SpectralRadius::new(y.len()).estimate(cx, t, y) * h.as_f64().abs();
-    if explicit && cx.adaptive && ratio(cx) > 0.7 {
+    if explicit
+        && cx.adaptive
+        && SpectralRadius::default().estimate(cx, (t, y), work) * h.as_f64().abs() > 0.7
+    {
         Stiffness::Limiting
     } else {
         Stiffness::Unremarkable

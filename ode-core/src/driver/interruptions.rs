@@ -1,14 +1,12 @@
 //! What the driver does when an event or a switch cuts into a step.
 
-use num_traits::Float;
-
-use super::{Driver, Phase, consistency, diagnosis};
-use crate::control::Monitors;
+use super::restart::distance;
+use super::{Driver, Phase, diagnosis};
 use crate::error::Cause;
-use crate::methods::{Abilities, Interpolant};
-use crate::model::{Context, Model, Piece, Source, VectorOf, truncate};
-use crate::number::{Dual, Plain, Real, resolution};
-use crate::storage::Buffer;
+use crate::methods::JacobianAge;
+use crate::model::{DynContext, Piece, Source, truncate};
+use crate::number::{Dual, Real, resolution};
+use crate::storage::Workspace;
 
 /// An interpolant is as good as a step within this fraction of either end.
 const NEAR_END: f64 = 1e-3;
@@ -16,7 +14,7 @@ const NEAR_END: f64 = 1e-3;
 const VERY_NEAR_END: f64 = 1e-6;
 /// Each retake counts two, and each step takes one off. Where f has an infinite slope at the switch,
 /// they may fall short of it for ever.
-pub const MAX_RETAKES: usize = 12;
+const MAX_RETAKES: usize = 12;
 
 /// How an accepted step came out of its inspection.
 pub enum Inspected<T> {
@@ -27,202 +25,214 @@ pub enum Inspected<T> {
     Again(T),
 }
 
-impl<M: Model> Driver<M> {
-    #[inline(never)]
-    pub(super) fn inspect(
-        &mut self,
-        to: M::Value,
-        kernel: &mut dyn Interpolant<M>,
-        abilities: Abilities,
-        may_retake: bool,
-    ) -> Result<Inspected<M::Value>, Cause> {
-        let (n, from) = (self.cx.equations.len(), self.clock.t);
-        let coefficients = if self.has_interpolant { kernel.dense_output(n) } else { &mut [] };
-        let piece = Piece {
-            from,
-            to,
-            start: &self.earlier,
-            end: &self.current,
-            coefficients,
-            event: None,
-            is_final: true,
-        };
-        let t = match self.watcher.inspect(&mut self.cx, &self.clock, &piece)? {
-            Some(t) if t != to => t,
-            _ => {
-                if let Some(state) =
-                    self.watcher.just_after_timed_event(&mut self.cx.equations, &self.clock, &piece)
-                {
-                    self.current.copy_from_slice(state);
-                }
-                return Ok(Inspected::Stands);
-            }
-        };
-        let theta = (t - from) / (to - from);
-        let near = if abilities.interpolates { NEAR_END } else { VERY_NEAR_END };
-        let is_inside = (near..1.0 - near).contains(&theta.as_f64());
-        if is_inside && may_retake && !abilities.is_polynomial {
-            self.watcher.rewind(&mut self.cx.equations, from, &self.earlier);
-            return Ok(Inspected::Again(t + (t - from) * Real::from_f64(0.1 * near)));
-        }
-        let t = if const { M::HAS_MONITORS } {
-            let may_wait = self.watcher.next_due().is_none();
-            past_singularity(
-                &mut self.cx,
-                &piece,
-                t,
-                may_wait,
-                &mut self.monitors,
-                &mut self.scratch,
-            )
-        } else {
-            t
-        };
-        truncate((t - from) / (to - from), &self.earlier, &mut self.current, coefficients);
-        Ok(Inspected::Cut(t))
-    }
+type Routine<T, A, R> = fn(&mut Driver<'_, T>, A) -> Result<R, Cause>;
 
-    /// Whether there is more to show at the present time.
-    #[inline(always)]
-    pub fn has_jumps_ahead(&self) -> bool {
-        M::IS_WATCHED && self.watcher.next_due().is_some()
-            || (M::HAS_MASS || M::IS_WATCHED && M::FOLLOWS_INSTANTS)
-                && self.phase == Phase::Interrupted
-    }
+pub struct Routines<T: Real> {
+    /// Solves the constraints and starts to watch. It is told whether timed events fire at once.
+    pub start: Routine<T, bool, ()>,
+    /// Brings the time that the next step must not pass forward to any change that is known.
+    pub look_ahead: Routine<T, Option<T>, Option<T>>,
+    /// Looks for changes in the accepted step to this time.
+    pub inspect: Routine<T, T, Inspected<T>>,
+    /// Takes note of the end of a step, and says whether the method has to start afresh there.
+    pub arrive: fn(&mut Driver<'_, T>) -> bool,
+    /// Fires the next event that is due. After the last, gets ready to go on.
+    pub jump: fn(&mut Driver<'_, T>) -> Result<bool, Cause>,
+    /// Takes note that the driver itself has changed the state.
+    pub take_edit: fn(&mut Driver<'_, T>),
+}
 
-    /// Fires the next event that is due, as a step of no length. After the last, gets ready to go
-    /// on. Says whether there is anything to show.
-    #[inline(never)]
-    pub(super) fn jump(&mut self) -> Result<bool, Cause> {
-        let (t, h) = (self.clock.t, self.clock.usual_step());
-        let is_first = core::mem::replace(&mut self.phase, Phase::Firing) == Phase::Interrupted;
-        if const { M::IS_WATCHED } && is_first {
-            self.watcher.check_crowding(&mut self.cx, (t, &self.current), h, &mut self.scratch)?;
-            self.cross_switches()?;
-            self.watcher.before_events(&mut self.cx, (t, &self.current), h, &mut self.scratch);
-        }
-        self.earlier.copy_from_slice(&self.current);
-        (self.earlier_time, self.has_interpolant, self.event) = (t, false, self.watcher.next_due());
-        if let Err(cause) = self.change_state() {
-            self.current.copy_from_slice(&self.earlier);
-            return Err(cause);
-        }
-        if self.watcher.next_due().is_none() {
-            if const { M::IS_WATCHED } {
-                self.follow(self.stopped_by.and(self.stop_source))?;
-                self.watcher.after_events(
-                    &mut self.cx,
-                    (t, &self.current),
-                    (h, self.is_implicit),
-                    &mut self.scratch,
-                );
-            }
-            self.phase = Phase::Unchecked;
-        }
-        Ok(self.event.is_some() || M::HAS_MASS || M::FOLLOWS_INSTANTS)
-    }
+impl<T: Real> Routines<T> {
+    pub const ALL: Self = Self { start, look_ahead, inspect, arrive, jump, take_edit };
+}
 
+fn start<T: Real>(driver: &mut Driver<'_, T>, fires_timed_events: bool) -> Result<(), Cause> {
+    driver.watcher.release(driver.method.context().model);
+    driver.solve_constraints()?;
+    driver.watcher.start(
+        driver.method.context().model,
+        driver.clock,
+        driver.current,
+        fires_timed_events,
+    )?;
+    if driver.watcher.next_due().is_some() {
+        driver.interrupt();
+    }
+    Ok(())
+}
+
+fn look_ahead<T: Real>(driver: &mut Driver<'_, T>, landing: Option<T>) -> Result<Option<T>, Cause> {
+    let Driver { method, clock, status, watcher, .. } = driver;
+    let (cx, last) = method.with_last_step();
+    let next = watcher.next_landing(cx.model, clock, clock.horizon(landing))?;
+    if status.phase == Phase::Fresh && last.error_order() <= 1 {
+        // Such a method sees only the ends of a step, which may be those of a pulse.
+        clock.keep_short_of(next);
+    }
+    status.retakes = status.retakes.saturating_sub(1);
+    Ok(clock.earlier(landing, next))
+}
+
+fn inspect<T: Real>(driver: &mut Driver<'_, T>, to: T) -> Result<Inspected<T>, Cause> {
+    let Driver { method, setup, clock, status, earlier, current, watcher, scratch, duals, .. } =
+        driver;
+    let ((mut cx, last), from) = (method.with_last_step(), clock.t);
+    let coefficients = if status.has_interpolant { last.coefficients(cx.len) } else { &mut [] };
+    let piece =
+        Piece { from, to, start: earlier, end: current, coefficients, event: None, is_final: true };
+    let Some(mut t) = watcher.inspect(&mut cx, clock, &piece)?.filter(|&t| t != to) else {
+        if let Some(state) = watcher.just_after_timed_event(cx.model, clock, &piece) {
+            current.copy_from_slice(state);
+        }
+        return Ok(Inspected::Stands);
+    };
+    let near = if setup.abilities.interpolates { NEAR_END } else { VERY_NEAR_END };
+    let is_inside = (near..1.0 - near).contains(&((t - from) / (to - from)).as_f64());
+    if is_inside && status.retakes < MAX_RETAKES && !setup.abilities.is_polynomial {
+        watcher.rewind(cx.model, from, earlier);
+        status.retakes += 2;
+        return Ok(Inspected::Again(t + (t - from) * T::from_f64(0.1 * near)));
+    }
+    if cx.properties.has_monitors {
+        let (may_wait, work) = (watcher.next_due().is_none(), Workspace::new(scratch, cx.len));
+        t = past_singularity(&mut cx, &piece, (t, may_wait), duals, work);
+    }
+    truncate((t - from) / (to - from), earlier, current, coefficients);
+    Ok(Inspected::Cut(t))
+}
+
+fn arrive<T: Real>(driver: &mut Driver<'_, T>) -> bool {
+    driver.watcher.arrive(driver.method.context().model, driver.clock)
+}
+
+fn take_edit<T: Real>(driver: &mut Driver<'_, T>) {
+    driver.watcher.jump(driver.method.context().model, driver.clock.seen(), driver.current);
+    driver.interrupt();
+}
+
+fn jump<T: Real>(driver: &mut Driver<'_, T>) -> Result<bool, Cause> {
+    let (t, h, n) = (driver.clock.t, driver.clock.usual_step(), driver.current.len());
+    if core::mem::replace(&mut driver.status.phase, Phase::Firing) == Phase::Interrupted {
+        driver.watcher.check_crowding(
+            &mut driver.method.context(),
+            (t, driver.current),
+            h,
+            &mut driver.scratch[..n],
+        )?;
+        driver.cross_switches()?;
+        driver.watcher.before_events(
+            &mut driver.method.context(),
+            (t, driver.current),
+            h,
+            &mut driver.scratch[..n],
+        );
+    }
+    let event = driver.watcher.next_due();
+    driver.change_state(event, Driver::fire_and_follow)?;
+    if driver.watcher.next_due().is_none() {
+        driver.follow(driver.status.stopped_by.and(driver.status.stop_source))?;
+        let (mut cx, last) = driver.method.with_last_step();
+        let step = (h, last.jacobian() != JacobianAge::None);
+        driver.watcher.after_events(&mut cx, (t, driver.current), step, &mut driver.scratch[..n]);
+        driver.status.phase = Phase::Unchecked;
+    }
+    Ok(event.is_some()
+        || driver.setup.properties.has_mass
+        || driver.setup.properties.follows_instants)
+}
+
+impl<T: Real> Driver<'_, T> {
     /// Brings the equations into the modes that their switches have changed to, or onto the
     /// surfaces between them.
     fn cross_switches(&mut self) -> Result<(), Cause> {
-        let (t, h) = (self.clock.t, self.clock.usual_step());
+        let (t, h, n, properties) =
+            (self.clock.t, self.clock.usual_step(), self.current.len(), self.setup.properties);
         #[cfg(feature = "alloc")]
-        if const { M::MAY_SLIDE } {
-            self.watcher.stop_sliding(&mut self.cx, (t, h), &mut self.current);
-        }
-        if const { M::FOLLOWS_INSTANTS } {
-            self.find_slope()?;
-            self.cx.equations.enter_instant(t, &self.current, &self.scratch);
+        self.watcher.stop_sliding(&mut self.method.context(), (t, h), self.current);
+        if properties.follows_instants {
+            self.find_derivative()?;
+            self.method.context().model.enter_instant(t, self.current, &self.scratch[..n]);
             let mut from = 0;
             while let Some(k) = self.watcher.next_crossing(from) {
-                self.watcher.freeze(&mut self.cx.equations, k);
-                (self.watcher.source, from) = (Some(Source::Equation(k)), k + 1);
-                self.follow(self.watcher.source)?;
+                self.watcher.freeze(self.method.context().model, k);
+                (self.watcher.status.source, from) = (Some(Source::Equation(k)), k + 1);
+                self.follow(self.watcher.status.source)?;
             }
         }
-        self.watcher.freeze(&mut self.cx.equations, usize::MAX);
-        if const { M::SWITCHES_ON_STATE } && self.watcher.next_crossing(0).is_some() {
-            if const { M::MAY_SLIDE } && self.find_slope().is_err() {
-                self.scratch.fill(Real::from_f64(0.0));
+        self.watcher.freeze(self.method.context().model, usize::MAX);
+        if properties.switches_on_state && self.watcher.next_crossing(0).is_some() {
+            if properties.may_slide && self.find_derivative().is_err() {
+                self.scratch[..n].fill(T::zero());
             }
-            self.watcher.steady_switches(&mut self.cx, (t, h), &mut self.current, &self.scratch)?;
+            self.watcher.steady_switches(
+                &mut self.method.context(),
+                (t, h),
+                self.current,
+                &self.scratch[..n],
+            )?;
         }
         Ok(())
     }
 
     /// Lets the derivatives in the state follow the time of `source`, or with none a fixed time.
     fn follow(&mut self, source: Option<Source>) -> Result<(), Cause> {
-        if const { M::FOLLOWS_INSTANTS } && self.cx.equations.aim_at(source) {
+        if self.method.context().model.aim_at(source) {
+            let n = self.current.len();
             self.solve_constraints()?;
-            self.find_slope()?;
-            self.cx.equations.unfollow(&mut self.current, &self.scratch);
+            self.find_derivative()?;
+            self.method.context().model.unfollow(self.current, &self.scratch[..n]);
             self.solve_constraints()?;
-            self.cx.equations.follow(&mut self.current, &self.scratch);
+            self.method.context().model.follow(self.current, &self.scratch[..n]);
         }
         Ok(())
     }
 
-    /// Puts y′ into the scratch vector.
-    fn find_slope(&mut self) -> Result<(), Cause> {
-        self.cx.rhs::<Plain>(self.clock.t, &self.current, &mut self.scratch);
-        if const { M::HAS_MASS } {
-            consistency::slope_from(
-                &mut self.cx,
-                (self.clock.t, &self.current),
-                self.clock.time_scale(),
-                &mut self.scratch,
-            )?;
-        }
-        Ok(())
+    /// Puts y′ into the first scratch vector.
+    fn find_derivative(&mut self) -> Result<(), Cause> {
+        let (t, f) = (self.clock.t, &mut self.scratch[..self.current.len()]);
+        self.method.context().rhs(t, self.current, f);
+        self.method.solve_for_derivative(((t, self.current), self.clock.time_scale()), f)
     }
 
     fn fire(&mut self, event: usize) -> Result<(), Cause> {
         let t = self.clock.t;
-        self.watcher.fire(&self.cx.equations, event, t)?;
-        if const { M::FOLLOWS_INSTANTS } {
-            self.follow(self.watcher.source)?;
-            self.earlier.copy_from_slice(&self.current);
+        self.watcher.fire(self.method.context().model, event, t)?;
+        if self.setup.properties.follows_instants {
+            self.follow(self.watcher.status.source)?;
+            self.earlier.copy_from_slice(self.current);
         }
-        let model = &mut self.cx.equations;
-        if model.act(event, t, &self.earlier, &mut self.current)? && self.stopped_by.is_none() {
-            (self.stopped_by, self.stop_source) =
-                (Some(model.event_name(event)), self.watcher.source);
+        let model = self.method.context().model;
+        if model.act(event, t, self.earlier, self.current)? && self.status.stopped_by.is_none() {
+            (self.status.stopped_by, self.status.stop_source) =
+                (Some(model.event_name(event)), self.watcher.status.source);
         }
-        if let Some(i) = diagnosis::first_non_finite(&self.current) {
+        if let Some(i) = diagnosis::first_non_finite(self.current) {
             return Err(Cause::EventResult(model.event_name(event), model.label(i)));
         }
-        self.cx.stats.events += 1;
+        self.status.events += 1;
         Ok(())
     }
 
     /// Fires the event in hand, if there is one, and lets the switches and the constraints follow.
-    fn change_state(&mut self) -> Result<(), Cause> {
-        if const { !M::IS_WATCHED } {
-            return self.solve_constraints();
-        }
-        self.event.map_or(Ok(()), |event| self.fire(event))?;
-        let t = self.clock.seen();
-        self.watcher.jump(&mut self.cx.equations, t, &self.current);
+    fn fire_and_follow(&mut self) -> Result<(), Cause> {
+        self.status.event.map_or(Ok(()), |event| self.fire(event))?;
+        let (t, n, mut cx) = (self.clock.seen(), self.current.len(), self.method.context());
+        self.watcher.jump(cx.model, t, self.current);
         #[cfg(feature = "alloc")]
-        if const { M::MAY_SLIDE }
-            && self.watcher.stop_sliding(
-                &mut self.cx,
-                (t, self.clock.usual_step()),
-                &mut self.current,
-            )
-        {
-            self.watcher.jump(&mut self.cx.equations, t, &self.current);
+        if self.watcher.stop_sliding(&mut cx, (t, self.clock.usual_step()), self.current) {
+            self.watcher.jump(cx.model, t, self.current);
         }
-        if const { M::HAS_MASS } {
-            if const { M::MAY_SLIDE } && self.watcher.has_bands() {
-                self.watcher.freeze(&mut self.cx.equations, usize::MAX);
+        if cx.properties.has_mass {
+            if cx.properties.may_slide && self.watcher.has_bands() {
+                self.watcher.freeze(cx.model, usize::MAX);
             }
-            self.scratch.copy_from_slice(&self.current);
+            self.scratch[..n].copy_from_slice(self.current);
             self.solve_constraints()?;
-            if self.distance(&self.scratch) < 30.0 {
-                self.watcher.keep_crossings(&mut self.cx.equations, t, &self.current);
+            cx = self.method.context();
+            if distance(&cx, &self.scratch[..n], self.current) < 30.0 {
+                self.watcher.keep_crossings(cx.model, t, self.current);
             }
-            self.watcher.jump(&mut self.cx.equations, t, &self.current);
+            self.watcher.jump(cx.model, t, self.current);
         }
         Ok(())
     }
@@ -230,27 +240,25 @@ impl<M: Model> Driver<M> {
 
 /// `t`, or a little later along `piece` if f is 0/0 there, as v/(exp(v) − 1) is at a switch on v.
 /// If the change `may_wait`, it also keeps clear of such a point, near which f is mostly rounding.
-fn past_singularity<M: Model>(
-    cx: &mut Context<M>,
-    piece: &Piece<'_, M::Value>,
-    t: M::Value,
-    may_wait: bool,
-    monitors: &mut Monitors<M>,
-    y: &mut [M::Value],
-) -> M::Value {
+fn past_singularity<T: Real>(
+    cx: &mut DynContext<'_, T>,
+    piece: &Piece<'_, T>,
+    (t, may_wait): (T, bool),
+    point: &mut [Dual<T>],
+    mut work: Workspace<'_, T>,
+) -> T {
     let h = piece.to - piece.from;
-    let harmless = h * Real::from_f64((0.1 * cx.tolerance.relative_accuracy()).min(1e-7));
-    piece.write_with_slope(t, harmless, &mut monitors.point);
-    let rates =
-        cx.equations.monitor_rates::<Plain>(Dual { value: t, slope: harmless }, &monitors.point);
+    let harmless = h * T::from_f64((0.1 * cx.tolerance.relative_accuracy()).min(1e-7));
+    piece.write_with_slope(t, harmless, point);
+    let rates = cx.model.rates(Dual { value: t, slope: harmless }, point);
     if rates.ahead.max(rates.behind).as_f64() <= 1.0 {
         return t;
     }
-    let mut f = VectorOf::<M>::filled(y.len(), t);
-    let mut delay = if may_wait { harmless } else { Real::from_f64(0.0) };
-    while delay.abs() < (piece.to - t).abs().min(h.abs() * Real::from_f64(1e-6)) {
+    let (y, f) = (work.row(), work.row());
+    let mut delay = if may_wait { harmless } else { T::from_f64(0.0) };
+    while delay.abs() < (piece.to - t).abs().min(h.abs() * T::from_f64(1e-6)) {
         piece.write_at(t + delay, y.iter_mut());
-        if diagnosis::check_rhs(cx, t + delay, y, &mut f).is_ok() {
+        if diagnosis::checked_rhs(cx, t + delay, y, f).is_ok() {
             return t + delay;
         }
         delay = (delay + delay).abs().max(resolution(t.abs().max(h.abs()))).copysign(h);

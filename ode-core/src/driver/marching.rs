@@ -4,13 +4,14 @@
 //! each peak and each zero of a divisor, and evaluates the defect as it goes. So a feature shortens
 //! the step only if it matters to the solution.
 
+#[cfg(not(feature = "std"))]
 use num_traits::Float;
 
 use super::Driver;
-use crate::methods::Interpolant;
-use crate::model::{Model, Rates, Step, VectorOf, blend_with_slope};
-use crate::number::{Dual, Interval, Number, Plain, Precision, Real, resolution};
-use crate::storage::{Buffer, Vector};
+use super::defect::Defect;
+use crate::model::{DynContext, Rates, Step, blend_with_slope};
+use crate::number::{Dual, Interval, Number, Plain, Real, resolution};
+use crate::storage::Workspace;
 
 /// After so many strides, bounds are asked whether the time matters at all. After the most, the step
 /// has to end.
@@ -57,114 +58,132 @@ fn is_too_far(here: &Rates<f64>, there: &Rates<f64>, stride: f64) -> bool {
     there.behind * stride > 1.5 || there.signs != here.signs || misses_peak
 }
 
-impl<M: Model> Driver<M> {
-    /// The rates per step at the time `t` within it, as if the time moved by `pace` in a step.
-    fn rates_at(
-        &mut self,
-        step: &Step<M::Value>,
-        coefficients: &[M::Value],
-        t: M::Value,
-        pace: M::Value,
-    ) -> Rates<f64> {
-        let (n, theta) = (self.cx.equations.len(), (t - step.t) / step.h);
-        let point = &mut self.monitors.point[..n];
-        for i in 0..n {
-            point[i] =
-                blend_with_slope(theta, [self.earlier[i], self.current[i]], coefficients, n, i);
-        }
-        let rates = self.cx.equations.monitor_rates::<Plain>(Dual { value: t, slope: pace }, point);
-        Rates {
-            ahead: rates.ahead.as_f64(),
-            behind: rates.behind.as_f64(),
-            signs: rates.signs.as_f64(),
-            turns: rates.turns.as_f64(),
-            at_peak: rates.at_peak.as_f64(),
-        }
+/// The rates per step at the time `t` within it, as if the time moved by `pace` in a step.
+fn rates_at<T: Real>(
+    cx: &DynContext<'_, T>,
+    step: &Step<T>,
+    [y, next, coefficients]: [&[T]; 3],
+    (t, pace): (T, T),
+    point: &mut [Dual<T>],
+) -> Rates<f64> {
+    let (n, theta) = (cx.len, (t - step.t) / step.h);
+    for i in 0..n {
+        point[i] = blend_with_slope(theta, [y[i], next[i]], coefficients, n, i);
     }
+    let rates = cx.model.rates(Dual { value: t, slope: pace }, point);
+    Rates {
+        ahead: rates.ahead.as_f64(),
+        behind: rates.behind.as_f64(),
+        signs: rates.signs.as_f64(),
+        turns: rates.turns.as_f64(),
+        at_peak: rates.at_peak.as_f64(),
+    }
+}
 
-    /// Whether the time alone can change the solution by the tolerance, from `t` to the end of `step`.
-    fn does_time_matter(&mut self, step: &Step<M::Value>, t: M::Value) -> bool {
-        let n = self.cx.equations.len();
-        let mut point = <Vector<M::Size, Interval<M::Value>>>::filled(n, Number::constant(0.0));
-        let (mut f, mut scales) = (point.clone(), self.current.clone());
-        let mut allowed = scales.clone();
-        (0..n).for_each(|i| scales[i] = self.cx.tolerance.scale::<Plain>(i, scales[i].abs()));
-        self.cx.equations.mass_times_or_copy::<Plain>(&scales, &mut allowed);
-        [&self.earlier, &self.current].into_iter().any(|y| {
-            (0..n).for_each(|i| point[i] = Number::splat(y[i]));
-            self.cx.equations.enclose(Interval::between(t, step.end), &point, &mut f);
-            !(0..n).all(|i| (f[i].high - f[i].low) * step.h.abs() <= allowed[i].abs())
-        })
-    }
+/// Whether the time alone can change the solution by the tolerance, from `t` to the end of `step`.
+fn does_time_matter<T: Real>(
+    cx: &DynContext<'_, T>,
+    (step, t): (&Step<T>, T),
+    ends: [&[T]; 2],
+    mut work: Workspace<'_, T>,
+    intervals: &mut [Interval<T>],
+) -> bool {
+    let (n, scales, allowed, (point, f)) =
+        (cx.len, work.row(), work.row(), intervals.split_at_mut(cx.len));
+    (0..n).for_each(|i| scales[i] = cx.tolerance.at(ends[1], i));
+    cx.mass_times(scales, allowed);
+    ends.into_iter().any(|y| {
+        (0..n).for_each(|i| point[i] = Number::splat(y[i]));
+        cx.model.enclose(Interval::between(t, step.end), point, f);
+        !(0..n).all(|i| (f[i].high - f[i].low) * step.h.abs() <= allowed[i].abs())
+    })
+}
 
-    /// The first fraction of `step` at which its interpolant does not solve the equations, or past
-    /// which that cannot be told.
-    #[inline(never)]
-    pub(super) fn first_surprise(
-        &mut self,
-        kernel: &mut dyn Interpolant<M>,
-        step: &Step<M::Value>,
-    ) -> Option<f64> {
-        let n = self.cx.equations.len();
-        let time = |theta: f64| step.t + step.h * Real::from_f64(theta);
-        let rounding = (resolution(step.t.abs().max(step.end.abs())) / step.h).as_f64().abs();
-        let finest = f64::max(2.0 * rounding, 1e3 * M::Value::RESOLUTION.max(f64::EPSILON));
-        let (mut theta, mut least, mut pace) = (0.0, finest, step.h);
-        let (mut approach, mut last) = (Approach::default(), VectorOf::<M>::filled(n, step.h));
-        let mut here = self.rates_at(step, kernel.dense_output(n), step.t, pace);
-        for strides in 0..MAX_STRIDES {
-            if const { !M::AUTONOMOUS }
-                && strides == STRIDES_BEFORE_BOUNDS
-                && !self.does_time_matter(step, time(theta))
-            {
-                pace = Real::from_f64(0.0);
-            }
-            let mut stride = (PACE / here.ahead).min(0.44).max(least).min(1.0 - theta);
-            let mut there = self.rates_at(step, kernel.dense_output(n), time(theta + stride), pace);
-            while is_too_far(&here, &there, stride) && stride > least {
-                stride = f64::max(0.5 * stride, least);
-                there = self.rates_at(step, kernel.dense_output(n), time(theta + stride), pace);
-            }
-            // Too near a pole to see it for what it is, what was seen from farther off has to do.
-            // A square touches 0 without a change of sign, but it holds the march up all the same.
-            if stride <= least {
-                let is_near = self.pole_before.is_some_and(|t| self.clock.is_before(step.t, t));
-                if is_near && theta < CLEAR_VIEW * finest {
-                    return Some(0.9 * f64::max(theta, finest));
-                }
-                self.pole_before = None;
-            }
-            // A divisor can round to 0 for a long way.
-            least = if stride <= least { 2.0 * least } else { finest };
-            (theta, here) = (theta + stride, there);
-            if theta >= 1.0 - finest {
-                return None;
-            }
-            let vectors = [&self.earlier[..], &self.current[..], kernel.dense_output(n)];
-            // On the grid of the time, a ramp has the same rounding error at every stride, and a 0/0
-            // looks like a pole.
-            let at = (time(theta), Real::from_f64(theta));
-            let [defect, y] = self.defect.evaluate::<Plain>(&mut self.cx, step, vectors, at);
-            let change = (0..n).fold(0.0, |most, i| {
-                let scale = self.cx.tolerance.scale::<Plain>(i, y[i].abs());
-                f64::max(most, ((defect[i] - last[i]) / scale).as_f64().abs())
-            });
-            last.copy_from_slice(defect);
-            if stride < FULL_STRIDE.powi(2) && !defect.iter().all(|value| value.is_finite()) {
-                continue;
-            }
-            let weight = Real::from_f64(LENIENCE * f64::min(stride / FULL_STRIDE, 1.0));
-            let at = (time(theta), step.h);
-            let size = self.defect.mean_square::<Plain>(&mut self.cx, kernel, at, weight);
-            if size.as_f64() > 1.0 {
-                return Some(theta);
-            } else if approach.is_pole(stride, change) {
-                // The solution itself may get there later than this interpolant does.
-                let known = self.pole_before.filter(|&t| self.clock.is_before(time(2.0), t));
-                self.pole_before = known.or(Some(time(2.0)));
-                return Some(0.9 * theta);
-            }
+/// The first fraction of `step` at which its interpolant does not solve the equations, or past
+/// which that cannot be told.
+pub fn first_surprise<T: Real>(driver: &mut Driver<'_, T>, step: &Step<T>) -> Option<f64> {
+    let Driver { method, clock, status, earlier, current, scratch, duals, intervals, .. } = driver;
+    let ((mut cx, kernel), n) = (method.with_last_step(), current.len());
+    let mut work = Workspace::new(scratch, n);
+    let (mut defects, last) = (Defect::new(&mut work), work.row());
+    last.fill(step.h);
+    let time = |theta: f64| step.t + step.h * T::from_f64(theta);
+    let rounding = (resolution(step.t.abs().max(step.end.abs())) / step.h).as_f64().abs();
+    let finest = f64::max(2.0 * rounding, 1e3 * T::RESOLUTION.max(f64::EPSILON));
+    let (mut theta, mut least, mut pace) = (0.0, finest, step.h);
+    let mut approach = Approach::default();
+    let mut here =
+        rates_at(&cx, step, [earlier, current, kernel.coefficients(n)], (step.t, pace), duals);
+    for strides in 0..MAX_STRIDES {
+        if !cx.properties.is_autonomous
+            && strides == STRIDES_BEFORE_BOUNDS
+            && !does_time_matter(
+                &cx,
+                (step, time(theta)),
+                [earlier, current],
+                work.rest(),
+                intervals,
+            )
+        {
+            pace = T::from_f64(0.0);
         }
-        Some(theta)
+        let mut stride = (PACE / here.ahead).min(0.44).max(least).min(1.0 - theta);
+        let mut there = rates_at(
+            &cx,
+            step,
+            [earlier, current, kernel.coefficients(n)],
+            (time(theta + stride), pace),
+            duals,
+        );
+        while is_too_far(&here, &there, stride) && stride > least {
+            stride = f64::max(0.5 * stride, least);
+            there = rates_at(
+                &cx,
+                step,
+                [earlier, current, kernel.coefficients(n)],
+                (time(theta + stride), pace),
+                duals,
+            );
+        }
+        // Too near a pole to see it for what it is, what was seen from farther off has to do.
+        // A square touches 0 without a change of sign, but it holds the march up all the same.
+        if stride <= least {
+            let is_near = status.pole_before.is_some_and(|t| clock.is_before(step.t, t));
+            if is_near && theta < CLEAR_VIEW * finest {
+                return Some(0.9 * f64::max(theta, finest));
+            }
+            status.pole_before = None;
+        }
+        // A divisor can round to 0 for a long way.
+        least = if stride <= least { 2.0 * least } else { finest };
+        (theta, here) = (theta + stride, there);
+        if theta >= 1.0 - finest {
+            return None;
+        }
+        let vectors = [&**earlier, &**current, kernel.coefficients(n)];
+        // On the grid of the time, a ramp has the same rounding error at every stride, and a 0/0
+        // looks like a pole.
+        let at = (time(theta), T::from_f64(theta));
+        let [defect, y] = defects.evaluate(&mut cx, step, vectors, at);
+        let change = (0..n).fold(0.0, |most, i| {
+            let scale = cx.tolerance.at(y, i);
+            f64::max(most, ((defect[i] - last[i]) / scale).as_f64().abs())
+        });
+        last.copy_from_slice(defect);
+        if stride < FULL_STRIDE.powi(2) && !defect.iter().all(|value| value.is_finite()) {
+            continue;
+        }
+        let weight = T::from_f64(LENIENCE * f64::min(stride / FULL_STRIDE, 1.0));
+        let at = (time(theta), step.h);
+        let size = defects.mean_square::<Plain>(&mut cx, kernel, at, weight);
+        if size.as_f64() > 1.0 {
+            return Some(theta);
+        } else if approach.is_pole(stride, change) {
+            // The solution itself may get there later than this interpolant does.
+            let known = status.pole_before.filter(|&t| clock.is_before(time(2.0), t));
+            status.pole_before = known.or(Some(time(2.0)));
+            return Some(0.9 * theta);
+        }
     }
+    Some(theta)
 }

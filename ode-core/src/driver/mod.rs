@@ -1,37 +1,48 @@
 //! The one loop that every method runs under. Ends, stops, budgets and NaN are handled here.
+//!
+//! A [`Run`] owns a solve, in types that suit its model and its method. All the work is done by a
+//! [`Driver`], which borrows that as slices and trait objects, and so is compiled once for all.
 
 mod branch;
-mod coasting;
 mod consistency;
 mod defect;
 mod diagnosis;
 mod edges;
+mod engine;
 mod interruptions;
 mod marching;
 mod restart;
+mod run;
 #[cfg(feature = "alloc")]
 mod start;
 mod stepping;
 mod vetting;
 
+use core::ops::ControlFlow;
+
+pub use run::Run;
 #[cfg(feature = "alloc")]
-pub use {branch::Branches, defect::Defect, diagnosis::load_state, start::first_proposal};
+pub use {
+    branch::Branches,
+    defect::{DEFECT_ROWS, Defect},
+    diagnosis::load_state,
+    start::first_proposal,
+};
 
-use num_traits::Zero;
-
-use crate::control::{Clock, Monitors, Options, Pace};
-use crate::error::Cause;
+use crate::control::{Clock, Monitors};
 use crate::events::Watcher;
-use crate::methods::{Algorithm, Dispatch};
-use crate::model::{Context, Model, Source, Stats, VectorOf};
-use crate::state::State;
-use crate::storage::{Buffer, Vector};
+use crate::methods::Abilities;
+use crate::model::{Piece, Properties, Source, Step};
+use crate::number::{Dual, Interval, Real};
+use engine::Stepping;
 
-/// What an output needs of the next step, besides its end.
+/// What an output needs of the next step.
 #[derive(Clone, Copy)]
 #[cfg_attr(not(feature = "alloc"), allow(dead_code))]
 pub enum Demand<T> {
+    /// It need not even see the step.
     Nothing,
+    End,
     /// The state at this time, should the step reach it.
     Sample(T),
     /// No step past this time.
@@ -39,39 +50,64 @@ pub enum Demand<T> {
     Interpolant,
 }
 
-/// A solve in progress.
-pub struct Run<M: Model, R: Algorithm<M::Value>> {
-    kernel: Dispatch<R, M>,
-    pub driver: Driver<M>,
+/// Takes the steps of a solve as they come.
+pub trait Recorder<T> {
+    fn demand(&self) -> Demand<T>;
+    fn record(&mut self, piece: &Piece<'_, T>) -> ControlFlow<()>;
 }
 
-/// All of it but the method, so that its code is compiled once for all of them.
-pub struct Driver<M: Model> {
-    pub cx: Context<M>,
-    pub clock: Clock<M::Value>,
-    /// The time and the state at the start of the last step.
-    earlier_time: M::Value,
-    earlier: VectorOf<M>,
-    /// The state at the clock's time.
-    current: VectorOf<M>,
-    has_interpolant: bool,
+pub struct Driver<'a, T: Real> {
+    method: &'a mut dyn Stepping<T>,
+    setup: &'static Setup<T>,
+    adaptive: bool,
+    clock: &'a mut Clock<T>,
+    status: &'a mut Status<T>,
+    /// The state at the start of the last step, and at the clock's time.
+    earlier: &'a mut [T],
+    current: &'a mut [T],
+    branches: branch::Branches<'a, T>,
+    watcher: Watcher<'a, T>,
+    /// These hold nothing from one check to the next.
+    scratch: &'a mut [T],
+    duals: &'a mut [Dual<T>],
+    intervals: &'a mut [Interval<T>],
+}
+
+/// The vectors in [`Driver::scratch`]. Marching needs the most.
+const SCRATCH_ROWS: usize = defect::DEFECT_ROWS + 3;
+
+/// What is known of a solve at compile time.
+struct Setup<T: Real> {
+    properties: Properties,
+    abilities: Abilities,
+    sizes_its_step: bool,
+    coasts: bool,
+    /// Only a model that needs one of these names it, so no other pays for its code.
+    interruptions: Option<interruptions::Routines<T>>,
+    edges: Option<edges::Routines<T>>,
+    first_surprise: Option<fn(&mut Driver<'_, T>, &Step<T>) -> Option<f64>>,
+}
+
+/// The scalars of a solve.
+pub struct Status<T> {
     phase: Phase,
+    /// Whether the state is in the first of the two vectors that take turns.
+    is_swapped: bool,
+    earlier_time: T,
+    has_interpolant: bool,
+    steps: usize,
+    rejected: usize,
+    events: usize,
     /// The count of steps at which to give up, and how many that allowed.
     step_limit: usize,
     step_budget: usize,
-    watcher: Watcher<M>,
-    scratch: Vector<M::Watched, M::Value>,
-    monitors: Monitors<M>,
-    defect: defect::Defect<M>,
-    branches: branch::Branches<M>,
+    monitors: Monitors<T>,
     /// Until this time, the solution is known to be near a pole.
-    pole_before: Option<M::Value>,
+    pole_before: Option<T>,
     /// How much steps have been retaken to reach the next interruption.
     retakes: usize,
-    /// Whether the step to the last interruption was an implicit one.
-    is_implicit: bool,
     /// The first step, if the user has chosen it and it has not been tried yet.
-    first_step: Option<M::Value>,
+    first_step: Option<T>,
     /// What has set the time of the event that stopped the solve.
     stop_source: Option<Source>,
     /// The event that the last advance fired, in place of a step.
@@ -93,63 +129,23 @@ enum Phase {
     Firing,
 }
 
-impl<M: Model> Driver<M> {
-    #[inline]
-    fn new<Y: State<Real = M::Value>>(
-        mut model: M,
-        y0: &Y,
-        options: &Options<M::Value>,
-        resolution: f64,
-    ) -> Result<Self, Cause> {
-        let adaptive = options.pace == Pace::Adaptive;
-        let mut current = VectorOf::<M>::filled(model.len(), M::Value::zero());
-        diagnosis::load_state(&model, y0, &mut current)?;
-        let tolerance = options.tolerance(&model, &current, resolution)?;
-        let mut watcher =
-            Watcher::new(&mut model, (options.t0, &current), options.t1, options.detects_switches)?;
-        watcher.renew_allowance(options.step_budget());
-        let scratch = Buffer::filled(if M::IS_WATCHED { model.len() } else { 0 }, options.t0);
-        let (monitors, defect) = (Monitors::new(model.len()), defect::Defect::new(model.len()));
-        let branches = branch::Branches::new(model.len());
-        let cx = Context { equations: model, tolerance, stats: Stats::default(), adaptive };
-        Ok(Self {
-            clock: Clock::new(options)?,
-            cx,
-            earlier_time: options.t0,
-            earlier: current.clone(),
-            current,
-            has_interpolant: false,
-            phase: Phase::Unchecked,
-            step_limit: options.step_budget(),
-            step_budget: options.step_budget(),
-            watcher,
-            scratch,
-            monitors,
-            defect,
-            branches,
-            first_step: options.first_step,
-            stop_source: None,
-            pole_before: None,
-            retakes: 0,
-            is_implicit: false,
-            event: None,
-            stopped_by: None,
-        })
+impl<T: Real> Status<T> {
+    /// Whether there is more to show at the present time, besides any events that are due.
+    fn has_changes_ahead(&self, properties: &Properties) -> bool {
+        (properties.has_mass || properties.is_watched && properties.follows_instants)
+            && self.phase == Phase::Interrupted
     }
 
-    #[inline(always)]
-    pub fn is_finished(&self) -> bool {
-        (self.clock.t == self.clock.end || M::IS_WATCHED && self.stopped_by.is_some())
-            && !self.has_jumps_ahead()
+    fn has_ended(&self, clock: &Clock<T>) -> bool {
+        clock.t == clock.end || self.stopped_by.is_some()
     }
+}
 
-    #[inline(always)]
-    pub fn state(&self) -> &[M::Value] {
-        &self.current
-    }
-
-    pub fn renew_budget(&mut self) {
-        self.step_limit = self.cx.stats.steps.saturating_add(self.step_budget);
-        self.watcher.renew_allowance(self.step_budget);
-    }
+/// See [`precompiled`](crate::precompiled).
+pub fn precompiled() -> impl Sized {
+    (
+        Driver::<f64>::solve as *const (),
+        Driver::<f64>::settle as *const (),
+        Driver::<f64>::advance as *const (),
+    )
 }

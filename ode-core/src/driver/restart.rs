@@ -2,108 +2,119 @@
 //! hand: the constraints are solved, a step is chosen as if it were the first, and the method starts
 //! afresh.
 
-use num_traits::Float;
-
-use super::{Driver, Phase, consistency, diagnosis};
+use super::{Driver, Phase, diagnosis};
 use crate::control::first_step;
 use crate::error::Cause;
-use crate::model::Model;
+use crate::model::DynContext;
 use crate::number::{Plain, Real};
-use crate::state::State;
+use crate::storage::Workspace;
 
-impl<M: Model> Driver<M> {
-    /// Goes on from another state, or with another system, and forgets all that came before.
-    pub fn restart<Y: State<Real = M::Value>>(&mut self, y: &Y) -> Result<(), Cause> {
-        diagnosis::load_state(&self.cx.equations, y, &mut self.current)?;
-        self.settle(self.has_jumps_ahead())
-    }
-
+impl<T: Real> Driver<'_, T> {
     /// Adds finite amounts to the first states of a system that has neither constraints nor events.
     #[cfg(feature = "alloc")]
-    pub fn kick(&mut self, amounts: &[M::Value]) {
+    pub fn kick(&mut self, amounts: &[T]) {
         self.current.iter_mut().zip(amounts).for_each(|(value, &amount)| *value += amount);
         self.interrupt();
     }
 
     /// Gets ready to start: the constraints of a DAE hold, and the events are being watched.
-    #[inline(always)]
+    #[inline(never)]
     pub fn settle(&mut self, fires_timed_events: bool) -> Result<(), Cause> {
-        self.phase = Phase::Unchecked;
-        if const { M::IS_WATCHED } {
-            self.watcher.release(&mut self.cx.equations);
+        self.status.phase = Phase::Unchecked;
+        match &self.setup.interruptions {
+            Some(routines) => (routines.start)(self, fires_timed_events),
+            None => self.solve_constraints(),
         }
-        self.solve_constraints()?;
-        if const { M::IS_WATCHED } {
-            self.watcher.start(
-                &mut self.cx.equations,
-                &self.clock,
-                &self.current,
-                fires_timed_events,
-            )?;
-            if self.watcher.next_due().is_some() {
-                self.interrupt();
-            }
-        }
-        Ok(())
     }
 
     /// Takes note that the solution may not be smooth at the present time.
     #[inline(always)]
     pub(super) fn interrupt(&mut self) {
-        self.phase =
-            if M::IS_WATCHED || M::HAS_MASS { Phase::Interrupted } else { Phase::Unchecked };
+        let has_no_jumps = !(self.setup.properties.is_watched || self.setup.properties.has_mass);
+        self.status.phase = if has_no_jumps { Phase::Unchecked } else { Phase::Interrupted };
     }
 
-    #[inline(always)]
-    pub(super) fn solve_constraints(&mut self) -> Result<(), Cause> {
-        if const { !M::HAS_MASS } {
-            return Ok(());
+    /// Makes the next change at an interruption, as a step of no length, and says whether there is
+    /// anything to show.
+    #[inline(never)]
+    pub(super) fn jump(&mut self) -> Result<bool, Cause> {
+        match &self.setup.interruptions {
+            Some(routines) => (routines.jump)(self),
+            None => {
+                self.change_state(None, Self::solve_constraints)?;
+                self.status.phase = Phase::Unchecked;
+                Ok(true)
+            }
         }
-        let (t, reach) = (self.clock.seen(), self.clock.time_scale());
-        consistency::make_consistent(&mut self.cx, t, reach, &mut self.current)
+    }
+
+    /// Makes `change` the last step, which stands for `event`. If it fails, the state stays as it was.
+    pub(super) fn change_state(
+        &mut self,
+        event: Option<usize>,
+        change: fn(&mut Self) -> Result<(), Cause>,
+    ) -> Result<(), Cause> {
+        self.earlier.copy_from_slice(self.current);
+        (self.status.earlier_time, self.status.has_interpolant, self.status.event) =
+            (self.clock.t, false, event);
+        change(self).inspect_err(|_| self.current.copy_from_slice(self.earlier))
+    }
+
+    pub(super) fn solve_constraints(&mut self) -> Result<(), Cause> {
+        self.method.make_consistent(self.clock.seen(), self.clock.time_scale(), self.current)
     }
 
     /// Checks the derivative at a new state, and chooses a step. An earlier one is no evidence.
     #[inline(never)]
-    pub(super) fn begin(&mut self, error_order: usize) -> Result<(), Cause> {
-        let t = self.clock.seen();
-        self.earlier.copy_from_slice(&self.current);
-        let mut checked = diagnosis::check_rhs(&mut self.cx, t, &self.earlier, &mut self.current);
-        if const { M::HAS_EDGES } && checked.is_err() && self.starts_clamping() {
-            checked = diagnosis::check_rhs(&mut self.cx, t, &self.earlier, &mut self.current);
-        }
-        if self.cx.adaptive && checked.is_ok() {
-            let reach = self.clock.barrier() - self.clock.t;
-            let length = self.first_step.take().map(Float::abs).unwrap_or_else(|| {
+    pub(super) fn begin(&mut self) -> Result<(), Cause> {
+        let (t, n) = (self.clock.seen(), self.current.len());
+        self.earlier.copy_from_slice(self.current);
+        let check = |this: &mut Self| {
+            diagnosis::checked_rhs(
+                &mut this.method.context(),
+                t,
+                this.current,
+                &mut this.scratch[..n],
+            )
+        };
+        check(self).or_else(|cause| match &self.setup.edges {
+            Some(routines) if (routines.starts_clamping)(self) => check(self),
+            _ => Err(cause),
+        })?;
+        if self.adaptive {
+            let length = self.status.first_step.take().map(T::abs).unwrap_or_else(|| {
+                let ((mut cx, last), mut work) =
+                    (self.method.with_last_step(), Workspace::new(self.scratch, n));
                 // With a mass matrix, f is not the derivative.
-                Real::from_f64(if const { M::HAS_MASS } {
+                T::from_f64(if cx.properties.has_mass {
                     1e-6 * self.clock.time_scale().as_f64().abs()
                 } else {
-                    first_step(&mut self.cx, (t, &self.earlier), &self.current, reach, error_order)
+                    let (at, reach) =
+                        ((t, &*self.current, &*work.row()), self.clock.barrier() - self.clock.t);
+                    first_step(&mut cx, at, reach, last.error_order(), work)
                 })
             });
             self.clock.proposal = self.clock.direction * length;
         }
-        self.current.copy_from_slice(&self.earlier);
-        checked.map(|()| self.phase = Phase::Fresh)
-    }
-
-    /// The root mean square of how far the state is from `other`, in tolerances.
-    pub(super) fn distance(&self, other: &[M::Value]) -> f64 {
-        let change = |i: usize| self.current[i] - other[i];
-        Float::sqrt(
-            self.cx.tolerance.mean_square_of::<Plain>(other, &self.current, change).as_f64(),
-        )
+        self.status.phase = Phase::Fresh;
+        Ok(())
     }
 
     /// The last step may have left a constraint off by more than any short step can make up for.
     #[cold]
     pub(super) fn repair_constraints(&mut self) {
-        self.current.copy_from_slice(&self.earlier);
+        self.current.copy_from_slice(self.earlier);
         // A state farther off would be on another branch, as beyond a fold.
-        if self.solve_constraints().is_ok() && self.distance(&self.earlier) < 1e3 {
-            self.earlier.copy_from_slice(&self.current);
-            self.phase = Phase::Fresh;
+        if self.solve_constraints().is_ok()
+            && distance(&self.method.context(), self.earlier, self.current) < 1e3
+        {
+            self.earlier.copy_from_slice(self.current);
+            self.status.phase = Phase::Fresh;
         }
     }
+}
+
+/// The root mean square of how far two states are apart, in tolerances.
+pub fn distance<T: Real>(cx: &DynContext<'_, T>, a: &[T], b: &[T]) -> f64 {
+    cx.tolerance.mean_square_of::<Plain, T>(a, b, |i| b[i] - a[i]).sqrt().as_f64()
 }

@@ -3,11 +3,11 @@
 use num_traits::Zero;
 
 use super::diagnosis;
-use crate::control::{Options, first_step};
-use crate::model::{Context, Model, Stats, VectorOf};
-use crate::number::Real;
+use crate::control::{FIRST_STEP_ROWS, Options, first_step};
+use crate::model::{Model, VectorOf};
+use crate::number::{Plain, Real};
 use crate::state::State;
-use crate::storage::Buffer;
+use crate::storage::{Buffer, Rows, Workspace};
 
 pub struct Started<M: Model> {
     pub y: VectorOf<M>,
@@ -28,19 +28,14 @@ pub fn first_proposal<M: Model, Y: State<Real = M::Value>>(
     let (mut y, span) = (VectorOf::<M>::filled(model.len(), Zero::zero()), options.t1 - options.t0);
     diagnosis::load_state(&model, y0, &mut y).ok()?;
     let (error_order, resolution) = method.unwrap_or((1, 0.0));
-    let tolerance = options.tolerance(&model, &y, resolution).ok()?;
-    let (mut cx, mut slope) = (
-        Context { equations: model, tolerance, stats: Stats::default(), adaptive: true },
-        y.clone(),
-    );
-    diagnosis::check_rhs(&mut cx, options.t0, &y, &mut slope).ok()?;
-    let length = options.fixed_step().or(options.first_step);
-    let length = length.unwrap_or_else(|| {
-        Real::from_f64(first_step(&mut cx, (options.t0, &y), &slope, span, error_order))
+    let (mut problem, mut f) = (options.problem(model, &y, resolution).ok()?, y.clone());
+    problem.rhs::<Plain>(options.t0, &y, &mut f);
+    diagnosis::check_rhs(&problem.equations, &f).ok()?;
+    let length = options.fixed_step().or(options.first_step).unwrap_or_else(|| {
+        let mut work = <Rows<M::Size, _, FIRST_STEP_ROWS>>::filled(FIRST_STEP_ROWS * y.len(), span);
+        let (cx, work) =
+            (&mut problem.context::<Plain, _, true>(()), Workspace::new(&mut work, y.len()));
+        Real::from_f64(first_step(cx, (options.t0, &y, &f), span, error_order, work))
     });
-    Some(Started {
-        y,
-        atol: cx.tolerance.atol,
-        proposal: num_traits::Float::copysign(length, span),
-    })
+    Some(Started { y, atol: problem.atol, proposal: num_traits::Float::copysign(length, span) })
 }

@@ -1,21 +1,24 @@
 //! Many solves of one kind of system.
 
 mod batches;
+mod block;
 mod lanes;
 #[cfg(feature = "mpi")]
 mod machines;
+mod occupants;
 #[cfg(feature = "rayon")]
 mod pool;
 #[cfg(feature = "mpi")]
 mod records;
 mod retention;
+mod vetting;
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::borrow::Borrow;
 use core::ops::ControlFlow;
 
-use lanes::Block;
+use block::Block;
 use retention::Retention;
 
 use crate::control::Options;

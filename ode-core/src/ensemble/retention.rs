@@ -13,6 +13,8 @@ pub trait Retention<S: System>: Sync {
     type Output: Send;
     /// Takes the steps of one member.
     type Recorder: Output<S::State>;
+    /// Whether that reads interpolants.
+    const IS_DENSE: bool;
 
     fn states_kept(&self) -> usize;
     /// Solves one member by itself.
@@ -27,6 +29,7 @@ pub struct Ends;
 impl<S: System> Retention<S> for Ends {
     type Output = End<S::State>;
     type Recorder = ();
+    const IS_DENSE: bool = false;
 
     fn states_kept(&self) -> usize {
         0
@@ -49,6 +52,7 @@ pub struct AtTimes<T>(pub Vec<T>);
 impl<S: System> Retention<S> for AtTimes<Time<S>> {
     type Output = Samples<S::State>;
     type Recorder = Sampler<S::State>;
+    const IS_DENSE: bool = true;
 
     fn states_kept(&self) -> usize {
         self.0.len()

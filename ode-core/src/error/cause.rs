@@ -95,6 +95,7 @@ pub enum Cause {
     OutsideJacobian(usize, usize),
     /// What would be too large, its size in bytes, and what to do instead.
     TooLarge(&'static str, f64, &'static str),
+    OutOfMemory,
     Derivative(Label, f64),
     /// The state that is not finite after any step, and whether the step is fixed.
     NonFiniteAhead(Label, bool),
@@ -233,6 +234,10 @@ impl Cause {
                 "a derivative of or by `{name}` is not finite at t = {t:?}, as that of a root is at 0; \
                  start a little off that point, or choose the derivatives that exist with \
                  `sensitivities().only(…)` or `parameters_only()`"
+            ),
+            Self::OutOfMemory => write!(
+                f,
+                "the factors of the Jacobian at t = {t:?} do not fit in memory; use an explicit method"
             ),
             Self::Loss => {
                 write!(f, "the term of the loss at t = {t:?}, or its derivative, is not finite")

@@ -4,4 +4,4 @@ mod crowding;
 mod search;
 mod watcher;
 
-pub use watcher::Watcher;
+pub use watcher::{WatchMemory, Watcher};

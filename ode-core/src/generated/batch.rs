@@ -3,12 +3,12 @@
 use super::Generated;
 use super::Symbolic;
 use super::direct::{constant_count, fill_constants, state_count};
-use super::prepared::Inlining;
+use super::prepared::{Inlining, properties};
 use super::strategy::Strategy;
 use crate::algebra::{Algebra, Live, Numeric};
 use crate::error::Cause;
 use crate::linear::{Assembly, Point};
-use crate::model::{Equations, Rates};
+use crate::model::{Differentiable, Equations, Expansible, Properties, Rates};
 use crate::number::{AsStored, Dual, Isa, Number, Precision, under};
 use crate::state::State;
 use crate::storage::{Buffer, Layout, Place, Vector};
@@ -54,11 +54,7 @@ impl<S: Generated, P: Place, I: Isa> Batch<S, I> for GeneratedBatch<S, P, I> {
 impl<S: Generated, P: Place, I: Isa> Equations for GeneratedBatch<S, P, I> {
     type Value = Packed<Time<S>, I>;
     type Size = P::Of<<S::State as State>::Size>;
-    type Jacobian = <S::Strategy as Strategy<S>>::InLanes<P, <Time<S> as Precision>::Widest<I>>;
-    type Products = P::Of<S::Products>;
-    const MAX_PRODUCTS: Option<usize> = S::FACTS.most_products;
-    const AUTONOMOUS: bool = S::FACTS.is_autonomous;
-    const HAS_MONITORS: bool = S::FACTS.has_monitors;
+    const PROPERTIES: Properties = properties::<S>();
 
     #[inline(always)]
     fn len(&self) -> usize {
@@ -73,17 +69,6 @@ impl<S: Generated, P: Place, I: Isa> Equations for GeneratedBatch<S, P, I> {
     }
 
     #[inline(always)]
-    fn evaluate_in<A: Algebra<Constant = Self::Value>>(
-        &self,
-        algebra: &mut A,
-        t: A::Value,
-        y: &[A::Value],
-        f: &mut [A::Value],
-    ) {
-        self.system.evaluate(algebra, &self.constants, t, y, f);
-    }
-
-    #[inline(always)]
     fn monitor_rates<J: Isa>(
         &self,
         t: Dual<Self::Value>,
@@ -93,6 +78,26 @@ impl<S: Generated, P: Place, I: Isa> Equations for GeneratedBatch<S, P, I> {
             super::monitors::rates::<S, J, _, false>(&this.system, &this.constants, t, y)
         })
     }
+}
+
+impl<S: Generated, P: Place, I: Isa> Expansible for GeneratedBatch<S, P, I> {
+    type Products = P::Of<S::Products>;
+    const MAX_PRODUCTS: Option<usize> = S::FACTS.most_products;
+
+    #[inline(always)]
+    fn evaluate_in<A: Algebra<Constant = Self::Value>>(
+        &self,
+        algebra: &mut A,
+        t: A::Value,
+        y: &[A::Value],
+        f: &mut [A::Value],
+    ) {
+        self.system.evaluate(algebra, &self.constants, t, y, f);
+    }
+}
+
+impl<S: Generated, P: Place, I: Isa> Differentiable for GeneratedBatch<S, P, I> {
+    type Jacobian = <S::Strategy as Strategy<S>>::InLanes<P, <Time<S> as Precision>::Widest<I>>;
 
     #[inline(always)]
     fn new_jacobian(&self) -> Result<Self::Jacobian, Cause> {

@@ -6,7 +6,7 @@ use core::borrow::Borrow;
 use super::Generated;
 use super::prepared::Prepared;
 use crate::algebra::{Clamped, Frozen, Numeric};
-use crate::model::Equations;
+use crate::model::{Expansible, Sliding};
 use crate::number::{AsStored, Plain, all_finite};
 use crate::storage::{Place, Presence};
 use crate::system::Time;
@@ -16,7 +16,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
 
     #[inline(always)]
     pub(super) fn is_irregular(&self) -> bool {
-        S::FACTS.has_edges && self.clamps || crate::model::Jumps::is_sliding(self)
+        S::FACTS.has_edges && self.clamps || self.is_sliding()
     }
 
     #[inline(never)]
@@ -42,10 +42,10 @@ impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
     #[inline(never)]
     pub(super) fn irregular_rhs(&mut self, t: Time<S>, y: &[Time<S>], f: &mut [Time<S>]) {
         #[cfg(feature = "alloc")]
-        if crate::model::Jumps::is_sliding(self) {
+        if self.is_sliding() {
             return self.lend_filippov(&mut |filippov, system| filippov.rhs(system, t, y, f));
         }
-        self.evaluate_in_modes(Equations::modes(self), t, y, f);
+        self.evaluate_in_modes(Expansible::modes(self), t, y, f);
     }
 }
 
@@ -53,9 +53,11 @@ impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
 mod sliding {
     use alloc::{boxed::Box, vec::Vec};
 
-    use super::{Borrow, Clamped, Equations, Generated, Numeric, Place, Plain, Prepared, Time};
+    use super::{Borrow, Clamped, Expansible, Generated, Numeric, Place, Plain, Prepared, Time};
     use crate::algebra::Switches;
     use crate::generated::monitors::AsFixed;
+    use crate::linear::Form;
+    use crate::model::Equations;
     use crate::nonsmooth::filippov::{Filippov, Piecewise, Reading, Work};
     use crate::number::{Dual, Number, Real};
 
@@ -91,7 +93,7 @@ mod sliding {
 
     impl<S: Generated, H: Borrow<S>, P: Place> Piecewise<Time<S>> for Prepared<S, H, P> {
         fn modes(&self) -> &[Time<S>] {
-            Equations::modes(self)
+            Expansible::modes(self)
         }
 
         fn field(&self, modes: &[Time<S>], t: Time<S>, y: &[Time<S>], f: &mut [Time<S>]) {
@@ -111,11 +113,11 @@ mod sliding {
         }
 
         fn has_mass(&self) -> bool {
-            Self::HAS_MASS
+            S::Form::HAS_MASS
         }
 
         fn mass_times(&self, x: &[Time<S>], product: &mut [Time<S>]) {
-            self.mass_times_or_copy::<Plain>(x, product);
+            Equations::mass_times::<Plain>(self, x, product);
         }
 
         fn clear_discrete(&self, values: &mut [Time<S>]) {

@@ -1,31 +1,46 @@
-//! The events and switches of a generated system.
+//! The events, switches and edges of a generated system.
 
 use core::borrow::Borrow;
 
 use super::Generated;
 use super::prepared::Prepared;
-use crate::algebra::{Clamped, Live, Numeric};
+use crate::algebra::{Clamped, Frozen, Live, Numeric};
 use crate::error::Cause;
-use crate::model::{Jumps, Rates};
+use crate::linear::Form;
+use crate::model::{Domain, Events, Expansible, Instants, Rates, Roots, Sliding};
 use crate::nonsmooth::{RootEnclosure, RootReader, Timing};
-use crate::number::{AsStored, Bounds, Broadcast, Dual, Plain};
+use crate::number::{AsStored, Bounds, Broadcast, Dual, Interval, Number, Plain};
 use crate::storage::{Buffer, Place, Presence};
 use crate::system::Time;
 
-impl<S: Generated, H: Borrow<S>, P: Place> Jumps for Prepared<S, H, P> {
-    type Watched = <S::Watch as Presence>::Of<Self::Size>;
-    type Switches = S::Switches;
-    type Events = S::Events;
-    const IS_WATCHED: bool = S::Watch::IS_PRESENT;
-    const SWITCHES_ON_TIME: bool = S::FACTS.switches_on_time;
-    const SWITCHES_ON_STATE: bool = S::FACTS.switches_on_state;
-    const HAS_BOUNDS: bool = true;
-    const MAY_SLIDE: bool = S::Slides::IS_PRESENT;
+impl<S: Generated, H: Borrow<S>, P: Place> Domain<Time<S>> for Prepared<S, H, P> {
+    #[inline(always)]
+    fn clamps(&self) -> bool {
+        self.clamps
+    }
 
+    fn set_clamps(&mut self, clamps: bool) {
+        self.clamps = clamps;
+    }
+
+    fn enclose(&self, t: Interval<Time<S>>, y: &[Interval<Time<S>>], f: &mut [Interval<Time<S>>]) {
+        if const { !(S::FACTS.has_edges || S::FACTS.has_monitors || S::Form::HAS_MASS) } {
+            return f.fill(Number::constant(f64::NAN));
+        }
+        let algebra = &mut Numeric::<Plain, _, Broadcast, _>::new(Frozen(self.modes().iter()));
+        self.system.borrow().evaluate(algebra, &self.constants, t, y, f);
+        self.rows.arrange(f);
+    }
+}
+
+impl<S: Generated, H: Borrow<S>, P: Place> Instants<Time<S>> for Prepared<S, H, P> {}
+
+impl<S: Generated, H: Borrow<S>, P: Place> Sliding<Time<S>> for Prepared<S, H, P> {
     #[cfg(feature = "alloc")]
     #[inline(always)]
     fn is_sliding(&self) -> bool {
-        Self::MAY_SLIDE && self.filippov.as_ref().is_some_and(|each| !each.surfaces.is_empty())
+        S::Slides::IS_PRESENT
+            && self.filippov.as_ref().is_some_and(|each| !each.surfaces.is_empty())
     }
 
     #[cfg(feature = "alloc")]
@@ -33,24 +48,42 @@ impl<S: Generated, H: Borrow<S>, P: Place> Jumps for Prepared<S, H, P> {
         self.lend_filippov(work);
     }
 
+    #[cfg(feature = "alloc")]
+    fn read_exits(
+        &mut self,
+        t: Time<S>,
+        y: &[Time<S>],
+        switches: &mut [crate::nonsmooth::Switch<Time<S>>],
+    ) {
+        if const { S::Slides::IS_PRESENT } {
+            self.lend_filippov(&mut |filippov, system| {
+                filippov.measure(system, t, y);
+                filippov
+                    .surfaces
+                    .iter()
+                    .for_each(|each| switches[each.leader()].value = each.exit());
+            });
+        }
+    }
+}
+
+impl<S: Generated, H: Borrow<S>, P: Place> Roots<Time<S>> for Prepared<S, H, P> {
     fn switch_rates(&self, t: Dual<Time<S>>, y: &[Dual<Time<S>>]) -> Rates<Time<S>> {
+        if const { !S::Watch::IS_PRESENT } {
+            return Rates::new();
+        }
         super::monitors::rates::<S, Plain, _, true>(self.system.borrow(), &self.constants, t, y)
     }
 
-    fn event_count(&self) -> usize {
-        S::EVENT_NAMES.len()
-    }
-
-    fn event_name(&self, event: usize) -> &'static str {
-        S::EVENT_NAMES.get(event).copied().unwrap_or_default()
-    }
-
-    fn freeze(&mut self, modes: impl ExactSizeIterator<Item = Time<S>>) {
-        self.frozen = modes.len();
+    fn freeze(&mut self, count: usize, mode: &dyn Fn(usize) -> Time<S>) {
+        if const { !S::FACTS.has_switches } {
+            return;
+        }
+        self.frozen = count;
         if self.modes.len() < self.frozen {
             self.modes = Buffer::filled(self.frozen, num_traits::Zero::zero());
         }
-        self.modes.iter_mut().zip(modes).for_each(|(to, from)| *to = from);
+        (0..count).for_each(|k| self.modes[k] = mode(k));
     }
 
     fn read_equation_roots(
@@ -78,6 +111,9 @@ impl<S: Generated, H: Borrow<S>, P: Place> Jumps for Prepared<S, H, P> {
         y: &[Time<S>],
         mut report: &mut dyn FnMut(usize, bool),
     ) {
+        if const { S::EVENT_NAMES.is_empty() } {
+            return;
+        }
         self.system.borrow().conditions(
             &mut Numeric::<Plain, _, AsStored, _>::new(Clamped(reader, self.clamps)),
             &self.constants,
@@ -111,6 +147,9 @@ impl<S: Generated, H: Borrow<S>, P: Place> Jumps for Prepared<S, H, P> {
         t: Bounds<Time<S>>,
         y: &[Bounds<Time<S>>],
     ) {
+        if const { S::EVENT_NAMES.is_empty() } {
+            return;
+        }
         self.system.borrow().conditions(
             &mut Numeric::<Plain, _, Broadcast, _>::new(enclosure),
             &self.constants,
@@ -118,6 +157,16 @@ impl<S: Generated, H: Borrow<S>, P: Place> Jumps for Prepared<S, H, P> {
             y,
             &mut |_, _| (),
         );
+    }
+}
+
+impl<S: Generated, H: Borrow<S>, P: Place> Events<Time<S>> for Prepared<S, H, P> {
+    fn event_count(&self) -> usize {
+        S::EVENT_NAMES.len()
+    }
+
+    fn event_name(&self, event: usize) -> &'static str {
+        S::EVENT_NAMES.get(event).copied().unwrap_or_default()
     }
 
     fn schedule(&self, mut report: &mut dyn FnMut(usize, Timing<Time<S>>)) {

@@ -32,7 +32,7 @@ pub use vectors::*;
 pub(crate) use {
     direct::{Literal, constant_count, constants_for, fill_constants, parameters_of, states_of},
     extent::Variables,
-    prepared::{MassProduct, Prepared},
+    prepared::{MassProduct, Prepared, properties},
 };
 
 use crate::algebra::Algebra;

@@ -13,13 +13,16 @@ use crate::algebra::{Algebra, Frozen, Live, Numeric};
 use crate::error::{Cause, Label};
 use crate::linear::{Assembly, Form, Point, Sink, difference_time};
 #[cfg(feature = "alloc")]
-use crate::model::Jumps;
-use crate::model::{Equations, LanesOf, Model, Rates, lane_by_lane};
+use crate::model::Sliding;
+use crate::model::{
+    Diagnostics, Differentiable, Equations, Expansible, LanesOf, Mechanical, Model, Properties,
+    Rates, Vectorized, lane_by_lane, outlined_rhs,
+};
 use crate::number::{
-    AsStored, Broadcast, Dual, Interval, Isa, Load, Mask, Number, Plain, Widen, all_finite, under,
+    AsStored, Broadcast, Dual, Isa, Load, Mask, Number, Plain, Widen, all_finite, under,
 };
 use crate::state::State;
-use crate::storage::{Buffer, Layout, Place, Vector};
+use crate::storage::{Buffer, Layout, Place, Presence, Vector};
 use crate::system::{Backend, Holder, Time};
 
 /// The [`System::Jacobian`](crate::System::Jacobian) of a generated system.
@@ -43,6 +46,21 @@ pub struct Prepared<S: Generated, H, P: Place> {
     scratch: [Vector<SizeOf<S, P>, Time<S>>; 2],
 }
 
+pub const fn properties<S: Generated>() -> Properties {
+    Properties {
+        is_autonomous: S::FACTS.is_autonomous,
+        has_mass: S::Form::HAS_MASS,
+        is_polynomial: S::FACTS.is_polynomial,
+        has_monitors: S::FACTS.has_monitors,
+        has_edges: S::FACTS.has_edges,
+        is_watched: S::Watch::IS_PRESENT,
+        switches_on_time: S::FACTS.switches_on_time,
+        switches_on_state: S::FACTS.switches_on_state,
+        may_slide: S::Slides::IS_PRESENT,
+        ..Properties::SMOOTH
+    }
+}
+
 type Sparse<S, P> = <<S as Generated>::Strategy as Strategy<S>>::Jacobian<P>;
 
 impl<S: Generated> Backend<S> for Symbolic {
@@ -53,8 +71,6 @@ impl<S: Generated> Backend<S> for Symbolic {
 
     #[cfg(feature = "alloc")]
     fn with_batches(work: impl crate::system::WithBatches<S>) {
-        use crate::storage::Presence;
-
         if const {
             !(S::Watch::IS_PRESENT
                 || S::Form::HAS_MASS
@@ -205,16 +221,7 @@ impl<I: Isa, V: Number, L: Load<V>> Sink<L::Stored> for MassProduct<'_, I, V, L>
 impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
     type Value = Time<S>;
     type Size = SizeOf<S, P>;
-    #[cfg(feature = "alloc")]
-    type Jacobian = crate::linear::OrDense<Sparse<S, P>, Time<S>, S::Slides>;
-    #[cfg(not(feature = "alloc"))]
-    type Jacobian = Sparse<S, P>;
-    type Products = P::Of<S::Products>;
-    const MAX_PRODUCTS: Option<usize> = S::FACTS.most_products;
-    const AUTONOMOUS: bool = S::FACTS.is_autonomous;
-    const HAS_MASS: bool = S::Form::HAS_MASS;
-    const IS_POLYNOMIAL: bool = S::FACTS.is_polynomial;
-    const HAS_MONITORS: bool = S::FACTS.has_monitors;
+    const PROPERTIES: Properties = properties::<S>();
 
     #[inline(always)]
     fn len(&self) -> usize {
@@ -228,6 +235,28 @@ impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
         }
         self.evaluate::<I, Time<S>, AsStored>(t, y, f);
     }
+
+    #[inline(always)]
+    fn mass_times<I: Isa>(&self, x: &[Time<S>], product: &mut [Time<S>]) {
+        self.multiply_by_mass::<I, _, AsStored>(x, product);
+    }
+
+    #[inline(always)]
+    fn monitor_rates<I: Isa>(&self, t: Dual<Time<S>>, y: &[Dual<Time<S>>]) -> Rates<Time<S>> {
+        monitors::rates::<S, Plain, _, false>(self.system.borrow(), &self.constants, t, y)
+    }
+
+    #[inline(always)]
+    fn clear_discrete(&self, values: &mut [Time<S>]) {
+        for &variable in S::DISCRETE {
+            values[states_of::<S>(&self.extents).extent(variable).addresses()].fill(Zero::zero());
+        }
+    }
+}
+
+impl<S: Generated, H: Borrow<S>, P: Place> Expansible for Prepared<S, H, P> {
+    type Products = P::Of<S::Products>;
+    const MAX_PRODUCTS: Option<usize> = S::FACTS.most_products;
 
     #[inline(always)]
     fn evaluate_in<A: Algebra<Constant = Time<S>>>(
@@ -244,23 +273,13 @@ impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
     fn modes(&self) -> &[Time<S>] {
         if const { S::FACTS.has_switches } { &self.modes[..self.frozen] } else { &[] }
     }
+}
 
-    #[inline(always)]
-    fn mass_times<I: Isa>(&self, x: &[Time<S>], product: &mut [Time<S>]) {
-        self.multiply_by_mass::<I, _, AsStored>(x, product);
-    }
-
-    #[inline(never)]
-    fn monitor_rates<I: Isa>(&self, t: Dual<Time<S>>, y: &[Dual<Time<S>>]) -> Rates<Time<S>> {
-        monitors::rates::<S, Plain, _, false>(self.system.borrow(), &self.constants, t, y)
-    }
-
-    #[inline(always)]
-    fn clear_discrete(&self, values: &mut [Time<S>]) {
-        for &variable in S::DISCRETE {
-            values[states_of::<S>(&self.extents).extent(variable).addresses()].fill(Zero::zero());
-        }
-    }
+impl<S: Generated, H: Borrow<S>, P: Place> Differentiable for Prepared<S, H, P> {
+    #[cfg(feature = "alloc")]
+    type Jacobian = crate::linear::OrDense<Sparse<S, P>, Time<S>, S::Slides>;
+    #[cfg(not(feature = "alloc"))]
+    type Jacobian = Sparse<S, P>;
 
     #[inline]
     fn new_jacobian(&self) -> Result<Self::Jacobian, Cause> {
@@ -281,8 +300,8 @@ impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
     ) -> usize {
         let by_time = by_time.unwrap_or_default();
         #[cfg(feature = "alloc")]
-        if const { Self::MAY_SLIDE }
-            && let Some(dense) = jacobian.dense_if(self.is_sliding(), self.len(), Self::HAS_MASS)
+        if const { S::Slides::IS_PRESENT }
+            && let Some(dense) = jacobian.dense_if(self.is_sliding(), self.len(), S::Form::HAS_MASS)
         {
             let mut evaluations = 0;
             self.lend_filippov(&mut |filippov, system| {
@@ -321,11 +340,11 @@ impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
         if const { S::FACTS.has_switches || S::FACTS.has_edges }
             && (self.frozen > 0 || self.is_irregular())
         {
-            under!(I::outline, || self.rhs::<I>(at.t, at.y, f));
+            outlined_rhs::<Self, I>(self, at.t, at.y, f);
         }
         if const { S::FACTS.differences_time } && !by_time.is_empty() {
             let mut probe = core::mem::replace(&mut self.scratch[1], Buffer::filled(0, at.t));
-            let rhs = |t, out: &mut [Time<S>]| under!(I::outline, || self.rhs::<I>(t, at.y, out));
+            let rhs = |t, out: &mut [Time<S>]| outlined_rhs::<Self, I>(self, t, at.y, out);
             let evaluations = difference_time(&at, f, by_time, &mut probe, rhs);
             self.scratch[1] = probe;
             return 1 + evaluations;
@@ -336,26 +355,12 @@ impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
 
 impl<S: Generated, H: Borrow<S>, P: Place> Model for Prepared<S, H, P> {
     type Series = S::Series;
-    const EXACT_JACOBIAN: bool = true;
-    const NEWTONIAN: bool = S::FACTS.is_newtonian;
-    const HAS_EDGES: bool = S::FACTS.has_edges;
+    type Watch = S::Watch;
+    type Switches = S::Switches;
+    type Events = S::Events;
+}
 
-    #[inline(always)]
-    fn clamps(&self) -> bool {
-        self.clamps
-    }
-
-    fn set_clamps(&mut self, clamps: bool) {
-        self.clamps = clamps;
-    }
-
-    #[inline(never)]
-    fn enclose(&self, t: Interval<Time<S>>, y: &[Interval<Time<S>>], f: &mut [Interval<Time<S>>]) {
-        let algebra = &mut Numeric::<Plain, _, Broadcast, _>::new(Frozen(self.modes().iter()));
-        self.system.borrow().evaluate(algebra, &self.constants, t, y, f);
-        self.rows.arrange(f);
-    }
-
+impl<S: Generated, H: Borrow<S>, P: Place> Vectorized for Prepared<S, H, P> {
     #[inline(always)]
     fn rhs_lanes<I: Isa>(
         &mut self,
@@ -370,7 +375,9 @@ impl<S: Generated, H: Borrow<S>, P: Place> Model for Prepared<S, H, P> {
         // One lane at a time, so that the equations need not be compiled again.
         let empty = [Buffer::filled(0, Zero::zero()), Buffer::filled(0, Zero::zero())];
         let [mut point, mut slope] = core::mem::replace(&mut self.scratch, empty);
-        lane_by_lane(t, y, f, used, [&mut point, &mut slope], |t, y, f| self.rhs::<Plain>(t, y, f));
+        lane_by_lane(t, y, f, used, [&mut point, &mut slope], |t, y, f| {
+            outlined_rhs::<Self, I>(self, t, y, f)
+        });
         self.scratch = [point, slope];
     }
 
@@ -378,6 +385,10 @@ impl<S: Generated, H: Borrow<S>, P: Place> Model for Prepared<S, H, P> {
     fn mass_times_lanes<I: Isa>(&self, x: &[LanesOf<Self, I>], product: &mut [LanesOf<Self, I>]) {
         self.multiply_by_mass::<I, _, Broadcast>(x, product);
     }
+}
+
+impl<S: Generated, H: Borrow<S>, P: Place> Mechanical for Prepared<S, H, P> {
+    const IS_NEWTONIAN: bool = S::FACTS.is_newtonian;
 
     #[inline(always)]
     fn each_pair(&self, mut visit: impl FnMut(usize, usize)) {
@@ -411,7 +422,9 @@ impl<S: Generated, H: Borrow<S>, P: Place> Model for Prepared<S, H, P> {
             );
         });
     }
+}
 
+impl<S: Generated, H: Borrow<S>, P: Place> Diagnostics for Prepared<S, H, P> {
     fn label(&self, index: usize) -> Label {
         states_of::<S>(&self.extents).label(index)
     }

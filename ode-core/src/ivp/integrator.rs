@@ -35,13 +35,13 @@ pub struct Integrator<S: System, M: Method<S>> {
 
 impl<S: System, M: Method<S>> Integrator<S, M> {
     pub(crate) fn new(run: Run<ModelOf<S, S, Heap>, M>, mut state: S::State) -> Self {
-        state.fill_from(run.driver.state());
+        state.fill_from(run.state());
         Self { run, state, is_changed: false }
     }
 
     /// The present time.
     pub fn time(&self) -> Time<S> {
-        self.run.driver.clock.t
+        self.run.clock.t
     }
 
     /// The present state.
@@ -57,13 +57,13 @@ impl<S: System, M: Method<S>> Integrator<S, M> {
 
     /// The system.
     pub fn system(&self) -> &S {
-        self.run.driver.cx.equations.system()
+        self.run.problem().equations.system()
     }
 
     /// The system, to change.
     pub fn system_mut(&mut self) -> &mut S {
         self.restart();
-        self.run.driver.cx.equations.system_mut()
+        self.run.problem_mut().equations.system_mut()
     }
 
     /// Forgets past steps. Call it when the system has changed in a way that the integrator cannot
@@ -74,17 +74,17 @@ impl<S: System, M: Method<S>> Integrator<S, M> {
 
     /// The event that cut the last call short with a `stop`, if one did. The next call goes on.
     pub fn stopped_by(&self) -> Option<&'static str> {
-        self.run.driver.stopped_by
+        self.run.status.stopped_by
     }
 
     /// Whether the end of the span has been reached, or an event has stopped the last call.
     pub fn is_finished(&self) -> bool {
-        self.run.driver.is_finished()
+        self.run.is_finished()
     }
 
     /// The work done so far.
     pub fn stats(&self) -> Stats {
-        self.run.driver.cx.stats
+        self.run.stats()
     }
 
     /// Takes one step, and fires the events at its end. At the end of the span it does nothing.
@@ -106,7 +106,7 @@ impl<S: System, M: Method<S>> Integrator<S, M> {
     }
 
     fn check_target(&self, t: Time<S>) -> Result<(), Cause> {
-        let clock = &self.run.driver.clock;
+        let clock = &self.run.clock;
         require("the time to advance to", t, t.as_f64().is_finite(), "finite")?;
         if clock.is_before(t, clock.t) || clock.is_before(clock.end, t) {
             let span = [clock.t.as_f64(), clock.end.as_f64()];
@@ -117,21 +117,21 @@ impl<S: System, M: Method<S>> Integrator<S, M> {
 
     fn drive(&mut self, target: Option<Time<S>>) -> Result<(), Cause> {
         if self.is_changed {
-            self.run.driver.cx.equations.refresh()?;
-            self.run.driver.restart(&self.state)?;
+            self.run.problem_mut().equations.refresh()?;
+            self.run.restart(&self.state)?;
             self.is_changed = false;
         }
-        self.run.driver.renew_budget();
-        self.run.driver.stopped_by = None;
+        self.run.renew_budget();
+        self.run.status.stopped_by = None;
         let (mut outcome, start) = (Ok(()), self.time());
         let has_arrived = |t| target.map_or(t != start, |target| target == t);
         while outcome.is_ok()
-            && !self.run.driver.is_finished()
-            && (self.run.driver.has_jumps_ahead() || !has_arrived(self.time()))
+            && !self.run.is_finished()
+            && (self.run.has_jumps_ahead() || !has_arrived(self.time()))
         {
-            outcome = self.run.advance::<false>(target.map_or(Demand::Nothing, Demand::Landing));
+            outcome = self.run.driver().advance(target.map_or(Demand::Nothing, Demand::Landing));
         }
-        self.state.fill_from(self.run.driver.state());
+        self.state.fill_from(self.run.state());
         outcome
     }
 

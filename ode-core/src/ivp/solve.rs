@@ -3,7 +3,7 @@
 use core::borrow::Borrow;
 
 use super::Ivp;
-use crate::driver::Run;
+use crate::driver::{Recorder, Run};
 use crate::error::{Cause, Error};
 use crate::ivp::{Integrator, Steps};
 use crate::methods::Method;
@@ -13,7 +13,7 @@ use crate::results::{End, Observer, Output};
 #[cfg(feature = "alloc")]
 use crate::results::{Sampler, Samples, Solution, grid};
 use crate::state::State;
-use crate::storage::{Heap, Place, STACK_LIMIT, Stack};
+use crate::storage::{Absent, Heap, Place, Presence, STACK_LIMIT, Stack};
 use crate::system::{Backend, Flow, ModelOf, System, Time};
 
 /// How far a solve came, and why no further.
@@ -33,16 +33,17 @@ impl<'s, S: System> Ivp<'s, S> {
     /// Like every call that solves: if the input is unfit, or the solve cannot go on.
     #[inline]
     pub fn solve_end(self, method: impl Method<S>) -> Result<End<S::State>, Error> {
-        self.solve_into(method, &mut ())
+        self.solve_into::<Absent>(method, None)
     }
 
+    /// The output may ask for interpolants only if it is `Dense`.
     #[inline(always)]
-    pub(crate) fn solve_into(
+    pub(crate) fn solve_into<Dense: Presence>(
         mut self,
         method: impl Method<S>,
-        output: &mut impl Output<S::State>,
+        output: Option<&mut dyn Output<S::State>>,
     ) -> Result<End<S::State>, Error> {
-        let outcome = self.drive(method, output);
+        let outcome = self.drive::<Dense, _>(method, output);
         self.check(&outcome)?;
         Ok(End { t: outcome.t, y: self.y0, stats: outcome.stats, stopped_by: outcome.stopped_by })
     }
@@ -55,13 +56,14 @@ impl<'s, S: System> Ivp<'s, S> {
         method: impl Method<S>,
         observer: impl FnMut(Time<S>, &S::State) -> F,
     ) -> Result<End<S::State>, Error> {
-        self.solve_into(method, &mut Observer(observer))
+        self.solve_into::<Absent>(method, Some(&mut Observer(observer)))
     }
 
     /// Takes steps as they are asked for, starting with `(t0, y0)`. An error is the last item.
     pub fn steps<M: Method<S>>(self, method: M) -> Steps<'s, S, M> {
-        let run =
-            self.start::<_, Heap, M>(self.system, method, false).and_then(|run| self.settled(run));
+        let run = self
+            .start::<_, Heap, M, _>(self.system, method, false)
+            .and_then(|run| self.settled(run));
         Steps::new(run.map_err(|cause| (cause, self.options.t0)), self.y0)
     }
 
@@ -71,7 +73,7 @@ impl<'s, S: System> Ivp<'s, S> {
         S: Clone,
     {
         match self
-            .start::<S, Heap, M>(self.system.clone(), method, true)
+            .start::<S, Heap, M, _>(self.system.clone(), method, true)
             .and_then(|run| self.settled(run))
         {
             Ok(run) => Ok(Integrator::new(run, self.y0)),
@@ -80,12 +82,12 @@ impl<'s, S: System> Ivp<'s, S> {
     }
 
     #[inline(always)]
-    fn start<H: Borrow<S>, P: Place, M: Method<S>>(
+    fn start<H: Borrow<S>, P: Place, M: Method<S>, Dense: Presence>(
         &self,
         system: H,
         method: M,
         endless: bool,
-    ) -> Result<Run<ModelOf<S, H, P>, M>, Cause> {
+    ) -> Result<Run<ModelOf<S, H, P>, M, Dense>, Cause> {
         self.options.check(endless)?;
         Run::new(S::Jacobian::model(system, &self.y0)?, method, &self.y0, &self.options)
     }
@@ -94,30 +96,30 @@ impl<'s, S: System> Ivp<'s, S> {
         &self,
         mut run: Run<E, M>,
     ) -> Result<Run<E, M>, Cause> {
-        run.driver.settle(!self.options.is_resumed).map(|()| run)
+        run.driver().settle(!self.options.is_resumed).map(|()| run)
     }
 
     /// Runs the solve, and leaves its last good state in `y0`.
     #[inline(always)]
-    fn drive<M: Method<S>>(
+    fn drive<Dense: Presence, M: Method<S>>(
         &mut self,
         method: M,
-        output: &mut impl Output<S::State>,
+        output: Option<&mut dyn Output<S::State>>,
     ) -> Outcome<Time<S>> {
         if const { size_of::<Run<ModelOf<S, &S, Stack>, M>>() <= STACK_LIMIT } {
-            self.drive_in::<Stack, M, _>(method, output)
+            self.drive_in::<Stack, M, Dense>(method, output)
         } else {
-            self.drive_in::<Heap, M, _>(method, output)
+            self.drive_in::<Heap, M, Dense>(method, output)
         }
     }
 
     #[inline(never)]
-    fn drive_in<P: Place, M: Method<S>, O: Output<S::State>>(
+    fn drive_in<P: Place, M: Method<S>, Dense: Presence>(
         &mut self,
         method: M,
-        output: &mut O,
+        output: Option<&mut dyn Output<S::State>>,
     ) -> Outcome<Time<S>> {
-        let run = &mut match self.start::<&S, P, M>(self.system, method, false) {
+        let run = &mut match self.start::<&S, P, M, Dense>(self.system, method, false) {
             Ok(run) => run,
             Err(cause) => {
                 return Outcome {
@@ -128,30 +130,13 @@ impl<'s, S: System> Ivp<'s, S> {
                 };
             }
         };
-        let mut failure = run.driver.settle(!self.options.is_resumed).err();
-        while failure.is_none()
-            && output.record(&run.piece(), &mut self.y0).is_continue()
-            && !run.driver.is_finished()
-        {
-            if const { O::SKIPS_STEPS } {
-                run.coast(output.demand());
-            }
-            let advanced = if const { O::DENSE } {
-                run.advance::<true>(output.demand())
-            } else {
-                run.advance::<false>(output.demand())
-            };
-            if let Err(cause) = advanced {
-                failure = Some(cause);
-            }
-        }
-        self.y0.fill_from(run.driver.state());
-        Outcome {
-            t: run.driver.clock.t,
-            stats: run.driver.cx.stats,
-            stopped_by: run.driver.stopped_by,
-            failure,
-        }
+        let (mut driver, mut recorder) =
+            (run.driver(), output.map(|output| (output as &mut dyn Output<_>, &mut self.y0)));
+        let recorder = recorder.as_mut().map(|recorder| recorder as &mut dyn Recorder<_>);
+        let failure =
+            driver.settle(!self.options.is_resumed).and_then(|()| driver.solve(recorder)).err();
+        self.y0.fill_from(run.state());
+        Outcome { t: run.clock.t, stats: run.stats(), stopped_by: run.status.stopped_by, failure }
     }
 
     #[inline(always)]
@@ -172,7 +157,7 @@ impl<S: System> Ivp<'_, S> {
     pub fn solve(mut self, method: impl Method<S>) -> Result<Solution<S::State>, Error> {
         self.check_storage().map_err(|cause| self.error(cause, self.options.t0))?;
         let mut solution = Solution::new();
-        let outcome = self.drive(method, &mut solution);
+        let outcome = self.drive::<crate::storage::Present, _>(method, Some(&mut solution));
         (solution.stats, solution.stopped_by) = (outcome.stats, outcome.stopped_by);
         match self.check(&outcome) {
             Ok(()) => Ok(solution),
@@ -206,7 +191,7 @@ impl<S: System> Ivp<'_, S> {
     ) -> Result<Samples<S::State>, Error> {
         let sampler = times.and_then(|times| Sampler::new(times, &self.options, &self.y0));
         let mut sampler = sampler.map_err(|cause| self.error(cause, self.options.t0))?;
-        let outcome = self.drive(method, &mut sampler);
+        let outcome = self.drive::<crate::storage::Present, _>(method, Some(&mut sampler));
         let samples = sampler.finish(End {
             t: outcome.t,
             y: self.y0.clone(),

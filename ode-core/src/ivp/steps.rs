@@ -35,7 +35,7 @@ impl<'s, S: System, M: Method<S>> Steps<'s, S, M> {
 
     /// The work done so far.
     pub fn stats(&self) -> Stats {
-        self.run.as_ref().map_or(Stats::default(), |run| run.driver.cx.stats)
+        self.run.as_ref().map_or(Stats::default(), |run| run.stats())
     }
 }
 
@@ -46,13 +46,13 @@ impl<S: System, M: Method<S>> Iterator for Steps<'_, S, M> {
         let outcome = match (&mut self.run, self.status) {
             (_, Status::Failed) => return None,
             (Err(refusal), _) => Err(*refusal),
-            (Ok(run), Status::Running) if run.driver.is_finished() => return None,
+            (Ok(run), Status::Running) if run.is_finished() => return None,
             (Ok(run), status) => {
                 let is_running = status == Status::Running;
                 let outcome =
-                    if is_running { run.advance::<false>(Demand::Nothing) } else { Ok(()) };
-                self.state.fill_from(run.driver.state());
-                outcome.map(|()| run.driver.clock.t).map_err(|cause| (cause, run.driver.clock.t))
+                    if is_running { run.driver().advance(Demand::Nothing) } else { Ok(()) };
+                self.state.fill_from(run.state());
+                outcome.map(|()| run.clock.t).map_err(|cause| (cause, run.clock.t))
             }
         };
         self.status = if outcome.is_ok() { Status::Running } else { Status::Failed };

@@ -5,11 +5,12 @@ use alloc::{vec, vec::Vec};
 
 use num_traits::{Float, Zero};
 
+use super::Factored;
 use super::dense::{careful_inverse, subtract_products};
 use super::graphs::narrowing_order;
 use super::narrow::{Narrow, NarrowLu};
 use super::shifted::Scaled;
-use crate::number::{AsStored, Field, Isa, Real};
+use crate::number::{AsStored, Field, Isa, Real, under};
 
 /// A row is exchanged only for one whose entry is this many times larger, since each exchange
 /// widens the factors.
@@ -83,13 +84,15 @@ impl<X: Field<Part: Real>> BandLu<X> {
         }
     }
 
-    #[inline(always)]
-    pub fn factor<I: Isa>(&mut self, matrix: &Scaled<'_, X>) -> bool {
-        self.is_narrow = match &mut self.narrow {
-            Some(narrow) => narrow.factor::<I>(matrix),
-            None => false,
-        };
-        self.is_narrow || self.factor_with_exchanges::<I>(matrix)
+    #[inline(never)]
+    pub fn factor<I: Isa>(&mut self, matrix: &Scaled<'_, X>) -> Factored {
+        under!(I::enter, [this = self, matrix], {
+            this.is_narrow = match &mut this.narrow {
+                Some(narrow) => narrow.factor::<I>(matrix),
+                None => false,
+            };
+            Ok(this.is_narrow || this.factor_with_exchanges::<I>(matrix))
+        })
     }
 
     #[inline(always)]
@@ -146,8 +149,13 @@ impl<X: Field<Part: Real>> BandLu<X> {
         true
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub fn solve<I: Isa>(&mut self, x: &mut [X]) {
+        under!(I::enter, [this = self, x], this.substitute::<I>(x));
+    }
+
+    #[inline(always)]
+    fn substitute<I: Isa>(&mut self, x: &mut [X]) {
         if let (true, Some(narrow)) = (self.is_narrow, &self.narrow) {
             return narrow.solve::<I>(&self.band.states, x);
         }

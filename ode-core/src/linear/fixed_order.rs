@@ -2,10 +2,12 @@
 
 use core::marker::PhantomData;
 
-use super::elimination::{factor_by_table, solve_by_table};
 use super::pivoted::{PivotedLu, PivotedLus};
 use super::shifted::Shifted;
-use super::{Assembly, Bundle, Elimination, Linear, Pencil, Sink, Structure};
+use super::{
+    Accuracy, Assembly, Bundle, Elimination, Factored, Indices, Linear, OutOfMemory, Pencil, Sink,
+    Structure, Unconverged, tables,
+};
 use crate::linear::Form;
 use crate::number::{
     AsStored, Broadcast, Complex, Field, Isa, Lanes, Load, Mask, Number, Plain, Precision, Real,
@@ -70,8 +72,8 @@ impl<G: Elimination, P: Place, F: Field, Fallback> Factors<G, P, F, Fallback> {
     pub(super) fn fall_back(
         &mut self,
         new: fn(&Structure) -> Fallback,
-        factor: impl FnOnce(&mut Fallback, &Structure) -> bool,
-    ) -> bool {
+        factor: impl FnOnce(&mut Fallback, &Structure) -> Factored,
+    ) -> Factored {
         if self.fallback.is_none() {
             let structure = Ok(Structure::listed(G::ORDER, G::POSITIONS));
             let structure = if const { G::Fallback::LEN.is_none() } {
@@ -84,7 +86,8 @@ impl<G: Elimination, P: Place, F: Field, Fallback> Factors<G, P, F, Fallback> {
                 (structure, factors)
             });
         }
-        self.fallback.as_mut().is_some_and(|(structure, factors)| factor(factors, structure))
+        let (structure, factors) = self.fallback.as_mut().ok_or(OutOfMemory)?;
+        factor(factors, structure)
     }
 
     #[inline(always)]
@@ -112,67 +115,75 @@ impl<G: Elimination, M: Form, P: Place, V: Number> FixedOrder<G, M, P, V> {
     }
 }
 
-/// Factors shift·M − J without pivoting, and says in which lanes that was safe.
+/// In which lanes it was safe to factor shift·M − J without pivoting. The test is our own.
 ///
 /// A pivot fails if it is tiny beside the shift, or huge beside the diagonal entry that it grew
-/// from, which is what a tiny pivot does to later ones. Unlike a bound on the multipliers, neither
+/// from, which is what a tiny pivot does to later ones. With g the limit on growth, it has to lie
+/// between |shift·mₖₖ|/g and g (|shift·mₖₖ| + |jₖₖ|). Unlike a bound on the multipliers, neither
 /// test depends on the units of the states, so badly scaled kinetics keep the fast path.
 #[inline(always)]
-fn factor_and_test<G: Elimination, M: Form, I: Isa, F: Field, L: Load<F::Part>>(
-    entries: &[L::Stored],
-    mass: &[L::Stored],
+fn test_pivots<F: Field, L: Load<F::Part>>(
+    inverses: &[F],
+    [entries, mass]: [&[L::Stored]; 2],
+    positions: Indices,
     shift: F,
-    slots: &mut [F],
 ) -> <F::Part as Number>::Mask {
-    let (entries, slots) = (&entries[..G::ENTRY_COUNT], &mut slots[..G::SLOT_COUNT]);
-    let entry = crate::number::closure(
-        #[inline(always)]
-        |k: usize| {
-            if const { M::HAS_MASS } {
-                F::less_real(F::scaled(shift, L::load(mass[k])), L::load(entries[k]))
-            } else if k < G::ORDER {
-                F::less_real(shift, L::load(entries[k]))
-            } else {
-                F::lift(-L::load(entries[k]))
-            }
-        },
-    );
-    if const { I::TUNED && G::IS_STRAIGHT } {
-        for k in 0..G::ORDER {
-            slots[k] = entry(k);
-        }
-        for k in G::ORDER..G::ENTRY_COUNT {
-            slots[k] = entry(k);
-        }
-        slots[G::ENTRY_COUNT..].fill(F::lift(Number::constant(0.0)));
-        G::factor::<I, F>(slots);
-    } else {
-        factor_by_table::<G, I, F>(entry, slots);
-    }
     let limit = <<F::Part as Number>::Scalar as Precision>::GROWTH_LIMIT;
     let (high, low) = (F::Part::constant(limit), F::Part::constant(1.0 / limit));
     let shift = F::size(shift);
     let mut passed = Mask::uniform(true);
-    for k in 0..G::ORDER {
-        let inverse = F::size(slots[k]);
+    for k in 0..inverses.len() {
+        let inverse = F::size(inverses[k]);
         let shift =
-            if const { M::HAS_MASS } { shift * Number::magnitude(L::load(mass[k])) } else { shift };
+            if mass.is_empty() { shift } else { shift * Number::magnitude(L::load(mass[k])) };
         let diagonal = shift + Number::magnitude(L::load(entries[k]));
         passed =
             passed & Number::less(inverse * shift, high) & Number::less(low, inverse * diagonal);
     }
-    if const { M::HAS_MASS } {
+    if !mass.is_empty() {
         // An algebraic row has no shift, so its pivot is measured against the rest of the row.
-        for (k, (row, _)) in G::POSITIONS.pairs().enumerate().skip(G::ORDER) {
+        for (k, (row, _)) in positions.pairs().enumerate().skip(inverses.len()) {
             let has_shift =
                 Number::less(F::Part::constant(0.0), Number::magnitude(L::load(mass[row])));
-            let ratio = F::size(slots[row]) * Number::magnitude(L::load(entries[k]));
+            let ratio = F::size(inverses[row]) * Number::magnitude(L::load(entries[k]));
             passed = passed & (has_shift | Number::less(ratio, high));
         }
     }
     passed
 }
 
+#[inline(never)]
+pub fn test_pivots_in_loops<I: Isa, F: Field, L: Load<F::Part>>(
+    inverses: &[F],
+    matrices: [&[L::Stored]; 2],
+    positions: Indices,
+    shift: F,
+) -> <F::Part as Number>::Mask {
+    under!(I::enter, || test_pivots::<F, L>(inverses, matrices, positions, shift))
+}
+
+#[inline(always)]
+fn factor_straight<G: Elimination, M: Form, I: Isa, F: Field, L: Load<F::Part>>(
+    entries: &[L::Stored],
+    mass: &[L::Stored],
+    shift: F,
+    slots: &mut [F],
+) -> <F::Part as Number>::Mask {
+    let matrices =
+        [&entries[..G::ENTRY_COUNT], &mass[..if M::HAS_MASS { G::ENTRY_COUNT } else { 0 }]];
+    let slots = &mut slots[..G::SLOT_COUNT];
+    for k in 0..G::ORDER {
+        slots[k] = tables::shifted_entry::<F, L>(matrices, G::ORDER, shift, k);
+    }
+    for k in G::ORDER..G::ENTRY_COUNT {
+        slots[k] = tables::shifted_entry::<F, L>(matrices, G::ORDER, shift, k);
+    }
+    slots[G::ENTRY_COUNT..].fill(F::lift(Number::constant(0.0)));
+    G::factor::<I, F>(slots);
+    test_pivots::<F, L>(&slots[..G::ORDER], matrices, G::POSITIONS, shift)
+}
+
+/// Factors shift·M − J without pivoting, and says in which lanes that was safe.
 #[inline(always)]
 pub(super) fn factor<G: Elimination, M: Form, I: Isa, F: Field, L: Load<F::Part>>(
     entries: &[L::Stored],
@@ -180,13 +191,16 @@ pub(super) fn factor<G: Elimination, M: Form, I: Isa, F: Field, L: Load<F::Part>
     shift: F,
     slots: &mut [F],
 ) -> <F::Part as Number>::Mask {
-    if const { I::TUNED && G::INLINE_LU } {
-        factor_and_test::<G, M, I, F, L>(entries, mass, shift, slots)
+    if const { !(I::TUNED && G::IS_STRAIGHT) } {
+        tables::factor::<G, I, F, L>([entries, mass], shift, slots);
+        test_pivots_in_loops::<I, F, L>(&slots[..G::ORDER], [entries, mass], G::POSITIONS, shift)
+    } else if const { G::INLINE_LU } {
+        factor_straight::<G, M, I, F, L>(entries, mass, shift, slots)
     } else {
         under!(
             I::outline,
             [entries, mass, slots],
-            factor_and_test::<G, M, I, F, L>(entries, mass, shift, slots)
+            factor_straight::<G, M, I, F, L>(entries, mass, shift, slots)
         )
     }
 }
@@ -197,7 +211,7 @@ pub(super) fn solve<G: Elimination, I: Isa, F: Field, L: Load<F>>(
     x: &mut [F],
 ) {
     if const { !I::TUNED } {
-        under!(I::outline, [slots, x], solve_by_table::<G, I, F, L>(slots, x));
+        tables::solve::<G, I, F, L>(slots, x);
     } else if const { G::INLINE_LU } {
         G::solve::<I, F, L>(slots, x);
     } else {
@@ -247,31 +261,39 @@ impl<G: Elimination, M: Form, P: Place, T: Real> Linear<T> for FixedOrder<G, M, 
     }
 
     #[inline(always)]
-    fn factor<I: Isa>(&self, shift: T, lu: &mut Self::Lu) -> bool {
+    fn factor<I: Isa>(&self, shift: T, lu: &mut Self::Lu) -> Factored {
         lu.pivoted =
             !factor::<G, M, I, T, AsStored>(&self.entries, &self.mass, shift, &mut lu.slots);
-        !lu.pivoted
-            || lu.fall_back(PivotedLu::new, |fallback, structure| {
-                fallback.factor::<Plain>(&Shifted {
-                    structure,
-                    values: &self.entries,
-                    mass: &self.mass,
-                    shift,
-                })
+        if !lu.pivoted {
+            return Ok(true);
+        }
+        lu.fall_back(PivotedLu::new, |fallback, structure| {
+            fallback.factor::<Plain>(&Shifted {
+                structure,
+                values: &self.entries,
+                mass: &self.mass,
+                shift,
             })
+        })
     }
 
     #[inline(always)]
-    fn solve<I: Isa>(&self, lu: &mut Self::Lu, x: &mut [T]) {
+    fn solve<I: Isa>(
+        &self,
+        lu: &mut Self::Lu,
+        x: &mut [T],
+        _: Accuracy<'_, T>,
+    ) -> Result<(), Unconverged> {
         match lu.fallback_in_use() {
             Some(fallback) => rarely::<G, T>(x, |x| fallback.solve::<Plain>(x)),
             None => solve::<G, I, T, AsStored>(&lu.slots, x),
         }
+        Ok(())
     }
 }
 
 /// Loads the real system's factors from among those of a [`Bundle`].
-struct RealLane<L>(PhantomData<L>);
+pub struct RealLane<L>(PhantomData<L>);
 
 impl<L: Lanes> Load<L::Scalar> for RealLane<L> {
     type Stored = Complex<L>;
@@ -296,14 +318,16 @@ impl<G: Elimination, M: Form, P: Place, T: Real> Pencil<T> for FixedOrder<G, M, 
         shifts: Bundle<T, I>,
         pairs: usize,
         lus: &mut Self::Lus<I>,
-    ) -> bool {
+    ) -> Factored {
         let passed =
             factor::<G, M, I, _, Broadcast>(&self.entries, &self.mass, shifts, &mut lus.slots);
         lus.pivoted = !passed.all();
-        !lus.pivoted
-            || lus.fall_back(PivotedLus::new, |fallback, structure| {
-                fallback.factor::<Plain>(structure, [&self.entries, &self.mass], &shifts, pairs)
-            })
+        if !lus.pivoted {
+            return Ok(true);
+        }
+        lus.fall_back(PivotedLus::new, |fallback, structure| {
+            fallback.factor::<Plain>(structure, [&self.entries, &self.mass], &shifts, pairs)
+        })
     }
 
     #[inline(always)]

@@ -12,6 +12,7 @@ use faer::traits::ComplexField;
 use faer::{Conj, MatMut, Par, c64};
 
 use super::shifted::Scaled;
+use super::{Factored, OutOfMemory};
 use crate::error::{Cause, check_memory, memory_limit};
 use crate::number::{Field, Isa, Real};
 
@@ -91,7 +92,7 @@ struct Factors<E> {
 /// Hides faer's generic code, so that it is compiled here and not for every system.
 trait Factorisation: Send + Sync {
     fn set_entry(&mut self, k: usize, value: [f64; 2]);
-    fn factor(&mut self) -> bool;
+    fn factor(&mut self) -> Factored;
     fn solve(&mut self, x: &mut [[f64; 2]]);
 }
 
@@ -137,7 +138,7 @@ impl<E: Entry> Factorisation for Factors<E> {
         self.values[self.analysis.0.places[k] as usize] = E::from_parts(value);
     }
 
-    fn factor(&mut self) -> bool {
+    fn factor(&mut self) -> Factored {
         let (matrix, stack) = (
             SparseColMatRef::new(self.analysis.0.pattern.as_ref(), &self.values),
             MemStack::new(&mut self.memory),
@@ -151,12 +152,9 @@ impl<E: Entry> Factorisation for Factors<E> {
             stack,
             Default::default(),
         ) {
-            Ok(_) => true,
-            Err(LuError::SymbolicSingular { .. }) => false,
-            // No shorter step cures this, so it ends as any other allocation that fails does.
-            Err(LuError::Generic(error)) => {
-                panic!("the sparse factors of the Jacobian do not fit in memory: {error:?}")
-            }
+            Ok(_) => Ok(true),
+            Err(LuError::SymbolicSingular { .. }) => Ok(false),
+            Err(LuError::Generic(_)) => Err(OutOfMemory),
         }
     }
 
@@ -190,14 +188,14 @@ impl GeneralLu {
     }
 
     #[expect(clippy::extra_unused_type_parameters, reason = "it is called like the other kinds")]
-    pub fn factor<I: Isa>(&mut self, matrix: &Scaled<'_, impl Field<Part: Real>>) -> bool {
+    pub fn factor<I: Isa>(&mut self, matrix: &Scaled<'_, impl Field<Part: Real>>) -> Factored {
         let mut is_finite = true;
         matrix.each_entry(|k, _, _, value| {
             let parts = Field::parts(value).map(Real::as_f64);
             is_finite &= (parts[0] + parts[1]).is_finite();
             self.factors.set_entry(k, parts);
         });
-        is_finite && self.factors.factor()
+        if is_finite { self.factors.factor() } else { Ok(false) }
     }
 
     #[expect(clippy::extra_unused_type_parameters, reason = "it is called like the other kinds")]

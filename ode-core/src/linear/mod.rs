@@ -19,8 +19,10 @@ mod or_dense;
 mod pivoted;
 mod shifted;
 mod structure;
+mod tables;
 #[cfg(all(test, feature = "std"))]
 mod tests;
+mod tolerance;
 
 pub use differences::{Point, difference_states, difference_time};
 pub use elimination::{Elimination, Indices};
@@ -33,10 +35,32 @@ pub use in_lanes::{InLanes, Unavailable};
 pub use or_dense::OrDense;
 pub use pivoted::Pivoted;
 pub use structure::{Accumulator, Structure};
+pub use tolerance::Tolerance;
 
 use crate::number::{Complex, Isa, Number, Real};
 
-/// A Jacobian that can be factored with a real shift.
+/// The factors do not fit in memory, which no shorter step cures.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct OutOfMemory;
+
+/// An iterative solve has not reached its [`Accuracy`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Unconverged;
+
+/// Whether the matrix is regular, for one number or in each lane.
+pub type Factored<M = bool> = Result<M, OutOfMemory>;
+
+/// When an iterative solve may stop. A direct one has no use for this.
+#[derive(Clone, Copy)]
+pub enum Accuracy<'a, V: Number> {
+    /// Once rounding is all that is left.
+    Full,
+    /// Once the error is a small part of the tolerance at this state.
+    Within(Tolerance<'a, V::Scalar>, &'a [V]),
+}
+
+/// A Jacobian that can be solved with, for a real shift: by factors, or by an iteration that they
+/// precondition.
 pub trait Linear<V: Number> {
     type Lu;
     /// Whether its size is known only at run time, or is large, and its LU is not generated.
@@ -52,11 +76,15 @@ pub trait Linear<V: Number> {
 
     fn new_lu(&self) -> Self::Lu;
 
-    /// False where the matrix is singular.
-    fn factor<I: Isa>(&self, shift: V, lu: &mut Self::Lu) -> V::Mask;
+    fn factor<I: Isa>(&self, shift: V, lu: &mut Self::Lu) -> Factored<V::Mask>;
 
     /// Overwrites `x` with the solution. The entries may have changed since the factorisation.
-    fn solve<I: Isa>(&self, lu: &mut Self::Lu, x: &mut [V]);
+    fn solve<I: Isa>(
+        &self,
+        lu: &mut Self::Lu,
+        x: &mut [V],
+        accuracy: Accuracy<'_, V>,
+    ) -> Result<(), Unconverged>;
 }
 
 /// Takes the entries of a matrix. `slot` is an entry's place if the macro has fixed that.
@@ -85,10 +113,28 @@ pub trait Pencil<T: Real>: Linear<T> {
         shifts: Bundle<T, I>,
         pairs: usize,
         lus: &mut Self::Lus<I>,
-    ) -> bool;
+    ) -> Factored;
 
     fn solve_all<I: Isa>(&self, lus: &mut Self::Lus<I>, x: &mut [Bundle<T, I>]);
 
     /// Solves with the real shift alone.
     fn solve_real<I: Isa>(&self, lus: &mut Self::Lus<I>, x: &mut [T]);
+}
+
+/// See [`precompiled`](crate::precompiled).
+pub fn precompiled() -> impl Sized {
+    use crate::number::{AsStored, Broadcast, Plain, Portable};
+    type Lanes = Complex<Portable<f64>>;
+    [
+        dense::factor_any_size::<Plain, f64> as *const (),
+        dense::factor_any_size::<Plain, Complex<f64>> as *const (),
+        dense::solve_any_size::<Plain, f64> as *const (),
+        dense::solve_any_size::<Plain, Complex<f64>> as *const (),
+        shifted::Shifted::<f64>::even_out_rows as *const (),
+        shifted::Shifted::<Complex<f64>>::even_out_rows as *const (),
+        tables::factor_rows::<Plain, Lanes, Broadcast> as *const (),
+        tables::substitute::<Plain, Lanes, AsStored> as *const (),
+        tables::substitute::<Plain, f64, fixed_order::RealLane<Portable<f64>>> as *const (),
+        fixed_order::test_pivots_in_loops::<Plain, Lanes, Broadcast> as *const (),
+    ]
 }

@@ -2,7 +2,7 @@
 
 use alloc::boxed::Box;
 
-use super::{Bundle, Linear, Pencil, Pivoted, Structure};
+use super::{Accuracy, Bundle, Factored, Linear, Pencil, Pivoted, Structure, Unconverged};
 use crate::number::{Isa, Plain, Real};
 use crate::storage::{Dynamic, Presence};
 
@@ -84,7 +84,7 @@ impl<J: Linear<T>, T: Real, P: Presence> Linear<T> for OrDense<J, T, P> {
     }
 
     #[inline(always)]
-    fn factor<I: Isa>(&self, shift: T, lu: &mut Self::Lu) -> bool {
+    fn factor<I: Isa>(&self, shift: T, lu: &mut Self::Lu) -> Factored {
         if const { P::IS_PRESENT }
             && let Some((dense, lu)) =
                 self.spare().zip(lu.keep(self.spare().map(|dense| || Some(dense.new_lu()))))
@@ -95,13 +95,19 @@ impl<J: Linear<T>, T: Real, P: Presence> Linear<T> for OrDense<J, T, P> {
     }
 
     #[inline(always)]
-    fn solve<I: Isa>(&self, lu: &mut Self::Lu, x: &mut [T]) {
+    fn solve<I: Isa>(
+        &self,
+        lu: &mut Self::Lu,
+        x: &mut [T],
+        accuracy: Accuracy<'_, T>,
+    ) -> Result<(), Unconverged> {
         if const { P::IS_PRESENT }
             && let Some(lu) = lu.spare_mut()
         {
-            return lu.solve::<Plain>(x);
+            lu.solve::<Plain>(x);
+            return Ok(());
         }
-        self.sparse.solve::<I>(&mut lu.sparse, x);
+        self.sparse.solve::<I>(&mut lu.sparse, x, accuracy)
     }
 }
 
@@ -119,7 +125,7 @@ impl<J: Pencil<T>, T: Real, P: Presence> Pencil<T> for OrDense<J, T, P> {
         shifts: Bundle<T, I>,
         pairs: usize,
         lus: &mut Self::Lus<I>,
-    ) -> bool {
+    ) -> Factored {
         if const { P::IS_PRESENT }
             && let Some((dense, lus)) =
                 self.spare().zip(lus.keep(self.spare().map(|dense| || Some(dense.new_lus::<I>()))))

@@ -8,9 +8,11 @@ use super::general::GeneralLu;
 use super::shifted::{Scaled, Shifted};
 #[cfg(feature = "alloc")]
 use super::structure::Plan;
-use super::{Accumulator, Assembly, Bundle, Linear, Pencil, Sink, Structure};
+use super::{
+    Accumulator, Accuracy, Assembly, Bundle, Factored, Linear, Pencil, Sink, Structure, Unconverged,
+};
 use crate::error::Cause;
-use crate::number::{Complex, Field, Isa, Lanes, Real, WIDTH, under};
+use crate::number::{Complex, Field, Isa, Lanes, Real, WIDTH};
 use crate::storage::{Buffer, Fixed, Layout, Size, Vector};
 
 /// The factors for one shift, real or complex.
@@ -65,14 +67,14 @@ impl<X: Field<Part: Real>, Z: Size> PivotedLu<X, Z> {
     }
 
     #[inline]
-    pub fn factor<I: Isa>(&mut self, matrix: &Shifted<'_, X>) -> bool {
+    pub fn factor<I: Isa>(&mut self, matrix: &Shifted<'_, X>) -> Factored {
         self.is_scaled = !matrix.mass.is_empty();
         if self.is_scaled {
             matrix.even_out_rows(&mut self.row_scales);
         }
         let matrix =
             &Scaled { matrix, row_scales: if self.is_scaled { &self.row_scales } else { &[] } };
-        under!(I::outline, [kind = &mut self.kind], with_lu!(kind, |lu| lu.factor::<I>(matrix)))
+        with_lu!(&mut self.kind, |lu| lu.factor::<I>(matrix))
     }
 
     #[inline]
@@ -82,7 +84,7 @@ impl<X: Field<Part: Real>, Z: Size> PivotedLu<X, Z> {
                 .zip(self.row_scales.iter())
                 .for_each(|(x, &scale)| *x = X::scaled(*x, scale));
         }
-        under!(I::outline, [kind = &mut self.kind, x], with_lu!(kind, |lu| lu.solve::<I>(x)));
+        with_lu!(&mut self.kind, |lu| lu.solve::<I>(x));
     }
 }
 
@@ -112,19 +114,18 @@ impl<T: Real, Z: Size> PivotedLus<T, Z> {
         [values, mass]: [&[T]; 2],
         shifts: &Complex<impl Lanes<Scalar = T>>,
         pairs: usize,
-    ) -> bool {
+    ) -> Factored {
         self.pairs = pairs;
         let (re, im) = (shifts.re.lanes(), shifts.im.lanes());
-        self.real.factor::<I>(&Shifted { structure, values, mass, shift: re[0] })
-            && (1..=pairs).all(|lane| {
-                let lu = self.complex[lane - 1].get_or_insert_with(|| PivotedLu::new(structure));
-                lu.factor::<I>(&Shifted {
-                    structure,
-                    values,
-                    mass,
-                    shift: Complex { re: re[lane], im: im[lane] },
-                })
-            })
+        let mut is_regular =
+            self.real.factor::<I>(&Shifted { structure, values, mass, shift: re[0] })?;
+        for lane in 1..=pairs {
+            let lu = self.complex[lane - 1].get_or_insert_with(|| PivotedLu::new(structure));
+            let shift = Complex { re: re[lane], im: im[lane] };
+            is_regular =
+                is_regular && lu.factor::<I>(&Shifted { structure, values, mass, shift })?;
+        }
+        Ok(is_regular)
     }
 
     pub fn solve<I: Isa>(&mut self, x: &mut [Complex<impl Lanes<Scalar = T>>]) {
@@ -206,7 +207,7 @@ impl<T: Real, Z: Size, W: Size> Linear<T> for Pivoted<T, Z, W> {
     }
 
     #[inline(always)]
-    fn factor<I: Isa>(&self, shift: T, lu: &mut Self::Lu) -> bool {
+    fn factor<I: Isa>(&self, shift: T, lu: &mut Self::Lu) -> Factored {
         lu.factor::<I>(&Shifted {
             structure: &self.structure,
             values: &self.values,
@@ -216,8 +217,14 @@ impl<T: Real, Z: Size, W: Size> Linear<T> for Pivoted<T, Z, W> {
     }
 
     #[inline(always)]
-    fn solve<I: Isa>(&self, lu: &mut Self::Lu, x: &mut [T]) {
+    fn solve<I: Isa>(
+        &self,
+        lu: &mut Self::Lu,
+        x: &mut [T],
+        _: Accuracy<'_, T>,
+    ) -> Result<(), Unconverged> {
         lu.solve::<I>(x);
+        Ok(())
     }
 }
 
@@ -235,7 +242,7 @@ impl<T: Real, Z: Size, W: Size> Pencil<T> for Pivoted<T, Z, W> {
         shifts: Bundle<T, I>,
         pairs: usize,
         lus: &mut Self::Lus<I>,
-    ) -> bool {
+    ) -> Factored {
         lus.factor::<I>(&self.structure, [&self.values, &self.mass], &shifts, pairs)
     }
 

@@ -31,6 +31,7 @@ impl<X: Field> Shifted<'_, X> {
 
 impl<X: Field<Part: Real>> Shifted<'_, X> {
     /// The power of two for each row that brings its largest entry near 1.
+    #[inline(never)]
     pub fn even_out_rows(&self, scales: &mut [X::Part]) {
         scales.fill(Real::from_f64(0.0));
         self.each_entry(|_, row, _, value| {

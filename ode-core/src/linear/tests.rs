@@ -9,7 +9,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 use super::structure::Plan;
-use super::{Assembly, Elimination, FixedOrder, Pencil, Pivoted, Sink, Structure};
+use super::{Accuracy, Assembly, Elimination, FixedOrder, Pencil, Pivoted, Sink, Structure};
 use crate::linear::{Dae, Form, Ode};
 use crate::number::{Complex, Isa, Lanes, Plain, Portable, Simd, WIDTH};
 use crate::storage::{Dynamic, Stack};
@@ -147,14 +147,17 @@ fn compare<M: Form, I: Isa>(
         let Some(real) = &expected[0] else { return Ok(()) };
         let real: Vec<Complex64> = real.iter().map(|x| x.re.into()).collect();
         let mut x = real_right.clone();
-        assert!(matrix.factor::<I>(SHIFTS[0].re, lu), "a regular matrix was refused");
-        matrix.solve::<I>(lu, &mut x);
+        assert!(matrix.factor::<I>(SHIFTS[0].re, lu).unwrap(), "a regular matrix was refused");
+        matrix.solve::<I>(lu, &mut x, Accuracy::Full).unwrap();
         assert_solves(x.into_iter().map(Complex64::from), &real, "the real system");
 
         if expected[..=pairs].contains(&None) {
             return Ok(());
         }
-        assert!(matrix.factor_all::<I>(bundle(SHIFTS), pairs, lus), "a regular bundle was refused");
+        assert!(
+            matrix.factor_all::<I>(bundle(SHIFTS), pairs, lus).unwrap(),
+            "a regular bundle was refused"
+        );
         let mut x = real_right.clone();
         matrix.solve_real::<I>(lus, &mut x);
         assert_solves(x.into_iter().map(Complex64::from), &real, "the real lane alone");
@@ -176,8 +179,11 @@ fn compare<M: Form, I: Isa>(
     let (lu, lus, matrix) = &mut *storage.borrow_mut();
     let entry = |&(row, column): &(usize, usize)| (f64::from(row == column && row > 0), 0.0);
     fill::<M>(matrix, positions, &positions.iter().map(entry).collect::<Vec<_>>(), &right);
-    assert!(!matrix.factor::<I>(SHIFTS[0].re, lu), "a row of zeros was accepted");
-    assert!(!matrix.factor_all::<I>(bundle(SHIFTS), WIDTH - 1, lus), "a row of zeros was accepted");
+    assert!(!matrix.factor::<I>(SHIFTS[0].re, lu).unwrap(), "a row of zeros was accepted");
+    assert!(
+        !matrix.factor_all::<I>(bundle(SHIFTS), WIDTH - 1, lus).unwrap(),
+        "a row of zeros was accepted"
+    );
 }
 
 fn compare_generated<G: Elimination, M: Form>() {

@@ -1,170 +1,211 @@
 //! The method that chooses among the others.
 
-use super::catalog::{Bdf, Radau, Tsit5, Vern7, Vern9};
-use super::kernel::{Abilities, Kernel};
+use super::bdf::{BDF_ROWS, BdfScheme};
+use super::catalog::{Tsit5, Vern7, Vern9};
+use super::explicit::Explicit;
+use super::kernel::{Kernel, LastStep, Site};
+use super::radau::RadauKernel;
+use super::scheme::{ExplicitKernel, ImplicitKernel};
 use super::switching::Switching;
+use super::tables::{tsit5, vern7, vern9};
 use super::taylor::TaylorSeries;
-use super::{Algorithm, KernelOf};
+use super::weights::AtRunTime;
 use crate::control::SpectralRadius;
 use crate::error::Cause;
 use crate::linear::Linear;
-use crate::model::{Context, Model, Step, Verdict};
-use crate::number::{Isa, Real, under};
-use crate::storage::Presence;
+use crate::model::{Model, Problem, Step, Verdict};
+use crate::number::{Isa, Number, Real, under};
+use crate::storage::{Buffer, Presence, Rows, Workspace};
+
+/// Up to this many states, the steps of the explicit pairs are compiled for the model. All else is
+/// shared, since `Auto` would otherwise cost the build of six methods for each system.
+const TINY: usize = 8;
+
+/// From this size, a factorisation in loops costs so much that `Bdf` gains by keeping it.
+const LARGE: usize = 200;
+
+#[derive(Clone, Copy)]
+enum Pair {
+    Tsit5,
+    Vern7,
+    Vern9,
+}
 
 enum NonStiff<M: Model, I: Isa> {
-    Loose(KernelOf<Tsit5, M, I>),
-    Middling(KernelOf<Vern7, M, I>),
-    Tight(KernelOf<Vern9, M, I>),
+    Pair(Pair, ExplicitKernel<M, I, Explicit<M::Value>, AtRunTime, { vern9::TABLE.rows() }>),
     Series(<M::Series as Presence>::Perhaps<TaylorSeries<M, I>>),
 }
 
 enum Stiff<M: Model, I: Isa> {
-    Small(KernelOf<Radau, M, I>),
-    Large(KernelOf<Bdf, M, I>),
+    Radau(RadauKernel<M, I, 3, 7, 0>),
+    Bdf(ImplicitKernel<M, I, BdfScheme<M::Value>, AtRunTime, BDF_ROWS>),
 }
-
-/// From this size, a factorisation in loops costs so much that `Bdf` gains by keeping it.
-const LARGE: usize = 200;
 
 pub struct AutoSwitch<M: Model, I: Isa> {
     non_stiff: NonStiff<M, I>,
     /// Set up when it is first needed.
     stiff: Option<Stiff<M, I>>,
-    /// The relative accuracy that the user asks for.
-    accuracy: f64,
     switching: Switching,
-    radius: SpectralRadius<M>,
+    radius: SpectralRadius,
+    work: Rows<M::Size, M::Value, { SpectralRadius::ROWS }>,
     /// Whether the kernel in use has yet to make an attempt.
     has_switched: bool,
     last_step: M::Value,
 }
 
-/// Evaluates an expression on the kernel in use, which is bound to the given name.
+/// Evaluates an expression on the kernel in use, which is bound to the given name, or for an explicit
+/// pair a second one, with `$table` for the type that has its table.
 macro_rules! with_kernel {
-    (@ $kernel:ident) => { &$kernel.as_ref()[0] };
-    (@ $kernel:ident mut) => { &mut $kernel.as_mut()[0] };
-    ($auto:ident, $($borrow:ident)?, |$kernel:ident| $value:expr) => {
-        match (&$($borrow)? $auto.stiff, &$($borrow)? $auto.non_stiff) {
+    ($auto:ident, |$kernel:ident| $value:expr, |$table:ident| $of_pair:expr) => {
+        match (&mut $auto.stiff, &mut $auto.non_stiff) {
             (Some(stiff), _) if $auto.switching.is_stiff() => match stiff {
-                Stiff::Small($kernel) => $value,
-                Stiff::Large(_) if const { !M::Jacobian::MAY_BE_LARGE } => unreachable!("it is small"),
-                Stiff::Large($kernel) => $value,
+                Stiff::Radau($kernel) => $value,
+                Stiff::Bdf(_) if const { !M::Jacobian::MAY_BE_LARGE } => {
+                    unreachable!("it is small")
+                }
+                Stiff::Bdf($kernel) => $value,
             },
-            _ if const { M::HAS_MASS } => unreachable!("a DAE is always stiff"),
-            (_, NonStiff::Loose($kernel)) => $value,
-            (_, NonStiff::Middling($kernel)) => $value,
-            (_, NonStiff::Tight($kernel)) => $value,
-            (_, NonStiff::Series(_)) if const { !M::Series::IS_PRESENT } => unreachable!("there is none"),
+            _ if const { M::PROPERTIES.has_mass } => unreachable!("a DAE is always stiff"),
+            (_, NonStiff::Series(_)) if const { !Self::HAS_SERIES } => {
+                unreachable!("there is none")
+            }
             (_, NonStiff::Series(kernel)) => {
-                let $kernel = with_kernel!(@ kernel $($borrow)?);
+                let $kernel = &mut kernel.as_mut()[0];
                 $value
             }
+            (_, NonStiff::Pair(pair, $kernel)) => match pair {
+                Pair::Tsit5 if const { I::TUNED } => {
+                    type $table = Tsit5;
+                    $of_pair
+                }
+                Pair::Vern7 if const { I::TUNED } => {
+                    type $table = Vern7;
+                    $of_pair
+                }
+                _ => {
+                    type $table = Vern9;
+                    $of_pair
+                }
+            },
         }
     };
 }
 
 impl<M: Model, I: Isa> AutoSwitch<M, I> {
+    /// A series has to be compiled for the model, which pays only where it is tuned.
+    const HAS_SERIES: bool = M::Series::IS_PRESENT && I::TUNED;
+
+    /// The bounds on the accuracy are where each method overtakes the last on the problems of `bench/`.
     #[inline(always)]
-    pub fn new(cx: &Context<M>) -> Result<Self, Cause> {
-        let accuracy = cx.tolerance.relative_accuracy();
+    pub fn new(problem: &Problem<M>) -> Result<Self, Cause> {
+        let accuracy = problem.tolerance().relative_accuracy();
         // Each with the extent of its stability region along the negative real axis.
-        let (non_stiff, stability) = if accuracy > 3e-5 {
-            (NonStiff::Loose(Tsit5.kernel(cx)?), 3.5)
-        } else if accuracy > 3e-9 {
-            (NonStiff::Middling(Vern7.kernel(cx)?), 4.6)
-        } else if const { M::Series::IS_PRESENT } && accuracy <= 3e-11 && cx.adaptive {
-            (NonStiff::Series(M::Series::perhaps(TaylorSeries::new(cx)?)), 8.0)
+        let (non_stiff, stability) = if const { Self::HAS_SERIES }
+            && accuracy <= 3e-11
+            && problem.adaptive
+        {
+            (NonStiff::Series(M::Series::perhaps(TaylorSeries::new(problem)?)), 8.0)
         } else {
-            (NonStiff::Tight(Vern9.kernel(cx)?), 4.4)
+            let (pair, table, stability) = if accuracy > 3e-5 {
+                (Pair::Tsit5, &tsit5::TABLE, 3.5)
+            } else if accuracy > 3e-9 {
+                (Pair::Vern7, &vern7::TABLE, 4.6)
+            } else {
+                (Pair::Vern9, &vern9::TABLE, 4.4)
+            };
+            (NonStiff::Pair(pair, ExplicitKernel::new(problem, Explicit::new(table))), stability)
         };
-        let radius = SpectralRadius::new(cx.equations.len());
         let mut auto = Self {
             non_stiff,
             stiff: None,
-            accuracy,
             switching: Switching::new(stability),
-            radius,
+            radius: SpectralRadius::default(),
+            work: Buffer::filled(
+                SpectralRadius::ROWS * problem.equations.len(),
+                Number::constant(0.0),
+            ),
             has_switched: false,
-            last_step: Real::from_f64(0.0),
+            last_step: Number::constant(0.0),
         };
-        if const { M::HAS_MASS } {
-            auto.stiff = Some(auto.new_stiff(cx)?);
+        if const { M::PROPERTIES.has_mass } {
+            auto.set_up_stiff(problem)?;
             auto.switching.switch();
             auto.switching.never_look_again();
         }
         Ok(auto)
     }
 
-    #[inline(always)]
-    fn new_stiff(&self, cx: &Context<M>) -> Result<Stiff<M, I>, Cause> {
-        if const { M::Jacobian::MAY_BE_LARGE }
-            && cx.equations.len() >= LARGE
-            && cx.adaptive
-            && self.accuracy > 3e-10
-        {
-            return Bdf.kernel(cx).map(Stiff::Large);
-        }
-        Radau.kernel(cx).map(Stiff::Small)
+    #[inline(never)]
+    fn set_up_stiff(&mut self, problem: &Problem<M>) -> Result<(), Cause> {
+        under!(I::enter, || {
+            if const { M::Jacobian::MAY_BE_LARGE }
+                && problem.equations.len() >= LARGE
+                && problem.adaptive
+                && problem.tolerance().relative_accuracy() > 3e-10
+            {
+                self.stiff = Some(Stiff::Bdf(ImplicitKernel::new(problem, BdfScheme::new())?));
+            } else {
+                self.stiff = Some(Stiff::Radau(RadauKernel::new(problem)?));
+            }
+            Ok(())
+        })
     }
 
     #[inline(always)]
-    fn before_attempt(&mut self, cx: &mut Context<M>, step: &Step<M::Value>, y: &[M::Value]) {
-        if self.switching.is_due(step.h.as_f64().abs(), cx.adaptive) {
-            self.has_switched = self.reconsider(cx, step, y);
+    fn before_attempt(&mut self, problem: &mut Problem<M>, step: &Step<M::Value>, y: &[M::Value]) {
+        if const { !M::PROPERTIES.has_mass }
+            && self.switching.is_due(step.h.as_f64().abs(), problem.adaptive)
+        {
+            self.has_switched = self.reconsider(problem, step, y);
         }
     }
 
     /// Looks at the stiffness, and says whether that led to a switch.
     #[inline(never)]
-    fn reconsider(&mut self, cx: &mut Context<M>, step: &Step<M::Value>, y: &[M::Value]) -> bool {
-        let radius = self.radius.estimate(cx, step.t, y);
-        if !self.switching.favours_a_switch(step.h.as_f64().abs(), radius, cx.adaptive) {
+    fn reconsider(
+        &mut self,
+        problem: &mut Problem<M>,
+        step: &Step<M::Value>,
+        y: &[M::Value],
+    ) -> bool {
+        let cx = &mut problem.context::<I, _, false>(());
+        let work = Workspace::new(&mut self.work, cx.len);
+        let radius = self.radius.estimate(cx, (step.t, y), work);
+        if !self.switching.favours_a_switch(step.h.as_f64().abs(), radius, problem.adaptive) {
             return false;
         }
-        if self.stiff.is_none() {
-            // Without memory for a Jacobian, the explicit method is the only way on.
-            under!(I::enter, || self.stiff = self.new_stiff(cx).ok());
-        }
-        if self.stiff.is_none() {
+        // Without memory for a Jacobian, the explicit method is the only way on.
+        if self.stiff.is_none() && self.set_up_stiff(problem).is_err() {
             self.switching.never_look_again();
             return false;
         }
         self.switching.switch();
-        cx.stats.method_changes += 1;
+        problem.ledger.stats.method_changes += 1;
         true
     }
 }
 
 impl<M: Model, I: Isa> Kernel<M> for AutoSwitch<M, I> {
-    const ABILITIES: Abilities = Abilities {
-        is_polynomial: false,
-        adaptive: true,
-        interpolates: true,
-        explicit: false,
-        resolution: 0.0,
-    };
-
-    const SIZES_ITS_STEP: bool = M::Series::IS_PRESENT;
+    const SIZES_ITS_STEP: bool = Self::HAS_SERIES;
 
     #[inline(always)]
     fn size_step(
         &mut self,
-        cx: &mut Context<M>,
+        problem: &mut Problem<M>,
         step: &Step<M::Value>,
         y: &[M::Value],
     ) -> M::Value {
-        if const { M::Series::IS_PRESENT } && matches!(self.non_stiff, NonStiff::Series(_)) {
+        if const { Self::HAS_SERIES } && matches!(self.non_stiff, NonStiff::Series(_)) {
             // After a series, the driver proposes far more than the step that tells the stiffness ratio.
-            self.before_attempt(cx, &Step { h: self.last_step, ..*step }, y);
+            self.before_attempt(problem, &Step { h: self.last_step, ..*step }, y);
             if let (NonStiff::Series(kernel), false) =
                 (&mut self.non_stiff, self.switching.is_stiff())
             {
                 let step = &step.restarted_if(self.has_switched);
                 return under!(
                     I::outline,
-                    [kernel = with_kernel!(@ kernel mut), cx, y],
-                    kernel.size_step(cx, step, y)
+                    [kernel = &mut kernel.as_mut()[0], problem, y],
+                    kernel.size_step(problem, step, y)
                 );
             }
             return if self.has_switched { self.last_step } else { step.h };
@@ -172,67 +213,67 @@ impl<M: Model, I: Isa> Kernel<M> for AutoSwitch<M, I> {
         step.h
     }
 
-    fn error_order(&self) -> usize {
-        with_kernel!(self, , |kernel| kernel.error_order())
-    }
-
     #[inline(always)]
     fn attempt(
         &mut self,
-        cx: &mut Context<M>,
+        problem: &mut Problem<M>,
         step: &Step<M::Value>,
         y: &[M::Value],
         next: &mut [M::Value],
     ) -> Verdict<M::Value> {
         if !matches!(self.non_stiff, NonStiff::Series(_)) {
-            self.before_attempt(cx, step, y);
+            self.before_attempt(problem, step, y);
         }
         self.last_step = step.h;
         let step = &step.restarted_if(core::mem::take(&mut self.has_switched));
-        with_kernel!(self, mut, |kernel| under!(
-            I::outline,
-            [kernel, cx, y, next],
-            kernel.attempt(cx, step, y, next)
-        ))
+        with_kernel!(
+            self,
+            |kernel| under!(
+                I::outline,
+                [kernel, problem, y, next],
+                kernel.attempt(problem, step, y, next)
+            ),
+            |Table| under!(
+                I::outline,
+                [kernel, problem, y, next],
+                kernel.attempt_as::<Table, TINY>(problem, step, y, next)
+            )
+        )
     }
 
     #[inline(always)]
     fn interpolate(
         &mut self,
-        cx: &mut Context<M>,
+        problem: &mut Problem<M>,
         step: &Step<M::Value>,
         y: &[M::Value],
         next: &[M::Value],
     ) {
-        with_kernel!(self, mut, |kernel| under!(
-            I::outline,
-            [kernel, cx, y, next],
-            kernel.interpolate(cx, step, y, next)
+        with_kernel!(self, |kernel| kernel.interpolate(problem, step, y, next), |Table| kernel
+            .interpolate_as::<Table, 0>(
+            problem, step, y, next
         ));
     }
 
     #[inline(always)]
-    fn jacobian(&mut self) -> Option<(&mut M::Jacobian, bool)> {
-        with_kernel!(self, mut, |kernel| kernel.jacobian())
+    fn diagonal(
+        &mut self,
+        problem: &mut Problem<M>,
+        at: Option<Site<'_, M::Value>>,
+        shift: M::Value,
+        out: &mut [M::Value],
+    ) {
+        match &mut self.stiff {
+            Some(Stiff::Radau(kernel)) => kernel.diagonal(problem, at, shift, out),
+            Some(Stiff::Bdf(kernel)) if const { M::Jacobian::MAY_BE_LARGE } => {
+                kernel.diagonal(problem, at, shift, out)
+            }
+            _ => {}
+        }
     }
 
     #[inline(always)]
-    fn withdraw(&mut self, n: usize) -> bool {
-        with_kernel!(self, mut, |kernel| kernel.withdraw(n))
-    }
-
-    #[inline(always)]
-    fn needs_defect_control(&self) -> bool {
-        with_kernel!(self, , |kernel| kernel.needs_defect_control())
-    }
-
-    #[inline(always)]
-    fn filter(&mut self, h: M::Value, x: &mut [M::Value]) -> M::Value {
-        with_kernel!(self, mut, |kernel| kernel.filter(h, x))
-    }
-
-    #[inline(always)]
-    fn coefficients(&mut self, n: usize) -> &mut [M::Value] {
-        with_kernel!(self, mut, |kernel| kernel.coefficients(n))
+    fn last_step(&mut self) -> &mut dyn LastStep<M::Value> {
+        with_kernel!(self, |kernel| kernel, |_Table| kernel)
     }
 }

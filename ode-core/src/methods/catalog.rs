@@ -1,39 +1,42 @@
 //! The built-in methods, as users name them.
 
-use super::adams::Multistep;
+use super::Abilities;
+use super::adams::{AdamsVariant, Multistep, VARIABLE_ORDER};
 use super::auto::AutoSwitch;
-use super::bdf::BdfKernel;
-use super::explicit::{Explicit, ExplicitTable, HasExplicitTable};
-use super::extrapolation::Extrapolation;
+use super::bdf::{BDF_ROWS, BdfScheme};
+use super::explicit::{Explicit, ExplicitTable};
+use super::extrapolation::{EXTRAPOLATION_ROWS, Extrapolation};
 use super::fitness::HasOneToEightSteps;
 use super::fitness::{
     ExplicitFamily, ImplicitFamily, NystromFamily, SeriesFamily, SymplecticFamily,
 };
 use super::nystrom::{HasNystromTable, Nystrom, NystromTable};
-use super::radau::Collocation;
-use super::rosenbrock::{HasRosenbrockTable, Rosenbrock, RosenbrockTable};
+use super::radau::RadauKernel;
+use super::rosenbrock::{Rosenbrock, RosenbrockTable};
+use super::scheme::{ExplicitKernel, ImplicitKernel, SMALL};
 use super::symplectic::{HasSplittingTable, Splitting, SplittingTable};
 use super::taylor::TaylorWithFallback;
+use super::weights::{AtRunTime, Tabulated};
 use super::{Algorithm, tables};
 use crate::error::Cause;
-use crate::model::{Context, Model};
+use crate::model::{Equations, Model, Problem};
 use crate::number::{Isa, Real};
 
-/// For a kernel that asks no more of `M` than that it is [`Equations`](crate::model::Equations).
+/// For a kernel that asks no more of `M` than equations in lanes have.
 macro_rules! in_lanes {
-    ($kernel:ty, |$cx:ident| $new:expr) => {
+    ($kernel:ty, |$problem:ident| $new:expr) => {
         const RUNS_IN_LANES: bool = true;
 
         #[cfg(feature = "alloc")]
         #[inline(always)]
-        fn in_lanes<M: crate::model::Equations, I: Isa>(
+        fn in_lanes<M: crate::model::Differentiable + crate::model::Expansible, I: Isa>(
             &self,
-            $cx: &mut Context<M>,
+            $problem: &mut Problem<M>,
             work: impl crate::methods::WithKernel<M>,
         ) {
             let kernel: Result<$kernel, Cause> = $new;
             if let Ok(kernel) = kernel {
-                work.run($cx, kernel);
+                work.run($problem, kernel);
             }
         }
     };
@@ -41,21 +44,22 @@ macro_rules! in_lanes {
 pub(super) use in_lanes;
 
 macro_rules! method {
-    ($(#[$doc:meta])+ $name:ident: $family:ident, $kernel:ty, |$cx:ident| $new:expr $(, $in_lanes:ident)?) => {
+    ($(#[$doc:meta])+ $name:ident: $family:ident, $abilities:expr, $kernel:ty, |$problem:ident| $new:expr $(, $in_lanes:ident)?) => {
         $(#[$doc])+
         #[derive(Clone, Copy, Debug, Default)]
         pub struct $name;
 
         impl<T: Real> Algorithm<T> for $name {
             type Family = $family;
+            const ABILITIES: Abilities = $abilities;
             type Kernel<M: Model<Value = T>, I: Isa> = $kernel;
 
             #[inline(always)]
-            fn kernel<M: Model<Value = T>, I: Isa>(self, $cx: &Context<M>) -> Result<$kernel, Cause> {
+            fn kernel<M: Model<Value = T>, I: Isa>(self, $problem: &Problem<M>) -> Result<$kernel, Cause> {
                 $new
             }
 
-            $($in_lanes!($kernel, |$cx| $new);)?
+            $($in_lanes!($kernel, |$problem| $new);)?
         }
     };
 }
@@ -63,12 +67,13 @@ macro_rules! method {
 macro_rules! explicit {
     ($($(#[$doc:meta])+ $name:ident = $table:expr;)+) => {$(
         method! {
-            $(#[$doc])+ $name: ExplicitFamily, Explicit<M, I, $name, { $table.rows() }>,
-            |cx| Ok(Explicit::new(cx.equations.len())), in_lanes
+            $(#[$doc])+ $name: ExplicitFamily, $table.abilities::<T>(),
+            ExplicitKernel<M, I, Explicit<M::Value>, $name, { $table.rows() }>,
+            |problem| Ok(ExplicitKernel::new(problem, Explicit::new(&$table))), in_lanes
         }
 
-        impl HasExplicitTable for $name {
-            const TABLE: &'static ExplicitTable = &$table;
+        impl Tabulated<ExplicitTable> for $name {
+            const TABLE: Option<&'static ExplicitTable> = Some(&$table);
         }
     )+};
 }
@@ -76,12 +81,13 @@ macro_rules! explicit {
 macro_rules! rosenbrock {
     ($($(#[$doc:meta])+ $name:ident = $table:expr;)+) => {$(
         method! {
-            $(#[$doc])+ $name: ImplicitFamily, Rosenbrock<M, I, $name, { $table.rows() }>,
-            |cx| Rosenbrock::new(&cx.equations), in_lanes
+            $(#[$doc])+ $name: ImplicitFamily, $table.abilities::<T>(),
+            ImplicitKernel<M, I, Rosenbrock<M::Value>, $name, { $table.rows() }>,
+            |problem| ImplicitKernel::new(problem, Rosenbrock::new(&$table)), in_lanes
         }
 
-        impl HasRosenbrockTable for $name {
-            const TABLE: &'static RosenbrockTable = &$table;
+        impl Tabulated<RosenbrockTable> for $name {
+            const TABLE: Option<&'static RosenbrockTable> = Some(&$table);
         }
     )+};
 }
@@ -89,8 +95,8 @@ macro_rules! rosenbrock {
 macro_rules! symplectic {
     ($($(#[$doc:meta])+ $name:ident = $table:expr;)+) => {$(
         method! {
-            $(#[$doc])+ $name: SymplecticFamily, Splitting<M, I, $name>,
-            |cx| Ok(Splitting::new(cx.equations.len()))
+            $(#[$doc])+ $name: SymplecticFamily, $table.abilities::<T>(), Splitting<M, I, $name>,
+            |problem| Ok(Splitting::new(problem.equations.len()))
         }
 
         impl HasSplittingTable for $name {
@@ -102,8 +108,9 @@ macro_rules! symplectic {
 macro_rules! nystrom {
     ($($(#[$doc:meta])+ $name:ident = $table:expr;)+) => {$(
         method! {
-            $(#[$doc])+ $name: NystromFamily, Nystrom<M, I, $name, { $table.rows() }>,
-            |cx| Ok(Nystrom::new(cx.equations.len()))
+            $(#[$doc])+ $name: NystromFamily, $table.abilities::<T>(),
+            Nystrom<M, I, $name, { $table.rows() }>,
+            |problem| Ok(Nystrom::new(problem.equations.len()))
         }
 
         impl HasNystromTable for $name {
@@ -112,22 +119,34 @@ macro_rules! nystrom {
     )+};
 }
 
+type AdamsKernel<M, I, U> =
+    ExplicitKernel<M, I, Multistep<<M as Equations>::Value>, U, { VARIABLE_ORDER.rows() }>;
+
 macro_rules! adams {
     ($($(#[$doc:meta])+ $name:ident, corrects: $corrects:literal;)+) => {$(
         $(#[$doc])+
         #[derive(Clone, Copy, Debug, Default)]
         pub struct $name<const K: usize>;
 
+        impl<const K: usize> $name<K> {
+            const VARIANT: &'static AdamsVariant = &AdamsVariant { order: Some(K), corrects: $corrects };
+        }
+
+        impl<const K: usize> Tabulated<AdamsVariant> for $name<K> {
+            const TABLE: Option<&'static AdamsVariant> = Some(Self::VARIANT);
+        }
+
         impl<T: Real, const K: usize> Algorithm<T> for $name<K>
         where
             Self: HasOneToEightSteps,
         {
             type Family = ExplicitFamily;
-            type Kernel<M: Model<Value = T>, I: Isa> = Multistep<M, I, K, $corrects>;
+            const ABILITIES: Abilities = Self::VARIANT.abilities::<T>();
+            type Kernel<M: Model<Value = T>, I: Isa> = AdamsKernel<M, I, Self>;
 
             #[inline(always)]
-            fn kernel<M: Model<Value = T>, I: Isa>(self, cx: &Context<M>) -> Result<Self::Kernel<M, I>, Cause> {
-                Multistep::new(cx)
+            fn kernel<M: Model<Value = T>, I: Isa>(self, problem: &Problem<M>) -> Result<Self::Kernel<M, I>, Cause> {
+                Ok(ExplicitKernel::new(problem, Multistep::new(Self::VARIANT)))
             }
         }
 
@@ -139,15 +158,16 @@ macro_rules! adams {
 macro_rules! radau {
     ($($(#[$doc:meta])+ $name:ident = $fewest:literal ..= $most:literal;)+) => {$(
         method! {
-            $(#[$doc])+ $name: ImplicitFamily, Collocation<M, I, $fewest, $most>,
-            |cx| Collocation::new(cx)
+            $(#[$doc])+ $name: ImplicitFamily, Abilities::implicit::<T>(),
+            RadauKernel<M, I, $fewest, $most, SMALL>, |problem| RadauKernel::new(problem)
         }
     )+};
 }
 
 method! {
     /// Chooses a method by the tolerance, and switches when stiffness comes and goes.
-    Auto: ImplicitFamily, AutoSwitch<M, I>, |cx| AutoSwitch::new(cx)
+    Auto: ImplicitFamily, Abilities::implicit::<T>(), AutoSwitch<M, I>,
+    |problem| AutoSwitch::new(problem)
 }
 
 explicit! {
@@ -207,21 +227,29 @@ method! {
     /// Backward differentiation formulas of orders 1 to 5, for large stiff problems.
     ///
     /// With fixed steps it has order 2.
-    Bdf: ImplicitFamily, BdfKernel<M, I>, |cx| BdfKernel::new(&cx.equations)
+    Bdf: ImplicitFamily, Abilities { is_polynomial: true, ..Abilities::implicit::<T>() },
+    ImplicitKernel<M, I, BdfScheme<T>, AtRunTime, BDF_ROWS>,
+    |problem| ImplicitKernel::new(problem, BdfScheme::new())
 }
 
 method! {
     /// Extrapolation of the midpoint rule, of variable order, for smooth non-stiff problems.
     ///
     /// With fixed steps, `rtol` sets its order.
-    BulirschStoer: ExplicitFamily, Extrapolation<M, I>, |cx| Ok(Extrapolation::new(cx))
+    BulirschStoer: ExplicitFamily, Abilities { interpolates: false, ..Abilities::explicit::<T>() },
+    ExplicitKernel<M, I, Extrapolation, AtRunTime, EXTRAPOLATION_ROWS>,
+    |problem| {
+        let scheme = Extrapolation::new::<T>(problem.tolerance().relative_accuracy());
+        Ok(ExplicitKernel::new(problem, scheme))
+    }
 }
 
 method! {
     /// Adams methods of variable step and order, up to 13, for a costly non-stiff right-hand side.
     ///
     /// With fixed steps it has order 4.
-    Adams: ExplicitFamily, Multistep<M, I, 0, true>, |cx| Multistep::new(cx)
+    Adams: ExplicitFamily, VARIABLE_ORDER.abilities::<T>(), AdamsKernel<M, I, AtRunTime>,
+    |problem| Ok(ExplicitKernel::new(problem, Multistep::new(&VARIABLE_ORDER)))
 }
 
 adams! {
@@ -262,15 +290,16 @@ pub struct Taylor;
 
 impl<T: Real> Algorithm<T> for Taylor {
     type Family = SeriesFamily;
+    const ABILITIES: Abilities = super::taylor::abilities::<T>();
     type Kernel<M: Model<Value = T>, I: Isa> = TaylorWithFallback<M, I>;
 
     #[inline(always)]
     fn kernel<M: Model<Value = T>, I: Isa>(
         self,
-        cx: &Context<M>,
+        problem: &Problem<M>,
     ) -> Result<Self::Kernel<M, I>, Cause> {
-        TaylorWithFallback::new(cx)
+        TaylorWithFallback::new(problem)
     }
 
-    in_lanes!(super::taylor::TaylorSeries<M, I>, |cx| super::taylor::TaylorSeries::new(cx));
+    in_lanes!(super::taylor::TaylorSeries<M, I>, |problem| super::taylor::TaylorSeries::new(problem));
 }

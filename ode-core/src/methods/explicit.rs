@@ -1,13 +1,14 @@
 //! Explicit Runge-Kutta methods, from their tables.
 
-use core::marker::PhantomData;
+use core::ops::Range;
 
-use super::kernel::{Abilities, Kernel, copy_where, hermite};
-use super::weights::{Row, each_stage, row};
+use super::kernel::{Abilities, copy_where, hermite};
+use super::scheme::{ExplicitScheme, Scheme};
+use super::weights::{Row, Tabulated, each_stage, row};
 use crate::control::{Controller, Law};
-use crate::model::{Context, Equations, Step, VectorOf, Verdict};
-use crate::number::{Isa, Mask, Number, all_finite};
-use crate::storage::{Buffer, Rows};
+use crate::model::{Context, Rhs, Step, Verdict};
+use crate::number::{Grouped, Isa, Mask, Number, Real, all_finite, closure};
+use crate::storage::Workspace;
 
 pub struct ExplicitTable {
     pub order: usize,
@@ -43,163 +44,178 @@ impl ExplicitTable {
         if self.values.dense.is_empty() { 2 } else { self.values.dense.len() }
     }
 
-    /// The vectors that a kernel needs.
+    /// The vectors that it works in: an argument, the stages, and the interpolant.
     pub const fn rows(&self) -> usize {
-        self.stored_stages() + self.coefficient_count()
+        1 + self.stored_stages() + self.coefficient_count()
+    }
+
+    /// A cubic's error in one step is of the order of a fourth-order method's over all steps.
+    const fn interpolates(&self) -> bool {
+        !self.values.dense.is_empty() || self.order <= 4
+    }
+
+    pub const fn abilities<T: Real>(&self) -> Abilities {
+        Abilities {
+            adaptive: self.error_order > 0,
+            interpolates: self.interpolates(),
+            ..Abilities::explicit::<T>()
+        }
+        .rounded(self.tails.is_some())
     }
 }
 
-pub trait HasExplicitTable {
-    const TABLE: &'static ExplicitTable;
-}
-
-pub struct Explicit<E: Equations, I, T, const ROWS: usize> {
-    /// The stages, and then the coefficients.
-    rows: Rows<E::Size, E::Value, ROWS>,
-    argument: VectorOf<E>,
+pub struct Explicit<V: Number> {
+    table: &'static ExplicitTable,
     knows_endpoint: bool,
-    controller: Controller<E::Value>,
-    method: PhantomData<(I, T)>,
+    controller: Controller<V>,
 }
 
-impl<E: Equations, I: Isa, T: HasExplicitTable, const ROWS: usize> Explicit<E, I, T, ROWS> {
+impl<V: Number> Explicit<V> {
     #[inline(always)]
-    pub fn new(n: usize) -> Self {
-        let zero = Number::constant(0.0);
-        Self {
-            rows: Buffer::filled(T::TABLE.rows() * n, zero),
-            argument: Buffer::filled(n, zero),
-            knows_endpoint: false,
-            controller: Controller::new(),
-            method: PhantomData,
+    pub fn new(table: &'static ExplicitTable) -> Self {
+        Self { table, knows_endpoint: false, controller: Controller::new() }
+    }
+
+    #[inline(always)]
+    fn table<U: Tabulated<ExplicitTable>>(&self) -> &'static ExplicitTable {
+        match U::TABLE {
+            Some(table) => table,
+            None => self.table,
         }
     }
 
+    /// Evaluates f at the end of the step into its stage.
     #[inline(always)]
-    fn first_stage(&mut self, cx: &mut Context<E>, step: &Step<E::Value>, y: &[E::Value]) {
-        let n = y.len();
-        let (first, later) = self.rows.split_at_mut(n);
+    fn endpoint(
+        &mut self,
+        cx: &mut Context<'_, V, impl Rhs<V> + ?Sized>,
+        (t, next): (V, &[V]),
+        stage: &mut [V],
+    ) {
+        cx.rhs(t, next, stage);
+        self.knows_endpoint = true;
+    }
+}
+
+#[inline(always)]
+fn evaluate_stage<I: Isa, V: Number>(
+    table: &ExplicitTable,
+    cx: &mut Context<'_, V, impl Rhs<V> + ?Sized>,
+    (step, y): (&Step<V>, &[V]),
+    [argument, stages]: [&mut [V]; 2],
+    stage: usize,
+) {
+    let (n, weights, c) = (y.len(), row!(table, a[stage]), row!(table, c));
+    let (earlier, rest) = stages.split_at_mut(stage * n);
+    for i in 0..cx.read_len.min(n) {
+        argument[i] = weights.add_to::<I, _>(y[i], step.h, earlier, n, i);
+    }
+    cx.rhs(step.time_at::<I>(c.get(stage), c.values[stage]), argument, &mut rest[..n]);
+}
+
+impl<V: Number> Scheme<V> for Explicit<V> {
+    type Table = ExplicitTable;
+
+    fn rows(&self) -> usize {
+        self.table.rows()
+    }
+
+    fn coefficient_rows(&self) -> Range<usize> {
+        1 + self.table.stored_stages()..self.table.rows()
+    }
+
+    fn error_order(&self) -> usize {
+        self.table.error_order
+    }
+
+    fn needs_defect_control(&self) -> bool {
+        !self.table.interpolates()
+    }
+
+    #[cfg(feature = "alloc")]
+    fn evaluations(&self) -> usize {
+        self.table.endpoint
+    }
+}
+
+impl<V: Grouped> ExplicitScheme<V> for Explicit<V> {
+    #[inline(always)]
+    fn attempt<I: Isa, U: Tabulated<Self::Table>>(
+        &mut self,
+        cx: &mut Context<'_, V, impl Rhs<V> + ?Sized>,
+        mut work: Workspace<'_, V>,
+        step: &Step<V>,
+        y: &[V],
+        next: &mut [V],
+    ) -> Verdict<V> {
+        let (table, n) = (self.table::<U>(), cx.len);
+        let (y, next, argument, stages) =
+            (&y[..n], &mut next[..n], work.row(), work.rows(table.stored_stages()));
+        let (first, later) = stages.split_at_mut(n);
         if step.fresh.any() {
             self.controller.forget(step.fresh);
         }
         if step.fresh.any() || !self.knows_endpoint && step.advanced.any() {
-            cx.rhs::<I>(step.t, y, first);
+            cx.rhs(step.t, y, first);
         } else {
-            copy_where(step.advanced, first, &later[(T::TABLE.endpoint - 1) * n..][..n]);
+            copy_where(step.advanced, first, &later[(table.endpoint - 1) * n..][..n]);
         }
         self.knows_endpoint = false;
-    }
-
-    #[inline(always)]
-    fn stage(&mut self, cx: &mut Context<E>, step: &Step<E::Value>, y: &[E::Value], stage: usize) {
-        let n = y.len();
-        let (earlier, rest) = self.rows.split_at_mut(stage * n);
-        let argument = &mut self.argument[..n];
-        let (weights, read) = (row!(T::TABLE, a[stage]), cx.equations.read_len().min(n));
-        for i in 0..read {
-            argument[i] = weights.add_to::<I, _>(y[i], step.h, earlier, n, i);
-        }
-        let c = row!(T::TABLE, c);
-        cx.rhs::<I>(step.time_at::<I>(c.get(stage), c.values[stage]), argument, &mut rest[..n]);
-    }
-
-    #[inline(always)]
-    fn endpoint(&mut self, cx: &mut Context<E>, end: E::Value, next: &[E::Value]) -> &[E::Value] {
-        let slope = &mut self.rows[T::TABLE.endpoint * next.len()..][..next.len()];
-        cx.rhs::<I>(end, next, slope);
-        self.knows_endpoint = true;
-        slope
-    }
-
-    #[inline(always)]
-    fn mean_square_error(
-        &mut self,
-        cx: &Context<E>,
-        h: E::Value,
-        y: &[E::Value],
-        next: &[E::Value],
-    ) -> E::Value {
-        let n = y.len();
-        let stages = &self.rows[..T::TABLE.stages * n];
-        let (error, next) = (&mut self.argument[..n], &next[..n]);
-        let mut norm = crate::number::closure(
-            #[inline(always)]
-            |weights: Row| {
-                for i in 0..n {
-                    error[i] = h * weights.sum::<I, _>(stages, n, i);
-                }
-                cx.tolerance.mean_square::<I>(y, next, error)
-            },
-        );
-        let mut total = Number::constant(-0.0);
-        if const { !T::TABLE.values.error.is_empty() } {
-            total = norm(row!(T::TABLE, error));
-        }
-        if const { !T::TABLE.values.extrapolated.is_empty() } {
-            let (a, b) =
-                (norm(row!(T::TABLE, extrapolated[0])), norm(row!(T::TABLE, extrapolated[1])));
-            let zero = Number::constant(0.0);
-            total = total + Number::select(Number::equal(a, zero), zero, a * (a / (a + b)));
-        }
-        total
-    }
-}
-
-impl<E: Equations, I: Isa, T: HasExplicitTable, const ROWS: usize> Kernel<E>
-    for Explicit<E, I, T, ROWS>
-{
-    const ABILITIES: Abilities = Abilities {
-        is_polynomial: false,
-        adaptive: T::TABLE.error_order > 0,
-        // A cubic's error in one step is of the order of a fourth-order method's over all steps.
-        interpolates: !T::TABLE.values.dense.is_empty() || T::TABLE.order <= 4,
-        explicit: true,
-        resolution: if T::TABLE.tails.is_some() { 0.0 } else { f64::EPSILON },
-    };
-
-    fn evaluations_per_step(&self) -> usize {
-        T::TABLE.endpoint
-    }
-
-    fn error_order(&self) -> usize {
-        T::TABLE.error_order
-    }
-
-    #[inline(always)]
-    fn attempt(
-        &mut self,
-        cx: &mut Context<E>,
-        step: &Step<E::Value>,
-        y: &[E::Value],
-        next: &mut [E::Value],
-    ) -> Verdict<E::Value> {
-        let n = cx.equations.len();
-        let (y, next) = (&y[..n], &mut next[..n]);
-        self.first_stage(cx, step, y);
-        each_stage!(I, 1, T::TABLE.endpoint, |stage| { self.stage(cx, step, y, stage) });
-        let stages = &self.rows[..T::TABLE.endpoint * n];
-        let weights = row!(T::TABLE, b);
+        each_stage!(table = U::TABLE, 1, table.endpoint, |stage| {
+            evaluate_stage::<I, V>(table, cx, (step, y), [argument, stages], stage)
+        });
+        let weights = row!(table, b);
         for i in 0..n {
             // The first rounds once more, but waits less, which only the cheapest steps notice.
-            next[i] = if const { T::TABLE.error_order == 0 } {
+            next[i] = if table.error_order == 0 {
                 weights.add_to::<I, _>(y[i], step.h, stages, n, i)
             } else {
                 I::fma(step.h, weights.sum::<I, _>(stages, n, i), y[i])
             };
         }
-        if const { T::TABLE.error_order == 0 } || !cx.adaptive {
+        if table.error_order == 0 || !cx.adaptive {
             return Verdict::fixed(Mask::uniform(true));
         }
 
-        if const { T::TABLE.endpoint < T::TABLE.stages } {
-            self.endpoint(cx, step.end, next);
+        let (at_end, needs_endpoint) =
+            (table.endpoint * n..(table.endpoint + 1) * n, table.endpoint < table.stages);
+        if const { !matches!(U::TABLE, Some(table) if table.endpoint >= table.stages) }
+            && needs_endpoint
+        {
+            self.endpoint(cx, (step.end, next), &mut stages[at_end.clone()]);
         }
-        let error = self.mean_square_error(cx, step.h, y, next);
-        let verdict = self.controller.judge::<I>(Law::Smoothing, T::TABLE.error_order, step, error);
-        if const { T::TABLE.endpoint >= T::TABLE.stages } && verdict.accepted.any() {
+        let mut norm = closure(
+            #[inline(always)]
+            |weights: Row| {
+                for i in 0..n {
+                    argument[i] = step.h * weights.sum::<I, _>(stages, n, i);
+                }
+                cx.tolerance.mean_square::<I, V>(y, next, argument)
+            },
+        );
+        let mut error = if table.values.error.is_empty() {
+            V::constant(-0.0)
+        } else {
+            norm(row!(table, error))
+        };
+        if const { !matches!(U::TABLE, Some(table) if table.values.extrapolated.is_empty()) }
+            && !table.values.extrapolated.is_empty()
+        {
+            let (a, b, zero) = (
+                norm(row!(table, extrapolated[0])),
+                norm(row!(table, extrapolated[1])),
+                V::constant(0.0),
+            );
+            error = error + V::select(V::equal(a, zero), zero, a * (a / (a + b)));
+        }
+        let verdict = self.controller.judge::<I>(Law::Smoothing, table.error_order, step, error);
+        if const { !matches!(U::TABLE, Some(table) if table.endpoint < table.stages) }
+            && !needs_endpoint
+            && verdict.accepted.any()
+        {
             // A step that ends outside the domain of f would leave no way on.
-            let stranded =
-                verdict.accepted & !all_finite::<I, _>(self.endpoint(cx, step.end, next));
+            self.endpoint(cx, (step.end, next), &mut stages[at_end.clone()]);
+            let stranded = verdict.accepted & !all_finite::<I, _>(&stages[at_end]);
             if stranded.any() {
                 return self.controller.overrule(verdict, stranded);
             }
@@ -208,47 +224,39 @@ impl<E: Equations, I: Isa, T: HasExplicitTable, const ROWS: usize> Kernel<E>
     }
 
     #[inline(always)]
-    fn interpolate(
+    fn interpolate<I: Isa, U: Tabulated<Self::Table>>(
         &mut self,
-        cx: &mut Context<E>,
-        step: &Step<E::Value>,
-        y: &[E::Value],
-        next: &[E::Value],
+        cx: &mut Context<'_, V, impl Rhs<V> + ?Sized>,
+        mut work: Workspace<'_, V>,
+        step: &Step<V>,
+        y: &[V],
+        next: &[V],
     ) {
-        let n = cx.equations.len();
-        let (y, next) = (&y[..n], &next[..n]);
+        let (table, n) = (self.table::<U>(), cx.len);
+        let (y, next, argument, stages) =
+            (&y[..n], &next[..n], work.row(), work.rows(table.stored_stages()));
         if !self.knows_endpoint {
-            self.endpoint(cx, step.end, next);
+            self.endpoint(cx, (step.end, next), &mut stages[table.endpoint * n..][..n]);
         }
-        each_stage!(I, T::TABLE.endpoint + 1, T::TABLE.stored_stages(), |stage| {
-            self.stage(cx, step, y, stage)
+        each_stage!(table = U::TABLE, table.endpoint + 1, table.stored_stages(), |stage| {
+            evaluate_stage::<I, V>(table, cx, (step, y), [argument, stages], stage)
         });
-        let (stages, coefficients) = self.rows.split_at_mut(T::TABLE.stored_stages() * n);
-        if const { T::TABLE.values.dense.is_empty() } {
-            hermite(step.h, [y, next], [stages, &stages[T::TABLE.endpoint * n..]], coefficients);
+        let coefficients = work.rows(table.coefficient_count());
+        if table.values.dense.is_empty() {
+            hermite(step.h, [y, next], [stages, &stages[table.endpoint * n..]], coefficients);
         }
-        each_stage!(I, 0, T::TABLE.values.dense.len(), |power| {
-            let weights = row!(T::TABLE, dense[power]);
+        each_stage!(table = U::TABLE, 0, table.values.dense.len(), |power| {
+            let weights = row!(table, dense[power]);
             for i in 0..n {
                 // The weights are large and sum to 0, so differences of stages round less.
                 let sum = weights.partial_sum::<I, _>(
                     (1, weights.values.len()),
-                    Number::constant(-0.0),
+                    V::constant(-0.0),
                     #[inline(always)]
                     |j| stages[j * n + i] - stages[i],
                 );
                 coefficients[power * n + i] = step.h * sum;
             }
         });
-    }
-
-    #[inline(always)]
-    fn needs_defect_control(&self) -> bool {
-        !<Self as Kernel<E>>::ABILITIES.interpolates
-    }
-
-    #[inline(always)]
-    fn coefficients(&mut self, n: usize) -> &mut [E::Value] {
-        &mut self.rows[T::TABLE.stored_stages() * n..T::TABLE.rows() * n]
     }
 }

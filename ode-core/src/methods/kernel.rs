@@ -1,102 +1,107 @@
 //! What the driver asks of a method.
 
-use crate::model::{Context, Equations, ScalarOf, Step, Verdict};
-use crate::number::{Mask, Number, Precision};
+use crate::model::{Equations, Problem, Step, Verdict};
+use crate::number::{Mask, Number, Real};
 
 /// A method with its working memory, for one solve.
 pub trait Kernel<E: Equations> {
-    const ABILITIES: Abilities;
     /// Whether [`Kernel::size_step`] has to come before each attempt.
     const SIZES_ITS_STEP: bool = false;
-    /// The finest relative accuracy that it can have.
-    const RESOLUTION: f64 = Self::ABILITIES.resolution.max(<ScalarOf<E> as Precision>::RESOLUTION);
 
     /// The step to take from `step.t`, where the driver would take `step.h`.
     #[inline(always)]
-    fn size_step(&mut self, _: &mut Context<E>, step: &Step<E::Value>, _: &[E::Value]) -> E::Value {
+    fn size_step(&mut self, _: &mut Problem<E>, step: &Step<E::Value>, _: &[E::Value]) -> E::Value {
         step.h
     }
-
-    /// For the statistics of a member of an ensemble, which shares its evaluations with others.
-    fn evaluations_per_step(&self) -> usize {
-        0
-    }
-
-    /// The order of the error estimate, for the first step.
-    fn error_order(&self) -> usize;
 
     /// Proposes `next`, the state after `step`.
     fn attempt(
         &mut self,
-        cx: &mut Context<E>,
+        problem: &mut Problem<E>,
         step: &Step<E::Value>,
         y: &[E::Value],
         next: &mut [E::Value],
     ) -> Verdict<E::Value>;
 
-    /// Works out the [`Kernel::coefficients`] of the step that was just accepted.
+    /// Works out the [`LastStep::coefficients`] of the step that was just accepted.
     fn interpolate(
         &mut self,
-        cx: &mut Context<E>,
+        problem: &mut Problem<E>,
         step: &Step<E::Value>,
         y: &[E::Value],
         next: &[E::Value],
     );
 
-    /// The Jacobian of an implicit method, which may be brought up to date, and whether it is that at
-    /// the end of the last step already.
+    /// For an implicit method, writes the diagonal of shift·M − J. It first moves J to `at`, if given.
     #[inline(always)]
-    fn jacobian(&mut self) -> Option<(&mut E::Jacobian, bool)> {
-        None
+    fn diagonal(
+        &mut self,
+        _: &mut Problem<E>,
+        _at: Option<Site<'_, E::Value>>,
+        _shift: E::Value,
+        _: &mut [E::Value],
+    ) {
     }
 
-    /// Takes back the step that it has just accepted, as if it had rejected it, and says whether it
-    /// could. If not, it has to start afresh.
-    #[inline(always)]
-    fn withdraw(&mut self, _n: usize) -> bool {
-        false
-    }
+    fn last_step(&mut self) -> &mut dyn LastStep<E::Value>;
+}
 
-    /// Whether the interpolant of the last step can be far worse than its error estimate.
-    #[inline(always)]
+/// A time and a state to linearize at, and a signed length of time from there within the step.
+pub type Site<'a, V> = ((V, &'a [V]), V);
+
+/// What a kernel can tell of its last attempt without the model.
+pub trait LastStep<V: Number> {
+    /// The order of the error estimate.
+    fn error_order(&self) -> usize;
+
+    /// The interpolant, as the rows of [`Piece::coefficients`](crate::model::Piece::coefficients).
+    fn coefficients(&mut self, n: usize) -> &mut [V];
+
+    /// Whether the interpolant can be far worse than the error estimate.
     fn needs_defect_control(&self) -> bool {
         false
     }
 
-    /// Overwrites `x` with (shift·M − J)⁻¹ x, by the factors of the last step, and returns the shift.
-    /// An explicit method has no J, and a shift of the size that the others have.
-    #[inline(always)]
-    fn filter(&mut self, h: E::Value, x: &mut [E::Value]) -> E::Value {
-        let shift = E::Value::constant(4.0) / h;
+    fn jacobian(&self) -> JacobianAge {
+        JacobianAge::None
+    }
+
+    /// Overwrites `x` with (shift·M − J)⁻¹ x, by the factors that there are, and returns the shift.
+    /// An explicit method has no J.
+    fn filter(&mut self, h: V, x: &mut [V]) -> V {
+        let shift = typical_shift(h);
         for x in x {
             *x = *x / shift;
         }
         shift
     }
 
-    /// The interpolant, as the rows of [`Piece::coefficients`](crate::model::Piece::coefficients).
-    fn coefficients(&mut self, n: usize) -> &mut [E::Value];
-}
-
-/// What the checks on an interpolant need of a kernel. They take it as a trait object, and so are
-/// compiled once for all methods.
-pub trait Interpolant<E: Equations> {
-    /// [`Kernel::coefficients`]
-    fn dense_output(&mut self, n: usize) -> &mut [E::Value];
-    /// [`Kernel::filter`]
-    fn filtered(&mut self, h: E::Value, x: &mut [E::Value]) -> E::Value;
-}
-
-impl<E: Equations, K: Kernel<E>> Interpolant<E> for K {
-    #[inline(always)]
-    fn dense_output(&mut self, n: usize) -> &mut [E::Value] {
-        self.coefficients(n)
+    /// Takes back the step that it has just accepted, as if it had rejected it, and says whether it
+    /// could. If not, it has to start afresh.
+    fn withdraw(&mut self, _n: usize) -> bool {
+        false
     }
 
-    #[inline(always)]
-    fn filtered(&mut self, h: E::Value, x: &mut [E::Value]) -> E::Value {
-        self.filter(h, x)
+    /// For the statistics of a member of an ensemble, which shares its evaluations with others.
+    #[cfg(feature = "alloc")]
+    fn evaluations(&self) -> usize {
+        0
     }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum JacobianAge {
+    /// The step was an explicit one.
+    None,
+    Old,
+    /// It is that at the end of the step.
+    Current,
+}
+
+/// About the 1/(γh) of the implicit methods here, whose γ is from 0.2 to 0.3.
+#[inline(always)]
+pub fn typical_shift<V: Number>(h: V) -> V {
+    V::constant(4.0) / h
 }
 
 #[derive(Clone, Copy)]
@@ -109,8 +114,33 @@ pub struct Abilities {
     pub is_polynomial: bool,
     /// Whether stiffness holds it back.
     pub explicit: bool,
-    /// The relative error of its coefficients.
+    /// The finest relative accuracy that it can have.
     pub resolution: f64,
+}
+
+impl Abilities {
+    /// Those of most explicit methods, in the real type `T`.
+    pub const fn explicit<T: Real>() -> Self {
+        Self {
+            adaptive: true,
+            interpolates: true,
+            is_polynomial: false,
+            explicit: true,
+            resolution: T::RESOLUTION,
+        }
+    }
+
+    pub const fn implicit<T: Real>() -> Self {
+        Self { explicit: false, ..Self::explicit::<T>() }
+    }
+
+    /// The same for a table, whose weights have only the digits of an `f64` unless it `has_tails`.
+    pub const fn rounded(self, has_tails: bool) -> Self {
+        Self {
+            resolution: if has_tails { self.resolution } else { self.resolution.max(f64::EPSILON) },
+            ..self
+        }
+    }
 }
 
 /// Copies `from` over `to` in the given lanes.
@@ -125,19 +155,24 @@ pub fn copy_where<V: Number>(lanes: V::Mask, to: &mut [V], from: &[V]) {
     }
 }
 
-/// The two rows of coefficients of the cubic that matches the values and slopes at both ends.
+/// The two rows of coefficients of the cubic that matches the values and derivatives at both ends.
 #[inline(always)]
-pub fn hermite<V: Number>(h: V, [y, next]: [&[V]; 2], slopes: [&[V]; 2], coefficients: &mut [V]) {
+pub fn hermite<V: Number>(
+    h: V,
+    [y, next]: [&[V]; 2],
+    derivatives: [&[V]; 2],
+    coefficients: &mut [V],
+) {
     let n = y.len();
     for i in 0..n {
         let change = next[i] - y[i];
-        coefficients[i] = h * slopes[0][i] - change;
-        coefficients[n + i] = (change - h * slopes[1][i]) - coefficients[i];
+        coefficients[i] = h * derivatives[0][i] - change;
+        coefficients[n + i] = (change - h * derivatives[1][i]) - coefficients[i];
     }
 }
 
 /// Work that needs a kernel, whose type only the method knows.
 #[cfg(feature = "alloc")]
 pub trait WithKernel<E: Equations> {
-    fn run<K: Kernel<E>>(self, cx: &mut Context<E>, kernel: K);
+    fn run<K: Kernel<E>>(self, problem: &mut Problem<E>, kernel: K);
 }

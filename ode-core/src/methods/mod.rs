@@ -15,23 +15,25 @@ mod nystrom;
 mod radau;
 mod residual;
 mod rosenbrock;
+mod scheme;
 mod switching;
 mod symplectic;
 mod tables;
 mod taylor;
-pub mod weights;
+mod weights;
 
 pub use custom::{ButcherTable, RungeKutta, Stepper, Trial};
 pub use dispatch::Dispatch;
 #[cfg(feature = "alloc")]
 pub use kernel::WithKernel;
-pub use kernel::{Abilities, Interpolant, Kernel};
-pub use residual::Residual;
+pub use kernel::{Abilities, JacobianAge, Kernel, LastStep, Site, typical_shift};
+pub use residual::{RESIDUAL_ROWS, Residual};
+pub use scheme::{SMALL, is_specialized};
 
 use crate::error::Cause;
 #[cfg(feature = "alloc")]
-use crate::model::Equations;
-use crate::model::{Context, Model};
+use crate::model::{Differentiable, Expansible};
+use crate::model::{Model, Problem};
 use crate::number::{Isa, Real};
 use crate::system::{System, Time};
 
@@ -50,14 +52,15 @@ impl<S: System, R: Algorithm<Time<S>, Family: fitness::Serves<S>>> Method<S> for
 )]
 pub trait Algorithm<T: Real> {
     type Family;
+    const ABILITIES: Abilities;
     const RUNS_IN_LANES: bool = false;
 
     /// Hands `work` a kernel for equations in lanes, if there is one.
     #[cfg(feature = "alloc")]
     #[inline(always)]
-    fn in_lanes<E: Equations, I: Isa>(
+    fn in_lanes<E: Differentiable + Expansible, I: Isa>(
         &self,
-        _: &mut Context<E>,
+        _: &mut Problem<E>,
         _: impl crate::methods::WithKernel<E>,
     ) {
     }
@@ -66,8 +69,19 @@ pub trait Algorithm<T: Real> {
 
     fn kernel<M: Model<Value = T>, I: Isa>(
         self,
-        cx: &Context<M>,
+        problem: &Problem<M>,
     ) -> Result<Self::Kernel<M, I>, Cause>;
 }
 
 pub type KernelOf<R, M, I> = <R as Algorithm<<M as crate::model::Equations>::Value>>::Kernel<M, I>;
+
+/// See [`precompiled`](crate::precompiled).
+pub fn precompiled() -> impl Sized {
+    use scheme::shared_explicit::{attempt, interpolate};
+    use {crate::number::Plain, explicit::Explicit, weights::AtRunTime};
+    (
+        attempt::<f64, Plain, Explicit<f64>, AtRunTime> as *const (),
+        interpolate::<f64, Plain, Explicit<f64>, AtRunTime> as *const (),
+        radau::precompiled(),
+    )
+}

@@ -1,4 +1,5 @@
-//! When a simplified Newton iteration is done, and when it is hopeless.
+//! When a simplified Newton iteration is done, and when it is hopeless, by its rate of convergence θ:
+//! what is left after a correction Δ is about Δ θ/(1 − θ) (Hairer and Wanner, Solving ODEs II, IV.8).
 
 use crate::number::Number;
 

@@ -7,11 +7,11 @@ use core::marker::PhantomData;
 
 use num_traits::Zero;
 
-use super::kernel::{Abilities, Kernel, hermite};
+use super::kernel::{Abilities, Kernel, LastStep, hermite};
 use super::weights::{each_stage, row};
 use crate::control::{Controller, Law};
-use crate::model::{Context, Model, Step, VectorOf, Verdict};
-use crate::number::{Isa, all_finite};
+use crate::model::{Model, Problem, Step, VectorOf, Verdict};
+use crate::number::{Isa, Real, all_finite};
 use crate::storage::{Buffer, Rows};
 
 pub struct NystromTable {
@@ -33,6 +33,10 @@ pub struct NystromWeights {
 }
 
 impl NystromTable {
+    pub const fn abilities<T: Real>(&self) -> Abilities {
+        Abilities { interpolates: !self.values.dense.is_empty(), ..Abilities::explicit::<T>() }
+    }
+
     /// The stage at the end of the step, which is the first of the next.
     const fn endpoint(&self) -> usize {
         self.values.c.len() - self.ends_on_last_stage as usize
@@ -61,6 +65,8 @@ pub struct Nystrom<M: Model, I, T, const ROWS: usize> {
 }
 
 impl<M: Model, I: Isa, T: HasNystromTable, const ROWS: usize> Nystrom<M, I, T, ROWS> {
+    const UNROLLED: Option<&'static NystromTable> = if I::TUNED { Some(T::TABLE) } else { None };
+
     #[inline(always)]
     pub fn new(n: usize) -> Self {
         let vector = || Buffer::filled(n, Zero::zero());
@@ -77,70 +83,59 @@ impl<M: Model, I: Isa, T: HasNystromTable, const ROWS: usize> Nystrom<M, I, T, R
 
     /// Evaluates a stage at the positions in `self.argument`.
     #[inline(always)]
-    fn evaluate(&mut self, cx: &mut Context<M>, t: M::Value, stage: usize) {
-        let n = cx.equations.len();
-        let (slope, argument) = (&mut self.rows[stage * n..][..n], &mut self.argument[..n]);
-        cx.rhs::<I>(t, argument, slope);
-        if const { M::NEWTONIAN } {
-            return cx.equations.each_pair(
+    fn evaluate(&mut self, problem: &mut Problem<M>, t: M::Value, stage: usize) {
+        let n = problem.equations.len();
+        let (f, argument) = (&mut self.rows[stage * n..][..n], &mut self.argument[..n]);
+        problem.rhs::<I>(t, argument, f);
+        if const { M::IS_NEWTONIAN } {
+            return problem.equations.each_pair(
                 #[inline(always)]
-                |q, p| slope[q] = slope[p],
+                |q, p| f[q] = f[p],
             );
         }
         // Velocities are linear in the momenta, so the same map takes forces to accelerations.
-        cx.equations.each_pair(
+        problem.equations.each_pair(
             #[inline(always)]
-            |_, p| argument[p] = slope[p],
+            |_, p| argument[p] = f[p],
         );
-        cx.equations.velocities::<I>(argument, &mut self.scratch[..n]);
-        cx.equations.each_pair(
+        problem.equations.velocities::<I>(argument, &mut self.scratch[..n]);
+        problem.equations.each_pair(
             #[inline(always)]
-            |q, _| slope[q] = self.scratch[q] - self.at_rest[q],
+            |q, _| f[q] = self.scratch[q] - self.at_rest[q],
         );
     }
 
     #[inline(always)]
-    fn start(&mut self, cx: &mut Context<M>, step: &Step<M::Value>, y: &[M::Value]) {
+    fn start(&mut self, problem: &mut Problem<M>, step: &Step<M::Value>, y: &[M::Value]) {
         let n = y.len();
         if step.fresh {
             self.controller.forget(true);
             self.argument[..n].copy_from_slice(y);
-            cx.equations.each_pair(|_, p| self.argument[p] = Zero::zero());
-            cx.equations.velocities::<I>(&self.argument[..n], &mut self.at_rest[..n]);
-            self.evaluate(cx, step.t, 0);
+            problem.equations.each_pair(|_, p| self.argument[p] = Zero::zero());
+            problem.equations.velocities::<I>(&self.argument[..n], &mut self.at_rest[..n]);
+            self.evaluate(problem, step.t, 0);
         } else if step.advanced {
             self.rows.copy_within(T::TABLE.endpoint() * n..(T::TABLE.endpoint() + 1) * n, 0);
         }
-        cx.equations.velocities::<I>(y, &mut self.velocities[..n]);
+        problem.equations.velocities::<I>(y, &mut self.velocities[..n]);
     }
 }
 
 impl<M: Model, I: Isa, T: HasNystromTable, const ROWS: usize> Kernel<M> for Nystrom<M, I, T, ROWS> {
-    const ABILITIES: Abilities = Abilities {
-        is_polynomial: false,
-        adaptive: true,
-        interpolates: !T::TABLE.values.dense.is_empty(),
-        explicit: true,
-        resolution: 0.0,
-    };
-
-    fn error_order(&self) -> usize {
-        T::TABLE.error_order
-    }
-
     #[inline(always)]
     fn attempt(
         &mut self,
-        cx: &mut Context<M>,
+        problem: &mut Problem<M>,
         step: &Step<M::Value>,
         y: &[M::Value],
         next: &mut [M::Value],
     ) -> Verdict<M::Value> {
-        let (n, h, c) = (cx.equations.len(), step.h, row!(T::TABLE, c));
+        let (n, h, c) = (problem.equations.len(), step.h, row!(T::TABLE, c));
         let (y, next) = (&y[..n], &mut next[..n]);
-        self.start(cx, step, y);
-        each_stage!(I, 1, T::TABLE.endpoint(), |stage| {
-            cx.equations.each_pair(
+        self.start(problem, step, y);
+        let table = T::TABLE;
+        each_stage!(table = Self::UNROLLED, 1, table.endpoint(), |stage| {
+            problem.equations.each_pair(
                 #[inline(always)]
                 |q, _| {
                     let coasted = I::fma(h * c.get(stage), self.velocities[q], y[q]);
@@ -148,10 +143,10 @@ impl<M: Model, I: Isa, T: HasNystromTable, const ROWS: usize> Kernel<M> for Nyst
                         row!(T::TABLE, a[stage]).add_to::<I, _>(coasted, h * h, &self.rows, n, q);
                 },
             );
-            self.evaluate(cx, step.time_at::<I>(c.get(stage), c.values[stage]), stage);
+            self.evaluate(problem, step.time_at::<I>(c.get(stage), c.values[stage]), stage);
         });
         next.copy_from_slice(y);
-        cx.equations.each_pair(
+        problem.equations.each_pair(
             #[inline(always)]
             |q, _| {
                 let velocity = I::fma(
@@ -163,10 +158,10 @@ impl<M: Model, I: Isa, T: HasNystromTable, const ROWS: usize> Kernel<M> for Nyst
                 self.argument[q] = next[q];
             },
         );
-        self.evaluate(cx, step.end, T::TABLE.endpoint());
+        self.evaluate(problem, step.end, T::TABLE.endpoint());
         let error = &mut self.scratch[..n];
         error.fill(Zero::zero());
-        cx.equations.each_pair(
+        problem.equations.each_pair(
             #[inline(always)]
             |q, p| {
                 next[p] = I::fma(h, row!(T::TABLE, b[1]).sum::<I, _>(&self.rows, n, p), y[p]);
@@ -174,10 +169,10 @@ impl<M: Model, I: Isa, T: HasNystromTable, const ROWS: usize> Kernel<M> for Nyst
                 error[p] = h * row!(T::TABLE, error[1]).sum::<I, _>(&self.rows, n, p);
             },
         );
-        if !cx.adaptive {
+        if !problem.adaptive {
             return Verdict::fixed(true);
         }
-        let error = cx.tolerance.mean_square::<I>(y, next, error);
+        let error = problem.tolerance().mean_square::<I, _>(y, next, error);
         let verdict = self.controller.judge::<I>(Law::Smoothing, T::TABLE.error_order, step, error);
         if verdict.accepted && !all_finite::<I, _>(&self.rows[T::TABLE.endpoint() * n..][..n]) {
             return self.controller.overrule(verdict, true);
@@ -188,23 +183,23 @@ impl<M: Model, I: Isa, T: HasNystromTable, const ROWS: usize> Kernel<M> for Nyst
     #[inline(always)]
     fn interpolate(
         &mut self,
-        cx: &mut Context<M>,
+        problem: &mut Problem<M>,
         step: &Step<M::Value>,
         y: &[M::Value],
         next: &[M::Value],
     ) {
-        let (n, h, weights) = (cx.equations.len(), step.h, &T::TABLE.values);
+        let (n, h, weights) = (problem.equations.len(), step.h, &T::TABLE.values);
         let (stages, coefficients) = self.rows.split_at_mut((T::TABLE.endpoint() + 1) * n);
         if const { T::TABLE.values.dense.is_empty() } {
             let (start, end) = (&mut self.velocities[..n], &mut self.scratch[..n]);
-            cx.equations.velocities::<I>(next, end);
-            cx.equations.each_pair(|_, p| {
+            problem.equations.velocities::<I>(next, end);
+            problem.equations.each_pair(|_, p| {
                 (start[p], end[p]) = (stages[p], stages[T::TABLE.endpoint() * n + p])
             });
             return hermite(h, [y, next], [start, end], coefficients);
         }
         for power in 0..weights.dense.len() {
-            cx.equations.each_pair(
+            problem.equations.each_pair(
                 #[inline(always)]
                 |q, p| {
                     coefficients[power * n + q] =
@@ -219,12 +214,23 @@ impl<M: Model, I: Isa, T: HasNystromTable, const ROWS: usize> Kernel<M> for Nyst
     }
 
     #[inline(always)]
-    fn needs_defect_control(&self) -> bool {
-        !<Self as Kernel<M>>::ABILITIES.interpolates
+    fn last_step(&mut self) -> &mut dyn LastStep<M::Value> {
+        self
+    }
+}
+
+impl<M: Model, I, T: HasNystromTable, const ROWS: usize> LastStep<M::Value>
+    for Nystrom<M, I, T, ROWS>
+{
+    fn error_order(&self) -> usize {
+        T::TABLE.error_order
     }
 
-    #[inline(always)]
     fn coefficients(&mut self, n: usize) -> &mut [M::Value] {
         &mut self.rows[(T::TABLE.endpoint() + 1) * n..T::TABLE.rows() * n]
+    }
+
+    fn needs_defect_control(&self) -> bool {
+        T::TABLE.values.dense.is_empty()
     }
 }

@@ -1,16 +1,15 @@
 //! Rosenbrock methods, from their tables.
 
-use core::marker::PhantomData;
+use core::ops::Range;
 
-use super::kernel::{Abilities, Kernel, copy_where};
-use super::residual::Residual;
-use super::weights::{Row, each_stage, row};
+use super::kernel::{Abilities, JacobianAge, copy_where};
+use super::residual::{RESIDUAL_ROWS, Residual};
+use super::scheme::{ImplicitScheme, Scheme};
+use super::weights::{Row, Tabulated, each_stage, row};
 use crate::control::{Controller, Law};
-use crate::error::Cause;
-use crate::linear::Linear;
-use crate::model::{Context, Equations, Step, VectorOf, Verdict};
-use crate::number::{Isa, Mask, Number, all_finite};
-use crate::storage::{Buffer, Rows};
+use crate::model::{Context, RealShift, Step, Verdict};
+use crate::number::{Grouped, Isa, Mask, Number, Real, all_finite};
+use crate::storage::Workspace;
 
 pub struct RosenbrockTable {
     pub error_order: usize,
@@ -50,147 +49,147 @@ pub struct RosenbrockWeights {
 }
 
 impl RosenbrockTable {
-    /// The vectors that a kernel needs.
+    /// The vectors that it works in: the [`Vectors`], and then the interpolant.
     pub const fn rows(&self) -> usize {
-        self.arguments.len() + self.values.dense.len()
+        7 + RESIDUAL_ROWS + self.arguments.len() + self.values.dense.len()
+    }
+
+    pub const fn abilities<T: Real>(&self) -> Abilities {
+        Abilities::implicit::<T>().rounded(self.tails.is_some())
     }
 }
 
-pub trait HasRosenbrockTable {
-    const TABLE: &'static RosenbrockTable;
+pub struct Rosenbrock<V: Number> {
+    table: &'static RosenbrockTable,
+    /// Whether f and its derivatives are those where the next attempt starts.
+    is_linearized: bool,
+    shift: V,
+    controller: Controller<V>,
 }
 
-pub struct Rosenbrock<E: Equations, I, T, const ROWS: usize> {
-    /// The stages, and then the coefficients.
-    rows: Rows<E::Size, E::Value, ROWS>,
-    argument: VectorOf<E>,
-    slope: VectorOf<E>,
+impl<V: Number> Rosenbrock<V> {
+    #[inline(always)]
+    pub fn new(table: &'static RosenbrockTable) -> Self {
+        Self { table, is_linearized: false, shift: V::constant(0.0), controller: Controller::new() }
+    }
+
+    #[inline(always)]
+    fn table<U: Tabulated<RosenbrockTable>>(&self) -> &'static RosenbrockTable {
+        match U::TABLE {
+            Some(table) => table,
+            None => self.table,
+        }
+    }
+}
+
+struct Vectors<'a, V> {
+    argument: &'a mut [V],
+    /// f at `argument`.
+    f: &'a mut [V],
     /// The mass matrix times the sum of the earlier stages.
-    coupled: VectorOf<E>,
-    /// f and its derivatives where the next attempt starts, if `linearized`.
-    start_slope: VectorOf<E>,
-    jacobian: E::Jacobian,
-    by_time: VectorOf<E>,
-    linearized: bool,
+    coupled: &'a mut [V],
+    /// f and ∂f/∂t where the Jacobian is.
+    start_f: &'a mut [V],
+    by_time: &'a mut [V],
     /// h · ∂f/∂t for the step in hand.
-    drift: VectorOf<E>,
-    lu: <E::Jacobian as Linear<E::Value>>::Lu,
-    shift: E::Value,
-    residual: Residual<E>,
-    controller: Controller<E::Value>,
-    method: PhantomData<(I, T)>,
+    drift: &'a mut [V],
+    implied: &'a mut [V],
+    residual: &'a mut [V],
+    stages: &'a mut [V],
 }
 
-impl<E: Equations, I: Isa, T: HasRosenbrockTable, const ROWS: usize> Rosenbrock<E, I, T, ROWS> {
+impl<'a, V: Number> Vectors<'a, V> {
     #[inline(always)]
-    pub fn new(equations: &E) -> Result<Self, Cause> {
-        let (n, zero) = (equations.len(), Number::constant(0.0));
-        let jacobian = equations.new_jacobian()?;
-        Ok(Self {
-            rows: Buffer::filled(T::TABLE.rows() * n, zero),
-            argument: Buffer::filled(n, zero),
-            slope: Buffer::filled(n, zero),
-            coupled: Buffer::filled(n, zero),
-            start_slope: Buffer::filled(n, zero),
-            by_time: Buffer::filled(n, zero),
-            linearized: false,
-            drift: Buffer::filled(n, zero),
-            lu: jacobian.new_lu(),
-            jacobian,
-            shift: zero,
-            residual: Residual::new(n),
-            controller: Controller::new(),
-            method: PhantomData,
-        })
+    fn new(table: &RosenbrockTable, work: &mut Workspace<'a, V>) -> Self {
+        Self {
+            argument: work.row(),
+            f: work.row(),
+            coupled: work.row(),
+            start_f: work.row(),
+            by_time: work.row(),
+            drift: work.row(),
+            implied: work.row(),
+            residual: work.rows(RESIDUAL_ROWS),
+            stages: work.rows(table.arguments.len()),
+        }
     }
 
-    /// Linearizes at `self.argument`.
+    /// Linearizes at `argument`.
     #[inline(always)]
-    fn linearize(&mut self, cx: &mut Context<E>, t: E::Value, reach: E::Value) {
-        let n = cx.equations.len();
-        let by_time = if E::AUTONOMOUS { None } else { Some(&mut self.by_time[..n]) };
-        let at = (t, &self.argument[..n]);
-        cx.linearize::<I>(at, reach, &mut self.start_slope[..n], &mut self.jacobian, by_time);
-        self.linearized = true;
+    fn linearize(&mut self, cx: &mut Context<'_, V, impl RealShift<V> + ?Sized>, t: V, reach: V) {
+        let by_time = if cx.properties.is_autonomous { None } else { Some(&mut *self.by_time) };
+        cx.linearize((t, self.argument), reach, self.start_f, by_time);
     }
 
     #[inline(always)]
-    fn stage(
+    fn stage<I: Isa>(
         &mut self,
-        cx: &mut Context<E>,
-        step: &Step<E::Value>,
-        per_step: E::Value,
-        y: &[E::Value],
+        table: &RosenbrockTable,
+        cx: &mut Context<'_, V, impl RealShift<V> + ?Sized>,
+        (step, per_step, y): (&Step<V>, V, &[V]),
         stage: usize,
     ) {
-        let n = y.len();
-        let (earlier, rest) = self.rows.split_at_mut(stage * n);
-        let (argument, slope) = (&mut self.argument[..n], &mut self.slope[..n]);
-        let shortcut = T::TABLE.arguments[stage];
-        move_argument::<I, _>(shortcut, row!(T::TABLE, a[stage]), earlier, y, argument);
+        let (n, shortcut, has_mass) = (y.len(), table.arguments[stage], cx.properties.has_mass);
+        let (earlier, rest) = self.stages.split_at_mut(stage * n);
+        move_argument::<I, _>(shortcut, row!(table, a[stage]), earlier, y, self.argument);
         match shortcut {
-            Argument::Start => slope.copy_from_slice(&self.start_slope[..n]),
+            Argument::Start => self.f.copy_from_slice(self.start_f),
             Argument::Same => {}
             Argument::Extended | Argument::Sum => {
-                let c = row!(T::TABLE, c);
-                cx.rhs::<I>(step.time_at::<I>(c.get(stage), c.values[stage]), argument, slope);
+                let c = row!(table, c);
+                cx.rhs(step.time_at::<I>(c.get(stage), c.values[stage]), self.argument, self.f);
             }
         }
-        let (unknown, drift) = (&mut rest[..n], &self.drift[..n]);
-        let (coupling, d) = (row!(T::TABLE, coupling[stage]), row!(T::TABLE, d));
-        let coupled = &mut self.coupled[..n];
-        if const { E::HAS_MASS } && !coupling.values.is_empty() {
+        let (unknown, coupling, d) = (&mut rest[..n], row!(table, coupling[stage]), row!(table, d));
+        if has_mass && !coupling.values.is_empty() {
             for i in 0..n {
                 unknown[i] = coupling.sum::<I, _>(earlier, n, i);
             }
-            cx.equations.mass_times::<I>(unknown, coupled);
+            cx.model.mass_times(unknown, self.coupled);
         }
+        let drifts = !cx.properties.is_autonomous && d.values[stage] != 0.0;
         for i in 0..n {
-            let mut known = slope[i];
-            if !E::AUTONOMOUS && d.values[stage] != 0.0 {
-                known = I::fma(d.get(stage), drift[i], known);
+            let mut known = self.f[i];
+            if drifts {
+                known = I::fma(d.get(stage), self.drift[i], known);
             }
             if !coupling.values.is_empty() {
-                let sum = if const { E::HAS_MASS } {
-                    coupled[i]
-                } else {
-                    coupling.sum::<I, _>(earlier, n, i)
-                };
+                let sum =
+                    if has_mass { self.coupled[i] } else { coupling.sum::<I, _>(earlier, n, i) };
                 known = I::fma(per_step, sum, known);
             }
             unknown[i] = known;
         }
-        if stage + 1 == T::TABLE.stages {
-            self.residual.implied[..n].copy_from_slice(unknown);
+        if stage + 1 == table.stages {
+            self.implied.copy_from_slice(unknown);
         }
-        self.jacobian.solve::<I>(&mut self.lu, unknown);
+        cx.solve(unknown, y);
     }
 
-    /// The last stage, k, is a Newton step towards `next`, after which f should be f + J k. This says
-    /// where it is, given `start_slope` there.
+    /// The `last` stage, k, is a Newton step towards `next`, after which f should be f + J k. This says
+    /// where it is, given `start_f` there.
     #[inline(always)]
-    fn has_converged(
+    fn has_converged<I: Isa>(
         &mut self,
-        cx: &mut Context<E>,
-        (t, next): (E::Value, &[E::Value]),
-        wanted: <E::Value as Number>::Mask,
-    ) -> <E::Value as Number>::Mask {
+        cx: &mut Context<'_, V, impl RealShift<V> + ?Sized>,
+        (t, next): (V, &[V]),
+        (last, shift): (usize, V),
+        wanted: V::Mask,
+    ) -> V::Mask {
         let n = next.len();
-        let (mut last, before) = (&self.rows[(T::TABLE.stages - 1) * n..][..n], &self.slope[..n]);
-        if const { E::HAS_MASS } {
-            cx.equations.mass_times::<I>(last, &mut self.coupled[..n]);
-            last = &self.coupled[..n];
+        let mut last = &self.stages[last * n..][..n];
+        if cx.properties.has_mass {
+            cx.model.mass_times(last, self.coupled);
+            last = self.coupled;
         }
-        let implied = &mut self.residual.implied[..n];
         for i in 0..n {
-            implied[i] = I::fma(self.shift, last[i], before[i] - implied[i]);
+            self.implied[i] = I::fma(shift, last[i], self.f[i] - self.implied[i]);
         }
-        self.residual.is_small::<I>(
+        Residual { t, y: next, f: self.start_f, implied: self.implied, shift }.is_small::<I>(
             cx,
-            (t, next, &self.start_slope[..n]),
-            self.shift,
+            self.f,
             wanted,
-            before,
+            self.residual,
         )
     }
 }
@@ -219,129 +218,121 @@ fn move_argument<I: Isa, V: Number>(
     }
 }
 
-impl<E: Equations, I: Isa, T: HasRosenbrockTable, const ROWS: usize> Kernel<E>
-    for Rosenbrock<E, I, T, ROWS>
-{
-    const ABILITIES: Abilities = Abilities {
-        is_polynomial: false,
-        adaptive: true,
-        interpolates: true,
-        explicit: false,
-        resolution: if T::TABLE.tails.is_some() { 0.0 } else { f64::EPSILON },
-    };
+impl<V: Number> Scheme<V> for Rosenbrock<V> {
+    type Table = RosenbrockTable;
 
-    fn evaluations_per_step(&self) -> usize {
-        T::TABLE.stages
+    fn rows(&self) -> usize {
+        self.table.rows()
+    }
+
+    fn coefficient_rows(&self) -> Range<usize> {
+        self.table.rows() - self.table.values.dense.len()..self.table.rows()
     }
 
     fn error_order(&self) -> usize {
-        T::TABLE.error_order
+        self.table.error_order
+    }
+
+    fn needs_defect_control(&self) -> bool {
+        true
+    }
+
+    #[cfg(feature = "alloc")]
+    fn evaluations(&self) -> usize {
+        self.table.stages
+    }
+}
+
+impl<V: Grouped> ImplicitScheme<V> for Rosenbrock<V> {
+    const JACOBIAN: JacobianAge = JacobianAge::Current;
+
+    fn shift(&self) -> V {
+        self.shift
     }
 
     #[inline(always)]
-    fn attempt(
+    fn attempt<I: Isa, U: Tabulated<Self::Table>>(
         &mut self,
-        cx: &mut Context<E>,
-        step: &Step<E::Value>,
-        y: &[E::Value],
-        next: &mut [E::Value],
-    ) -> Verdict<E::Value> {
-        let n = cx.equations.len();
-        let (y, next) = (&y[..n], &mut next[..n]);
-        if step.fresh.any() || !self.linearized {
+        cx: &mut Context<'_, V, impl RealShift<V> + ?Sized>,
+        mut work: Workspace<'_, V>,
+        step: &Step<V>,
+        y: &[V],
+        next: &mut [V],
+    ) -> Verdict<V> {
+        let (table, n) = (self.table::<U>(), cx.len);
+        let (y, next, mut vectors) = (&y[..n], &mut next[..n], Vectors::new(table, &mut work));
+        if step.fresh.any() || !self.is_linearized {
             self.controller.forget(step.fresh);
-            self.argument[..n].copy_from_slice(y);
-            self.linearize(cx, step.t, step.h);
+            vectors.argument.copy_from_slice(y);
+            vectors.linearize(cx, step.t, step.h);
+            self.is_linearized = true;
         }
-        if !E::AUTONOMOUS {
-            for i in 0..n {
-                self.drift[i] = step.h * self.by_time[i];
-            }
+        for i in 0..if cx.properties.is_autonomous { 0 } else { n } {
+            vectors.drift[i] = step.h * vectors.by_time[i];
         }
-        let tail = T::TABLE.tails.as_ref().map_or(0.0, |tails| tails.gamma);
-        let one = E::Value::constant(1.0);
+        let (one, tail) = (V::constant(1.0), table.tails.as_ref().map_or(0.0, |tails| tails.gamma));
         let per_step = one / step.h;
-        self.shift = per_step * (one / Number::exact((T::TABLE.values.gamma, tail)));
-        cx.stats.factorizations += 1;
-        let regular = self.jacobian.factor::<I>(self.shift, &mut self.lu);
+        self.shift = per_step * (one / V::exact((table.values.gamma, tail)));
+        let regular = cx.factor(self.shift);
         if !regular.any() {
             next.copy_from_slice(y);
             return self.controller.overrule(Verdict::fixed(regular), !regular);
         }
-        each_stage!(I, 0, T::TABLE.stages, |stage| { self.stage(cx, step, per_step, y, stage) });
-        let stages = &self.rows[..T::TABLE.stages * n];
-        next.copy_from_slice(&self.argument[..n]);
-        move_argument::<I, _>(T::TABLE.result, row!(T::TABLE, m), stages, y, next);
+        each_stage!(table = U::TABLE, 0, table.stages, |stage| {
+            vectors.stage::<I>(table, cx, (step, per_step, y), stage)
+        });
+        let stages = &vectors.stages[..table.stages * n];
+        next.copy_from_slice(vectors.argument);
+        move_argument::<I, _>(table.result, row!(table, m), stages, y, next);
         if !cx.adaptive {
-            self.linearized = false;
+            self.is_linearized = false;
             return Verdict::fixed(regular);
         }
 
-        let error = &mut self.coupled[..n];
         for i in 0..n {
-            error[i] = row!(T::TABLE, error).sum::<I, _>(stages, n, i);
+            vectors.coupled[i] = row!(table, error).sum::<I, _>(stages, n, i);
         }
-        let error = cx.tolerance.mean_square::<I>(y, next, error);
-        let error = Number::select(regular, error, Number::constant(f64::NAN));
-        let verdict =
-            self.controller.judge::<I>(Law::Predictive, T::TABLE.error_order, step, error);
+        let error = cx.tolerance.mean_square::<I, V>(y, next, vectors.coupled);
+        let error = V::select(regular, error, V::constant(f64::NAN));
+        let verdict = self.controller.judge::<I>(Law::Predictive, table.error_order, step, error);
         let mut failed = !regular;
         if verdict.accepted.any() {
             // A step that ends outside the domain of f would leave no way on.
-            self.argument[..n].copy_from_slice(y);
-            copy_where(verdict.accepted, &mut self.argument[..n], next);
-            let t = Number::select(verdict.accepted, step.end, step.t);
-            self.linearize(cx, t, Number::select(verdict.accepted, -step.h, step.h));
-            failed = failed | !all_finite::<I, _>(&self.start_slope[..n]);
-            failed = failed | !self.has_converged(cx, (t, next), verdict.accepted & !failed);
+            vectors.argument.copy_from_slice(y);
+            copy_where(verdict.accepted, vectors.argument, next);
+            let t = V::select(verdict.accepted, step.end, step.t);
+            vectors.linearize(cx, t, V::select(verdict.accepted, -step.h, step.h));
+            failed = failed | !all_finite::<I, _>(vectors.start_f);
+            let (last, wanted) = ((table.stages - 1, self.shift), verdict.accepted & !failed);
+            failed = failed | !vectors.has_converged::<I>(cx, (t, next), last, wanted);
         }
         if failed.any() {
-            self.linearized = false;
+            self.is_linearized = false;
             return self.controller.overrule(verdict, failed);
         }
         verdict
     }
 
     #[inline(always)]
-    fn interpolate(
+    fn interpolate<I: Isa, U: Tabulated<Self::Table>>(
         &mut self,
-        cx: &mut Context<E>,
-        step: &Step<E::Value>,
-        y: &[E::Value],
-        _: &[E::Value],
+        cx: &mut Context<'_, V, impl RealShift<V> + ?Sized>,
+        mut work: Workspace<'_, V>,
+        step: &Step<V>,
+        y: &[V],
+        _: &[V],
     ) {
-        let n = cx.equations.len();
-        let per_step = E::Value::constant(1.0) / step.h;
-        each_stage!(I, T::TABLE.stages, T::TABLE.arguments.len(), |stage| {
-            self.stage(cx, step, per_step, &y[..n], stage)
+        let (table, n) = (self.table::<U>(), cx.len);
+        let (per_step, mut vectors) = (V::constant(1.0) / step.h, Vectors::new(table, &mut work));
+        each_stage!(table = U::TABLE, table.stages, table.arguments.len(), |stage| {
+            vectors.stage::<I>(table, cx, (step, per_step, &y[..n]), stage)
         });
-        let (stages, coefficients) = self.rows.split_at_mut(T::TABLE.arguments.len() * n);
-        each_stage!(I, 0, T::TABLE.values.dense.len(), |power| {
+        let coefficients = work.rows(table.values.dense.len());
+        each_stage!(table = U::TABLE, 0, table.values.dense.len(), |power| {
             for i in 0..n {
                 coefficients[power * n + i] =
-                    row!(T::TABLE, dense[power]).sum::<I, _>(stages, n, i);
+                    row!(table, dense[power]).sum::<I, _>(vectors.stages, n, i);
             }
         });
-    }
-
-    #[inline(always)]
-    fn needs_defect_control(&self) -> bool {
-        true
-    }
-
-    #[inline(always)]
-    fn jacobian(&mut self) -> Option<(&mut E::Jacobian, bool)> {
-        Some((&mut self.jacobian, true))
-    }
-
-    #[inline(always)]
-    fn filter(&mut self, _: E::Value, x: &mut [E::Value]) -> E::Value {
-        self.jacobian.solve::<I>(&mut self.lu, x);
-        self.shift
-    }
-
-    #[inline(always)]
-    fn coefficients(&mut self, n: usize) -> &mut [E::Value] {
-        &mut self.rows[T::TABLE.arguments.len() * n..T::TABLE.rows() * n]
     }
 }

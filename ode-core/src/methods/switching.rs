@@ -4,6 +4,8 @@
 //! stability bound. An explicit method cannot keep it above 1, but stiffness may already cost it
 //! accuracy well below that, and an implicit method of high order may pass 1 with no stiffness at
 //! all. So in between, each is tried, and dismissed for a growing time whenever it fails.
+//!
+//! Switching by the ratio is as in LSODA (Petzold 1983). The trials and their back-off are our own.
 
 /// The stiffness ratio at which the implicit method is tried: at first, and after false alarms.
 const TRY_ABOVE: f64 = 0.4;

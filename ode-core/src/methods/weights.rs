@@ -91,14 +91,25 @@ impl Row {
 /// The most stages that [`each_stage`] can unroll.
 pub const MAX_STAGES: usize = 36;
 
-/// Runs the body for each stage in a constant range: unrolled, if the instruction set is tuned, so
-/// that the weights become constants.
+/// A method as a type, which has its table as a constant or else leaves it to run time.
+pub trait Tabulated<Table: 'static> {
+    const TABLE: Option<&'static Table>;
+}
+
+pub struct AtRunTime;
+
+impl<Table: 'static> Tabulated<Table> for AtRunTime {
+    const TABLE: Option<&'static Table> = None;
+}
+
+/// Runs the body for each stage in a range that depends on `$table`. If `$constant` has that table,
+/// the loop is unrolled, so that the weights become constants.
 macro_rules! each_stage {
-    ($isa:ty, $from:expr, $to:expr, |$stage:ident| $body:block) => {{
+    ($table:ident = $constant:expr, $from:expr, $to:expr, |$stage:ident| $body:block) => {{
         #[allow(unused_mut)]
         let mut body = $crate::number::closure(#[inline(always)] |$stage: usize| $body);
-        if const { <$isa>::TUNED } {
-            each_stage!(@ body, $from, $to,
+        if const { $constant.is_some() } {
+            each_stage!(@ body, $table, $constant, $from, $to,
                 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17
                 18 19 20 21 22 23 24 25 26 27 28 29 30 31 32 33 34 35);
         } else {
@@ -107,8 +118,10 @@ macro_rules! each_stage {
             }
         }
     }};
-    (@ $body:ident, $from:expr, $to:expr, $($stage:literal)+) => {
-        $(if const { $crate::methods::weights::within($stage, $from, $to) } { $body($stage); })+
+    (@ $body:ident, $table:ident, $constant:expr, $from:expr, $to:expr, $($stage:literal)+) => {
+        $(if const { matches!($constant, Some($table) if $crate::methods::weights::within($stage, $from, $to)) } {
+            $body($stage);
+        })+
     };
 }
 pub(crate) use each_stage;

@@ -1,59 +1,165 @@
 //! All that a method may use of a solve.
 
-use crate::linear::{Linear, Point};
-use crate::model::{Equations, Stats, Tolerance};
-use crate::number::{Isa, Mask, Number, all_finite, under};
+use core::marker::PhantomData;
 
-/// All that a method may use.
-pub struct Context<E: Equations> {
-    pub equations: E,
-    pub tolerance: Tolerance<E>,
+use super::{
+    Binding, DynContext, Equations, Linearize, Model, Properties, RealShift, Rhs, ScalarOf, Stats,
+};
+use crate::linear::{Accuracy, Factored, OutOfMemory, Point, Tolerance};
+use crate::number::{Isa, Mask, Number};
+use crate::storage::Vector;
+
+/// What a solve has done, and what has ended it.
+#[derive(Default)]
+pub struct Ledger {
     pub stats: Stats,
-    /// False if the steps are fixed, and no error is to be estimated.
-    pub adaptive: bool,
+    pub is_out_of_memory: bool,
 }
 
-impl<E: Equations> Context<E> {
+/// The equations of a solve, with their tolerances.
+pub struct Problem<E: Equations> {
+    pub equations: E,
+    pub rtol: ScalarOf<E>,
+    pub atol: Vector<E::Size, ScalarOf<E>>,
+    /// False if the steps are fixed, and no error is to be estimated.
+    pub adaptive: bool,
+    pub ledger: Ledger,
+}
+
+/// A [`Problem`] whose size and properties are values, and whose equations are behind `F`.
+pub struct Context<'a, V: Number, F: ?Sized> {
+    /// The number of states, and how many of them f reads.
+    pub len: usize,
+    pub read_len: usize,
+    pub properties: Properties,
+    pub tolerance: Tolerance<'a, V::Scalar>,
+    pub adaptive: bool,
+    pub ledger: &'a mut Ledger,
+    pub model: F,
+}
+
+impl<E: Equations> Problem<E> {
+    #[inline(always)]
+    pub fn tolerance(&self) -> Tolerance<'_, ScalarOf<E>> {
+        Tolerance { rtol: self.rtol, atol: &self.atol }
+    }
+
     #[inline(always)]
     pub fn rhs<I: Isa>(&mut self, t: E::Value, y: &[E::Value], f: &mut [E::Value]) {
-        self.stats.evaluations += 1;
+        self.ledger.stats.evaluations += 1;
         self.equations.rhs::<I>(t, y, f);
     }
 
-    /// Evaluates f and its derivatives. Those that are not finite, such as the slope of √y at 0,
-    /// count as 0: error control then keeps the step short until the point is passed.
+    /// The context of a kernel that has the matrices `linear`.
     #[inline(always)]
-    pub fn linearize<I: Isa>(
+    pub fn context<I, J, const INLINED: bool>(
         &mut self,
-        (t, y): (E::Value, &[E::Value]),
-        reach: E::Value,
-        f: &mut [E::Value],
-        jacobian: &mut E::Jacobian,
-        mut by_time: Option<&mut [E::Value]>,
-    ) {
-        let at = Point { t, y, reach, rtol: self.tolerance.rtol, atol: &self.tolerance.atol };
-        self.stats.jacobians += 1;
-        self.stats.evaluations +=
-            self.equations.linearize::<I>(at, f, jacobian, by_time.as_deref_mut());
-        keep_finite::<I, _>(jacobian.entries_mut());
-        if let Some(by_time) = by_time {
-            keep_finite::<I, _>(by_time);
+        linear: J,
+    ) -> Context<'_, E::Value, Binding<'_, E, I, J, INLINED>> {
+        let len = self.equations.len();
+        Context {
+            len,
+            read_len: self.equations.read_len(),
+            properties: E::PROPERTIES,
+            tolerance: Tolerance { rtol: self.rtol, atol: &self.atol[..len] },
+            adaptive: self.adaptive,
+            ledger: &mut self.ledger,
+            model: Binding { equations: &mut self.equations, linear, isa: PhantomData },
         }
     }
 }
 
-#[inline(always)]
-fn keep_finite<I: Isa, V: Number>(values: &mut [V]) {
-    #[cold]
-    #[inline(never)]
-    fn clear<I: Isa, V: Number>(values: &mut [V]) {
-        under!(I::enter, || {
-            for x in values {
-                *x = V::select(V::finite(*x), *x, V::constant(0.0));
-            }
-        });
+impl<M: Model> Problem<M> {
+    #[inline(always)]
+    pub fn erased(&mut self) -> DynContext<'_, M::Value> {
+        let Context { len, read_len, properties, tolerance, adaptive, ledger, model } =
+            self.context::<(), (), false>(());
+        Context { len, read_len, properties, tolerance, adaptive, ledger, model: model.equations }
     }
-    if !all_finite::<I, V>(values).all() {
-        clear::<I, V>(values);
+}
+
+impl<V: Number, F: Rhs<V> + ?Sized> Context<'_, V, F> {
+    #[inline(always)]
+    pub fn rhs(&mut self, t: V, y: &[V], f: &mut [V]) {
+        self.ledger.stats.evaluations += 1;
+        self.model.rhs(t, y, f);
+    }
+
+    /// M x, where M may be the identity.
+    #[inline(always)]
+    pub fn mass_times(&self, x: &[V], product: &mut [V]) {
+        if self.properties.has_mass {
+            self.model.mass_times(x, product)
+        } else {
+            product.copy_from_slice(x)
+        }
+    }
+
+    /// Lends out the same with f behind a trait object, for work that is too rare to be worth a copy.
+    #[inline(always)]
+    pub fn outlined(&mut self, work: &mut dyn FnMut(&mut Context<'_, V, dyn Rhs<V> + '_>)) {
+        let Self { len, read_len, properties, tolerance, adaptive, .. } = *self;
+        // A ledger of its own lets the caller keep its counts in registers.
+        let mut ledger = Ledger::default();
+        self.model.outlined(&mut |model| {
+            work(&mut Context {
+                len,
+                read_len,
+                properties,
+                tolerance,
+                adaptive,
+                ledger: &mut ledger,
+                model,
+            })
+        });
+        self.ledger.stats.evaluations += ledger.stats.evaluations;
+    }
+
+    /// Counts a factorisation. One that has failed for lack of memory is singular everywhere, and
+    /// the driver finds out why when the step is rejected.
+    #[inline(always)]
+    pub fn record<M: Mask>(&mut self, factored: Factored<M>) -> M {
+        self.ledger.stats.factorizations += 1;
+        match factored {
+            Ok(is_regular) => is_regular,
+            Err(OutOfMemory) => {
+                self.ledger.is_out_of_memory = true;
+                M::uniform(false)
+            }
+        }
+    }
+}
+
+impl<V: Number, F: Linearize<V> + ?Sized> Context<'_, V, F> {
+    /// Evaluates f and its derivatives. `reach` is a signed length of time within the step.
+    #[inline(always)]
+    pub fn linearize(
+        &mut self,
+        (t, y): (V, &[V]),
+        reach: V,
+        f: &mut [V],
+        by_time: Option<&mut [V]>,
+    ) {
+        let at = Point { t, y, reach, rtol: self.tolerance.rtol, atol: self.tolerance.atol };
+        self.ledger.stats.jacobians += 1;
+        self.ledger.stats.evaluations += self.model.linearize(at, f, by_time);
+    }
+}
+
+impl<V: Number, F: RealShift<V> + ?Sized> Context<'_, V, F> {
+    /// Factors shift·M − J, and says where that is regular.
+    #[inline(always)]
+    pub fn factor(&mut self, shift: V) -> V::Mask {
+        let factored = self.model.factor(shift);
+        self.record(factored)
+    }
+
+    /// Overwrites `x` with (shift·M − J)⁻¹ x, as a change of the state `y`. An iteration that fails
+    /// leaves NaN, which every method takes as a reason to try a shorter step.
+    #[inline(always)]
+    pub fn solve(&mut self, x: &mut [V], y: &[V]) {
+        if self.model.solve(x, Accuracy::Within(self.tolerance, y)).is_err() {
+            x.fill(V::constant(f64::NAN));
+        }
     }
 }

@@ -1,27 +1,17 @@
 //! A system as the methods see it: flat vectors, made ready for one solve.
 
+use super::{Properties, Rates};
 use crate::algebra::Algebra;
-use crate::error::{Cause, Label};
+use crate::error::Cause;
 use crate::linear::{Linear, Pencil, Point};
-use crate::model::{Jumps, Rates};
-use crate::number::{Dual, Grouped, Interval, Isa, Lanes, Number, Real};
-use crate::storage::{Presence, Size, Vector};
+use crate::number::{Dual, Grouped, Isa, Lanes, Number, Precision, Real};
+use crate::storage::{Size, Vector};
 
-/// Equations over one number, or over the lanes of an ensemble.
+/// M y′ = f(t, y), over one number or over the lanes of an ensemble.
 pub trait Equations {
     type Value: Grouped;
     type Size: Size;
-    type Jacobian: Linear<Self::Value>;
-    /// Room for the slots of a [`Series`](crate::algebra::Series), and how many if that is known.
-    type Products: Size;
-    const MAX_PRODUCTS: Option<usize> = None;
-    /// Whether the equations are known not to mention the time.
-    const AUTONOMOUS: bool;
-    /// Whether they are M y′ = f, with a constant M that may be singular.
-    const HAS_MASS: bool = false;
-    /// Whether f is known to be a polynomial, whose Jacobian changes no faster than the state does.
-    const IS_POLYNOMIAL: bool = false;
-    const HAS_MONITORS: bool = false;
+    const PROPERTIES: Properties;
 
     /// The number of states: a constant, if the size is fixed.
     fn len(&self) -> usize;
@@ -34,36 +24,13 @@ pub trait Equations {
 
     fn rhs<I: Isa>(&mut self, t: Self::Value, y: &[Self::Value], f: &mut [Self::Value]);
 
-    /// f in another algebra, for equations that can be seen into.
-    fn evaluate_in<A: Algebra<Constant = Self::Value>>(
-        &self,
-        _: &mut A,
-        _: A::Value,
-        _: &[A::Value],
-        _: &mut [A::Value],
-    ) {
-    }
-
-    /// The modes that the first switches are held in.
+    /// Only for equations that have a mass matrix.
     #[inline(always)]
-    fn modes(&self) -> &[ScalarOf<Self>] {
-        &[]
-    }
+    fn mass_times<I: Isa>(&self, _: &[Self::Value], _: &mut [Self::Value]) {}
 
+    /// Zeroes the entries of the discrete states, which must never be nudged: `==` may read them.
     #[inline(always)]
-    fn mass_times<I: Isa>(&self, x: &[Self::Value], product: &mut [Self::Value]) {
-        product.copy_from_slice(x);
-    }
-
-    /// The same, for equations that may have no mass matrix.
-    #[inline(always)]
-    fn mass_times_or_copy<I: Isa>(&self, x: &[Self::Value], product: &mut [Self::Value]) {
-        if const { Self::HAS_MASS } {
-            self.mass_times::<I>(x, product);
-        } else {
-            product.copy_from_slice(x);
-        }
-    }
+    fn clear_discrete(&self, _: &mut [Self::Value]) {}
 
     /// How fast the monitor functions move at a point of a path.
     #[inline(always)]
@@ -74,10 +41,11 @@ pub trait Equations {
     ) -> Rates<Self::Value> {
         Rates::new()
     }
+}
 
-    /// Zeroes the entries of the discrete states, which must never be nudged: `==` may read them.
-    #[inline(always)]
-    fn clear_discrete(&self, _: &mut [Self::Value]) {}
+/// Equations with a Jacobian, for implicit methods.
+pub trait Differentiable: Equations {
+    type Jacobian: Linear<Self::Value>;
 
     /// Storage for the Jacobian, with its structure analysed.
     fn new_jacobian(&self) -> Result<Self::Jacobian, Cause>;
@@ -92,38 +60,11 @@ pub trait Equations {
     ) -> usize;
 }
 
-/// The equations of a single solve.
-pub trait Model:
-    Jumps + Equations<Value: Real, Jacobian: Pencil<<Self as Equations>::Value>>
+/// Equations at a different point in each lane, for the stages of a Radau method.
+pub trait Vectorized:
+    Differentiable<Value: Real, Jacobian: Pencil<<Self as Equations>::Value>>
 {
-    /// Whether [`Auto`](crate::Auto) may take its Taylor series.
-    type Series: Presence;
-    /// Whether the Jacobian is exact, and not a difference quotient.
-    const EXACT_JACOBIAN: bool;
-    /// Whether, in a mechanical system, each position's derivative is simply its partner.
-    const NEWTONIAN: bool;
-    /// Whether a state can reach the end of a domain at which f is still finite, as under a root.
-    const HAS_EDGES: bool = false;
-
-    /// Whether f takes an argument that is past the edge of its domain to be on it.
-    #[inline(always)]
-    fn clamps(&self) -> bool {
-        false
-    }
-
-    fn set_clamps(&mut self, _: bool) {}
-
-    /// Bounds on f. They are NaN where it is defined nowhere, or nothing is known.
-    fn enclose(
-        &self,
-        _: Interval<Self::Value>,
-        _: &[Interval<Self::Value>],
-        f: &mut [Interval<Self::Value>],
-    ) {
-        f.fill(Number::constant(f64::NAN));
-    }
-
-    /// Evaluates f at a different point in each lane. Only the first `used` lanes are needed.
+    /// Only the first `used` lanes are needed.
     fn rhs_lanes<I: Isa>(
         &mut self,
         t: LanesOf<Self, I>,
@@ -132,13 +73,40 @@ pub trait Model:
         used: usize,
     );
 
+    /// Only for equations that have a mass matrix.
     #[inline(always)]
-    fn mass_times_lanes<I: Isa>(&self, x: &[LanesOf<Self, I>], product: &mut [LanesOf<Self, I>]) {
-        product.copy_from_slice(x);
+    fn mass_times_lanes<I: Isa>(&self, _: &[LanesOf<Self, I>], _: &mut [LanesOf<Self, I>]) {}
+}
+
+/// Equations in the algebra of a series, for the Taylor method. A black box has the defaults.
+pub trait Expansible: Equations {
+    /// Room for the slots of a [`Series`](crate::algebra::Series), and how many if that is known.
+    type Products: Size;
+    const MAX_PRODUCTS: Option<usize> = None;
+
+    fn evaluate_in<A: Algebra<Constant = Self::Value>>(
+        &self,
+        _: &mut A,
+        _: A::Value,
+        _: &[A::Value],
+        _: &mut [A::Value],
+    ) {
     }
 
-    /// Visits the index of each position of a mechanical system, with that of its momentum.
-    fn each_pair(&self, visit: impl FnMut(usize, usize));
+    /// The modes that the first switches are held in.
+    #[inline(always)]
+    fn modes(&self) -> &[ScalarOf<Self>] {
+        &[]
+    }
+}
+
+/// Equations in positions and momenta, for symplectic and Nyström methods.
+pub trait Mechanical: Equations {
+    /// Whether each position's derivative is simply its partner.
+    const IS_NEWTONIAN: bool = false;
+
+    /// Visits the index of each position, with that of its momentum.
+    fn each_pair(&self, _: impl FnMut(usize, usize)) {}
 
     /// Writes the derivatives of the positions of a separable system, and nothing else.
     #[inline(always)]
@@ -148,26 +116,13 @@ pub trait Model:
             |q, p| velocities[q] = y[p],
         );
     }
-
-    fn label(&self, index: usize) -> Label;
-
-    /// The equation in a row of a DAE, as the user wrote it.
-    fn equation_text(&self, _: usize) -> &'static str {
-        ""
-    }
-
-    /// A mistake that hand-written code has made, which poisoned its results with NaN.
-    fn fault(&self) -> Option<Cause> {
-        None
-    }
 }
 
-pub type LanesOf<E, I> = <<E as Equations>::Value as crate::number::Precision>::Lanes<I>;
-pub type MaskOf<E> = <<E as Equations>::Value as Number>::Mask;
+pub type LanesOf<E, I> = <<E as Equations>::Value as Precision>::Lanes<I>;
 pub type ScalarOf<E> = <<E as Equations>::Value as Number>::Scalar;
 pub type VectorOf<E> = Vector<<E as Equations>::Size, <E as Equations>::Value>;
 
-/// [`Model::rhs_lanes`], from a right-hand side that takes one point at a time.
+/// [`Vectorized::rhs_lanes`], from a right-hand side that takes one point at a time.
 #[inline(always)]
 pub fn lane_by_lane<L: Lanes>(
     t: L,

@@ -1,21 +1,30 @@
 //! A system as the solver sees it, and the words that all parts of the solver share.
 
+mod binding;
 mod context;
 mod equations;
-mod jumps;
+mod hybrid;
+mod operators;
 mod piece;
+mod properties;
 mod rates;
 mod stats;
 mod step;
-mod tolerance;
+mod whole;
 
-pub use context::Context;
-pub use equations::{Equations, LanesOf, MaskOf, Model, ScalarOf, VectorOf, lane_by_lane};
-pub use jumps::{Jumps, Source};
+pub use binding::{Binding, LuOf, LusOf, outlined_rhs, outlined_solve_real};
+pub use context::{Context, Ledger, Problem};
+pub use equations::{
+    Differentiable, Equations, Expansible, LanesOf, Mechanical, ScalarOf, VectorOf, Vectorized,
+    lane_by_lane,
+};
+pub use hybrid::{Domain, Events, Instants, Roots, Sliding, Source};
+pub use operators::{Linearize, RealShift, Rhs, StageShifts};
 #[cfg(feature = "alloc")]
 pub use piece::blend;
 pub use piece::{Piece, blend_with_slope, truncate};
+pub use properties::Properties;
 pub use rates::{MonitorKind, Rates};
 pub use stats::Stats;
 pub use step::{Step, Verdict};
-pub use tolerance::Tolerance;
+pub use whole::{Diagnostics, DynContext, DynModel, Model};

@@ -18,29 +18,35 @@ pub use samples::{Sampler, Samples, check_times, grid};
 #[cfg(feature = "alloc")]
 pub use solution::Solution;
 
-use crate::driver::Demand;
+use crate::driver::{Demand, Recorder};
 use crate::model::Piece;
 use crate::state::State;
 
-/// Takes the steps of a solve as they come.
+/// Takes the steps of a solve as they come, as states of type `Y`.
 pub trait Output<Y: State> {
-    /// Whether it ever needs an interpolant.
-    const DENSE: bool = false;
-    /// Whether it needs to see only the steps that reach its [`Output::demand`].
-    const SKIPS_STEPS: bool = false;
-
-    #[inline(always)]
-    fn demand(&self) -> Demand<Y::Real> {
-        Demand::Nothing
-    }
+    fn demand(&self) -> Demand<Y::Real>;
 
     /// `scratch` is a state of the right shape.
     fn record(&mut self, piece: &Piece<'_, Y::Real>, scratch: &mut Y) -> ControlFlow<()>;
 }
 
+/// An output with its scratch.
+impl<Y: State> Recorder<Y::Real> for (&mut dyn Output<Y>, &mut Y) {
+    fn demand(&self) -> Demand<Y::Real> {
+        self.0.demand()
+    }
+
+    fn record(&mut self, piece: &Piece<'_, Y::Real>) -> ControlFlow<()> {
+        self.0.record(piece, self.1)
+    }
+}
+
 /// Keeps nothing.
 impl<Y: State> Output<Y> for () {
-    const SKIPS_STEPS: bool = true;
+    #[inline(always)]
+    fn demand(&self) -> Demand<Y::Real> {
+        Demand::Nothing
+    }
 
     #[inline(always)]
     fn record(&mut self, _: &Piece<'_, Y::Real>, _: &mut Y) -> ControlFlow<()> {

@@ -108,9 +108,6 @@ pub fn grid<T: Real>(spacing: T, options: &Options<T>, values: usize) -> Result<
 }
 
 impl<Y: State> Output<Y> for Sampler<Y> {
-    const DENSE: bool = true;
-    const SKIPS_STEPS: bool = true;
-
     #[inline(always)]
     fn demand(&self) -> Demand<Y::Real> {
         self.times.get(self.states.len()).map_or(Demand::Nothing, |&t| Demand::Sample(t))

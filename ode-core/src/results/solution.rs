@@ -103,8 +103,6 @@ impl<Y: State> Solution<Y> {
 }
 
 impl<Y: State> Output<Y> for Solution<Y> {
-    const DENSE: bool = true;
-
     #[inline(always)]
     fn demand(&self) -> Demand<Y::Real> {
         Demand::Interpolant

@@ -10,10 +10,13 @@ use crate::algebra::{Live, Numeric};
 use crate::error::{Cause, Label};
 use crate::generated::{Generated, Literal, parameters_of, states_of};
 use crate::linear::{Assembly, Pivoted, Point, Sink, Structure, difference_time};
-use crate::model::{Equations, Jumps, LanesOf, Model, lane_by_lane};
+use crate::model::{
+    Diagnostics, Differentiable, Domain, Equations, Events, Expansible, Instants, LanesOf,
+    Mechanical, Model, Properties, Roots, Sliding, Vectorized, lane_by_lane,
+};
 use crate::number::{AsStored, Isa, Plain, Precision, Real, irregular_signed, under};
 use crate::state::State;
-use crate::storage::{Buffer, Dynamic, Fixed, Layout, Vector};
+use crate::storage::{Absent, Buffer, Dynamic, Fixed, Layout, Vector};
 use crate::system::Time;
 
 pub struct Adjoint<'s, S: Generated> {
@@ -144,12 +147,10 @@ impl<'s, S: Generated> Adjoint<'s, S> {
     }
 }
 
-impl<'s, S: Generated> Equations for Adjoint<'s, S> {
+impl<S: Generated> Equations for Adjoint<'_, S> {
     type Value = Time<S>;
     type Size = Dynamic;
-    type Jacobian = Triangular<'s, S>;
-    type Products = Fixed<0>;
-    const AUTONOMOUS: bool = false;
+    const PROPERTIES: Properties = Properties::SMOOTH;
 
     #[inline(always)]
     fn len(&self) -> usize {
@@ -166,6 +167,10 @@ impl<'s, S: Generated> Equations for Adjoint<'s, S> {
         self.move_to::<I>(self.origin + t);
         self.at.slope::<I>(adjoint, slope);
     }
+}
+
+impl<'s, S: Generated> Differentiable for Adjoint<'s, S> {
+    type Jacobian = Triangular<'s, S>;
 
     fn new_jacobian(&self) -> Result<Self::Jacobian, Cause> {
         let at =
@@ -198,21 +203,25 @@ impl<'s, S: Generated> Equations for Adjoint<'s, S> {
     }
 }
 
-impl<S: Generated> Jumps for Adjoint<'_, S> {
-    type Watched = Fixed<0>;
+impl<S: Generated> Model for Adjoint<'_, S> {
+    type Series = Absent;
+    type Watch = Absent;
     type Switches = Fixed<0>;
     type Events = Fixed<0>;
-    const IS_WATCHED: bool = false;
-    const SWITCHES_ON_TIME: bool = false;
-    const SWITCHES_ON_STATE: bool = false;
-    const HAS_BOUNDS: bool = false;
 }
 
-impl<S: Generated> Model for Adjoint<'_, S> {
-    type Series = crate::storage::Absent;
-    const EXACT_JACOBIAN: bool = true;
-    const NEWTONIAN: bool = false;
+impl<S: Generated> Expansible for Adjoint<'_, S> {
+    type Products = Fixed<0>;
+}
 
+impl<S: Generated> Mechanical for Adjoint<'_, S> {}
+impl<S: Generated> Domain<Time<S>> for Adjoint<'_, S> {}
+impl<S: Generated> Roots<Time<S>> for Adjoint<'_, S> {}
+impl<S: Generated> Events<Time<S>> for Adjoint<'_, S> {}
+impl<S: Generated> Sliding<Time<S>> for Adjoint<'_, S> {}
+impl<S: Generated> Instants<Time<S>> for Adjoint<'_, S> {}
+
+impl<S: Generated> Vectorized for Adjoint<'_, S> {
     #[inline(always)]
     fn rhs_lanes<I: Isa>(
         &mut self,
@@ -225,9 +234,9 @@ impl<S: Generated> Model for Adjoint<'_, S> {
             lane_by_lane(t, y, f, used, probes, |t, y, f| this.rhs::<I>(t, y, f))
         });
     }
+}
 
-    fn each_pair(&self, _: impl FnMut(usize, usize)) {}
-
+impl<S: Generated> Diagnostics for Adjoint<'_, S> {
     fn label(&self, index: usize) -> Label {
         let extents = self.at.system.extents();
         let label = index.checked_sub(self.at.states()).map_or_else(

@@ -68,7 +68,7 @@ impl<'w, 's, S: Generated, M: Method<S> + Clone> Backward<'w, 's, S, M> {
 
     pub fn stats(&self) -> Stats {
         let mut stats = self.stats;
-        stats.add(self.run.driver.cx.stats);
+        stats.add(self.run.stats());
         stats
     }
 
@@ -76,28 +76,27 @@ impl<'w, 's, S: Generated, M: Method<S> + Clone> Backward<'w, 's, S, M> {
     pub fn reach(mut self, target: Time<S>, mesh: &mut Mesh<Time<S>>) -> Result<Self, Error> {
         // Where the clock has been set to 0, the true time at which it is set right again.
         let mut detour = None;
-        while detour.is_some() || self.run.driver.clock.t != target {
-            if let Some(end) = detour.take_if(|_| self.run.driver.is_finished()) {
+        while detour.is_some() || self.run.clock.t != target {
+            if let Some(end) = detour.take_if(|_| self.run.is_finished()) {
                 let options = Options { t0: end, ..self.options.clone() };
                 self = self.restart(Zero::zero(), options)?;
-                self.state.copy_from_slice(self.run.driver.cx.equations.state());
+                self.state.copy_from_slice(self.run.problem().equations.state());
                 continue;
             }
-            let (t, origin) = (self.run.driver.clock.t, self.run.driver.cx.equations.origin);
+            let (t, origin) = (self.run.clock.t, self.run.problem().equations.origin);
             let landing = match (self.options.pace, detour) {
                 (Pace::Adaptive, None) => self.prepare_step(target, mesh),
                 _ => target - origin,
             };
-            match self.run.advance::<false>(Demand::Landing(landing)) {
+            match self.run.driver().advance(Demand::Landing(landing)) {
                 Ok(()) if detour.is_none() => self.note_timing(t),
                 Ok(()) => {}
                 // A sample sets off the fast modes of the adjoint however late it is, and the time
                 // may be too coarse for them.
                 Err(Cause::StepTooSmall(..)) if detour.is_none() && !t.is_zero() => {
                     let length = t.abs() * Real::from_f64(Time::<S>::RESOLUTION.cbrt());
-                    let ahead = t + length * self.run.driver.clock.direction;
-                    let end =
-                        self.run.driver.clock.earlier(Some(landing), Some(ahead)).unwrap_or(ahead);
+                    let ahead = t + length * self.run.clock.direction;
+                    let end = self.run.clock.earlier(Some(landing), Some(ahead)).unwrap_or(ahead);
                     let (t0, t1, stops) = (Zero::zero(), end - t, List::Empty);
                     let options = Options { t0, t1, stops, ..self.options.clone() };
                     (self, detour) = (self.restart(t, options)?, Some(end));
@@ -111,10 +110,10 @@ impl<'w, 's, S: Generated, M: Method<S> + Clone> Backward<'w, 's, S, M> {
     /// Goes on with a clock that reads 0 at `origin`, where it now reads `options.t0`.
     #[cold]
     fn restart(mut self, origin: Time<S>, mut options: Options<Time<S>>) -> Result<Self, Error> {
-        self.adjoint.copy_from_slice(self.run.driver.state());
-        self.stats.add(self.run.driver.cx.stats);
+        self.adjoint.copy_from_slice(self.run.state());
+        self.stats.add(self.run.stats());
         options.max_steps = Some(options.step_budget().saturating_sub(self.stats.steps));
-        let mut model = self.run.driver.cx.equations;
+        let mut model = self.run.into_model();
         model.origin = origin;
         self.run = Self::start(model, &self.method, &self.adjoint, &options)?;
         Ok(self)
@@ -124,19 +123,19 @@ impl<'w, 's, S: Generated, M: Method<S> + Clone> Backward<'w, 's, S, M> {
     #[inline(always)]
     fn prepare_step(&mut self, target: Time<S>, mesh: &mut Mesh<Time<S>>) -> Time<S> {
         let run = &mut self.run;
-        let (t, remaining) = (run.driver.clock.t, (target - run.driver.clock.t).abs());
+        let (t, remaining) = (run.clock.t, (target - run.clock.t).abs());
         let longest = mesh.longest_step(t, remaining).max(resolution(t) * Real::from_f64(16.0));
-        self.adjoint.copy_from_slice(run.driver.state());
+        self.adjoint.copy_from_slice(run.state());
         if self.weights.is_refined {
             let mut noise = self.adjoint.clone();
-            run.driver.cx.equations.noise(t, &self.adjoint, &mut noise);
-            run.driver.cx.stats.evaluations += 2;
-            let length = longest.min(run.driver.clock.proposal.abs());
-            self.weights.allow_for(&noise, length, &mut run.driver.cx.tolerance.atol);
+            run.problem_mut().equations.noise(t, &self.adjoint, &mut noise);
+            run.problem_mut().ledger.stats.evaluations += 2;
+            let length = longest.min(run.clock.proposal.abs());
+            self.weights.allow_for(&noise, length, &mut run.problem_mut().atol);
         }
-        self.weights.follow(&self.adjoint, &mut run.driver.cx.tolerance.atol);
+        self.weights.follow(&self.adjoint, &mut run.problem_mut().atol);
         let leaves_a_sliver = longest * Real::from_f64(1.01) >= remaining;
-        if leaves_a_sliver { target } else { t + longest * run.driver.clock.direction }
+        if leaves_a_sliver { target } else { t + longest * run.clock.direction }
     }
 
     /// λᵀy′ is what the loss gains by a shift in time, and a parameter may shift the solution by as
@@ -144,12 +143,11 @@ impl<'w, 's, S: Generated, M: Method<S> + Clone> Backward<'w, 's, S, M> {
     /// in chaos, their errors do not.
     #[inline(always)]
     fn note_timing(&mut self, from: Time<S>) {
-        let t = self.run.driver.clock.t;
-        self.run.driver.cx.equations.move_to::<Plain>(t);
-        let state = self.run.driver.cx.equations.state();
+        let t = self.run.clock.t;
+        self.run.problem_mut().equations.move_to::<Plain>(t);
+        let state = self.run.problem().equations.state();
         let changes = self.state.iter().zip(state).map(|(&before, &now)| now - before);
-        let terms =
-            changes.zip(self.run.driver.state()).map(|(change, &weight)| (change * weight).abs());
+        let terms = changes.zip(self.run.state()).map(|(change, &weight)| (change * weight).abs());
         let sum = terms.fold(Time::<S>::zero(), |sum, term| sum + term);
         self.timing = self.timing.max(sum * ((t - self.options.t1) / (t - from)).abs());
         self.state.copy_from_slice(state);

@@ -5,7 +5,7 @@
 
 use alloc::vec::Vec;
 
-use crate::linear::{Bundle, Linear, Pencil};
+use crate::linear::{Accuracy, Bundle, Factored, Linear, Pencil, Unconverged};
 use crate::number::{Complex, Field, Isa, Number, Real, under};
 
 /// The derivatives of a matrix's entries in each direction in turn.
@@ -22,7 +22,7 @@ pub struct Coupled<T, J> {
 }
 
 /// A factorisation, with its shift and the couplings that go with it.
-pub struct Factored<L, X, T> {
+pub struct Factors<L, X, T> {
     base: L,
     shift: X,
     couplings: [Coupling<T>; 2],
@@ -65,7 +65,7 @@ impl<T: Real, J> Coupled<T, J> {
     }
 
     #[inline(always)]
-    fn keep<L, X>(&self, shift: X, factored: &mut Factored<L, X, T>) {
+    fn keep<L, X>(&self, shift: X, factored: &mut Factors<L, X, T>) {
         factored.shift = shift;
         for (to, from) in factored.couplings.iter_mut().zip([&self.entries, &self.mass]) {
             to.positions.clone_from(&from.positions);
@@ -111,7 +111,7 @@ impl<T: Real, J> Coupled<T, J> {
 }
 
 impl<T: Real, J: Linear<T>> Linear<T> for Coupled<T, J> {
-    type Lu = Factored<J::Lu, T, T>;
+    type Lu = Factors<J::Lu, T, T>;
     const MAY_BE_LARGE: bool = J::MAY_BE_LARGE;
 
     #[inline(always)]
@@ -130,7 +130,7 @@ impl<T: Real, J: Linear<T>> Linear<T> for Coupled<T, J> {
     }
 
     fn new_lu(&self) -> Self::Lu {
-        Factored {
+        Factors {
             base: self.base.new_lu(),
             shift: T::zero(),
             couplings: [Coupling::new(), Coupling::new()],
@@ -138,31 +138,38 @@ impl<T: Real, J: Linear<T>> Linear<T> for Coupled<T, J> {
     }
 
     #[inline(always)]
-    fn factor<I: Isa>(&self, shift: T, lu: &mut Self::Lu) -> bool {
+    fn factor<I: Isa>(&self, shift: T, lu: &mut Self::Lu) -> Factored {
         self.keep(shift, lu);
         self.base.factor::<I>(shift, &mut lu.base)
     }
 
     #[inline(always)]
-    fn solve<I: Isa>(&self, lu: &mut Self::Lu, x: &mut [T]) {
+    fn solve<I: Isa>(
+        &self,
+        lu: &mut Self::Lu,
+        x: &mut [T],
+        _: Accuracy<'_, T>,
+    ) -> Result<(), Unconverged> {
+        let mut solved = Ok(());
         under!(I::outline, || {
             self.substitute::<I, T>(
                 &lu.couplings,
                 lu.shift,
                 x,
                 #[inline(always)]
-                |x| self.base.solve::<I>(&mut lu.base, x),
+                |x| solved = solved.and(self.base.solve::<I>(&mut lu.base, x, Accuracy::Full)),
             )
         });
+        solved
     }
 }
 
 impl<T: Real, J: Pencil<T>> Pencil<T> for Coupled<T, J> {
-    type Lus<I: Isa> = Factored<J::Lus<I>, Bundle<T, I>, T>;
+    type Lus<I: Isa> = Factors<J::Lus<I>, Bundle<T, I>, T>;
 
     #[inline(always)]
     fn new_lus<I: Isa>(&self) -> Self::Lus<I> {
-        Factored {
+        Factors {
             base: self.base.new_lus(),
             shift: Complex::lift(Number::constant(0.0)),
             couplings: [Coupling::new(), Coupling::new()],
@@ -175,7 +182,7 @@ impl<T: Real, J: Pencil<T>> Pencil<T> for Coupled<T, J> {
         shifts: Bundle<T, I>,
         pairs: usize,
         lus: &mut Self::Lus<I>,
-    ) -> bool {
+    ) -> Factored {
         self.keep(shifts, lus);
         self.base.factor_all::<I>(shifts, pairs, &mut lus.base)
     }

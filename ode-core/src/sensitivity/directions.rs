@@ -101,7 +101,7 @@ pub fn checked_atol<S: Generated>(ivp: &Ivp<'_, S>) -> Result<Vec<Time<S>>, Caus
     let model = S::Jacobian::model::<_, Heap>(ivp.system, &ivp.y0)?;
     let mut y = vec![Zero::zero(); ivp.y0.value_count()];
     crate::driver::load_state(&model, &ivp.y0, &mut y)?;
-    Ok(ivp.options.tolerance(&model, &y, Time::<S>::RESOLUTION)?.atol.to_vec())
+    Ok(ivp.options.problem(model, &y, Time::<S>::RESOLUTION)?.atol.to_vec())
 }
 
 impl<S: Generated> Directions<S> {

@@ -18,11 +18,11 @@ use crate::error::{Cause, Error};
 use crate::generated::{Generated, constants_for, parameters_of, states_of};
 use crate::ivp::Ivp;
 use crate::linear::{Form, Sink};
-use crate::methods::{Dispatch, Kernel, Method};
+use crate::methods::Method;
 use crate::model::Stats;
 use crate::number::{Plain, Precision, Real};
 use crate::state::State;
-use crate::storage::{List, Vector};
+use crate::storage::{List, Present, Vector};
 use crate::system::{System, Time};
 
 /// Each backward pass can find sizes as far below those of the last as `rtol` is below 1.
@@ -165,7 +165,7 @@ impl<'s, S: Generated> Ivp<'s, S> {
         } else if S::FACTS.has_switches && self.options.detects_switches {
             "the adjoint method cannot follow the times of switches; use `sensitivities`, or if the \
              equations only bend there and do not jump, add `.detect_switches(false)`"
-        } else if !Dispatch::<M, Adjoint<'_, S>>::ABILITIES.interpolates {
+        } else if !M::ABILITIES.interpolates {
             "the adjoint method needs an interpolant of the method's own order; use `Vern7` or `Auto`"
         } else {
             return crate::results::check_times(times, &self.options);
@@ -188,7 +188,7 @@ impl<'s, S: Generated> Ivp<'s, S> {
             y0,
             options: Options { t0, t1, ..self.options.with_steps_fixed() },
         }
-        .solve_into(method, tape)?;
+        .solve_into::<Present>(method, Some(tape))?;
         stats.add(end.stats);
         Ok((end.t, end.y))
     }
@@ -306,32 +306,31 @@ impl<'s, S: Generated> Ivp<'s, S> {
         let (system, rtol) = (self.system, self.relative_accuracy());
         let (mut left, is_adaptive) = (times.len(), self.options.pace == Pace::Adaptive);
         for (k, &(from, _)) in checkpoints.iter().enumerate().rev() {
-            let tape = &mut backward.run.driver.cx.equations.tape;
+            let tape = &mut backward.run.problem_mut().equations.tape;
             let mut mesh =
                 Path { system, constants, tape, rtol, atol, is_adaptive, stats }.mesh()?;
             loop {
                 let run = &mut backward.run;
-                while left > 0 && times[left - 1] == run.driver.clock.t {
+                while left > 0 && times[left - 1] == run.clock.t {
                     left -= 1;
-                    run.driver.kick(&seeds[left * n..][..n]);
+                    run.driver().kick(&seeds[left * n..][..n]);
                 }
-                if run.driver.clock.t == from {
+                if run.clock.t == from {
                     break;
                 }
-                let target =
-                    run.driver.clock.earlier(Some(from), left.checked_sub(1).map(|k| times[k]));
+                let target = run.clock.earlier(Some(from), left.checked_sub(1).map(|k| times[k]));
                 backward = backward.reach(target.unwrap_or(from), &mut mesh)?;
             }
             if let Some(checkpoint) = checkpoints[..k].last() {
-                let tape = &mut backward.run.driver.cx.equations.tape;
+                let tape = &mut backward.run.problem_mut().equations.tape;
                 self.record(method.clone(), checkpoint.clone(), last, tape, stats)?;
             }
         }
         stats.add(backward.stats());
-        core::mem::swap(&mut forward.tape, &mut backward.run.driver.cx.equations.tape);
+        core::mem::swap(&mut forward.tape, &mut backward.run.problem_mut().equations.tape);
         let growth = Some(backward.timing / forward.stake).filter(|growth| growth.is_finite());
         Ok(Found {
-            adjoint: backward.run.driver.state().to_vec(),
+            adjoint: backward.run.state().to_vec(),
             growth: growth.map_or(0.0, Real::as_f64),
         })
     }
@@ -344,7 +343,7 @@ impl<'s, S: Generated> Ivp<'s, S> {
         atol: &[Time<S>],
     ) -> Result<Option<Self>, Cause> {
         let rtol = self.relative_accuracy().as_f64();
-        let finest = 1e3 * Dispatch::<M, Adjoint<'_, S>>::RESOLUTION;
+        let finest = 1e3 * M::ABILITIES.resolution;
         if self.options.pace != Pace::Adaptive || growth * rtol <= rtol.sqrt().min(0.1) {
             return Ok(None);
         } else if growth * finest.min(rtol) > 0.1 {

@@ -11,17 +11,20 @@ use num_traits::Zero;
 
 use super::coupled::Coupled;
 use super::directions::{Direction, Directions};
-use crate::algebra::{Algebra, Clamped, Frozen, Live, Numeric};
+use crate::algebra::{Clamped, Frozen, Live, Numeric};
 use crate::error::{Cause, Label};
 use crate::generated::{
-    Generated, MassProduct, Prepared, Symbolic, constant_count, fill_constants,
+    Generated, MassProduct, Prepared, Symbolic, constant_count, fill_constants, properties,
 };
 use crate::ivp::Ivp;
-use crate::linear::{Form, Point, Sink, difference_time};
-use crate::model::{Equations, LanesOf, Model, Rates};
+use crate::linear::{Point, Sink, difference_time};
+use crate::model::{
+    Diagnostics, Differentiable, Domain, Equations, Expansible, LanesOf, Mechanical, Model,
+    Properties, Rates, Vectorized,
+};
 use crate::number::{Dual, Interval, Isa, Load, Mask, Number, Plain, Widen, all_finite, under};
 use crate::state::State;
-use crate::storage::{Buffer, Dynamic, Fixed, Heap, Place, Vector};
+use crate::storage::{Absent, Buffer, Dynamic, Fixed, Heap, Place, Vector};
 use crate::system::{Backend, FirstOrder, Holder, Opaque, System, Time};
 
 pub struct Augmented<'s, S: Generated> {
@@ -246,15 +249,10 @@ impl<T: crate::number::Real> Sink<Dual<T>> for Slopes<'_, T> {
     }
 }
 
-impl<'s, S: Generated, H> Equations for Tangent<'s, S, H> {
+impl<S: Generated, H> Equations for Tangent<'_, S, H> {
     type Value = Time<S>;
     type Size = Dynamic;
-    type Jacobian = Coupled<Time<S>, <Prepared<S, &'s S, Heap> as Equations>::Jacobian>;
-    type Products = Fixed<0>;
-    const AUTONOMOUS: bool = S::FACTS.is_autonomous;
-    const HAS_MASS: bool = S::Form::HAS_MASS;
-    const IS_POLYNOMIAL: bool = S::FACTS.is_polynomial;
-    const HAS_MONITORS: bool = S::FACTS.has_monitors;
+    const PROPERTIES: Properties = Properties { follows_instants: true, ..properties::<S>() };
 
     #[inline(always)]
     fn len(&self) -> usize {
@@ -271,18 +269,6 @@ impl<'s, S: Generated, H> Equations for Tangent<'s, S, H> {
         self.multiply_by_mass::<I, _>(x, product);
     }
 
-    /// Only the system's own rows, which have all the poles.
-    fn evaluate_in<A: Algebra<Constant = Time<S>>>(
-        &self,
-        algebra: &mut A,
-        t: A::Value,
-        y: &[A::Value],
-        f: &mut [A::Value],
-    ) {
-        let n = self.base.len();
-        self.base.evaluate_in(algebra, t, &y[..n], &mut f[..n]);
-    }
-
     fn monitor_rates<I: Isa>(&self, t: Dual<Time<S>>, y: &[Dual<Time<S>>]) -> Rates<Time<S>> {
         self.base.monitor_rates::<I>(t, y)
     }
@@ -290,6 +276,10 @@ impl<'s, S: Generated, H> Equations for Tangent<'s, S, H> {
     fn clear_discrete(&self, values: &mut [Time<S>]) {
         self.base.clear_discrete(values);
     }
+}
+
+impl<'s, S: Generated, H> Differentiable for Tangent<'s, S, H> {
+    type Jacobian = Coupled<Time<S>, <Prepared<S, &'s S, Heap> as Differentiable>::Jacobian>;
 
     fn new_jacobian(&self) -> Result<Self::Jacobian, Cause> {
         Ok(Coupled::new(self.base.new_jacobian()?, self.base.len()))
@@ -371,11 +361,19 @@ impl<'s, S: Generated, H> Equations for Tangent<'s, S, H> {
 }
 
 impl<S: Generated, H> Model for Tangent<'_, S, H> {
-    type Series = crate::storage::Absent;
-    const EXACT_JACOBIAN: bool = true;
-    const NEWTONIAN: bool = false;
-    const HAS_EDGES: bool = S::FACTS.has_edges;
+    type Series = Absent;
+    type Watch = S::Watch;
+    type Switches = S::Switches;
+    type Events = S::Events;
+}
 
+impl<S: Generated, H> Expansible for Tangent<'_, S, H> {
+    type Products = Fixed<0>;
+}
+
+impl<S: Generated, H> Mechanical for Tangent<'_, S, H> {}
+
+impl<S: Generated, H> Domain<Time<S>> for Tangent<'_, S, H> {
     fn clamps(&self) -> bool {
         self.base.clamps()
     }
@@ -390,7 +388,9 @@ impl<S: Generated, H> Model for Tangent<'_, S, H> {
         self.base.enclose(t, y, own);
         derivatives.fill(Number::constant(0.0));
     }
+}
 
+impl<S: Generated, H> Vectorized for Tangent<'_, S, H> {
     #[inline(always)]
     fn rhs_lanes<I: Isa>(
         &mut self,
@@ -406,9 +406,9 @@ impl<S: Generated, H> Model for Tangent<'_, S, H> {
     fn mass_times_lanes<I: Isa>(&self, x: &[LanesOf<Self, I>], product: &mut [LanesOf<Self, I>]) {
         self.multiply_by_mass::<I, _>(x, product);
     }
+}
 
-    fn each_pair(&self, _: impl FnMut(usize, usize)) {}
-
+impl<S: Generated, H> Diagnostics for Tangent<'_, S, H> {
     fn label(&self, index: usize) -> Label {
         let label = self.base.label(index % self.base.len().max(1));
         if index < self.base.len() { label } else { Label::Sensitivity(label.name()) }

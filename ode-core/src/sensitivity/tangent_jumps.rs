@@ -12,12 +12,12 @@ use super::probe::check_hidden_poles;
 use super::tangent::Tangent;
 use crate::algebra::{Live, Numeric, Switches};
 use crate::error::Cause;
-use crate::generated::{Generated, Prepared};
-use crate::model::{Equations, Jumps, Model, Rates, Source};
+use crate::generated::Generated;
+use crate::model::{Domain, Equations, Events, Instants, Rates, Roots, Sliding, Source};
 use crate::nonsmooth::filippov::Work;
 use crate::nonsmooth::{RootEnclosure, RootReader, Timing};
 use crate::number::{AsStored, Bounds, Dual, Interval, Number, Plain, Precision, Real, math};
-use crate::storage::{Dynamic, Heap, Presence};
+use crate::storage::Presence;
 use crate::system::Time;
 
 /// Picks out the slope of one switch.
@@ -154,36 +154,20 @@ impl<S: Generated, H> Tangent<'_, S, H> {
     }
 }
 
-impl<'s, S: Generated, H> Jumps for Tangent<'s, S, H> {
-    type Watched = <S::Watch as Presence>::Of<Dynamic>;
-    type Switches = S::Switches;
-    type Events = S::Events;
-    const IS_WATCHED: bool = <Prepared<S, &'s S, Heap>>::IS_WATCHED;
-    const SWITCHES_ON_TIME: bool = S::FACTS.switches_on_time;
-    const SWITCHES_ON_STATE: bool = S::FACTS.switches_on_state;
-    const HAS_BOUNDS: bool = true;
-    const FOLLOWS_INSTANTS: bool = true;
-    const MAY_SLIDE: bool = S::Slides::IS_PRESENT;
-
+impl<S: Generated, H> Sliding<Time<S>> for Tangent<'_, S, H> {
     /// It serves only to find that the state would slide, which is refused.
     fn with_filippov(&mut self, work: &mut Work<'_, Time<S>>) {
         self.base.with_filippov(work);
     }
+}
 
+impl<S: Generated, H> Roots<Time<S>> for Tangent<'_, S, H> {
     fn switch_rates(&self, t: Dual<Time<S>>, y: &[Dual<Time<S>>]) -> Rates<Time<S>> {
         self.base.switch_rates(t, y)
     }
 
-    fn event_count(&self) -> usize {
-        self.base.event_count()
-    }
-
-    fn event_name(&self, event: usize) -> &'static str {
-        self.base.event_name(event)
-    }
-
-    fn freeze(&mut self, modes: impl ExactSizeIterator<Item = Time<S>>) {
-        self.base.freeze(modes);
+    fn freeze(&mut self, count: usize, mode: &dyn Fn(usize) -> Time<S>) {
+        self.base.freeze(count, mode);
     }
 
     fn read_equation_roots(
@@ -224,17 +208,18 @@ impl<'s, S: Generated, H> Jumps for Tangent<'s, S, H> {
     ) {
         self.base.enclose_condition_roots(enclosure, t, y);
     }
+}
 
-    fn schedule(&self, report: &mut dyn FnMut(usize, Timing<Time<S>>)) {
-        self.base.schedule(report);
-    }
-
+impl<S: Generated, H> Instants<Time<S>> for Tangent<'_, S, H> {
     fn enter_instant(&mut self, t: Time<S>, y: &[Time<S>], slope: &[Time<S>]) {
         self.instant = Instant { t, y: y.to_vec(), slope: slope.to_vec(), aim: Vec::new() };
         self.delays.fill(Zero::zero());
     }
 
     fn aim_at(&mut self, source: Option<Source>) -> bool {
+        if const { !S::Watch::IS_PRESENT } {
+            return false;
+        }
         let count = self.delays.len();
         let delay = |k| source.map_or(Zero::zero(), |source| self.delay(source, k));
         self.instant.aim = (0..count).map(delay).collect();
@@ -251,6 +236,20 @@ impl<'s, S: Generated, H> Jumps for Tangent<'s, S, H> {
         self.delays.copy_from_slice(&self.instant.aim);
         self.shift(One::one(), y, slope);
     }
+}
+
+impl<S: Generated, H> Events<Time<S>> for Tangent<'_, S, H> {
+    fn event_count(&self) -> usize {
+        self.base.event_count()
+    }
+
+    fn event_name(&self, event: usize) -> &'static str {
+        self.base.event_name(event)
+    }
+
+    fn schedule(&self, report: &mut dyn FnMut(usize, Timing<Time<S>>)) {
+        self.base.schedule(report);
+    }
 
     fn act(
         &mut self,
@@ -260,6 +259,9 @@ impl<'s, S: Generated, H> Jumps for Tangent<'s, S, H> {
         next: &mut [Time<S>],
     ) -> Result<bool, Cause> {
         let n = self.base.len();
+        if const { S::EVENT_NAMES.is_empty() } {
+            return Ok(false);
+        }
         let (before, after) = self.spare[..2 * n].split_at_mut(n);
         for (k, &delay) in self.delays.iter().enumerate() {
             (0..n).for_each(|i| before[i] = Dual { value: y[i], slope: y[(k + 1) * n + i] });

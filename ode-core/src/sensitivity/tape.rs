@@ -101,8 +101,6 @@ fn sum_powers<I: Isa, T: Real, const BLOCK: usize>(
 }
 
 impl<Y: State> Output<Y> for Tape<Y::Real> {
-    const DENSE: bool = true;
-
     fn demand(&self) -> Demand<Y::Real> {
         Demand::Interpolant
     }

@@ -9,7 +9,7 @@ use num_traits::Zero;
 
 use super::adjoint::Linearized;
 use crate::generated::Generated;
-use crate::linear::{Bundle, Linear, Pencil, Pivoted};
+use crate::linear::{Accuracy, Bundle, Factored, Linear, Pencil, Pivoted, Unconverged};
 use crate::number::{Complex, Field, Isa, Number, Simd};
 use crate::storage::Dynamic;
 use crate::system::Time;
@@ -21,7 +21,7 @@ pub struct Triangular<'s, S: Generated> {
     pub at: Linearized<'s, S>,
 }
 
-pub struct Factored<L, X, T> {
+pub struct Factors<L, X, T> {
     base: L,
     /// The reciprocal of the shift, and how many of its lanes are complex.
     inverse: X,
@@ -31,10 +31,10 @@ pub struct Factored<L, X, T> {
 }
 
 impl<S: Generated> Triangular<'_, S> {
-    fn factored<L, X>(&self, base: L, inverse: X) -> Factored<L, X, Time<S>> {
+    fn factored<L, X>(&self, base: L, inverse: X) -> Factors<L, X, Time<S>> {
         let zeros = |len| vec![Zero::zero(); len];
         let (weights, product) = (zeros(self.at.states()), zeros(self.at.len()));
-        Factored { base, inverse, pairs: 0, weights, product }
+        Factors { base, inverse, pairs: 0, weights, product }
     }
 
     /// Given the part of `x` for the states, works out the rest.
@@ -49,7 +49,7 @@ impl<S: Generated> Triangular<'_, S> {
 }
 
 impl<S: Generated> Linear<Time<S>> for Triangular<'_, S> {
-    type Lu = Factored<<Base<S> as Linear<Time<S>>>::Lu, Time<S>, Time<S>>;
+    type Lu = Factors<<Base<S> as Linear<Time<S>>>::Lu, Time<S>, Time<S>>;
     const MAY_BE_LARGE: bool = true;
 
     fn entries_mut(&mut self) -> &mut [Time<S>] {
@@ -71,20 +71,26 @@ impl<S: Generated> Linear<Time<S>> for Triangular<'_, S> {
     }
 
     #[inline(always)]
-    fn factor<I: Isa>(&self, shift: Time<S>, lu: &mut Self::Lu) -> bool {
+    fn factor<I: Isa>(&self, shift: Time<S>, lu: &mut Self::Lu) -> Factored {
         lu.inverse = Field::inverse::<I>(shift);
         self.base.factor::<I>(shift, &mut lu.base)
     }
 
     #[inline(always)]
-    fn solve<I: Isa>(&self, lu: &mut Self::Lu, x: &mut [Time<S>]) {
-        self.base.solve::<I>(&mut lu.base, &mut x[..self.at.states()]);
+    fn solve<I: Isa>(
+        &self,
+        lu: &mut Self::Lu,
+        x: &mut [Time<S>],
+        _: Accuracy<'_, Time<S>>,
+    ) -> Result<(), Unconverged> {
+        self.base.solve::<I>(&mut lu.base, &mut x[..self.at.states()], Accuracy::Full)?;
         self.finish::<I>(lu.inverse, &mut lu.product, x);
+        Ok(())
     }
 }
 
 impl<S: Generated> Pencil<Time<S>> for Triangular<'_, S> {
-    type Lus<I: Isa> = Factored<<Base<S> as Pencil<Time<S>>>::Lus<I>, Bundle<Time<S>, I>, Time<S>>;
+    type Lus<I: Isa> = Factors<<Base<S> as Pencil<Time<S>>>::Lus<I>, Bundle<Time<S>, I>, Time<S>>;
 
     #[inline(always)]
     fn new_lus<I: Isa>(&self) -> Self::Lus<I> {
@@ -97,7 +103,7 @@ impl<S: Generated> Pencil<Time<S>> for Triangular<'_, S> {
         shifts: Bundle<Time<S>, I>,
         pairs: usize,
         lus: &mut Self::Lus<I>,
-    ) -> bool {
+    ) -> Factored {
         (lus.inverse, lus.pairs) = (Field::inverse::<I>(shifts), pairs);
         self.base.factor_all::<I>(shifts, pairs, &mut lus.base)
     }

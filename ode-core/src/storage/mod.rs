@@ -2,6 +2,7 @@
 
 mod list;
 mod presence;
+mod workspace;
 
 use core::marker::PhantomData;
 use core::ops::{Deref, DerefMut};
@@ -11,6 +12,7 @@ use alloc::vec::Vec;
 
 pub use list::List;
 pub use presence::{Absent, Presence, Present};
+pub use workspace::Workspace;
 
 /// How many real numbers a [`State`](crate::State) holds: [`Fixed`] or [`Dynamic`].
 ///

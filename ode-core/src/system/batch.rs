@@ -1,14 +1,16 @@
 //! Many members of an ensemble as one system, with a member in each SIMD lane.
 
 use super::{System, Time};
-use crate::model::Equations;
+use crate::model::{Differentiable, Expansible};
 use crate::number::{DoubleWidth, Isa, Precision};
 use crate::storage::Place;
 
 pub type Packed<T, I> = DoubleWidth<<T as Precision>::Widest<I>>;
 
 /// Equations with a member of an ensemble in each lane.
-pub trait Batch<S: System, I: Isa>: Equations<Value = Packed<Time<S>, I>> {
+pub trait Batch<S: System, I: Isa>:
+    Expansible + Differentiable<Value = Packed<Time<S>, I>>
+{
     fn new(system: S) -> Self;
     /// Whether a member has the sizes of the system that this was made from.
     fn fits(&self, member: &S) -> bool;

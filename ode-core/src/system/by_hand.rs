@@ -8,12 +8,15 @@ use num_traits::Float;
 use super::{Holder, JacobianEntries, Sparsity, Supply, System, Time};
 use crate::error::{Cause, Label};
 use crate::linear::{Pivoted, Point, difference_states, difference_time};
-use crate::model::{Equations, Jumps, LanesOf, Model, lane_by_lane};
+use crate::model::{
+    Diagnostics, Differentiable, Domain, Equations, Events, Expansible, Instants, LanesOf,
+    Mechanical, Model, Properties, Roots, Sliding, Vectorized, lane_by_lane, outlined_rhs,
+};
 #[cfg(feature = "alloc")]
 use crate::nonsmooth::{RootReader, Timing};
-use crate::number::{Isa, Plain, Real};
+use crate::number::{Isa, Real};
 use crate::state::State;
-use crate::storage::{Buffer, Fixed, Layout, Place, Presence, Spilled};
+use crate::storage::{Absent, Buffer, Fixed, Layout, Place, Presence, Spilled};
 
 type SizeOf<S, P> = <P as Place>::Of<<<S as System>::State as State>::Size>;
 
@@ -58,11 +61,6 @@ impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> BlackBox<S, H, P, J> {
         }
     }
 
-    #[inline(never)]
-    fn evaluate_apart(&mut self, t: Time<S>, y: &[Time<S>], f: &mut [Time<S>]) {
-        self.rhs::<Plain>(t, y, f);
-    }
-
     /// Lends out the two spare vectors.
     #[inline(always)]
     fn with_probes<R>(&mut self, work: impl FnOnce(&mut Self, [&mut [Time<S>]; 2]) -> R) -> R {
@@ -77,9 +75,13 @@ impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> BlackBox<S, H, P, J> {
 impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Equations for BlackBox<S, H, P, J> {
     type Value = Time<S>;
     type Size = SizeOf<S, P>;
-    type Jacobian = Pivoted<Time<S>, Self::Size>;
-    type Products = Fixed<0>;
-    const AUTONOMOUS: bool = false;
+    const PROPERTIES: Properties = Properties {
+        has_exact_jacobian: J::HAS_JACOBIAN,
+        is_watched: J::Events::IS_PRESENT,
+        switches_on_state: J::Events::IS_PRESENT,
+        is_black_box: true,
+        ..Properties::SMOOTH
+    };
 
     #[inline(always)]
     fn len(&self) -> usize {
@@ -92,6 +94,10 @@ impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Equations for BlackBox<S, 
         self.evaluate(t);
         self.dy.flatten_into(f);
     }
+}
+
+impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Differentiable for BlackBox<S, H, P, J> {
+    type Jacobian = Pivoted<Time<S>, Self::Size>;
 
     fn new_jacobian(&self) -> Result<Self::Jacobian, Cause> {
         let sparsity = if Self::Size::LEN.is_some() {
@@ -110,7 +116,7 @@ impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Equations for BlackBox<S, 
         jacobian: &mut Self::Jacobian,
         by_time: Option<&mut [Time<S>]>,
     ) -> usize {
-        self.rhs::<I>(at.t, at.y, f);
+        outlined_rhs::<Self, I>(self, at.t, at.y, f);
         let mut evaluations = 1;
         if const { J::HAS_JACOBIAN } {
             let fill = |entries: &mut JacobianEntries<'_, Time<S>>| {
@@ -124,23 +130,21 @@ impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Equations for BlackBox<S, 
         } else {
             evaluations += self.with_probes(|this, probes| {
                 difference_states(&at, f, jacobian.parts_mut(), probes, |y, f| {
-                    this.evaluate_apart(at.t, y, f)
+                    outlined_rhs::<Self, I>(this, at.t, y, f)
                 })
             });
         }
         let Some(by_time) = by_time else { return evaluations };
         evaluations
             + self.with_probes(|this, [probe, _]| {
-                difference_time(&at, f, by_time, probe, |t, f| this.evaluate_apart(t, at.y, f))
+                difference_time(&at, f, by_time, probe, |t, f| {
+                    outlined_rhs::<Self, I>(this, t, at.y, f)
+                })
             })
     }
 }
 
-impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Model for BlackBox<S, H, P, J> {
-    type Series = crate::storage::Absent;
-    const EXACT_JACOBIAN: bool = J::HAS_JACOBIAN;
-    const NEWTONIAN: bool = true;
-
+impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Vectorized for BlackBox<S, H, P, J> {
     #[inline(always)]
     fn rhs_lanes<I: Isa>(
         &mut self,
@@ -150,15 +154,21 @@ impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Model for BlackBox<S, H, P
         used: usize,
     ) {
         self.with_probes(|this, probes| {
-            lane_by_lane(t, y, f, used, probes, |t, y, f| this.evaluate_apart(t, y, f))
+            lane_by_lane(t, y, f, used, probes, |t, y, f| outlined_rhs::<Self, I>(this, t, y, f))
         });
     }
+}
+
+impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Mechanical for BlackBox<S, H, P, J> {
+    const IS_NEWTONIAN: bool = true;
 
     #[inline(always)]
     fn each_pair(&self, mut visit: impl FnMut(usize, usize)) {
         (0..self.len() / 2).for_each(|k| visit(k, self.len() / 2 + k));
     }
+}
 
+impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Diagnostics for BlackBox<S, H, P, J> {
     fn label(&self, index: usize) -> Label {
         Label::Element("y", index as i64)
     }
@@ -182,27 +192,24 @@ impl<S: System, H, P: Place, J> Holder<H> for BlackBox<S, H, P, J> {
     }
 }
 
-type Optional<S, J, Z> = <<J as Supply<S>>::Events as Presence>::Of<Z>;
-
-impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Jumps for BlackBox<S, H, P, J> {
-    type Watched = Optional<S, J, Self::Size>;
-    type Switches = Optional<S, J, Spilled<Fixed<0>>>;
+impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Model for BlackBox<S, H, P, J> {
+    type Series = Absent;
+    type Watch = J::Events;
+    type Switches = <J::Events as Presence>::Of<Spilled<Fixed<0>>>;
     type Events = Self::Switches;
-    const IS_WATCHED: bool = J::Events::IS_PRESENT;
-    const SWITCHES_ON_TIME: bool = false;
-    const SWITCHES_ON_STATE: bool = Self::IS_WATCHED;
-    const HAS_BOUNDS: bool = false;
+}
 
-    #[cfg(feature = "alloc")]
-    fn event_count(&self) -> usize {
-        J::events(self.system.borrow()).len()
-    }
+impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Expansible for BlackBox<S, H, P, J> {
+    type Products = Fixed<0>;
+}
 
-    #[cfg(feature = "alloc")]
-    fn event_name(&self, event: usize) -> &'static str {
-        J::events(self.system.borrow())[event].name
-    }
+impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Domain<Time<S>> for BlackBox<S, H, P, J> {}
 
+impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Sliding<Time<S>> for BlackBox<S, H, P, J> {}
+
+impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Instants<Time<S>> for BlackBox<S, H, P, J> {}
+
+impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Roots<Time<S>> for BlackBox<S, H, P, J> {
     #[cfg(feature = "alloc")]
     fn read_condition_roots(
         &mut self,
@@ -216,6 +223,18 @@ impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Jumps for BlackBox<S, H, P
             .iter()
             .enumerate()
             .for_each(|(k, event)| report(k, event.holds(reader, t, &self.y)));
+    }
+}
+
+impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Events<Time<S>> for BlackBox<S, H, P, J> {
+    #[cfg(feature = "alloc")]
+    fn event_count(&self) -> usize {
+        J::events(self.system.borrow()).len()
+    }
+
+    #[cfg(feature = "alloc")]
+    fn event_name(&self, event: usize) -> &'static str {
+        J::events(self.system.borrow())[event].name
     }
 
     #[cfg(feature = "alloc")]

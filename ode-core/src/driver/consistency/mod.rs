@@ -4,15 +4,54 @@ mod newton;
 mod poles;
 mod projection;
 
-use num_traits::{Float, Zero};
+#[cfg(not(feature = "std"))]
+use num_traits::Float;
 
 use super::diagnosis::check_rhs;
 use crate::error::Cause;
-use crate::model::{Context, Model, VectorOf};
-use crate::number::{Plain, Precision, Real, irregular};
-use crate::storage::Buffer;
+use crate::linear::{Accuracy, Linear};
+use crate::methods::Site;
+use crate::model::{Binding, Context, DynModel, LuOf, Model, RealShift};
+use crate::number::{Interval, Plain, Real, irregular};
+use crate::storage::Workspace;
 use newton::{Damping, Failure, Newton};
-use projection::Projection;
+use projection::{Projection, STEERING_ROWS};
+
+/// The vectors that it works in, at its deepest: the guesses, a [`Newton`] with its doubts, and a
+/// [`Projection`] with two for a correction.
+pub const ROWS: usize = 2 + 4 + 5 + STEERING_ROWS;
+
+/// What the driver asks of a DAE. `reach` is a signed length of time on the scale of the solve.
+pub trait Constraints<T: Real> {
+    /// See [`make_consistent`].
+    fn make_consistent(&mut self, t: T, reach: T, y: &mut [T]) -> Result<(), Cause>;
+    /// Turns f into y′, for the algebraic states too.
+    fn solve_for_derivative(&mut self, at: Site<'_, T>, f: &mut [T]) -> Result<(), Cause>;
+}
+
+/// A DAE with a Jacobian and its factors.
+pub trait Constrained<T: Real>: RealShift<T> {
+    fn parts(&self) -> &dyn DynModel<T>;
+    fn entries_mut(&mut self) -> &mut [T];
+}
+
+impl<M: Model> Constrained<M::Value>
+    for Binding<'_, M, Plain, (&mut M::Jacobian, &mut LuOf<M>), false>
+{
+    fn parts(&self) -> &dyn DynModel<M::Value> {
+        self.equations
+    }
+
+    fn entries_mut(&mut self) -> &mut [M::Value] {
+        self.linear.0.entries_mut()
+    }
+}
+
+type DaeContext<'a, 'b, T> = Context<'a, T, dyn Constrained<T> + 'b>;
+
+/// It gets [`ROWS`] vectors of reals, and three of intervals.
+pub type Work<'a, T> =
+    dyn FnMut(&mut DaeContext<'_, '_, T>, &mut [T], &mut [Interval<T>]) -> Result<(), Cause> + 'a;
 
 /// Guesses to try when the given one leads nowhere, nearest first: so much of the given value, plus
 /// so many tolerances, plus a number of this size.
@@ -25,110 +64,114 @@ const OTHER_GUESSES: [[f64; 3]; 6] = [
     [-1.0, 0.0, 0.0],
 ];
 
-fn zeros<M: Model>(cx: &Context<M>) -> VectorOf<M> {
-    Buffer::filled(cx.equations.len(), Zero::zero())
-}
-
-/// Turns f into y′, for the algebraic states too.
-#[inline(never)]
-pub fn slope_from<M: Model>(
-    cx: &mut Context<M>,
-    at: (M::Value, &[M::Value]),
-    reach: M::Value,
-    f: &mut [M::Value],
-) -> Result<(), Cause> {
-    let mut projection = Projection::new(cx, reach)?;
-    let (mut unused, mut by_time) = (zeros(cx), zeros(cx));
-    cx.linearize::<Plain>(
-        at,
-        reach * Real::from_f64(1e-3),
-        &mut unused,
-        &mut projection.jacobian,
-        Some(&mut by_time),
-    );
-    if projection.factor(cx) && projection.derivative(cx, at.1, &by_time, f) {
-        Ok(())
-    } else {
-        Err(Cause::HigherIndex(cx.equations.equation_text(0)))
+/// Overwrites `x` with (σM − J)⁻¹ x, or with NaN.
+fn solve<T: Real>(cx: &mut DaeContext<'_, '_, T>, x: &mut [T]) {
+    if cx.model.solve(x, Accuracy::Full).is_err() {
+        x.fill(T::nan());
     }
 }
 
-/// `reach` is a signed length of time on the scale of the solve. A state that is consistent already,
-/// or cannot be made so, stays as it is.
+fn or_out_of_memory<T: Real>(cx: &mut DaeContext<'_, '_, T>, cause: Cause) -> Cause {
+    if core::mem::take(&mut cx.ledger.is_out_of_memory) { Cause::OutOfMemory } else { cause }
+}
+
+#[inline(never)]
+pub fn solve_for_derivative<T: Real>(
+    cx: &mut DaeContext<'_, '_, T>,
+    (at, reach): Site<'_, T>,
+    f: &mut [T],
+    work: &mut [T],
+) -> Result<(), Cause> {
+    let mut work = Workspace::new(work, cx.len);
+    let (unused, by_time) = (work.row(), work.zeros());
+    let mut projection = Projection::new(cx, reach, work);
+    cx.linearize(at, reach * T::from_f64(1e-3), unused, Some(by_time));
+    if projection.factor(cx) && projection.derivative(cx, at.1, by_time, f) {
+        return Ok(());
+    }
+    let cause = Cause::HigherIndex(cx.model.parts().equation_text(0));
+    Err(or_out_of_memory(cx, cause))
+}
+
+/// A state that is consistent already, or cannot be made so, stays as it is.
 ///
 /// Where there is no root near `y`, this may find a distant one.
 #[inline(never)]
-pub fn make_consistent<M: Model>(
-    cx: &mut Context<M>,
-    t: M::Value,
-    reach: M::Value,
-    y: &mut [M::Value],
+pub fn make_consistent<T: Real>(
+    cx: &mut DaeContext<'_, '_, T>,
+    (t, y): (T, &mut [T]),
+    reach: T,
+    work: &mut [T],
+    intervals: &mut [Interval<T>],
 ) -> Result<(), Cause> {
-    let (mut newton, mut guess) = (Newton::new(cx, t, reach)?, zeros(cx));
-    guess.copy_from_slice(y);
-    // What is left of the error would move an algebraic state back over a switch that it has crossed.
-    newton.polishes = M::SWITCHES_ON_STATE;
+    let mut work = Workspace::new(work, cx.len);
+    let (guess, other) = (&*work.copy_of(y), work.row());
+    let mut newton = Newton::new(cx, (t, reach), work, intervals);
     let Err(failure) = newton.solve(cx, y, Damping::Uniform) else { return Ok(()) };
-    let cause = blame(cx, &newton, y, failure);
+    let cause = blame(cx, &newton, y, failure, other);
     // At a root where the Jacobian is singular, branches meet, and none is more right than another.
-    let is_hopeless = cx.equations.fault().is_some()
-        || matches!(cause, Cause::HigherIndex(_)) && *y == *guess && newton.has_massless_rows();
-    if !is_hopeless && search(cx, &mut newton, &guess, y) {
+    let is_hopeless = cx.model.parts().fault().is_some()
+        || cx.ledger.is_out_of_memory
+        || matches!(cause, Cause::HigherIndex(_)) && y == guess && newton.has_massless_rows();
+    if !is_hopeless && search(cx, &mut newton, guess, y, other) {
         return Ok(());
     }
-    y.copy_from_slice(&guess);
-    Err(cause)
+    y.copy_from_slice(guess);
+    Err(or_out_of_memory(cx, cause))
 }
 
-/// Tries the other ways to a root, those that stay nearest to `guess` first.
+/// Tries the other ways to a root, those that stay nearest to `guess` first. It overwrites `other`.
 #[cold]
-fn search<M: Model>(
-    cx: &mut Context<M>,
-    newton: &mut Newton<M>,
-    guess: &[M::Value],
-    y: &mut [M::Value],
+fn search<T: Real>(
+    cx: &mut DaeContext<'_, '_, T>,
+    newton: &mut Newton<'_, T>,
+    guess: &[T],
+    y: &mut [T],
+    other: &mut [T],
 ) -> bool {
-    let mut solves = |cx: &mut Context<M>, newton: &mut Newton<M>, from: &[M::Value], damping| {
+    let solves = |cx: &mut DaeContext<'_, '_, T>,
+                  newton: &mut Newton<'_, T>,
+                  from: &[T],
+                  y: &mut [T],
+                  damping| {
         y.copy_from_slice(from);
         newton.solve(cx, y, damping).is_ok()
     };
     let both = [Damping::Uniform, Damping::ByState];
-    if solves(cx, newton, guess, Damping::ByState) {
+    if solves(cx, newton, guess, y, Damping::ByState) {
         return true;
     }
     if newton.has_met_a_pole {
         newton.avoids_poles = false;
-        if both.into_iter().any(|damping| solves(cx, newton, guess, damping)) {
+        if both.into_iter().any(|damping| solves(cx, newton, guess, y, damping)) {
             return true;
         }
         newton.avoids_poles = true;
     }
-    let mut other = zeros(cx);
     OTHER_GUESSES.into_iter().any(|recipe| {
-        other_guess(cx, &mut newton.projection, recipe, guess, &mut other)
-            && both.into_iter().any(|damping| solves(cx, newton, &other, damping))
+        other_guess(cx, &mut newton.projection, recipe, guess, [other, y])
+            && both.into_iter().any(|damping| solves(cx, newton, other, y, damping))
     })
 }
 
-/// Writes one of the [`OTHER_GUESSES`] into `other`, and says whether that is anything new.
-fn other_guess<M: Model>(
-    cx: &mut Context<M>,
-    projection: &mut Projection<M>,
+/// Writes one of the [`OTHER_GUESSES`] into `other`, and says whether that is anything new. It
+/// overwrites `free`.
+fn other_guess<T: Real>(
+    cx: &mut DaeContext<'_, '_, T>,
+    projection: &mut Projection<'_, T>,
     recipe: [f64; 3],
-    guess: &[M::Value],
-    other: &mut [M::Value],
+    guess: &[T],
+    [other, free]: [&mut [T]; 2],
 ) -> bool {
-    let [kept, tolerances, size] = recipe.map(M::Value::from_f64);
-    let mut free = zeros(cx);
+    let [kept, tolerances, size] = recipe.map(T::from_f64);
     free.iter_mut().enumerate().for_each(|(i, x)| *x = irregular(i));
-    if !(projection.factor_any(cx) && projection.project(cx, guess, &mut free)) {
+    if !(projection.factor_any(cx) && projection.project(cx, guess, free)) {
         return false;
     }
-    let is_free = |i: usize| free[i].abs().as_f64() > M::Value::RESOLUTION.sqrt();
+    let is_free = |i: usize| free[i].abs().as_f64() > T::RESOLUTION.sqrt();
     for (i, (change, &given)) in other.iter_mut().zip(guess).enumerate() {
-        let offset = tolerances * cx.tolerance.scale::<Plain>(i, given.abs()) + size;
-        *change =
-            if is_free(i) { kept * given + offset * irregular(i) - given } else { Zero::zero() };
+        let offset = tolerances * cx.tolerance.at(guess, i) + size;
+        *change = if is_free(i) { kept * given + offset * irregular(i) - given } else { T::zero() };
     }
     let is_projected = projection.project(cx, guess, other);
     for (i, (other, &given)) in other.iter_mut().zip(guess).enumerate() {
@@ -137,23 +180,25 @@ fn other_guess<M: Model>(
     is_projected && other != guess
 }
 
-/// What to tell the user of an iteration that has failed at `y`.
+/// What to tell the user of an iteration that has failed at `y`. It overwrites `f`.
 #[cold]
-fn blame<M: Model>(
-    cx: &mut Context<M>,
-    newton: &Newton<M>,
-    y: &[M::Value],
+fn blame<T: Real>(
+    cx: &mut DaeContext<'_, '_, T>,
+    newton: &Newton<'_, T>,
+    y: &[T],
     failure: Failure,
+    f: &mut [T],
 ) -> Cause {
-    let mut f = zeros(cx);
-    if let Err(cause) = check_rhs(cx, newton.t, y, &mut f) {
+    cx.rhs(newton.t, y, f);
+    if let Err(cause) = check_rhs(cx.model.parts(), f) {
         return cause;
     }
     let is_massless = |i: usize| newton.projection.masses[i].is_zero();
-    let rank = |i: usize| (!cx.equations.equation_text(i).is_empty(), is_massless(i), f[i].abs());
+    let rank =
+        |i: usize| (!cx.model.parts().equation_text(i).is_empty(), is_massless(i), f[i].abs());
     let worst =
         (0..y.len()).reduce(|worst, i| if rank(i) > rank(worst) { i } else { worst }).unwrap_or(0);
-    let equation = cx.equations.equation_text(worst);
+    let equation = cx.model.parts().equation_text(worst);
     if failure != Failure::Singular || is_massless(worst) && !f[worst].is_zero() {
         Cause::Inconsistent(equation)
     } else {

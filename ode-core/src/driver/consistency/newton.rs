@@ -4,13 +4,10 @@
 //! section 3.3), which no scaling of the equations changes. The damping by state, the care for poles
 //! and the test for convergence are our own.
 
-use num_traits::{Float, One, Zero};
-
 use super::projection::Projection;
-use super::{poles, zeros};
-use crate::error::Cause;
-use crate::model::{Context, Model, VectorOf};
-use crate::number::{Plain, Precision, Real, all_finite};
+use super::{DaeContext, poles};
+use crate::number::{Interval, Plain, Real, all_finite};
+use crate::storage::Workspace;
 
 /// A step comes down an exponential by a factor of e, and the largest number is e⁷¹⁰.
 const MAX_ITERATIONS: usize = 1000;
@@ -45,68 +42,76 @@ enum Descent {
     None,
 }
 
-pub struct Newton<M: Model> {
-    pub projection: Projection<M>,
-    pub t: M::Value,
+pub struct Newton<'a, T> {
+    pub projection: Projection<'a, T>,
+    pub t: T,
     pub avoids_poles: bool,
     pub has_met_a_pole: bool,
-    /// Whether the last correction is made too, unless it is mere rounding.
-    pub polishes: bool,
     /// The size of a correction that is not worth making, in tolerances.
     settled: f64,
-    step: VectorOf<M>,
-    trial: VectorOf<M>,
+    step: &'a mut [T],
+    trial: &'a mut [T],
     /// What the same factors would call for at `trial`.
-    next_step: VectorOf<M>,
+    next_step: &'a mut [T],
+    /// The steps of the states that may only seem to have settled.
+    doubts: &'a mut [T],
+    intervals: &'a mut [Interval<T>],
 }
 
-impl<M: Model> Newton<M> {
-    pub fn new(cx: &Context<M>, t: M::Value, reach: M::Value) -> Result<Self, Cause> {
-        Ok(Self {
-            projection: Projection::new(cx, reach)?,
+impl<'a, T: Real> Newton<'a, T> {
+    pub fn new(
+        cx: &DaeContext<'_, '_, T>,
+        (t, reach): (T, T),
+        mut work: Workspace<'a, T>,
+        intervals: &'a mut [Interval<T>],
+    ) -> Self {
+        Self {
             t,
             avoids_poles: true,
             has_met_a_pole: false,
-            polishes: false,
             settled: Self::rounding(cx).max(1e-4),
-            step: zeros(cx),
-            trial: zeros(cx),
-            next_step: zeros(cx),
-        })
+            step: work.row(),
+            trial: work.row(),
+            next_step: work.row(),
+            doubts: work.row(),
+            intervals,
+            projection: Projection::new(cx, reach, work),
+        }
     }
 
     /// The size of rounding errors, in tolerances.
-    fn rounding(cx: &Context<M>) -> f64 {
-        16.0 * M::Value::RESOLUTION / cx.tolerance.relative_accuracy()
+    fn rounding(cx: &DaeContext<'_, '_, T>) -> f64 {
+        16.0 * T::RESOLUTION / cx.tolerance.relative_accuracy()
     }
 
     pub fn has_massless_rows(&self) -> bool {
-        self.projection.masses.iter().any(Zero::is_zero)
+        self.projection.masses.iter().any(T::is_zero)
     }
 
     pub fn solve(
         &mut self,
-        cx: &mut Context<M>,
-        y: &mut [M::Value],
+        cx: &mut DaeContext<'_, '_, T>,
+        y: &mut [T],
         damping: Damping,
     ) -> Result<(), Failure> {
         let (mut futile, mut partial) = (0, 0);
-        let (mut doubts, mut was_settled) = (zeros(cx), false);
+        let mut was_settled = false;
         for _ in 0..MAX_ITERATIONS {
             let size = self.find_step(cx, y)?;
             let is_settled = size <= self.settled;
             if is_settled {
                 if was_settled {
-                    self.keep_doubts(&mut doubts);
+                    self.keep_doubts();
                 } else {
-                    self.raise_doubts(cx, y, &mut doubts);
+                    self.raise_doubts(cx, y);
                 }
-                if doubts.iter().all(Zero::is_zero) {
-                    if self.polishes
+                if self.doubts.iter().all(T::is_zero) {
+                    // What is left would move an algebraic state back over a switch that it has crossed.
+                    if cx.properties.switches_on_state
                         && size > Self::rounding(cx)
                         && matches!(self.find_trial(cx, y, size, damping), Descent::Good)
                     {
-                        y.copy_from_slice(&self.trial);
+                        y.copy_from_slice(self.trial);
                     }
                     return Ok(());
                 }
@@ -120,7 +125,7 @@ impl<M: Model> Newton<M> {
                 Descent::Partial => partial += 1,
                 Descent::Good => {}
             }
-            y.copy_from_slice(&self.trial);
+            y.copy_from_slice(self.trial);
             if futile > MAX_FUTILE_STEPS
                 || partial > MAX_PARTIAL_STEPS[0] + MAX_PARTIAL_STEPS[1] * y.len()
             {
@@ -131,79 +136,80 @@ impl<M: Model> Newton<M> {
     }
 
     /// Linearizes at `y`, and gives the size of the step from there.
-    fn find_step(&mut self, cx: &mut Context<M>, y: &[M::Value]) -> Result<f64, Failure> {
-        let Projection { jacobian, reach, .. } = &mut self.projection;
-        cx.linearize::<Plain>((self.t, y), *reach, &mut self.step, jacobian, None);
-        if !all_finite::<Plain, _>(&self.step) {
+    fn find_step(&mut self, cx: &mut DaeContext<'_, '_, T>, y: &[T]) -> Result<f64, Failure> {
+        cx.linearize((self.t, y), self.projection.reach, self.step, None);
+        if !all_finite::<Plain, _>(self.step) {
             return Err(Failure::NoProgress);
         }
         let is_regular = self.projection.factor(cx);
-        let size = is_regular.then(|| self.projection.correct(cx, y, &mut self.step));
+        let size = is_regular.then(|| self.projection.correct(cx, y, self.step));
         size.filter(|size| !size.is_nan()).ok_or(Failure::Singular)
     }
 
     /// Works out `next_step`, and gives its size.
-    fn test_trial(&mut self, cx: &mut Context<M>, y: &[M::Value]) -> f64 {
-        cx.rhs::<Plain>(self.t, &self.trial, &mut self.next_step);
-        if !all_finite::<Plain, _>(&self.next_step) {
-            self.next_step.fill(Float::nan());
+    fn test_trial(&mut self, cx: &mut DaeContext<'_, '_, T>, y: &[T]) -> f64 {
+        cx.rhs(self.t, self.trial, self.next_step);
+        if !all_finite::<Plain, _>(self.next_step) {
+            self.next_step.fill(T::nan());
             return f64::NAN;
         }
-        self.projection.correct(cx, y, &mut self.next_step)
+        self.projection.correct(cx, y, self.next_step)
     }
 
     /// A huge Jacobian makes a correction small however far off the root is. So a little way
     /// ahead, the correction has to lead back. This notes the steps of the states where it does not.
-    fn raise_doubts(&mut self, cx: &mut Context<M>, y: &[M::Value], doubts: &mut [M::Value]) {
-        let rounding = M::Value::from_f64(16.0 * M::Value::RESOLUTION);
-        let way = M::Value::from_f64(100.0 * self.settled);
+    fn raise_doubts(&mut self, cx: &mut DaeContext<'_, '_, T>, y: &[T]) {
+        let rounding = T::from_f64(16.0 * T::RESOLUTION);
+        let way = T::from_f64(100.0 * self.settled);
         for i in 0..y.len() {
             let is_real = self.step[i].abs() > rounding * y[i].abs();
-            let ahead = (way * cx.tolerance.scale::<Plain>(i, y[i].abs())).copysign(self.step[i]);
-            doubts[i] = if is_real { ahead } else { Zero::zero() };
+            let ahead = (way * cx.tolerance.at(y, i)).copysign(self.step[i]);
+            self.doubts[i] = if is_real { ahead } else { T::zero() };
         }
-        if doubts.iter().all(Zero::is_zero) {
+        if self.doubts.iter().all(T::is_zero) {
             return;
         }
-        self.trial.copy_from_slice(doubts);
-        self.projection.project(cx, y, &mut self.trial);
+        self.trial.copy_from_slice(self.doubts);
+        self.projection.project(cx, y, self.trial);
         for i in 0..y.len() {
             // A state that is not free to move has a step only by rounding.
-            let is_free = (self.trial[i] / doubts[i]).as_f64().abs() > 0.01;
-            doubts[i] = if is_free && !doubts[i].is_zero() { self.trial[i] } else { Zero::zero() };
+            let is_free = (self.trial[i] / self.doubts[i]).as_f64().abs() > 0.01;
+            self.doubts[i] =
+                if is_free && !self.doubts[i].is_zero() { self.trial[i] } else { T::zero() };
             self.trial[i] += y[i];
         }
         self.test_trial(cx, y);
-        for (i, doubt) in doubts.iter_mut().enumerate().filter(|(_, doubt)| !doubt.is_zero()) {
+        for (i, doubt) in self.doubts.iter_mut().enumerate().filter(|(_, doubt)| !doubt.is_zero()) {
             let turns = (-1.5..-0.5).contains(&(self.next_step[i] / *doubt).as_f64());
-            *doubt = if turns { Zero::zero() } else { self.step[i] };
+            *doubt = if turns { T::zero() } else { self.step[i] };
         }
     }
 
     /// Steps that shrink geometrically add up to little, so a doubt stays only where they do not.
-    fn keep_doubts(&self, doubts: &mut [M::Value]) {
-        for (doubt, &step) in doubts.iter_mut().zip(self.step.iter()) {
+    fn keep_doubts(&mut self) {
+        for (doubt, &step) in self.doubts.iter_mut().zip(self.step.iter()) {
             let goes_on = !doubt.is_zero() && (step / *doubt).as_f64() > 0.8;
-            *doubt = if goes_on { step } else { Zero::zero() };
+            *doubt = if goes_on { step } else { T::zero() };
         }
     }
 
     /// Shortens the step until `trial` is a better point than `y`.
     fn find_trial(
         &mut self,
-        cx: &mut Context<M>,
-        y: &[M::Value],
+        cx: &mut DaeContext<'_, '_, T>,
+        y: &[T],
         size: f64,
         damping: Damping,
     ) -> Descent {
-        let (mut is_blocked, mut fraction) = (false, M::Value::from_f64(2.0));
+        let (mut is_blocked, mut fraction) = (false, T::from_f64(2.0));
         for _ in 0..MAX_HALVINGS {
-            fraction *= Real::from_f64(0.5);
+            fraction *= T::from_f64(0.5);
             (0..y.len()).for_each(|i| self.trial[i] = y[i] + fraction * self.step[i]);
-            if *self.trial == *y {
+            if self.trial == y {
                 break;
             }
-            let is_held = self.avoids_poles && poles::is_at_zero(cx, self.t, [y, &self.trial]);
+            let is_held = self.avoids_poles
+                && poles::is_at_zero(cx, self.t, [y, self.trial], self.projection.work.rest());
             if is_held {
                 self.stop_short_of_zero(cx, y);
             }
@@ -217,8 +223,9 @@ impl<M: Model> Newton<M> {
                 continue;
             }
             let crosses = self.avoids_poles
-                && (is_held && poles::is_at_zero(cx, self.t, [y, &self.trial])
-                    || poles::may_be_between(cx, self.t, [y, &self.trial]));
+                && (is_held
+                    && poles::is_at_zero(cx, self.t, [y, self.trial], self.projection.work.rest())
+                    || poles::may_be_between(cx, self.t, [y, self.trial], self.intervals));
             is_blocked |= is_held || crosses;
             self.has_met_a_pole |= is_blocked;
             if crosses {
@@ -234,10 +241,10 @@ impl<M: Model> Newton<M> {
 
     /// Takes the states that would change sign nine tenths of the way to 0, as interior-point methods
     /// do. The others need not wait for them.
-    fn stop_short_of_zero(&mut self, cx: &Context<M>, y: &[M::Value]) {
+    fn stop_short_of_zero(&mut self, cx: &mut DaeContext<'_, '_, T>, y: &[T]) {
         for (trial, &y) in self.trial.iter_mut().zip(y) {
             let crosses = poles::changes_sign(y, *trial);
-            *trial = if crosses { y * Real::from_f64(-0.9) } else { *trial - y };
+            *trial = if crosses { y * T::from_f64(-0.9) } else { *trial - y };
         }
         self.move_by_trial(cx, y);
     }
@@ -246,16 +253,16 @@ impl<M: Model> Newton<M> {
     /// whether that leaves a point to go to.
     fn keep_passing_states(
         &mut self,
-        cx: &mut Context<M>,
-        y: &[M::Value],
-        fraction: M::Value,
+        cx: &mut DaeContext<'_, '_, T>,
+        y: &[T],
+        fraction: T,
     ) -> bool {
-        let (shrunk, mut any) = (M::Value::one() - fraction * Real::from_f64(0.5), false);
+        let (shrunk, mut any) = (T::one() - fraction * T::from_f64(0.5), false);
         for i in 0..y.len() {
-            let (step, scale) = (self.step[i].abs(), cx.tolerance.scale::<Plain>(i, y[i].abs()));
+            let (step, scale) = (self.step[i].abs(), cx.tolerance.at(y, i));
             let passes = self.next_step[i].abs() < shrunk * step;
             any |= passes && (step / scale).as_f64() > self.settled;
-            self.trial[i] = if passes { self.trial[i] - y[i] } else { Zero::zero() };
+            self.trial[i] = if passes { self.trial[i] - y[i] } else { T::zero() };
         }
         any && {
             self.move_by_trial(cx, y);
@@ -264,9 +271,9 @@ impl<M: Model> Newton<M> {
     }
 
     /// Turns a change, in `trial`, into the point that as much of it as is allowed leads to.
-    fn move_by_trial(&mut self, cx: &Context<M>, y: &[M::Value]) {
-        if !self.projection.project(cx, y, &mut self.trial) {
-            self.trial.fill(Float::nan());
+    fn move_by_trial(&mut self, cx: &mut DaeContext<'_, '_, T>, y: &[T]) {
+        if !self.projection.project(cx, y, self.trial) {
+            self.trial.fill(T::nan());
         }
         self.trial.iter_mut().zip(y).for_each(|(trial, &y)| *trial += y);
     }

@@ -1,48 +1,45 @@
 //! Whether f has a pole between two states.
 
-use num_traits::{Float, Zero};
+use super::DaeContext;
+use crate::number::{Interval, Number, Plain, Real, all_finite};
+use crate::storage::Workspace;
 
-use super::zeros;
-use crate::algebra::{Live, Numeric};
-use crate::model::{Context, Model};
-use crate::number::{Broadcast, Interval, Number, Plain, all_finite};
-use crate::storage::{Buffer, Vector};
-
-pub fn changes_sign<T: Float>(a: T, b: T) -> bool {
+pub fn changes_sign<T: Real>(a: T, b: T) -> bool {
     a > T::zero() && b <= T::zero() || a < T::zero() && b >= T::zero()
 }
 
 /// Whether states change sign between the two, and f is not finite where those are 0.
-pub fn is_at_zero<M: Model>(
-    cx: &mut Context<M>,
-    t: M::Value,
-    [from, to]: [&[M::Value]; 2],
+pub fn is_at_zero<T: Real>(
+    cx: &mut DaeContext<'_, '_, T>,
+    t: T,
+    [from, to]: [&[T]; 2],
+    mut work: Workspace<'_, T>,
 ) -> bool {
     let crosses = |i: usize| changes_sign(from[i], to[i]);
     (0..from.len()).any(crosses) && {
-        let (mut y, mut f) = (zeros(cx), zeros(cx));
-        (0..from.len()).for_each(|i| y[i] = if crosses(i) { Zero::zero() } else { from[i] });
-        cx.rhs::<Plain>(t, &y, &mut f);
-        !all_finite::<Plain, _>(&f)
+        let (y, f) = (work.row(), work.row());
+        (0..from.len()).for_each(|i| y[i] = if crosses(i) { T::zero() } else { from[i] });
+        cx.rhs(t, y, f);
+        !all_finite::<Plain, _>(f)
     }
 }
 
 /// Whether interval arithmetic finds no bound on f in the box that the two states span.
-pub fn may_be_between<M: Model>(
-    cx: &Context<M>,
-    t: M::Value,
-    [from, to]: [&[M::Value]; 2],
+pub fn may_be_between<T: Real>(
+    cx: &DaeContext<'_, '_, T>,
+    t: T,
+    [from, to]: [&[T]; 2],
+    intervals: &mut [Interval<T>],
 ) -> bool {
-    let bounds = |to: &[M::Value]| {
-        let mut y =
-            <Vector<M::Size, Interval<M::Value>>>::filled(from.len(), Number::constant(0.0));
-        let mut f = y.clone();
+    let mut work = Workspace::new(intervals, from.len());
+    let y = work.row();
+    let mut bounds = |to: &[T]| {
+        let f = work.row();
         (0..from.len()).for_each(|i| y[i] = Interval::between(from[i], to[i]));
-        let algebra = &mut Numeric::<Plain, Interval<M::Value>, Broadcast>::new(Live);
-        cx.equations.evaluate_in(algebra, Number::splat(t), &y, &mut f);
+        cx.model.parts().enclose(Number::splat(t), y, f);
         f
     };
-    let is_unbounded = |f: &Interval<M::Value>| f.low.is_infinite() || f.high.is_infinite();
+    let is_unbounded = |f: &Interval<T>| f.low.is_infinite() || f.high.is_infinite();
     let between = bounds(to);
     // A row that has no bounds even at the start, as 1/(1 + K/x) has none at 0, tells nothing.
     between.iter().any(is_unbounded)

@@ -6,13 +6,12 @@
 
 mod samples;
 
-use num_traits::{Float, One, Zero};
+use num_traits::Float;
 
 use crate::error::Cause;
-use crate::model::{Model, Piece};
+use crate::model::{DynModel, Piece, Properties};
 use crate::nonsmooth::{Answer, Course, Hold, RootEnclosure, RootReader, Switch};
-use crate::number::{Bounds, Dual, Interval, Number, Precision, Real, resolution};
-use crate::storage::{Buffer, Vector};
+use crate::number::{Bounds, Dual, Interval, Number, Real, resolution};
 
 /// How many stretches one search bounds before it also asks samples, and for how many searches it
 /// then does so from the start.
@@ -23,19 +22,34 @@ const SAMPLED_SEARCHES: usize = 32;
 const ALLOWANCE: usize = 100;
 const FIRST_ALLOWANCE: [usize; 2] = [100_000, 100_000_000];
 
-pub struct Search<M: Model> {
-    pub switches: Vector<M::Switches, Switch<M::Value>>,
+pub struct Search<'a, T> {
+    pub properties: Properties,
+    pub switches: &'a mut [Switch<T>],
     /// How many of them belong to the equations, and whether those are being watched.
     pub of_equations: usize,
     pub watches_equations: bool,
     /// The state at the last reading.
-    pub point: Vector<M::Watched, M::Value>,
-    slope: Vector<M::Watched, M::Value>,
-    tangent: Vector<M::Watched, Dual<M::Value>>,
-    bounds: [Vector<M::Watched, Bounds<M::Value>>; 2],
+    pub point: &'a mut [T],
+    pub f: &'a mut [T],
+    pub tangent: &'a mut [Dual<T>],
+    pub bounds: [&'a mut [Bounds<T>]; 2],
+    pub effort: &'a mut Effort,
+}
+
+/// How hard the searches of a solve have been, and may yet be.
+#[derive(Default)]
+pub struct Effort {
     /// For searches along a step, and for those ahead of it.
     sampled_searches: [usize; 2],
     allowance: usize,
+}
+
+impl Effort {
+    /// Allows as much work again as goes with a budget of `steps`.
+    pub fn renew(&mut self, steps: usize) {
+        let [least, most] = FIRST_ALLOWANCE;
+        self.allowance = steps.saturating_mul(ALLOWANCE).clamp(least, most);
+    }
 }
 
 /// Where the state comes from during a search.
@@ -46,32 +60,8 @@ pub enum Path<'a, T> {
     Ahead,
 }
 
-impl<M: Model> Search<M> {
-    #[inline]
-    pub fn new(model: &M, of_equations: usize, count: usize, watches_equations: bool) -> Self {
-        let (n, zero) = (if M::IS_WATCHED { model.len() } else { 0 }, M::Value::zero());
-        Self {
-            switches: Buffer::filled(count, Switch::new()),
-            of_equations,
-            watches_equations,
-            point: Buffer::filled(n, zero),
-            slope: Buffer::filled(n, zero),
-            tangent: Buffer::filled(n, Number::splat(zero)),
-            bounds: [
-                Buffer::filled(n, Number::splat(zero)),
-                Buffer::filled(n, Number::splat(zero)),
-            ],
-            sampled_searches: [0; 2],
-            allowance: 0,
-        }
-    }
-
-    pub fn renew_allowance(&mut self, steps: usize) {
-        let [least, most] = FIRST_ALLOWANCE;
-        self.allowance = steps.saturating_mul(ALLOWANCE).clamp(least, most);
-    }
-
-    pub fn watched(&mut self) -> &mut [Switch<M::Value>] {
+impl<T: Real> Search<'_, T> {
+    pub fn watched(&mut self) -> &mut [Switch<T>] {
         &mut self.switches[if self.watches_equations { 0 } else { self.of_equations }..]
     }
 
@@ -79,8 +69,8 @@ impl<M: Model> Search<M> {
     #[inline(never)]
     pub fn read(
         &mut self,
-        model: &mut M,
-        t: M::Value,
+        model: &mut dyn DynModel<T>,
+        t: T,
         answer: Answer,
         report: &mut dyn FnMut(usize, bool),
     ) {
@@ -89,37 +79,28 @@ impl<M: Model> Search<M> {
             model.read_equation_roots(
                 &mut RootReader::new(equations, answer),
                 t,
-                &self.point,
-                &mut self.slope,
+                self.point,
+                self.f,
             );
         }
         #[cfg(feature = "alloc")]
-        if const { M::MAY_SLIDE } && model.is_sliding() {
-            model.with_filippov(&mut |filippov, system| {
-                filippov.measure(system, t, &self.point);
-                let exits = filippov.surfaces.iter().map(|each| (each.leader(), each.exit()));
-                exits.for_each(|(k, exit)| equations[k].value = exit);
-            });
+        if self.properties.may_slide && model.is_sliding() {
+            model.read_exits(t, self.point, equations);
         }
-        model.read_condition_roots(
-            &mut RootReader::new(conditions, answer),
-            t,
-            &self.point,
-            report,
-        );
+        model.read_condition_roots(&mut RootReader::new(conditions, answer), t, self.point, report);
     }
 
-    pub fn read_modes(&mut self, model: &mut M, t: M::Value) {
+    pub fn read_modes(&mut self, model: &mut dyn DynModel<T>, t: T) {
         self.read(model, t, Answer::Modes, &mut |_, _| ());
     }
 
-    pub fn read_at(&mut self, model: &mut M, t: M::Value, y: &[M::Value]) {
+    pub fn read_at(&mut self, model: &mut dyn DynModel<T>, t: T, y: &[T]) {
         self.point.copy_from_slice(y);
         self.read_modes(model, t);
     }
 
     /// Reads the switches at `t`, and says how many have changed.
-    pub fn changes_at(&mut self, model: &mut M, path: Path<'_, M::Value>, t: M::Value) -> usize {
+    pub fn changes_at(&mut self, model: &mut dyn DynModel<T>, path: Path<'_, T>, t: T) -> usize {
         match path {
             Path::Along(piece) => piece.write_at(t, self.point.iter_mut()),
             Path::Ahead => self.point.fill(Float::nan()),
@@ -140,7 +121,7 @@ impl<M: Model> Search<M> {
             switch.excursions[0] = switch.excursions[0].max(switch.gap(switch.value));
             switch.farthest = switch.farthest.max(switch.gap(switch.value));
             if switch.gap(switch.value) > switch.band && !switch.has_changed() {
-                switch.band = Zero::zero();
+                switch.band = T::zero();
             }
         }
     }
@@ -148,10 +129,10 @@ impl<M: Model> Search<M> {
     /// The first time after `from`, up to `to`, at which a switch on the time alone has changed.
     pub fn first_change_ahead(
         &mut self,
-        model: &mut M,
-        [from, to]: [M::Value; 2],
-        scale: M::Value,
-    ) -> Result<Option<M::Value>, Cause> {
+        model: &mut dyn DynModel<T>,
+        [from, to]: [T; 2],
+        scale: T,
+    ) -> Result<Option<T>, Cause> {
         // One that seems to have changed already reads a state in a way that hides NaN, as `==` does.
         self.changes_at(model, Path::Ahead, from);
         self.watched().iter_mut().for_each(|switch| switch.is_ignored = switch.has_changed());
@@ -163,12 +144,12 @@ impl<M: Model> Search<M> {
     /// The same for any switch, along a step. The last reading has to be the one at `from`.
     pub fn first_change(
         &mut self,
-        model: &mut M,
-        piece: &Piece<'_, M::Value>,
-        from: M::Value,
-    ) -> Result<Option<M::Value>, Cause> {
+        model: &mut dyn DynModel<T>,
+        piece: &Piece<'_, T>,
+        from: T,
+    ) -> Result<Option<T>, Cause> {
         if from == piece.from {
-            self.allowance = self.allowance.saturating_add(ALLOWANCE);
+            self.effort.allowance = self.effort.allowance.saturating_add(ALLOWANCE);
         }
         self.search(model, Path::Along(piece), [from, piece.to], piece.to - piece.from)
     }
@@ -177,31 +158,32 @@ impl<M: Model> Search<M> {
     #[inline(never)]
     fn search(
         &mut self,
-        model: &mut M,
-        path: Path<'_, M::Value>,
-        [mut from, to]: [M::Value; 2],
-        scale: M::Value,
-    ) -> Result<Option<M::Value>, Cause> {
+        model: &mut dyn DynModel<T>,
+        path: Path<'_, T>,
+        [mut from, to]: [T; 2],
+        scale: T,
+    ) -> Result<Option<T>, Cause> {
         let (mut width, mut stretches) = (to - from, 0);
         let kind = usize::from(matches!(path, Path::Ahead));
-        self.sampled_searches[kind] = self.sampled_searches[kind].saturating_sub(1);
-        self.allowance = self.allowance.saturating_add(kind * ALLOWANCE);
+        self.effort.sampled_searches[kind] = self.effort.sampled_searches[kind].saturating_sub(1);
+        self.effort.allowance = self.effort.allowance.saturating_add(kind * ALLOWANCE);
         self.start_here();
         while from != to {
-            self.allowance = self.allowance.checked_sub(1).ok_or(Cause::SearchExhausted)?;
+            self.effort.allowance =
+                self.effort.allowance.checked_sub(1).ok_or(Cause::SearchExhausted)?;
             stretches += 1;
-            if stretches == BOUNDS_ALONE && self.sampled_searches[kind] == 0 {
-                (self.sampled_searches[kind], width) = (SAMPLED_SEARCHES, to - from);
+            if stretches == BOUNDS_ALONE && self.effort.sampled_searches[kind] == 0 {
+                (self.effort.sampled_searches[kind], width) = (SAMPLED_SEARCHES, to - from);
             }
             let end = if width.abs() < (to - from).abs() { from + width } else { to };
             let is_isolated = width.abs() <= resolution(from.abs().max(scale.abs()))
                 || match self.bound(model, path, from, end) {
                     Course::Isolated => true,
-                    Course::Doubtful if self.sampled_searches[kind] == 0 => false,
+                    Course::Doubtful if self.effort.sampled_searches[kind] == 0 => false,
                     _ => self.is_isolated_by_samples(model, path, [from, end]),
                 };
             if !is_isolated {
-                width = (end - from) * Real::from_f64(0.5);
+                width = (end - from) * T::from_f64(0.5);
                 continue;
             }
             if self.changes_at(model, path, end) > 0 {
@@ -214,15 +196,9 @@ impl<M: Model> Search<M> {
     }
 
     /// The course of the switches together: doubtful if any is, and else unknown if any is.
-    fn bound(
-        &mut self,
-        model: &mut M,
-        path: Path<'_, M::Value>,
-        from: M::Value,
-        to: M::Value,
-    ) -> Course {
+    fn bound(&mut self, model: &mut dyn DynModel<T>, path: Path<'_, T>, from: T, to: T) -> Course {
         self.switches.iter_mut().for_each(|switch| switch.course = Course::Unknown);
-        if const { M::HAS_BOUNDS } {
+        if !self.properties.is_black_box {
             let [y, f] = &mut self.bounds;
             match path {
                 Path::Along(piece) => piece.bound([from, to], y),
@@ -235,9 +211,9 @@ impl<M: Model> Search<M> {
             }
             model.enclose_condition_roots(&mut RootEnclosure(conditions.iter_mut()), t, y);
         }
-        let mut all = Course::Isolated;
+        let (mut all, has_bounds) = (Course::Isolated, !self.properties.is_black_box);
         for switch in self.watched() {
-            let is_undefined = M::HAS_BOUNDS && switch.start.is_nan();
+            let is_undefined = has_bounds && switch.start.is_nan();
             switch.course = match (switch.hold, switch.course) {
                 _ if switch.is_ignored => Course::Isolated,
                 (Hold::Member, _) => Course::Isolated,
@@ -255,13 +231,12 @@ impl<M: Model> Search<M> {
     /// Narrows a stretch whose end has just shown a change down to rounding, and returns its end.
     fn locate(
         &mut self,
-        model: &mut M,
-        path: Path<'_, M::Value>,
-        mut ends: [M::Value; 2],
-        scale: M::Value,
-    ) -> M::Value {
-        let (half, finest) =
-            (M::Value::from_f64(0.5), scale.abs() * Real::from_f64(M::Value::RESOLUTION / 8.0));
+        model: &mut dyn DynModel<T>,
+        path: Path<'_, T>,
+        mut ends: [T; 2],
+        scale: T,
+    ) -> T {
+        let (half, finest) = (T::from_f64(0.5), scale.abs() * T::from_f64(T::RESOLUTION / 8.0));
         let (mut leader, mut threshold, mut values, mut last_side) =
             (usize::MAX, half, [half; 2], 1);
         // The others are isolated and end as they began, so any change in them is a flicker of rounding.
@@ -269,7 +244,7 @@ impl<M: Model> Search<M> {
             switch.course = if switch.has_changed() { Course::Doubtful } else { Course::Isolated }
         });
         let has_changed =
-            |switch: &Switch<M::Value>| switch.course == Course::Doubtful && switch.has_changed();
+            |switch: &Switch<T>| switch.course == Course::Doubtful && switch.has_changed();
         for iteration in 0.. {
             if let Some((k, switch)) =
                 self.watched().iter().enumerate().find(|(_, switch)| has_changed(switch))
@@ -281,14 +256,13 @@ impl<M: Model> Search<M> {
             let (width, middle) = (ends[1] - ends[0], ends[0] + (ends[1] - ends[0]) * half);
             if width.abs() <= finest
                 || ends.contains(&middle)
-                || width.abs() <= resolution(middle) * Real::from_f64(1.0 / 16.0)
+                || width.abs() <= resolution(middle) * T::from_f64(1.0 / 16.0)
             {
                 break;
             }
             // The Illinois method, kept off the ends, with a bisection now and then.
             let margin = (finest.max(resolution(middle) * half) / width.abs()).min(half);
-            let secant =
-                (values[0] / (values[0] - values[1])).max(margin).min(M::Value::one() - margin);
+            let secant = (values[0] / (values[0] - values[1])).max(margin).min(T::one() - margin);
             let t = Some(ends[0] + width * secant)
                 .filter(|t| iteration % 4 != 3 && !ends.contains(t))
                 .unwrap_or(middle);

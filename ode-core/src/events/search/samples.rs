@@ -4,12 +4,12 @@
 //! cancel. Samples are believed only over a stretch that keeps the monitor functions in range, so no
 //! peak can hide between them.
 
-use num_traits::{Float, Zero};
+use num_traits::Float;
 
 use super::{Path, Search};
-use crate::model::Model;
+use crate::model::{DynModel, Rhs};
 use crate::nonsmooth::{Course, Hold, Switch};
-use crate::number::{Dual, Interval, Number, Precision, Real, irregular, resolution};
+use crate::number::{Dual, Interval, Number, Real, irregular, resolution};
 
 /// Where a stretch is sampled. They are uneven, so that no period fits them all.
 const SAMPLES: [f64; 4] = [0.2360679775, 0.5278640450, 0.7852315871, 1.0];
@@ -39,36 +39,37 @@ fn is_isolated<T: Real>(switch: &Switch<T>) -> bool {
                 == Course::Isolated
 }
 
-impl<M: Model> Search<M> {
+impl<T: Real> Search<'_, T> {
     /// Whether the monitor functions stay in range from `from` to `to`.
     fn is_resolved(
         &mut self,
-        model: &M,
-        path: Path<'_, M::Value>,
-        [from, to]: [M::Value; 2],
+        model: &dyn DynModel<T>,
+        path: Path<'_, T>,
+        [from, to]: [T; 2],
     ) -> bool {
-        let mut rates = |t: M::Value| {
+        let mut rates = |t: T| {
             match path {
-                Path::Along(piece) => piece.write_with_slope(t, to - from, &mut self.tangent),
+                Path::Along(piece) => piece.write_with_slope(t, to - from, self.tangent),
                 Path::Ahead => self.tangent.fill(Number::constant(f64::NAN)),
             }
-            model.switch_rates(Dual { value: t, slope: to - from }, &self.tangent)
+            model.switch_rates(Dual { value: t, slope: to - from }, self.tangent)
         };
-        !M::HAS_BOUNDS || rates(from).ahead.as_f64() <= 1.0 && rates(to).behind.as_f64() <= 1.0
+        self.properties.is_black_box
+            || rates(from).ahead.as_f64() <= 1.0 && rates(to).behind.as_f64() <= 1.0
     }
 
     /// Whether samples settle every switch that is not isolated yet.
     pub(super) fn is_isolated_by_samples(
         &mut self,
-        model: &mut M,
-        path: Path<'_, M::Value>,
-        [from, to]: [M::Value; 2],
+        model: &mut dyn DynModel<T>,
+        path: Path<'_, T>,
+        [from, to]: [T; 2],
     ) -> bool {
         if !self.is_resolved(model, path, [from, to]) {
             return false;
         }
         let times = SAMPLES.map(|fraction| {
-            if fraction == 1.0 { to } else { from + (to - from) * Real::from_f64(fraction) }
+            if fraction == 1.0 { to } else { from + (to - from) * T::from_f64(fraction) }
         });
         for (k, t) in times.into_iter().enumerate() {
             self.changes_at(model, path, t);
@@ -94,14 +95,14 @@ impl<M: Model> Search<M> {
     /// changing as much within a billionth of the stretch as over all of it.
     fn find_noise(
         &mut self,
-        model: &mut M,
-        path: Path<'_, M::Value>,
-        times: [M::Value; 4],
-        width: M::Value,
+        model: &mut dyn DynModel<T>,
+        path: Path<'_, T>,
+        times: [T; 4],
+        width: T,
     ) {
-        let fraction = M::Value::from_f64(M::Value::RESOLUTION.powf(0.57));
-        let offset = (width.abs() * fraction).max(resolution(times[3]) * Real::from_f64(4.0));
-        if offset > width.abs() * Real::from_f64(1e-3) {
+        let fraction = T::from_f64(T::RESOLUTION.powf(0.57));
+        let offset = (width.abs() * fraction).max(resolution(times[3]) * T::from_f64(4.0));
+        if offset > width.abs() * T::from_f64(1e-3) {
             return;
         }
         for (k, t) in times.into_iter().enumerate() {
@@ -111,12 +112,11 @@ impl<M: Model> Search<M> {
             {
                 let gaps = switch.samples.map(|value| switch.gap(value));
                 let size = gaps.into_iter().fold(switch.gap(switch.start), Float::max);
-                let is_rough =
-                    (switch.value - switch.samples[k]).abs() * Real::from_f64(8.0) > size;
+                let is_rough = (switch.value - switch.samples[k]).abs() * T::from_f64(8.0) > size;
                 // One rough sample could be a true jump.
                 switch.course = match (is_rough && size.is_finite(), switch.course) {
                     (true, Course::Unknown) => {
-                        switch.band = switch.band.max(size * Real::from_f64(NOISE_MARGIN));
+                        switch.band = switch.band.max(size * T::from_f64(NOISE_MARGIN));
                         Course::Unknown
                     }
                     (true, _) => Course::Unknown,
@@ -129,22 +129,22 @@ impl<M: Model> Search<M> {
     /// Sets each switch's first sample to how far errors of the tolerance in `y` can move it.
     pub fn measure_uncertainty(
         &mut self,
-        model: &mut M,
-        (t, y): (M::Value, &[M::Value]),
-        tolerance: &dyn Fn(usize) -> M::Value,
+        model: &mut dyn DynModel<T>,
+        (t, y): (T, &[T]),
+        tolerance: &dyn Fn(usize) -> T,
     ) {
         let n = y.len();
         self.read_at(model, t, y);
         for switch in self.watched() {
-            (switch.samples[0], switch.samples[1]) = (Zero::zero(), switch.value);
+            (switch.samples[0], switch.samples[1]) = (T::zero(), switch.value);
         }
         for probe in 0..4 {
             let sign =
                 |i: usize| if (probe + probe / 2 * i).is_multiple_of(2) { 1.0 } else { -1.0 };
             for i in 0..n {
-                self.point[i] = tolerance(i) * Real::from_f64(0.5 * sign(i) * irregular::<f64>(i));
+                self.point[i] = tolerance(i) * T::from_f64(0.5 * sign(i) * irregular::<f64>(i));
             }
-            model.clear_discrete(&mut self.point);
+            model.clear_discrete(self.point);
             (0..n).for_each(|i| self.point[i] += y[i]);
             self.read_modes(model, t);
             // The lesser of two opposite moves, since the greater may be a jump.

@@ -1,51 +1,43 @@
 //! What can go wrong at an instant: events that pile up or turn the state back, and switches that
 //! change straight back.
 
-use num_traits::{Float, Zero};
-
 use super::{EventState, Watcher};
 use crate::error::{Cause, Label};
 use crate::events::crowding::blur;
-use crate::model::{Context, Model};
+use crate::model::DynContext;
 use crate::nonsmooth::{Hold, Kind, Switch};
-use crate::number::{Plain, Real};
+use crate::number::Real;
 
-impl<M: Model> Watcher<M> {
+impl<T: Real> Watcher<'_, T> {
     /// Reads the switches at `y`, and puts into each one's `start` its change along `f`, times the
     /// way that it was heading.
-    fn probe_slopes(
-        &mut self,
-        cx: &mut Context<M>,
-        (t, y): (M::Value, &[M::Value]),
-        reach: M::Value,
-        f: &[M::Value],
-    ) {
+    fn probe_slopes(&mut self, cx: &mut DynContext<'_, T>, (t, y): (T, &[T]), reach: T, f: &[T]) {
         for side in [-reach, reach] {
-            let time = (t + side).max(self.span[0]).min(self.span[1]);
+            let time = (t + side).max(self.status.span[0]).min(self.status.span[1]);
             let offset = if time == t + side { side } else { time - t };
             (0..y.len()).for_each(|i| self.search.point[i] = y[i] + offset * f[i]);
-            self.search.read_modes(&mut cx.equations, time);
+            self.search.read_modes(cx.model, time);
             for switch in self.search.watched() {
                 let change = (switch.value - switch.start) * switch.heading;
                 switch.start = if side == reach { change } else { switch.value };
             }
         }
-        self.search.read_at(&mut cx.equations, t, y);
+        self.search.read_at(cx.model, t, y);
     }
 
     /// Refuses to go on where interruptions come faster than the time can tell apart. This one has
     /// cut into a step of length `h`.
     pub fn check_crowding(
         &mut self,
-        cx: &mut Context<M>,
-        at: (M::Value, &[M::Value]),
-        h: M::Value,
-        scratch: &mut [M::Value],
+        cx: &mut DynContext<'_, T>,
+        at: (T, &[T]),
+        h: T,
+        scratch: &mut [T],
     ) -> Result<(), Cause> {
         let count = self.search.switches.len();
         let is_crossed = self.search.watched().iter().any(|switch| !switch.heading.is_zero());
-        if is_crossed && self.ahead != Some((at.0, true)) {
-            self.crowding.record(at.0, h);
+        if is_crossed && self.status.ahead != Some((at.0, true)) {
+            self.status.crowding.record(at.0, h);
         }
         let is_repeat = |event: &EventState| {
             event.due > 0
@@ -58,15 +50,15 @@ impl<M: Model> Watcher<M> {
             .events
             .iter()
             .position(is_repeat)
-            .filter(|_| is_crossed && self.ahead != Some((at.0, true)))
+            .filter(|_| is_crossed && self.status.ahead != Some((at.0, true)))
         {
-            return Err(Cause::PileUp(cx.equations.event_name(event)));
+            return Err(Cause::PileUp(cx.model.event_name(event)));
         }
-        if self.crowding.is_crowded(count) {
+        if self.status.crowding.is_crowded(count) {
             if let Some(event) = self.next_due() {
-                return Err(Cause::PileUp(cx.equations.event_name(event)));
+                return Err(Cause::PileUp(cx.model.event_name(event)));
             }
-            if const { M::MAY_SLIDE && !cfg!(feature = "alloc") } {
+            if self.properties.may_slide && !cfg!(feature = "alloc") {
                 return Err(Cause::Input(
                     "a state that slides along a switch needs the `alloc` feature",
                 ));
@@ -79,33 +71,31 @@ impl<M: Model> Watcher<M> {
     /// The state whose derivative jumps most at this instant.
     fn largest_jump(
         &mut self,
-        cx: &mut Context<M>,
-        (t, y): (M::Value, &[M::Value]),
-        f: &mut [M::Value],
+        cx: &mut DynContext<'_, T>,
+        (t, y): (T, &[T]),
+        f: &mut [T],
     ) -> Label {
-        cx.rhs::<Plain>(t, y, f);
-        self.freeze(&mut cx.equations, usize::MAX);
-        cx.rhs::<Plain>(t, y, &mut self.search.point);
-        let jump = |i: usize| {
-            (f[i] - self.search.point[i]).abs() / cx.tolerance.scale::<Plain>(i, y[i].abs())
-        };
+        cx.rhs(t, y, f);
+        self.freeze(cx.model, usize::MAX);
+        cx.rhs(t, y, self.search.point);
+        let jump = |i: usize| (f[i] - self.search.point[i]).abs() / cx.tolerance.at(y, i);
         let largest = (0..y.len()).reduce(|a, b| if jump(b) > jump(a) { b } else { a });
-        cx.equations.label(largest.unwrap_or(0))
+        cx.model.label(largest.unwrap_or(0))
     }
 
     /// Gives each switch that `is_chosen` a band as wide as the tolerance makes it uncertain.
     pub(super) fn add_bands(
         &mut self,
-        cx: &mut Context<M>,
-        (t, y): (M::Value, &[M::Value]),
+        cx: &mut DynContext<'_, T>,
+        (t, y): (T, &[T]),
         with_atol: bool,
-        is_chosen: impl Fn(&Switch<M::Value>, M::Value) -> bool,
+        is_chosen: impl Fn(&Switch<T>, T) -> bool,
     ) {
         let tolerance = |i: usize| match with_atol {
-            true => cx.tolerance.scale::<Plain>(i, y[i].abs()),
+            true => cx.tolerance.at(y, i),
             false => cx.tolerance.rtol * y[i].abs(),
         };
-        self.search.measure_uncertainty(&mut cx.equations, (t, y), &tolerance);
+        self.search.measure_uncertainty(cx.model, (t, y), &tolerance);
         for switch in self.search.watched().iter_mut().filter(|each| each.hold == Hold::Free) {
             if is_chosen(switch, switch.samples[0]) {
                 switch.band = switch.band.max(switch.samples[0]);
@@ -118,18 +108,18 @@ impl<M: Model> Watcher<M> {
     /// only flicker within the error of the solution, and get a band.
     pub fn steady_switches(
         &mut self,
-        cx: &mut Context<M>,
-        (t, h): (M::Value, M::Value),
-        y: &mut [M::Value],
-        slope: &[M::Value],
+        cx: &mut DynContext<'_, T>,
+        (t, h): (T, T),
+        y: &mut [T],
+        slope: &[T],
     ) -> Result<(), Cause> {
-        if const { M::MAY_SLIDE } {
-            self.probe_slopes(cx, (t, y), h * Real::from_f64(1e-3), slope);
+        if self.properties.may_slide {
+            self.probe_slopes(cx, (t, y), h * T::from_f64(1e-3), slope);
             let mut from = 0;
             while let Some(k) = self.next_crossing(from) {
-                let is_pushed_back = self.search.switches[k].start < Zero::zero();
+                let is_pushed_back = self.search.switches[k].start < T::zero();
                 #[cfg(feature = "alloc")]
-                if is_pushed_back || self.crowding.flickers() {
+                if is_pushed_back || self.status.crowding.flickers() {
                     self.try_sliding(cx, (t, h), y, k)?;
                 }
                 #[cfg(not(feature = "alloc"))]
@@ -142,7 +132,7 @@ impl<M: Model> Watcher<M> {
         let conditions = &mut self.search.switches[self.search.of_equations..];
         conditions.iter_mut().for_each(|switch| switch.has_crossed = false);
         // Small states may well switch within `atol`, so that counts only if they do so in haste.
-        let with_atol = self.crowding.is_quick();
+        let with_atol = self.status.crowding.is_quick();
         self.add_bands(cx, (t, y), with_atol, |switch, uncertainty| {
             switch.has_crossed && switch.excursions[1] <= uncertainty
         });
@@ -152,27 +142,27 @@ impl<M: Model> Watcher<M> {
     /// Before the events of an instant, which interrupted a step of length `h`.
     pub fn before_events(
         &mut self,
-        cx: &mut Context<M>,
-        at: (M::Value, &[M::Value]),
-        h: M::Value,
-        scratch: &mut [M::Value],
+        cx: &mut DynContext<'_, T>,
+        at: (T, &[T]),
+        h: T,
+        scratch: &mut [T],
     ) {
         let is_crossed = self.search.watched().iter().any(|switch| !switch.heading.is_zero());
         if is_crossed && self.next_due().is_some() {
-            cx.rhs::<Plain>(at.0, at.1, scratch);
-            self.probe_slopes(cx, at, h * Real::from_f64(0.01), scratch);
+            cx.rhs(at.0, at.1, scratch);
+            self.probe_slopes(cx, at, h * T::from_f64(0.01), scratch);
             for switch in self.search.watched() {
                 switch.approach = [switch.start, switch.value];
             }
         } else {
-            self.search.watched().iter_mut().for_each(|switch| switch.approach[0] = Zero::zero());
+            self.search.watched().iter_mut().for_each(|switch| switch.approach[0] = T::zero());
         }
     }
 
     /// A stiff state is cut off within the tolerance of its slow path, and falls back onto it at once.
     /// That must not count as a way out and in again, so conditions left as they were get a band.
-    fn allow_for_relaxation(&mut self, cx: &mut Context<M>, (t, y): (M::Value, &[M::Value])) {
-        let is_left = |switch: &Switch<M::Value>| {
+    fn allow_for_relaxation(&mut self, cx: &mut DynContext<'_, T>, (t, y): (T, &[T])) {
+        let is_left = |switch: &Switch<T>| {
             !switch.heading.is_zero()
                 && switch.rebound.is_none()
                 && switch.value == switch.approach[1]
@@ -181,41 +171,41 @@ impl<M: Model> Watcher<M> {
         if !self.search.switches[of_equations..].iter().any(is_left) {
             return;
         }
-        let tolerance = |i: usize| cx.tolerance.scale::<Plain>(i, y[i].abs());
-        self.search.measure_uncertainty(&mut cx.equations, (t, y), &tolerance);
+        let tolerance = |i: usize| cx.tolerance.at(y, i);
+        self.search.measure_uncertainty(cx.model, (t, y), &tolerance);
         for switch in self.search.switches[of_equations..].iter_mut().filter(|each| is_left(each)) {
             // A signal that is small throughout keeps its crossings.
-            let swing = switch.excursions[1].min(switch.farthest) * Real::from_f64(0.1);
-            switch.band = switch.band.max(swing.min(switch.samples[0] * Real::from_f64(4.0)));
+            let swing = switch.excursions[1].min(switch.farthest) * T::from_f64(0.1);
+            switch.band = switch.band.max(swing.min(switch.samples[0] * T::from_f64(4.0)));
         }
     }
 
     /// After the events, finds the conditions that they have turned back without moving them.
     pub fn after_events(
         &mut self,
-        cx: &mut Context<M>,
-        at: (M::Value, &[M::Value]),
-        (h, may_be_stiff): (M::Value, bool),
-        scratch: &mut [M::Value],
+        cx: &mut DynContext<'_, T>,
+        at: (T, &[T]),
+        (h, may_be_stiff): (T, bool),
+        scratch: &mut [T],
     ) {
         let of_equations = self.search.of_equations;
         self.forget_escaped();
-        let has_approached = |switch: &Switch<M::Value>| switch.approach[0] > Zero::zero();
+        let has_approached = |switch: &Switch<T>| switch.approach[0] > T::zero();
         if self.search.switches[of_equations..].iter().any(has_approached) {
-            cx.rhs::<Plain>(at.0, at.1, scratch);
-            self.probe_slopes(cx, at, h * Real::from_f64(0.01), scratch);
+            cx.rhs(at.0, at.1, scratch);
+            self.probe_slopes(cx, at, h * T::from_f64(0.01), scratch);
             let conditions = self.search.switches[of_equations..].iter_mut();
             for switch in conditions.filter(|switch| has_approached(switch)) {
                 let is_still_in = switch.value == switch.approach[1]
                     && (!switch.value.is_zero() || switch.kind == Kind::Comparison);
-                if is_still_in && switch.start <= Zero::zero() {
+                if is_still_in && switch.start <= T::zero() {
                     switch.rebound = Some((switch.heading, switch.value));
                 }
             }
         }
-        if M::SWITCHES_ON_STATE && may_be_stiff {
+        if self.properties.switches_on_state && may_be_stiff {
             self.allow_for_relaxation(cx, at);
         }
-        self.resume(&mut cx.equations);
+        self.resume(cx.model);
     }
 }

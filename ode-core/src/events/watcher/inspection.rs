@@ -1,14 +1,14 @@
 //! Follows the switches along a step that the method has accepted.
 
-use num_traits::{Float, Zero};
+use num_traits::Float;
 
 use super::Watcher;
 use crate::control::Clock;
 use crate::error::Cause;
 use crate::events::search::Path;
-use crate::model::{Context, Model, Piece};
+use crate::model::{DynContext, DynModel, Piece};
 use crate::nonsmooth::{Answer, Hold, Kind, Switch, instant};
-use crate::number::{Plain, Real};
+use crate::number::Real;
 
 /// A value is on its threshold if it is this much nearer to it than at the end of the step.
 const ON_THRESHOLD: f64 = 1e-6;
@@ -17,25 +17,25 @@ const SHALLOW: f64 = 1e-3;
 /// A step can start with a dip in so many switches, one after another.
 const MAX_DIPS: usize = 8;
 
-impl<M: Model> Watcher<M> {
+impl<T: Real> Watcher<'_, T> {
     /// The time of the first change along a step that calls for anything.
     pub fn inspect(
         &mut self,
-        cx: &mut Context<M>,
-        clock: &Clock<M::Value>,
-        piece: &Piece<'_, M::Value>,
-    ) -> Result<Option<M::Value>, Cause> {
+        cx: &mut DynContext<'_, T>,
+        clock: &Clock<T>,
+        piece: &Piece<'_, T>,
+    ) -> Result<Option<T>, Cause> {
         let (path, h, mut from) = (Path::Along(piece), piece.to - piece.from, piece.from);
-        if const { M::SWITCHES_ON_STATE } {
-            self.search.read_at(&mut cx.equations, from, piece.start);
+        if self.properties.switches_on_state {
+            self.search.read_at(cx.model, from, piece.start);
         }
         for switch in self.search.watched() {
             switch.origin = [switch.mode, switch.band, switch.value];
         }
-        let mut dips = if M::SWITCHES_ON_STATE { 0 } else { MAX_DIPS };
+        let mut dips = if self.properties.switches_on_state { 0 } else { MAX_DIPS };
         while from != piece.to {
-            let model = &mut cx.equations;
-            let change = if const { M::SWITCHES_ON_STATE } {
+            let model = &mut *cx.model;
+            let change = if self.properties.switches_on_state {
                 self.search.first_change(model, piece, from)?
             } else {
                 (self.search.changes_at(model, path, piece.to) > 0).then_some(piece.to)
@@ -46,19 +46,18 @@ impl<M: Model> Watcher<M> {
                 continue;
             }
             dips = MAX_DIPS;
-            let model = &mut cx.equations;
+            let model = &mut *cx.model;
             from = self.end_of_instant(model, clock, piece, t);
             // A start that is a rounding error off a surface does not cross it.
-            if (from - clock.start).abs() <= instant(from.abs().max(h.abs())) * Real::from_f64(8.0)
-            {
+            if (from - clock.start).abs() <= instant(from.abs().max(h.abs())) * T::from_f64(8.0) {
                 self.search
                     .watched()
                     .iter_mut()
                     .filter(|switch| switch.kind == Kind::Crossing)
-                    .for_each(|switch| switch.mode = Zero::zero());
+                    .for_each(|switch| switch.mode = T::zero());
             }
             self.shift(model, from, Answer::Changes);
-            if self.has_switched || self.next_due().is_some() {
+            if self.status.has_switched || self.next_due().is_some() {
                 return Ok(Some(from));
             }
             self.forget_crossings();
@@ -69,13 +68,8 @@ impl<M: Model> Watcher<M> {
     /// Where a state lifts off a surface at a tangent, its interpolant may first dip through it. Such
     /// a dip starts on the surface, stays within the tolerance, and is over within the step. This
     /// gives a band to each switch that changes at `t` in that way, and says whether all do.
-    fn forgive_dips(
-        &mut self,
-        cx: &mut Context<M>,
-        piece: &Piece<'_, M::Value>,
-        t: M::Value,
-    ) -> bool {
-        let (path, model, zero) = (Path::Along(piece), &mut cx.equations, M::Value::zero());
+    fn forgive_dips(&mut self, cx: &mut DynContext<'_, T>, piece: &Piece<'_, T>, t: T) -> bool {
+        let (path, model, zero) = (Path::Along(piece), &mut *cx.model, T::zero());
         self.search.changes_at(model, path, t);
         self.search
             .watched()
@@ -85,19 +79,19 @@ impl<M: Model> Watcher<M> {
         let mut may_be_dips = true;
         for switch in self.search.watched().iter_mut().filter(|switch| switch.has_crossed) {
             let height = switch.gap(switch.value);
-            switch.samples[3] = height * Real::from_f64(SHALLOW);
+            switch.samples[3] = height * T::from_f64(SHALLOW);
             may_be_dips &= switch.hold == Hold::Free
                 && !switch.has_changed()
                 && switch.pending_rebound().is_none()
-                && switch.gap(switch.origin[2]) <= height * Real::from_f64(ON_THRESHOLD);
+                && switch.gap(switch.origin[2]) <= height * T::from_f64(ON_THRESHOLD);
         }
         if may_be_dips {
-            let tolerance = |i: usize| cx.tolerance.scale::<Plain>(i, piece.start[i].abs());
+            let tolerance = |i: usize| cx.tolerance.at(piece.start, i);
             self.search.measure_uncertainty(model, (piece.from, piece.start), &tolerance);
             self.search.watched().iter_mut().for_each(|switch| switch.samples[1] = zero);
             let mut distance = piece.to - t;
             for _ in 0..60 {
-                distance *= Real::from_f64(0.5);
+                distance *= T::from_f64(0.5);
                 self.search.changes_at(model, path, t + distance);
                 for switch in self.search.watched().iter_mut().filter(|each| each.has_changed()) {
                     switch.samples[1] = switch.samples[1].max(switch.gap(switch.value));
@@ -108,7 +102,7 @@ impl<M: Model> Watcher<M> {
                 let [uncertainty, depth, _, shallow] = switch.samples;
                 let depth = depth.max(switch.gap(switch.value));
                 if depth <= uncertainty.min(shallow) {
-                    switch.band = (depth * Real::from_f64(4.0)).max(Float::min_positive_value());
+                    switch.band = (depth * T::from_f64(4.0)).max(Float::min_positive_value());
                 }
             }
         }
@@ -117,7 +111,7 @@ impl<M: Model> Watcher<M> {
     }
 
     /// Forgets all that the step from `(t, y)` has shown, since it is to be taken again.
-    pub fn rewind(&mut self, model: &mut M, t: M::Value, y: &[M::Value]) {
+    pub fn rewind(&mut self, model: &mut dyn DynModel<T>, t: T, y: &[T]) {
         for switch in self.search.watched() {
             (switch.mode, switch.band) = (switch.origin[0], switch.origin[1]);
             switch.excursions[0] = switch.excursions[0].max(switch.excursions[1]);
@@ -128,29 +122,28 @@ impl<M: Model> Watcher<M> {
         let events = &mut self.events;
         self.search.read(model, t, Answer::Modes, &mut |event, holds| events[event].holds = holds);
         events.iter_mut().for_each(|event| event.due = 0);
-        self.has_switched = false;
+        self.status.has_switched = false;
     }
 
     /// A few rounding errors past `t`, if more happens by then. The search's point is left there.
     fn end_of_instant(
         &mut self,
-        model: &mut M,
-        clock: &Clock<M::Value>,
-        piece: &Piece<'_, M::Value>,
-        t: M::Value,
-    ) -> M::Value {
-        let later = t + clock.direction
-            * instant(t.abs().max((t - piece.from).abs()))
-            * Real::from_f64(4.0);
+        model: &mut dyn DynModel<T>,
+        clock: &Clock<T>,
+        piece: &Piece<'_, T>,
+        t: T,
+    ) -> T {
+        let later =
+            t + clock.direction * instant(t.abs().max((t - piece.from).abs())) * T::from_f64(4.0);
         let later = if clock.is_before(later, piece.to) { later } else { piece.to };
         let by_then = self.search.changes_at(model, Path::Along(piece), later)
-            + usize::from(self.scheduled == Some(later));
+            + usize::from(self.status.scheduled == Some(later));
         if by_then <= self.search.changes_at(model, Path::Along(piece), t) {
             return t;
         }
         let mut ends = [t, later];
-        for _ in 0..if self.scheduled == Some(later) { 0 } else { 4 } {
-            let middle = ends[0] + (ends[1] - ends[0]) * Real::from_f64(0.5);
+        for _ in 0..if self.status.scheduled == Some(later) { 0 } else { 4 } {
+            let middle = ends[0] + (ends[1] - ends[0]) * T::from_f64(0.5);
             let is_complete = self.search.changes_at(model, Path::Along(piece), middle) >= by_then;
             ends[usize::from(is_complete)] = middle;
         }
@@ -162,29 +155,30 @@ impl<M: Model> Watcher<M> {
     /// This gives the state in which it holds.
     pub fn just_after_timed_event(
         &mut self,
-        model: &mut M,
-        clock: &Clock<M::Value>,
-        piece: &Piece<'_, M::Value>,
-    ) -> Option<&[M::Value]> {
-        (M::SWITCHES_ON_STATE && self.scheduled == Some(piece.to)).then_some(())?;
-        let later = piece.to + clock.direction * instant(piece.to) * Real::from_f64(4.0);
+        model: &mut dyn DynModel<T>,
+        clock: &Clock<T>,
+        piece: &Piece<'_, T>,
+    ) -> Option<&[T]> {
+        (self.properties.switches_on_state && self.status.scheduled == Some(piece.to))
+            .then_some(())?;
+        let later = piece.to + clock.direction * instant(piece.to) * T::from_f64(4.0);
         piece.write_at(later, self.search.point.iter_mut());
         self.search.read(model, piece.to, Answer::Modes, &mut |_, _| ());
         self.search.watched().iter().any(|switch| switch.has_changed()).then_some(())?;
         self.shift(model, piece.to, Answer::Changes);
-        Some(&self.search.point)
+        Some(self.search.point)
     }
 
     /// A state that an event turned back has to get out before it goes in again. If it is too slow
     /// to do so by more than rounding, the next event cannot be seen.
-    fn check_rebounds(&mut self, model: &M) -> Result<(), Cause> {
-        let has_sunk = |switch: &Switch<M::Value>| {
+    fn check_rebounds(&mut self, model: &dyn DynModel<T>) -> Result<(), Cause> {
+        let has_sunk = |switch: &Switch<T>| {
             switch
                 .pending_rebound()
-                .is_some_and(|(heading, value)| (switch.value - value) * heading > Zero::zero())
+                .is_some_and(|(heading, value)| (switch.value - value) * heading > T::zero())
         };
         if self.search.watched().iter().any(has_sunk) {
-            Err(Cause::PileUp(model.event_name(self.last_event)))
+            Err(Cause::PileUp(model.event_name(self.status.last_event)))
         } else {
             Ok(())
         }

@@ -1,78 +1,108 @@
 //! When the state starts to slide along a switch, and when it stops.
 
-use num_traits::Zero;
-
 use super::Watcher;
 use crate::error::Cause;
 use crate::linear::Point;
-use crate::model::{Context, Model};
+use crate::model::DynContext;
 use crate::nonsmooth::filippov::Entry;
 use crate::nonsmooth::{Answer, Hold};
+use crate::number::Real;
 
-impl<M: Model> Watcher<M> {
-    /// Starts to slide along switch `k` if both its sides push, and says whether they do.
+type Routine<T, A, R> = fn(&mut Watcher<'_, T>, &mut DynContext<'_, T>, (T, T), &mut [T], A) -> R;
+
+/// Only a model that may slide names these, so no other pays for their code.
+pub struct Routines<T: Real> {
+    enter: Routine<T, usize, Result<(), Cause>>,
+    leave: Routine<T, (), bool>,
+}
+
+impl<T: Real> Routines<T> {
+    pub const ALL: Self = Self {
+        enter: |watcher, cx, at, y, k| watcher.enter_surface(cx, at, y, k),
+        leave: |watcher, cx, at, y, ()| watcher.leave_surfaces(cx, at, y),
+    };
+}
+
+impl<T: Real> Watcher<'_, T> {
+    /// Starts to slide along switch `k` if both its sides push. `at` is the time and the step.
     pub(super) fn try_sliding(
         &mut self,
-        cx: &mut Context<M>,
-        (t, reach): (M::Value, M::Value),
-        y: &mut [M::Value],
+        cx: &mut DynContext<'_, T>,
+        at: (T, T),
+        y: &mut [T],
         k: usize,
-    ) -> Result<bool, Cause> {
+    ) -> Result<(), Cause> {
+        self.sliding.map_or(Ok(()), |routines| (routines.enter)(self, cx, at, y, k))
+    }
+
+    /// Lets the state off each surface that it cannot stay on, and says whether there was one.
+    pub fn stop_sliding(&mut self, cx: &mut DynContext<'_, T>, at: (T, T), y: &mut [T]) -> bool {
+        self.sliding.is_some_and(|routines| (routines.leave)(self, cx, at, y, ()))
+    }
+
+    fn enter_surface(
+        &mut self,
+        cx: &mut DynContext<'_, T>,
+        (t, reach): (T, T),
+        y: &mut [T],
+        k: usize,
+    ) -> Result<(), Cause> {
         let (search, mut entry) = (&mut self.search, Ok(Entry::Passes));
         search.point.copy_from_slice(y);
-        let (rtol, atol) = (cx.tolerance.rtol, &cx.tolerance.atol[..]);
-        let (y_at, span) = (&search.point, self.span);
-        cx.equations.with_filippov(&mut |filippov, system| {
+        let (rtol, atol) = (cx.tolerance.rtol, cx.tolerance.atol);
+        let (y_at, span) = (&search.point, self.status.span);
+        cx.model.with_filippov(&mut |filippov, system| {
             // With sensitivities, only the first of the values are the state.
             let at = &Point { t, y: &y_at[..filippov.state_count()], reach, rtol, atol };
             entry = filippov.enter(system, at, span, k);
             if let (Ok(Entry::Slides), Some(surface)) = (&entry, filippov.surfaces.last()) {
                 for &(member, [below, _]) in &surface.members {
                     let switch = &mut search.switches[member];
-                    (switch.mode, switch.band) = (below, Zero::zero());
+                    (switch.mode, switch.band) = (below, T::zero());
                     switch.hold =
                         if member == surface.leader() { Hold::Leader } else { Hold::Member };
-                    (switch.heading, switch.has_crossed) = (Zero::zero(), false);
+                    (switch.heading, switch.has_crossed) = (T::zero(), false);
                 }
                 filippov.project(system, at, filippov.surfaces.len() - 1, y);
             }
         });
         match entry? {
-            Entry::Passes => return Ok(false),
-            Entry::IsAmbiguous(state) => return Err(Cause::Chatter(cx.equations.label(state))),
-            Entry::Slides if M::FOLLOWS_INSTANTS => return Err(Cause::SlidingSensitivities),
+            Entry::Passes => return Ok(()),
+            Entry::IsAmbiguous(state) => return Err(Cause::Chatter(cx.model.label(state))),
+            Entry::Slides if cx.properties.follows_instants => {
+                return Err(Cause::SlidingSensitivities);
+            }
             Entry::Slides => {}
         }
-        self.freeze(&mut cx.equations, usize::MAX);
+        self.freeze(cx.model, usize::MAX);
         // A condition that turned true only by the state's passing the surface has not done so.
         self.search.point.copy_from_slice(y);
         let events = &mut self.events;
-        self.search.read(&mut cx.equations, t, Answer::Outcomes, &mut |event, holds| {
+        self.search.read(cx.model, t, Answer::Outcomes, &mut |event, holds| {
             let event = &mut events[event];
             event.due -= usize::from(event.holds && !holds && event.due > 0);
         });
-        self.shift(&mut cx.equations, t, Answer::Outcomes);
+        self.shift(cx.model, t, Answer::Outcomes);
         self.add_bands(cx, (t, y), true, |switch, uncertainty| {
             switch.gap(switch.value) <= uncertainty
         });
-        Ok(true)
+        Ok(())
     }
 
-    /// Lets the state off each surface that it cannot stay on, and says whether there was one.
-    pub fn stop_sliding(
+    fn leave_surfaces(
         &mut self,
-        cx: &mut Context<M>,
-        (t, reach): (M::Value, M::Value),
-        y: &mut [M::Value],
+        cx: &mut DynContext<'_, T>,
+        (t, reach): (T, T),
+        y: &mut [T],
     ) -> bool {
         let mut has_left = false;
-        while cx.equations.is_sliding() {
-            self.freeze(&mut cx.equations, usize::MAX);
+        while cx.model.is_sliding() {
+            self.freeze(cx.model, usize::MAX);
             let (search, mut left) = (&mut self.search, None);
             search.point.copy_from_slice(y);
-            let (rtol, atol) = (cx.tolerance.rtol, &cx.tolerance.atol[..]);
-            let at = &Point { t, y: &search.point, reach, rtol, atol };
-            cx.equations.with_filippov(&mut |filippov, system| {
+            let (rtol, atol) = (cx.tolerance.rtol, cx.tolerance.atol);
+            let at = &Point { t, y: search.point, reach, rtol, atol };
+            cx.model.with_filippov(&mut |filippov, system| {
                 let is_leaving = |k: usize| search.switches[k].has_crossed;
                 if let Some((j, side)) = filippov.leaver(system, at, is_leaving) {
                     filippov.project(system, at, j, y);
@@ -82,10 +112,10 @@ impl<M: Model> Watcher<M> {
             let Some((members, side)) = left else { break };
             for &(member, modes) in &members {
                 let switch = &mut self.search.switches[member];
-                (switch.hold, switch.mode, switch.band) = (Hold::Free, modes[side], Zero::zero());
-                (switch.heading, switch.has_crossed) = (Zero::zero(), false);
+                (switch.hold, switch.mode, switch.band) = (Hold::Free, modes[side], T::zero());
+                (switch.heading, switch.has_crossed) = (T::zero(), false);
             }
-            self.freeze(&mut cx.equations, usize::MAX);
+            self.freeze(cx.model, usize::MAX);
             // It leaves at a tangent, so it is some time before it is clear of its own errors.
             self.add_bands(cx, (t, y), true, |switch, uncertainty| {
                 switch.gap(switch.value) <= uncertainty

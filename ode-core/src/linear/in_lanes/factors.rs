@@ -8,7 +8,7 @@ use super::InLanes;
 use crate::linear::fixed_order::{Factors, factor, rarely, solve};
 use crate::linear::pivoted::PivotedLu;
 use crate::linear::shifted::Shifted;
-use crate::linear::{Elimination, Linear, Ode, Structure};
+use crate::linear::{Accuracy, Elimination, Factored, Linear, Ode, Structure, Unconverged};
 use crate::number::{AsStored, DoubleWidth, Isa, Mask, Number, Plain, Real, Simd, under};
 use crate::storage::{Place, Size};
 
@@ -46,7 +46,7 @@ impl<T: Real, Z: Size> Fallbacks<T, Z> {
             self.scratch.clear();
             self.scratch.extend(entries.iter().map(|entry| entry.lane(lane)));
             let matrix = Shifted { structure, values: &self.scratch, mass: &[], shift };
-            if self.lus[self.lanes.len()].factor::<Plain>(&matrix) {
+            if self.lus[self.lanes.len()].factor::<Plain>(&matrix) == Ok(true) {
                 self.lanes.push(lane);
                 is_regular.set_lane(lane, One::one());
             }
@@ -93,24 +93,33 @@ impl<G: Elimination, P: Place, L: Simd> Linear<DoubleWidth<L>> for InLanes<G, P,
     }
 
     #[inline(always)]
-    fn factor<I: Isa>(&self, shift: DoubleWidth<L>, lu: &mut Self::Lu) -> DoubleWidth<L::Mask> {
+    fn factor<I: Isa>(
+        &self,
+        shift: DoubleWidth<L>,
+        lu: &mut Self::Lu,
+    ) -> Factored<DoubleWidth<L::Mask>> {
         let entries = &self.0.entries[..G::ENTRY_COUNT];
         let passed = factor::<G, Ode, I, _, AsStored>(entries, &[], shift, &mut lu.slots);
         lu.pivoted = !passed.all();
         if !lu.pivoted {
-            return passed;
+            return Ok(passed);
         }
         let zero = DoubleWidth::<L>::constant(0.0);
         let mut is_regular = Number::select(passed, Number::constant(1.0), zero);
         lu.fall_back(Fallbacks::new, |fallbacks, structure| {
             fallbacks.factor(structure, entries, &shift, &mut is_regular);
-            true
-        });
-        Number::less(zero, is_regular)
+            Ok(true)
+        })?;
+        Ok(Number::less(zero, is_regular))
     }
 
     #[inline(always)]
-    fn solve<I: Isa>(&self, lu: &mut Self::Lu, x: &mut [DoubleWidth<L>]) {
+    fn solve<I: Isa>(
+        &self,
+        lu: &mut Self::Lu,
+        x: &mut [DoubleWidth<L>],
+        _: Accuracy<'_, DoubleWidth<L>>,
+    ) -> Result<(), Unconverged> {
         let slots = &lu.slots[..];
         match &mut lu.fallback {
             Some((_, fallbacks)) if lu.pivoted => rarely::<G, _>(x, |x| {
@@ -120,5 +129,6 @@ impl<G: Elimination, P: Place, L: Simd> Linear<DoubleWidth<L>> for InLanes<G, P,
             }),
             _ => solve::<G, I, _, AsStored>(slots, x),
         }
+        Ok(())
     }
 }

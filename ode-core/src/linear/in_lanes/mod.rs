@@ -4,7 +4,7 @@
 #[cfg(feature = "alloc")]
 mod factors;
 
-use super::{Assembly, Elimination, FixedOrder, Linear, Sink};
+use super::{Accuracy, Assembly, Elimination, Factored, FixedOrder, Linear, Sink, Unconverged};
 use crate::linear::Ode;
 use crate::number::{Isa, Mask, Number};
 use crate::storage::Place;
@@ -48,8 +48,15 @@ impl<V: Number> Linear<V> for Unavailable {
         true
     }
     fn new_lu(&self) {}
-    fn factor<I: Isa>(&self, _: V, (): &mut ()) -> V::Mask {
-        Mask::uniform(false)
+    fn factor<I: Isa>(&self, _: V, (): &mut ()) -> Factored<V::Mask> {
+        Ok(Mask::uniform(false))
     }
-    fn solve<I: Isa>(&self, (): &mut (), _: &mut [V]) {}
+    fn solve<I: Isa>(
+        &self,
+        (): &mut (),
+        _: &mut [V],
+        _: Accuracy<'_, V>,
+    ) -> Result<(), Unconverged> {
+        Err(Unconverged)
+    }
 }

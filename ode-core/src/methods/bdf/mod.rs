@@ -3,20 +3,22 @@
 
 mod differences;
 
-use core::marker::PhantomData;
+use core::ops::Range;
 
-use num_traits::{Float, One, Zero};
+#[cfg(not(feature = "std"))]
+use num_traits::Float;
 
-use super::kernel::{Abilities, Kernel};
+use super::kernel::JacobianAge;
 use super::newton::{Convergence, Iteration};
-use super::residual::Residual;
+use super::residual::{RESIDUAL_ROWS, Residual};
+use super::scheme::{ImplicitScheme, Scheme};
+use super::weights::Tabulated;
 use crate::control::step_factor;
-use crate::error::Cause;
-use crate::linear::Linear;
-use crate::model::{Context, Model, Step, VectorOf, Verdict};
-use crate::number::{Grouped, Isa, Number, Precision, Real, each_group, under};
-use crate::storage::{Buffer, Rows};
-use differences::Differences;
+use crate::linear::Tolerance;
+use crate::model::{Context, RealShift, Step, Verdict};
+use crate::number::{Grouped, Isa, Number, Real, each_group};
+use crate::storage::Workspace;
+use differences::{DIFFERENCE_ROWS, Differences};
 
 const MAX_ORDER: usize = 5;
 /// With fixed steps, nothing would notice the instability of a higher order.
@@ -34,109 +36,122 @@ const SAFETY: f64 = 0.85;
 /// The Jacobian of a polynomial cannot go far astray within this many steps.
 const VERIFY_EVERY: usize = 4;
 
-pub struct BdfKernel<M: Model, I> {
-    differences: Differences<M>,
+/// The vectors that it works in: the interpolant, and then the [`Vectors`].
+pub const BDF_ROWS: usize = MAX_ORDER - 1 + DIFFERENCE_ROWS + 7 + RESIDUAL_ROWS;
+
+pub struct BdfScheme<T> {
+    /// The spacing of the grid of the differences.
+    spacing: T,
     order: usize,
     order_used: usize,
     /// Steps since the step or the order changed.
     steady_steps: usize,
-    jacobian: M::Jacobian,
-    lu: <M::Jacobian as Linear<M::Value>>::Lu,
-    /// The shift that `lu` is for, or 0.
-    factored: M::Value,
+    /// The shift that the factors are for, or 0.
+    factored: T,
     contraction: f64,
-    predicted: VectorOf<M>,
-    /// What the past contributes to the formula.
-    past: VectorOf<M>,
-    correction: VectorOf<M>,
-    work: [VectorOf<M>; 3],
-    /// f before the last correction, and the steps since it was last held against f after it.
-    last_slope: VectorOf<M>,
+    /// Steps since f after the last correction was last held against f before it.
     unverified_steps: usize,
-    residual: Residual<M>,
-    coefficients: Rows<M::Size, M::Value, { MAX_ORDER - 1 }>,
-    isa: PhantomData<I>,
+}
+
+struct Vectors<'a, T> {
+    differences: Differences<'a, T>,
+    predicted: &'a mut [T],
+    /// What the past contributes to the formula.
+    past: &'a mut [T],
+    correction: &'a mut [T],
+    /// f before the last correction.
+    last_f: &'a mut [T],
+    scratch: [&'a mut [T]; 3],
+    residual: &'a mut [T],
+}
+
+impl<'a, T> Vectors<'a, T> {
+    /// With the rows of the interpolant.
+    #[inline(always)]
+    fn new(work: &mut Workspace<'a, T>) -> (&'a mut [T], Self) {
+        let coefficients = work.rows(MAX_ORDER - 1);
+        let vectors = Self {
+            differences: Differences(work.rows(DIFFERENCE_ROWS)),
+            predicted: work.row(),
+            past: work.row(),
+            correction: work.row(),
+            last_f: work.row(),
+            scratch: [work.row(), work.row(), work.row()],
+            residual: work.rows(RESIDUAL_ROWS),
+        };
+        (coefficients, vectors)
+    }
 }
 
 fn error_constant(order: usize) -> f64 {
     KAPPA[order] * HARMONIC[order] / 60.0 + 1.0 / (order + 1) as f64
 }
 
-impl<M: Model, I: Isa> BdfKernel<M, I> {
+impl<T: Real> BdfScheme<T> {
     #[inline(always)]
-    pub fn new(equations: &M) -> Result<Self, Cause> {
-        let (n, jacobian) = (equations.len(), equations.new_jacobian()?);
-        let vector = |_| Buffer::filled(n, Zero::zero());
-        Ok(Self {
-            differences: Differences::new(n),
+    pub fn new() -> Self {
+        Self {
+            spacing: T::zero(),
             order: 1,
             order_used: 1,
             steady_steps: 0,
-            lu: jacobian.new_lu(),
-            jacobian,
-            factored: Zero::zero(),
+            factored: T::zero(),
             contraction: 1.0,
-            predicted: vector(0),
-            past: vector(0),
-            correction: vector(0),
-            work: core::array::from_fn(vector),
-            last_slope: vector(0),
             unverified_steps: 0,
-            residual: Residual::new(n),
-            coefficients: Buffer::filled((MAX_ORDER - 1) * n, Zero::zero()),
-            isa: PhantomData,
-        })
+        }
     }
 
     #[inline(always)]
-    fn factor(&mut self, cx: &mut Context<M>, shift: M::Value) -> bool {
-        cx.stats.factorizations += 1;
-        let is_regular = under!(I::outline, || self.jacobian.factor::<I>(shift, &mut self.lu));
-        self.factored = if is_regular { shift } else { Zero::zero() };
+    fn factor(&mut self, cx: &mut Context<'_, T, impl RealShift<T> + ?Sized>, shift: T) -> bool {
+        let is_regular = cx.factor(shift);
+        self.factored = if is_regular { shift } else { T::zero() };
         is_regular
     }
 
     #[inline(always)]
-    fn restart(&mut self, cx: &mut Context<M>, step: &Step<M::Value>, y: &[M::Value]) {
-        under!(I::outline, || {
-            cx.linearize::<I>((step.t, y), step.h, &mut self.correction, &mut self.jacobian, None)
-        });
+    fn restart(
+        &mut self,
+        cx: &mut Context<'_, T, impl RealShift<T> + ?Sized>,
+        v: &mut Vectors<'_, T>,
+        step: &Step<T>,
+        y: &[T],
+    ) {
+        cx.linearize((step.t, y), step.h, v.correction, None);
         // A short linearly implicit step tells y′, which a mass matrix does not give directly.
-        let (mut scale, parts) = (step.h, M::Value::from_f64(100.0));
-        if const { M::HAS_MASS } && self.factor(cx, parts / step.h) {
-            self.jacobian.solve::<I>(&mut self.lu, &mut self.correction);
+        let (mut scale, parts) = (step.h, T::from_f64(100.0));
+        if cx.properties.has_mass && self.factor(cx, parts / step.h) {
+            cx.solve(v.correction, y);
             scale = parts;
         }
-        self.correction.iter_mut().for_each(|change| *change *= scale);
-        self.differences.start(step.h, &self.correction);
-        (self.order, self.steady_steps, self.factored, self.contraction) =
-            (1, 0, Zero::zero(), 1.0);
+        v.correction.iter_mut().for_each(|change| *change *= scale);
+        v.differences.start(v.correction);
+        (self.order, self.steady_steps, self.factored, self.contraction) = (1, 0, T::zero(), 1.0);
     }
 
     /// Sets `predicted` and `past`, and returns the shift of the formula.
     #[inline(always)]
-    fn predict(&mut self, h: M::Value, y: &[M::Value], adaptive: bool) -> M::Value {
+    fn predict<I: Isa>(&self, v: &mut Vectors<'_, T>, h: T, y: &[T], adaptive: bool) -> T {
         let n = y.len();
-        let (predicted, past) = (&mut self.predicted[..n], &mut self.past[..n]);
+        let (predicted, past) = (&mut v.predicted[..n], &mut v.past[..n]);
         let kappa = if adaptive { KAPPA[self.order] } else { 0.0 };
-        let leading = M::Value::from_f64((1.0 - kappa) * HARMONIC[self.order]);
-        let mut weights = [M::Value::zero(); MAX_ORDER + 1];
+        let leading = T::from_f64((1.0 - kappa) * HARMONIC[self.order]);
+        let mut weights = [T::zero(); MAX_ORDER + 1];
         for j in 1..=self.order {
-            weights[j] = M::Value::from_f64(HARMONIC[j]) / leading;
+            weights[j] = T::from_f64(HARMONIC[j]) / leading;
         }
-        each_group::<M::Value>(
+        each_group::<T>(
             n,
             #[inline(always)]
             |at| {
                 let [mut change, mut weighted] = [Number::constant(0.0); 2];
                 for j in (1..self.order + 1).rev() {
-                    let row = M::Value::gather::<I>(&self.differences.row(j, n)[at.clone()]);
+                    let row = T::gather::<I>(&v.differences.row(j, n)[at.clone()]);
                     (change, weighted) =
                         (change + row, I::fma(Number::splat(weights[j]), row, weighted));
                 }
-                let end = change + M::Value::gather::<I>(&y[at.clone()]);
-                M::Value::scatter::<I>(end, &mut predicted[at.clone()]);
-                M::Value::scatter::<I>(weighted, &mut past[at]);
+                let end = change + T::gather::<I>(&y[at.clone()]);
+                T::scatter::<I>(end, &mut predicted[at.clone()]);
+                T::scatter::<I>(weighted, &mut past[at]);
             },
         );
         leading / (h * Real::from_f64(60.0))
@@ -144,49 +159,49 @@ impl<M: Model, I: Isa> BdfKernel<M, I> {
 
     /// Iterates from `next`, with the factors as they are.
     #[inline(always)]
-    fn iterate(
+    fn iterate<I: Isa>(
         &mut self,
-        cx: &mut Context<M>,
-        t: M::Value,
-        shift: M::Value,
-        y: &[M::Value],
-        next: &mut [M::Value],
+        cx: &mut Context<'_, T, impl RealShift<T> + ?Sized>,
+        v: &mut Vectors<'_, T>,
+        t: T,
+        shift: T,
+        y: &[T],
+        next: &mut [T],
     ) -> Iteration {
         let (n, drift) = (y.len(), (shift / self.factored).as_f64());
-        let noise = (4.0 * M::Value::RESOLUTION / cx.tolerance.relative_accuracy()).powi(2);
-        let expected = self.contraction.max((0.5 * (drift - 1.0)).powi(2)).max(if M::HAS_MASS {
-            1e-2
-        } else {
-            1e-4
-        });
+        let noise = (4.0 * T::RESOLUTION / cx.tolerance.relative_accuracy()).powi(2);
+        let expected = self
+            .contraction
+            .max((0.5 * (drift - 1.0)).powi(2))
+            .max(if cx.properties.has_mass { 1e-2 } else { 1e-4 });
         let mut convergence = if cx.adaptive {
             Convergence::new(3e-3, noise, 4, expected)
         } else {
             Convergence::new(1e-8, noise, 10, 1.0)
         };
         // Half way between what the stiff and the slow components need of factors that are off.
-        let damping = M::Value::from_f64(2.0 / (1.0 + drift));
-        let [residual, sum, weighted] = self.work.each_mut().map(|vector| &mut vector[..n]);
+        let damping = T::from_f64(2.0 / (1.0 + drift));
+        let [residual, sum, weighted] = &mut v.scratch;
         let (correction, past, predicted) =
-            (&mut self.correction[..n], &self.past[..n], &self.predicted[..n]);
+            (&mut v.correction[..n], &v.past[..n], &v.predicted[..n]);
         let mut iteration = Iteration::Continuing;
         while iteration == Iteration::Continuing {
-            let slope = &mut self.last_slope[..n];
-            cx.rhs::<I>(t, next, slope);
-            if const { M::HAS_MASS } {
+            let f = &mut v.last_f[..n];
+            cx.rhs(t, next, f);
+            if cx.properties.has_mass {
                 for i in 0..n {
                     sum[i] = past[i] + correction[i];
                 }
-                cx.equations.mass_times::<I>(sum, weighted);
+                cx.model.mass_times(sum, weighted);
             }
             for i in 0..n {
                 let change =
-                    if const { M::HAS_MASS } { weighted[i] } else { past[i] + correction[i] };
-                residual[i] = damping * I::fma(-shift, change, slope[i]);
+                    if cx.properties.has_mass { weighted[i] } else { past[i] + correction[i] };
+                residual[i] = damping * I::fma(-shift, change, f[i]);
             }
-            self.jacobian.solve::<I>(&mut self.lu, residual);
+            cx.solve(residual, y);
             iteration =
-                convergence.record(cx.tolerance.mean_square::<I>(y, next, residual).as_f64());
+                convergence.record(cx.tolerance.mean_square::<I, T>(y, next, residual).as_f64());
             for i in 0..if iteration == Iteration::Diverging { 0 } else { n } {
                 correction[i] += residual[i];
                 next[i] = predicted[i] + correction[i];
@@ -200,64 +215,56 @@ impl<M: Model, I: Isa> BdfKernel<M, I> {
 
     /// Whether f at `next` bears the iteration out.
     #[inline(always)]
-    fn has_converged(
+    fn has_converged<I: Isa>(
         &mut self,
-        cx: &mut Context<M>,
-        (t, next): (M::Value, &[M::Value]),
-        shift: M::Value,
+        cx: &mut Context<'_, T, impl RealShift<T> + ?Sized>,
+        v: &mut Vectors<'_, T>,
+        (t, next): (T, &[T]),
+        shift: T,
     ) -> bool {
         self.unverified_steps += 1;
-        if M::IS_POLYNOMIAL && self.unverified_steps < VERIFY_EVERY {
+        if cx.properties.is_polynomial && self.unverified_steps < VERIFY_EVERY {
             return true;
         }
         let n = next.len();
-        let [f, derivative, _] = self.work.each_mut().map(|vector| &mut vector[..n]);
-        let (past, correction, before) =
-            (&self.past[..n], &self.correction[..n], &self.last_slope[..n]);
+        let [f, derivative, implied] = &mut v.scratch;
         for i in 0..n {
-            derivative[i] = shift * (past[i] + correction[i]);
+            derivative[i] = shift * (v.past[i] + v.correction[i]);
         }
-        cx.equations.mass_times_or_copy::<I>(derivative, &mut self.residual.implied[..n]);
-        under!(I::outline, || cx.rhs::<I>(t, next, f));
-        let is_small = self.residual.is_small::<I>(cx, (t, next, f), shift, true, before);
+        cx.mass_times(derivative, implied);
+        cx.rhs(t, next, f);
+        let is_small = Residual { t, y: next, f, implied, shift }
+            .is_small::<I>(cx, v.last_f, true, v.residual);
         self.unverified_steps = if is_small { 0 } else { VERIFY_EVERY };
         is_small
     }
 
     /// Solves the formula, first with the Jacobian that there is and then with new ones.
     #[inline(always)]
-    fn solve(
+    fn solve<I: Isa>(
         &mut self,
-        cx: &mut Context<M>,
-        step: &Step<M::Value>,
-        y: &[M::Value],
-        next: &mut [M::Value],
+        cx: &mut Context<'_, T, impl RealShift<T> + ?Sized>,
+        v: &mut Vectors<'_, T>,
+        step: &Step<T>,
+        y: &[T],
+        next: &mut [T],
     ) -> bool {
-        let shift = self.predict(step.h, y, cx.adaptive);
-        let mut has_drifted =
-            (shift / self.factored - One::one()).abs() > Real::from_f64(MAX_DRIFT);
+        let shift = self.predict::<I>(v, step.h, y, cx.adaptive);
+        let mut has_drifted = (shift / self.factored - T::one()).abs() > Real::from_f64(MAX_DRIFT);
         for attempt in 0..if cx.adaptive { 2 } else { 60 } {
             if attempt == 0 || cx.adaptive {
-                next.copy_from_slice(&self.predicted[..y.len()]);
-                self.correction.fill(Zero::zero());
+                next.copy_from_slice(&v.predicted[..y.len()]);
+                v.correction.fill(T::zero());
             }
-            let renews = attempt > 0 || has_drifted && M::EXACT_JACOBIAN;
+            let renews = attempt > 0 || has_drifted && cx.properties.has_exact_jacobian;
             if renews {
-                under!(I::outline, || {
-                    cx.linearize::<I>(
-                        (step.end, next),
-                        -step.h,
-                        &mut self.work[0],
-                        &mut self.jacobian,
-                        None,
-                    )
-                });
+                cx.linearize((step.end, next), -step.h, v.scratch[0], None);
             }
             if (renews | core::mem::take(&mut has_drifted)) && !self.factor(cx, shift) {
                 return false;
             }
-            if self.iterate(cx, step.end, shift, y, next) == Iteration::Converged
-                && self.has_converged(cx, (step.end, next), shift)
+            if self.iterate::<I>(cx, v, step.end, shift, y, next) == Iteration::Converged
+                && self.has_converged::<I>(cx, v, (step.end, next), shift)
             {
                 return true;
             }
@@ -271,7 +278,13 @@ impl<M: Model, I: Isa> BdfKernel<M, I> {
 
     /// The next order and step, once enough equal steps allow them to be compared.
     #[inline(always)]
-    fn reconsider(&mut self, cx: &Context<M>, y: &[M::Value], next: &[M::Value], own: f64) -> f64 {
+    fn reconsider<I: Isa>(
+        &mut self,
+        tolerance: Tolerance<'_, T>,
+        v: &Vectors<'_, T>,
+        [y, next]: [&[T]; 2],
+        own: f64,
+    ) -> f64 {
         let (order, mut best) = (self.order, step_factor(own, self.order));
         if self.steady_steps <= order {
             return 1.0;
@@ -279,8 +292,8 @@ impl<M: Model, I: Isa> BdfKernel<M, I> {
         for other in
             [order - 1, order + 1].into_iter().filter(|other| (1..=MAX_ORDER).contains(other))
         {
-            let row = self.differences.row(other + 1, y.len());
-            let error = cx.tolerance.mean_square::<I>(y, next, row).as_f64();
+            let row = v.differences.row(other + 1, y.len());
+            let error = tolerance.mean_square::<I, T>(y, next, row).as_f64();
             let factor = step_factor(error * error_constant(other).powi(2), other) * 0.95;
             if factor > best {
                 (best, self.order) = (factor, other);
@@ -296,61 +309,77 @@ impl<M: Model, I: Isa> BdfKernel<M, I> {
     }
 }
 
-impl<M: Model, I: Isa> Kernel<M> for BdfKernel<M, I> {
-    const ABILITIES: Abilities = Abilities {
-        is_polynomial: true,
-        adaptive: true,
-        interpolates: true,
-        explicit: false,
-        resolution: 0.0,
-    };
+impl<T: Real> Scheme<T> for BdfScheme<T> {
+    type Table = ();
+
+    fn rows(&self) -> usize {
+        BDF_ROWS
+    }
+
+    fn coefficient_rows(&self) -> Range<usize> {
+        0..self.order_used - 1
+    }
 
     fn error_order(&self) -> usize {
         1
     }
 
+    fn needs_defect_control(&self) -> bool {
+        false
+    }
+}
+
+impl<T: Real> ImplicitScheme<T> for BdfScheme<T> {
+    const JACOBIAN: JacobianAge = JacobianAge::Old;
+
+    fn shift(&self) -> T {
+        self.factored
+    }
+
     #[inline(always)]
-    fn attempt(
+    fn attempt<I: Isa, U: Tabulated<Self::Table>>(
         &mut self,
-        cx: &mut Context<M>,
-        step: &Step<M::Value>,
-        y: &[M::Value],
-        next: &mut [M::Value],
-    ) -> Verdict<M::Value> {
-        let n = cx.equations.len();
-        let (y, next, ratio) = (&y[..n], &mut next[..n], (step.h / self.differences.h).as_f64());
+        cx: &mut Context<'_, T, impl RealShift<T> + ?Sized>,
+        mut work: Workspace<'_, T>,
+        step: &Step<T>,
+        y: &[T],
+        next: &mut [T],
+    ) -> Verdict<T> {
+        let v = &mut Vectors::new(&mut work).1;
+        let n = cx.len;
+        let (y, next, ratio) = (&y[..n], &mut next[..n], (step.h / self.spacing).as_f64());
         // Stretching a grid far would blow up the rounding errors in its differences.
         if step.fresh || ratio > 20.0 {
-            self.restart(cx, step, y);
-        } else if step.h != self.differences.h {
-            self.differences.respace::<I>(self.order, n, step.h);
+            self.restart(cx, v, step, y);
+        } else if step.h != self.spacing {
+            v.differences.respace::<I>(self.order, n, step.h / self.spacing);
             self.steady_steps = if (ratio - 1.0).abs() < 1e-3 { self.steady_steps } else { 0 };
         }
-        self.order_used = self.order;
-        if !self.solve(cx, step, y, next) {
+        (self.order_used, self.spacing) = (self.order, step.h);
+        if !self.solve::<I>(cx, v, step, y, next) {
             return Verdict { accepted: false, factor: Real::from_f64(0.3) };
         }
-        let correction = &self.correction[..n];
+        let correction = &v.correction[..n];
         if !cx.adaptive {
-            self.differences.advance(self.order, correction);
+            v.differences.advance(self.order, correction);
             self.order = MAX_FIXED_ORDER;
             return Verdict::fixed(true);
         }
-        let error = cx.tolerance.mean_square::<I>(y, next, correction).as_f64()
+        let error = cx.tolerance.mean_square::<I, T>(y, next, correction).as_f64()
             * error_constant(self.order).powi(2);
         if error <= 1.0 {
-            self.differences.advance(self.order, correction);
+            v.differences.advance(self.order, correction);
             self.steady_steps += 1;
             return Verdict {
                 accepted: true,
-                factor: Real::from_f64(self.reconsider(cx, y, next, error)),
+                factor: Real::from_f64(self.reconsider::<I>(cx.tolerance, v, [y, next], error)),
             };
         }
         let factor =
             (SAFETY * step_factor(error, self.order)).max(if step.fresh { 1e-3 } else { 0.2 });
         if !step.advanced && self.order > 1 {
             // Where the solution is smooth, a lower order only makes matters worse.
-            let lower = cx.tolerance.mean_square::<I>(y, next, self.differences.row(self.order, n));
+            let lower = cx.tolerance.mean_square::<I, T>(y, next, v.differences.row(self.order, n));
             let is_smooth = lower.as_f64() * error_constant(self.order - 1).powi(2) > 16.0 * error;
             self.order -= usize::from(!is_smooth);
         }
@@ -358,38 +387,24 @@ impl<M: Model, I: Isa> Kernel<M> for BdfKernel<M, I> {
     }
 
     #[inline(always)]
-    fn interpolate(
+    fn interpolate<I: Isa, U: Tabulated<Self::Table>>(
         &mut self,
-        cx: &mut Context<M>,
-        _: &Step<M::Value>,
-        _: &[M::Value],
-        _: &[M::Value],
+        cx: &mut Context<'_, T, impl RealShift<T> + ?Sized>,
+        mut work: Workspace<'_, T>,
+        _: &Step<T>,
+        _: &[T],
+        _: &[T],
     ) {
-        self.differences.coefficients(self.order_used, cx.equations.len(), &mut self.coefficients);
+        let (coefficients, v) = Vectors::new(&mut work);
+        v.differences.coefficients(self.order_used, cx.len, coefficients);
     }
 
     /// A new start at the first order may need shorter steps than the time can resolve.
-    #[inline(always)]
-    fn withdraw(&mut self, n: usize) -> bool {
-        self.differences.retreat(self.order_used, n);
+    fn withdraw(&mut self, mut work: Workspace<'_, T>) -> bool {
+        let mut v = Vectors::new(&mut work).1;
+        v.differences.retreat(self.order_used, v.past.len());
         (self.order, self.steady_steps, self.factored, self.contraction) =
-            (self.order_used, 0, Zero::zero(), 1.0);
+            (self.order_used, 0, T::zero(), 1.0);
         true
-    }
-
-    #[inline(always)]
-    fn jacobian(&mut self) -> Option<(&mut M::Jacobian, bool)> {
-        Some((&mut self.jacobian, false))
-    }
-
-    #[inline(always)]
-    fn filter(&mut self, _: M::Value, x: &mut [M::Value]) -> M::Value {
-        self.jacobian.solve::<I>(&mut self.lu, x);
-        self.factored
-    }
-
-    #[inline(always)]
-    fn coefficients(&mut self, n: usize) -> &mut [M::Value] {
-        &mut self.coefficients[..(self.order_used - 1) * n]
     }
 }

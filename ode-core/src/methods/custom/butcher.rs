@@ -1,11 +1,12 @@
 //! A user's own Butcher table.
 
 use crate::error::Cause;
-use crate::methods::Algorithm;
-use crate::methods::explicit::{Explicit, ExplicitTable, ExplicitWeights, HasExplicitTable};
+use crate::methods::explicit::{Explicit, ExplicitTable, ExplicitWeights};
 use crate::methods::fitness::ExplicitFamily;
-use crate::methods::weights::MAX_STAGES;
-use crate::model::{Context, Model};
+use crate::methods::scheme::ExplicitKernel;
+use crate::methods::weights::{MAX_STAGES, Tabulated};
+use crate::methods::{Abilities, Algorithm};
+use crate::model::{Equations, Model, Problem};
 use crate::number::{Isa, Real};
 
 /// An explicit Runge-Kutta method of your own, with at most 35 stages.
@@ -94,21 +95,29 @@ const fn checked<B: ButcherTable>() -> ExplicitTable {
     ExplicitTable { order: B::ORDER, error_order, stages, endpoint, values, tails: None }
 }
 
-impl<B: ButcherTable> HasExplicitTable for RungeKutta<B> {
-    const TABLE: &'static ExplicitTable = &checked::<B>();
+impl<B: ButcherTable> RungeKutta<B> {
+    const CHECKED: &'static ExplicitTable = &checked::<B>();
 }
+
+impl<B: ButcherTable> Tabulated<ExplicitTable> for RungeKutta<B> {
+    const TABLE: Option<&'static ExplicitTable> = Some(Self::CHECKED);
+}
+
+type TableKernel<E, I, U> =
+    ExplicitKernel<E, I, Explicit<<E as Equations>::Value>, U, { MAX_STAGES + 3 }>;
 
 impl<T: Real, B: ButcherTable> Algorithm<T> for RungeKutta<B> {
     type Family = ExplicitFamily;
-    type Kernel<M: Model<Value = T>, I: Isa> = Explicit<M, I, Self, { MAX_STAGES + 2 }>;
+    const ABILITIES: Abilities = Self::CHECKED.abilities::<T>();
+    type Kernel<M: Model<Value = T>, I: Isa> = TableKernel<M, I, Self>;
 
     #[inline(always)]
     fn kernel<M: Model<Value = T>, I: Isa>(
         self,
-        cx: &Context<M>,
+        problem: &Problem<M>,
     ) -> Result<Self::Kernel<M, I>, Cause> {
-        Ok(Explicit::new(cx.equations.len()))
+        Ok(ExplicitKernel::new(problem, Explicit::new(Self::CHECKED)))
     }
 
-    crate::methods::catalog::in_lanes!(Explicit<M, I, Self, { MAX_STAGES + 2 }>, |cx| Ok(Explicit::new(cx.equations.len())));
+    crate::methods::catalog::in_lanes!(TableKernel<M, I, Self>, |problem| Ok(ExplicitKernel::new(problem, Explicit::new(Self::CHECKED))));
 }

@@ -8,8 +8,8 @@ use crate::control::{Controller, Law};
 use crate::error::Cause;
 use crate::methods::Algorithm;
 use crate::methods::fitness::ExplicitFamily;
-use crate::methods::kernel::{Abilities, Kernel, hermite};
-use crate::model::{Context, Model, Step, VectorOf, Verdict};
+use crate::methods::kernel::{Abilities, Kernel, LastStep, hermite};
+use crate::model::{Model, Problem, Step, VectorOf, Verdict};
 use crate::number::{Isa, Real, all_finite, under};
 use crate::storage::{Buffer, Rows};
 
@@ -76,9 +76,9 @@ pub struct Trial<'a, T> {
 
 pub struct Adapter<U, M: Model, I> {
     stepper: U,
-    slope: VectorOf<M>,
-    end_slope: VectorOf<M>,
-    knows_end_slope: bool,
+    f: VectorOf<M>,
+    end_f: VectorOf<M>,
+    knows_end_f: bool,
     error: VectorOf<M>,
     coefficients: Rows<M::Size, M::Value, 2>,
     controller: Controller<M::Value>,
@@ -87,18 +87,23 @@ pub struct Adapter<U, M: Model, I> {
 
 impl<U: Stepper> Algorithm<U::Real> for U {
     type Family = ExplicitFamily;
+    const ABILITIES: Abilities = Abilities {
+        adaptive: U::ERROR_ORDER.is_some(),
+        interpolates: U::ORDER <= 4,
+        ..Abilities::explicit::<U::Real>()
+    };
     type Kernel<M: Model<Value = U::Real>, I: Isa> = Adapter<U, M, I>;
 
     fn kernel<M: Model<Value = U::Real>, I: Isa>(
         self,
-        cx: &Context<M>,
+        problem: &Problem<M>,
     ) -> Result<Adapter<U, M, I>, Cause> {
-        let (n, zero) = (cx.equations.len(), U::Real::from_f64(0.0));
+        let (n, zero) = (problem.equations.len(), U::Real::from_f64(0.0));
         Ok(Adapter {
             stepper: self,
-            slope: Buffer::filled(n, zero),
-            end_slope: Buffer::filled(n, zero),
-            knows_end_slope: false,
+            f: Buffer::filled(n, zero),
+            end_f: Buffer::filled(n, zero),
+            knows_end_f: false,
             error: Buffer::filled(n, zero),
             coefficients: Buffer::filled(2 * n, zero),
             controller: Controller::new(),
@@ -108,22 +113,10 @@ impl<U: Stepper> Algorithm<U::Real> for U {
 }
 
 impl<U: Stepper, M: Model<Value = U::Real>, I: Isa> Kernel<M> for Adapter<U, M, I> {
-    const ABILITIES: Abilities = Abilities {
-        is_polynomial: false,
-        adaptive: U::ERROR_ORDER.is_some(),
-        interpolates: U::ORDER <= 4,
-        explicit: true,
-        resolution: 0.0,
-    };
-
-    fn error_order(&self) -> usize {
-        U::ERROR_ORDER.unwrap_or(U::ORDER)
-    }
-
     #[inline(always)]
     fn attempt(
         &mut self,
-        cx: &mut Context<M>,
+        problem: &mut Problem<M>,
         step: &Step<U::Real>,
         y: &[U::Real],
         next: &mut [U::Real],
@@ -132,32 +125,32 @@ impl<U: Stepper, M: Model<Value = U::Real>, I: Isa> Kernel<M> for Adapter<U, M, 
             self.stepper.restart();
             self.controller.forget(true);
         }
-        if step.fresh || step.advanced && !self.knows_end_slope {
-            cx.rhs::<I>(step.t, y, &mut self.slope);
+        if step.fresh || step.advanced && !self.knows_end_f {
+            problem.rhs::<I>(step.t, y, &mut self.f);
         } else if step.advanced {
-            self.slope.copy_from_slice(&self.end_slope);
+            self.f.copy_from_slice(&self.end_f);
         }
-        self.knows_end_slope = false;
+        self.knows_end_f = false;
 
         // Within rounding of the end, `t + h` must not leave the span or cross a stop.
         let rounding = step.end.abs()
             * Real::from_f64(8.0 * <U::Real as crate::number::Precision>::RESOLUTION);
         let f = |t: U::Real, y: &[U::Real], dy: &mut [U::Real]| {
             let t = if (t - step.end).abs() <= rounding { step.end } else { t };
-            under!(I::outline, || cx.rhs::<I>(t, y, dy));
+            under!(I::outline, || problem.rhs::<I>(t, y, dy));
         };
-        let (slope, error) = (&self.slope[..], &mut self.error[..]);
+        let (slope, error) = (&self.f[..], &mut self.error[..]);
         self.stepper.step(f, Trial { t: step.t, h: step.h, y, slope, next, error });
-        if !cx.adaptive {
+        if !problem.adaptive {
             return Verdict::fixed(true);
         }
 
-        let error = cx.tolerance.mean_square::<I>(y, next, &self.error);
+        let error = problem.tolerance().mean_square::<I, _>(y, next, &self.error);
         let verdict = self.controller.judge::<I>(Law::Smoothing, self.error_order(), step, error);
         if verdict.accepted {
-            cx.rhs::<I>(step.end, next, &mut self.end_slope);
-            self.knows_end_slope = true;
-            if !all_finite::<I, _>(&self.end_slope) {
+            problem.rhs::<I>(step.end, next, &mut self.end_f);
+            self.knows_end_f = true;
+            if !all_finite::<I, _>(&self.end_f) {
                 return self.controller.overrule(verdict, true);
             }
         }
@@ -167,15 +160,26 @@ impl<U: Stepper, M: Model<Value = U::Real>, I: Isa> Kernel<M> for Adapter<U, M, 
     #[inline(always)]
     fn interpolate(
         &mut self,
-        cx: &mut Context<M>,
+        problem: &mut Problem<M>,
         step: &Step<U::Real>,
         y: &[U::Real],
         next: &[U::Real],
     ) {
-        if !core::mem::replace(&mut self.knows_end_slope, true) {
-            cx.rhs::<I>(step.end, next, &mut self.end_slope);
+        if !core::mem::replace(&mut self.knows_end_f, true) {
+            problem.rhs::<I>(step.end, next, &mut self.end_f);
         }
-        hermite(step.h, [y, next], [&self.slope, &self.end_slope], &mut self.coefficients);
+        hermite(step.h, [y, next], [&self.f, &self.end_f], &mut self.coefficients);
+    }
+
+    #[inline(always)]
+    fn last_step(&mut self) -> &mut dyn LastStep<M::Value> {
+        self
+    }
+}
+
+impl<U: Stepper, M: Model<Value = U::Real>, I> LastStep<M::Value> for Adapter<U, M, I> {
+    fn error_order(&self) -> usize {
+        U::ERROR_ORDER.unwrap_or(U::ORDER)
     }
 
     fn coefficients(&mut self, _: usize) -> &mut [U::Real] {

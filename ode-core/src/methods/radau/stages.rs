@@ -3,48 +3,52 @@
 //! The iteration works on *modes*, in which the stages decouple into one real system and
 //! (S − 1)/2 complex ones (Hairer and Wanner, Solving ODEs II, section IV.8).
 
-use super::{RadauTable, table};
-use crate::linear::{Bundle, Pencil};
+use super::RadauTable;
 use crate::methods::weights::{Row, row};
-use crate::model::{Context, Equations, LanesOf, Model, Step};
-use crate::number::{Complex, Field, Isa, Lanes, Number, Plain, Real, Simd, WIDTH};
-use crate::storage::{Buffer, Rows, Vector};
+use crate::model::{Context, StageShifts, Step};
+use crate::number::{Complex, Field, Isa, Lanes, Number, Real, WIDTH, accumulate, closure};
+use crate::storage::Workspace;
 
-/// Seven stages fill two sets of lanes.
-const GROUPS: usize = 2;
+pub const MAX_STAGES: usize = 7;
+/// The sets of lanes that those fill.
+pub const GROUPS: usize = MAX_STAGES.div_ceil(WIDTH);
+/// The vectors that it works in: of lanes, of complex lanes, and of reals.
+pub const LANE_ROWS: usize = 3 * GROUPS + 1;
+pub const MODE_ROWS: usize = 2;
+pub const STAGE_ROWS: usize = 3;
 
-pub type Lus<M, I> = <<M as Equations>::Jacobian as Pencil<<M as Equations>::Value>>::Lus<I>;
-
-pub struct Stages<M: Model, I: Isa> {
+pub struct Stages<'a, T, L> {
+    pub table: &'static RadauTable,
     /// Each stage less the state at the start of the step.
-    increments: Rows<M::Size, LanesOf<M, I>, GROUPS>,
+    increments: &'a mut [L],
     /// The increments of the last accepted step.
-    previous: Rows<M::Size, LanesOf<M, I>, GROUPS>,
+    previous: &'a mut [L],
+    /// f at each stage.
+    f: &'a mut [L],
+    points: &'a mut [L],
+    modes: &'a mut [Complex<L>],
+    correction: &'a mut [Complex<L>],
     /// The last increment, as the polynomial and as the chord foresaw it.
-    guesses: Vector<M::Size, [M::Value; 2]>,
-    modes: Vector<M::Size, Bundle<M::Value, I>>,
-    correction: Vector<M::Size, Bundle<M::Value, I>>,
-    points: Vector<M::Size, LanesOf<M, I>>,
-    slopes: Rows<M::Size, LanesOf<M, I>, GROUPS>,
+    guesses: [&'a mut [T]; 2],
     /// f at the last stage, before the last correction.
-    pub end_slope: Vector<M::Size, M::Value>,
+    pub end_f: &'a mut [T],
 }
 
 #[inline(always)]
-pub fn lanes<L: Lanes>(row: Row, group: usize) -> L {
+pub fn weights_in_lanes<L: Lanes>(row: Row, group: usize) -> L {
     let first = group * WIDTH;
     L::pack([row.get(first), row.get(first + 1), row.get(first + 2), row.get(first + 3)])
 }
 
-/// Σ term(j) over `0..S` as two interleaved sums, where `term` multiplies and adds.
+/// Σ aⱼ bⱼ over the first `count` of `factors`, as two interleaved sums.
 #[inline(always)]
-fn sum_of<I: Isa, L: Lanes, const S: usize>(factors: impl Fn(usize) -> (L, L)) -> L {
-    let mut sums = [L::constant(-0.0); 2];
-    for j in 0..S {
+fn sum_of<I: Isa, L: Lanes>(count: usize, factors: impl Fn(usize) -> (L, L)) -> L {
+    let (mut even, mut odd) = (L::constant(-0.0), L::constant(-0.0));
+    for j in 0..count {
         let (a, b) = factors(j);
-        sums[j % 2] = I::fma(a, b, sums[j % 2]);
+        if j % 2 == 0 { even = I::fma(a, b, even) } else { odd = I::fma(a, b, odd) }
     }
-    sums[0] + sums[1]
+    even + odd
 }
 
 #[inline(always)]
@@ -52,44 +56,73 @@ fn stage<L: Lanes>(rows: &[L], n: usize, i: usize, j: usize) -> L::Scalar {
     rows[j / WIDTH * n + i].lanes()[j % WIDTH]
 }
 
-#[inline(always)]
-fn to_modes<I: Isa, L: Lanes, const S: usize>(rows: &[L], n: usize, i: usize) -> Complex<L> {
-    let part = crate::number::closure(
-        #[inline(always)]
-        |part| {
-            sum_of::<I, L, S>(
-                #[inline(always)]
-                |j| {
-                    (
-                        L::splat(stage(rows, n, i, j)),
-                        lanes(row!(const { table(S) }, to_modes[j]), part),
-                    )
-                },
-            )
-        },
-    );
-    Complex { re: part(0), im: part(1) }
+/// The change of basis from stages to modes, or back, with the weights of each in lanes.
+struct Transform<L> {
+    weights: [[L; 2]; MAX_STAGES],
+    stages: usize,
 }
 
-#[inline(always)]
-fn to_stages<I: Isa, L: Lanes, const S: usize>(modes: &Complex<L>, group: usize) -> L {
-    sum_of::<I, L, S>(
-        #[inline(always)]
-        |k| {
-            let part = if k > 0 && k % 2 == 0 { &modes.im } else { &modes.re };
-            (
-                L::splat(part.lanes()[k.div_ceil(2)]),
-                lanes(row!(const { table(S) }, to_stages[k]), group),
-            )
-        },
-    )
+impl<L: Lanes> Transform<L> {
+    #[inline(always)]
+    fn new(stages: usize, row: impl Fn(usize) -> Row) -> Self {
+        let mut weights = [[L::constant(0.0); 2]; MAX_STAGES];
+        for j in 0..stages {
+            weights[j] = [weights_in_lanes(row(j), 0), weights_in_lanes(row(j), 1)];
+        }
+        Self { weights, stages }
+    }
+
+    #[inline(always)]
+    fn of_stages(table: &RadauTable) -> Self {
+        Self::new(
+            table.stages(),
+            #[inline(always)]
+            |j| row!(table, to_modes[j]),
+        )
+    }
+
+    #[inline(always)]
+    fn of_modes(table: &RadauTable) -> Self {
+        Self::new(
+            table.stages(),
+            #[inline(always)]
+            |k| row!(table, to_stages[k]),
+        )
+    }
+
+    #[inline(always)]
+    fn modes<I: Isa>(&self, rows: &[L], n: usize, i: usize) -> Complex<L> {
+        let part = closure(
+            #[inline(always)]
+            |part: usize| {
+                sum_of::<I, L>(
+                    self.stages,
+                    #[inline(always)]
+                    |j| (L::splat(stage(rows, n, i, j)), self.weights[j][part]),
+                )
+            },
+        );
+        Complex { re: part(0), im: part(1) }
+    }
+
+    #[inline(always)]
+    fn stages<I: Isa>(&self, modes: &Complex<L>, group: usize) -> L {
+        sum_of::<I, L>(
+            self.stages,
+            #[inline(always)]
+            |k| {
+                let part = if k > 0 && k % 2 == 0 { &modes.im } else { &modes.re };
+                (L::splat(part.lanes()[k.div_ceil(2)]), self.weights[k][group])
+            },
+        )
+    }
 }
 
 /// The weight of each stage in the collocation polynomial at `theta`.
 #[inline(always)]
-fn basis<V: Number>(table: &RadauTable, theta: V) -> [V; 7] {
+fn basis<V: Number>(table: &RadauTable, theta: V) -> [V; MAX_STAGES] {
     let (c, leading) = (row!(table, c), row!(table, leading));
-    let mut weights = [theta; 7];
+    let mut weights = [theta; MAX_STAGES];
     let (mut before, mut after) = (theta, V::constant(1.0));
     for j in 0..c.values.len() {
         weights[j] = before * leading.get(j);
@@ -102,160 +135,165 @@ fn basis<V: Number>(table: &RadauTable, theta: V) -> [V; 7] {
     weights
 }
 
-impl<M: Model, I: Isa> Stages<M, I> {
+/// Moves the last step's polynomial to the nodes of another order.
+pub fn resample<L: Lanes>(previous: &mut [L], from: &RadauTable, to: &RadauTable) {
+    let (n, zero) = (previous.len() / GROUPS, L::Scalar::constant(0.0));
+    let mut weights = [[zero; MAX_STAGES]; MAX_STAGES];
+    for k in 0..to.stages() {
+        weights[k] = basis(from, row!(to, c).get(k));
+    }
+    for i in 0..n {
+        let mut values = [zero; MAX_STAGES];
+        for j in 0..from.stages() {
+            (0..to.stages()).for_each(|k| values[k] += weights[k][j] * stage(previous, n, i, j));
+        }
+        (0..to.stages())
+            .for_each(|k| previous[k / WIDTH * n + i].lanes_mut()[k % WIDTH] = values[k]);
+    }
+}
+
+impl<'a, T: Real, L: Lanes<Scalar = T>> Stages<'a, T, L> {
     #[inline(always)]
-    pub fn new(n: usize) -> Self {
-        let zero = LanesOf::<M, I>::constant(0.0);
+    pub fn new(
+        table: &'static RadauTable,
+        reals: &mut Workspace<'a, T>,
+        mut lanes: Workspace<'a, L>,
+        mut modes: Workspace<'a, Complex<L>>,
+    ) -> Self {
         Self {
-            increments: Buffer::filled(GROUPS * n, zero),
-            previous: Buffer::filled(GROUPS * n, zero),
-            guesses: Buffer::filled(n, [Real::from_f64(0.0); 2]),
-            modes: Buffer::filled(n, Complex::lift(zero)),
-            correction: Buffer::filled(n, Complex::lift(zero)),
-            points: Buffer::filled(n, zero),
-            slopes: Buffer::filled(GROUPS * n, zero),
-            end_slope: Buffer::filled(n, Real::from_f64(0.0)),
+            table,
+            increments: lanes.rows(GROUPS),
+            previous: lanes.rows(GROUPS),
+            f: lanes.rows(GROUPS),
+            points: lanes.row(),
+            modes: modes.row(),
+            correction: modes.row(),
+            guesses: [reals.row(), reals.row()],
+            end_f: reals.row(),
         }
     }
 
+    /// The numbers of states, of stages, and of the sets of lanes that those fill.
     #[inline(always)]
-    pub fn increment(&self, n: usize, i: usize, j: usize) -> M::Value {
-        stage(&self.increments, n, i, j)
+    fn counts(&self) -> (usize, usize, usize) {
+        (self.points.len(), self.table.stages(), self.table.stages().div_ceil(WIDTH))
+    }
+
+    #[inline(always)]
+    pub fn increment(&self, i: usize, j: usize) -> T {
+        stage(self.increments, self.points.len(), i, j)
     }
 
     /// The weighted sum of the increments of state `i`.
     #[inline(always)]
-    pub fn sum(&self, weights: Row, n: usize, i: usize) -> M::Value {
-        let all = (0, weights.values.len());
+    pub fn sum<I: Isa>(&self, weights: Row, i: usize) -> T {
         weights.partial_sum::<I, _>(
-            all,
-            Number::constant(-0.0),
+            (0, weights.values.len()),
+            T::constant(-0.0),
             #[inline(always)]
-            |j| self.increment(n, i, j),
+            |j| self.increment(i, j),
         )
     }
 
     #[inline(always)]
     pub fn clear(&mut self) {
-        let zero = LanesOf::<M, I>::constant(0.0);
-        self.increments.fill(zero);
-        self.modes.fill(Complex::lift(zero));
+        self.increments.fill(L::constant(0.0));
+        self.modes.fill(Complex::lift(L::constant(0.0)));
     }
 
     #[inline(always)]
-    pub fn remember<const S: usize>(&mut self, n: usize) {
-        let used = S.div_ceil(WIDTH) * n;
-        self.previous[..used].copy_from_slice(&self.increments[..used]);
+    pub fn remember(&mut self) {
+        let (n, _, groups) = self.counts();
+        self.previous[..groups * n].copy_from_slice(&self.increments[..groups * n]);
     }
 
     /// Extends the last step over one `ratio` times as long: its polynomial, or cautiously its chord.
     #[inline(always)]
-    pub fn predict<const S: usize>(&mut self, n: usize, ratio: M::Value, is_cautious: bool) {
-        let one = LanesOf::<M, I>::constant(1.0);
-        for group in 0..S.div_ceil(WIDTH) {
-            let nodes = lanes(row!(const { table(S) }, c), group);
-            let mut weights = basis(const { table(S) }, I::fma(nodes, Number::splat(ratio), one));
-            weights[S - 1] = weights[S - 1] - one;
+    pub fn predict<I: Isa>(&mut self, ratio: T, is_cautious: bool) {
+        let ((n, stages, groups), one, c) = (self.counts(), L::constant(1.0), row!(self.table, c));
+        for group in 0..groups {
+            let mut weights =
+                basis(self.table, I::fma(weights_in_lanes(c, group), L::splat(ratio), one));
+            weights[stages - 1] = weights[stages - 1] - one;
             for i in 0..n {
-                self.increments[group * n + i] = sum_of::<I, _, S>(
+                self.increments[group * n + i] = sum_of::<I, _>(
+                    stages,
                     #[inline(always)]
-                    |j| (Number::splat(stage(&self.previous, n, i, j)), weights[j]),
+                    |j| (L::splat(stage(self.previous, n, i, j)), weights[j]),
                 );
             }
         }
+        let (to_modes, nodes) = (
+            Transform::<L>::of_stages(self.table),
+            [weights_in_lanes::<L>(c, 0), weights_in_lanes(c, 1)],
+        );
         for i in 0..n {
-            self.guesses[i] =
-                [self.increment(n, i, S - 1), ratio * stage(&self.previous, n, i, S - 1)];
-            for group in 0..if is_cautious { S.div_ceil(WIDTH) } else { 0 } {
-                self.increments[group * n + i] =
-                    lanes::<LanesOf<M, I>>(row!(const { table(S) }, c), group)
-                        * Number::splat(self.guesses[i][1]);
+            let chord = ratio * stage(self.previous, n, i, stages - 1);
+            (self.guesses[0][i], self.guesses[1][i]) = (self.increment(i, stages - 1), chord);
+            for group in 0..if is_cautious { groups } else { 0 } {
+                self.increments[group * n + i] = nodes[group] * L::splat(chord);
             }
-            self.modes[i] = to_modes::<I, _, S>(&self.increments, n, i);
+            self.modes[i] = to_modes.modes::<I>(self.increments, n, i);
         }
     }
 
     /// Whether the straight line foresaw the end of the step better than the polynomial did.
     /// Extended so far, the polynomial magnifies what the iteration left over many thousand times.
     #[inline(always)]
-    pub fn was_line_better<const S: usize>(&self, weights: &[M::Value]) -> bool {
-        let n = weights.len();
-        let advantage = crate::number::accumulate(
+    pub fn was_line_better<I: Isa>(&self, weights: &[T]) -> bool {
+        let (n, stages, _) = self.counts();
+        let advantage = accumulate(
             n,
             #[inline(always)]
             |sum, i| {
-                let [curve, line] = self.guesses[i].map(
-                    #[inline(always)]
-                    |guess| (guess - self.increment(n, i, S - 1)) * weights[i],
+                let found = self.increment(i, stages - 1);
+                let (curve, line) = (
+                    (self.guesses[0][i] - found) * weights[i],
+                    (self.guesses[1][i] - found) * weights[i],
                 );
                 I::fma(curve - line, curve + line, sum)
             },
         );
-        advantage > Real::from_f64(0.0)
-    }
-
-    /// Moves the last step's polynomial to the nodes of another order.
-    #[cold]
-    #[inline(never)]
-    pub fn resample(&mut self, n: usize, from: &RadauTable, to: &RadauTable) {
-        let mut weights = [[M::Value::from_f64(0.0); 7]; 7];
-        let (old, new) = (from.values.c.len(), to.values.c.len());
-        (0..new).for_each(|k| weights[k] = basis(from, row!(to, c).get(k)));
-        for i in 0..n {
-            let values = weights.map(|weights| {
-                (0..old).fold(Real::from_f64(0.0), |sum, j| {
-                    Plain::fma(weights[j], stage(&self.previous, n, i, j), sum)
-                })
-            });
-            (0..new)
-                .for_each(|k| self.previous[k / WIDTH * n + i].lanes_mut()[k % WIDTH] = values[k]);
-        }
+        advantage > T::zero()
     }
 
     /// One Newton iteration. Returns the mean square of the correction, weighted by `weights`.
     #[inline(always)]
-    pub fn iterate<const S: usize>(
+    pub fn iterate<I: Isa>(
         &mut self,
-        cx: &mut Context<M>,
-        (step, y): (&Step<M::Value>, &[M::Value]),
-        shifts: Bundle<M::Value, I>,
-        (jacobian, lus): (&M::Jacobian, &mut Lus<M, I>),
-        weights: &[M::Value],
-    ) -> M::Value {
-        let n = y.len();
-        let c = row!(const { table(S) }, c);
-        for group in 0..S.div_ceil(WIDTH) {
-            let mut times = [step.t; WIDTH];
-            let used = WIDTH.min(S - group * WIDTH);
-            for (time, j) in times.iter_mut().zip(group * WIDTH..S) {
-                *time = step.time_at::<I>(c.get(j), c.values[j]);
+        cx: &mut Context<'_, T, impl StageShifts<L> + ?Sized>,
+        (step, y): (&Step<T>, &[T]),
+        shifts: Complex<L>,
+        weights: &[T],
+    ) -> T {
+        let ((n, stages, groups), c) = (self.counts(), row!(self.table, c));
+        for group in 0..groups {
+            let (mut times, used) = ([step.t; WIDTH], WIDTH.min(stages - group * WIDTH));
+            for lane in 0..used {
+                times[lane] =
+                    step.time_at::<I>(c.get(group * WIDTH + lane), c.values[group * WIDTH + lane]);
             }
             for i in 0..n {
-                self.points[i] = self.increments[group * n + i] + Number::splat(y[i]);
+                self.points[i] = self.increments[group * n + i] + L::splat(y[i]);
             }
-            let slopes = &mut self.slopes[group * n..][..n];
-            cx.equations.rhs_lanes::<I>(Lanes::pack(times), &self.points[..n], slopes, used);
+            cx.model.rhs_lanes(&L::pack(times), self.points, &mut self.f[group * n..][..n], used);
         }
-        cx.stats.evaluations += S;
+        cx.ledger.stats.evaluations += stages;
+        let (to_modes, has_mass) = (Transform::<L>::of_stages(self.table), cx.properties.has_mass);
         for i in 0..n {
-            self.end_slope[i] = stage(&self.slopes, n, i, S - 1);
-            let slopes = to_modes::<I, _, S>(&self.slopes, n, i);
-            self.correction[i] = if const { M::HAS_MASS } {
-                slopes
-            } else {
-                Complex::eliminate::<I>(slopes, shifts, self.modes[i])
-            };
+            self.end_f[i] = stage(self.f, n, i, stages - 1);
+            let f = to_modes.modes::<I>(self.f, n, i);
+            self.correction[i] =
+                if has_mass { f } else { Complex::eliminate::<I>(f, shifts, self.modes[i]) };
         }
-        if const { M::HAS_MASS } {
-            let (re, im) = self.slopes.split_at_mut(n);
-            for i in 0..n {
-                self.points[i] = self.modes[i].re;
+        if has_mass {
+            let (re, im) = self.f.split_at_mut(n);
+            for (part, product) in [&mut *re, &mut *im].into_iter().enumerate() {
+                for i in 0..n {
+                    self.points[i] = Field::parts(self.modes[i])[part];
+                }
+                cx.model.mass_times_lanes(self.points, product);
             }
-            cx.equations.mass_times_lanes::<I>(&self.points[..n], re);
-            for i in 0..n {
-                self.points[i] = self.modes[i].im;
-            }
-            cx.equations.mass_times_lanes::<I>(&self.points[..n], &mut im[..n]);
             for i in 0..n {
                 self.correction[i] = Complex::eliminate::<I>(
                     self.correction[i],
@@ -264,45 +302,43 @@ impl<M: Model, I: Isa> Stages<M, I> {
                 );
             }
         }
-        jacobian.solve_all::<I>(lus, &mut self.correction[..n]);
+        cx.model.solve_all(self.correction);
 
-        let mut squares = [LanesOf::<M, I>::constant(0.0); GROUPS];
+        let (to_stages, mut squares) =
+            (Transform::<L>::of_modes(self.table), [L::constant(0.0); GROUPS]);
         for i in 0..n {
             self.modes[i] = Complex::plus(self.modes[i], self.correction[i]);
-            for (group, squares) in squares.iter_mut().enumerate().take(S.div_ceil(WIDTH)) {
-                let change = to_stages::<I, _, S>(&self.correction[i], group);
+            for group in 0..groups {
+                let change = to_stages.stages::<I>(&self.correction[i], group);
                 self.increments[group * n + i] = self.increments[group * n + i] + change;
-                let scaled = change * Number::splat(weights[i]);
-                *squares = I::fma(scaled, scaled, *squares);
+                let scaled = change * L::splat(weights[i]);
+                squares[group] = I::fma(scaled, scaled, squares[group]);
             }
         }
-        (squares[0] + squares[1]).total() * Number::constant(1.0 / (S * n).max(1) as f64)
+        (squares[0] + squares[1]).total() * T::constant(1.0 / (stages * n).max(1) as f64)
     }
 
     /// The derivative of the collocation polynomial at the end of the step.
     #[inline(always)]
-    pub fn end_derivative<const S: usize>(
-        &self,
-        shifts: Bundle<M::Value, I>,
-        out: &mut [M::Value],
-    ) {
+    pub fn end_derivative<I: Isa>(&self, shifts: Complex<L>, out: &mut [T]) {
+        let (to_stages, last) = (Transform::<L>::of_modes(self.table), self.table.stages() - 1);
         for (out, &modes) in out.iter_mut().zip(self.modes.iter()) {
-            let derivatives =
-                to_stages::<I, _, S>(&Field::product::<I>(shifts, modes), (S - 1) / WIDTH);
-            *out = derivatives.lanes()[(S - 1) % WIDTH];
+            *out = to_stages.stages::<I>(&Field::product::<I>(shifts, modes), last / WIDTH).lanes()
+                [last % WIDTH];
         }
     }
 
     /// Takes back the last iteration.
     #[inline(always)]
-    pub fn retract<const S: usize>(&mut self, n: usize) {
+    pub fn retract<I: Isa>(&mut self) {
+        let ((n, _, groups), to_stages) = (self.counts(), Transform::<L>::of_modes(self.table));
         for i in 0..n {
-            let undo = Complex::scaled(self.correction[i], Number::constant(-1.0));
-            self.modes[i] = Complex::plus(self.modes[i], undo);
-        }
-        for group in 0..S.div_ceil(WIDTH) {
-            for i in 0..n {
-                self.increments[group * n + i] = to_stages::<I, _, S>(&self.modes[i], group);
+            self.modes[i] = Complex::plus(
+                self.modes[i],
+                Complex::scaled(self.correction[i], L::constant(-1.0)),
+            );
+            for group in 0..groups {
+                self.increments[group * n + i] = to_stages.stages::<I>(&self.modes[i], group);
             }
         }
     }

@@ -6,14 +6,14 @@ use super::MAX_ORDER;
 use super::convolution::{convolve, copy_groups};
 use crate::algebra::{Frozen, Notes, Series};
 use crate::error::{Cause, check_memory};
-use crate::model::Equations;
+use crate::model::Expansible;
 use crate::number::{Grouped, Isa, Mask, Number, all_finite, under};
 use crate::storage::{Buffer, Layout, Rows, Vector};
 
 /// The most states, and the most slots, of a small system.
 const FEW: usize = 16;
 
-pub struct Expansion<E: Equations> {
+pub struct Expansion<E: Expansible> {
     /// For each order, the left notes of all slots and then the right ones.
     notes: Rows<E::Products, E::Value, { 2 * MAX_ORDER }>,
     convolutions: Vector<E::Products, E::Value>,
@@ -31,7 +31,7 @@ fn halves<V>(notes: &mut [V]) -> Notes<&mut [V]> {
 
 /// Coefficient 0 of f, with its notes in `first`. Returns the slots that it took.
 #[inline(always)]
-fn first_pass<E: Equations, I: Isa>(
+fn first_pass<E: Expansible, I: Isa>(
     equations: &E,
     first: &mut [E::Value],
     t: E::Value,
@@ -60,7 +60,7 @@ fn first_pass<E: Equations, I: Isa>(
     }
 }
 
-impl<E: Equations> Expansion<E> {
+impl<E: Expansible> Expansion<E> {
     /// The slots in a row of notes, if that is known.
     const STRIDE: Option<usize> = match E::MAX_PRODUCTS {
         Some(most) => Some(most.next_multiple_of(E::Value::GROUP_LEN)),
@@ -208,7 +208,7 @@ struct Pass<V> {
 
 impl<V: Number> Pass<V> {
     #[inline(always)]
-    fn run<E: Equations<Value = V>, I: Isa>(
+    fn run<E: Expansible<Value = V>, I: Isa>(
         &self,
         equations: &E,
         [first, own]: [&mut [V]; 2],

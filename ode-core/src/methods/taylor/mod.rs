@@ -7,10 +7,10 @@ mod fallback;
 
 use core::marker::PhantomData;
 
-use super::kernel::{Abilities, Kernel, copy_where};
+use super::kernel::{Abilities, Kernel, LastStep, copy_where};
 use crate::error::Cause;
-use crate::model::{Context, Equations, ScalarOf, Step, VectorOf, Verdict};
-use crate::number::{Grouped, Isa, Mask, Number, Precision, accumulate};
+use crate::model::{Expansible, Problem, ScalarOf, Step, VectorOf, Verdict};
+use crate::number::{Grouped, Isa, Mask, Number, Precision, Real, accumulate};
 use crate::storage::{Buffer, Rows};
 use expansion::Expansion;
 pub use fallback::TaylorWithFallback;
@@ -21,7 +21,16 @@ const MIN_ORDER: usize = 6;
 const SAFETY: f64 = -0.1;
 const MAX_GROWTH: f64 = 8.0;
 
-pub struct TaylorSeries<E: Equations, I> {
+pub const fn abilities<T: Real>() -> Abilities {
+    // The carry keeps digits below the last, so that rounding errors do not add up.
+    Abilities {
+        is_polynomial: true,
+        resolution: T::RESOLUTION / 1024.0,
+        ..Abilities::explicit::<T>()
+    }
+}
+
+pub struct TaylorSeries<E: Expansible, I> {
     expansion: Expansion<E>,
     order: usize,
     /// The coefficients from 1 up, and then the coefficients that they make.
@@ -29,7 +38,7 @@ pub struct TaylorSeries<E: Equations, I> {
     /// The reciprocal of the unit of time that they are in.
     per_unit: E::Value,
     /// f where the expansion was last started, and whether that is where the next step starts.
-    slope: VectorOf<E>,
+    f: VectorOf<E>,
     is_started: bool,
     /// Where the last coefficients say nothing of the error: they are 0, or not finite.
     is_blind: <E::Value as Number>::Mask,
@@ -39,45 +48,49 @@ pub struct TaylorSeries<E: Equations, I> {
     log_shortest: f64,
     /// What rounding has dropped from the state, before and after the step in hand.
     carry: [VectorOf<E>; 2],
-    end_slope: VectorOf<E>,
+    end_derivative: VectorOf<E>,
     isa: PhantomData<I>,
 }
 
-impl<E: Equations, I: Isa> TaylorSeries<E, I> {
+impl<E: Expansible, I: Isa> TaylorSeries<E, I> {
     #[inline(always)]
-    pub fn new(cx: &Context<E>) -> Result<Self, Cause> {
-        let (n, zero) = (cx.equations.len(), E::Value::constant(0.0));
+    pub fn new(problem: &Problem<E>) -> Result<Self, Cause> {
+        let (n, zero) = (problem.equations.len(), E::Value::constant(0.0));
         // Half the digits, in base e, would be best if convolutions were all of the cost.
-        let bits = -f64::rough_log2(cx.tolerance.relative_accuracy());
+        let bits = -f64::rough_log2(problem.tolerance().relative_accuracy());
 
         let order = ((0.45 * bits + 4.0) as usize).clamp(MIN_ORDER, MAX_ORDER);
-        let [mut slope, mut end_slope]: [VectorOf<E>; 2] =
+        let [mut f, mut end_derivative]: [VectorOf<E>; 2] =
             [Buffer::filled(n, zero), Buffer::filled(n, zero)];
         Ok(Self {
-            expansion: Expansion::new::<I>(&cx.equations, order, [&mut slope, &mut end_slope])?,
+            expansion: Expansion::new::<I>(
+                &problem.equations,
+                order,
+                [&mut f, &mut end_derivative],
+            )?,
             order,
             terms: Buffer::filled(order * n, zero),
             per_unit: zero,
-            slope,
+            f,
             is_started: false,
             longest: zero,
             log_shortest: (-0.5 * bits).min(-16.0),
             is_blind: Mask::uniform(false),
             carry: [Buffer::filled(n, zero), Buffer::filled(n, zero)],
-            end_slope,
+            end_derivative,
             isa: PhantomData,
         })
     }
 
     /// log₂ of the step, in units, at which term `k` reaches the tolerance, and the size of the term.
     #[inline(always)]
-    fn reach(&self, cx: &Context<E>, y: &[E::Value], k: usize) -> (E::Value, E::Value) {
+    fn reach(&self, problem: &Problem<E>, y: &[E::Value], k: usize) -> (E::Value, E::Value) {
         let (n, term) = (y.len(), &self.terms[(k - 1) * y.len()..][..y.len()]);
         let size = accumulate(
             n,
             #[inline(always)]
             |sum, i| {
-                let scale = cx.tolerance.scale::<I>(i, Number::magnitude(y[i]));
+                let scale = problem.tolerance().scale::<I, _>(i, Number::magnitude(y[i]));
                 I::fma(Number::magnitude(term[i]), E::Value::constant(1.0) / scale, sum)
             },
         );
@@ -110,34 +123,17 @@ fn sum_series<I: Isa, V: Grouped>(terms: &[V], theta: V, values: &mut [V], slope
     }
 }
 
-impl<E: Equations, I: Isa> Kernel<E> for TaylorSeries<E, I> {
-    const ABILITIES: Abilities = Abilities {
-        is_polynomial: true,
-        adaptive: true,
-        interpolates: true,
-        explicit: true,
-        resolution: 0.0,
-    };
+impl<E: Expansible, I: Isa> Kernel<E> for TaylorSeries<E, I> {
     const SIZES_ITS_STEP: bool = true;
-    // The carry keeps digits below the last, so that rounding errors do not add up.
-    const RESOLUTION: f64 = <ScalarOf<E> as Precision>::RESOLUTION / 1024.0;
-
-    fn error_order(&self) -> usize {
-        self.order
-    }
-
-    fn evaluations_per_step(&self) -> usize {
-        1
-    }
 
     #[inline(always)]
     fn size_step(
         &mut self,
-        cx: &mut Context<E>,
+        problem: &mut Problem<E>,
         step: &Step<E::Value>,
         y: &[E::Value],
     ) -> E::Value {
-        let (n, zero) = (cx.equations.len(), E::Value::constant(0.0));
+        let (n, zero) = (problem.equations.len(), E::Value::constant(0.0));
         let y = &y[..n];
         let [carry, next_carry] = &mut self.carry;
         copy_where(step.advanced, &mut carry[..n], &next_carry[..n]);
@@ -145,20 +141,20 @@ impl<E: Equations, I: Isa> Kernel<E> for TaylorSeries<E, I> {
             for x in carry.iter_mut() {
                 *x = Number::select(step.fresh, zero, *x);
             }
-            cx.stats.evaluations += 1;
-            self.expansion.start::<I>(&cx.equations, step.t, y, &mut self.slope);
+            problem.ledger.stats.evaluations += 1;
+            self.expansion.start::<I>(&problem.equations, step.t, y, &mut self.f);
         }
         (self.per_unit, self.is_started) = (E::Value::constant(1.0) / step.h, false);
         let guarded = self.expansion.complete::<I>(
-            &cx.equations,
+            &problem.equations,
             self.order,
             step.h,
-            &self.slope[..n],
+            &self.f[..n],
             &mut self.terms,
         );
 
         let ((last, last_size), (before, size_before)) =
-            (self.reach(cx, y, self.order), self.reach(cx, y, self.order - 1));
+            (self.reach(problem, y, self.order), self.reach(problem, y, self.order - 1));
         let size = last_size + size_before;
         self.is_blind = !(Number::less(zero, size) & Number::finite(size));
         if self.is_blind.any() {
@@ -184,29 +180,29 @@ impl<E: Equations, I: Isa> Kernel<E> for TaylorSeries<E, I> {
     #[inline(always)]
     fn attempt(
         &mut self,
-        cx: &mut Context<E>,
+        problem: &mut Problem<E>,
         step: &Step<E::Value>,
         y: &[E::Value],
         next: &mut [E::Value],
     ) -> Verdict<E::Value> {
-        let n = cx.equations.len();
+        let n = problem.equations.len();
         let (y, next) = (&y[..n], &mut next[..n]);
         self.longest = Number::larger(Number::rough_log2(Number::magnitude(step.h)), self.longest);
-        let (slope, [carry, next_carry]) = (&mut self.end_slope[..n], &mut self.carry);
+        let (slope, [carry, next_carry]) = (&mut self.end_derivative[..n], &mut self.carry);
         sum_series::<I, _>(&self.terms[..self.order * n], step.h * self.per_unit, next, slope);
         for i in 0..n {
             let change = next[i] + carry[i];
             next[i] = y[i] + change;
             next_carry[i] = change - (next[i] - y[i]);
         }
-        if !cx.adaptive {
+        if !problem.adaptive {
             return Verdict::fixed(Mask::uniform(true));
         }
 
         // A series can mislead: it may have gaps, or run on past the end of a root's branch. The
         // next one starts from f at the end anyway, and that shows whether this one held.
-        cx.stats.evaluations += 1;
-        self.expansion.start::<I>(&cx.equations, step.end, next, &mut self.slope);
+        problem.ledger.stats.evaluations += 1;
+        self.expansion.start::<I>(&problem.equations, step.end, next, &mut self.f);
         let rounding = E::Value::constant(1e3 * <ScalarOf<E> as Precision>::RESOLUTION);
         let leeway = Number::select(
             self.is_blind,
@@ -218,12 +214,12 @@ impl<E: Equations, I: Isa> Kernel<E> for TaylorSeries<E, I> {
             let size = Number::magnitude(y[i]) + Number::magnitude(next[i]);
             let allowed = I::fma(
                 leeway,
-                cx.tolerance.scale::<I>(i, size),
+                problem.tolerance().scale::<I, _>(i, size),
                 rounding * (size + Number::magnitude(slope[i])),
             );
             accepted = accepted
                 & Number::less_equal(
-                    Number::magnitude(I::fma(step.h, self.slope[i], -slope[i])),
+                    Number::magnitude(I::fma(step.h, self.f[i], -slope[i])),
                     allowed,
                 );
         }
@@ -239,12 +235,12 @@ impl<E: Equations, I: Isa> Kernel<E> for TaylorSeries<E, I> {
     #[inline(always)]
     fn interpolate(
         &mut self,
-        cx: &mut Context<E>,
+        problem: &mut Problem<E>,
         step: &Step<E::Value>,
         _: &[E::Value],
         _: &[E::Value],
     ) {
-        let (n, theta) = (cx.equations.len(), step.h * self.per_unit);
+        let (n, theta) = (problem.equations.len(), step.h * self.per_unit);
         let (terms, mut power) = (&mut self.terms[..self.order * n], -theta);
         for term in terms.chunks_exact_mut(n.max(1)) {
             for x in term.iter_mut() {
@@ -258,7 +254,22 @@ impl<E: Equations, I: Isa> Kernel<E> for TaylorSeries<E, I> {
     }
 
     #[inline(always)]
+    fn last_step(&mut self) -> &mut dyn LastStep<E::Value> {
+        self
+    }
+}
+
+impl<E: Expansible, I> LastStep<E::Value> for TaylorSeries<E, I> {
+    fn error_order(&self) -> usize {
+        self.order
+    }
+
     fn coefficients(&mut self, n: usize) -> &mut [E::Value] {
         &mut self.terms[n..self.order * n]
+    }
+
+    #[cfg(feature = "alloc")]
+    fn evaluations(&self) -> usize {
+        1
     }
 }

@@ -21,6 +21,11 @@ impl<T: Real> Square<T> {
         let matrix = Matrix::new(Structure::dense(size), has_mass)?;
         Ok(Self { size, lu: matrix.new_lu(), matrix })
     }
+
+    /// Factors shift·M − J, and says whether that is regular.
+    pub fn factor(&mut self, shift: T) -> bool {
+        self.matrix.factor::<Plain>(shift, &mut self.lu) == Ok(true)
+    }
 }
 
 /// Visits the entries of the mass matrix that are not 0.
@@ -78,18 +83,18 @@ impl<T: Real> Derivative<T> {
         // A larger σ would round J away where rows of M cancel.
         let shift =
             (steepest / lightest).max(at.reach.abs().recip()) / T::from_f64(T::RESOLUTION).sqrt();
-        let is_regular = factors.matrix.factor::<Plain>(shift, &mut factors.lu);
+        let is_regular = factors.factor(shift);
         Ok(is_regular.then(|| Self { factors, shift, work: [f.clone(), f] }))
     }
 
     /// Turns f into y′, for constraints that do not move with the time.
     pub fn apply(&mut self, system: &dyn Piecewise<T>, f: &mut [T]) {
-        let (Square { matrix, lu, .. }, first) = (&mut self.factors, &mut self.work[0]);
+        let (Square { lu, .. }, first) = (&mut self.factors, &mut self.work[0]);
         first.copy_from_slice(f);
-        matrix.solve::<Plain>(lu, first);
+        lu.solve::<Plain>(first);
         system.mass_times(first, f);
         f.iter_mut().for_each(|x| *x = *x * self.shift * self.shift);
-        matrix.solve::<Plain>(lu, f);
+        lu.solve::<Plain>(f);
     }
 
     /// Adds what their moving does to y′, by a central difference within `reach` and the span.
@@ -107,7 +112,7 @@ impl<T: Real> Derivative<T> {
         field(times[1], later);
         let width = times[1] - times[0];
         later.iter_mut().zip(&*earlier).for_each(|(x, &earlier)| *x = (*x - earlier) / width);
-        self.factors.matrix.solve::<Plain>(&mut self.factors.lu, later);
+        self.factors.lu.solve::<Plain>(later);
         velocity.iter_mut().zip(&*later).for_each(|(x, &drift)| *x += drift);
     }
 }

@@ -10,7 +10,7 @@ mod surfaces;
 
 use alloc::{vec, vec::Vec};
 
-use crate::linear::{Assembly, Linear, Pivoted, Point, Sink, difference_time};
+use crate::linear::{Assembly, Pivoted, Point, Sink, difference_time};
 use crate::number::{Dual, Number, Plain, Real};
 use crate::storage::Dynamic;
 use derivative::{Derivative, Square, difference};
@@ -30,6 +30,7 @@ pub trait Piecewise<T: Real> {
         to: &mut Vec<Reading<T>>,
     );
     fn has_mass(&self) -> bool;
+    /// Only for equations that have a mass matrix.
     fn mass_times(&self, x: &[T], product: &mut [T]);
     fn clear_discrete(&self, values: &mut [T]);
 }
@@ -179,9 +180,9 @@ impl<T: Real> Filippov<T> {
             self.surfaces[j].pushes[1] = -own * direction;
         }
         drop(entries);
-        let is_regular = coupling.matrix.factor::<Plain>(zero, &mut coupling.lu);
+        let is_regular = coupling.factor(zero);
         if is_regular {
-            coupling.matrix.solve::<Plain>(&mut coupling.lu, &mut self.weights);
+            coupling.lu.solve::<Plain>(&mut self.weights);
         }
         for (surface, &weight) in self.surfaces.iter_mut().zip(&self.weights) {
             let total = surface.pushes[1];

@@ -1,24 +1,30 @@
 //! The scale against which errors are measured.
 
-use crate::model::{Equations, ScalarOf};
 use crate::number::{Grouped, Isa, Number, Real, accumulate, each_group};
-use crate::storage::Vector;
 
-pub struct Tolerance<E: Equations> {
-    pub rtol: ScalarOf<E>,
+#[derive(Clone, Copy)]
+pub struct Tolerance<'a, T> {
+    pub rtol: T,
     /// One for each state, and never 0.
-    pub atol: Vector<E::Size, ScalarOf<E>>,
+    pub atol: &'a [T],
 }
 
-impl<E: Equations> Tolerance<E> {
+impl<T: Real> Tolerance<'_, T> {
     /// The error allowed in state `i` when it has this magnitude.
     #[inline(always)]
-    pub fn scale<I: Isa>(&self, i: usize, magnitude: E::Value) -> E::Value {
-        I::fma(Number::splat(self.rtol), magnitude, Number::splat(self.atol[i]))
+    pub fn scale<I: Isa, V: Number<Scalar = T>>(&self, i: usize, magnitude: V) -> V {
+        I::fma(V::splat(self.rtol), magnitude, V::splat(self.atol[i]))
+    }
+
+    /// The error allowed in state `i` of `y`.
+    #[inline(always)]
+    pub fn at(&self, y: &[T], i: usize) -> T {
+        self.rtol * y[i].abs() + self.atol[i]
     }
 
     /// The relative accuracy that the user asks for. Without an `rtol`, states are taken to be
     /// near 1.
+    #[inline]
     pub fn relative_accuracy(&self) -> f64 {
         let rtol = self.rtol.as_f64();
         if rtol > 0.0 {
@@ -30,16 +36,16 @@ impl<E: Equations> Tolerance<E> {
 
     /// The mean square of `error` over the step from `y` to `next`, where 1 is the tolerance.
     #[inline(always)]
-    pub fn mean_square<I: Isa>(
+    pub fn mean_square<I: Isa, V: Grouped<Scalar = T>>(
         &self,
-        y: &[E::Value],
-        next: &[E::Value],
-        error: &[E::Value],
-    ) -> E::Value {
-        let (n, len) = (y.len(), E::Value::GROUP_LEN);
+        y: &[V],
+        next: &[V],
+        error: &[V],
+    ) -> V {
+        let (n, len) = (y.len(), V::GROUP_LEN);
         let (next, error, atol) = (&next[..n], &error[..n], &self.atol[..n]);
         if !I::TUNED || len == 1 || n < 2 * len {
-            return self.mean_square_of::<I>(
+            return self.mean_square_of::<I, V>(
                 y,
                 next,
                 #[inline(always)]
@@ -47,32 +53,28 @@ impl<E: Equations> Tolerance<E> {
             );
         }
         let (rtol, mut sum) = (Number::splat(self.rtol), Number::constant(0.0));
-        each_group::<E::Value>(
+        each_group::<V>(
             n,
             #[inline(always)]
             |at| {
-                let [y, next] = [
-                    E::Value::gather::<I>(&y[at.clone()]),
-                    E::Value::gather::<I>(&next[at.clone()]),
-                ];
+                let [y, next] = [V::gather::<I>(&y[at.clone()]), V::gather::<I>(&next[at.clone()])];
                 let magnitude = Number::larger(Number::magnitude(y), Number::magnitude(next));
-                let scale =
-                    I::fma(rtol, magnitude, E::Value::gather_scalars::<I>(&atol[at.clone()]));
-                let scaled = E::Value::gather::<I>(&error[at]) / scale;
+                let scale = I::fma(rtol, magnitude, V::gather_scalars::<I>(&atol[at.clone()]));
+                let scaled = V::gather::<I>(&error[at]) / scale;
                 sum = I::fma(scaled, scaled, sum);
             },
         );
-        E::Value::total_of::<I>(sum) * Number::constant(1.0 / n as f64)
+        V::total_of::<I>(sum) * Number::constant(1.0 / n as f64)
     }
 
     /// The same, for an error that is given state by state.
     #[inline(always)]
-    pub fn mean_square_of<I: Isa>(
+    pub fn mean_square_of<I: Isa, V: Number<Scalar = T>>(
         &self,
-        y: &[E::Value],
-        next: &[E::Value],
-        error: impl Fn(usize) -> E::Value,
-    ) -> E::Value {
+        y: &[V],
+        next: &[V],
+        error: impl Fn(usize) -> V,
+    ) -> V {
         let n = y.len();
         let next = &next[..n];
         assert!(self.atol.len() >= n);
@@ -81,7 +83,7 @@ impl<E: Equations> Tolerance<E> {
             #[inline(always)]
             |sum, i| {
                 let magnitude = Number::larger(Number::magnitude(y[i]), Number::magnitude(next[i]));
-                let scaled = error(i) / self.scale::<I>(i, magnitude);
+                let scaled = error(i) / self.scale::<I, V>(i, magnitude);
                 I::fma(scaled, scaled, sum)
             },
         );

@@ -1,0 +1,186 @@
+//! A solve in progress, with its memory.
+
+use core::marker::PhantomData;
+
+use super::branch::Branches;
+use super::engine::Engine;
+use super::{
+    Driver, Phase, SCRATCH_ROWS, Setup, Status, diagnosis, edges, interruptions, marching,
+};
+use crate::control::{Clock, Monitors, Options, Pace};
+use crate::error::Cause;
+use crate::events::WatchMemory;
+use crate::methods::{Algorithm, Dispatch, Kernel};
+use crate::model::{Model, Problem, Stats};
+use crate::number::{Dual, Interval, Number};
+use crate::state::State;
+use crate::storage::{Absent, Buffer, Presence, Rows, Vector, Workspace};
+
+/// Two states, the limits of their branches, and the scratch.
+const ROWS: usize = 4 + SCRATCH_ROWS;
+
+/// Its driver may be asked for interpolants only if it is `Dense`.
+pub struct Run<M: Model, R: Algorithm<M::Value>, Dense = Absent> {
+    engine: Engine<M, R, Dense>,
+    pub clock: Clock<M::Value>,
+    pub status: Status<M::Value>,
+    watch: WatchMemory<M>,
+    reals: Rows<M::Size, M::Value, ROWS>,
+    duals: Vector<M::Size, Dual<M::Value>>,
+    intervals: Rows<M::Size, Interval<M::Value>, 2>,
+}
+
+impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Run<M, R, Dense> {
+    const SETUP: &'static Setup<M::Value> = &Setup {
+        properties: M::PROPERTIES,
+        abilities: R::ABILITIES,
+        sizes_its_step: Dispatch::<R, M>::SIZES_ITS_STEP,
+        coasts: Engine::<M, R, Dense>::COASTS,
+        interruptions: if M::PROPERTIES.is_watched {
+            Some(interruptions::Routines::ALL)
+        } else {
+            None
+        },
+        edges: if M::PROPERTIES.has_edges { Some(edges::Routines::ALL) } else { None },
+        first_surprise: if M::PROPERTIES.has_monitors {
+            Some(marching::first_surprise)
+        } else {
+            None
+        },
+    };
+
+    // Unoptimised, each move of a solve takes room of its own in the caller's frame.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn new<Y: State<Real = M::Value>>(
+        mut model: M,
+        method: R,
+        y0: &Y,
+        options: &Options<M::Value>,
+    ) -> Result<Self, Cause> {
+        if options.pace == Pace::Adaptive && !R::ABILITIES.adaptive {
+            return Err(Cause::NeedsFixedStep);
+        }
+        let (n, properties) = (model.len(), M::PROPERTIES);
+        let mut reals = <Rows<M::Size, _, ROWS>>::filled(ROWS * n, Number::constant(0.0));
+        let (earlier, rest) = reals.split_at_mut(n);
+        let (current, rest) = rest.split_at_mut(n);
+        diagnosis::load_state(&model, y0, current)?;
+        earlier.copy_from_slice(current);
+        if const { !R::ABILITIES.explicit } {
+            Branches(&mut rest[..2 * n]).forget(true);
+        }
+        let mut watch = WatchMemory::new(
+            &mut model,
+            (options.t0, current),
+            options.t1,
+            options.detects_switches,
+        )?;
+        watch.effort.renew(options.step_budget());
+        let problem = options.problem(model, current, R::ABILITIES.resolution)?;
+        let clock = Clock::new(options)?;
+        let bounded = if properties.has_monitors || properties.has_edges { n } else { 0 };
+        Ok(Self {
+            engine: Engine {
+                kernel: Dispatch::new(method, &problem)?,
+                problem,
+                dense: PhantomData,
+            },
+            clock,
+            status: Status {
+                phase: Phase::Unchecked,
+                is_swapped: false,
+                earlier_time: options.t0,
+                has_interpolant: false,
+                steps: 0,
+                rejected: 0,
+                events: 0,
+                step_limit: options.step_budget(),
+                step_budget: options.step_budget(),
+                monitors: Monitors::new(),
+                pole_before: None,
+                retakes: 0,
+                first_step: options.first_step,
+                stop_source: None,
+                event: None,
+                stopped_by: None,
+            },
+            watch,
+            reals,
+            duals: Buffer::filled(bounded, Number::constant(0.0)),
+            intervals: Buffer::filled(2 * bounded, Number::constant(0.0)),
+        })
+    }
+
+    #[inline]
+    pub fn driver(&mut self) -> Driver<'_, M::Value> {
+        let mut reals = Workspace::new(&mut self.reals, self.engine.problem.equations.len());
+        let (first, second) = (reals.row(), reals.row());
+        let (earlier, current) =
+            if self.status.is_swapped { (second, first) } else { (first, second) };
+        Driver {
+            adaptive: self.engine.problem.adaptive,
+            method: &mut self.engine,
+            setup: Self::SETUP,
+            clock: &mut self.clock,
+            status: &mut self.status,
+            earlier,
+            current,
+            branches: Branches(reals.rows(2)),
+            watcher: self.watch.watcher(),
+            scratch: reals.rows(SCRATCH_ROWS),
+            duals: &mut self.duals,
+            intervals: &mut self.intervals,
+        }
+    }
+
+    /// Goes on from another state, or with another system, and forgets all that came before.
+    pub fn restart<Y: State<Real = M::Value>>(&mut self, y: &Y) -> Result<(), Cause> {
+        let (at, fires_timed_events) = (self.current(), self.has_jumps_ahead());
+        diagnosis::load_state(&self.engine.problem.equations, y, &mut self.reals[at])?;
+        self.driver().settle(fires_timed_events)
+    }
+
+    #[inline(always)]
+    fn current(&self) -> core::ops::Range<usize> {
+        let n = self.engine.problem.equations.len();
+        if self.status.is_swapped { 0..n } else { n..2 * n }
+    }
+
+    #[inline(always)]
+    pub fn state(&self) -> &[M::Value] {
+        &self.reals[self.current()]
+    }
+
+    pub fn problem(&self) -> &Problem<M> {
+        &self.engine.problem
+    }
+
+    pub fn problem_mut(&mut self) -> &mut Problem<M> {
+        &mut self.engine.problem
+    }
+
+    #[cfg(feature = "alloc")]
+    pub fn into_model(self) -> M {
+        self.engine.problem.equations
+    }
+
+    #[inline]
+    pub fn stats(&self) -> Stats {
+        let Status { steps, rejected, events, .. } = self.status;
+        Stats { steps, rejected, events, ..self.engine.problem.ledger.stats }
+    }
+
+    /// Whether there is more to show at the present time.
+    pub fn has_jumps_ahead(&self) -> bool {
+        self.watch.is_any_due() || self.status.has_changes_ahead(&M::PROPERTIES)
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.status.has_ended(&self.clock) && !self.has_jumps_ahead()
+    }
+
+    pub fn renew_budget(&mut self) {
+        self.status.step_limit = self.status.steps.saturating_add(self.status.step_budget);
+        self.watch.effort.renew(self.status.step_budget);
+    }
+}

@@ -1,0 +1,204 @@
+//! Runs an [`Elimination`] from its tables, in loops that are compiled once for all systems.
+
+use core::ops::Range;
+
+use super::dense::subtract_products;
+use super::elimination::index;
+use super::{Elimination, Indices};
+use crate::number::{Field, Isa, Load, Number, closure, under};
+use crate::storage::{Buffer, Vector};
+
+pub struct Tables {
+    rows: Indices,
+    sources: Indices,
+    columns: Indices,
+}
+
+const fn tables<G: Elimination + ?Sized>() -> Tables {
+    Tables { rows: G::ROWS, sources: G::SOURCES, columns: G::COLUMNS }
+}
+
+struct Row {
+    state: usize,
+    sources: Range<usize>,
+    lower: Part,
+    upper: Part,
+}
+
+/// The slots of a row on one side of the diagonal. Those of its `run` are in columns that follow
+/// one another, as most are towards the end of an elimination.
+struct Part {
+    scattered: Range<usize>,
+    run: Range<usize>,
+}
+
+impl Row {
+    #[inline(always)]
+    fn of(tables: &Tables, row: usize) -> Self {
+        let fields = &tables.rows.records::<16>()[row];
+        let range = closure(
+            #[inline(always)]
+            |k: usize| index(fields, k)..index(fields, k + 1),
+        );
+        Self {
+            state: index(fields, 0),
+            sources: range(1),
+            lower: Part { scattered: range(3), run: range(4) },
+            upper: Part { scattered: range(5), run: range(6) },
+        }
+    }
+}
+
+#[inline(always)]
+fn columns(tables: &Tables, slots: Range<usize>) -> &'static [[u8; 2]] {
+    &tables.columns.records()[slots]
+}
+
+impl Part {
+    #[inline(always)]
+    fn all(&self) -> Range<usize> {
+        self.scattered.start..self.run.end
+    }
+
+    #[inline(always)]
+    fn run_columns(&self, tables: &Tables) -> Range<usize> {
+        let Some(first) = columns(tables, self.run.clone()).first() else { return 0..0 };
+        index(first, 0)..index(first, 0) + self.run.len()
+    }
+
+    /// `row -= multiplier * self`
+    #[inline(always)]
+    fn eliminate<I: Isa, F: Field>(
+        &self,
+        tables: &Tables,
+        slots: &[F],
+        multiplier: F,
+        row: &mut [F],
+    ) {
+        let scattered = &slots[self.scattered.clone()];
+        for (column, &above) in columns(tables, self.scattered.clone()).iter().zip(scattered) {
+            row[index(column, 0)] = F::eliminate::<I>(row[index(column, 0)], multiplier, above);
+        }
+        // Blocks are counted from the end, so that each is read just as it was last written.
+        let (run, run_above) = (&mut row[self.run_columns(tables)], &slots[self.run.clone()]);
+        let ((head, blocks), (head_above, blocks_above)) =
+            (run.as_rchunks_mut::<4>(), run_above.as_rchunks::<4>());
+        for (x, &above) in head.iter_mut().zip(head_above) {
+            *x = F::eliminate::<I>(*x, multiplier, above);
+        }
+        for (block, &above) in blocks.iter_mut().zip(blocks_above) {
+            for k in 0..4 {
+                block[k] = F::eliminate::<I>(block[k], multiplier, above[k]);
+            }
+        }
+    }
+
+    /// `start - self · x`
+    #[inline(always)]
+    fn subtract<I: Isa, F: Field, L: Load<F>>(
+        &self,
+        tables: &Tables,
+        slots: &[L::Stored],
+        mut start: F,
+        x: &[F],
+    ) -> F {
+        let scattered = &slots[self.scattered.clone()];
+        for (column, &factor) in columns(tables, self.scattered.clone()).iter().zip(scattered) {
+            start = F::eliminate::<I>(start, L::load(factor), x[index(column, 0)]);
+        }
+        subtract_products::<I, F, L>(start, &slots[self.run.clone()], &x[self.run_columns(tables)])
+    }
+}
+
+/// Entry `k` of shift·M − J, in a matrix of this order. An empty `mass` stands for the identity.
+#[inline(always)]
+pub fn shifted_entry<F: Field, L: Load<F::Part>>(
+    [entries, mass]: [&[L::Stored]; 2],
+    order: usize,
+    shift: F,
+    k: usize,
+) -> F {
+    if !mass.is_empty() {
+        F::less_real(F::scaled(shift, L::load(mass[k])), L::load(entries[k]))
+    } else if k < order {
+        F::less_real(shift, L::load(entries[k]))
+    } else {
+        F::lift(-L::load(entries[k]))
+    }
+}
+
+/// Factors shift·M − J.
+#[inline(always)]
+pub fn factor<G: Elimination, I: Isa, F: Field, L: Load<F::Part>>(
+    matrices: [&[L::Stored]; 2],
+    shift: F,
+    slots: &mut [F],
+) {
+    let mut work = <Vector<G::Row, F>>::filled(G::ORDER, F::lift(Number::constant(0.0)));
+    factor_rows::<I, F, L>(const { &tables::<G>() }, matrices, shift, slots, &mut work);
+}
+
+/// Doolittle's elimination, one row at a time. `work` is a row of zeros.
+#[inline(never)]
+pub fn factor_rows<I: Isa, F: Field, L: Load<F::Part>>(
+    tables: &Tables,
+    matrices: [&[L::Stored]; 2],
+    shift: F,
+    slots: &mut [F],
+    work: &mut [F],
+) {
+    under!(I::enter, [tables, slots, work], {
+        let (zero, order) = (F::lift(Number::constant(0.0)), work.len());
+        for place in 0..order {
+            let row = Row::of(tables, place);
+            for source in &tables.sources.records::<4>()[row.sources] {
+                work[index(source, 1)] =
+                    shifted_entry::<F, L>(matrices, order, shift, index(source, 0));
+            }
+            for (slot, column) in row.lower.all().zip(columns(tables, row.lower.all())) {
+                let (pivot, value) =
+                    (Row::of(tables, index(column, 0)), &mut work[index(column, 0)]);
+                let multiplier =
+                    F::product::<I>(core::mem::replace(value, zero), slots[pivot.state]);
+                slots[slot] = multiplier;
+                pivot.upper.eliminate::<I, F>(tables, slots, multiplier, work);
+            }
+            slots[row.state] = F::inverse::<I>(core::mem::replace(&mut work[place], zero));
+            for (slot, column) in
+                slots[row.upper.all()].iter_mut().zip(columns(tables, row.upper.all()))
+            {
+                *slot = core::mem::replace(&mut work[index(column, 0)], zero);
+            }
+        }
+    });
+}
+
+#[inline(always)]
+pub fn solve<G: Elimination + ?Sized, I: Isa, F: Field, L: Load<F>>(
+    slots: &[L::Stored],
+    x: &mut [F],
+) {
+    let mut work = <Vector<G::Row, F>>::filled(G::ORDER, F::lift(Number::constant(0.0)));
+    substitute::<I, F, L>(const { &tables::<G>() }, slots, x, &mut work);
+}
+
+#[inline(never)]
+pub fn substitute<I: Isa, F: Field, L: Load<F>>(
+    tables: &Tables,
+    slots: &[L::Stored],
+    x: &mut [F],
+    work: &mut [F],
+) {
+    under!(I::enter, [tables, slots, x, work], {
+        for place in 0..work.len() {
+            let row = Row::of(tables, place);
+            work[place] = row.lower.subtract::<I, F, L>(tables, slots, x[row.state], work);
+        }
+        for place in (0..work.len()).rev() {
+            let row = Row::of(tables, place);
+            let rest = row.upper.subtract::<I, F, L>(tables, slots, work[place], work);
+            work[place] = F::product::<I>(rest, L::load(slots[row.state]));
+            x[row.state] = work[place];
+        }
+    });
+}

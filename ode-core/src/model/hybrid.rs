@@ -1,0 +1,128 @@
+//! The parts of a model that are not smooth. Each trait's defaults are those of a model without any.
+#![allow(unused_variables)]
+
+use super::Rates;
+use crate::error::Cause;
+#[cfg(feature = "alloc")]
+use crate::nonsmooth::Switch;
+#[cfg(feature = "alloc")]
+use crate::nonsmooth::filippov::Work;
+use crate::nonsmooth::{RootEnclosure, RootReader, Timing};
+use crate::number::{Bounds, Dual, Interval, Number, Real};
+
+/// Where f is defined.
+pub trait Domain<T: Real> {
+    /// Whether f takes an argument that is past the edge of its domain to be on it.
+    #[inline(always)]
+    fn clamps(&self) -> bool {
+        false
+    }
+
+    fn set_clamps(&mut self, clamps: bool) {}
+
+    /// Bounds on f. They are NaN where it is defined nowhere, or nothing is known.
+    fn enclose(&self, t: Interval<T>, y: &[Interval<T>], f: &mut [Interval<T>]) {
+        f.fill(Number::constant(f64::NAN));
+    }
+}
+
+/// The root functions of the switches in the equations, and in the conditions of the events.
+pub trait Roots<T: Real> {
+    /// Holds the first `count` switches of the equations in their modes.
+    fn freeze(&mut self, count: usize, mode: &dyn Fn(usize) -> T) {}
+
+    fn read_equation_roots(&mut self, reader: &mut RootReader<'_, T>, t: T, y: &[T], f: &mut [T]) {}
+
+    /// Also reports whether the condition of each event that has one holds.
+    fn read_condition_roots(
+        &mut self,
+        reader: &mut RootReader<'_, T>,
+        t: T,
+        y: &[T],
+        report: &mut dyn FnMut(usize, bool),
+    ) {
+    }
+
+    fn enclose_equation_roots(
+        &mut self,
+        enclosure: &mut RootEnclosure<'_, T>,
+        t: Bounds<T>,
+        y: &[Bounds<T>],
+        f: &mut [Bounds<T>],
+    ) {
+    }
+
+    fn enclose_condition_roots(
+        &mut self,
+        enclosure: &mut RootEnclosure<'_, T>,
+        t: Bounds<T>,
+        y: &[Bounds<T>],
+    ) {
+    }
+
+    /// How fast the monitor functions of the switches move at a point of a path.
+    fn switch_rates(&self, t: Dual<T>, y: &[Dual<T>]) -> Rates<T> {
+        Rates::new()
+    }
+}
+
+/// What the events do, and when the timed ones do it.
+pub trait Events<T> {
+    fn event_count(&self) -> usize {
+        0
+    }
+
+    fn event_name(&self, event: usize) -> &'static str {
+        ""
+    }
+
+    fn schedule(&self, report: &mut dyn FnMut(usize, Timing<T>)) {}
+
+    /// Changes `next`, which starts as a copy of `y`, and says whether the event stops the solve.
+    fn act(&mut self, event: usize, t: T, y: &[T], next: &mut [T]) -> Result<bool, Cause> {
+        Ok(false)
+    }
+}
+
+/// The surfaces that the state slides along.
+pub trait Sliding<T: Real> {
+    #[inline(always)]
+    fn is_sliding(&self) -> bool {
+        false
+    }
+
+    /// Lends them out, with the equations.
+    #[cfg(feature = "alloc")]
+    fn with_filippov(&mut self, work: &mut Work<'_, T>) {}
+
+    /// Gives the switch that stands for each a value that turns positive where the state leaves it.
+    #[cfg(feature = "alloc")]
+    fn read_exits(&mut self, t: T, y: &[T], switches: &mut [Switch<T>]) {}
+}
+
+/// What has set the time of an instant: a switch or an event, by its number.
+#[derive(Clone, Copy)]
+pub enum Source {
+    Equation(usize),
+    Condition(usize),
+    /// Also which of its times, among those that fall on this instant.
+    Schedule(usize, usize),
+}
+
+/// Derivatives in the state, which follow the time of a change as that moves with the parameters.
+pub trait Instants<T> {
+    /// Takes note of the state, and of y′, before anything happens at an instant.
+    fn enter_instant(&mut self, t: T, y: &[T], derivative: &[T]) {}
+
+    /// Works out how the time of `source` moves with the parameters, or of a fixed time if there is
+    /// none. Says whether that differs from the time that the derivatives follow now.
+    fn aim_at(&mut self, source: Option<Source>) -> bool {
+        false
+    }
+
+    /// Brings the derivatives back to a fixed time.
+    fn unfollow(&mut self, y: &mut [T], derivative: &[T]) {}
+
+    /// Lets them follow the time that was last aimed at.
+    fn follow(&mut self, y: &mut [T], derivative: &[T]) {}
+}

@@ -1,0 +1,60 @@
+//! What a method may do with a model. These traits are object-safe, so one text of each method can be
+//! compiled with a small model inlined, or once for all the others.
+
+use crate::linear::{Accuracy, Factored, Point, Unconverged};
+use crate::number::{Complex, Lanes, Number};
+
+/// The equations themselves, as in [`Equations`](super::Equations).
+pub trait Rhs<V> {
+    fn rhs(&mut self, t: V, y: &[V], f: &mut [V]);
+    fn mass_times(&self, x: &[V], product: &mut [V]);
+    fn clear_discrete(&self, values: &mut [V]);
+    /// Lends the same out as a trait object, for work that is too rare to be worth a copy.
+    fn outlined(&mut self, work: &mut dyn FnMut(&mut dyn Rhs<V>));
+}
+
+impl<V, F: Rhs<V> + ?Sized> Rhs<V> for &mut F {
+    #[inline(always)]
+    fn rhs(&mut self, t: V, y: &[V], f: &mut [V]) {
+        F::rhs(self, t, y, f);
+    }
+
+    #[inline(always)]
+    fn mass_times(&self, x: &[V], product: &mut [V]) {
+        F::mass_times(self, x, product);
+    }
+
+    #[inline(always)]
+    fn clear_discrete(&self, values: &mut [V]) {
+        F::clear_discrete(self, values);
+    }
+
+    #[inline(always)]
+    fn outlined(&mut self, work: &mut dyn FnMut(&mut dyn Rhs<V>)) {
+        F::outlined(self, work);
+    }
+}
+
+/// The equations with a Jacobian.
+pub trait Linearize<V: Number>: Rhs<V> {
+    /// Evaluates f and its derivatives, and returns the evaluations of f that it took.
+    fn linearize(&mut self, at: Point<'_, V>, f: &mut [V], by_time: Option<&mut [V]>) -> usize;
+    /// Whether a factorisation costs so many solves that an old one is worth keeping.
+    fn is_costly(&self) -> bool;
+}
+
+/// The same, with shift·M − J for one real shift, as in [`Linear`](crate::linear::Linear).
+pub trait RealShift<V: Number>: Linearize<V> {
+    fn factor(&mut self, shift: V) -> Factored<V::Mask>;
+    fn solve(&mut self, x: &mut [V], accuracy: Accuracy<'_, V>) -> Result<(), Unconverged>;
+}
+
+/// The same, for all the stages of a Radau method at once, as in
+/// [`Vectorized`](super::Vectorized) and [`Pencil`](crate::linear::Pencil).
+pub trait StageShifts<L: Lanes>: Linearize<L::Scalar> {
+    fn rhs_lanes(&mut self, t: &L, y: &[L], f: &mut [L], used: usize);
+    fn mass_times_lanes(&self, x: &[L], product: &mut [L]);
+    fn factor_all(&mut self, shifts: &Complex<L>, pairs: usize) -> Factored;
+    fn solve_all(&mut self, x: &mut [Complex<L>]);
+    fn solve_real(&mut self, x: &mut [L::Scalar]);
+}

@@ -1,0 +1,24 @@
+//! The shared code that nearly every program needs, compiled here for `f64`.
+//!
+//! Generic code is otherwise compiled in the user's crate, at every edit. But for a function that is
+//! `#[inline(never)]`, rustc links to a copy that a dependency has made. So this names those
+//! functions. What fewer programs need is left to them, which keeps a cold build short.
+
+use core::hint::black_box;
+
+use crate::control::{Clock, Options, SpectralRadius};
+use crate::{driver, linear, methods};
+
+/// It is never called.
+#[inline(never)]
+pub fn instantiate() {
+    black_box((
+        driver::precompiled(),
+        methods::precompiled(),
+        linear::precompiled(),
+        Clock::<f64>::new as *const (),
+        Options::<f64>::check as *const (),
+        Options::<f64>::fill_atol as *const (),
+        SpectralRadius::estimate::<f64> as *const (),
+    ));
+}
