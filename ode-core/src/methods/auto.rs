@@ -5,7 +5,7 @@ use super::catalog::{Tsit5, Vern7, Vern9};
 use super::explicit::Explicit;
 use super::kernel::{Kernel, LastStep, Site};
 use super::radau::RadauKernel;
-use super::scheme::{ExplicitKernel, ImplicitKernel};
+use super::scheme::{ExplicitKernel, ImplicitKernel, SMALL};
 use super::switching::Switching;
 use super::tables::{tsit5, vern7, vern9};
 use super::taylor::TaylorSeries;
@@ -17,8 +17,9 @@ use crate::model::{Model, Problem, Step, Verdict};
 use crate::number::{Isa, Number, Real, under};
 use crate::storage::{Buffer, Presence, Rows, Workspace};
 
-/// Up to this many states, the steps of the explicit pairs are compiled for the model. All else is
-/// shared, since `Auto` would otherwise cost the build of six methods for each system.
+/// Up to this many states, the interpolants of the explicit pairs are compiled for the model, as their
+/// steps are for any small one. The implicit methods are always shared: with them, each system would
+/// take twice as long to build.
 const TINY: usize = 8;
 
 /// From this size, a factorisation in loops costs so much that `Bdf` gains by keeping it.
@@ -236,7 +237,7 @@ impl<M: Model, I: Isa> Kernel<M> for AutoSwitch<M, I> {
             |Table| under!(
                 I::outline,
                 [kernel, problem, y, next],
-                kernel.attempt_as::<Table, TINY>(problem, step, y, next)
+                kernel.attempt_as::<Table, SMALL>(problem, step, y, next)
             )
         )
     }
@@ -250,7 +251,7 @@ impl<M: Model, I: Isa> Kernel<M> for AutoSwitch<M, I> {
         next: &[M::Value],
     ) {
         with_kernel!(self, |kernel| kernel.interpolate(problem, step, y, next), |Table| kernel
-            .interpolate_as::<Table, 0>(
+            .interpolate_as::<Table, TINY>(
             problem, step, y, next
         ));
     }

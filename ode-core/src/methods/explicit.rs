@@ -4,6 +4,7 @@ use core::ops::Range;
 
 use super::kernel::{Abilities, copy_where, hermite};
 use super::scheme::{ExplicitScheme, Scheme};
+use super::sums::{Offsets, sum_stages};
 use super::weights::{Row, Tabulated, each_stage, row};
 use crate::control::{Controller, Law};
 use crate::model::{Context, Rhs, Step, Verdict};
@@ -98,7 +99,7 @@ impl<V: Number> Explicit<V> {
 }
 
 #[inline(always)]
-fn evaluate_stage<I: Isa, V: Number>(
+fn evaluate_stage<I: Isa, U: Tabulated<ExplicitTable>, V: Grouped>(
     table: &ExplicitTable,
     cx: &mut Context<'_, V, impl Rhs<V> + ?Sized>,
     (step, y): (&Step<V>, &[V]),
@@ -107,8 +108,18 @@ fn evaluate_stage<I: Isa, V: Number>(
 ) {
     let (n, weights, c) = (y.len(), row!(table, a[stage]), row!(table, c));
     let (earlier, rest) = stages.split_at_mut(stage * n);
-    for i in 0..cx.read_len.min(n) {
-        argument[i] = weights.add_to::<I, _>(y[i], step.h, earlier, n, i);
+    if const { U::TABLE.is_none() } {
+        sum_stages::<I, V>(
+            weights,
+            (earlier, n),
+            step.h,
+            Offsets::onto(y),
+            &mut argument[..cx.read_len],
+        );
+    } else {
+        for i in 0..cx.read_len.min(n) {
+            argument[i] = weights.add_to::<I, _>(y[i], step.h, earlier, n, i);
+        }
     }
     cx.rhs(step.time_at::<I>(c.get(stage), c.values[stage]), argument, &mut rest[..n]);
 }
@@ -162,16 +173,20 @@ impl<V: Grouped> ExplicitScheme<V> for Explicit<V> {
         }
         self.knows_endpoint = false;
         each_stage!(table = U::TABLE, 1, table.endpoint, |stage| {
-            evaluate_stage::<I, V>(table, cx, (step, y), [argument, stages], stage)
+            evaluate_stage::<I, U, V>(table, cx, (step, y), [argument, stages], stage)
         });
         let weights = row!(table, b);
-        for i in 0..n {
-            // The first rounds once more, but waits less, which only the cheapest steps notice.
-            next[i] = if table.error_order == 0 {
-                weights.add_to::<I, _>(y[i], step.h, stages, n, i)
-            } else {
-                I::fma(step.h, weights.sum::<I, _>(stages, n, i), y[i])
-            };
+        if const { U::TABLE.is_none() } {
+            sum_stages::<I, V>(weights, (stages, n), step.h, Offsets::onto(y), next);
+        } else {
+            for i in 0..n {
+                // The first rounds once more, but waits less, which only the cheapest steps notice.
+                next[i] = if table.error_order == 0 {
+                    weights.add_to::<I, _>(y[i], step.h, stages, n, i)
+                } else {
+                    I::fma(step.h, weights.sum::<I, _>(stages, n, i), y[i])
+                };
+            }
         }
         if table.error_order == 0 || !cx.adaptive {
             return Verdict::fixed(Mask::uniform(true));
@@ -187,8 +202,12 @@ impl<V: Grouped> ExplicitScheme<V> for Explicit<V> {
         let mut norm = closure(
             #[inline(always)]
             |weights: Row| {
-                for i in 0..n {
-                    argument[i] = step.h * weights.sum::<I, _>(stages, n, i);
+                if const { U::TABLE.is_none() } {
+                    sum_stages::<I, V>(weights, (stages, n), step.h, Offsets::NONE, argument);
+                } else {
+                    for i in 0..n {
+                        argument[i] = step.h * weights.sum::<I, _>(stages, n, i);
+                    }
                 }
                 cx.tolerance.mean_square::<I, V>(y, next, argument)
             },
@@ -239,23 +258,33 @@ impl<V: Grouped> ExplicitScheme<V> for Explicit<V> {
             self.endpoint(cx, (step.end, next), &mut stages[table.endpoint * n..][..n]);
         }
         each_stage!(table = U::TABLE, table.endpoint + 1, table.stored_stages(), |stage| {
-            evaluate_stage::<I, V>(table, cx, (step, y), [argument, stages], stage)
+            evaluate_stage::<I, U, V>(table, cx, (step, y), [argument, stages], stage)
         });
         let coefficients = work.rows(table.coefficient_count());
         if table.values.dense.is_empty() {
             hermite(step.h, [y, next], [stages, &stages[table.endpoint * n..]], coefficients);
         }
         each_stage!(table = U::TABLE, 0, table.values.dense.len(), |power| {
-            let weights = row!(table, dense[power]);
-            for i in 0..n {
-                // The weights are large and sum to 0, so differences of stages round less.
-                let sum = weights.partial_sum::<I, _>(
-                    (1, weights.values.len()),
-                    V::constant(-0.0),
-                    #[inline(always)]
-                    |j| stages[j * n + i] - stages[i],
+            // The weights are large and sum to 0, so differences of stages round less.
+            let (weights, row) = (row!(table, dense[power]), &mut coefficients[power * n..][..n]);
+            if const { U::TABLE.is_none() } {
+                return sum_stages::<I, V>(
+                    weights,
+                    (stages, n),
+                    step.h,
+                    Offsets { base: &[], origin: &stages[..n] },
+                    row,
                 );
-                coefficients[power * n + i] = step.h * sum;
+            }
+            for i in 0..n {
+                let later = (1, weights.values.len());
+                row[i] = step.h
+                    * weights.partial_sum::<I, _>(
+                        later,
+                        V::constant(-0.0),
+                        #[inline(always)]
+                        |j| stages[j * n + i] - stages[i],
+                    );
             }
         });
     }

@@ -16,6 +16,7 @@ mod radau;
 mod residual;
 mod rosenbrock;
 mod scheme;
+mod sums;
 mod switching;
 mod symplectic;
 mod tables;
@@ -78,10 +79,10 @@ pub type KernelOf<R, M, I> = <R as Algorithm<<M as crate::model::Equations>::Val
 /// See [`precompiled`](crate::precompiled).
 pub fn precompiled() -> impl Sized {
     use scheme::shared_explicit::{attempt, interpolate};
-    use {crate::number::Plain, explicit::Explicit, weights::AtRunTime};
+    use {crate::number::Plain, explicit::Explicit};
     (
-        attempt::<f64, Plain, Explicit<f64>, AtRunTime> as *const (),
-        interpolate::<f64, Plain, Explicit<f64>, AtRunTime> as *const (),
+        attempt::<f64, Plain, Explicit<f64>> as *const (),
+        interpolate::<f64, Plain, Explicit<f64>> as *const (),
         radau::precompiled(),
     )
 }

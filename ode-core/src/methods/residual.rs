@@ -5,7 +5,7 @@
 //! values of f alone, row by row. They are our own; the second is in the spirit of Miranda's theorem.
 
 use crate::model::{Context, Rhs};
-use crate::number::{Isa, Mask, Number, Precision, irregular, under};
+use crate::number::{Isa, Mask, Number, Precision, closure, irregular, under};
 use crate::storage::Workspace;
 
 /// What the last correction has to leave of a residual. Newton's method leaves 1/e each time that
@@ -31,7 +31,8 @@ pub const RESIDUAL_ROWS: usize = 4;
 impl<V: Number> Residual<'_, V> {
     /// Whether `y` is within a few tolerances of a solution: in each row, the residual is below
     /// |shift·M·tolerance|, or has contracted from what it was with f `before` the last correction,
-    /// or changes its sign nearby. Only the lanes that are `wanted` are answered.
+    /// or changes its sign nearby. Only the lanes that are `wanted` are answered. An `f` that is
+    /// not finite fails, since a step that ends outside its domain would leave no way on.
     #[inline(always)]
     pub fn is_small<I: Isa>(
         self,
@@ -44,21 +45,25 @@ impl<V: Number> Residual<'_, V> {
         let (f, implied, before) = (&self.f[..n], &self.implied[..n], &before[..n]);
         let mut rows = Workspace::new(work, n);
         let (open, scales, weighted) = (rows.row(), rows.row(), rows.row());
-        for i in 0..n {
-            scales[i] = cx.tolerance.scale::<I, V>(i, V::magnitude(y[i]));
-        }
-        let scales = if cx.properties.has_mass {
+        let (tolerance, has_mass) = (cx.tolerance, cx.properties.has_mass);
+        let scale = closure(
+            #[inline(always)]
+            |i: usize| tolerance.scale::<I, V>(i, V::magnitude(y[i])),
+        );
+        if has_mass {
+            for i in 0..n {
+                scales[i] = scale(i);
+            }
             cx.model.mass_times(scales, weighted);
-            weighted
-        } else {
-            scales
-        };
+        }
         let mut is_settled = V::Mask::uniform(true);
         for i in 0..n {
+            let harmless = self.shift * if has_mass { weighted[i] } else { scale(i) };
             let contracted = (before[i] - implied[i]) * V::constant(CONTRACTION);
-            let allowed = V::larger(V::magnitude(contracted), V::magnitude(self.shift * scales[i]));
-            let residual = f[i] - implied[i];
-            let is_small = V::less_equal(V::magnitude(residual), allowed) | !wanted;
+            let (allowed, residual) =
+                (V::larger(V::magnitude(contracted), V::magnitude(harmless)), f[i] - implied[i]);
+            let is_small =
+                V::less_equal(V::magnitude(residual), allowed) & V::finite(residual) | !wanted;
             open[i] = V::select(is_small, V::constant(0.0), residual);
             is_settled = is_settled & is_small;
         }

@@ -5,10 +5,11 @@ use core::ops::Range;
 use super::kernel::{Abilities, JacobianAge, copy_where};
 use super::residual::{RESIDUAL_ROWS, Residual};
 use super::scheme::{ImplicitScheme, Scheme};
+use super::sums::{Offsets, sum_stages};
 use super::weights::{Row, Tabulated, each_stage, row};
 use crate::control::{Controller, Law};
 use crate::model::{Context, RealShift, Step, Verdict};
-use crate::number::{Grouped, Isa, Mask, Number, Real, all_finite};
+use crate::number::{Grouped, Isa, Mask, Number, Real};
 use crate::storage::Workspace;
 
 pub struct RosenbrockTable {
@@ -98,7 +99,7 @@ struct Vectors<'a, V> {
     stages: &'a mut [V],
 }
 
-impl<'a, V: Number> Vectors<'a, V> {
+impl<'a, V: Grouped> Vectors<'a, V> {
     #[inline(always)]
     fn new(table: &RosenbrockTable, work: &mut Workspace<'a, V>) -> Self {
         Self {
@@ -122,7 +123,7 @@ impl<'a, V: Number> Vectors<'a, V> {
     }
 
     #[inline(always)]
-    fn stage<I: Isa>(
+    fn stage<I: Isa, U: Tabulated<RosenbrockTable>>(
         &mut self,
         table: &RosenbrockTable,
         cx: &mut Context<'_, V, impl RealShift<V> + ?Sized>,
@@ -131,7 +132,7 @@ impl<'a, V: Number> Vectors<'a, V> {
     ) {
         let (n, shortcut, has_mass) = (y.len(), table.arguments[stage], cx.properties.has_mass);
         let (earlier, rest) = self.stages.split_at_mut(stage * n);
-        move_argument::<I, _>(shortcut, row!(table, a[stage]), earlier, y, self.argument);
+        move_argument::<I, U, V>(shortcut, row!(table, a[stage]), earlier, y, self.argument);
         match shortcut {
             Argument::Start => self.f.copy_from_slice(self.start_f),
             Argument::Same => {}
@@ -142,10 +143,10 @@ impl<'a, V: Number> Vectors<'a, V> {
         }
         let (unknown, coupling, d) = (&mut rest[..n], row!(table, coupling[stage]), row!(table, d));
         if has_mass && !coupling.values.is_empty() {
-            for i in 0..n {
-                unknown[i] = coupling.sum::<I, _>(earlier, n, i);
-            }
+            sum::<I, U, V>(coupling, earlier, &[], unknown);
             cx.model.mass_times(unknown, self.coupled);
+        } else if const { U::TABLE.is_none() } {
+            sum::<I, U, V>(coupling, earlier, &[], self.coupled);
         }
         let drifts = !cx.properties.is_autonomous && d.values[stage] != 0.0;
         for i in 0..n {
@@ -154,8 +155,11 @@ impl<'a, V: Number> Vectors<'a, V> {
                 known = I::fma(d.get(stage), self.drift[i], known);
             }
             if !coupling.values.is_empty() {
-                let sum =
-                    if has_mass { self.coupled[i] } else { coupling.sum::<I, _>(earlier, n, i) };
+                let sum = if has_mass || const { U::TABLE.is_none() } {
+                    self.coupled[i]
+                } else {
+                    coupling.sum::<I, _>(earlier, n, i)
+                };
                 known = I::fma(per_step, sum, known);
             }
             unknown[i] = known;
@@ -194,27 +198,53 @@ impl<'a, V: Number> Vectors<'a, V> {
     }
 }
 
+/// `out = base + Σ wⱼ kⱼ`, where `base` may be empty.
 #[inline(always)]
-fn move_argument<I: Isa, V: Number>(
+fn sum<I: Isa, U: Tabulated<RosenbrockTable>, V: Grouped>(
+    weights: Row,
+    stages: &[V],
+    base: &[V],
+    out: &mut [V],
+) {
+    let (n, all) = (out.len(), (0, weights.values.len()));
+    if const { U::TABLE.is_none() } {
+        return sum_stages::<I, V>(
+            weights,
+            (stages, n),
+            V::constant(1.0),
+            Offsets::onto(base),
+            out,
+        );
+    }
+    for i in 0..n {
+        let start = if base.is_empty() { V::constant(-0.0) } else { base[i] };
+        out[i] = weights.partial_sum::<I, V>(
+            all,
+            start,
+            #[inline(always)]
+            |j| stages[j * n + i],
+        );
+    }
+}
+
+#[inline(always)]
+fn move_argument<I: Isa, U: Tabulated<RosenbrockTable>, V: Grouped>(
     shortcut: Argument,
     weights: Row,
     stages: &[V],
     y: &[V],
     argument: &mut [V],
 ) {
-    let (n, all) = (y.len(), (0, weights.values.len()));
-    for i in 0..n {
-        argument[i] = match shortcut {
-            Argument::Start => y[i],
-            Argument::Same => argument[i],
-            Argument::Extended => argument[i] + stages[stages.len() - n + i],
-            Argument::Sum => weights.partial_sum::<I, V>(
-                all,
-                y[i],
-                #[inline(always)]
-                |j| stages[j * n + i],
-            ),
-        };
+    match shortcut {
+        Argument::Start => argument.copy_from_slice(y),
+        Argument::Same => {}
+        Argument::Extended => {
+            let last = &stages[stages.len() - y.len()..];
+            for i in 0..y.len() {
+                argument[i] = argument[i] + last[i];
+            }
+        }
+        Argument::Sum => sum::<I, U, V>(weights, stages, y, argument),
     }
 }
 
@@ -279,30 +309,26 @@ impl<V: Grouped> ImplicitScheme<V> for Rosenbrock<V> {
             return self.controller.overrule(Verdict::fixed(regular), !regular);
         }
         each_stage!(table = U::TABLE, 0, table.stages, |stage| {
-            vectors.stage::<I>(table, cx, (step, per_step, y), stage)
+            vectors.stage::<I, U>(table, cx, (step, per_step, y), stage)
         });
         let stages = &vectors.stages[..table.stages * n];
         next.copy_from_slice(vectors.argument);
-        move_argument::<I, _>(table.result, row!(table, m), stages, y, next);
+        move_argument::<I, U, V>(table.result, row!(table, m), stages, y, next);
         if !cx.adaptive {
             self.is_linearized = false;
             return Verdict::fixed(regular);
         }
 
-        for i in 0..n {
-            vectors.coupled[i] = row!(table, error).sum::<I, _>(stages, n, i);
-        }
+        sum::<I, U, V>(row!(table, error), stages, &[], vectors.coupled);
         let error = cx.tolerance.mean_square::<I, V>(y, next, vectors.coupled);
         let error = V::select(regular, error, V::constant(f64::NAN));
         let verdict = self.controller.judge::<I>(Law::Predictive, table.error_order, step, error);
         let mut failed = !regular;
         if verdict.accepted.any() {
-            // A step that ends outside the domain of f would leave no way on.
             vectors.argument.copy_from_slice(y);
             copy_where(verdict.accepted, vectors.argument, next);
             let t = V::select(verdict.accepted, step.end, step.t);
             vectors.linearize(cx, t, V::select(verdict.accepted, -step.h, step.h));
-            failed = failed | !all_finite::<I, _>(vectors.start_f);
             let (last, wanted) = ((table.stages - 1, self.shift), verdict.accepted & !failed);
             failed = failed | !vectors.has_converged::<I>(cx, (t, next), last, wanted);
         }
@@ -325,14 +351,16 @@ impl<V: Grouped> ImplicitScheme<V> for Rosenbrock<V> {
         let (table, n) = (self.table::<U>(), cx.len);
         let (per_step, mut vectors) = (V::constant(1.0) / step.h, Vectors::new(table, &mut work));
         each_stage!(table = U::TABLE, table.stages, table.arguments.len(), |stage| {
-            vectors.stage::<I>(table, cx, (step, per_step, &y[..n]), stage)
+            vectors.stage::<I, U>(table, cx, (step, per_step, &y[..n]), stage)
         });
         let coefficients = work.rows(table.values.dense.len());
         each_stage!(table = U::TABLE, 0, table.values.dense.len(), |power| {
-            for i in 0..n {
-                coefficients[power * n + i] =
-                    row!(table, dense[power]).sum::<I, _>(vectors.stages, n, i);
-            }
+            sum::<I, U, V>(
+                row!(table, dense[power]),
+                vectors.stages,
+                &[],
+                &mut coefficients[power * n..][..n],
+            );
         });
     }
 }

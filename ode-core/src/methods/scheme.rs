@@ -1,9 +1,6 @@
-//! Methods that are written once, over slices and [operators](crate::model::Rhs), and compiled in
-//! three ways:
-//!
-//! - for one small model, with that inlined and the table unrolled;
-//! - once for all larger models, with the table unrolled;
-//! - once for all models and all tables, in portable loops.
+//! Methods that are written once, over slices and [operators](crate::model::Rhs), and compiled in two
+//! ways: for one small model, with that inlined and the table unrolled, or once for all models and all
+//! tables.
 //!
 //! A *scheme* is such a method with its few scalars. The kernels here add the memory, and choose.
 
@@ -28,6 +25,11 @@ pub const SMALL: usize = 32;
 pub const fn is_specialized<E: Equations, I: Isa>(max_states: usize) -> bool {
     let is_batch = E::Value::GROUP_LEN == 1;
     I::TUNED && (is_batch || matches!(E::Size::LEN, Some(n) if n <= max_states))
+}
+
+/// Whether these operators are a trait object, which shows in the size of a pointer to them.
+pub const fn is_shared<F: ?Sized>() -> bool {
+    size_of::<&F>() > size_of::<usize>()
 }
 
 pub trait Scheme<V> {
@@ -79,7 +81,7 @@ macro_rules! scheme_trait {
             use super::*;
 
             #[inline(never)]
-            pub fn attempt<V: Grouped, I: Isa, S: $name<V>, U: Tabulated<S::Table>>(
+            pub fn attempt<V: Grouped, I: Isa, S: $name<V>>(
                 scheme: &mut S,
                 cx: &mut Context<'_, V, dyn $operators<V> + '_>,
                 work: &mut [V],
@@ -88,12 +90,12 @@ macro_rules! scheme_trait {
                 next: &mut [V],
             ) -> Verdict<V> {
                 under!(I::enter, [scheme, cx, work, next], {
-                    scheme.attempt::<I, U>(cx, Workspace::new(work, cx.len), step, y, next)
+                    scheme.attempt::<I, AtRunTime>(cx, Workspace::new(work, cx.len), step, y, next)
                 })
             }
 
             #[inline(never)]
-            pub fn interpolate<V: Grouped, I: Isa, S: $name<V>, U: Tabulated<S::Table>>(
+            pub fn interpolate<V: Grouped, I: Isa, S: $name<V>>(
                 scheme: &mut S,
                 cx: &mut Context<'_, V, dyn $operators<V> + '_>,
                 work: &mut [V],
@@ -102,7 +104,7 @@ macro_rules! scheme_trait {
                 next: &[V],
             ) {
                 under!(I::enter, [scheme, cx, work], {
-                    scheme.interpolate::<I, U>(cx, Workspace::new(work, cx.len), step, y, next)
+                    scheme.interpolate::<I, AtRunTime>(cx, Workspace::new(work, cx.len), step, y, next)
                 })
             }
         }
@@ -138,18 +140,7 @@ macro_rules! compiled {
             $kernel.scheme.$method::<I, U>(cx, work, $step, $y, $next)
         } else {
             let (scheme, cx) = (&mut $kernel.scheme, &mut $problem.context::<I, _, false>($linear));
-            if const { I::TUNED } {
-                $shared::$method::<_, I, S, U>(scheme, cx, &mut $kernel.work, $step, $y, $next)
-            } else {
-                $shared::$method::<_, I, S, AtRunTime>(
-                    scheme,
-                    cx,
-                    &mut $kernel.work,
-                    $step,
-                    $y,
-                    $next,
-                )
-            }
+            $shared::$method::<_, I, S>(scheme, cx, &mut $kernel.work, $step, $y, $next)
         }
     };
 }

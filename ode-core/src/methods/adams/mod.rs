@@ -8,7 +8,7 @@ use super::explicit::Explicit;
 use super::kernel::Abilities;
 use super::scheme::{ExplicitScheme, Scheme, shared_explicit};
 use super::tables::dop853;
-use super::weights::{AtRunTime, Tabulated};
+use super::weights::Tabulated;
 use crate::control::step_factor;
 use crate::model::{Context, Rhs, Step, Verdict};
 use crate::number::{Isa, Plain, Real, all_finite};
@@ -200,7 +200,7 @@ impl<T: Real> ExplicitScheme<T> for Multistep<T> {
             self.order_used = 0;
             let (step, mut verdict) = (&step.restarted_if(true), Verdict::fixed(false));
             cx.outlined(&mut |cx| {
-                verdict = shared_explicit::attempt::<T, Plain, _, AtRunTime>(
+                verdict = shared_explicit::attempt::<T, Plain, _>(
                     &mut self.starter,
                     cx,
                     v.starter,
@@ -243,7 +243,7 @@ impl<T: Real> ExplicitScheme<T> for Multistep<T> {
         let v = Vectors::new(self.variant, &mut work);
         match self.order_used {
             0 => cx.outlined(&mut |cx| {
-                shared_explicit::interpolate::<T, Plain, _, AtRunTime>(
+                shared_explicit::interpolate::<T, Plain, _>(
                     &mut self.starter,
                     cx,
                     v.starter,

@@ -1,16 +1,14 @@
 //! One step of a Radau IIA method, after RADAU5 (Hairer and Wanner, Solving ODEs II, section IV.8).
 
-use super::RadauTable;
 use super::order::Order;
-use super::stages::{GROUPS, MAX_STAGES, STAGE_ROWS, Stages, resample, weights_in_lanes};
+use super::stages::{self, STAGE_ROWS, Stages};
+use super::table::{MAX_STAGES, PaddedTable};
 use crate::control::{Controller, Law};
 use crate::methods::newton::{Convergence, Iteration};
 use crate::methods::residual::{RESIDUAL_ROWS, Residual};
-use crate::methods::weights::row;
-use crate::model::{Context, StageShifts, Step, Verdict};
-use crate::number::{
-    Complex, Field, Isa, Lanes, Number, Real, WIDTH, accumulate, all_finite, under,
-};
+use crate::methods::scheme::is_shared;
+use crate::model::{Context, Rhs, StageShifts, Step, Verdict};
+use crate::number::{Complex, Field, Isa, Lanes, Number, Real, Simd, under};
 use crate::storage::Workspace;
 
 /// Below this contraction, a Jacobian that is costly to replace is kept.
@@ -21,7 +19,7 @@ const EASY_CONTRACTION: f64 = 0.02;
 const MAX_RESTARTS: usize = 60;
 
 /// The real vectors that it works in: the interpolant, and then the [`Vectors`].
-pub const REAL_ROWS: usize = MAX_STAGES - 1 + STAGE_ROWS + 4 + RESIDUAL_ROWS;
+pub const REAL_ROWS: usize = MAX_STAGES - 1 + STAGE_ROWS + 5 + RESIDUAL_ROWS;
 
 pub struct Memory<'a, T, L> {
     pub reals: &'a mut [T],
@@ -46,10 +44,13 @@ pub struct Collocation<T: Real> {
     controller: Controller<T>,
 }
 
-struct Vectors<'a, T, L> {
-    stages: Stages<'a, T, L>,
+struct Vectors<'a, T> {
+    /// f at the start of the step, and then at its end.
     f: &'a mut [T],
-    weights: &'a mut [T],
+    /// The derivative of the collocation polynomial at the end.
+    derivative: &'a mut [T],
+    /// What the stages give to the error estimate.
+    sums: &'a mut [T],
     scratch: [&'a mut [T]; 2],
     residual: &'a mut [T],
 }
@@ -72,8 +73,8 @@ impl<T: Real> Collocation<T> {
     }
 
     #[inline(always)]
-    pub fn table(&self) -> &'static RadauTable {
-        RadauTable::with_stages(self.stages)
+    pub fn table(&self) -> &'static PaddedTable {
+        PaddedTable::with_stages(self.stages)
     }
 
     #[inline(always)]
@@ -83,61 +84,48 @@ impl<T: Real> Collocation<T> {
 
     #[cold]
     #[inline(never)]
-    pub fn change_order<L: Lanes<Scalar = T>>(&mut self, mut lanes: Workspace<'_, L>) {
-        let (from, _) = (self.table(), lanes.rows(GROUPS));
+    pub fn change_order<L: Lanes<Scalar = T>>(&mut self, lanes: Workspace<'_, L>) {
+        let from = self.table();
         (self.stages, self.factored_step) = (self.order.stages(), T::zero());
-        resample(lanes.rows(GROUPS), from, self.table());
+        stages::resample(lanes, from, self.table());
         self.controller.forget_errors();
     }
 
-    /// Sets the `weights` of the Newton corrections, and the size that those have to reach.
+    /// The size that the corrections have to reach, for a state whose mean square is `digits`.
     #[inline(always)]
-    fn convergence<I: Isa>(
-        &self,
-        cx: &Context<'_, T, impl ?Sized>,
-        stages: usize,
-        y: &[T],
-        weights: &mut [T],
-    ) -> Convergence {
-        let digits = accumulate(
-            y.len(),
-            #[inline(always)]
-            |sum, i| {
-                weights[i] = cx.tolerance.scale::<I, T>(i, y[i].abs()).recip();
-                I::fma(y[i] * weights[i], y[i] * weights[i], sum)
-            },
-        );
-        let digits = digits.as_f64() / y.len().max(1) as f64;
+    fn convergence(&self, adaptive: bool, digits: f64) -> Convergence {
         let noise = digits * (T::RESOLUTION * T::RESOLUTION * 16.0);
-        if !cx.adaptive {
+        if !adaptive {
             return Convergence::new(0.0, noise, 20, 1.0);
         }
         // The error estimate is of lower order than the method, so the true error is a power of
         // the tolerance, and the iteration must not be what limits it: it aims at 0.1 rtol^0.4.
         let goal = 0.01 * f64::rough_exp2(-0.4 * f64::rough_log2(digits).clamp(8.0, 240.0));
         let expected = f64::rough_exp2(0.7 * f64::rough_log2(self.contraction).max(-60.0));
-        Convergence::new(goal, noise, stages + 6, expected)
+        Convergence::new(goal, noise, self.stages + 6, expected)
     }
 
     /// Solves for the stages, and says whether that succeeded.
     #[inline(always)]
-    fn solve_stages<I: Isa>(
+    fn solve_stages<I: Isa, const S: usize>(
         &mut self,
         cx: &mut Context<'_, T, impl StageShifts<T::Lanes<I>> + ?Sized>,
-        v: &mut Vectors<'_, T, T::Lanes<I>>,
+        (stages, [middle, f]): (&mut Stages<'_, T, T::Lanes<I>, S>, &mut [&mut [T]; 2]),
         (step, y): (&Step<T>, &[T]),
         shifts: Complex<T::Lanes<I>>,
     ) -> Option<Convergence> {
-        let (stages, c) = (v.stages.table.stages(), row!(v.stages.table, c));
+        let ratio = step.h / self.previous_step;
+        let ratio = if cx.adaptive && ratio.abs() < T::from_f64(10.0) { ratio } else { T::zero() };
+        let (digits, half) = (
+            stages.predict::<I>(cx.tolerance, y, (ratio, self.is_cautious), middle),
+            stages.count() / 2,
+        );
         for _ in 0..MAX_RESTARTS {
             if !core::mem::take(&mut self.keeps_jacobian) {
                 // The Jacobian in the middle of the step suits all its stages best.
-                let ([point, f], middle) = (&mut v.scratch, stages / 2);
-                for i in 0..y.len() {
-                    point[i] = y[i] + v.stages.increment(i, middle);
-                }
+                let c = &stages.table().c;
                 cx.linearize(
-                    (step.time_at::<I>(c.get(middle), c.values[middle]), point),
+                    (step.time_at::<I>(c.get(half), c.get(half)), middle),
                     step.h,
                     f,
                     None,
@@ -145,17 +133,16 @@ impl<T: Real> Collocation<T> {
                 self.factored_step = T::zero();
             }
             if (self.factored_step - step.h).abs() > step.h.abs() * T::from_f64(1e-3) {
-                let factored = cx.model.factor_all(&{ shifts }, stages / 2);
+                let factored = cx.model.factor_all(&{ shifts }, half);
                 if !cx.record(factored) {
                     return None;
                 }
                 self.factored_step = step.h;
             }
-            let mut convergence = self.convergence::<I>(cx, stages, y, v.weights);
-            let mut iteration = Iteration::Continuing;
+            let (mut convergence, mut iteration) =
+                (self.convergence(cx.adaptive, digits), Iteration::Continuing);
             while iteration == Iteration::Continuing {
-                iteration = convergence
-                    .record(v.stages.iterate::<I>(cx, (step, y), shifts, v.weights).as_f64());
+                iteration = convergence.record(stages.iterate::<I>(cx, (step, y), shifts).as_f64());
             }
             // A fixed step aims at rounding level, and is content if it stalls not far above.
             let stalled =
@@ -166,26 +153,28 @@ impl<T: Real> Collocation<T> {
             if cx.adaptive || !convergence.last_size().is_finite() {
                 break;
             }
-            if iteration == Iteration::Diverging {
-                v.stages.retract::<I>();
-            }
+            stages.restart::<I>(y, iteration == Iteration::Diverging, middle);
         }
         None
     }
 
-    /// See [`Kernel::attempt`](crate::methods::Kernel::attempt). `table` has its `stages`.
+    /// See [`Kernel::attempt`](crate::methods::Kernel::attempt). `S` is its `stages`, or
+    /// [`ANY`](stages::ANY).
     #[inline(always)]
-    pub fn attempt<I: Isa>(
+    pub fn attempt<I: Isa, F: StageShifts<T::Lanes<I>> + ?Sized, const S: usize>(
         &mut self,
-        table: &'static RadauTable,
-        cx: &mut Context<'_, T, impl StageShifts<T::Lanes<I>> + ?Sized>,
+        cx: &mut Context<'_, T, F>,
         memory: Memory<'_, T, T::Lanes<I>>,
         step: &Step<T>,
         y: &[T],
         next: &mut [T],
     ) -> Verdict<T> {
-        let (n, stages) = (cx.len, table.stages());
-        let (y, next, v) = (&y[..n], &mut next[..n], &mut Vectors::new(table, n, memory));
+        let n = cx.len;
+        let (y, next, mut reals) = (&y[..n], &mut next[..n], Workspace::new(memory.reals, n));
+        reals.rows(MAX_STAGES - 1);
+        let (lanes, modes) = (Workspace::new(memory.lanes, n), Workspace::new(memory.modes, n));
+        let stages = &mut Stages::<_, _, S>::new(self.table(), &mut reals, lanes, modes);
+        let v = &mut Vectors::new(reals);
         if step.fresh {
             self.controller.forget(true);
             (self.knows_f, self.keeps_jacobian) = (false, false);
@@ -195,40 +184,62 @@ impl<T: Real> Collocation<T> {
             cx.rhs(step.t, y, v.f);
             self.knows_f = true;
         }
-        let ratio = step.h / self.previous_step;
-        if cx.adaptive && ratio.abs() < T::from_f64(10.0) {
-            v.stages.predict::<I>(ratio, self.is_cautious);
-        } else {
-            v.stages.clear();
-        }
-        let eigenvalues = Complex {
-            re: weights_in_lanes(row!(table, shifts), 0),
-            im: weights_in_lanes(row!(table, shifts), 1),
-        };
-        let shifts = Complex::scaled(eigenvalues, Number::splat(step.h.recip()));
-        let convergence = self.solve_stages::<I>(cx, v, (step, y), shifts);
-        for i in 0..n {
-            next[i] = y[i] + v.stages.increment(i, stages - 1);
-        }
+        let eigenvalues =
+            Complex { re: stages.table().shifts.lanes(0), im: stages.table().shifts.lanes(1) };
+        let shifts: Complex<T::Lanes<I>> =
+            Complex::scaled(eigenvalues, Number::splat(step.h.recip()));
+        let convergence =
+            self.solve_stages::<I, S>(cx, (stages, &mut v.scratch), (step, y), shifts);
+        self.is_cautious = stages.conclude::<I>(shifts, [next, v.derivative, v.sums]);
         let Some(convergence) = convergence else {
             (self.contraction, self.factored_step, self.is_cautious) = (1.0, T::zero(), true);
             self.order.record_failure();
             return self.controller.overrule(Verdict::fixed(false), true);
         };
+        let step = Solved { step, y, next, end_f: stages.end_f, shift: shifts.re.lanes()[0] };
+        let verdict = if const { is_shared::<F>() } {
+            self.judge_apart::<I, F>(cx, v, &step, &convergence)
+        } else {
+            self.judge::<I, F>(cx, v, &step, &convergence)
+        };
+        if verdict.accepted {
+            stages.remember();
+        }
+        verdict
+    }
+
+    /// Nothing here depends on the number of stages, so shared code has it once.
+    #[inline(never)]
+    fn judge_apart<I: Isa, F: StageShifts<T::Lanes<I>> + ?Sized>(
+        &mut self,
+        cx: &mut Context<'_, T, F>,
+        v: &mut Vectors<'_, T>,
+        step: &Solved<'_, T>,
+        convergence: &Convergence,
+    ) -> Verdict<T> {
+        under!(I::enter, [this = self, cx, v], this.judge::<I, F>(cx, v, step, convergence))
+    }
+
+    #[inline(always)]
+    fn judge<I: Isa, F: StageShifts<T::Lanes<I>> + ?Sized>(
+        &mut self,
+        cx: &mut Context<'_, T, F>,
+        v: &mut Vectors<'_, T>,
+        solved: &Solved<'_, T>,
+        convergence: &Convergence,
+    ) -> Verdict<T> {
+        let (is_costly, mut verdict) = (cx.model.is_costly(), Verdict::fixed(true));
         self.contraction = convergence.contraction;
-        self.is_cautious = v.stages.was_line_better::<I>(v.weights);
-        let is_costly = cx.model.is_costly();
         self.keeps_jacobian =
             (is_costly || !cx.properties.has_exact_jacobian) && self.contraction < KEEP_JACOBIAN;
-        let mut verdict = Verdict::fixed(true);
         if cx.adaptive {
-            let error = v.mean_square_error::<I>(cx, step, y, next);
-            verdict = self.controller.judge::<I>(Law::Predictive, stages, step, error);
+            let error = v.mean_square_error::<I>(cx, solved);
+            verdict = self.controller.judge::<I>(Law::Predictive, self.stages, solved.step, error);
         }
         if !verdict.accepted {
             return verdict;
         }
-        let has_converged = v.has_converged::<I>(cx, (step.end, next), shifts);
+        let has_converged = v.has_converged::<I>(cx, solved);
         if !cx.adaptive {
             return Verdict::fixed(has_converged);
         } else if !has_converged {
@@ -236,9 +247,8 @@ impl<T: Real> Collocation<T> {
             (self.contraction, self.is_cautious) = (1.0, true);
             return self.controller.overrule(verdict, true);
         }
-        v.stages.remember();
-        self.previous_step = step.h;
-        // The contraction is a square of a rate that grows about as h² does.
+        self.previous_step = solved.step.h;
+        // The contraction is the square of a rate that grows about as h² does.
         let room = 0.25 * (f64::rough_log2(EASY_CONTRACTION) - f64::rough_log2(self.contraction));
         let mut factor = verdict.factor.as_f64();
         if convergence.iterations > 1 {
@@ -254,35 +264,32 @@ impl<T: Real> Collocation<T> {
     /// Writes the coefficients of the collocation polynomial into the first of `reals`.
     #[inline(never)]
     pub fn interpolate<I: Isa>(&self, n: usize, lanes: &[T::Lanes<I>], reals: &mut [T]) {
-        under!(I::enter, [lanes, reals], {
-            let (table, groups) = (self.table(), self.stages.div_ceil(WIDTH));
-            for (power, row) in reals.chunks_exact_mut(n.max(1)).enumerate().take(self.stages - 1) {
-                let weights = row!(table, dense[power]);
-                let [low, high]: [T::Lanes<I>; 2] =
-                    [weights_in_lanes(weights, 0), weights_in_lanes(weights, 1)];
-                for i in 0..n {
-                    let sum = lanes[i] * low;
-                    row[i] = if groups > 1 { I::fma(lanes[n + i], high, sum) } else { sum }.total();
-                }
-            }
-        });
+        under!(
+            I::enter,
+            [lanes, reals],
+            stages::interpolate::<I, _>(self.table(), n, lanes, reals)
+        );
     }
 }
 
-impl<'a, T: Real, L: Lanes<Scalar = T>> Vectors<'a, T, L> {
+/// A step whose stages have been solved for.
+struct Solved<'a, T: Real> {
+    step: &'a Step<T>,
+    y: &'a [T],
+    next: &'a [T],
+    /// f at the last stage, before the last correction.
+    end_f: &'a [T],
+    /// The real one.
+    shift: T,
+}
+
+impl<'a, T: Real> Vectors<'a, T> {
     #[inline(always)]
-    fn new(table: &'static RadauTable, n: usize, memory: Memory<'a, T, L>) -> Self {
-        let mut reals = Workspace::new(memory.reals, n);
-        reals.rows(MAX_STAGES - 1);
+    fn new(mut reals: Workspace<'a, T>) -> Self {
         Self {
-            stages: Stages::new(
-                table,
-                &mut reals,
-                Workspace::new(memory.lanes, n),
-                Workspace::new(memory.modes, n),
-            ),
             f: reals.row(),
-            weights: reals.row(),
+            derivative: reals.row(),
+            sums: reals.row(),
             scratch: [reals.row(), reals.row()],
             residual: reals.rows(RESIDUAL_ROWS),
         }
@@ -292,47 +299,38 @@ impl<'a, T: Real, L: Lanes<Scalar = T>> Vectors<'a, T, L> {
     #[inline(always)]
     fn has_converged<I: Isa>(
         &mut self,
-        cx: &mut Context<'_, T, impl StageShifts<L> + ?Sized>,
-        (t, next): (T, &[T]),
-        shifts: Complex<L>,
+        cx: &mut Context<'_, T, impl Rhs<T> + ?Sized>,
+        solved: &Solved<'_, T>,
     ) -> bool {
-        cx.rhs(t, next, self.f);
-        let [derivative, weighted] = &mut self.scratch;
-        self.stages.end_derivative::<I>(shifts, derivative);
-        let implied = if cx.properties.has_mass {
-            cx.model.mass_times(derivative, weighted);
-            weighted
-        } else {
-            derivative
-        };
-        let residual = Residual { t, y: next, f: self.f, implied, shift: shifts.re.lanes()[0] };
-        // A step that ends outside the domain of f would leave no way on.
-        all_finite::<I, _>(self.f)
-            && residual.is_small::<I>(cx, self.stages.end_f, true, self.residual)
+        let (t, y, mut implied) = (solved.step.end, solved.next, &*self.derivative);
+        cx.rhs(t, y, self.f);
+        if cx.properties.has_mass {
+            cx.model.mass_times(implied, self.scratch[0]);
+            implied = self.scratch[0];
+        }
+        Residual { t, y, f: self.f, implied, shift: solved.shift }.is_small::<I>(
+            cx,
+            solved.end_f,
+            true,
+            self.residual,
+        )
     }
 
     /// Hairer and Wanner's estimate (IV.8.19), and after a rejection their second one (IV.8.20).
     #[inline(always)]
     fn mean_square_error<I: Isa>(
         &mut self,
-        cx: &mut Context<'_, T, impl StageShifts<L> + ?Sized>,
-        step: &Step<T>,
-        y: &[T],
-        next: &[T],
+        cx: &mut Context<'_, T, impl StageShifts<T::Lanes<I>> + ?Sized>,
+        solved: &Solved<'_, T>,
     ) -> T {
-        let (n, per_step, [error, point]) = (y.len(), step.h.recip(), &mut self.scratch);
+        let (&Solved { step, y, next, .. }, [error, weighted]) = (solved, &mut self.scratch);
+        let (n, per_step, mut sums, mut f) = (cx.len, step.h.recip(), &*self.sums, &*self.f);
+        if cx.properties.has_mass {
+            cx.model.mass_times(sums, weighted);
+            sums = weighted;
+        }
         let mut may_refine = step.fresh || !step.advanced;
-        let mut f = &*self.f;
         loop {
-            for i in 0..n {
-                point[i] = self.stages.sum::<I>(row!(self.stages.table, error), i);
-            }
-            let sums = if cx.properties.has_mass {
-                cx.model.mass_times(point, self.weights);
-                &*self.weights
-            } else {
-                &**point
-            };
             for i in 0..n {
                 error[i] = I::fma(per_step, sums[i], f[i]);
             }
@@ -343,9 +341,9 @@ impl<'a, T: Real, L: Lanes<Scalar = T>> Vectors<'a, T, L> {
             }
             // Very stiff components need a second damping, or no step is short enough.
             for i in 0..n {
-                point[i] = y[i] + error[i];
+                error[i] += y[i];
             }
-            cx.rhs(step.t, point, &mut self.residual[..n]);
+            cx.rhs(step.t, error, &mut self.residual[..n]);
             f = &self.residual[..n];
         }
     }

@@ -15,7 +15,7 @@ use crate::model::{
 use crate::number::{Complex, Field, Isa, Number, Real, under};
 use crate::storage::{Buffer, Rows, Workspace};
 use collocation::{Collocation, Memory, REAL_ROWS};
-use stages::{LANE_ROWS, MODE_ROWS};
+use stages::{ANY, LANE_ROWS, MODE_ROWS};
 pub use table::{RadauTable, RadauWeights};
 
 /// Radau IIA with `FEWEST` to `MOST` stages, compiled for the model up to `MAX` states.
@@ -40,14 +40,9 @@ fn shared_attempt<T: Real, I: Isa, const S: usize>(
 ) -> Verdict<T> {
     let Memory { reals, lanes, modes } = memory;
     under!(I::enter, [cx, reals, lanes, modes], {
-        let table =
-            if const { S == ANY } { scheme.table() } else { const { RadauTable::with_stages(S) } };
-        scheme.attempt::<I>(table, cx, Memory { reals, lanes, modes }, step, y, next)
+        scheme.attempt::<I, _, S>(cx, Memory { reals, lanes, modes }, step, y, next)
     })
 }
-
-/// In place of a number of stages: as many as the scheme has at run time.
-const ANY: usize = 0;
 
 impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize, const MAX: usize>
     RadauKernel<M, I, FEWEST, MOST, MAX>
@@ -79,14 +74,7 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize, const MAX: usize>
         let linear = (&mut self.jacobian, &mut self.lus);
         if const { is_specialized::<M, I>(MAX) } {
             let cx = &mut problem.context::<I, _, true>(linear);
-            self.scheme.attempt::<I>(
-                const { RadauTable::with_stages(S) },
-                cx,
-                memory,
-                step,
-                y,
-                next,
-            )
+            self.scheme.attempt::<I, _, S>(cx, memory, step, y, next)
         } else {
             shared_attempt::<_, I, S>(
                 &mut self.scheme,
@@ -189,16 +177,21 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize, const MAX: usize>
 
     fn filter(&mut self, h: M::Value, x: &mut [M::Value]) -> M::Value {
         outlined_solve_real::<M, I>(&self.jacobian, &mut self.lus, x);
-        M::Value::from_f64(self.scheme.table().values.shifts[0]) / h
+        self.scheme.table().shifts.get::<M::Value>(0) / h
     }
 }
 
 /// See [`precompiled`](crate::precompiled).
 pub fn precompiled() -> impl Sized {
-    use crate::number::{Plain, Portable};
-    (
+    use crate::number::{Fast, Plain};
+    [
+        shared_attempt::<f64, Fast, { if Fast::TUNED { 3 } else { ANY } }> as *const (),
+        shared_attempt::<f64, Fast, { if Fast::TUNED { 5 } else { ANY } }> as *const (),
+        shared_attempt::<f64, Fast, { if Fast::TUNED { 7 } else { ANY } }> as *const (),
         shared_attempt::<f64, Plain, ANY> as *const (),
+        Collocation::<f64>::interpolate::<Fast> as *const (),
         Collocation::<f64>::interpolate::<Plain> as *const (),
-        Collocation::<f64>::change_order::<Portable<f64>> as *const (),
-    )
+        Collocation::<f64>::change_order::<<Fast as Isa>::F64Lanes> as *const (),
+        Collocation::<f64>::change_order::<<Plain as Isa>::F64Lanes> as *const (),
+    ]
 }

@@ -2,103 +2,157 @@
 //!
 //! The iteration works on *modes*, in which the stages decouple into one real system and
 //! (S − 1)/2 complex ones (Hairer and Wanner, Solving ODEs II, section IV.8).
+//!
+//! Whatever is done for each state is done in as few loops as can be, since in shared code each
+//! costs a small system more to enter than to run.
 
-use super::RadauTable;
-use crate::methods::weights::{Row, row};
+use super::table::{GROUPS, MAX_STAGES, PaddedTable};
+use crate::linear::Tolerance;
 use crate::model::{Context, StageShifts, Step};
-use crate::number::{Complex, Field, Isa, Lanes, Number, Real, WIDTH, accumulate, closure};
+use crate::number::{Complex, Field, Isa, Lanes, Number, Plain, Real, WIDTH, closure};
 use crate::storage::Workspace;
 
-pub const MAX_STAGES: usize = 7;
-/// The sets of lanes that those fill.
-pub const GROUPS: usize = MAX_STAGES.div_ceil(WIDTH);
-/// The vectors that it works in: of lanes, of complex lanes, and of reals.
-pub const LANE_ROWS: usize = 3 * GROUPS + 1;
-pub const MODE_ROWS: usize = 2;
-pub const STAGE_ROWS: usize = 3;
+/// In place of a number of stages: as many as the table has at run time.
+pub const ANY: usize = 0;
 
-pub struct Stages<'a, T, L> {
-    pub table: &'static RadauTable,
+/// The vectors that it works in: of lanes, of complex lanes, and of reals.
+pub const LANE_ROWS: usize = 4 * GROUPS;
+pub const MODE_ROWS: usize = 2;
+pub const STAGE_ROWS: usize = 4;
+
+/// A number for each stage of each state.
+struct ByStage<'a, L>(&'a mut [L], &'a mut [L]);
+
+impl<'a, L: Lanes> ByStage<'a, L> {
+    #[inline(always)]
+    fn new(lanes: &mut Workspace<'a, L>) -> Self {
+        Self(lanes.row(), lanes.row())
+    }
+
+    #[inline(always)]
+    fn get(&self, i: usize, j: usize) -> L::Scalar {
+        if j < WIDTH { self.0[i].lanes()[j] } else { self.1[i].lanes()[j - WIDTH] }
+    }
+
+    #[inline(always)]
+    fn group(&mut self, group: usize) -> &mut [L] {
+        if group == 0 { self.0 } else { self.1 }
+    }
+}
+
+pub struct Stages<'a, T, L, const S: usize> {
+    table: &'static PaddedTable,
     /// Each stage less the state at the start of the step.
-    increments: &'a mut [L],
+    increments: ByStage<'a, L>,
     /// The increments of the last accepted step.
-    previous: &'a mut [L],
-    /// f at each stage.
-    f: &'a mut [L],
-    points: &'a mut [L],
+    previous: ByStage<'a, L>,
+    /// The stages themselves, and f at them.
+    points: ByStage<'a, L>,
+    f: ByStage<'a, L>,
     modes: &'a mut [Complex<L>],
     correction: &'a mut [Complex<L>],
+    /// The reciprocal of the tolerance of each state.
+    weights: &'a mut [T],
     /// The last increment, as the polynomial and as the chord foresaw it.
-    guesses: [&'a mut [T]; 2],
+    guesses: (&'a mut [T], &'a mut [T]),
     /// f at the last stage, before the last correction.
     pub end_f: &'a mut [T],
 }
 
-#[inline(always)]
-pub fn weights_in_lanes<L: Lanes>(row: Row, group: usize) -> L {
-    let first = group * WIDTH;
-    L::pack([row.get(first), row.get(first + 1), row.get(first + 2), row.get(first + 3)])
-}
-
 /// Σ aⱼ bⱼ over the first `count` of `factors`, as two interleaved sums.
 #[inline(always)]
-fn sum_of<I: Isa, L: Lanes>(count: usize, factors: impl Fn(usize) -> (L, L)) -> L {
-    let (mut even, mut odd) = (L::constant(-0.0), L::constant(-0.0));
-    for j in 0..count {
-        let (a, b) = factors(j);
-        if j % 2 == 0 { even = I::fma(a, b, even) } else { odd = I::fma(a, b, odd) }
+fn sum_of<I: Isa, V: Number>(count: usize, factors: impl Fn(usize) -> (V, V)) -> V {
+    let (a, b) = factors(0);
+    let (mut even, mut odd) = (a * b, V::constant(-0.0));
+    // The count is odd.
+    for pair in 0..count / 2 {
+        let ((a, b), (c, d)) = (factors(2 * pair + 1), factors(2 * pair + 2));
+        (odd, even) = (I::fma(a, b, odd), I::fma(c, d, even));
     }
     even + odd
 }
 
+/// The weight of each of the `stages` in the collocation polynomial at `theta`.
 #[inline(always)]
-fn stage<L: Lanes>(rows: &[L], n: usize, i: usize, j: usize) -> L::Scalar {
-    rows[j / WIDTH * n + i].lanes()[j % WIDTH]
+fn basis<V: Number>(table: &PaddedTable, stages: usize, theta: V) -> [V; MAX_STAGES] {
+    let mut weights = [theta; MAX_STAGES];
+    let (mut before, mut after) = (theta, V::constant(1.0));
+    for j in 0..stages {
+        weights[j] = before * table.leading.get(j);
+        before = before * (theta - table.c.get(j));
+    }
+    for j in (0..stages).rev() {
+        weights[j] = weights[j] * after;
+        after = after * (theta - table.c.get(j));
+    }
+    weights
 }
 
-/// The change of basis from stages to modes, or back, with the weights of each in lanes.
-struct Transform<L> {
-    weights: [[L; 2]; MAX_STAGES],
-    stages: usize,
+/// Moves the last step's polynomial to the nodes of another order.
+pub fn resample<L: Lanes>(mut lanes: Workspace<'_, L>, from: &PaddedTable, to: &PaddedTable) {
+    let (_, previous) = (ByStage::new(&mut lanes), ByStage::new(&mut lanes));
+    let weights = [0, 1].map(|group| basis::<L>(from, from.stages, to.c.lanes(group)));
+    for i in 0..previous.0.len() {
+        let old = |weights: &[L; MAX_STAGES]| {
+            sum_of::<Plain, L>(from.stages, |j| (L::splat(previous.get(i, j)), weights[j]))
+        };
+        (previous.0[i], previous.1[i]) = (old(&weights[0]), old(&weights[1]));
+    }
 }
 
-impl<L: Lanes> Transform<L> {
+impl<'a, T: Real, L: Lanes<Scalar = T>, const S: usize> Stages<'a, T, L, S> {
     #[inline(always)]
-    fn new(stages: usize, row: impl Fn(usize) -> Row) -> Self {
-        let mut weights = [[L::constant(0.0); 2]; MAX_STAGES];
-        for j in 0..stages {
-            weights[j] = [weights_in_lanes(row(j), 0), weights_in_lanes(row(j), 1)];
+    pub fn new(
+        table: &'static PaddedTable,
+        reals: &mut Workspace<'a, T>,
+        mut lanes: Workspace<'a, L>,
+        mut modes: Workspace<'a, Complex<L>>,
+    ) -> Self {
+        Self {
+            table,
+            increments: ByStage::new(&mut lanes),
+            previous: ByStage::new(&mut lanes),
+            points: ByStage::new(&mut lanes),
+            f: ByStage::new(&mut lanes),
+            modes: modes.row(),
+            correction: modes.row(),
+            weights: reals.row(),
+            guesses: (reals.row(), reals.row()),
+            end_f: reals.row(),
         }
-        Self { weights, stages }
     }
 
     #[inline(always)]
-    fn of_stages(table: &RadauTable) -> Self {
-        Self::new(
-            table.stages(),
-            #[inline(always)]
-            |j| row!(table, to_modes[j]),
-        )
+    pub fn table(&self) -> &'static PaddedTable {
+        if const { S == ANY } { self.table } else { const { PaddedTable::with_stages(S) } }
     }
 
     #[inline(always)]
-    fn of_modes(table: &RadauTable) -> Self {
-        Self::new(
-            table.stages(),
-            #[inline(always)]
-            |k| row!(table, to_stages[k]),
-        )
+    pub fn count(&self) -> usize {
+        if const { S == ANY } { self.table.stages } else { S }
+    }
+
+    /// Runs `work` for each set of lanes that the stages fill.
+    #[inline(always)]
+    fn each_group(count: usize, mut work: impl FnMut(usize)) {
+        if const { S == ANY } {
+            return (0..count.div_ceil(WIDTH)).for_each(work);
+        }
+        work(0);
+        if const { S > WIDTH } {
+            work(1);
+        }
     }
 
     #[inline(always)]
-    fn modes<I: Isa>(&self, rows: &[L], n: usize, i: usize) -> Complex<L> {
+    fn modes_of<I: Isa>(&self, stages: &ByStage<'_, L>, i: usize) -> Complex<L> {
         let part = closure(
             #[inline(always)]
             |part: usize| {
                 sum_of::<I, L>(
-                    self.stages,
+                    self.count(),
                     #[inline(always)]
-                    |j| (L::splat(stage(rows, n, i, j)), self.weights[j][part]),
+                    |j| (L::splat(stages.get(i, j)), self.table().to_modes[j].lanes(part)),
                 )
             },
         );
@@ -106,240 +160,238 @@ impl<L: Lanes> Transform<L> {
     }
 
     #[inline(always)]
-    fn stages<I: Isa>(&self, modes: &Complex<L>, group: usize) -> L {
+    fn stages_of<I: Isa>(&self, modes: &Complex<L>, group: usize) -> L {
         sum_of::<I, L>(
-            self.stages,
+            self.count(),
             #[inline(always)]
             |k| {
                 let part = if k > 0 && k % 2 == 0 { &modes.im } else { &modes.re };
-                (L::splat(part.lanes()[k.div_ceil(2)]), self.weights[k][group])
+                (L::splat(part.lanes()[k.div_ceil(2)]), self.table().to_stages[k].lanes(group))
             },
         )
     }
-}
 
-/// The weight of each stage in the collocation polynomial at `theta`.
-#[inline(always)]
-fn basis<V: Number>(table: &RadauTable, theta: V) -> [V; MAX_STAGES] {
-    let (c, leading) = (row!(table, c), row!(table, leading));
-    let mut weights = [theta; MAX_STAGES];
-    let (mut before, mut after) = (theta, V::constant(1.0));
-    for j in 0..c.values.len() {
-        weights[j] = before * leading.get(j);
-        before = before * (theta - c.get(j));
-    }
-    for j in (0..c.values.len()).rev() {
-        weights[j] = weights[j] * after;
-        after = after * (theta - c.get(j));
-    }
-    weights
-}
-
-/// Moves the last step's polynomial to the nodes of another order.
-pub fn resample<L: Lanes>(previous: &mut [L], from: &RadauTable, to: &RadauTable) {
-    let (n, zero) = (previous.len() / GROUPS, L::Scalar::constant(0.0));
-    let mut weights = [[zero; MAX_STAGES]; MAX_STAGES];
-    for k in 0..to.stages() {
-        weights[k] = basis(from, row!(to, c).get(k));
-    }
-    for i in 0..n {
-        let mut values = [zero; MAX_STAGES];
-        for j in 0..from.stages() {
-            (0..to.stages()).for_each(|k| values[k] += weights[k][j] * stage(previous, n, i, j));
-        }
-        (0..to.stages())
-            .for_each(|k| previous[k / WIDTH * n + i].lanes_mut()[k % WIDTH] = values[k]);
-    }
-}
-
-impl<'a, T: Real, L: Lanes<Scalar = T>> Stages<'a, T, L> {
+    /// Sets the increments of a group of state `i`, which starts at `y`.
     #[inline(always)]
-    pub fn new(
-        table: &'static RadauTable,
-        reals: &mut Workspace<'a, T>,
-        mut lanes: Workspace<'a, L>,
-        mut modes: Workspace<'a, Complex<L>>,
-    ) -> Self {
-        Self {
-            table,
-            increments: lanes.rows(GROUPS),
-            previous: lanes.rows(GROUPS),
-            f: lanes.rows(GROUPS),
-            points: lanes.row(),
-            modes: modes.row(),
-            correction: modes.row(),
-            guesses: [reals.row(), reals.row()],
-            end_f: reals.row(),
-        }
+    fn set(&mut self, group: usize, i: usize, y: T, increments: L) {
+        (self.increments.group(group)[i], self.points.group(group)[i]) =
+            (increments, increments + L::splat(y));
     }
 
-    /// The numbers of states, of stages, and of the sets of lanes that those fill.
+    /// Starts from the last step, extended over one `ratio` times as long: from its polynomial, or
+    /// cautiously from its chord. With a `ratio` of 0 the stages start at `y`. Writes the stage in the
+    /// `middle`, and returns the mean square of `y` in tolerances.
     #[inline(always)]
-    fn counts(&self) -> (usize, usize, usize) {
-        (self.points.len(), self.table.stages(), self.table.stages().div_ceil(WIDTH))
-    }
-
-    #[inline(always)]
-    pub fn increment(&self, i: usize, j: usize) -> T {
-        stage(self.increments, self.points.len(), i, j)
-    }
-
-    /// The weighted sum of the increments of state `i`.
-    #[inline(always)]
-    pub fn sum<I: Isa>(&self, weights: Row, i: usize) -> T {
-        weights.partial_sum::<I, _>(
-            (0, weights.values.len()),
-            T::constant(-0.0),
+    pub fn predict<I: Isa>(
+        &mut self,
+        tolerance: Tolerance<'_, T>,
+        y: &[T],
+        (ratio, is_cautious): (T, bool),
+        middle: &mut [T],
+    ) -> f64 {
+        let (count, table, one, mut digits) =
+            (self.count(), self.table(), L::constant(1.0), T::zero());
+        let mut weights = [[one; MAX_STAGES]; GROUPS];
+        Self::each_group(
+            count,
             #[inline(always)]
-            |j| self.increment(i, j),
-        )
-    }
-
-    #[inline(always)]
-    pub fn clear(&mut self) {
-        self.increments.fill(L::constant(0.0));
-        self.modes.fill(Complex::lift(L::constant(0.0)));
-    }
-
-    #[inline(always)]
-    pub fn remember(&mut self) {
-        let (n, _, groups) = self.counts();
-        self.previous[..groups * n].copy_from_slice(&self.increments[..groups * n]);
-    }
-
-    /// Extends the last step over one `ratio` times as long: its polynomial, or cautiously its chord.
-    #[inline(always)]
-    pub fn predict<I: Isa>(&mut self, ratio: T, is_cautious: bool) {
-        let ((n, stages, groups), one, c) = (self.counts(), L::constant(1.0), row!(self.table, c));
-        for group in 0..groups {
-            let mut weights =
-                basis(self.table, I::fma(weights_in_lanes(c, group), L::splat(ratio), one));
-            weights[stages - 1] = weights[stages - 1] - one;
-            for i in 0..n {
-                self.increments[group * n + i] = sum_of::<I, _>(
-                    stages,
-                    #[inline(always)]
-                    |j| (L::splat(stage(self.previous, n, i, j)), weights[j]),
-                );
-            }
-        }
-        let (to_modes, nodes) = (
-            Transform::<L>::of_stages(self.table),
-            [weights_in_lanes::<L>(c, 0), weights_in_lanes(c, 1)],
-        );
-        for i in 0..n {
-            let chord = ratio * stage(self.previous, n, i, stages - 1);
-            (self.guesses[0][i], self.guesses[1][i]) = (self.increment(i, stages - 1), chord);
-            for group in 0..if is_cautious { groups } else { 0 } {
-                self.increments[group * n + i] = nodes[group] * L::splat(chord);
-            }
-            self.modes[i] = to_modes.modes::<I>(self.increments, n, i);
-        }
-    }
-
-    /// Whether the straight line foresaw the end of the step better than the polynomial did.
-    /// Extended so far, the polynomial magnifies what the iteration left over many thousand times.
-    #[inline(always)]
-    pub fn was_line_better<I: Isa>(&self, weights: &[T]) -> bool {
-        let (n, stages, _) = self.counts();
-        let advantage = accumulate(
-            n,
-            #[inline(always)]
-            |sum, i| {
-                let found = self.increment(i, stages - 1);
-                let (curve, line) = (
-                    (self.guesses[0][i] - found) * weights[i],
-                    (self.guesses[1][i] - found) * weights[i],
-                );
-                I::fma(curve - line, curve + line, sum)
+            |group| {
+                weights[group] =
+                    basis(table, count, I::fma(table.c.lanes(group), L::splat(ratio), one));
+                weights[group][count - 1] = weights[group][count - 1] - one;
             },
         );
-        advantage > T::zero()
+        let is_straight = is_cautious || ratio.is_zero();
+        for i in 0..y.len() {
+            self.weights[i] = tolerance.scale::<I, T>(i, y[i].abs()).recip();
+            digits = I::fma(y[i] * self.weights[i], y[i] * self.weights[i], digits);
+            let chord = ratio * self.previous.get(i, count - 1);
+            Self::each_group(
+                count,
+                #[inline(always)]
+                |group| {
+                    let curve = sum_of::<I, L>(
+                        count,
+                        #[inline(always)]
+                        |j| (L::splat(self.previous.get(i, j)), weights[group][j]),
+                    );
+                    if group == (count - 1) / WIDTH {
+                        (self.guesses.0[i], self.guesses.1[i]) =
+                            (curve.lanes()[(count - 1) % WIDTH], chord);
+                    }
+                    self.set(
+                        group,
+                        i,
+                        y[i],
+                        if is_straight {
+                            table.c.lanes::<L>(group) * L::splat(chord)
+                        } else {
+                            curve
+                        },
+                    );
+                },
+            );
+            (self.modes[i], middle[i]) =
+                (self.modes_of::<I>(&self.increments, i), self.points.get(i, count / 2));
+        }
+        digits.as_f64() / y.len().max(1) as f64
     }
 
-    /// One Newton iteration. Returns the mean square of the correction, weighted by `weights`.
+    /// One Newton iteration. Returns the mean square of the correction, in tolerances.
     #[inline(always)]
     pub fn iterate<I: Isa>(
         &mut self,
         cx: &mut Context<'_, T, impl StageShifts<L> + ?Sized>,
         (step, y): (&Step<T>, &[T]),
         shifts: Complex<L>,
-        weights: &[T],
     ) -> T {
-        let ((n, stages, groups), c) = (self.counts(), row!(self.table, c));
-        for group in 0..groups {
-            let (mut times, used) = ([step.t; WIDTH], WIDTH.min(stages - group * WIDTH));
-            for lane in 0..used {
-                times[lane] =
-                    step.time_at::<I>(c.get(group * WIDTH + lane), c.values[group * WIDTH + lane]);
-            }
-            for i in 0..n {
-                self.points[i] = self.increments[group * n + i] + L::splat(y[i]);
-            }
-            cx.model.rhs_lanes(&L::pack(times), self.points, &mut self.f[group * n..][..n], used);
-        }
-        cx.ledger.stats.evaluations += stages;
-        let (to_modes, has_mass) = (Transform::<L>::of_stages(self.table), cx.properties.has_mass);
-        for i in 0..n {
-            self.end_f[i] = stage(self.f, n, i, stages - 1);
-            let f = to_modes.modes::<I>(self.f, n, i);
-            self.correction[i] =
-                if has_mass { f } else { Complex::eliminate::<I>(f, shifts, self.modes[i]) };
-        }
-        if has_mass {
-            let (re, im) = self.f.split_at_mut(n);
-            for (part, product) in [&mut *re, &mut *im].into_iter().enumerate() {
-                for i in 0..n {
-                    self.points[i] = Field::parts(self.modes[i])[part];
-                }
-                cx.model.mass_times_lanes(self.points, product);
-            }
-            for i in 0..n {
-                self.correction[i] = Complex::eliminate::<I>(
-                    self.correction[i],
-                    shifts,
-                    Complex { re: re[i], im: im[i] },
+        let (n, count, has_mass) = (y.len(), self.count(), cx.properties.has_mass);
+        Self::each_group(
+            count,
+            #[inline(always)]
+            |group| {
+                let c: L = self.table().c.lanes(group);
+                let times = L::select(
+                    L::equal(c, L::constant(1.0)),
+                    L::splat(step.end),
+                    I::fma(c, L::splat(step.h), L::splat(step.t)),
                 );
-            }
+                cx.model.rhs_lanes(
+                    &{ times },
+                    self.points.group(group),
+                    self.f.group(group),
+                    WIDTH.min(count - group * WIDTH),
+                );
+            },
+        );
+        cx.ledger.stats.evaluations += count;
+        if has_mass {
+            self.multiply_modes_by_mass(&cx.model);
+        }
+        for i in 0..n {
+            let weighted = if has_mass { self.correction[i] } else { self.modes[i] };
+            self.end_f[i] = self.f.get(i, count - 1);
+            self.correction[i] =
+                Complex::eliminate::<I>(self.modes_of::<I>(&self.f, i), shifts, weighted);
         }
         cx.model.solve_all(self.correction);
 
-        let (to_stages, mut squares) =
-            (Transform::<L>::of_modes(self.table), [L::constant(0.0); GROUPS]);
+        let mut squares = L::constant(0.0);
         for i in 0..n {
             self.modes[i] = Complex::plus(self.modes[i], self.correction[i]);
-            for group in 0..groups {
-                let change = to_stages.stages::<I>(&self.correction[i], group);
-                self.increments[group * n + i] = self.increments[group * n + i] + change;
-                let scaled = change * L::splat(weights[i]);
-                squares[group] = I::fma(scaled, scaled, squares[group]);
-            }
-        }
-        (squares[0] + squares[1]).total() * T::constant(1.0 / (stages * n).max(1) as f64)
-    }
-
-    /// The derivative of the collocation polynomial at the end of the step.
-    #[inline(always)]
-    pub fn end_derivative<I: Isa>(&self, shifts: Complex<L>, out: &mut [T]) {
-        let (to_stages, last) = (Transform::<L>::of_modes(self.table), self.table.stages() - 1);
-        for (out, &modes) in out.iter_mut().zip(self.modes.iter()) {
-            *out = to_stages.stages::<I>(&Field::product::<I>(shifts, modes), last / WIDTH).lanes()
-                [last % WIDTH];
-        }
-    }
-
-    /// Takes back the last iteration.
-    #[inline(always)]
-    pub fn retract<I: Isa>(&mut self) {
-        let ((n, _, groups), to_stages) = (self.counts(), Transform::<L>::of_modes(self.table));
-        for i in 0..n {
-            self.modes[i] = Complex::plus(
-                self.modes[i],
-                Complex::scaled(self.correction[i], L::constant(-1.0)),
+            let mut own = L::constant(-0.0);
+            Self::each_group(
+                count,
+                #[inline(always)]
+                |group| {
+                    let change = self.stages_of::<I>(&self.correction[i], group);
+                    let (increments, scaled) = (
+                        self.increments.group(group)[i] + change,
+                        change * L::splat(self.weights[i]),
+                    );
+                    self.set(group, i, y[i], increments);
+                    own = I::fma(scaled, scaled, own);
+                },
             );
-            for group in 0..groups {
-                self.increments[group * n + i] = to_stages.stages::<I>(&self.modes[i], group);
+            squares = squares + own;
+        }
+        squares.total() * T::constant(1.0 / (count * n).max(1) as f64)
+    }
+
+    /// Puts M times the modes into `correction`. It overwrites the points.
+    #[inline(always)]
+    fn multiply_modes_by_mass(&mut self, model: &(impl StageShifts<L> + ?Sized)) {
+        let ByStage(part, product) = &mut self.points;
+        for is_real in [true, false] {
+            part.iter_mut()
+                .zip(&*self.modes)
+                .for_each(|(to, from)| *to = if is_real { from.re } else { from.im });
+            model.mass_times_lanes(part, product);
+            self.correction
+                .iter_mut()
+                .zip(&**product)
+                .for_each(|(to, &from)| *if is_real { &mut to.re } else { &mut to.im } = from);
+        }
+    }
+
+    /// Gets ready to iterate again, after taking back the last iteration if it `retracts`. Writes the
+    /// stage in the `middle`.
+    #[inline(always)]
+    pub fn restart<I: Isa>(&mut self, y: &[T], retracts: bool, middle: &mut [T]) {
+        for i in 0..y.len() {
+            if retracts {
+                self.modes[i] = Complex::plus(
+                    self.modes[i],
+                    Complex::scaled(self.correction[i], L::constant(-1.0)),
+                );
+                Self::each_group(
+                    self.count(),
+                    #[inline(always)]
+                    |group| self.set(group, i, y[i], self.stages_of::<I>(&self.modes[i], group)),
+                );
             }
+            middle[i] = self.points.get(i, self.count() / 2);
+        }
+    }
+
+    /// Writes the end of the step, the derivative of the collocation polynomial there, and the sum of
+    /// the increments that the error estimate needs.
+    ///
+    /// Says whether the straight line foresaw that end better than the polynomial did. Extended so far,
+    /// the polynomial magnifies what the iteration left over many thousand times.
+    #[inline(always)]
+    pub fn conclude<I: Isa>(
+        &self,
+        shifts: Complex<L>,
+        [next, derivative, sums]: [&mut [T]; 3],
+    ) -> bool {
+        let (last, mut advantage) = (self.count() - 1, T::zero());
+        for i in 0..next.len() {
+            next[i] = self.points.get(i, last);
+            sums[i] = sum_of::<I, T>(
+                self.count(),
+                #[inline(always)]
+                |j| (self.increments.get(i, j), self.table().error.get(j)),
+            );
+            derivative[i] = self
+                .stages_of::<I>(&Field::product::<I>(shifts, self.modes[i]), last / WIDTH)
+                .lanes()[last % WIDTH];
+            let found = self.increments.get(i, last);
+            let (curve, line) = (
+                (self.guesses.0[i] - found) * self.weights[i],
+                (self.guesses.1[i] - found) * self.weights[i],
+            );
+            advantage = I::fma(curve - line, curve + line, advantage);
+        }
+        advantage > T::zero()
+    }
+
+    #[inline(always)]
+    pub fn remember(&mut self) {
+        Self::each_group(
+            self.count(),
+            #[inline(always)]
+            |group| self.previous.group(group).copy_from_slice(self.increments.group(group)),
+        );
+    }
+}
+
+/// Writes the coefficients of the collocation polynomial, from the increments at the start of `lanes`.
+#[inline(always)]
+pub fn interpolate<I: Isa, L: Lanes>(
+    table: &PaddedTable,
+    n: usize,
+    lanes: &[L],
+    coefficients: &mut [L::Scalar],
+) {
+    for (weights, row) in
+        table.dense.iter().zip(coefficients.chunks_exact_mut(n.max(1))).take(table.stages - 1)
+    {
+        let weights: [L; GROUPS] = [weights.lanes(0), weights.lanes(1)];
+        for i in 0..n {
+            let sum = lanes[i] * weights[0];
+            row[i] = if table.stages > WIDTH { I::fma(lanes[n + i], weights[1], sum) } else { sum }
+                .total();
         }
     }
 }

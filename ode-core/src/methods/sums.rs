@@ -1,0 +1,103 @@
+//! Weighted sums of the stages, for a table that is known only at run time.
+
+use super::weights::Row;
+use crate::number::{Grouped, Isa, Number, under};
+
+/// What a sum is added to, and what is taken from each stage first. Either may be empty, for 0.
+#[derive(Clone, Copy)]
+pub struct Offsets<'a, V> {
+    pub base: &'a [V],
+    pub origin: &'a [V],
+}
+
+impl<'a, V> Offsets<'a, V> {
+    pub const NONE: Self = Self { base: &[], origin: &[] };
+
+    #[inline(always)]
+    pub fn onto(base: &'a [V]) -> Self {
+        Self { base, origin: &[] }
+    }
+}
+
+/// `out = base + scale · Σ wⱼ (kⱼ − origin)`, where the `stages` kⱼ are `n` apart.
+#[inline(never)]
+pub fn sum_stages<I: Isa, V: Grouped>(
+    weights: Row,
+    (stages, n): (&[V], usize),
+    scale: V,
+    offsets: Offsets<'_, V>,
+    out: &mut [V],
+) {
+    under!(I::enter, [stages, out], {
+        let mut done = 0;
+        if const { I::TUNED } {
+            done = sum_blocks::<I, V, 4>(weights, (stages, n), scale, offsets, out, done);
+            done = sum_blocks::<I, V, 1>(weights, (stages, n), scale, offsets, out, done);
+        }
+        for i in done..out.len() {
+            let origin =
+                if offsets.origin.is_empty() { V::constant(0.0) } else { offsets.origin[i] };
+            let all = (0, weights.values.len());
+            let sum = weights.partial_sum::<I, V>(
+                all,
+                V::constant(-0.0),
+                #[inline(always)]
+                |j| stages[j * n + i] - origin,
+            );
+            out[i] = if offsets.base.is_empty() {
+                scale * sum
+            } else {
+                I::fma(scale, sum, offsets.base[i])
+            };
+        }
+    });
+}
+
+/// The same for as many blocks of `GROUPS` sets of lanes as there are from `from` on, whose sums stay
+/// in registers. Returns where they end.
+#[inline(always)]
+fn sum_blocks<I: Isa, V: Grouped, const GROUPS: usize>(
+    weights: Row,
+    (stages, n): (&[V], usize),
+    scale: V,
+    offsets: Offsets<'_, V>,
+    out: &mut [V],
+    mut from: usize,
+) -> usize {
+    let len = GROUPS * V::GROUP_LEN;
+    let load = crate::number::closure(
+        #[inline(always)]
+        |values: &[V], at: usize| {
+            let (block, mut groups) = (&values[at..][..len], [Number::constant(0.0); GROUPS]);
+            for k in 0..GROUPS {
+                groups[k] = V::gather::<I>(&block[k * V::GROUP_LEN..][..V::GROUP_LEN]);
+            }
+            groups
+        },
+    );
+    while from + len <= out.len() {
+        let [mut sums, mut origin, mut base] = [[<V::Group<I>>::constant(0.0); GROUPS]; 3];
+        if !offsets.origin.is_empty() {
+            origin = load(offsets.origin, from);
+        }
+        for j in 0..weights.values.len() {
+            if weights.values[j] != 0.0 {
+                let (weight, stage) = (weights.get(j), load(stages, j * n + from));
+                for k in 0..GROUPS {
+                    sums[k] = I::fma(weight, stage[k] - origin[k], sums[k]);
+                }
+            }
+        }
+        if !offsets.base.is_empty() {
+            base = load(offsets.base, from);
+        }
+        for k in 0..GROUPS {
+            V::scatter::<I>(
+                I::fma(V::spread::<I>(scale), sums[k], base[k]),
+                &mut out[from + k * V::GROUP_LEN..][..V::GROUP_LEN],
+            );
+        }
+        from += len;
+    }
+    from
+}
