@@ -24,7 +24,7 @@ pub struct Clock<T> {
 
 /// Fixed steps end on `origin + k · step`, so that rounding does not add up.
 #[derive(Clone, Copy)]
-pub struct Grid<T> {
+struct Grid<T> {
     origin: T,
     step: T,
     passed: u64,
@@ -33,8 +33,38 @@ pub struct Grid<T> {
 impl<T: Real> Grid<T> {
     /// The end of the step that is so far ahead.
     #[inline(always)]
-    pub fn node(&self, ahead: usize) -> T {
+    fn node(&self, ahead: usize) -> T {
         self.origin + T::from_f64((self.passed + ahead as u64) as i64 as f64) * self.step
+    }
+}
+
+/// Steps that [`Clock::plan`] would neither cut nor stretch.
+pub struct Course<T> {
+    target: T,
+    max_step: T,
+    grid: Grid<T>,
+    allowed: usize,
+    pub taken: usize,
+    proposal: T,
+}
+
+impl<T: Real> Course<T> {
+    /// The end of an adaptive step from `t`.
+    #[inline(always)]
+    pub fn after(&self, t: T, proposal: T) -> Option<T> {
+        (self.taken < self.allowed && is_free(t, proposal, self.target, self.max_step))
+            .then_some(t + proposal)
+    }
+
+    /// The end of the fixed step after the one that is under way.
+    #[inline(always)]
+    pub fn next_node(&self) -> Option<T> {
+        (self.taken < self.allowed).then_some(self.grid.node(self.taken + 2))
+    }
+
+    #[inline(always)]
+    pub fn go_on(&mut self, proposal: T) {
+        (self.taken, self.proposal) = (self.taken + 1, proposal);
     }
 }
 
@@ -63,14 +93,22 @@ pub fn slack<T: Real>(a: T, b: T, spacing: T) -> T {
     T::smaller(rounding + rounding, spacing.abs() * T::from_f64(0.25))
 }
 
+/// Whether a step of `proposal` from `t` is well short of `target`, and within the limits on a step.
+#[inline(always)]
+fn is_free<V: Number>(t: V, proposal: V, target: V, max_step: V) -> V::Mask {
+    let wanted = V::magnitude(proposal);
+    V::less(wanted + wanted, V::magnitude(target - t))
+        & V::less(resolution(t), wanted)
+        & V::less(wanted + resolution(t + proposal), max_step)
+}
+
 /// The end of a step of about `proposal` from `t`, which leaves no sliver before `target`.
 #[inline(always)]
 pub fn aim<V: Number>(t: V, proposal: V, target: V, max_step: V) -> V {
-    let (wanted, remaining) = (V::magnitude(proposal), V::magnitude(target - t));
-    let is_free = V::less(wanted + wanted, remaining) & V::less(resolution(t), wanted);
-    if (is_free & V::less(wanted + resolution(t + proposal), max_step)).all() {
+    if is_free(t, proposal, target, max_step).all() {
         return t + proposal;
     }
+    let (wanted, remaining) = (V::magnitude(proposal), V::magnitude(target - t));
     let length = V::smaller(V::larger(wanted, resolution(t)), max_step);
     let lands = V::less_equal(remaining, V::smaller(length * V::constant(1.01), max_step));
     let length = V::smaller(length, V::larger(remaining * V::constant(0.5), resolution(t)));
@@ -241,25 +279,43 @@ impl<T: Real> Clock<T> {
         plan.is_to_stop
     }
 
-    /// How many fixed steps, if any, surely end before `sample` and the next stop.
+    /// The way ahead, for at most `allowed` steps that start with `plan` and end well before `sample`
+    /// and the next stop.
     #[inline(always)]
-    pub fn free_steps(&self, sample: Option<T>) -> Option<(Grid<T>, usize)> {
-        let grid = self.grid.filter(|grid| grid.node(0) == self.t && !self.is_on_stop)?;
+    pub fn course(&self, plan: &Plan<T>, sample: Option<T>, allowed: usize) -> Option<Course<T>> {
         let target = sample.filter(|&at| self.is_before(at, self.barrier)).unwrap_or(self.barrier);
-        // The margin is for rounding.
-        let count = (((target - self.t) / grid.step).as_f64() * 0.99 - 1.0) as usize;
-        let is_clear =
-            self.is_before(grid.node(count.saturating_add(1).min(usize::MAX / 4)), target);
-        (count > 1 && is_clear).then_some((grid, count.min(usize::MAX / 4)))
+        if self.is_on_stop || !self.is_before(plan.end, target) {
+            return None;
+        }
+        let grid = self.grid.unwrap_or(Grid { origin: self.t, step: T::zero(), passed: 0 });
+        let mut course = Course {
+            target,
+            max_step: self.max_step,
+            grid,
+            allowed,
+            taken: 0,
+            proposal: self.proposal,
+        };
+        if self.grid.is_some() {
+            // The margin is for rounding.
+            let count = (((target - self.t) / grid.step).as_f64() * 0.99 - 2.0) as usize;
+            course.allowed = allowed.min(count).min(usize::MAX / 4);
+            if grid.node(1) != plan.end || !self.is_before(grid.node(course.allowed + 2), target) {
+                return None;
+            }
+        }
+        Some(course)
     }
 
-    /// Moves on by some of the [`Clock::free_steps`].
+    /// Moves on by the steps that have been taken along `course`, and plans the one that follows them.
     #[inline(always)]
-    pub fn skip(&mut self, steps: usize) {
-        if let Some(grid) = &mut self.grid {
-            self.t = grid.node(steps);
-            grid.passed += steps as u64;
+    pub fn catch_up(&mut self, course: &Course<T>, [t, end]: [T; 2]) -> Plan<T> {
+        match &mut self.grid {
+            Some(grid) => grid.passed += course.taken as u64,
+            None => self.proposal = course.proposal,
         }
+        self.t = t;
+        Plan { end, seen: [t, end], is_cut_short: false, is_to_stop: false }
     }
 
     /// Shortens the step, and says whether it could be.

@@ -7,7 +7,7 @@ mod monitors;
 mod options;
 mod spectral_radius;
 
-pub use clock::{Clock, Grid, Plan};
+pub use clock::{Clock, Course, Plan};
 #[cfg(feature = "alloc")]
 pub use clock::{aim, slack};
 pub use controller::{Controller, Law, step_factor};

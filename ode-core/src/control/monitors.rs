@@ -8,6 +8,7 @@ use crate::model::{Rates, Step};
 use crate::number::{Dual, Mask, Number, closure};
 
 /// Follows the monitors from step to step, with one evaluation each.
+#[derive(Clone, Copy)]
 pub struct Monitors<V> {
     /// The rate ahead where the next step starts, per unit of time.
     pub ahead: V,

@@ -2,13 +2,14 @@
 
 use core::marker::PhantomData;
 
+use super::coasting::{self, Coast, can_coast};
 use super::consistency::{self, Constraints};
-use crate::control::Grid;
 use crate::error::Cause;
 use crate::linear::Linear;
-use crate::methods::{Algorithm, Dispatch, Kernel, LastStep, SMALL, Site, is_specialized};
-use crate::model::{DynContext, Model, Problem, Step, VectorOf, Verdict};
-use crate::number::{Fast, Isa, Number, Plain, Real, all_finite, under};
+use crate::methods::{Algorithm, Dispatch, Kernel, LastStep, Site};
+use crate::model::{DynContext, Model, Problem, Step, Verdict};
+use crate::number::ALWAYS_FAST;
+use crate::number::{Fast, Isa, Number, Plain, Real, under};
 use crate::storage::{Buffer, Presence, Rows};
 
 /// [`Kernel`], with its problem.
@@ -16,12 +17,16 @@ pub trait Stepping<T: Real>: Constraints<T> {
     fn context(&mut self) -> DynContext<'_, T>;
     fn with_last_step(&mut self) -> (DynContext<'_, T>, &mut dyn LastStep<T>);
     fn size_step(&mut self, step: &Step<T>, y: &[T]) -> T;
-    fn attempt(&mut self, step: &Step<T>, y: &[T], next: &mut [T]) -> Verdict<T>;
+    /// See [`coasting::attempts`].
+    fn attempt(
+        &mut self,
+        step: &mut Step<T>,
+        coast: Option<&mut Coast<'_, T>>,
+        y: &mut [T],
+        next: &mut [T],
+    ) -> Verdict<T>;
     fn interpolate(&mut self, step: &Step<T>, y: &[T], next: &[T]);
     fn diagonal(&mut self, at: Option<Site<'_, T>>, shift: T, out: &mut [T]);
-
-    /// Takes up to `count` fixed steps that nothing looks at, and says how many succeeded.
-    fn coast(&mut self, grid: Grid<T>, count: usize, y: &mut [T]) -> usize;
 }
 
 /// Interpolants are compiled only if the output is `Dense`, or the model needs them.
@@ -32,10 +37,6 @@ pub struct Engine<M: Model, R: Algorithm<M::Value>, Dense> {
 }
 
 impl<M: Model, R: Algorithm<M::Value>, Dense> Engine<M, R, Dense> {
-    /// Only the cheapest steps gain enough from coasting to pay for a second copy of their code.
-    pub const COASTS: bool =
-        !R::ABILITIES.adaptive && !M::PROPERTIES.is_watched && is_specialized::<M, Fast>(SMALL);
-
     /// Runs `work` with a Jacobian and vectors of its own, which most solves need only once.
     #[inline(never)]
     fn with_constraints(
@@ -106,11 +107,22 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Stepping<M::Value> for E
 
     fn attempt(
         &mut self,
-        step: &Step<M::Value>,
-        y: &[M::Value],
+        step: &mut Step<M::Value>,
+        coast: Option<&mut Coast<'_, M::Value>>,
+        y: &mut [M::Value],
         next: &mut [M::Value],
     ) -> Verdict<M::Value> {
-        self.kernel.attempt(&mut self.problem, step, y, next)
+        let problem = &mut self.problem;
+        if const { !can_coast::<M>(R::ABILITIES) } {
+            return self.kernel.attempt(problem, step, y, next);
+        }
+        match &mut self.kernel {
+            Dispatch::Fast(kernel) => under!(Fast::enter, [kernel, problem, step, coast], {
+                coasting::attempts::<M, R>(kernel, problem, (step, coast), [y, next])
+            }),
+            Dispatch::Plain(_) if const { ALWAYS_FAST } => unreachable!("it is never chosen"),
+            Dispatch::Plain(kernel) => kernel.attempt(problem, step, y, next),
+        }
     }
 
     fn interpolate(&mut self, step: &Step<M::Value>, y: &[M::Value], next: &[M::Value]) {
@@ -124,31 +136,5 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Stepping<M::Value> for E
         if const { !R::ABILITIES.explicit } {
             self.kernel.diagonal(&mut self.problem, at, shift, out);
         }
-    }
-
-    /// The loop keeps the state in registers.
-    fn coast(&mut self, grid: Grid<M::Value>, count: usize, state: &mut [M::Value]) -> usize {
-        if const { !Self::COASTS } {
-            return 0;
-        }
-        let Dispatch::Fast(kernel) = &mut self.kernel else { return 0 };
-        under!(Fast::enter, [kernel, problem = &mut self.problem, state], {
-            let (mut y, mut t, mut taken) =
-                (VectorOf::<M>::filled(state.len(), grid.node(0)), grid.node(0), 0);
-            y.copy_from_slice(state);
-            while taken < count {
-                let (end, mut next) = (grid.node(taken + 1), y.clone());
-                let step = Step { t, h: end - t, end, fresh: false, advanced: true };
-                let verdict = kernel.attempt(problem, &step, &y, &mut next);
-                if !(verdict.accepted && all_finite::<Fast, _>(&next))
-                    || problem.equations.fault().is_some()
-                {
-                    break;
-                }
-                (t, y, taken) = (end, next, taken + 1);
-            }
-            state.copy_from_slice(&y);
-            taken
-        })
     }
 }

@@ -4,6 +4,7 @@
 //! [`Driver`], which borrows that as slices and trait objects, and so is compiled once for all.
 
 mod branch;
+mod coasting;
 mod consistency;
 mod defect;
 mod diagnosis;

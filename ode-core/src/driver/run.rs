@@ -35,7 +35,7 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Run<M, R, Dense> {
         properties: M::PROPERTIES,
         abilities: R::ABILITIES,
         sizes_its_step: Dispatch::<R, M>::SIZES_ITS_STEP,
-        coasts: Engine::<M, R, Dense>::COASTS,
+        coasts: super::coasting::can_coast::<M>(R::ABILITIES),
         interruptions: if M::PROPERTIES.is_watched {
             Some(interruptions::Routines::ALL)
         } else {

@@ -27,11 +27,6 @@ impl<T: Real> Driver<'_, T> {
             if self.status.has_ended(self.clock) && !self.has_jumps_ahead() {
                 return Ok(());
             }
-            match demand {
-                Demand::Nothing if self.setup.coasts => self.coast(None),
-                Demand::Sample(t) if self.setup.coasts => self.coast(Some(t)),
-                _ => {}
-            }
             self.advance(demand)?;
         }
     }
@@ -52,25 +47,8 @@ impl<T: Real> Driver<'_, T> {
         Piece { from, to, start: self.earlier, end: self.current, coefficients, event, is_final }
     }
 
-    /// Takes the fixed steps that end well before anything is due. [`Driver::advance`] has to follow,
-    /// and takes again any step that failed here.
-    #[inline(never)]
-    fn coast(&mut self, sample: Option<T>) {
-        let (Some((grid, free)), Phase::Advanced) =
-            (self.clock.free_steps(sample), self.status.phase)
-        else {
-            return;
-        };
-        let count = free.min(self.status.step_limit.saturating_sub(self.status.steps));
-        let taken = self.method.coast(grid, count, self.current);
-        self.clock.skip(taken);
-        self.status.steps += taken;
-        if taken < count {
-            self.status.phase = Phase::Fresh;
-        }
-    }
-
-    /// Takes one step, or fires one event. After a failure, the state is still the last good one.
+    /// Fires one event, or takes one step that `demand` has to see, and any before it that it need not.
+    /// After a failure, the state is still the last good one.
     #[inline(never)]
     pub fn advance(&mut self, demand: Demand<T>) -> Result<(), Cause> {
         if matches!(self.status.phase, Phase::Interrupted | Phase::Firing) && self.jump()? {
@@ -119,11 +97,14 @@ impl<T: Real> Driver<'_, T> {
         }
         loop {
             let mut plan = self.clock.plan(landing);
-            let step = self.step_between(plan.seen, plan.end - self.clock.t);
+            let mut step = self.step_between(plan.seen, plan.end - self.clock.t);
             if step.fresh {
                 self.status.monitors.forget(true);
             }
-            let mut verdict = self.method.attempt(&step, self.earlier, self.current);
+            let (mut verdict, has_coasted) = self.attempt(&mut plan, &mut step, demand);
+            if has_coasted {
+                failures = 0;
+            }
             self.status.phase = Phase::Retrying;
             if verdict.accepted {
                 verdict = self.vet(&step, plan.end, demand, verdict.factor);

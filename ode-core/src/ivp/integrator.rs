@@ -129,7 +129,7 @@ impl<S: System, M: Method<S>> Integrator<S, M> {
             && !self.run.is_finished()
             && (self.run.has_jumps_ahead() || !has_arrived(self.time()))
         {
-            outcome = self.run.driver().advance(target.map_or(Demand::Nothing, Demand::Landing));
+            outcome = self.run.driver().advance(target.map_or(Demand::End, Demand::Landing));
         }
         self.state.fill_from(self.run.state());
         outcome

@@ -49,8 +49,7 @@ impl<S: System, M: Method<S>> Iterator for Steps<'_, S, M> {
             (Ok(run), Status::Running) if run.is_finished() => return None,
             (Ok(run), status) => {
                 let is_running = status == Status::Running;
-                let outcome =
-                    if is_running { run.driver().advance(Demand::Nothing) } else { Ok(()) };
+                let outcome = if is_running { run.driver().advance(Demand::End) } else { Ok(()) };
                 self.state.fill_from(run.state());
                 outcome.map(|()| run.clock.t).map_err(|cause| (cause, run.clock.t))
             }

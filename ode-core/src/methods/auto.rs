@@ -190,6 +190,11 @@ impl<M: Model, I: Isa> Kernel<M> for AutoSwitch<M, I> {
     const SIZES_ITS_STEP: bool = Self::HAS_SERIES;
 
     #[inline(always)]
+    fn sizes_its_step(&self) -> bool {
+        Self::HAS_SERIES && matches!(self.non_stiff, NonStiff::Series(_))
+    }
+
+    #[inline(always)]
     fn size_step(
         &mut self,
         problem: &mut Problem<M>,

@@ -5,8 +5,14 @@ use crate::number::{Mask, Number, Real};
 
 /// A method with its working memory, for one solve.
 pub trait Kernel<E: Equations> {
-    /// Whether [`Kernel::size_step`] has to come before each attempt.
+    /// Whether [`Kernel::size_step`] may have to come before each attempt.
     const SIZES_ITS_STEP: bool = false;
+
+    /// Whether it has to in this solve.
+    #[inline(always)]
+    fn sizes_its_step(&self) -> bool {
+        Self::SIZES_ITS_STEP
+    }
 
     /// The step to take from `step.t`, where the driver would take `step.h`.
     #[inline(always)]

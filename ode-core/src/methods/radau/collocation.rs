@@ -8,7 +8,7 @@ use crate::methods::newton::{Convergence, Iteration};
 use crate::methods::residual::{RESIDUAL_ROWS, Residual};
 use crate::methods::scheme::is_shared;
 use crate::model::{Context, Rhs, StageShifts, Step, Verdict};
-use crate::number::{Complex, Field, Isa, Lanes, Number, Real, Simd, under};
+use crate::number::{Complex, Field, Isa, Number, Real, Simd, under};
 use crate::storage::Workspace;
 
 /// Below this contraction, a Jacobian that is costly to replace is kept.
@@ -84,10 +84,10 @@ impl<T: Real> Collocation<T> {
 
     #[cold]
     #[inline(never)]
-    pub fn change_order<L: Lanes<Scalar = T>>(&mut self, lanes: Workspace<'_, L>) {
+    pub fn change_order<I: Isa>(&mut self, lanes: Workspace<'_, T::Lanes<I>>) {
         let from = self.table();
         (self.stages, self.factored_step) = (self.order.stages(), T::zero());
-        stages::resample(lanes, from, self.table());
+        under!(I::enter, || stages::resample::<I, _>(lanes, from, self.table()));
         self.controller.forget_errors();
     }
 

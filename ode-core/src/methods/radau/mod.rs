@@ -100,7 +100,7 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize, const MAX: usize>
         next: &mut [M::Value],
     ) -> Verdict<M::Value> {
         if const { FEWEST < MOST } && self.scheme.is_changing_order() {
-            self.scheme.change_order(Workspace::new(&mut self.lanes, problem.equations.len()));
+            self.scheme.change_order::<I>(Workspace::new(&mut self.lanes, problem.equations.len()));
         }
         if const { !I::TUNED } {
             return self.attempt_with::<ANY>(problem, step, y, next);
@@ -191,7 +191,7 @@ pub fn precompiled() -> impl Sized {
         shared_attempt::<f64, Plain, ANY> as *const (),
         Collocation::<f64>::interpolate::<Fast> as *const (),
         Collocation::<f64>::interpolate::<Plain> as *const (),
-        Collocation::<f64>::change_order::<<Fast as Isa>::F64Lanes> as *const (),
-        Collocation::<f64>::change_order::<<Plain as Isa>::F64Lanes> as *const (),
+        Collocation::<f64>::change_order::<Fast> as *const (),
+        Collocation::<f64>::change_order::<Plain> as *const (),
     ]
 }

@@ -9,7 +9,7 @@
 use super::table::{GROUPS, MAX_STAGES, PaddedTable};
 use crate::linear::Tolerance;
 use crate::model::{Context, StageShifts, Step};
-use crate::number::{Complex, Field, Isa, Lanes, Number, Plain, Real, WIDTH, closure};
+use crate::number::{Complex, Field, Isa, Lanes, Number, Real, WIDTH, closure};
 use crate::storage::Workspace;
 
 /// In place of a number of stages: as many as the table has at run time.
@@ -89,14 +89,23 @@ fn basis<V: Number>(table: &PaddedTable, stages: usize, theta: V) -> [V; MAX_STA
 }
 
 /// Moves the last step's polynomial to the nodes of another order.
-pub fn resample<L: Lanes>(mut lanes: Workspace<'_, L>, from: &PaddedTable, to: &PaddedTable) {
+#[inline(always)]
+pub fn resample<I: Isa, L: Lanes>(
+    mut lanes: Workspace<'_, L>,
+    from: &PaddedTable,
+    to: &PaddedTable,
+) {
     let (_, previous) = (ByStage::new(&mut lanes), ByStage::new(&mut lanes));
-    let weights = [0, 1].map(|group| basis::<L>(from, from.stages, to.c.lanes(group)));
+    let weights =
+        [basis::<L>(from, from.stages, to.c.lanes(0)), basis(from, from.stages, to.c.lanes(1))];
     for i in 0..previous.0.len() {
-        let old = |weights: &[L; MAX_STAGES]| {
-            sum_of::<Plain, L>(from.stages, |j| (L::splat(previous.get(i, j)), weights[j]))
-        };
-        (previous.0[i], previous.1[i]) = (old(&weights[0]), old(&weights[1]));
+        let mut sums = [L::constant(-0.0); GROUPS];
+        for j in 0..from.stages {
+            for group in 0..GROUPS {
+                sums[group] = I::fma(L::splat(previous.get(i, j)), weights[group][j], sums[group]);
+            }
+        }
+        (previous.0[i], previous.1[i]) = sums.into();
     }
 }
 
