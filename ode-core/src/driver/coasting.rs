@@ -1,16 +1,18 @@
 //! Runs of steps that nothing looks at and nothing comes in the way of.
 //!
-//! A step of a small system costs little more than a turn of the driver. So this loop, which is
-//! compiled with the kernel, takes the ordinary steps, just as the driver would, and hands back the
+//! A step of a small system costs little more than a turn of the driver. So a loop that is
+//! compiled with the kernel takes the ordinary steps, just as the driver would, and hands back the
 //! first that is anything else.
+
+use core::marker::PhantomData;
 
 use super::branch::Branches;
 use super::{Demand, Driver};
 use crate::control::{Course, Monitors, Plan};
-use crate::methods::{Abilities, Algorithm, Kernel, SMALL, is_specialized};
-use crate::model::{DynModel, Model, Problem, Step, VectorOf, Verdict};
+use crate::methods::Pilot;
+use crate::methods::{Abilities, Algorithm, SMALL, is_specialized};
+use crate::model::{DynModel, Model, Step, Verdict};
 use crate::number::{Dual, Fast, Real, all_finite};
-use crate::storage::Buffer;
 
 pub struct Coast<'a, T> {
     course: Course<T>,
@@ -24,63 +26,44 @@ pub const fn can_coast<M: Model>(abilities: Abilities) -> bool {
     !needs_driver && is_specialized::<M, Fast>(SMALL)
 }
 
-/// Attempts `step`, and those after it for as long as it can `coast`. The last attempt is left in
-/// `step`, `y` and `next`.
-#[inline(always)]
-pub fn attempts<M: Model, R: Algorithm<M::Value>>(
-    kernel: &mut impl Kernel<M>,
-    problem: &mut Problem<M>,
-    (last, mut coast): (&mut Step<M::Value>, Option<&mut Coast<'_, M::Value>>),
-    [start, end]: [&mut [M::Value]; 2],
-) -> Verdict<M::Value> {
-    // Copies of its own can stay in registers.
-    let (mut step, mut y) = (*last, VectorOf::<M>::filled(start.len(), last.t));
-    y.copy_from_slice(start);
-    let mut next = y.clone();
-    let verdict = loop {
-        let verdict = kernel.attempt(problem, &step, &y, &mut next);
-        let Some(coast) = &mut coast else { break verdict };
-        let following = if const { R::ABILITIES.adaptive } {
-            coast.course.after(step.end, step.h * verdict.factor)
+/// The pilot of the method `R`, which lets no step follow if there is no [`Coast`].
+pub struct Coasting<'a, 'b, T, R>(pub Option<&'a mut Coast<'b, T>>, pub PhantomData<R>);
+
+impl<M: Model, R: Algorithm<M::Value>> Pilot<M> for Coasting<'_, '_, M::Value, R> {
+    #[inline(always)]
+    fn step_after<const EXPLICIT: bool>(
+        &mut self,
+        model: &M,
+        step: &Step<M::Value>,
+        verdict: Verdict<M::Value>,
+        ends: [&[M::Value]; 2],
+    ) -> Option<Step<M::Value>> {
+        let (coast, t, proposal) = (self.0.as_mut()?, step.end, step.h * verdict.factor);
+        let end = if const { R::ABILITIES.adaptive } {
+            coast.course.after(t, proposal)?
         } else {
-            coast.course.next_node()
+            coast.course.next_node()?
         };
-        let Some(following) = following else { break verdict };
-        if !verdict.accepted
-            || kernel.sizes_its_step()
-            || !coast.passes::<M, R>(problem, &step, [&y, &next])
-        {
-            break verdict;
+        if !(verdict.accepted && coast.passes::<M, R, EXPLICIT>(model, step, ends)) {
+            return None;
         }
-        coast.course.go_on(step.h * verdict.factor);
-        step = Step {
-            t: step.end,
-            h: following - step.end,
-            end: following,
-            fresh: false,
-            advanced: true,
-        };
-        y.copy_from_slice(&next);
-    };
-    *last = step;
-    start.copy_from_slice(&y);
-    end.copy_from_slice(&next);
-    verdict
+        coast.course.go_on(proposal);
+        Some(Step { t, h: end - t, end, fresh: false, advanced: true })
+    }
 }
 
 impl<T: Real> Coast<'_, T> {
     /// Whether [`Driver::vet`] would find nothing to look into.
     #[inline(always)]
-    fn passes<M: Model<Value = T>, R: Algorithm<T>>(
+    fn passes<M: Model<Value = T>, R: Algorithm<T>, const EXPLICIT: bool>(
         &mut self,
-        problem: &Problem<M>,
+        model: &M,
         step: &Step<T>,
         [y, next]: [&[T]; 2],
     ) -> bool {
-        let model = &problem.equations;
         if !all_finite::<Fast, _>(next)
             || model.fault().is_some()
-            || const { R::ABILITIES.adaptive && !R::ABILITIES.explicit }
+            || const { R::ABILITIES.adaptive && !R::ABILITIES.explicit && !EXPLICIT }
                 && self.branches.is_new(next)
         {
             return false;

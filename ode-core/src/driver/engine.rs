@@ -2,11 +2,11 @@
 
 use core::marker::PhantomData;
 
-use super::coasting::{self, Coast, can_coast};
+use super::coasting::{Coast, Coasting, can_coast};
 use super::consistency::{self, Constraints};
 use crate::error::Cause;
 use crate::linear::Linear;
-use crate::methods::{Algorithm, Dispatch, Kernel, LastStep, Site};
+use crate::methods::{Algorithm, Dispatch, JacobianAge, Kernel, LastStep, Site};
 use crate::model::{DynContext, Model, Problem, Step, Verdict};
 use crate::number::ALWAYS_FAST;
 use crate::number::{Fast, Isa, Number, Plain, Real, under};
@@ -16,8 +16,9 @@ use crate::storage::{Buffer, Presence, Rows};
 pub trait Stepping<T: Real>: Constraints<T> {
     fn context(&mut self) -> DynContext<'_, T>;
     fn with_last_step(&mut self) -> (DynContext<'_, T>, &mut dyn LastStep<T>);
+    fn jacobian(&mut self) -> JacobianAge;
     fn size_step(&mut self, step: &Step<T>, y: &[T]) -> T;
-    /// See [`coasting::attempts`].
+    /// See [`Kernel::coast`].
     fn attempt(
         &mut self,
         step: &mut Step<T>,
@@ -97,6 +98,10 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Stepping<M::Value> for E
         (self.problem.erased(), self.kernel.last_step())
     }
 
+    fn jacobian(&mut self) -> JacobianAge {
+        self.kernel.last_step().jacobian()
+    }
+
     fn size_step(&mut self, step: &Step<M::Value>, y: &[M::Value]) -> M::Value {
         if const { Dispatch::<R, M>::SIZES_ITS_STEP } {
             self.kernel.size_step(&mut self.problem, step, y)
@@ -118,7 +123,7 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Stepping<M::Value> for E
         }
         match &mut self.kernel {
             Dispatch::Fast(kernel) => under!(Fast::enter, [kernel, problem, step, coast], {
-                coasting::attempts::<M, R>(kernel, problem, (step, coast), [y, next])
+                kernel.coast(problem, step, [y, next], &mut Coasting::<_, R>(coast, PhantomData))
             }),
             Dispatch::Plain(_) if const { ALWAYS_FAST } => unreachable!("it is never chosen"),
             Dispatch::Plain(kernel) => kernel.attempt(problem, step, y, next),

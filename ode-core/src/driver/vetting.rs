@@ -32,6 +32,7 @@ impl<T: Real> Driver<'_, T> {
         if !setup.abilities.explicit
             && self.adaptive
             && self.branches.is_new(self.current)
+            && self.method.jacobian() != JacobianAge::None
             && self.has_changed_branch(step)
             || setup
                 .edges
@@ -57,9 +58,7 @@ impl<T: Real> Driver<'_, T> {
     fn has_changed_branch(&mut self, step: &Step<T>) -> bool {
         let (cx, last) = self.method.with_last_step();
         let (age, ends, n) = (last.jacobian(), [&*self.earlier, &*self.current], cx.len);
-        if age == JacobianAge::None {
-            return false;
-        }
+
         let mut work = Workspace::new(self.scratch, n);
         let tolerance =
             Tolerance { rtol: cx.tolerance.rtol, atol: work.copy_of(cx.tolerance.atol) };

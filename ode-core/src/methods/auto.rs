@@ -3,7 +3,7 @@
 use super::bdf::{BDF_ROWS, BdfScheme};
 use super::catalog::{Tsit5, Vern7, Vern9};
 use super::explicit::Explicit;
-use super::kernel::{Kernel, LastStep, Site};
+use super::kernel::{Kernel, LastStep, Pilot, Site, coast};
 use super::radau::RadauKernel;
 use super::scheme::{ExplicitKernel, ImplicitKernel, SMALL};
 use super::switching::Switching;
@@ -161,6 +161,21 @@ impl<M: Model, I: Isa> AutoSwitch<M, I> {
         }
     }
 
+    /// Gives `step` as the kernel that is then in use has to see it.
+    #[inline(always)]
+    fn begin(
+        &mut self,
+        problem: &mut Problem<M>,
+        step: &Step<M::Value>,
+        y: &[M::Value],
+    ) -> Step<M::Value> {
+        if !matches!(self.non_stiff, NonStiff::Series(_)) {
+            self.before_attempt(problem, step, y);
+        }
+        self.last_step = step.h;
+        step.restarted_if(core::mem::take(&mut self.has_switched))
+    }
+
     /// Looks at the stiffness, and says whether that led to a switch.
     #[inline(never)]
     fn reconsider(
@@ -188,11 +203,6 @@ impl<M: Model, I: Isa> AutoSwitch<M, I> {
 
 impl<M: Model, I: Isa> Kernel<M> for AutoSwitch<M, I> {
     const SIZES_ITS_STEP: bool = Self::HAS_SERIES;
-
-    #[inline(always)]
-    fn sizes_its_step(&self) -> bool {
-        Self::HAS_SERIES && matches!(self.non_stiff, NonStiff::Series(_))
-    }
 
     #[inline(always)]
     fn size_step(
@@ -227,11 +237,7 @@ impl<M: Model, I: Isa> Kernel<M> for AutoSwitch<M, I> {
         y: &[M::Value],
         next: &mut [M::Value],
     ) -> Verdict<M::Value> {
-        if !matches!(self.non_stiff, NonStiff::Series(_)) {
-            self.before_attempt(problem, step, y);
-        }
-        self.last_step = step.h;
-        let step = &step.restarted_if(core::mem::take(&mut self.has_switched));
+        let step = &self.begin(problem, step, y);
         with_kernel!(
             self,
             |kernel| under!(
@@ -245,6 +251,42 @@ impl<M: Model, I: Isa> Kernel<M> for AutoSwitch<M, I> {
                 kernel.attempt_as::<Table, SMALL>(problem, step, y, next)
             )
         )
+    }
+
+    #[inline(always)]
+    fn coast(
+        &mut self,
+        problem: &mut Problem<M>,
+        step: &mut Step<M::Value>,
+        [y, next]: [&mut [M::Value]; 2],
+        pilot: &mut impl Pilot<M>,
+    ) -> Verdict<M::Value> {
+        let (first, has_series) = (*step, matches!(self.non_stiff, NonStiff::Series(_)));
+        *step = self.begin(problem, step, y);
+        macro_rules! coast {
+            ($kernel:ident.$attempt:ident $(::<$($arguments:tt),*>)?, $is_pair:literal) => {
+                under!(I::outline, [$kernel, problem, switching = &mut self.switching, pilot], {
+                    let mut is_counted = true;
+                    coast::<M, $is_pair, $is_pair>(problem, step, [y, next], pilot, #[inline(always)] |problem, step, y, next| {
+                        if !core::mem::take(&mut is_counted) {
+                            switching.count_step();
+                        }
+                        let verdict = $kernel.$attempt$(::<$($arguments),*>)?(problem, step, y, next);
+                        (verdict, !has_series && !switching.will_be_due((step.h * verdict.factor).as_f64().abs()))
+                    })
+                })
+            };
+        }
+        let verdict = with_kernel!(
+            self,
+            |kernel| coast!(kernel.attempt, false),
+            |Table| coast!(kernel.attempt_as::<Table, SMALL>, true)
+        );
+        // The driver knows nothing of a switch.
+        if step.t == first.t {
+            *step = first;
+        }
+        verdict
     }
 
     #[inline(always)]

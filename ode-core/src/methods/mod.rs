@@ -27,7 +27,7 @@ pub use custom::{ButcherTable, RungeKutta, Stepper, Trial};
 pub use dispatch::Dispatch;
 #[cfg(feature = "alloc")]
 pub use kernel::WithKernel;
-pub use kernel::{Abilities, JacobianAge, Kernel, LastStep, Site, typical_shift};
+pub use kernel::{Abilities, JacobianAge, Kernel, LastStep, Pilot, Site, typical_shift};
 pub use residual::{RESIDUAL_ROWS, Residual};
 pub use scheme::{SMALL, is_specialized};
 

@@ -66,11 +66,26 @@ impl Switching {
     /// Counts a step of length `h`, and says whether to estimate the spectral radius before it.
     #[inline(always)]
     pub fn is_due(&mut self, h: f64, adaptive: bool) -> bool {
+        self.count_step();
+        self.is_time(self.since_look, h, adaptive)
+    }
+
+    /// Whether [`Switching::is_due`] will say so of an adaptive step of about `h`.
+    #[inline(always)]
+    pub fn will_be_due(&self, h: f64) -> bool {
+        self.is_time(self.since_look + 1, h, true)
+    }
+
+    #[inline(always)]
+    pub fn count_step(&mut self) {
         self.since_look += 1;
+    }
+
+    #[inline(always)]
+    fn is_time(&self, since_look: usize, h: f64, adaptive: bool) -> bool {
         let ratio = h * self.rate;
         let suspicious = if self.stiff { ratio < LEAVE_BELOW } else { ratio > self.threshold };
-        let is_time =
-            self.since_look >= self.quiet && (suspicious || self.since_look >= self.interval);
+        let is_time = since_look >= self.quiet && (suspicious || since_look >= self.interval);
         // One unstable step of fixed length cannot be taken back.
         is_time || !adaptive && !self.stiff && self.quiet != usize::MAX
     }
