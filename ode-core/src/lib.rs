@@ -185,7 +185,7 @@ pub mod __private {
     pub use {crate::storage::Dynamic, alloc::vec::Vec};
 
     pub use crate::__serde_for_state as serde_for_state;
-    pub use crate::algebra::Algebra;
+    pub use crate::algebra::{Algebra, slots};
     pub use crate::error::Label;
     pub use crate::generated::*;
     pub use crate::ivp::declared;

@@ -1,46 +1,55 @@
-//! Errors, and the tokens that they point at.
+//! Errors, and where in the source they point.
 
-use proc_macro2::{Ident, Span, TokenStream};
+use crate::shared::spelling::edit_distance;
 
-/// A run of tokens.
-#[derive(Clone, Copy, Debug)]
-pub struct Place {
-    pub first: Span,
-    pub last: Span,
+/// A place in the front end's own table: the span of a token, or a line of a file.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct SpanId(pub u32);
+
+/// A run of the source.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Location {
+    pub first: SpanId,
+    pub last: SpanId,
 }
 
-impl Place {
+impl Location {
     pub fn to(self, end: Self) -> Self {
         Self { first: self.first, last: end.last }
     }
 }
 
-impl From<Span> for Place {
-    fn from(span: Span) -> Self {
+impl From<SpanId> for Location {
+    fn from(span: SpanId) -> Self {
         Self { first: span, last: span }
     }
 }
 
 /// More errors than this would only bury the first.
-const MOST_ERRORS: usize = 100;
+const MAX_ERRORS: usize = 100;
 
 #[derive(Default)]
 pub struct Diagnostics {
-    errors: Vec<(Place, String)>,
+    errors: Vec<(Location, String)>,
     reports: usize,
 }
 
 impl Diagnostics {
-    pub fn error(&mut self, at: impl Into<Place>, message: impl Into<String>) {
-        let (at, message) = (at.into(), message.into());
+    pub fn error(&mut self, at: impl Into<Location>, message: impl Into<String>) {
+        self.report((at.into(), message.into()));
+    }
+
+    fn report(&mut self, error: (Location, String)) {
         self.reports += 1;
         // A function that is inlined twice would report its mistakes twice.
-        let is_repeat = |(place, text): &(Place, String)| {
-            *text == message && format!("{place:?}") == format!("{at:?}")
-        };
-        if self.errors.len() < MOST_ERRORS && !self.errors.iter().any(is_repeat) {
-            self.errors.push((at, message));
+        if !self.is_full() && !self.errors.contains(&error) {
+            self.errors.push(error);
         }
+    }
+
+    /// Whether further errors are only counted, so that no hint is worth looking for.
+    pub fn is_full(&self) -> bool {
+        self.errors.len() >= MAX_ERRORS
     }
 
     /// Grows with each report, so that a stage can tell whether it has added any.
@@ -48,17 +57,8 @@ impl Diagnostics {
         self.reports
     }
 
-    #[cfg(test)]
-    pub fn messages(&self) -> Vec<&str> {
-        self.errors.iter().map(|(_, message)| message.as_str()).collect()
-    }
-
-    pub fn into_tokens(self) -> TokenStream {
-        let error = |(at, message): (Place, String)| {
-            let (first, last) = (Ident::new("first", at.first), Ident::new("last", at.last));
-            syn::Error::new_spanned(quote::quote!(#first #last), message)
-        };
-        self.errors.into_iter().map(error).map(syn::Error::into_compile_error).collect()
+    pub fn errors(&self) -> &[(Location, String)] {
+        &self.errors
     }
 }
 
@@ -74,25 +74,6 @@ pub fn did_you_mean<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str
         .filter(|&(distance, _)| distance < length && distance <= length.max(3) / 3)
         .min()
         .map_or(String::new(), |(_, nearest)| format!("; did you mean `{nearest}`?"))
-}
-
-/// Insertions, deletions, substitutions and swaps of neighbours.
-fn edit_distance(a: &str, b: &str) -> usize {
-    let (a, b): (Vec<char>, Vec<char>) = (a.chars().collect(), b.chars().collect());
-    let mut rows: Vec<Vec<usize>> = vec![(0..=b.len()).collect()];
-    for i in 0..a.len() {
-        let mut row = vec![i + 1];
-        for j in 0..b.len() {
-            let mut best =
-                (rows[i][j] + usize::from(a[i] != b[j])).min(rows[i][j + 1].min(row[j]) + 1);
-            if i > 0 && j > 0 && a[i] == b[j - 1] && a[i - 1] == b[j] {
-                best = best.min(rows[i - 1][j - 1] + 1);
-            }
-            row.push(best);
-        }
-        rows.push(row);
-    }
-    rows[a.len()][b.len()]
 }
 
 /// "1 index", "2 indices".

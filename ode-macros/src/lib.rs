@@ -1,12 +1,21 @@
 //! The `system!` macro. Depend on `ode-core`, which re-exports and documents it.
 //!
-//! It is a small compiler: tokens become `syntax`, then a checked `model` whose expressions
-//! live in one `symbolic` graph, and that and its `structure` are `emit`ted as Rust.
+//! It is a small compiler. Tokens become `syntax`, which is `resolve`d into a flat `model`. That is
+//! `lower`ed to a `dae`, whose expressions live in one `symbolic` graph. The `plan` has its
+//! derivatives and the form of each function, and is `emit`ted as Rust.
 
+extern crate alloc;
+
+mod dae;
 mod diagnostics;
 mod emit;
+mod lower;
+mod map;
 mod model;
-mod structure;
+mod notation;
+mod plan;
+mod resolve;
+mod shared;
 mod symbolic;
 mod syntax;
 #[cfg(test)]
@@ -16,6 +25,7 @@ use proc_macro2::{TokenStream, TokenTree};
 use quote::quote;
 
 use diagnostics::Diagnostics;
+use syntax::TokenTable;
 use syntax::attributes::Predicates;
 
 /// Expands systems, which follow the path to `ode-core` in brackets. After the path comes a `+` or
@@ -24,6 +34,22 @@ use syntax::attributes::Predicates;
 #[proc_macro]
 pub fn system(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
     expand(input.into()).into()
+}
+
+/// Expands to the module of this name in `shared`.
+#[doc(hidden)]
+#[proc_macro]
+pub fn shared(name: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    let module = shared::source(&name.to_string()).map(|text| format!("mod {name} {{ {text} }}"));
+    let module = module.and_then(|text| text.parse().ok());
+    module.unwrap_or_else(|| quote!(::core::compile_error!("no such module is shared");).into())
+}
+
+/// All the stages between the model and Rust.
+fn compile<'m>(model: &'m model::Model, errors: &mut Diagnostics) -> plan::Plan<'m> {
+    let (mut dae, residuals) = lower::lower(model, errors);
+    dae.solve_for_derivatives(residuals, errors);
+    plan::plan(dae, errors)
 }
 
 fn expand(input: TokenStream) -> TokenStream {
@@ -39,8 +65,8 @@ fn expand(input: TokenStream) -> TokenStream {
     let core: TokenStream = header.clone().into_iter().filter(|t| answer(t).is_none()).collect();
     let mut predicates =
         Predicates::new(header.clone().into_iter().filter_map(|t| answer(&t)).collect());
-    let mut errors = Diagnostics::default();
-    let systems = syntax::parse(source.clone(), &mut predicates, &mut errors);
+    let (mut errors, mut table) = (Diagnostics::default(), TokenTable::default());
+    let systems = syntax::parse(source.clone(), &mut predicates, &mut table, &mut errors);
     if let Some(predicate) = predicates.unanswered {
         return quote! {
             #[cfg(#predicate)] #core::__private::system! { [#header +] #source }
@@ -50,9 +76,10 @@ fn expand(input: TokenStream) -> TokenStream {
     let mut output = TokenStream::new();
     // A system with mistakes is emitted too, so that the code which uses it adds no errors.
     for system in systems {
-        let model = model::build(&system, &mut errors);
-        output.extend(emit::system(&core, &system, model, &mut errors));
+        let (model, mentions) = resolve::resolve(&system, &mut errors);
+        let plan = compile(&model, &mut errors);
+        output.extend(emit::system(&core, (&system, &table, &mentions), &plan));
     }
-    output.extend(errors.into_tokens());
+    output.extend(errors.errors().iter().map(|(at, message)| table.error(*at, message)));
     output
 }

@@ -13,3 +13,4 @@ mod large;
 mod lints;
 mod names;
 mod outside;
+mod tables;

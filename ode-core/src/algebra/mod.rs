@@ -7,12 +7,13 @@
 mod frozen;
 mod numeric;
 mod series;
+pub mod slots;
 
 use core::ops::{BitAnd, BitOr, Not};
 
 pub use frozen::Frozen;
 pub use numeric::{Clamped, Live, Numeric, Switches};
-pub use series::{Notes, Series};
+pub use series::{Coefficients, Series};
 
 use crate::number::math::{Binary, Unary};
 use crate::number::{Known, Number};
@@ -26,7 +27,7 @@ fn each<V: Copy, const N: usize>(mut values: [V; N], mut function: impl FnMut(V)
     values
 }
 
-/// Operations without `self` are linear. The others may keep notes, in the order of their calls.
+/// Operations without `self` are linear. The others may keep coefficients, in the order of their calls.
 pub trait Algebra: Sized {
     /// What does not change during a solve.
     type Constant: Number;
@@ -35,6 +36,9 @@ pub trait Algebra: Sized {
         + BitAnd<Output = Self::Mask>
         + BitOr<Output = Self::Mask>
         + Not<Output = Self::Mask>;
+
+    /// Whether it is worth compiling equations that are written out, where there is a table too.
+    const IS_TUNED: bool;
 
     fn lift(c: Self::Constant) -> Self::Value;
     fn neg(a: Self::Value) -> Self::Value;
@@ -142,8 +146,8 @@ pub trait Algebra: Sized {
 
     /// See [`chain`](crate::number::math::chain).
     #[inline(always)]
-    fn chain(&mut self, slope: Self::Value, tangent: Self::Value) -> Self::Value {
-        self.mul(slope, tangent)
+    fn chain(&mut self, partial: Self::Value, tangent: Self::Value) -> Self::Value {
+        self.mul(partial, tangent)
     }
 
     /// `a` to the power `exponent − 1`, given `power`, which is `a` to the power `exponent`.

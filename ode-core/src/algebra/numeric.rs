@@ -126,6 +126,8 @@ impl<I: Isa, V: Number, L: Widen<V>, W: Switches<V>> Algebra for Numeric<I, V, L
     type Value = V;
     type Mask = V::Mask;
 
+    const IS_TUNED: bool = I::TUNED;
+
     #[inline(always)]
     fn lift(c: L::Stored) -> V {
         L::load(c)
@@ -204,12 +206,12 @@ impl<I: Isa, V: Number, L: Widen<V>, W: Switches<V>> Algebra for Numeric<I, V, L
         I::quotient(a, b, inverse)
     }
     #[inline(always)]
-    fn chain(&mut self, slope: V, tangent: V) -> V {
-        math::chain(slope, tangent)
+    fn chain(&mut self, partial: V, tangent: V) -> V {
+        math::chain(partial, tangent)
     }
     #[inline(always)]
     fn half_power<const HALVES: i32>(&mut self, a: V) -> V {
-        math::half_power::<V, HALVES>(self.within(a, NON_NEGATIVE))
+        V::half_power::<HALVES>(self.within(a, NON_NEGATIVE))
     }
     #[inline(always)]
     fn recips<const N: usize>(&mut self, a: [V; N]) -> [V; N] {
@@ -222,7 +224,7 @@ impl<I: Isa, V: Number, L: Widen<V>, W: Switches<V>> Algebra for Numeric<I, V, L
             #[inline(always)]
             |a| self.within(a, NON_NEGATIVE),
         );
-        together!(a, |x| math::half_power::<_, HALVES>(x))
+        together!(a, |x| Number::half_power::<HALVES>(x))
     }
     #[inline(always)]
     fn apply_each<F: Unary, const N: usize>(&mut self, a: [V; N]) -> [V; N] {

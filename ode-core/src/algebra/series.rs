@@ -2,33 +2,31 @@
 //!
 //! Coefficient k of a product is linear in coefficient k of its factors, plus a convolution of
 //! their earlier ones, and every other function reduces to products. So each nonlinear operation
-//! takes a *slot*, where it notes its two factors, and between passes the convolutions of all the
+//! takes a *slot*, where it keeps its two factors, and between passes the convolutions of all the
 //! slots are summed together in SIMD.
 
 use core::marker::PhantomData;
 
+use super::slots::EXPONENT_BITS;
 use super::{Algebra, Live, Numeric, Switches};
 use crate::algebra::Frozen;
 use crate::number::math::{self, Binary, BinaryKind, Shape, Unary};
 use crate::number::{AsStored, Isa, Known, Mask, Number, under};
 
-/// A whole exponent below 2 to this power is done by products, which allow a base of 0.
-const EXPONENT_BITS: usize = 6;
-
 /// How far a step may move an exponent that is near 0.
 const EXPONENT_SCALE: f64 = 16.0;
 
-/// The notes of each slot for one order.
-pub struct Notes<R> {
+/// The Taylor coefficients of the two factors in each slot, for one order.
+pub struct Coefficients<R> {
     pub left: R,
     pub right: R,
 }
 
 /// With `FIRST` it computes coefficient 0, and otherwise coefficient `order`.
 pub struct Series<'a, I, V: Number, const FIRST: bool> {
-    /// Order 0 is not in any convolution, so its notes are whatever the slot needs later.
-    pub first: Notes<&'a mut [V]>,
-    pub own: Notes<&'a mut [V]>,
+    /// Order 0 is not in any convolution, so it holds whatever the slot needs later.
+    pub first: Coefficients<&'a mut [V]>,
+    pub own: Coefficients<&'a mut [V]>,
     pub convolutions: &'a [V],
     pub order: V,
     pub per_order: V,
@@ -46,16 +44,16 @@ impl<I: Isa, V: Number, const FIRST: bool> Series<'_, I, V, FIRST> {
         self.slots - 1
     }
 
-    /// While the slots are being counted, there is no room for notes.
+    /// While the slots are being counted, there is no room for coefficients.
     #[inline(always)]
-    fn note_first(&mut self, slot: usize, left: V, right: V) {
+    fn keep_first(&mut self, slot: usize, left: V, right: V) {
         if slot < self.first.left.len() {
             (self.first.left[slot], self.first.right[slot]) = (left, right);
         }
     }
 
     #[inline(always)]
-    fn note(&mut self, slot: usize, left: V, right: V) {
+    fn keep(&mut self, slot: usize, left: V, right: V) {
         (self.own.left[slot], self.own.right[slot]) = (left, right);
     }
 
@@ -66,7 +64,7 @@ impl<I: Isa, V: Number, const FIRST: bool> Series<'_, I, V, FIRST> {
             return V::less(zero, self.first.left[slot]);
         }
         let holds = outcome(self);
-        self.note_first(slot, V::select(holds, V::constant(1.0), zero), zero);
+        self.keep_first(slot, V::select(holds, V::constant(1.0), zero), zero);
         holds
     }
 
@@ -85,15 +83,15 @@ impl<I: Isa, V: Number, const FIRST: bool> Series<'_, I, V, FIRST> {
     }
 
     #[inline(always)]
-    fn note_integrand(&mut self, slot: usize, x: V, g: V) {
+    fn keep_integrand(&mut self, slot: usize, x: V, g: V) {
         if FIRST {
-            self.note_first(
+            self.keep_first(
                 slot,
                 V::constant(1.0) / (V::magnitude(x) + V::constant(EXPONENT_SCALE)),
                 g,
             )
         } else {
-            self.note(slot, x * self.order, g)
+            self.keep(slot, x * self.order, g)
         }
     }
 
@@ -103,7 +101,7 @@ impl<I: Isa, V: Number, const FIRST: bool> Series<'_, I, V, FIRST> {
         let (plain, weighted, one) = (self.slot(), self.slot(), V::constant(1.0));
         if FIRST {
             let (w, inverse) = (value(x), one / x);
-            self.note_first(plain, inverse, c * w * inverse);
+            self.keep_first(plain, inverse, c * w * inverse);
             return w;
         }
         let earlier = I::fma(
@@ -112,8 +110,8 @@ impl<I: Isa, V: Number, const FIRST: bool> Series<'_, I, V, FIRST> {
             -self.convolutions[plain],
         );
         let w = I::fma(x, self.first.right[plain], earlier * self.first.left[plain]);
-        self.note(plain, x, w);
-        self.note(weighted, x * self.order, w);
+        self.keep(plain, x, w);
+        self.keep(weighted, x * self.order, w);
         w
     }
 }
@@ -122,6 +120,9 @@ impl<I: Isa, V: Number, const FIRST: bool> Algebra for Series<'_, I, V, FIRST> {
     type Constant = V;
     type Value = V;
     type Mask = V::Mask;
+
+    // Slots go by the order of the calls, so the passes of every instruction set need one form.
+    const IS_TUNED: bool = cfg!(not(debug_assertions));
 
     #[inline(always)]
     fn lift(c: V) -> V {
@@ -173,10 +174,10 @@ impl<I: Isa, V: Number, const FIRST: bool> Algebra for Series<'_, I, V, FIRST> {
     fn fma(&mut self, a: V, b: V, c: V) -> V {
         let slot = self.slot();
         if FIRST {
-            self.note_first(slot, a, b);
+            self.keep_first(slot, a, b);
             return I::fma(a, b, c);
         }
-        self.note(slot, a, b);
+        self.keep(slot, a, b);
         let earlier = c + self.convolutions[slot];
         I::fma(a, self.first.right[slot], I::fma(b, self.first.left[slot], earlier))
     }
@@ -185,10 +186,10 @@ impl<I: Isa, V: Number, const FIRST: bool> Algebra for Series<'_, I, V, FIRST> {
     fn square(&mut self, a: V) -> V {
         let slot = self.slot();
         if FIRST {
-            self.note_first(slot, a + a, a);
+            self.keep_first(slot, a + a, a);
             return a * a;
         }
-        self.note(slot, a, a);
+        self.keep(slot, a, a);
         I::fma(a, self.first.left[slot], self.convolutions[slot])
     }
 
@@ -196,12 +197,12 @@ impl<I: Isa, V: Number, const FIRST: bool> Algebra for Series<'_, I, V, FIRST> {
     fn div(&mut self, a: V, b: V) -> V {
         let slot = self.slot();
         if FIRST {
-            self.note_first(slot, V::constant(1.0) / b, a / b);
+            self.keep_first(slot, V::constant(1.0) / b, a / b);
             return a / b;
         }
         let quotient =
             I::fma(-b, self.first.right[slot], a - self.convolutions[slot]) * self.first.left[slot];
-        self.note(slot, b, quotient);
+        self.keep(slot, b, quotient);
         quotient
     }
 
@@ -220,13 +221,13 @@ impl<I: Isa, V: Number, const FIRST: bool> Algebra for Series<'_, I, V, FIRST> {
         }
         let slot = self.slot();
         if FIRST {
-            self.note_first(slot, V::constant(0.5) / V::root(a), a);
+            self.keep_first(slot, V::constant(0.5) / V::root(a), a);
             return V::root(a);
         }
-        // The root of a series that is 0 so far is 0 too, though its slope is infinite.
+        // The root of a series that is 0 so far is 0 too, though its derivative is infinite.
         let root = math::chain(self.first.left[slot], a - self.convolutions[slot]);
         self.guard((root + root) * self.first.left[slot]);
-        self.note(slot, root, root);
+        self.keep(slot, root, root);
         root
     }
 
@@ -241,13 +242,13 @@ impl<I: Isa, V: Number, const FIRST: bool> Algebra for Series<'_, I, V, FIRST> {
         );
         let in_range = V::less_equal(V::constant(0.0), exponent)
             & V::less(exponent, V::constant(f64::from(1 << EXPONENT_BITS)));
-        let (is_whole, end) =
+        let (is_integer, end) =
             (in_range & V::equal(math::floor(exponent), exponent), self.slots + 2 * EXPONENT_BITS);
         if !FIRST {
-            self.guard(V::select(is_whole, V::constant(0.0), a * self.first.left[base]));
+            self.guard(V::select(is_integer, V::constant(0.0), a * self.first.left[base]));
         }
         let (mut product, mut rest) = (Self::number(1.0), exponent);
-        for bit in (0..EXPONENT_BITS).rev().filter(|_| is_whole.any()) {
+        for bit in (0..EXPONENT_BITS).rev().filter(|_| is_integer.any()) {
             let place = V::constant(f64::from(1 << bit));
             let (is_set, square) = (V::less_equal(place, rest), self.square(product));
             (product, rest) = (
@@ -256,7 +257,7 @@ impl<I: Isa, V: Number, const FIRST: bool> Algebra for Series<'_, I, V, FIRST> {
             );
         }
         self.slots = end;
-        V::select(is_whole, product, general)
+        V::select(is_integer, product, general)
     }
 
     #[inline(always)]
@@ -267,19 +268,19 @@ impl<I: Isa, V: Number, const FIRST: bool> Algebra for Series<'_, I, V, FIRST> {
         {
             self.guard(a * self.first.left[slot]);
         }
-        let slope = if const { F::CURVATURE == 0.0 } {
-            F::slope(self, a, value)
+        let derivative = if const { F::CURVATURE == 0.0 } {
+            F::derivative(self, a, value)
         } else {
             let partner = self.slot();
-            let slope = if FIRST {
-                F::slope(&mut Numeric::<I, V, AsStored>::new(Live), a, value)
+            let derivative = if FIRST {
+                F::derivative(&mut Numeric::<I, V, AsStored>::new(Live), a, value)
             } else {
                 self.integral(partner, a)
             };
-            self.note_integrand(partner, a, V::constant(F::CURVATURE) * value);
-            slope
+            self.keep_integrand(partner, a, V::constant(F::CURVATURE) * value);
+            derivative
         };
-        self.note_integrand(slot, a, slope);
+        self.keep_integrand(slot, a, derivative);
         value
     }
 
@@ -295,9 +296,9 @@ impl<I: Isa, V: Number, const FIRST: bool> Algebra for Series<'_, I, V, FIRST> {
         } else {
             self.integral(slots[0], a) + self.integral(slots[1], b)
         };
-        let slopes = F::slopes(self, [a, b], value);
-        self.note_integrand(slots[0], a, slopes[0]);
-        self.note_integrand(slots[1], b, slopes[1]);
+        let partials = F::partials(self, [a, b], value);
+        self.keep_integrand(slots[0], a, partials[0]);
+        self.keep_integrand(slots[1], b, partials[1]);
         value
     }
 

@@ -82,7 +82,7 @@ impl<S: Generated, P: Place, I: Isa> Equations for GeneratedBatch<S, P, I> {
 
 impl<S: Generated, P: Place, I: Isa> Expansible for GeneratedBatch<S, P, I> {
     type Products = P::Of<S::Products>;
-    const MAX_PRODUCTS: Option<usize> = S::FACTS.most_products;
+    const MAX_PRODUCTS: Option<usize> = S::FACTS.max_products;
 
     #[inline(always)]
     fn evaluate_in<A: Algebra<Constant = Self::Value>>(

@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 
 use num_traits::{Float, Zero};
 
-use super::extent::{MOST_VALUES, Variables};
+use super::extent::{MAX_VALUES, Variables};
 use super::rows::RowOrder;
 use super::{Generated, Named};
 use crate::algebra::{Live, Numeric};
@@ -17,6 +17,12 @@ use crate::system::Time;
 
 /// Arithmetic exactly as the user wrote it.
 pub type Literal<T> = Numeric<Plain, T, AsStored>;
+
+/// The algebra in which generated code applies a switching function to constants.
+#[inline(always)]
+pub fn literal<C: Number>() -> Literal<C> {
+    Literal::new(Live)
+}
 
 #[inline(always)]
 pub fn states_of<S: Generated>(extents: &S::Extents) -> Variables<'_> {
@@ -115,7 +121,7 @@ impl<S: Generated> Defaults<S> {
     #[inline(always)]
     pub fn new(extents: &S::Extents, fill: impl FnOnce(&mut [Time<S>])) -> Self {
         let count = parameters_of::<S>(extents).value_count();
-        let is_allowed = count <= MOST_VALUES;
+        let is_allowed = count <= MAX_VALUES;
         let mut values =
             <Vector<S::Constants, _>>::filled(if is_allowed { count } else { 0 }, Zero::zero());
         if is_allowed {

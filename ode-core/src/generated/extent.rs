@@ -5,10 +5,10 @@ use core::ops::Range;
 use crate::error::Label;
 use crate::number::Number;
 
-pub type Whole = i64;
+pub type Integer = i64;
 
-/// The most values that the states, or the parameters, may hold. The macro has the same limit.
-pub const MOST_VALUES: usize = 1 << 28;
+ode_macros::shared!(limits);
+pub use limits::MAX_VALUES;
 
 /// The address of an element that does not exist. Reading it gives NaN.
 const NOWHERE: usize = usize::MAX;
@@ -17,7 +17,7 @@ const NOWHERE: usize = usize::MAX;
 pub struct Extent {
     offset: usize,
     rank: usize,
-    from: [Whole; 2],
+    from: [Integer; 2],
     lengths: [usize; 2],
 }
 
@@ -25,7 +25,7 @@ impl Extent {
     pub const EMPTY: Self = Self { offset: 0, rank: 1, from: [0; 2], lengths: [0; 2] };
 
     #[inline(always)]
-    pub fn new<const RANK: usize>(offset: usize, ranges: [[Whole; 2]; RANK]) -> Self {
+    pub fn new<const RANK: usize>(offset: usize, ranges: [[Integer; 2]; RANK]) -> Self {
         let mut extent = Self { offset, rank: RANK, from: [0; 2], lengths: [1; 2] };
         for (k, [from, to]) in ranges.into_iter().enumerate() {
             extent.from[k] = from;
@@ -67,7 +67,7 @@ impl Extent {
     }
 
     #[inline(always)]
-    pub fn address<const RANK: usize>(&self, indices: [Whole; RANK]) -> usize {
+    pub fn address<const RANK: usize>(&self, indices: [Integer; RANK]) -> usize {
         let mut place = 0_usize;
         for (k, index) in indices.into_iter().enumerate() {
             let along = index.wrapping_sub(self.from[k]) as u64;
@@ -79,33 +79,33 @@ impl Extent {
         self.offset.wrapping_add(place)
     }
 
-    pub(super) fn contains<const RANK: usize>(&self, indices: [Whole; RANK]) -> bool {
+    pub(super) fn contains<const RANK: usize>(&self, indices: [Integer; RANK]) -> bool {
         self.address(indices) != NOWHERE
     }
 
     #[inline(always)]
-    fn bounds_of(&self, k: usize) -> [Whole; 2] {
-        [self.from[k], self.from[k].saturating_add(whole(self.lengths[k]))]
+    fn bounds_of(&self, k: usize) -> [Integer; 2] {
+        [self.from[k], self.from[k].saturating_add(integer(self.lengths[k]))]
     }
 
     #[inline(always)]
-    pub(super) fn last_bounds(&self) -> [Whole; 2] {
+    pub(super) fn last_bounds(&self) -> [Integer; 2] {
         self.bounds_of(usize::from(self.rank > 1))
     }
 
     /// From and to, for each index.
-    pub(super) fn bounds(&self) -> [[Whole; 2]; 2] {
+    pub(super) fn bounds(&self) -> [[Integer; 2]; 2] {
         [self.bounds_of(0), self.bounds_of(1)]
     }
 
     /// From and to, for each index that it has.
     #[cfg(feature = "serde")]
-    pub(crate) fn ranges(&self) -> alloc::vec::Vec<[Whole; 2]> {
+    pub(crate) fn ranges(&self) -> alloc::vec::Vec<[Integer; 2]> {
         self.bounds()[..self.rank].to_vec()
     }
 
     fn label(&self, name: &'static str, address: usize) -> Label {
-        let (place, width) = (whole(address - self.offset), whole(self.lengths[1]));
+        let (place, width) = (integer(address - self.offset), integer(self.lengths[1]));
         match self.rank {
             0 => Label::Scalar(name),
             1 => Label::Element(name, self.from[0] + place),
@@ -136,29 +136,29 @@ impl Variables<'_> {
 
     pub fn label(&self, address: usize) -> Label {
         let holder = (0..self.names.len()).find(|&k| self.extent(k).addresses().contains(&address));
-        holder.map_or(Label::Element("y", whole(address)), |k| {
+        holder.map_or(Label::Element("y", integer(address)), |k| {
             self.extent(k).label(self.names[k], address)
         })
     }
 }
 
 #[inline(always)]
-pub fn whole(count: usize) -> Whole {
-    count.try_into().unwrap_or(Whole::MAX)
+pub fn integer(count: usize) -> Integer {
+    count.try_into().unwrap_or(Integer::MAX)
 }
 
 #[inline(always)]
-pub fn from_whole<C: Number>(value: Whole) -> C {
+pub fn from_integer<C: Number>(value: Integer) -> C {
     C::constant(value as f64)
 }
 
 /// `a % b`, from 0 up. With a `b` of 0, it is an index that no array has.
 #[inline(always)]
-pub fn wrapped(a: Whole, b: Whole) -> Whole {
-    if 0 <= a && a < b { a } else { a.checked_rem_euclid(b).unwrap_or(Whole::MIN) }
+pub fn wrapped(a: Integer, b: Integer) -> Integer {
+    if 0 <= a && a < b { a } else { a.checked_rem_euclid(b).unwrap_or(Integer::MIN) }
 }
 
 #[inline(always)]
-pub fn rounded_down(a: Whole, b: Whole) -> Whole {
-    a.checked_div_euclid(b).unwrap_or(Whole::MIN)
+pub fn rounded_down(a: Integer, b: Integer) -> Integer {
+    a.checked_div_euclid(b).unwrap_or(Integer::MIN)
 }

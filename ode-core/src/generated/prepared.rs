@@ -256,7 +256,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
 
 impl<S: Generated, H: Borrow<S>, P: Place> Expansible for Prepared<S, H, P> {
     type Products = P::Of<S::Products>;
-    const MAX_PRODUCTS: Option<usize> = S::FACTS.most_products;
+    const MAX_PRODUCTS: Option<usize> = S::FACTS.max_products;
 
     #[inline(always)]
     fn evaluate_in<A: Algebra<Constant = Time<S>>>(

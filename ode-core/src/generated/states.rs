@@ -116,7 +116,7 @@ impl<T: crate::number::Real, const N: usize> Arrays<T, N> {
     pub fn new(extents: &[Extent]) -> Self {
         let mut extents: [Extent; N] = core::array::from_fn(|k| Extent::of(extents, 0, k));
         let mut count = extents.last().map_or(0, Extent::end);
-        if count > super::extent::MOST_VALUES {
+        if count > super::extent::MAX_VALUES {
             count = 0;
             for extent in &mut extents {
                 *extent = extent.emptied(count);

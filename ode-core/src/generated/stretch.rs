@@ -4,7 +4,7 @@
 
 use core::cell::Cell;
 
-use super::{Extent, Whole};
+use super::{Extent, Integer};
 use crate::algebra::Algebra;
 
 /// The longest stretch over elements that do not exist, which a spare array stands in for.
@@ -18,21 +18,21 @@ const PENDING: usize = 64;
 type Pending<V> = [V; PENDING];
 
 pub struct Stretch {
-    start: Whole,
-    end: Whole,
+    start: Integer,
+    end: Integer,
     pub len: usize,
 }
 
 impl Stretch {
     #[inline(always)]
-    pub fn over(from: Whole, to: Whole) -> Self {
+    pub fn over(from: Integer, to: Integer) -> Self {
         Self { start: from, end: to, len: 0 }
     }
 
     /// The first index of the next stretch, which runs to the end until it is shortened.
     #[inline(always)]
-    pub fn advance(&mut self) -> Option<Whole> {
-        self.start = self.start.wrapping_add(self.len as Whole);
+    pub fn advance(&mut self) -> Option<Integer> {
+        self.start = self.start.wrapping_add(self.len as Integer);
         self.len = usize::MAX;
         self.keep_below(self.start, self.end);
         (self.start < self.end).then_some(self.start)
@@ -40,14 +40,14 @@ impl Stretch {
 
     /// Ends before `rising`, which goes up with the index, reaches `limit`.
     #[inline(always)]
-    pub fn keep_below(&mut self, rising: Whole, limit: Whole) {
+    pub fn keep_below(&mut self, rising: Integer, limit: Integer) {
         let room = if rising < limit { limit.abs_diff(rising) } else { 1 };
         self.len = self.len.min(room.try_into().unwrap_or(usize::MAX));
     }
 
     /// Ends before `rising` compares differently with `fixed`.
     #[inline(always)]
-    pub fn keep_order(&mut self, rising: Whole, fixed: Whole) {
+    pub fn keep_order(&mut self, rising: Integer, fixed: Integer) {
         if rising <= fixed {
             self.keep_below(rising, fixed);
         }
@@ -55,7 +55,7 @@ impl Stretch {
 
     /// Ends before an element, whose last index is `rising`, comes into `values` or leaves them.
     #[inline(always)]
-    pub fn keep_within<V>(&mut self, values: &[V], address: usize, of: &Extent, rising: Whole) {
+    pub fn keep_within<V>(&mut self, values: &[V], address: usize, of: &Extent, rising: Integer) {
         let [from, to] = of.last_bounds();
         if address < values.len() {
             self.keep_below(rising, to);

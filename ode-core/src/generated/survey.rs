@@ -3,8 +3,8 @@
 use core::ops::Range;
 
 use super::direct::{parameters_of, states_of};
-use super::extent::MOST_VALUES;
-use super::{Extent, Generated, Named, Whole};
+use super::extent::MAX_VALUES;
+use super::{Extent, Generated, Integer, Named};
 use crate::error::{Cause, Label};
 use crate::number::Real;
 
@@ -23,7 +23,7 @@ impl Survey<'_> {
         &mut self,
         variable: usize,
         extent: &Extent,
-        indices: [Whole; RANK],
+        indices: [Integer; RANK],
     ) -> Surveyed {
         if extent.contains(indices) {
             Ok(())
@@ -33,7 +33,7 @@ impl Survey<'_> {
     }
 
     #[cold]
-    fn out_of_range(&self, variable: usize, extent: &Extent, indices: &[Whole]) -> Cause {
+    fn out_of_range(&self, variable: usize, extent: &Extent, indices: &[Integer]) -> Cause {
         let name = self.names.iter().copied().flatten().nth(variable).copied().unwrap_or("?");
         let label = match *indices {
             [i, j] => Label::Cell(name, i, j),
@@ -62,8 +62,8 @@ pub fn check<S: Generated>(system: &S) -> Surveyed {
     let extents = system.extents();
     let (states, parameters) = (states_of::<S>(&extents), parameters_of::<S>(&extents));
     let values = states.value_count().max(parameters.value_count());
-    if values > MOST_VALUES {
-        return Err(Cause::TooManyValues(values, MOST_VALUES));
+    if values > MAX_VALUES {
+        return Err(Cause::TooManyValues(values, MAX_VALUES));
     }
     for (k, values) in system.parameters().as_ref().iter().enumerate() {
         let extent = parameters.extent(k);

@@ -1,11 +1,32 @@
-//! How generated code reads and writes vectors.
+//! How generated code sizes, reads and writes vectors.
 
 use crate::algebra::Algebra;
 use crate::number::{Mask, Number};
-use crate::storage::{Fixed, Spilled};
+use crate::storage::{Absent, Fixed, Presence, Present, Size, Spilled};
 
 /// The size that generated code names for anything too large for the stack.
 pub type Large<const N: usize> = Spilled<Fixed<N>>;
+
+/// Types that hang on a constant which the compiler has to work out.
+pub type LargeIf<const N: usize, const HOLDS: bool> = <If<HOLDS> as Choice>::Size<N>;
+pub type PresentIf<const HOLDS: bool> = <If<HOLDS> as Choice>::Presence;
+
+pub struct If<const HOLDS: bool>;
+
+pub trait Choice {
+    type Size<const N: usize>: Size;
+    type Presence: Presence;
+}
+
+impl Choice for If<true> {
+    type Size<const N: usize> = Large<N>;
+    type Presence = Present;
+}
+
+impl Choice for If<false> {
+    type Size<const N: usize> = Fixed<N>;
+    type Presence = Absent;
+}
 
 const SIZED: &str = "the solver sizes every vector for the system";
 

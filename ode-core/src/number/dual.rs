@@ -157,14 +157,14 @@ impl<V: Number> Number for Dual<V> {
     #[inline(always)]
     fn apply<F: Unary>(x: Self) -> Self {
         let value = V::apply::<F>(x.value);
-        let own = F::slope(&mut Numeric::<Plain, V, AsStored>::new(Live), x.value, value);
+        let own = F::derivative(&mut Numeric::<Plain, V, AsStored>::new(Live), x.value, value);
         Self { value, slope: link(own, x) }
     }
     #[inline(always)]
     fn apply2<F: Binary>(a: Self, b: Self) -> Self {
         let value = V::apply2::<F>(a.value, b.value);
         let [by_a, by_b] =
-            F::slopes(&mut Numeric::<Plain, V, AsStored>::new(Live), [a.value, b.value], value);
+            F::partials(&mut Numeric::<Plain, V, AsStored>::new(Live), [a.value, b.value], value);
         Self { value, slope: link(by_a, a) + link(by_b, b) }
     }
     #[inline(always)]

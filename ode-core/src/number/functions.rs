@@ -1,4 +1,4 @@
-//! The smooth functions of the language: each one's value, slope and shape.
+//! The smooth functions of the language: each one's value, derivative and shape.
 //!
 //! Series, sensitivities and bounds all follow from these.
 
@@ -11,9 +11,11 @@ pub trait Unary {
     const SHAPE: Shape;
     /// `s` where the second derivative is `s` times the function, and else 0.
     const CURVATURE: f64;
+    /// The slots that its Taylor series takes, with those of its derivative.
+    const SLOTS: usize;
 
     fn value<T: Real>(x: T) -> T;
-    fn slope<A: Algebra>(algebra: &mut A, x: A::Value, value: A::Value) -> A::Value;
+    fn derivative<A: Algebra>(algebra: &mut A, x: A::Value, value: A::Value) -> A::Value;
 
     /// The value in lanes, where there is a quicker way than one lane at a time.
     #[inline(always)]
@@ -24,9 +26,11 @@ pub trait Unary {
 
 pub trait Binary {
     const KIND: BinaryKind;
+    /// The slots that its Taylor series takes.
+    const SLOTS: usize;
 
     fn value<T: Real>(a: T, b: T) -> T;
-    fn slopes<A: Algebra>(
+    fn partials<A: Algebra>(
         algebra: &mut A,
         arguments: [A::Value; 2],
         value: A::Value,
@@ -62,20 +66,24 @@ const TWO_OVER_ROOT_PI: super::Exact =
     (core::f64::consts::FRAC_2_SQRT_PI, 1.533_545_961_316_588e-17);
 
 macro_rules! unary {
-    ($($name:ident $marker:ident: $shape:expr, $curvature:literal, $value:path, $(lanes $lanes:path,)? |$a:tt, $x:tt, $w:tt| $slope:expr;)+) => {$(
+    ($($name:ident $marker:ident: $shape:expr, $curvature:literal, $slots:literal, $value:path, $(lanes $lanes:path,)? |$a:tt, $x:tt, $w:tt| $derivative:expr;)+) => {
+        #[cfg(test)]
+        pub const UNARY_NAMES: &[&str] = &[$(stringify!($name)),+];
+    $(
         pub struct $marker;
 
         impl Unary for $marker {
             const SHAPE: Shape = $shape;
             const CURVATURE: f64 = $curvature;
+            const SLOTS: usize = $slots;
 
             #[inline(always)]
             fn value<T: Real>(x: T) -> T {
                 $value(x)
             }
             #[inline(always)]
-            fn slope<A: Algebra>($a: &mut A, $x: A::Value, $w: A::Value) -> A::Value {
-                $slope
+            fn derivative<A: Algebra>($a: &mut A, $x: A::Value, $w: A::Value) -> A::Value {
+                $derivative
             }
             $(#[inline(always)]
             fn in_lanes<L: Simd<Scalar = f64>>(x: L) -> Option<L> {
@@ -90,28 +98,30 @@ macro_rules! unary {
     )+};
 }
 
+// Its shape, curvature, slots and value, perhaps a version in lanes, and its derivative from the
+// algebra, the argument and the value.
 unary! {
-    sin Sin: Wave(0.5), -1.0, Float::sin, lanes vector_math::sin, |a, x, _| a.apply::<Cos>(x);
-    cos Cos: Wave(0.0), -1.0, Float::cos, lanes vector_math::cos, |a, x, _| A::neg(a.apply::<Sin>(x));
-    tan Tan: Poles, 0.0, Float::tan, |a, _, w| quadratic(a, 1.0, 1.0, w);
-    asin Asin: Monotone(-1.0, 1.0), 0.0, Float::asin, |a, x, _| inverse_root(a, 1.0, -1.0, x);
-    acos Acos: Monotone(-1.0, 1.0), 0.0, Float::acos, |a, x, _| A::neg(inverse_root(a, 1.0, -1.0, x));
-    atan Atan: EVERYWHERE, 0.0, Float::atan, |a, x, _| inverse_quadratic(a, 1.0, 1.0, x);
-    sinh Sinh: EVERYWHERE, 1.0, Float::sinh, |a, x, _| a.apply::<Cosh>(x);
-    cosh Cosh: Valley, 1.0, Float::cosh, |a, x, _| a.apply::<Sinh>(x);
-    tanh Tanh: EVERYWHERE, 0.0, Float::tanh, |a, _, w| quadratic(a, 1.0, -1.0, w);
-    asinh Asinh: EVERYWHERE, 0.0, Float::asinh, |a, x, _| inverse_root(a, 1.0, 1.0, x);
-    acosh Acosh: Monotone(1.0, END), 0.0, Float::acosh, |a, x, _| inverse_root(a, -1.0, 1.0, x);
-    atanh Atanh: Monotone(-1.0, 1.0), 0.0, Float::atanh, |a, x, _| inverse_quadratic(a, 1.0, -1.0, x);
-    exp Exp: EVERYWHERE, 0.0, Float::exp, lanes vector_math::exp, |_, _, w| w;
-    exp_m1 ExpM1: EVERYWHERE, 0.0, Float::exp_m1, |a, x, _| a.apply::<Exp>(x);
-    ln Ln: Monotone(0.0, END), 0.0, Float::ln, lanes vector_math::ln, |a, x, _| a.recip(x);
-    ln_1p Ln1p: Monotone(-1.0, END), 0.0, Float::ln_1p, |a, x, _| a.recip(A::add(x, A::number(1.0)));
-    log2 Log2: Monotone(0.0, END), 0.0, Float::log2, |a, x, _| A::over(a.recip(x), ln(Number::constant(2.0)));
-    log10 Log10: Monotone(0.0, END), 0.0, Float::log10, |a, x, _| A::over(a.recip(x), ln(Number::constant(10.0)));
-    cbrt Cbrt: EVERYWHERE, 0.0, Float::cbrt, |a, _, w| inverse_quadratic(a, 0.0, 3.0, w);
-    floor Floor: Stairs, 0.0, Float::floor, |_, _, _| A::number(0.0);
-    erf Erf: EVERYWHERE, 0.0, error_function, |a, x, _| bell(a, x);
+    sin Sin: Wave(0.5), -1.0, 2, Float::sin, lanes vector_math::sin, |a, x, _| a.apply::<Cos>(x);
+    cos Cos: Wave(0.0), -1.0, 2, Float::cos, lanes vector_math::cos, |a, x, _| A::neg(a.apply::<Sin>(x));
+    tan Tan: Poles, 0.0, 2, Float::tan, |a, _, w| quadratic(a, 1.0, 1.0, w);
+    asin Asin: Monotone(-1.0, 1.0), 0.0, 4, Float::asin, |a, x, _| inverse_root(a, 1.0, -1.0, x);
+    acos Acos: Monotone(-1.0, 1.0), 0.0, 4, Float::acos, |a, x, _| A::neg(inverse_root(a, 1.0, -1.0, x));
+    atan Atan: EVERYWHERE, 0.0, 3, Float::atan, |a, x, _| inverse_quadratic(a, 1.0, 1.0, x);
+    sinh Sinh: EVERYWHERE, 1.0, 2, Float::sinh, |a, x, _| a.apply::<Cosh>(x);
+    cosh Cosh: Valley, 1.0, 2, Float::cosh, |a, x, _| a.apply::<Sinh>(x);
+    tanh Tanh: EVERYWHERE, 0.0, 2, Float::tanh, |a, _, w| quadratic(a, 1.0, -1.0, w);
+    asinh Asinh: EVERYWHERE, 0.0, 4, Float::asinh, |a, x, _| inverse_root(a, 1.0, 1.0, x);
+    acosh Acosh: Monotone(1.0, END), 0.0, 4, Float::acosh, |a, x, _| inverse_root(a, -1.0, 1.0, x);
+    atanh Atanh: Monotone(-1.0, 1.0), 0.0, 3, Float::atanh, |a, x, _| inverse_quadratic(a, 1.0, -1.0, x);
+    exp Exp: EVERYWHERE, 0.0, 1, Float::exp, lanes vector_math::exp, |_, _, w| w;
+    exp_m1 ExpM1: EVERYWHERE, 0.0, 2, Float::exp_m1, |a, x, _| a.apply::<Exp>(x);
+    ln Ln: Monotone(0.0, END), 0.0, 2, Float::ln, lanes vector_math::ln, |a, x, _| a.recip(x);
+    ln_1p Ln1p: Monotone(-1.0, END), 0.0, 2, Float::ln_1p, |a, x, _| a.recip(A::add(x, A::number(1.0)));
+    log2 Log2: Monotone(0.0, END), 0.0, 2, Float::log2, |a, x, _| A::over(a.recip(x), ln(Number::constant(2.0)));
+    log10 Log10: Monotone(0.0, END), 0.0, 2, Float::log10, |a, x, _| A::over(a.recip(x), ln(Number::constant(10.0)));
+    cbrt Cbrt: EVERYWHERE, 0.0, 3, Float::cbrt, |a, _, w| inverse_quadratic(a, 0.0, 3.0, w);
+    floor Floor: Stairs, 0.0, 1, Float::floor, |_, _, _| A::number(0.0);
+    erf Erf: EVERYWHERE, 0.0, 3, error_function, |a, x, _| bell(a, x);
 }
 
 /// `constant + factor · x²`
@@ -161,19 +171,23 @@ fn error_function<T: Real>(x: T) -> T {
 }
 
 macro_rules! binary {
-    ($($name:ident $marker:ident: $kind:ident, $value:path, |$a:ident, $x:ident, $y:ident, $w:tt| $slopes:expr;)+) => {$(
+    ($($name:ident $marker:ident: $kind:ident, $slots:literal, $value:path, |$a:ident, $x:ident, $y:ident, $w:tt| $partials:expr;)+) => {
+        #[cfg(test)]
+        pub const BINARY_NAMES: &[&str] = &[$(stringify!($name)),+];
+    $(
         pub struct $marker;
 
         impl Binary for $marker {
             const KIND: BinaryKind = BinaryKind::$kind;
+            const SLOTS: usize = $slots;
 
             #[inline(always)]
             fn value<T: Real>(a: T, b: T) -> T {
                 $value(a, b)
             }
             #[inline(always)]
-            fn slopes<A: Algebra>($a: &mut A, [$x, $y]: [A::Value; 2], $w: A::Value) -> [A::Value; 2] {
-                $slopes
+            fn partials<A: Algebra>($a: &mut A, [$x, $y]: [A::Value; 2], $w: A::Value) -> [A::Value; 2] {
+                $partials
             }
         }
 
@@ -185,15 +199,15 @@ macro_rules! binary {
 }
 
 binary! {
-    atan2 Atan2: Angle, Float::atan2, |a, y, x, _| {
+    atan2 Atan2: Angle, 6, Float::atan2, |a, y, x, _| {
         let square = A::add(a.square(x), a.square(y));
         [a.div(x, square), a.div(A::neg(y), square)]
     };
-    hypot Hypot: Length, Float::hypot, |a, x, y, w| {
+    hypot Hypot: Length, 3, Float::hypot, |a, x, y, w| {
         let inverse = a.recip(w);
         [a.chain(inverse, x), a.chain(inverse, y)]
     };
-    pow Pow: Power, Float::powf, |a, x, p, w| {
+    pow Pow: Power, 7, Float::powf, |a, x, p, w| {
         let (lowered, logarithm) = (a.lowered_power(x, p, w), a.apply::<Ln>(x));
         [a.chain(lowered, p), a.chain(logarithm, w)]
     };
@@ -206,9 +220,9 @@ mod tests {
     use crate::number::{AsStored, Plain};
 
     #[test]
-    fn the_slope_of_exp_m1_does_not_cancel() {
+    fn the_derivative_of_exp_m1_does_not_cancel() {
         let algebra = &mut Numeric::<Plain, f64, AsStored>::new(Live);
-        let slope = ExpM1::slope(algebra, -50.0, ExpM1::value(-50.0));
-        assert!((slope / 1.928_749_847_963_917_8e-22 - 1.0).abs() < 1e-14);
+        let derivative = ExpM1::derivative(algebra, -50.0, ExpM1::value(-50.0));
+        assert!((derivative / 1.928_749_847_963_917_8e-22 - 1.0).abs() < 1e-14);
     }
 }

@@ -3,11 +3,6 @@
 use super::Number;
 pub use super::functions::*;
 
-#[inline(always)]
-pub fn half_power<V: Number, const HALVES: i32>(x: V) -> V {
-    V::half_power::<HALVES>(x)
-}
-
 /// `x` to the power `halves / 2`, where `halves` is odd.
 #[inline(always)]
 pub fn power_by_halves<V: Number>(x: V, halves: i32) -> V {
@@ -16,11 +11,6 @@ pub fn power_by_halves<V: Number>(x: V, halves: i32) -> V {
         power = power * x;
     }
     if halves < 0 { V::constant(1.0) / power } else { power }
-}
-
-#[inline(always)]
-pub fn abs<V: Number>(x: V) -> V {
-    V::magnitude(x)
 }
 
 /// −1, 0 or 1, and NaN for NaN.
@@ -37,21 +27,11 @@ pub fn either<V: Number>(takes_b: V::Mask, a: V, b: V) -> V {
     V::select(takes_b & V::is_number(a) | !V::is_number(b), b, a)
 }
 
+/// One link of the chain rule, which is 0 where `tangent` is, even if `partial` is infinite.
 #[inline(always)]
-pub fn min<V: Number>(a: V, b: V) -> V {
-    either(V::less(b, a), a, b)
-}
-
-#[inline(always)]
-pub fn max<V: Number>(a: V, b: V) -> V {
-    either(V::less(a, b), a, b)
-}
-
-/// One link of the chain rule, which is 0 where `tangent` is, even if `slope` is infinite.
-#[inline(always)]
-pub fn chain<V: Number>(slope: V, tangent: V) -> V {
+pub fn chain<V: Number>(partial: V, tangent: V) -> V {
     let zero = V::constant(0.0);
-    V::select(V::equal(tangent, zero) & !V::finite(slope), zero, slope * tangent)
+    V::select(V::equal(tangent, zero) & !V::finite(partial), zero, partial * tangent)
 }
 
 // Type-checking a call is much quicker than type-checking an operator, and generated code holds

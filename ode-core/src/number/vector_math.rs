@@ -49,7 +49,7 @@ fn polynomial<L: Simd, const N: usize>(x: L, coefficients: [f64; N]) -> L {
 }
 
 #[inline(always)]
-fn nearest_whole<L: Simd>(x: L) -> L {
+fn nearest_integer<L: Simd>(x: L) -> L {
     let shift = L::constant(1.5 * (1_u64 << 52) as f64);
     (x + shift) - shift
 }
@@ -78,7 +78,7 @@ fn or_scalar<L: Simd<Scalar = f64>>(
 /// exp(x + tail), for |x| < 700.
 #[inline(always)]
 fn exponential<L: Simd>(x: L, tail: L) -> L {
-    let twos = nearest_whole(x * L::constant(LOG2_E));
+    let twos = nearest_integer(x * L::constant(LOG2_E));
     let rest =
         L::fused(twos, L::constant(-LN_2), x) + L::fused(twos, L::constant(-LN_2_TAIL), tail);
     let above_one =
@@ -90,7 +90,7 @@ fn exponential<L: Simd>(x: L, tail: L) -> L {
 /// ln x as a sum of two, for a normal x below 1e300.
 #[inline(always)]
 fn logarithm<L: Simd>(x: L) -> (L, L) {
-    let twos = nearest_whole(L::rough_log2(x) + L::constant(1.5 - SQRT_2));
+    let twos = nearest_integer(L::rough_log2(x) + L::constant(1.5 - SQRT_2));
     let fraction = x * L::rough_exp2(-twos) - L::constant(1.0);
     let inverse = L::constant(1.0) / (fraction + L::constant(2.0));
     let s = fraction * inverse;
@@ -140,7 +140,7 @@ pub fn pow<L: Simd<Scalar = f64>>(x: L, exponent: L) -> L {
 /// sin(x + quarters · π/2)
 #[inline(always)]
 fn wave<L: Simd<Scalar = f64>>(x: L, quarters: f64, scalar: fn(f64, f64) -> f64) -> L {
-    let turns = nearest_whole(x * L::constant(FRAC_2_PI));
+    let turns = nearest_integer(x * L::constant(FRAC_2_PI));
     let mut rest = x;
     for part in [FRAC_PI_2, FRAC_PI_2_TAILS[0], FRAC_PI_2_TAILS[1]] {
         rest = L::fused(turns, L::constant(-part), rest);
@@ -156,7 +156,7 @@ fn wave<L: Simd<Scalar = f64>>(x: L, quarters: f64, scalar: fn(f64, f64) -> f64)
     // From −2 to 1, where the lower two are the negative half of the wave.
     let turns = turns + L::constant(quarters);
     let quadrant = L::fused(
-        nearest_whole(L::fused(turns, L::constant(0.25), L::constant(0.125))),
+        nearest_integer(L::fused(turns, L::constant(0.25), L::constant(0.125))),
         L::constant(-4.0),
         turns,
     );

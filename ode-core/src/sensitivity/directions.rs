@@ -9,7 +9,9 @@ use super::Sensitive;
 use super::probe::Probe;
 use crate::control::Options;
 use crate::error::{Cause, check_memory};
-use crate::generated::{Fields, Generated, Variables, constant_count, parameters_of, states_of};
+use crate::generated::{
+    ByName, Fields, Generated, Variables, constant_count, parameters_of, states_of,
+};
 use crate::ivp::Ivp;
 use crate::model::Stats;
 use crate::number::{Precision, Real};
@@ -19,9 +21,9 @@ use crate::storage::{Heap, List};
 use crate::system::{Backend, Time};
 
 /// A struct with a `Y` for each parameter of `S`, or a `Vec` of them for an array.
-pub type ByParam<S, Y> = <S as Generated>::ByParam<Y, Vec<Y>>;
+pub type ByParam<S, Y> = <S as ByName>::ByParam<Y, Vec<Y>>;
 /// A struct with a `Y` for each state of `S`, or a `Vec` of them for an array.
-pub type ByInitial<S, Y> = <S as Generated>::ByInitial<Y, Vec<Y>>;
+pub type ByInitial<S, Y> = <S as ByName>::ByInitial<Y, Vec<Y>>;
 
 pub enum Choice {
     All,

@@ -7,44 +7,33 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::Names;
-use crate::model::{Model, Referent};
+use crate::resolve::{Mentions, Referent};
 
-/// Each mention costs a little build time, and nobody edits a larger system by hand.
-const MOST_MENTIONS: usize = 2000;
-
-pub fn function(names: &Names<'_>, model: &Model) -> TokenStream {
-    if model.mentions.len() > MOST_MENTIONS {
-        return TokenStream::new();
-    }
+pub fn function(names: &Names<'_>, mentions: &Mentions, is_flawed: bool) -> TokenStream {
     let real = quote!(__R);
     let (generics, system, state) =
         (names.generics(&real), names.system_type(&real), names.state_type(&real));
-    let holders = model
-        .local_names
-        .iter()
-        .enumerate()
-        .filter(|(_, name)| !crate::syntax::UNNAMEABLE.iter().any(|word| *name == word));
-    let holders = holders.map(|(k, name)| {
-        let holder = format_ident!("__Name{k}");
+    let holders = mentions.locals.iter().enumerate().map(|(k, name)| {
+        let (holder, name) = (format_ident!("__Name{k}"), names.ident(name));
         quote!(struct #holder { #name: () })
     });
-    let is_field = |name: &proc_macro2::Ident, of_state: bool| {
-        let variable = model.variables.iter().find(|variable| variable.name.ident == *name);
-        variable.is_none_or(|variable| !of_state || variable.ranges.is_empty())
-            && (variable.is_some() || !model.is_flawed)
-    };
-    let mentions = model.mentions.iter().map(|(referent, name)| match referent {
-        Referent::SystemField if is_field(name, false) => quote!(let _ = __system.#name;),
-        Referent::StateField if is_field(name, true) => quote!(let _ = __state.#name;),
-        Referent::StateField if !model.is_flawed => quote!(let _ = __state.#name();),
-        Referent::RustItem if !model.is_flawed && names.source.real.is_none() => {
-            quote!(let _ = #name;)
+    let mentions = mentions.uses.iter().map(|(referent, source)| {
+        let name = names.ident(source);
+        match referent {
+            Referent::SystemField => quote!(let _ = __system.#name;),
+            Referent::StateField => quote!(let _ = __state.#name;),
+            Referent::StateMethod if !is_flawed => quote!(let _ = __state.#name();),
+            Referent::RustItem if !is_flawed && names.source.real.is_none() => {
+                // The name of a Rust item remains the user's.
+                let name = names.tokens.ident(source);
+                quote!(let _ = #name;)
+            }
+            Referent::Local(k) => {
+                let holder = format_ident!("__Name{k}");
+                quote!(let _ = #holder { #name: () };)
+            }
+            _ => TokenStream::new(),
         }
-        Referent::Local(k) if model.local_names.get(*k) == Some(name) => {
-            let holder = format_ident!("__Name{k}");
-            quote!(let _ = #holder { #name: () };)
-        }
-        _ => TokenStream::new(),
     });
     quote! {
         fn __names #generics (__system: &#system, __state: &#state) {

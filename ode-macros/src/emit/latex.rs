@@ -1,9 +1,9 @@
 //! The equations as LaTeX, which needs only `amsmath`.
 
-use crate::syntax::print::joined;
+use crate::notation::{Name, Operator, Precedence, joined};
+use crate::symbolic::{Function, Latex};
 use crate::syntax::{
-    Declaration, Expr, ExprKind, Name, Operator, Precedence, Range, Role, Statement, StatementKind,
-    System, Trigger,
+    Declaration, Expr, ExprKind, Range, Role, Statement, StatementKind, System, Trigger,
 };
 
 /// Each letter's command, and the letter itself.
@@ -96,13 +96,16 @@ fn limits(ranges: &[Range], filter: Option<&Expr>) -> Vec<String> {
 }
 
 fn word(text: &str) -> String {
+    // Most words of a large model are these, and searching the alphabet for each would take long.
+    if matches!(text.as_bytes(), [b'0'..=b'9' | b'a'..=b'z' | b'A'..=b'Z'])
+        || text.bytes().all(|c| c.is_ascii_digit())
+    {
+        return text.into();
+    }
     match GREEK.iter().find(|(command, letter)| text == *command || text == *letter) {
         Some((command, _)) => format!(r"\{command}"),
-        None if text.chars().count() == 1 && text != "_"
-            || text.bytes().all(|c| c.is_ascii_digit()) =>
-        {
-            text.into()
-        }
+        None if text.chars().count() == 1 && text != "_" => text.into(),
+        None if text.is_ascii() => format!(r"\mathrm{{{}}}", text.replace('_', r"\_")),
         None => {
             let letter = |c: char| match GREEK.iter().find(|(_, letter)| letter.starts_with(c)) {
                 Some((command, _)) => format!(r"\{command} "),
@@ -269,23 +272,16 @@ fn power(base: &Expr, exponent: &Expr) -> String {
 }
 
 fn call(name: &Name, arguments: &[Expr]) -> String {
-    if let ("pow", [base, exponent]) = (name.text.as_str(), arguments) {
+    let built_in = Function::named(&name.text);
+    if let (Some(Function::Pow), [base, exponent]) = (built_in, arguments) {
         return power(base, exponent);
     }
     let inside = joined(arguments, expression);
-    let function = match name.text.as_str() {
-        "sqrt" => return format!(r"\sqrt{{{inside}}}"),
-        "cbrt" => return format!(r"\sqrt[3]{{{inside}}}"),
-        "abs" => return format!(r"\left|{inside}\right|"),
-        "floor" => return format!(r"\left\lfloor {inside}\right\rfloor"),
-        known @ ("sin" | "cos" | "tan" | "sinh" | "cosh" | "tanh" | "exp" | "ln" | "min"
-        | "max") => {
-            format!(r"\{known}")
-        }
-        inverse @ ("asin" | "acos" | "atan") => format!(r"\arc{}", &inverse[1..]),
-        logarithm @ ("log2" | "log10") => format!(r"\log_{{{}}}", &logarithm[3..]),
-        other @ ("atan2" | "exp_m1" | "ln_1p") => word(other),
-        _ => plain(name),
+    let function = match built_in.map_or(Latex::Symbol, Function::latex) {
+        Latex::Between(open, close) => return format!("{open}{inside}{close}"),
+        Latex::Command(command) => command.to_owned(),
+        Latex::Word => word(&name.text),
+        Latex::Symbol => plain(name),
     };
     function + &parenthesised(&inside)
 }

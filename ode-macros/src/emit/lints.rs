@@ -6,8 +6,6 @@
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 
-use crate::model::{Model, OutsideKind, Referent};
-
 /// The few of Clippy's lints that look into macros, and that our code cannot avoid.
 pub fn allowed() -> TokenStream {
     quote! {
@@ -20,21 +18,7 @@ pub fn allowed() -> TokenStream {
     }
 }
 
-pub fn adopted(name: &Ident) -> Ident {
-    let mut name = name.clone();
+pub fn adopted(mut name: Ident) -> Ident {
     name.set_span(name.span().resolved_at(Span::call_site()));
     name
-}
-
-/// Adopts the names that a system declares. Those of Rust items remain the user's.
-pub fn adopt_names(model: &mut Model) {
-    let inputs = model.outside.iter_mut().filter(|each| matches!(each.kind, OutsideKind::Input));
-    let mentions = model.mentions.iter_mut().filter(|each| !matches!(each.0, Referent::RustItem));
-    (model.variables.iter_mut().map(|variable| &mut variable.name.ident))
-        .chain(model.sizes.iter_mut().map(|size| &mut size.name.ident))
-        .chain(model.outputs.iter_mut().map(|output| &mut output.name.ident))
-        .chain(inputs.map(|input| &mut input.name.ident))
-        .chain(mentions.map(|mention| &mut mention.1))
-        .chain(&mut model.local_names)
-        .for_each(|name| *name = adopted(name));
 }

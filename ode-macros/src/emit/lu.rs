@@ -2,60 +2,58 @@
 
 use std::fmt::Write;
 
-use proc_macro2::{Literal, TokenStream};
+use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::parsed;
-use crate::structure::{Elimination, RowTables};
+use crate::plan::{Elimination, RowTables};
 
 /// Past these lengths, straight-line code costs more to build than it gains.
-const MOST_FACTOR_LINES: usize = 1200;
-const MOST_SOLVE_LINES: usize = 3000;
+const MAX_FACTOR_LINES: usize = 1200;
+const MAX_SOLVE_LINES: usize = 3000;
 /// Up to this many slots, the code is copied into each stage of a method.
-const MOST_INLINED_SLOTS: usize = 40;
+const MAX_INLINED_SLOTS: usize = 40;
 /// Up to this order, the dense fallback is kept on the stack.
-const MOST_INLINE_FALLBACK: usize = 16;
+const MAX_INLINE_FALLBACK: usize = 16;
 /// Up to this order, one row in full is kept on the stack.
-const MOST_INLINE_ROW: usize = 512;
+const MAX_INLINE_ROW: usize = 512;
 /// Past this many values, a vector goes on the heap.
-const MOST_INLINE_VALUES: usize = 4096;
+pub const MAX_INLINE_VALUES: usize = 4096;
 
-pub fn size_type(count: usize) -> TokenStream {
-    if count > MOST_INLINE_VALUES { quote!(__p::Large<#count>) } else { quote!(__p::Fixed<#count>) }
+pub fn size_type(count: usize) -> String {
+    format!("__p::{}<{count}>", if count > MAX_INLINE_VALUES { "Large" } else { "Fixed" })
 }
 
 fn table(indices: impl IntoIterator<Item = usize>) -> TokenStream {
-    let bytes: Vec<u8> =
-        indices.into_iter().flat_map(|index| (index as u16).to_le_bytes()).collect();
-    let bytes = Literal::byte_string(&bytes);
-    quote!(__p::Indices(#bytes))
+    let words: Vec<u32> = indices.into_iter().map(|index| index as u32).collect();
+    parsed(&format!("__p::Indices({})", super::table::words(&words, 2)))
 }
 
 /// The items of `impl Elimination`.
 pub fn items(plan: &Elimination) -> TokenStream {
-    let (order, entry_count, slot_count) = (plan.pivots.len(), plan.entry_count, plan.slots.len());
+    let (order, entry_count, slot_count) = (plan.pivots.len(), plan.entry_count, plan.slot_count());
     let positions =
-        table(plan.slots[..entry_count].iter().flat_map(|&(row, column)| [row, column]));
+        table(plan.positions().take(entry_count).flat_map(|(row, column)| [row, column]));
     let RowTables { rows, sources, columns, slots: slots_by_row } = RowTables::new(plan);
     let ([rows, sources, columns], updates) = ([rows, sources, columns].map(table), plan.updates());
-    let row = if order <= MOST_INLINE_ROW {
+    let row = if order <= MAX_INLINE_ROW {
         quote!(__p::Fixed<#order>)
     } else {
         quote!(__p::Large<#order>)
     };
-    let (entries, slots) = (size_type(entry_count), size_type(slot_count));
-    let fallback = if order <= MOST_INLINE_FALLBACK {
+    let (entries, slots) = (parsed(&size_type(entry_count)), parsed(&size_type(slot_count)));
+    let fallback = if order <= MAX_INLINE_FALLBACK {
         quote!(__p::Fixed<#order>)
     } else {
         quote!(__p::Large<#order>)
     };
-    let is_inlined = slot_count <= MOST_INLINED_SLOTS && order <= MOST_INLINE_FALLBACK;
-    let is_straight = updates + slot_count <= MOST_FACTOR_LINES && slot_count <= MOST_SOLVE_LINES;
+    let is_inlined = slot_count <= MAX_INLINED_SLOTS && order <= MAX_INLINE_FALLBACK;
+    let is_straight = updates + slot_count <= MAX_FACTOR_LINES && slot_count <= MAX_SOLVE_LINES;
     let factor = is_straight.then(|| parsed(&factor(plan)));
     let slot = |row, column| {
-        if is_straight { plan.slot(row, column) } else { slots_by_row[&(row, column)] }
+        if is_straight { plan.slot(row, column) } else { slots_by_row[plan.slot(row, column)] }
     };
-    let solve = (slot_count <= MOST_SOLVE_LINES).then(|| parsed(&solve(plan, &slot)));
+    let solve = (slot_count <= MAX_SOLVE_LINES).then(|| parsed(&solve(plan, &slot)));
     quote! {
         type Entries = #entries;
         type Slots = #slots;
@@ -79,7 +77,7 @@ pub fn items(plan: &Elimination) -> TokenStream {
 fn factor(plan: &Elimination) -> String {
     let mut text = format!(
         "#[inline(always)] fn factor<__I: __p::Isa, __F: __p::Field>(__s: &mut [__F]) {{ let __s = __p::array_mut::<__F, {}>(__s);",
-        plan.slots.len()
+        plan.slot_count()
     );
     // The braces keep the scopes in debug information from nesting deeply.
     for pivot in &plan.pivots {
@@ -115,7 +113,7 @@ fn solve(plan: &Elimination, slot: &dyn Fn(usize, usize) -> usize) -> String {
     let mut text = format!(
         "#[inline(always)] fn solve<__I: __p::Isa, __F: __p::Field, __L: __p::Load<__F>>(__s: &[__L::Stored], __x: &mut [__F]) {{
         let (__s, __x) = (__p::array::<__L::Stored, {}>(__s), __p::array_mut::<__F, {}>(__x));",
-        plan.slots.len(),
+        plan.slot_count(),
         plan.pivots.len()
     );
     let turn = plan.places();

@@ -1,36 +1,38 @@
-//! From a model to Rust.
+//! From a plan to Rust. Nothing here can fail.
 //!
 //! Paths are absolute, and every name of our own starts with `__`. Function bodies are built as
 //! text, which is many times quicker than tokens in a macro that runs unoptimised.
 
-mod adjoint;
 mod anchors;
-mod batches;
 mod body;
-mod forms;
+mod externs;
+mod fields;
+mod functions;
 mod latex;
 mod lints;
 mod lu;
 mod operations;
-mod outside;
-mod routines;
 mod state;
-mod stretches;
 mod system;
+mod table;
 mod text;
 mod traits;
 
-use proc_macro2::{Group, Ident, Span, TokenStream};
+use proc_macro2::{Group, Ident, TokenStream};
 use quote::{format_ident, quote};
 
-use crate::diagnostics::Diagnostics;
-use crate::model::{Model, OutsideKind};
-use crate::syntax::System;
+use crate::notation::{AttributesId, Name};
+use crate::plan::Plan;
+use crate::resolve::Mentions;
 use crate::syntax::attributes::brackets;
+use crate::syntax::{System, TokenTable};
 
 /// What the parts of the output have to agree on.
 pub struct Names<'a> {
     pub source: &'a System,
+    pub tokens: &'a TokenTable,
+    /// The field of each variable.
+    pub variables: Vec<Ident>,
     /// The path to `ode-core`.
     pub core: &'a TokenStream,
     pub system: Ident,
@@ -42,6 +44,15 @@ pub struct Names<'a> {
 }
 
 impl Names<'_> {
+    /// A name that the system declares.
+    pub fn ident(&self, name: &Name) -> Ident {
+        lints::adopted(self.tokens.ident(name))
+    }
+
+    pub fn documented(&self, attributes: AttributesId, fallback: &str) -> TokenStream {
+        documented(self.tokens.attributes(attributes), fallback)
+    }
+
     /// The parameters of an `impl` whose real type is named `real`, with their bounds.
     pub fn generics(&self, real: &TokenStream) -> TokenStream {
         let (core, inputs) = (self.core, &self.inputs);
@@ -69,31 +80,33 @@ impl Names<'_> {
 
 pub fn system(
     core: &TokenStream,
-    source: &System,
-    mut model: Model,
-    errors: &mut Diagnostics,
+    (source, tokens, mentions): (&System, &TokenTable, &Mentions),
+    plan: &Plan<'_>,
 ) -> TokenStream {
-    let input_count =
-        model.outside.iter().filter(|outside| matches!(outside.kind, OutsideKind::Input)).count();
-    let name = lints::adopted(&source.name);
-    let real = source.real.as_ref().map(lints::adopted);
+    let (dae, model) = (&plan.dae, plan.dae.model);
+    let adopted = |name: &Name| lints::adopted(tokens.ident(name));
+    let name = adopted(&source.name);
     let names = Names {
         source,
+        tokens,
+        variables: model.variables.iter().map(|variable| adopted(&variable.name)).collect(),
         core,
         state: format_ident!("{}State", name, span = name.span()),
         system: name,
-        real: real.map_or(quote!(::core::primitive::f64), |real| quote!(#real)),
-        inputs: (0..input_count).map(|k| format_ident!("__Input{k}")).collect(),
+        real: source
+            .real
+            .as_ref()
+            .map(adopted)
+            .map_or(quote!(::core::primitive::f64), |real| quote!(#real)),
+        inputs: (0..model.inputs().count()).map(|k| format_ident!("__Input{k}")).collect(),
     };
-    let routines = routines::Routines::new(&mut model, source, errors);
-    let equations = text::equations(source, &model, &routines.jacobian);
-    lints::adopt_names(&mut model);
-    let (system, state) = (system::definition(&names, &model), state::definition(&names, &model));
-    let (system_methods, state_methods) =
-        (system::methods(&names, &model, &equations), state::methods(&names, &model));
-    let (traits, outside) =
-        (traits::implementations(&names, &model, &routines), outside::wrappers(&names, &model));
-    let (anchors, allowed) = (anchors::function(&names, &model), lints::allowed());
+    let listing = crate::syntax::print::statements(&source.statements);
+    let system = system::definition(&names, dae, &text::documentation(&listing));
+    let (state, state_methods) = (state::definition(&names, dae), state::methods(&names, dae));
+    let system_methods = system::methods(&names, plan, &text::equations(listing, plan));
+    let (traits, externs) =
+        (traits::implementations(&names, plan), externs::wrappers(&names, model));
+    let (anchors, allowed) = (anchors::function(&names, mentions, dae.is_flawed), lints::allowed());
     let real_alias = source.real.is_none().then(|| {
         quote!(
             type __R = ::core::primitive::f64;
@@ -109,7 +122,7 @@ pub fn system(
             #system_methods
             #state_methods
             #traits
-            #outside
+            #externs
             #anchors
         };
     }
@@ -117,15 +130,16 @@ pub fn system(
 
 /// Tokens from our own text.
 fn parsed(text: &str) -> TokenStream {
-    text.parse().unwrap_or_else(|_| {
-        syn::Error::new(Span::call_site(), "`system!` wrote text that is not Rust")
-            .into_compile_error()
-    })
+    text.parse().expect("our own text has its brackets and quotes in pairs")
 }
 
 /// The user's attributes, with `fallback` as the documentation if they gave none.
 fn documented(given: &TokenStream, fallback: &str) -> TokenStream {
     // `#[doc(alias = …)]` and its like are no text.
     let is_text = |group: Group| group.stream().to_string().replace(' ', "").starts_with("doc=");
-    if brackets(given).any(is_text) { given.clone() } else { quote!(#[doc = #fallback] #given) }
+    if !given.is_empty() && brackets(given).any(is_text) {
+        given.clone()
+    } else {
+        quote!(#[doc = #fallback] #given)
+    }
 }

@@ -1,308 +1,225 @@
-//! One node as one Rust expression.
+//! One instruction as one Rust expression, and one effect as one statement.
 //!
 //! Structural nodes are `i64` or `bool`, constant ones a `Number` named `__C`, and varying ones the
 //! values of an `Algebra` named `__A`.
 
-use super::forms::{Form, Forms};
-use crate::model::{Model, OutsideKind};
-use crate::symbolic::{Class, Exact, Function, Id, Level, Op, Source, WholeOp};
-use crate::syntax::print::joined;
-
-/// What an operand has to be.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Want {
-    Whole,
-    Address,
-    Constant,
-    Value,
-}
+use crate::notation::joined;
+use crate::plan::{Effect, Instruction, Negated, Plan, Vector, Want};
+use crate::symbolic::{Class, Function, IntegerOp, Op, Source};
 
 pub struct Operations<'a> {
-    pub model: &'a Model,
-    pub forms: &'a Forms,
-    /// Each variable's place among the extents.
-    ranks: Vec<usize>,
+    pub plan: &'a Plan<'a>,
 }
 
-/// The variables in the order that `ode-core` numbers them: the states, and then the parameters.
-pub fn ranks(model: &Model) -> Vec<usize> {
-    let mut ranks = vec![0; model.variables.len()];
-    model
-        .states()
-        .chain(model.parameters())
-        .enumerate()
-        .for_each(|(rank, (variable, _))| ranks[variable] = rank);
-    ranks
-}
-
-pub fn vector_of(source: Source) -> &'static str {
-    match source {
-        Source::Parameter => "__c",
-        Source::Weight => "__w",
-        Source::State | Source::Rate => "__y",
+pub fn vector_name(vector: Vector) -> &'static str {
+    match vector {
+        Vector::Parameters => "__c",
+        Vector::Hoisted => "__h",
+        Vector::States => "__y",
+        Vector::Weights => "__w",
+        Vector::Result => "__f",
+        Vector::ByTime | Vector::ByParameter => "__g",
     }
 }
 
-impl<'a> Operations<'a> {
-    pub fn new(model: &'a Model, forms: &'a Forms) -> Self {
-        Self { model, forms, ranks: ranks(model) }
+/// `text`, which is of this class, as what is wanted.
+pub fn converted(text: String, class: Class, is_condition: bool, want: Want) -> String {
+    let constant = match (class, want) {
+        (Class::Varying, _) | (_, Want::Integer | Want::Address) => return text,
+        (Class::Structural, _) => format!("__p::uniform::<__C>({text})"),
+        (Class::Constant, _) => text,
+    };
+    match want {
+        Want::Value if is_condition => format!("__A::flag({constant})"),
+        Want::Value => format!("__A::lift({constant})"),
+        _ => constant,
     }
+}
 
-    pub fn extent(&self, variable: usize) -> String {
-        format!("__e[{}]", self.ranks[variable])
-    }
-
-    /// Whether it is written where it is used.
-    pub fn is_literal(&self, id: Id) -> bool {
-        matches!(
-            self.model.graph.op(id),
-            Op::Number(_) | Op::Time | Op::Truth(_) | Op::Integer(_) | Op::Size(_) | Op::Index(_)
-        )
-    }
-
-    /// A node that has been computed, in its own class.
-    pub fn own(&self, id: Id) -> String {
-        match self.model.graph.op(id) {
-            Op::Number(Exact(value, 0.0)) => format!("__C::constant({value:?})"),
-            Op::Number(Exact(value, tail)) => format!("__C::exact(({value:?}, {tail:?}))"),
-            Op::Time => "__t".to_owned(),
-            Op::Truth(holds) => holds.to_string(),
-            Op::Integer(value) => format!("{value}_i64"),
-            Op::Size(size) => format!("__n[{size}]"),
-            Op::Index(index) => format!("__i{}", index.0),
-            _ => format!("__v{}", id.0),
-        }
-    }
-
-    pub fn operand(&self, id: Id, want: Want) -> String {
-        let (graph, own) = (&self.model.graph, self.own(id));
-        let constant = match (graph.class(id), want) {
-            (_, Want::Address) => {
-                return graph.integer_value(id).map_or(own, |address| address.to_string());
-            }
-            (Class::Varying, _) | (_, Want::Whole) => return own,
-            (Class::Structural, _) => format!("__p::uniform::<__C>({own})"),
-            (Class::Constant, _) => own,
-        };
-        match want {
-            Want::Value if graph.is_condition(id) => format!("__A::flag({constant})"),
-            Want::Value => format!("__A::lift({constant})"),
-            _ => constant,
-        }
-    }
-
-    pub fn header(&self, level: Level) -> String {
-        match level {
-            Level::Loop { index, from, to } => {
-                format!("for __i{} in {}..{} {{", index.0, self.own(from), self.own(to))
-            }
-            Level::Guard(holds) if self.model.graph.class(holds) == Class::Structural => {
-                format!("if {} {{", self.own(holds))
-            }
-            Level::Guard(holds) => {
-                format!("if __A::holds({}) {{", self.operand(holds, Want::Value))
-            }
-        }
-    }
-
-    fn list(&self, ids: &[Id], want: Want) -> String {
-        joined(ids, |&id| self.operand(id, want))
-    }
-
-    /// No fewer than the slots that `ode-core`'s algebra of series takes for a node.
-    pub fn most_products(&self, id: Id) -> usize {
-        let graph = &self.model.graph;
-        let is_constant = |id: Id, k: usize| graph.class(graph.operands(id)[k]) != Class::Varying;
-        match (self.forms.of(id), graph.op(id)) {
-            _ if graph.class(id) != Class::Varying => 0,
-            (Form::Fused(k), _) => usize::from(!is_constant(graph.operands(id)[k], 0)),
-            (_, Op::Multiply) => usize::from(!is_constant(id, 0)),
-            (_, Op::Divide) => usize::from(!is_constant(id, 1)),
-            (
-                _,
-                Op::Square | Op::Chain | Op::HalfPower(1) | Op::Less | Op::LessEqual | Op::Equal,
-            ) => 1,
-            (_, Op::HalfPower(_)) => 2,
-            (_, Op::Apply(Function::POW)) => 14,
-            (_, Op::Apply(function)) if matches!(function.name(), "exp" | "ln" | "sin" | "cos") => {
-                2
-            }
-            (_, Op::Apply(function)) => 2 + 2 * function.arity(),
-            _ => 0,
-        }
-    }
-
-    pub fn expression(&self, id: Id) -> String {
-        let graph = &self.model.graph;
-        let (op, operands) = (graph.op(id), graph.operands(id));
-        let want = [Want::Whole, Want::Constant, Want::Value][graph.class(id) as usize];
-        let operand = |k: usize| self.operand(operands[k], want);
-        match (self.forms.of(id), op) {
-            (Form::Hoisted(place), _) => format!("__h[{place}]"),
-            (Form::Fused(k), _) => self.fused(op, k, operands),
-            (Form::Quotient(inverse), _) => self.quotient(operands[0], operands[1], inverse),
-            (_, Op::And) => format!("{} & {}", operand(0), operand(1)),
-            (_, Op::Or) => format!("{} | {}", operand(0), operand(1)),
-            (_, Op::Not) => format!("!{}", operand(0)),
-            (_, Op::Select) if graph.class(operands[0]) == Class::Structural => {
-                format!(
-                    "if {} {{ {} }} else {{ {} }}",
-                    self.own(operands[0]),
-                    operand(1),
-                    operand(2)
-                )
-            }
-            (_, Op::Load(source, _)) => {
-                let vector = vector_of(source);
-                let read =
-                    if source == Source::Parameter { "__p::fetch" } else { "__p::read::<__A>" };
-                match graph.integer_value(operands[0]) {
-                    Some(address) => format!("{vector}[{address}]"),
-                    None => format!("{read}(&{vector}[..], {})", self.own(operands[0])),
-                }
-            }
-            _ if want == Want::Whole => self.structural(op, operands),
-            _ if want == Want::Constant => self.constant(op, operands),
-            _ => self.varying(op, operands),
-        }
-    }
-
-    /// The statement that computes like nodes together.
-    pub fn batch(&self, batch: &[Id]) -> String {
-        let graph = &self.model.graph;
-        let function = match graph.op(batch[0]) {
-            Op::HalfPower(halves) => format!("half_powers::<{{ {halves} }}, _>"),
-            Op::Apply(function) => format!("apply_each::<{}, _>", marker(function)),
-            _ => "recips".to_owned(),
-        };
-        let arguments = self.list(&self.forms.inputs(graph, batch[0]), Want::Value);
-        format!("let [{}] = __A::{function}(__a, [{arguments}]);", self.list(batch, Want::Value))
-    }
-
-    fn structural(&self, op: Op, operands: &[Id]) -> String {
-        let (all, operand) = (self.list(operands, Want::Whole), |k: usize| self.own(operands[k]));
-        match op {
-            Op::Address(variable) => format!("{}.address([{all}])", self.extent(variable)),
-            Op::Less => format!("{} < {}", operand(0), operand(1)),
-            Op::LessEqual => format!("{} <= {}", operand(0), operand(1)),
-            Op::Whole(WholeOp::Add) => format!("__p::Whole::wrapping_add({all})"),
-            Op::Whole(WholeOp::Subtract) => format!("__p::Whole::wrapping_sub({all})"),
-            Op::Whole(WholeOp::Multiply) => format!("__p::Whole::saturating_mul({all})"),
-            Op::Whole(WholeOp::Divide) => format!("__p::rounded_down({all})"),
-            Op::Whole(WholeOp::Remainder) => format!("__p::wrapped({all})"),
-            _ => format!("{} == {}", operand(0), operand(1)),
-        }
-    }
-
-    fn constant(&self, op: Op, operands: &[Id]) -> String {
-        let function = match op {
-            Op::Outside(k) => return format!("__C::constant(__outside{k}())"),
-            Op::FromWhole => return format!("__p::from_whole::<__C>({})", self.own(operands[0])),
-            Op::Call(function, by) => {
-                return format!(
-                    "__C::external({})",
-                    self.call(function, by, operands, Want::Constant)
-                );
-            }
-            Op::HalfPower(halves) => format!("__p::half_power::<__C, {{ {halves} }}>"),
-            Op::Apply(function) => format!("__p::{}", function.name()),
-            Op::Less | Op::LessEqual | Op::Equal | Op::Select => format!("__C::{}", name(op)),
-            _ => format!("__p::{}", name(op)),
-        };
-        format!("{function}({})", self.list(operands, Want::Constant))
-    }
-
-    fn varying(&self, op: Op, operands: &[Id]) -> String {
-        let is_constant = |k: usize| self.model.graph.class(operands[k]) == Class::Constant;
-        let both = || format!("{}, {}", self.own(operands[0]), self.own(operands[1]));
-        let function = match op {
-            Op::Negate | Op::Add | Op::Subtract | Op::Select => {
-                return format!("__A::{}({})", name(op), self.list(operands, Want::Value));
-            }
-            Op::Multiply if is_constant(0) => return format!("__A::scale({})", both()),
-            Op::Divide if is_constant(1) => return format!("__A::over({})", both()),
-            Op::Divide if self.model.graph.value(operands[0]) == Some(1.0) => {
-                return format!("__A::recip(__a, {})", self.own(operands[1]));
-            }
-            Op::Apply(Function::POW) if is_constant(1) => {
-                return format!("__A::power(__a, {})", both());
-            }
-            Op::Call(function, by) => {
-                return format!(
-                    "__A::external(__a, {})",
-                    self.call(function, by, operands, Want::Value)
-                );
-            }
-            Op::HalfPower(halves) => format!("half_power::<{{ {halves} }}>"),
-            Op::Apply(function) if function.switches() => function.name().to_owned(),
+/// The method of `Algebra` that runs an instruction, and whether it takes the algebra itself.
+pub fn method(instruction: Instruction) -> (String, bool) {
+    let (name, takes_algebra) = match instruction {
+        Instruction::Scale => ("scale", false),
+        Instruction::Over => ("over", false),
+        Instruction::Shrink => ("shrink", false),
+        Instruction::Fused { is_scaling: true, .. } => ("scale_add", false),
+        Instruction::Fused { .. } => ("fma", true),
+        Instruction::Reciprocal => ("recip", true),
+        Instruction::Power => ("power", true),
+        Instruction::Share => ("share", true),
+        Instruction::Quotient => ("quotient", true),
+        Instruction::Plain(op, _) => match op {
+            Op::HalfPower(halves) => return (format!("half_power::<{{ {halves} }}>"), true),
+            Op::Apply(function) if function.switches() => (function.name(), true),
             Op::Apply(function) => {
                 let call = if function.arity() == 1 { "apply" } else { "apply2" };
-                format!("{call}::<{}>", marker(function))
+                return (format!("{call}::<{}>", marker(function)), true);
             }
-            _ => name(op).to_owned(),
-        };
-        format!("__A::{function}(__a, {})", self.list(operands, Want::Value))
-    }
-
-    /// The arguments of `external`.
-    fn call(&self, function: usize, by: Option<usize>, operands: &[Id], want: Want) -> String {
-        let known = match self.model.outside[function].kind {
-            OutsideKind::Input => format!("__input{function}(self, __k, __x)"),
-            _ if self.model.graph.is_generic => format!("__outside{function}::<__R>(__k, __x)"),
-            _ => format!("__outside{function}(__k, __x)"),
-        };
-        format!(
-            "{}, [{}], &|__k, __x| {known}",
-            by.map_or(0, |by| by + 1),
-            self.list(operands, want)
-        )
-    }
-
-    fn fused(&self, op: Op, k: usize, operands: &[Id]) -> String {
-        let factors = self.model.graph.operands(operands[k]);
-        let (first, second) = (self.own(factors[0]), self.own(factors[factors.len() - 1]));
-        let is_scaling = self.model.graph.class(factors[0]) == Class::Constant;
-        let addend = self.operand(operands[1 - k], Want::Value);
-        let (first, addend) = match (op, k) {
-            (Op::Add, _) => (first, addend),
-            (_, 0) => (first, format!("__A::neg({addend})")),
-            _ => (format!("{}::neg({first})", if is_scaling { "__p" } else { "__A" }), addend),
-        };
-        format!(
-            "__A::{}{first}, {second}, {addend})",
-            if is_scaling { "scale_add(" } else { "fma(__a, " }
-        )
-    }
-
-    fn quotient(&self, a: Id, b: Id, inverse: Id) -> String {
-        let function = match [a, b].map(|id| self.model.graph.class(id)) {
-            [_, Class::Constant] => "shrink(",
-            [Class::Constant, _] => "share(__a, ",
-            _ => "quotient(__a, ",
-        };
-        format!("__A::{function}{}, {}, {})", self.own(a), self.own(b), self.own(inverse))
-    }
+            Op::Negate => ("neg", false),
+            Op::Add => ("add", false),
+            Op::Subtract => ("sub", false),
+            Op::Select => ("select", false),
+            Op::Multiply => ("mul", true),
+            Op::Divide => ("div", true),
+            Op::Square => ("square", true),
+            Op::Chain => ("chain", true),
+            Op::Less => ("less", true),
+            Op::LessEqual => ("less_equal", true),
+            Op::Equal => ("equal", true),
+            Op::Crosses => ("crosses", true),
+            Op::Call(..) => ("external", true),
+            _ => ("", false),
+        },
+        _ => ("", false),
+    };
+    (name.to_owned(), takes_algebra)
 }
 
 /// The type that stands for a function in `ode-core`.
 fn marker(function: Function) -> String {
-    let capitalised = |word: &str| word[..1].to_uppercase() + &word[1..];
-    format!("__p::{}", function.name().split('_').map(capitalised).collect::<String>())
+    format!("__p::{function:?}")
 }
 
-fn name(op: Op) -> &'static str {
-    match op {
-        Op::Negate => "neg",
-        Op::Add => "add",
-        Op::Subtract => "sub",
-        Op::Multiply => "mul",
-        Op::Divide => "div",
-        Op::Square => "square",
-        Op::Chain => "chain",
-        Op::Select => "select",
-        Op::Less => "less",
-        Op::LessEqual => "less_equal",
-        Op::Equal => "equal",
-        _ => "crosses",
+/// An array of the results of one instruction on each of `arguments`.
+pub fn batch(instruction: Instruction, arguments: &[String]) -> String {
+    let function = match instruction {
+        Instruction::Plain(Op::HalfPower(halves), _) => format!("half_powers::<{{ {halves} }}, _>"),
+        Instruction::Plain(Op::Apply(function), _) => {
+            format!("apply_each::<{}, _>", marker(function))
+        }
+        _ => "recips".to_owned(),
+    };
+    format!("__A::{function}(__a, [{}])", arguments.join(", "))
+}
+
+/// An address that `is_known` is sure to be in range.
+pub fn effect(effect: Effect, x: &[String], is_known: bool) -> String {
+    let all = x.join(", ");
+    match effect {
+        Effect::Store(vector) => {
+            let name = vector_name(vector);
+            let store = match is_known {
+                true => format!("{name}[{}] = {};", x[0], x[1]),
+                false => format!("__p::write(&mut {name}[..], {all});"),
+            };
+            if vector == Vector::ByTime {
+                format!("if !{name}.is_empty() {{ {store} }}")
+            } else {
+                store
+            }
+        }
+        Effect::Add(vector) => {
+            format!("__p::gain::<__A>(&mut {}[..], {all});", vector_name(vector))
+        }
+        Effect::Entry => format!("__K::put(__k, {all});"),
+        Effect::NextRow => "__row += 1;".to_owned(),
+        Effect::Monitor(kind) => format!("__put(__p::MonitorKind::{kind:?}, {all});"),
+        Effect::Output => format!("if __which == {} {{ *__out = {}; }}", x[0], x[1]),
+        Effect::Condition => format!("__put({all});"),
+        Effect::At => format!("__put({}, __p::Timing::At({}));", x[0], x[1]),
+        Effect::Every => format!("__put({}, __p::Timing::Every({}, {}));", x[0], x[1], x[2]),
+        Effect::Stop => "__stops = true;".to_owned(),
+        Effect::Access(variable) => format!("__s.access({variable}, &__e[{variable}], [{all}])?;"),
+        Effect::Equation => {
+            let state = x.get(1).map_or("None".to_owned(), |address| format!("Some({address})"));
+            format!("__s.equation({}, ::core::option::Option::{state});", x[0])
+        }
+        Effect::Extent { variable, is_first } => {
+            let start =
+                if is_first { "0".to_owned() } else { format!("__e[{}].end()", variable - 1) };
+            let ranges = joined(x.as_chunks().0, |[from, to]| format!("[{from}, {to}]"));
+            format!("__e[{variable}] = __p::Extent::new({start}, [{ranges}]);")
+        }
+    }
+}
+
+impl Operations<'_> {
+    pub fn extent(&self, variable: usize) -> String {
+        format!("__e[{}]", self.plan.numbers[variable])
+    }
+
+    /// Each of `x` is what the instruction wants of that input.
+    pub fn expression(&self, instruction: Instruction, x: &[String]) -> String {
+        let (name, takes_algebra) = method(instruction);
+        let arguments = match instruction {
+            Instruction::Lift => return x[0].clone(),
+            Instruction::Hoisted(place) => return format!("__h[{place}]"),
+            Instruction::Element(source, address) => {
+                return format!("{}[{address}]", vector_name(source.into()));
+            }
+            Instruction::Branch(_) => {
+                return format!("if {} {{ {} }} else {{ {} }}", x[0], x[1], x[2]);
+            }
+            Instruction::Plain(Op::And, _) => return x.join(" & "),
+            Instruction::Plain(Op::Or, _) => return x.join(" | "),
+            Instruction::Plain(Op::Not, _) => return format!("!{}", x[0]),
+            Instruction::Plain(Op::Load(source, _), _) => {
+                let read = if source == Source::Parameter { "fetch" } else { "read::<__A>" };
+                return format!("__p::{read}(&{}[..], {})", vector_name(source.into()), x[0]);
+            }
+            Instruction::Plain(op, Class::Structural) => return self.structural(op, x),
+            Instruction::Plain(op, Class::Constant) => return self.constant(op, &name, x),
+            Instruction::Plain(Op::Call(function, by), _) => self.call(function, by, x),
+            Instruction::Fused { is_scaling, negated } => match negated {
+                Negated::Nothing => format!("{}, {}, {}", x[1], x[2], x[0]),
+                Negated::Addend => format!("{}, {}, __A::neg({})", x[1], x[2], x[0]),
+                Negated::Product => {
+                    format!(
+                        "{}::neg({}), {}, {}",
+                        if is_scaling { "__p" } else { "__A" },
+                        x[1],
+                        x[2],
+                        x[0]
+                    )
+                }
+            },
+            _ => x.join(", "),
+        };
+        format!("__A::{name}({}{arguments})", if takes_algebra { "__a, " } else { "" })
+    }
+
+    fn structural(&self, op: Op, x: &[String]) -> String {
+        let function = match op {
+            Op::Address(variable) => {
+                return format!("{}.address([{}])", self.extent(variable), x.join(", "));
+            }
+            Op::Less => return x.join(" < "),
+            Op::LessEqual => return x.join(" <= "),
+            Op::OnIntegers(IntegerOp::Add) => "Integer::wrapping_add",
+            Op::OnIntegers(IntegerOp::Subtract) => "Integer::wrapping_sub",
+            Op::OnIntegers(IntegerOp::Multiply) => "Integer::saturating_mul",
+            Op::OnIntegers(IntegerOp::Divide) => "rounded_down",
+            Op::OnIntegers(IntegerOp::Remainder) => "wrapped",
+            _ => return x.join(" == "),
+        };
+        format!("__p::{function}({})", x.join(", "))
+    }
+
+    /// `method` is the algebra's name for the operation.
+    fn constant(&self, op: Op, method: &str, x: &[String]) -> String {
+        let all = x.join(", ");
+        match op {
+            Op::Extern(k) => format!("__C::constant(__extern{k}())"),
+            Op::FromInteger => format!("__p::from_integer::<__C>({all})"),
+            Op::Call(function, by) => format!("__C::external({})", self.call(function, by, x)),
+            Op::Apply(function) if function.switches() => {
+                format!("__p::Algebra::{method}(&mut __p::literal::<__C>(), {all})")
+            }
+            Op::HalfPower(_) | Op::Apply(_) | Op::Less | Op::LessEqual | Op::Equal | Op::Select => {
+                format!("__C::{method}({all})")
+            }
+            _ => format!("__p::{method}({all})"),
+        }
+    }
+
+    /// The arguments of `external`.
+    fn call(&self, function: usize, by: Option<usize>, x: &[String]) -> String {
+        let model = self.plan.dae.model;
+        let known = match model.externs[function].is_input() {
+            true => format!("__input{function}(self, __k, __x)"),
+            false if model.is_generic => format!("__extern{function}::<__R>(__k, __x)"),
+            false => format!("__extern{function}(__k, __x)"),
+        };
+        format!("{}, [{}], &|__k, __x| {known}", by.map_or(0, |by| by + 1), x.join(", "))
     }
 }

@@ -6,22 +6,23 @@
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
-use super::{Names, documented};
-use crate::model::{Model, Variable};
+use super::Names;
+use crate::dae::Dae;
+use crate::model::Variable;
 
 /// With more values in arrays than this, a state is kept off the stack.
-const MOST_INLINE_VALUES: i64 = 2048;
+const MAX_INLINE_VALUES: i64 = 2048;
 
-fn is_plain(model: &Model) -> bool {
-    let has_arrays = model.states().any(|(_, variable)| !variable.ranges.is_empty());
-    model.count(true).is_some_and(|count| !has_arrays || count <= MOST_INLINE_VALUES)
+fn is_plain(dae: &Dae<'_>) -> bool {
+    let has_arrays = dae.model.states().any(|(_, variable)| variable.is_array());
+    dae.count(true).is_some_and(|count| !has_arrays || count <= MAX_INLINE_VALUES)
 }
 
-fn field(names: &Names<'_>, model: &Model, (k, variable): (usize, &Variable)) -> TokenStream {
+fn field(names: &Names<'_>, dae: &Dae<'_>, (k, variable): (usize, &Variable)) -> TokenStream {
     let (name, attributes, real) =
-        (&variable.name.ident, documented(&variable.attributes, "A state."), &names.real);
-    let count = model.variable_count(k).unwrap_or(0) as usize;
-    let kind = if variable.ranges.is_empty() { real.clone() } else { quote!([#real; #count]) };
+        (&names.variables[k], names.documented(variable.attributes, "A state."), &names.real);
+    let count = dae.variable_count(k).unwrap_or(0) as usize;
+    let kind = if variable.is_array() { quote!([#real; #count]) } else { real.clone() };
     quote!(#attributes pub #name: #kind,)
 }
 
@@ -30,17 +31,17 @@ fn generics(names: &Names<'_>) -> Option<TokenStream> {
     names.source.real.as_ref().map(|_| quote!(<#real = ::core::primitive::f64>))
 }
 
-pub fn definition(names: &Names<'_>, model: &Model) -> TokenStream {
+pub fn definition(names: &Names<'_>, dae: &Dae<'_>) -> TokenStream {
     let (core, real, state, generics) = (names.core, &names.real, &names.state, generics(names));
     let (visibility, allowed) = (&names.source.visibility, super::lints::allowed());
     let (count, summary) =
-        (model.states().count(), format!("The state of [`{}`].", names.source.name));
-    let fields = if !is_plain(model) {
+        (dae.model.states().count(), format!("The state of [`{}`].", names.source.name.text));
+    let fields = if !is_plain(dae) {
         quote!(__arrays: #core::__private::Arrays<#real, #count>)
     } else if count == 0 {
         quote!(__real: [#real; 0])
     } else {
-        model.states().map(|each| field(names, model, each)).collect()
+        dae.model.states().map(|each| field(names, dae, each)).collect()
     };
     quote! {
         #[doc = #summary]
@@ -51,20 +52,20 @@ pub fn definition(names: &Names<'_>, model: &Model) -> TokenStream {
 }
 
 /// A state of zeros for the system `self`.
-pub fn blank(names: &Names<'_>, model: &Model) -> TokenStream {
+pub fn blank(names: &Names<'_>, dae: &Dae<'_>) -> TokenStream {
     let (state, kind) = (&names.state, names.state_type(&names.real));
-    if is_plain(model) {
+    if is_plain(dae) {
         quote!(__p::zeros::<#kind>())
     } else {
-        quote!(#state { __arrays: __p::Arrays::new(&__p::Generated::extents(self)) })
+        quote!(#state { __arrays: __p::Arrays::new(&__p::Declared::extents(self)) })
     }
 }
 
-pub fn methods(names: &Names<'_>, model: &Model) -> TokenStream {
+pub fn methods(names: &Names<'_>, dae: &Dae<'_>) -> TokenStream {
     let (core, real, title) = (names.core, &names.real, names.state.to_string());
     let (generics, state) = (names.state_generics(real), names.state_type(real));
-    let (values, values_mut, clone, own) = if is_plain(model) {
-        let count = model.count(true).unwrap_or(0) as usize;
+    let (values, values_mut, clone, own) = if is_plain(dae) {
+        let count = dae.count(true).unwrap_or(0) as usize;
         let own = quote! {
             impl #generics ::core::marker::Copy for #state {}
             // SAFETY: it is `repr(C)`, and holds this many reals and nothing else.
@@ -77,34 +78,34 @@ pub fn methods(names: &Names<'_>, model: &Model) -> TokenStream {
             quote!(self.__arrays.values()),
             quote!(self.__arrays.values_mut()),
             clone,
-            single_values(names, model),
+            single_values(names, dae),
         )
     };
-    let size = match model.count(true).map(|count| count as usize) {
-        Some(count) if is_plain(model) => quote!(__p::Fixed<#count>),
+    let size = match dae.count(true).map(|count| count as usize) {
+        Some(count) if is_plain(dae) => quote!(__p::Fixed<#count>),
         _ => quote!(__p::Dynamic),
     };
-    let accessors = model
-        .states()
-        .enumerate()
-        .filter(|(_, (_, variable))| !variable.ranges.is_empty())
-        .map(|(rank, (_, variable))| {
-            let (name, name_mut) =
-                (&variable.name.ident, format_ident!("{}_mut", variable.name.text));
-            let attributes = documented(&variable.attributes, "An array of states, row by row.");
-            let (part, part_mut) = if is_plain(model) {
-                (quote!(&self.#name), quote!(&mut self.#name))
-            } else {
-                (quote!(self.__arrays.part(#rank)), quote!(self.__arrays.part_mut(#rank)))
-            };
-            quote! {
-                #attributes #[inline] pub fn #name(&self) -> &[#real] { #part }
-                #attributes #[inline] pub fn #name_mut(&mut self) -> &mut [#real] { #part_mut }
-            }
-        });
-    let serde = names.source.has_serde.then(|| serde(names, model));
+    let accessors =
+        dae.model.states().enumerate().filter(|(_, (_, variable))| variable.is_array()).map(
+            |(rank, (k, variable))| {
+                let (name, name_mut) =
+                    (&names.variables[k], format_ident!("{}_mut", variable.name.text));
+                let attributes =
+                    names.documented(variable.attributes, "An array of states, row by row.");
+                let (part, part_mut) = if is_plain(dae) {
+                    (quote!(&self.#name), quote!(&mut self.#name))
+                } else {
+                    (quote!(self.__arrays.part(#rank)), quote!(self.__arrays.part_mut(#rank)))
+                };
+                quote! {
+                    #attributes #[inline] pub fn #name(&self) -> &[#real] { #part }
+                    #attributes #[inline] pub fn #name_mut(&mut self) -> &mut [#real] { #part_mut }
+                }
+            },
+        );
+    let serde = names.source.has_serde.then(|| serde(names, dae));
     let (texts, extents) =
-        (model.states().map(|(_, variable)| &variable.name.text), extents(model));
+        (dae.model.states().map(|(_, variable)| &variable.name.text), extents(dae));
     quote! {
         impl #generics #state {
             /// All its values, in the order that they were declared.
@@ -158,11 +159,11 @@ pub fn methods(names: &Names<'_>, model: &Model) -> TokenStream {
 }
 
 /// A call that expands to nothing unless `ode-core` has its `serde` feature.
-fn serde(names: &Names<'_>, model: &Model) -> TokenStream {
+fn serde(names: &Names<'_>, dae: &Dae<'_>) -> TokenStream {
     let (parameter, state) =
         (names.source.real.as_ref().map(|_| &names.real), names.state_type(&names.real));
-    let (sizes, is_fixed) = (model.sizes.len(), model.count(true).is_some());
-    let zeros = if is_plain(model) {
+    let (sizes, is_fixed) = (dae.model.sizes.len(), dae.count(true).is_some());
+    let zeros = if is_plain(dae) {
         quote!(|_| __p::zeros())
     } else {
         quote!(|__e| Self { __arrays: __p::Arrays::new(__e) })
@@ -170,19 +171,19 @@ fn serde(names: &Names<'_>, model: &Model) -> TokenStream {
     quote!(__p::serde_for_state! { [#parameter] #state, __extents([0; #sizes]), #is_fixed, #zeros })
 }
 
-fn extents(model: &Model) -> TokenStream {
-    let sizes = model.sizes.len();
-    if is_plain(model) { quote!(__extents([0; #sizes])) } else { quote!(self.__arrays.extents()) }
+fn extents(dae: &Dae<'_>) -> TokenStream {
+    let sizes = dae.model.sizes.len();
+    if is_plain(dae) { quote!(__extents([0; #sizes])) } else { quote!(self.__arrays.extents()) }
 }
 
 /// Fields for the states that are no array, which adjoin in the `Vec`.
-fn single_values(names: &Names<'_>, model: &Model) -> TokenStream {
-    let is_single = |(_, variable): &(usize, &Variable)| variable.ranges.is_empty();
-    let Some(first) = model.states().position(|each| is_single(&each)) else {
+fn single_values(names: &Names<'_>, dae: &Dae<'_>) -> TokenStream {
+    let is_single = |(_, variable): &(usize, &Variable)| !variable.is_array();
+    let Some(first) = dae.model.states().position(|each| is_single(&each)) else {
         return TokenStream::new();
     };
     let fields: Vec<_> =
-        model.states().filter(is_single).map(|each| field(names, model, each)).collect();
+        dae.model.states().filter(is_single).map(|each| field(names, dae, each)).collect();
     let (real, count, parameters) = (&names.real, fields.len(), generics(names));
     let (generics, state) = (names.state_generics(real), names.state_type(real));
     let arguments = names.source.real.as_ref().map(|_| quote!(<#real>));

@@ -4,34 +4,31 @@ use proc_macro2::{Group, TokenStream};
 use quote::quote;
 
 use super::{Names, documented};
-use crate::model::{Model, OutsideKind};
-use crate::symbolic::Op;
+use crate::dae::Dae;
+use crate::plan::Plan;
+use crate::symbolic::{Id, Op};
 use crate::syntax::attributes::{arguments_of, attribute, brackets, ungrouped};
 
 /// A larger array of parameters is a `Vec`, to keep it off the stack.
-const MOST_INLINE_VALUES: i64 = 16_384;
+const MAX_INLINE_VALUES: i64 = 16_384;
 
 /// The lengths of the Rust array that holds a parameter, or none if a `Vec` does.
-pub fn stored_lengths(model: &Model, parameter: usize) -> Option<Vec<i64>> {
-    model.lengths(parameter).filter(|_| model.variable_count(parameter) <= Some(MOST_INLINE_VALUES))
+pub fn stored_lengths(dae: &Dae<'_>, parameter: usize) -> Option<Vec<i64>> {
+    dae.lengths(parameter).filter(|_| dae.variable_count(parameter) <= Some(MAX_INLINE_VALUES))
 }
 
-fn inputs(model: &Model) -> impl Iterator<Item = &crate::model::Outside> {
-    model.outside.iter().filter(|outside| matches!(outside.kind, OutsideKind::Input))
+fn has_defaults(dae: &Dae<'_>) -> bool {
+    dae.model.parameters().all(|(_, parameter)| parameter.value.is_some())
 }
 
-fn has_defaults(model: &Model) -> bool {
-    model.parameters().all(|(_, parameter)| parameter.has_value)
+fn has_default(dae: &Dae<'_>) -> bool {
+    has_defaults(dae)
+        && dae.model.sizes.iter().all(|size| size.default.is_some())
+        && dae.model.inputs().next().is_none()
 }
 
-fn has_default(model: &Model) -> bool {
-    has_defaults(model)
-        && model.sizes.iter().all(|size| size.default.is_some())
-        && inputs(model).next().is_none()
-}
-
-fn needs_marker(names: &Names<'_>, model: &Model) -> bool {
-    names.source.real.is_some() && model.parameters().next().is_none()
+fn needs_marker(names: &Names<'_>, dae: &Dae<'_>) -> bool {
+    names.source.real.is_some() && dae.model.parameters().next().is_none()
 }
 
 /// The user's attributes, without the derives that would clash with ours.
@@ -50,36 +47,37 @@ fn without_derives(given: &TokenStream, ours: &[&str]) -> TokenStream {
     brackets(given).map(without).collect()
 }
 
-pub fn definition(names: &Names<'_>, model: &Model) -> TokenStream {
+pub fn definition(names: &Names<'_>, dae: &Dae<'_>, listing: &str) -> TokenStream {
     let (source, core, real, input_types) = (names.source, names.core, &names.real, &names.inputs);
-    let sizes = model.sizes.iter().map(|size| {
-        let (name, attributes) = (&size.name.ident, documented(&size.attributes, "A size."));
+    let sizes = dae.model.sizes.iter().map(|size| {
+        let (name, attributes) =
+            (names.ident(&size.name), names.documented(size.attributes, "A size."));
         quote!(#attributes pub #name: ::core::primitive::usize,)
     });
-    let parameters = model.parameters().map(|(k, parameter)| {
+    let parameters = dae.model.parameters().map(|(k, parameter)| {
         let (name, attributes) =
-            (&parameter.name.ident, documented(&parameter.attributes, "A parameter."));
+            (&names.variables[k], names.documented(parameter.attributes, "A parameter."));
         let nested = |inner, length: i64| {
             let length = length as usize;
             quote!([#inner; #length])
         };
-        let kind = stored_lengths(model, k)
-            .map_or(quote!(#core::__private::Vec<#real>), |lengths| {
-                lengths.into_iter().rev().fold(real.clone(), nested)
-            });
+        let kind = stored_lengths(dae, k).map_or(quote!(#core::__private::Vec<#real>), |lengths| {
+            lengths.into_iter().rev().fold(real.clone(), nested)
+        });
         quote!(#attributes pub #name: #kind,)
     });
-    let input_fields = inputs(model).zip(input_types).map(|(input, kind)| {
-        let (name, attributes) = (&input.name.ident, documented(&input.attributes, "An input."));
+    let input_fields = dae.model.inputs().zip(input_types).map(|(input, kind)| {
+        let (name, attributes) =
+            (names.ident(&input.name), names.documented(input.attributes, "An input."));
         quote!(#attributes pub #name: #kind,)
     });
-    let marker = needs_marker(names, model)
+    let marker = needs_marker(names, dae)
         .then(|| quote!(#[doc(hidden)] pub __real: ::core::marker::PhantomData<#real>,));
     let generics = match &source.real {
         Some(_) if input_types.is_empty() => quote!(<#real = ::core::primitive::f64>),
         _ => names.generics(real),
     };
-    let is_copy = model.parameters().all(|(k, _)| stored_lengths(model, k).is_some());
+    let is_copy = dae.model.parameters().all(|(k, _)| stored_lengths(dae, k).is_some());
     let copy = is_copy.then(|| quote!(::core::marker::Copy,));
     let comparable =
         input_types.is_empty().then(|| quote!(::core::fmt::Debug, ::core::cmp::PartialEq));
@@ -88,7 +86,7 @@ pub fn definition(names: &Names<'_>, model: &Model) -> TokenStream {
         ("Copy", is_copy),
         ("Debug", true),
         ("PartialEq", comparable.is_some()),
-        ("Default", has_default(model)),
+        ("Default", has_default(dae)),
     ];
     let ours: Vec<&str> =
         ours.into_iter().filter_map(|(name, is_ours)| is_ours.then_some(name)).collect();
@@ -96,8 +94,7 @@ pub fn definition(names: &Names<'_>, model: &Model) -> TokenStream {
         &without_derives(&source.attributes, &ours),
         "A system of differential equations.",
     );
-    let (visibility, name, listing) =
-        (&source.visibility, &names.system, super::text::documentation(source));
+    let (visibility, name) = (&source.visibility, &names.system);
     let allowed = super::lints::allowed();
     quote! {
         #attributes
@@ -113,15 +110,14 @@ pub fn definition(names: &Names<'_>, model: &Model) -> TokenStream {
     }
 }
 
-pub fn methods(names: &Names<'_>, model: &Model, equations: &str) -> TokenStream {
+pub fn methods(names: &Names<'_>, plan: &Plan<'_>, equations: &str) -> TokenStream {
+    let dae = &plan.dae;
     let (core, real) = (names.core, &names.real);
     let (generics, system, state) =
         (names.generics(real), names.system_type(real), names.state_type(real));
-    let outputs = model.outputs.iter().enumerate().map(|(k, output)| {
-        let (name, attributes) = (
-            &output.name.ident,
-            documented(&output.attributes, "An output, at time `t` and state `y`."),
-        );
+    let outputs = dae.model.outputs.iter().enumerate().map(|(k, output)| {
+        let (name, attributes) =
+            (names.ident(&output.name), names.documented(output.attributes, output.summary));
         quote! {
             #attributes
             #[inline]
@@ -130,9 +126,9 @@ pub fn methods(names: &Names<'_>, model: &Model, equations: &str) -> TokenStream
             }
         }
     });
-    let (blank, constructors) = (super::state::blank(names, model), constructors(names, model));
+    let (blank, constructors) = (super::state::blank(names, dae), constructors(names, plan));
     let latex = super::latex::equations(names.source);
-    let debug = (!names.inputs.is_empty()).then(|| debug(names, model));
+    let debug = (!names.inputs.is_empty()).then(|| debug(names, dae));
     quote! {
         impl #generics #system {
             /// The equations and their Jacobian, as text.
@@ -178,47 +174,47 @@ pub fn methods(names: &Names<'_>, model: &Model, equations: &str) -> TokenStream
 }
 
 /// `Default`, and the like of it for systems with sizes or inputs.
-fn constructors(names: &Names<'_>, model: &Model) -> TokenStream {
-    if !has_defaults(model) {
+fn constructors(names: &Names<'_>, plan: &Plan<'_>) -> TokenStream {
+    let dae = &plan.dae;
+    if !has_defaults(dae) {
         return TokenStream::new();
     }
     let (real, input_types) = (&names.real, &names.inputs);
     let (generics, system) = (names.generics(real), names.system_type(real));
-    let size_names: Vec<_> = model.sizes.iter().map(|size| &size.name.ident).collect();
+    let size_names: Vec<_> = dae.model.sizes.iter().map(|size| names.ident(&size.name)).collect();
     let sizes: Vec<_> = (0..size_names.len()).map(|k| quote::format_ident!("__size{k}")).collect();
-    let input_names: Vec<_> = inputs(model).map(|input| &input.name.ident).collect();
+    let input_names: Vec<_> = dae.model.inputs().map(|input| names.ident(&input.name)).collect();
     let given: Vec<_> =
         (0..input_names.len()).map(|k| quote::format_ident!("__input{k}")).collect();
-    let ranks = super::operations::ranks(model);
-    let parameters = model.parameters().map(|(k, parameter)| {
-        let (name, rank) = (&parameter.name.ident, ranks[k]);
-        match stored_lengths(model, k).map(|lengths| lengths.len()) {
+    let parameters = dae.model.parameters().map(|(k, _)| {
+        let (name, rank) = (&names.variables[k], plan.numbers[k]);
+        match stored_lengths(dae, k).map(|lengths| lengths.len()) {
             Some(0) => quote!(#name: __values.one(),),
             Some(1) => quote!(#name: __values.array(),),
             Some(_) => quote!(#name: __values.matrix(),),
             None => quote!(#name: __values.vec(&__e[#rank]),),
         }
     });
-    let marker = needs_marker(names, model).then(|| quote!(__real: ::core::marker::PhantomData,));
+    let marker = needs_marker(names, dae).then(|| quote!(__real: ::core::marker::PhantomData,));
     let body = quote! {
-        let __n = [#(__p::whole(#sizes)),*];
+        let __n = [#(__p::integer(#sizes)),*];
         let __e = __extents(__n);
         let mut __values = __p::Defaults::<Self>::new(&__e, |__c| __defaults(__n, __c));
         Self { #(#size_names: #sizes,)* #(#parameters)* #(#input_names: #given,)* #marker }
     };
-    let default_size = |size: &crate::model::Size| {
-        Some(match model.graph.op(size.default?) {
-            Op::Outside(k) => {
-                let constant = &model.outside[k].name.ident;
+    let default_size = |default: &Option<Id>| {
+        Some(match dae.graph.op((*default)?) {
+            Op::Extern(k) => {
+                let constant = names.tokens.ident(&dae.model.externs[k].name);
                 quote!(#constant)
             }
             _ => {
-                let count = model.graph.value(size.default?).unwrap_or(0.0) as usize;
+                let count = dae.graph.value((*default)?).unwrap_or(0.0) as usize;
                 quote!(#count)
             }
         })
     };
-    let defaults = model.sizes.iter().map(default_size).collect::<Option<Vec<_>>>();
+    let defaults = dae.size_defaults.iter().map(default_size).collect::<Option<Vec<_>>>();
     let with_default_sizes = defaults
         .map(|defaults| quote!(#(let #sizes: ::core::primitive::usize = #defaults;)* #body));
     let with_sizes = (!sizes.is_empty()).then(|| quote! {
@@ -243,18 +239,17 @@ fn constructors(names: &Names<'_>, model: &Model) -> TokenStream {
 }
 
 /// Closures cannot be printed, so `derive` will not do for a system with inputs.
-fn debug(names: &Names<'_>, model: &Model) -> TokenStream {
-    let (generics, system, title) = (
-        names.generics(&names.real),
-        names.system_type(&names.real),
-        names.source.name.to_string(),
-    );
-    let fields = model
+fn debug(names: &Names<'_>, dae: &Dae<'_>) -> TokenStream {
+    let (generics, system, title) =
+        (names.generics(&names.real), names.system_type(&names.real), names.system.to_string());
+    let fields = dae
+        .model
         .sizes
         .iter()
         .map(|size| &size.name)
-        .chain(model.parameters().map(|(_, parameter)| &parameter.name));
-    let (texts, idents): (Vec<_>, Vec<_>) = fields.map(|name| (&name.text, &name.ident)).unzip();
+        .chain(dae.model.parameters().map(|(_, parameter)| &parameter.name));
+    let (texts, idents): (Vec<_>, Vec<_>) =
+        fields.map(|name| (&name.text, names.ident(name))).unzip();
     quote! {
         impl #generics ::core::fmt::Debug for #system {
             fn fmt(&self, __f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {

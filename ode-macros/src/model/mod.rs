@@ -1,167 +1,189 @@
-//! What a system means: names resolved, expressions in the graph, and everything checked.
+//! The flat model: named variables, and equations that are not yet solved for any of them.
+//!
+//! Every name is resolved, every expression is typed and has its place in the source, and nothing
+//! is simplified yet. It holds no tokens, so any front end can make one.
 
-mod algebraic;
-mod calls;
-mod coverage;
-mod declare;
-mod equations;
-mod events;
-mod lower;
-mod mechanics;
-mod monitors;
-mod scope;
-mod values;
+mod expression;
+mod implied;
 
-use proc_macro2::{Ident, TokenStream};
+pub use expression::{Expression, ExpressionId, Kind, Range, Reads, Type};
 
-use crate::diagnostics::{Diagnostics, Place};
-use crate::symbolic::{Class, Derivative, Graph, Id, IdMap, Level, Op};
-use crate::syntax::{Name, Role, System};
+use crate::diagnostics::Location;
+use crate::map::Map;
+use crate::notation::{AttributesId, Name};
 
-pub use mechanics::Mechanics;
+/// How deep an expression may be, and how large a system, once the definitions are inlined.
+pub const MAX_DEPTH: usize = 600;
+pub const MAX_OPERATIONS: usize = 500_000;
+
+pub fn too_large() -> String {
+    format!(
+        "with its functions inlined, this system nests more than {MAX_DEPTH} deep or has more than {MAX_OPERATIONS} operations"
+    )
+}
 
 #[derive(Default)]
 pub struct Model {
-    pub graph: Graph,
+    pub name: Name,
+    /// Whether it may be solved in any real type.
+    pub is_generic: bool,
     /// The parameters and the states, each kind in the order of its values.
     pub variables: Vec<Variable>,
     pub sizes: Vec<Size>,
-    pub outside: Vec<Outside>,
-    pub defaults: Vec<Assignment>,
-    pub initial: Vec<Assignment>,
+    pub externs: Vec<Extern>,
+    /// They may use each other in any order. Lowering refuses a cycle.
+    pub definitions: Vec<Definition>,
+    pub loops: Vec<Loop>,
     pub equations: Vec<Equation>,
     pub outputs: Vec<Output>,
     pub events: Vec<Event>,
     /// Positions with their momenta or velocities.
     pub pairs: Vec<[usize; 2]>,
-    pub mechanics: Mechanics,
-    /// Whether the equations are written out, each with a target at a known address.
-    pub is_unrolled: bool,
-    /// The elements that are read or written, where that is left to check at run time.
-    pub unchecked_accesses: Vec<(Vec<Level>, Id)>,
+    /// What to write in place of an index, if it turns out not to be known before a solve.
+    pub index_advice: Map<ExpressionId, String>,
     /// If it has mistakes, only its declarations can be relied on.
     pub is_flawed: bool,
-    pub let_names: IdMap<String>,
-    pub mentions: Vec<(Referent, Ident)>,
-    /// The names that are declared but are no field.
-    pub local_names: Vec<Ident>,
+    /// Whether a statement was lost to a mistake, so that an equation may be missing.
+    pub has_gaps: bool,
+    expressions: Vec<Expression>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Variability {
+    Parameter,
+    /// Only events change it.
+    Discrete,
+    Continuous,
 }
 
 pub struct Variable {
     pub name: Name,
-    pub attributes: TokenStream,
-    /// `Parameter`, `State` or `Discrete`.
-    pub role: Role,
-    /// From and to, for each index.
-    pub ranges: Vec<[Id; 2]>,
-    pub has_value: bool,
+    pub attributes: AttributesId,
+    pub variability: Variability,
+    /// One for each index. A velocity has those of its position, and need not repeat them.
+    pub ranges: Vec<Range>,
+    pub rank: usize,
+    /// The variable that is its derivative, if it has a second-order equation.
+    pub velocity: Option<usize>,
+    /// Its default or initial value: a list, or an expression within a loop over each index.
+    pub value: Option<(Vec<Block>, ExpressionId)>,
 }
 
 impl Variable {
     pub fn is_state(&self) -> bool {
-        self.role != Role::Parameter
+        self.variability != Variability::Parameter
+    }
+
+    pub fn is_array(&self) -> bool {
+        self.rank > 0
     }
 }
 
 pub struct Size {
     pub name: Name,
-    pub attributes: TokenStream,
-    /// A number, or a constant of the user's Rust code.
-    pub default: Option<Id>,
+    pub attributes: AttributesId,
+    pub default: Option<ExpressionId>,
 }
 
 /// Something of the user's Rust code.
-pub struct Outside {
+pub struct Extern {
     pub name: Name,
-    pub attributes: TokenStream,
-    pub kind: OutsideKind,
+    pub attributes: AttributesId,
+    pub kind: ExternKind,
 }
 
-pub enum OutsideKind {
+pub enum ExternKind {
     Constant,
     Input,
     Function { arity: usize, derivatives: Vec<Name> },
 }
 
-pub struct Assignment {
-    pub nest: Vec<Level>,
-    /// The load of what is assigned.
-    pub target: Id,
-    pub value: Id,
+impl Extern {
+    pub fn is_input(&self) -> bool {
+        matches!(self.kind, ExternKind::Input)
+    }
 }
 
-#[derive(Clone)]
+/// A name for an expression, which may take arguments.
+pub struct Definition {
+    pub name: Name,
+    pub kind: DefinitionKind,
+    pub arity: usize,
+    pub body: ExpressionId,
+}
+
+pub enum DefinitionKind {
+    /// It may use only numbers and constants.
+    Constant,
+    /// A `let` of the whole system. If it has ranges, its arguments are indices.
+    Let(Vec<Range>),
+    /// A function, an output, or a `let` in a block.
+    Other,
+}
+
+pub struct Loop {
+    pub index: String,
+    pub over: Domain,
+}
+
+#[derive(Clone, Copy)]
+pub enum Domain {
+    Range(Range),
+    /// This index of a variable.
+    Elements {
+        variable: usize,
+        index: usize,
+    },
+}
+
+/// One of the loops and conditions around a statement.
+#[derive(Clone, Copy)]
+pub enum Block {
+    Loop(usize),
+    If(ExpressionId),
+    Else(ExpressionId),
+}
+
+/// The residual `left − right` is 0.
 pub struct Equation {
-    pub nest: Vec<Level>,
-    /// The load of the state whose row it is. A row of a mass matrix has none until it is matched.
-    pub target: Option<Id>,
-    pub value: Id,
-    /// The derivatives on its left, or none if that is just the derivative of `target`.
-    pub mass: Option<Vec<Derivative>>,
-    pub at: Place,
-    /// For an equation with a `mass`, as the user wrote it.
-    pub text: String,
+    pub blocks: Vec<Block>,
+    pub left: ExpressionId,
+    pub right: ExpressionId,
+    pub at: Location,
+    /// Each side as it was written, unless one derivative stands alone on the left and none is on
+    /// the right.
+    pub text: Option<[String; 2]>,
 }
 
 pub struct Output {
     pub name: Name,
-    pub attributes: TokenStream,
-    pub value: Id,
+    pub attributes: AttributesId,
+    /// Its documentation, if the attributes give none.
+    pub summary: &'static str,
+    pub value: ExpressionId,
 }
 
 pub struct Event {
     pub name: Name,
-    pub cause: Cause,
-    pub assignments: Vec<Assignment>,
-    /// The conditions under which each `stop` is reached.
-    pub stops: Vec<Vec<Level>>,
+    pub trigger: Trigger,
+    pub actions: Vec<(Vec<Block>, Action)>,
 }
 
-pub enum Cause {
-    Condition(Id),
-    Times(Vec<(Vec<Level>, Id)>),
-    Periodic { period: Id, from: Option<Id> },
+pub enum Trigger {
+    When(ExpressionId),
+    At(Vec<(Vec<Block>, ExpressionId)>),
+    Every { period: ExpressionId, from: Option<ExpressionId> },
 }
 
-/// What a name refers to, for an editor to follow.
 #[derive(Clone, Copy)]
-pub enum Referent {
-    SystemField,
-    StateField,
-    RustItem,
-    Local(usize),
-}
-
-pub fn build(system: &System, errors: &mut Diagnostics) -> Model {
-    let errors_before = errors.count();
-    let mut scope = scope::Scope::new(system, errors);
-    scope.declare_all();
-    scope.assign_values();
-    scope.read_statements();
-    let (mut model, access_places) = (scope.model, scope.access_places);
-    if !system.has_gaps {
-        coverage::check_variables(&model, errors);
-    }
-    let is_sound = |errors: &Diagnostics| !system.is_flawed && errors.count() == errors_before;
-    if is_sound(errors) {
-        coverage::check_elements(&mut model, &access_places, errors);
-    }
-    if is_sound(errors) {
-        model.mechanics = mechanics::classify(&mut model);
-        coverage::unroll(&mut model);
-        model.share_terms();
-        algebraic::match_rows(&mut model, errors);
-    }
-    model.is_flawed = !is_sound(errors);
-    model
+pub enum Action {
+    Assign { target: ExpressionId, value: ExpressionId },
+    Stop,
 }
 
 impl Model {
-    fn share_terms(&mut self) {
-        let mut values: Vec<Id> = self.equations.iter().map(|equation| equation.value).collect();
-        self.graph.share_products(&mut values);
-        self.graph.share_terms(&mut values);
-        self.equations.iter_mut().zip(values).for_each(|(equation, value)| equation.value = value);
+    pub fn new(name: Name, is_generic: bool) -> Self {
+        Self { name, is_generic, ..Self::default() }
     }
 
     pub fn states(&self) -> impl Iterator<Item = (usize, &Variable)> {
@@ -172,110 +194,26 @@ impl Model {
         self.variables.iter().enumerate().filter(|(_, variable)| !variable.is_state())
     }
 
+    pub fn inputs(&self) -> impl Iterator<Item = &Extern> {
+        self.externs.iter().filter(|each| each.is_input())
+    }
+
     pub fn has_arrays(&self) -> bool {
-        self.variables.iter().any(|variable| !variable.ranges.is_empty())
+        self.variables.iter().any(Variable::is_array)
     }
 
-    pub fn has_mass(&self) -> bool {
-        self.equations.iter().any(|equation| equation.mass.is_some())
+    pub fn add_loop(&mut self, index: Option<&Name>, over: Domain) -> usize {
+        self.loops.push(Loop { index: index.map_or("i", |name| &name.text).to_owned(), over });
+        self.loops.len() - 1
     }
 
-    fn conditions(&self) -> impl Iterator<Item = Id> {
-        self.events.iter().filter_map(|event| {
-            if let Cause::Condition(holds) = event.cause { Some(holds) } else { None }
-        })
-    }
-
-    /// The switches of the equations and of the events' conditions.
-    pub fn switches(&self) -> Vec<Id> {
-        let values = self.equations.iter().map(|equation| equation.value);
-        let nodes = self.graph.reachable(values.chain(self.conditions()));
-        nodes.into_iter().filter(|&id| self.graph.is_switch(id)).collect()
-    }
-
-    /// Whether a switch can be foreseen from the time alone, and whether one cannot.
-    pub fn switch_dependence(&self) -> [bool; 2] {
-        let (switches, mut unforeseeable) = (self.switches(), IdMap::default());
-        for id in self.graph.reachable(switches.iter().copied()) {
-            let is_source = matches!(self.graph.op(id), Op::Load(..) | Op::Call(..))
-                && self.graph.class(id) == Class::Varying;
-            if is_source
-                || self.graph.operands(id).iter().any(|operand| unforeseeable.contains_key(operand))
-            {
-                unforeseeable.insert(id, ());
-            }
-        }
-        [false, true]
-            .map(|is_hidden| switches.iter().any(|id| unforeseeable.contains_key(id) == is_hidden))
-    }
-
-    /// Whether the time goes into an outside function whose derivative is not known. ∂f/∂t is then
-    /// left to the solver, which knows how far it may look.
-    pub fn differences_time(&self) -> bool {
-        let is_differenced = |&id: &Id| match self.graph.op(id) {
-            Op::Call(k, _) => {
-                !matches!(&self.outside[k].kind, OutsideKind::Function { derivatives, .. } if !derivatives.is_empty())
-            }
-            _ => false,
+    /// Loops over every element of a variable, and their indices.
+    pub fn each_element(&mut self, variable: usize) -> (Vec<Block>, Vec<ExpressionId>) {
+        let (rank, at) = (self.variables[variable].rank, self.variables[variable].name.at);
+        let open = |index| {
+            let number = self.add_loop(None, Domain::Elements { variable, index });
+            (Block::Loop(number), self.add(Kind::Index(number), at))
         };
-        let nodes = self.graph.reachable(self.equations.iter().map(|equation| equation.value));
-        self.graph.contains(nodes.into_iter().filter(is_differenced), |op| op == Op::Time)
-    }
-
-    /// How many values the states hold, or the parameters, if that is known at compile time.
-    pub fn count(&self, of_states: bool) -> Option<i64> {
-        let chosen = self
-            .variables
-            .iter()
-            .enumerate()
-            .filter(|(_, variable)| variable.is_state() == of_states);
-        chosen
-            .map(|(k, _)| self.variable_count(k))
-            .try_fold(0_i64, |sum, count| Some(sum.saturating_add(count?)))
-    }
-
-    /// The length of each of a variable's ranges, if they are known at compile time.
-    pub fn lengths(&self, variable: usize) -> Option<Vec<i64>> {
-        let bound = |id| self.graph.integer_value(id);
-        let length = |&[from, to]: &[Id; 2]| Some(bound(to)?.saturating_sub(bound(from)?).max(0));
-        self.variables[variable].ranges.iter().map(length).collect()
-    }
-
-    pub fn variable_count(&self, variable: usize) -> Option<i64> {
-        Some(self.lengths(variable)?.into_iter().fold(1, i64::saturating_mul))
-    }
-
-    pub fn variable_of(&self, load: Id) -> usize {
-        if let Op::Load(_, variable) = self.graph.op(load) { variable } else { 0 }
-    }
-
-    pub fn known_address(&self, load: Id) -> Option<usize> {
-        self.graph.integer_value(self.graph.operands(load)[0]).map(|address| address as usize)
-    }
-
-    /// The name of a variable's element at an address that is known.
-    pub fn element_name(&self, variable: usize, address: usize) -> String {
-        let name = &self.variables[variable].name.text;
-        let Some(extent) = self.graph.extents.get(variable) else { return name.clone() };
-        let place = address as i64 - extent.offset;
-        match &extent.ranges[..] {
-            [] => name.clone(),
-            [range] => format!("{name}[{}]", range.start + place),
-            [rows, columns, ..] => {
-                let width = (columns.end - columns.start).max(1);
-                format!("{name}[{}, {}]", rows.start + place / width, columns.start + place % width)
-            }
-        }
-    }
-
-    /// The variable that holds the state at a known address.
-    pub fn state_at(&self, address: usize) -> usize {
-        let holds = |&(k, _): &(usize, &Variable)| {
-            self.graph
-                .extents
-                .get(k)
-                .is_some_and(|extent| (address as i64) < extent.offset + extent.count())
-        };
-        self.states().find(holds).map_or(0, |(k, _)| k)
+        (0..rank).map(open).unzip()
     }
 }

@@ -1,13 +1,13 @@
 //! Real arithmetic, with the local rewrites that keep every value and every domain.
 
-use super::{Class, Exact, Function, Graph, Id, Op};
+use super::{Class, Exact, Function, Graph, Id, Op, Property};
 
 /// Larger exponents are left to `pow`, which rounds less.
-const MOST_MULTIPLIED: f64 = 32.0;
+const MAX_MULTIPLIED: f64 = 32.0;
 
 impl Graph {
     pub fn number(&mut self, value: f64) -> Id {
-        self.node(Op::Number(Exact(value, 0.0)), &[])
+        if value == 1.0 { Id::ONE } else { self.node(Op::Number(Exact(value, 0.0)), &[]) }
     }
 
     pub fn exact(&mut self, value: Exact) -> Id {
@@ -22,6 +22,10 @@ impl Graph {
         }
     }
 
+    pub fn is_zero(&self, id: Id) -> bool {
+        matches!(self.op(id), Op::Number(Exact(0.0, 0.0)))
+    }
+
     /// A computed constant, unless it is not finite, or a wider type would compute it better.
     pub(super) fn folded(&mut self, result: Option<Exact>) -> Option<Id> {
         let result =
@@ -30,7 +34,8 @@ impl Graph {
     }
 
     fn fold(&mut self, a: Id, b: Id, operation: impl Fn(f64, f64) -> Exact) -> Option<Id> {
-        self.folded(self.value(a).zip(self.value(b)).map(|(a, b)| operation(a, b)))
+        let (Some(a), Some(b)) = (self.value(a), self.value(b)) else { return None };
+        self.folded(Some(operation(a, b)))
     }
 
     /// Whether the node is a negation, and what it negates.
@@ -59,8 +64,8 @@ impl Graph {
             return sum;
         }
         match (self.split_sign(a), self.split_sign(b)) {
-            _ if self.value(a) == Some(0.0) => b,
-            _ if self.value(b) == Some(0.0) => a,
+            _ if self.is_zero(a) => b,
+            _ if self.is_zero(b) => a,
             (_, (true, b)) => self.node(Op::Subtract, &[a, b]),
             ((true, a), _) => self.node(Op::Subtract, &[b, a]),
             _ => self.node(Op::Add, &[a.min(b), a.max(b)]),
@@ -68,6 +73,9 @@ impl Graph {
     }
 
     pub fn subtract(&mut self, a: Id, b: Id) -> Id {
+        if !matches!(self.op(b), Op::Number(_) | Op::Negate) && !self.is_zero(a) {
+            return self.node(Op::Subtract, &[a, b]);
+        }
         let minus_b = self.negate(b);
         self.add(a, minus_b)
     }
@@ -111,8 +119,7 @@ impl Graph {
     }
 
     pub fn reciprocal(&mut self, a: Id) -> Id {
-        let one = self.number(1.0);
-        self.divide(one, a)
+        self.divide(Id::ONE, a)
     }
 
     /// One form for both `a` and `−a`, as the argument of an even function.
@@ -140,24 +147,24 @@ impl Graph {
         if let Some(power) = self.folded(rounded) {
             return power;
         }
-        match self.value(exponent).filter(|exponent| exponent.abs() <= MOST_MULTIPLIED) {
+        match self.value(exponent).filter(|exponent| exponent.abs() <= MAX_MULTIPLIED) {
             Some(odd) if odd.abs() % 2.0 == 1.0 && self.op(base) == Op::HalfPower(1) => {
                 self.half_power(self.operands(base)[0], odd as i32)
             }
-            Some(whole) if whole.fract() == 0.0 => {
-                let power = self.whole_power(base, whole.abs() as u32);
-                if whole < 0.0 { self.reciprocal(power) } else { power }
+            Some(integer) if integer.fract() == 0.0 => {
+                let power = self.integer_power(base, integer.abs() as u32);
+                if integer < 0.0 { self.reciprocal(power) } else { power }
             }
             Some(half) if half.abs().fract() == 0.5 => self.half_power(base, (2.0 * half) as i32),
-            _ => self.node(Op::Apply(Function::POW), &[base, exponent]),
+            _ => self.node(Op::Apply(Function::Pow), &[base, exponent]),
         }
     }
 
-    fn whole_power(&mut self, base: Id, exponent: u32) -> Id {
+    fn integer_power(&mut self, base: Id, exponent: u32) -> Id {
         if exponent < 2 {
-            return if exponent == 0 { self.number(1.0) } else { base };
+            return if exponent == 0 { Id::ONE } else { base };
         }
-        let root = self.whole_power(base, exponent / 2);
+        let root = self.integer_power(base, exponent / 2);
         let even = self.square(root);
         if exponent.is_multiple_of(2) { even } else { self.multiply(even, base) }
     }
@@ -165,8 +172,11 @@ impl Graph {
     /// A product in a derivative. Its constant factors are gathered, so that they are multiplied
     /// once for each solve, and a factor of 0 is taken at its word.
     pub fn times(&mut self, a: Id, b: Id) -> Id {
-        if self.value(a) == Some(0.0) || self.value(b) == Some(0.0) {
-            return self.number(0.0);
+        if self.is_zero(a) || self.is_zero(b) {
+            return Id::ZERO;
+        }
+        if a == Id::ONE || b == Id::ONE {
+            return if a == Id::ONE { b } else { a };
         }
         let ([a_constant, a_rest], [b_constant, b_rest]) =
             (self.split_factor(a), self.split_factor(b));
@@ -178,37 +188,39 @@ impl Graph {
     pub(super) fn split_factor(&mut self, id: Id) -> [Id; 2] {
         let (is_negative, id) = self.split_sign(id);
         let [constant, rest] = match (self.op(id), self.operands(id)) {
-            _ if self.class(id) < Class::Varying => [id, self.number(1.0)],
+            _ if self.class(id) < Class::Varying => [id, Id::ONE],
             (Op::Multiply, &[a, b]) if self.class(a) < Class::Varying => [a, b],
-            _ => [self.number(1.0), id],
+            _ => [Id::ONE, id],
         };
         [self.with_sign(is_negative, constant), rest]
     }
 
-    /// Like [`Graph::times`], for a slope that may be infinite where the tangent is 0.
-    pub fn chain(&mut self, slope: Id, tangent: Id) -> Id {
+    /// Like [`Graph::times`], for a partial derivative that may be infinite where the tangent is 0.
+    pub fn chain(&mut self, partial: Id, tangent: Id) -> Id {
         let (is_negative, size) = self.split_sign(tangent);
-        if matches!(self.op(slope), Op::Number(_)) || matches!(self.op(size), Op::Number(_)) {
-            return self.times(slope, tangent);
+        if matches!(self.op(partial), Op::Number(_)) || matches!(self.op(size), Op::Number(_)) {
+            return self.times(partial, tangent);
         }
-        let link = self.node(Op::Chain, &[slope, size]);
+        let link = self.node(Op::Chain, &[partial, size]);
         self.with_sign(is_negative, link)
     }
 
-    /// Like [`Graph::times`], for a tangent that may have overflowed where the slope is 0.
-    pub(super) fn flat_chain(&mut self, slope: Id, is_steep: bool, tangent: Id) -> Id {
+    /// Like [`Graph::times`], for a tangent that may have overflowed where the partial is 0.
+    pub(super) fn flat_chain(&mut self, partial: Id, is_steep: bool, tangent: Id) -> Id {
         if is_steep {
-            let (zero, link) = (self.number(0.0), self.chain(slope, tangent));
-            let is_flat = self.compare(Op::Equal, slope, zero);
+            let (zero, link) = (self.number(0.0), self.chain(partial, tangent));
+            let is_flat = self.compare(Op::Equal, partial, zero);
             return self.select(is_flat, zero, link);
         }
         // A large constant factor comes last, when the rest has shrunk.
         let [constant, rest] = self.split_factor(tangent);
-        if self.contains([constant], |op| matches!(op, Op::Apply(function) if function.explodes()))
-        {
-            return self.chain(tangent, slope);
+        if self.contains(
+            [constant],
+            |op| matches!(op, Op::Apply(function) if function.has(Property::Overflows)),
+        ) {
+            return self.chain(tangent, partial);
         }
-        let link = self.chain(rest, slope);
+        let link = self.chain(rest, partial);
         self.times(constant, link)
     }
 }

@@ -1,13 +1,18 @@
 //! The nodes of the graph.
 
-use std::collections::HashMap;
-use std::hash::{BuildHasherDefault, Hasher};
+use std::cell::RefCell;
 
 use super::{Exact, Function};
+use crate::map::{HashIndex, Map, Set, hash_of};
 
 /// A node. Its operands have smaller ids.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Id(pub u32);
+
+impl Id {
+    pub const ZERO: Self = Self(0);
+    pub const ONE: Self = Self(1);
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct LoopId(pub u32);
@@ -21,8 +26,8 @@ pub enum Op {
     /// Reads a variable at the address that is its operand.
     Load(Source, usize),
     /// A constant of the user's Rust code.
-    Outside(usize),
-    FromWhole,
+    Extern(usize),
+    FromInteger,
     Negate,
     Add,
     Subtract,
@@ -32,7 +37,7 @@ pub enum Op {
     /// A power of this many halves, an odd number.
     HalfPower(i32),
     Apply(Function),
-    /// A slope times a tangent, which is 0 if the tangent is, even where the slope is infinite.
+    /// A partial derivative times a tangent. It is 0 if the tangent is, whatever the other.
     Chain,
     /// A function of the user's Rust code, or its derivative by one argument.
     Call(usize, Option<usize>),
@@ -54,7 +59,7 @@ pub enum Op {
     Integer(i64),
     Size(usize),
     Index(LoopId),
-    Whole(WholeOp),
+    OnIntegers(IntegerOp),
     /// The place of a variable's element, from its indices. One that is known is an `Integer`.
     Address(usize),
 }
@@ -64,13 +69,13 @@ pub enum Source {
     Parameter,
     State,
     /// The derivative of a state, in an equation that has yet to be solved for it.
-    Rate,
+    Derivative,
     /// The weight of a state's equation, in a vector-Jacobian product.
     Weight,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum WholeOp {
+pub enum IntegerOp {
     Add,
     Subtract,
     Multiply,
@@ -81,7 +86,7 @@ pub enum WholeOp {
 }
 
 /// How late a value becomes known.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Class {
     /// An integer, or a condition on integers, that follows from sizes and indices.
     Structural,
@@ -114,41 +119,20 @@ impl Extent {
 
 struct Node {
     op: Op,
-    operands: Vec<Id>,
+    operands: Box<[Id]>,
     class: Class,
     /// The loops whose indices it depends on.
-    loops: Vec<LoopId>,
+    loops: Box<[LoopId]>,
 }
 
-/// Macros run unoptimised, where the standard hasher would take most of the time.
-#[derive(Default)]
-pub struct QuickHasher(u64);
+pub type IdMap<V> = Map<Id, V>;
+pub type IdSet = Set<Id>;
 
-impl Hasher for QuickHasher {
-    fn write(&mut self, bytes: &[u8]) {
-        bytes.iter().for_each(|&byte| self.write_u64(byte.into()));
-    }
-    fn write_u32(&mut self, word: u32) {
-        self.write_u64(word.into());
-    }
-    fn write_usize(&mut self, word: usize) {
-        self.write_u64(word as u64);
-    }
-    fn write_u64(&mut self, word: u64) {
-        self.0 = (self.0 ^ word ^ word >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(26);
-    }
-    fn finish(&self) -> u64 {
-        self.0
-    }
-}
-
-/// For lookup only: its order must not reach the output.
-pub type IdMap<V, K = Id> = HashMap<K, V, BuildHasherDefault<QuickHasher>>;
-
-#[derive(Default)]
 pub struct Graph {
     nodes: Vec<Node>,
-    known: IdMap<Id, (Op, Vec<Id>)>,
+    index: HashIndex,
+    /// The number of the last search, and for each node, of the last one that reached it.
+    searches: RefCell<(u32, Vec<u32>)>,
     /// Whether constants must keep more digits than `f64` has.
     pub is_generic: bool,
     /// For each variable, or empty if a size is chosen at run time.
@@ -159,7 +143,17 @@ pub struct Graph {
 
 impl Graph {
     pub fn new(is_generic: bool) -> Self {
-        Self { is_generic, ..Self::default() }
+        let mut graph = Self {
+            nodes: Vec::new(),
+            index: HashIndex::default(),
+            searches: RefCell::default(),
+            is_generic,
+            extents: Vec::new(),
+            loop_names: Vec::new(),
+        };
+        let first = [0.0, 1.0].map(|value| graph.node(Op::Number(Exact(value, 0.0)), &[]));
+        debug_assert_eq!(first, [Id::ZERO, Id::ONE]);
+        graph
     }
 
     pub fn size(&self) -> usize {
@@ -192,37 +186,52 @@ impl Graph {
         matches!(self.op(id), Truth(_) | Less | LessEqual | Equal | Crosses | And | Or | Not)
     }
 
+    /// Whether it is written where it is used.
+    pub fn is_literal(&self, id: Id) -> bool {
+        use Op::{Index, Integer, Number, Size, Time, Truth};
+        matches!(self.op(id), Number(_) | Time | Truth(_) | Integer(_) | Size(_) | Index(_))
+    }
+
     /// The node as it is, without any rewriting.
     pub fn node(&mut self, op: Op, operands: &[Id]) -> Id {
-        let key = (op, operands.to_vec());
-        if let Some(&id) = self.known.get(&key) {
-            return id;
+        let hash = hash_of(&(op, operands));
+        let is_same = |k: usize| self.nodes[k].op == op && *self.nodes[k].operands == *operands;
+        if let Some(k) = self.index.find(hash, &is_same) {
+            return Id(k as u32);
         }
-        let least = match op {
+        let mut class = match op {
             Op::Time | Op::Crosses => Class::Varying,
             Op::Load(source, _) if source != Source::Parameter => Class::Varying,
             Op::Number(_)
             | Op::Invalid
             | Op::Load(..)
-            | Op::Outside(_)
-            | Op::FromWhole
+            | Op::Extern(_)
+            | Op::FromInteger
             | Op::Call(..) => Class::Constant,
             _ => Class::Structural,
         };
-        let class = operands.iter().map(|&id| self.class(id)).fold(least, Class::max);
-        let mut loops: Vec<LoopId> =
-            operands.iter().flat_map(|&id| self.loops(id)).copied().collect();
+        let mut loops = Vec::new();
+        for operand in operands {
+            let operand = &self.nodes[operand.0 as usize];
+            if operand.class as u8 > class as u8 {
+                class = operand.class;
+            }
+            if !operand.loops.is_empty() {
+                loops.extend_from_slice(&operand.loops);
+            }
+        }
         match op {
             Op::Index(index) => loops.push(index),
             Op::Sum(index) => loops.retain(|&other| other != index),
             _ => {}
         }
-        loops.sort_unstable();
-        loops.dedup();
-        let id = Id(self.nodes.len() as u32);
-        self.nodes.push(Node { op, operands: key.1.clone(), class, loops });
-        self.known.insert(key, id);
-        id
+        if loops.len() > 1 {
+            loops.sort_unstable();
+            loops.dedup();
+        }
+        self.nodes.push(Node { op, operands: operands.into(), class, loops: loops.into() });
+        self.index.push(hash);
+        Id(self.nodes.len() as u32 - 1)
     }
 
     /// The node, rewritten as its own constructor would.
@@ -241,8 +250,8 @@ impl Graph {
             (Op::And, &[a, b]) => self.and(a, b),
             (Op::Or, &[a, b]) => self.or(a, b),
             (Op::Not, &[a]) => self.not(a),
-            (Op::FromWhole, &[a]) => self.real_from(a),
-            (Op::Whole(operation), &[a, b]) => self.whole(operation, a, b),
+            (Op::FromInteger, &[a]) => self.real_from(a),
+            (Op::OnIntegers(operation), &[a, b]) => self.on_integers(operation, a, b),
             (Op::Address(variable), _) => self.address(variable, operands),
             _ => self.node(op, operands),
         }
@@ -250,16 +259,46 @@ impl Graph {
 
     /// The nodes that `roots` are made of, operands first.
     pub fn reachable(&self, roots: impl IntoIterator<Item = Id>) -> Vec<Id> {
-        let (mut seen, mut found) = (IdMap::default(), Vec::new());
-        let mut stack: Vec<Id> = roots.into_iter().collect();
+        self.reachable_from(roots.into_iter().collect())
+    }
+
+    fn reachable_from(&self, mut stack: Vec<Id>) -> Vec<Id> {
+        let ((search, marks), mut found) = (&mut *self.searches.borrow_mut(), Vec::new());
+        *search += 1;
+        marks.resize(self.nodes.len(), 0);
+        let marks = &mut marks[..];
         while let Some(id) = stack.pop() {
-            if seen.insert(id, ()).is_none() {
+            if marks[id.0 as usize] != *search {
+                marks[id.0 as usize] = *search;
                 found.push(id);
-                stack.extend(self.operands(id));
+                stack.extend_from_slice(self.operands(id));
             }
         }
-        found.sort_unstable();
+        if 32 * found.len() < marks.len() {
+            found.sort_unstable();
+            return found;
+        }
+        // Most of the graph is picked out sooner than it is sorted.
+        found.clear();
+        let mut k = 0;
+        while k < marks.len() {
+            if marks[k] == *search {
+                found.push(Id(k as u32));
+            }
+            k += 1;
+        }
         found
+    }
+
+    /// How often each node is an operand of one of `nodes`, or is one of `roots`.
+    pub fn uses(&self, nodes: &[Id], roots: &[Id]) -> IdMap<usize> {
+        let mut uses = IdMap::default();
+        for operands in nodes.iter().map(|&id| self.operands(id)).chain([roots]) {
+            for &operand in operands {
+                *uses.or_insert(operand, 0) += 1;
+            }
+        }
+        uses
     }
 
     pub fn contains(

@@ -9,7 +9,7 @@ impl Graph {
 
     /// `op` is `Less`, `LessEqual` or `Equal`.
     pub fn compare(&mut self, op: Op, a: Id, b: Id) -> Id {
-        let [a, b] = self.comparable_as_whole(a, b).unwrap_or([a, b]);
+        let [a, b] = self.comparable_as_integers(a, b).unwrap_or([a, b]);
         let order = match (self.op(a), self.op(b)) {
             (Op::Integer(a), Op::Integer(b)) => Some(a.cmp(&b)),
             (Op::Number(a), Op::Number(b)) => (a.0, a.1).partial_cmp(&(b.0, b.1)),

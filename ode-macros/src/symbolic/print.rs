@@ -1,22 +1,23 @@
 //! Nodes as text in the language's own notation.
 
-use super::{Graph, Id, IdMap, Level, Op, WholeOp};
-use crate::syntax::Precedence::{self, And, Atom, Comparison, Or, Power, Product, Sign, Sum};
+use super::{Graph, Id, IdMap, IntegerOp, Level, Op};
+use crate::notation::Precedence::{self, And, Atom, Comparison, Or, Power, Product, Sign, Sum};
+use crate::notation::joined;
 
 /// Shared parts are written out each time, so an expression is cut off after this many nodes.
-const MOST_NODES: usize = 300;
+const MAX_NODES: usize = 300;
 
 pub struct Printer<'a> {
     pub graph: &'a Graph,
     /// The nodes that the user has named with `let`.
-    pub names: &'a IdMap<String>,
-    /// The name of a variable, size or outside function, or of a known element of a variable.
+    pub names: &'a IdMap<&'a str>,
+    /// The name of a variable, size or extern function, or of a known element of a variable.
     pub leaf_name: &'a dyn Fn(Id) -> String,
 }
 
 impl Printer<'_> {
     pub fn text(&self, id: Id) -> String {
-        self.operand(id, Or, &mut MOST_NODES.clone())
+        self.operand(id, Or, &mut MAX_NODES.clone())
     }
 
     pub fn level(&self, level: Level) -> String {
@@ -36,7 +37,10 @@ impl Printer<'_> {
     fn operand(&self, id: Id, least: Precedence, budget: &mut usize) -> String {
         let Some(left) = budget.checked_sub(1) else { return "…".to_owned() };
         *budget = left;
-        match self.names.get(&id).map_or_else(|| self.node(id, budget), |name| (name.clone(), Atom))
+        match self
+            .names
+            .get(&id)
+            .map_or_else(|| self.node(id, budget), |name| ((*name).to_owned(), Atom))
         {
             (text, precedence) if precedence >= least => text,
             (text, _) => format!("({text})"),
@@ -48,11 +52,13 @@ impl Printer<'_> {
         let mut show = |k: usize, least: Precedence| self.operand(operands[k], least, budget);
         let (symbol, level, right) = match self.graph.op(id) {
             Op::Add | Op::Subtract => return (self.sum(id, budget), Sum),
-            Op::Whole(WholeOp::Add) => (" + ", Sum, Sum),
-            Op::Whole(WholeOp::Subtract) => (" - ", Sum, Product),
-            Op::Multiply | Op::Chain | Op::Whole(WholeOp::Multiply) => ("*", Product, Product),
+            Op::OnIntegers(IntegerOp::Add) => (" + ", Sum, Sum),
+            Op::OnIntegers(IntegerOp::Subtract) => (" - ", Sum, Product),
+            Op::Multiply | Op::Chain | Op::OnIntegers(IntegerOp::Multiply) => {
+                ("*", Product, Product)
+            }
             Op::Divide => ("/", Product, Power),
-            Op::Whole(WholeOp::Remainder) => (" % ", Product, Power),
+            Op::OnIntegers(IntegerOp::Remainder) => (" % ", Product, Power),
             Op::Less => (" < ", Comparison, Sum),
             Op::LessEqual => (" <= ", Comparison, Sum),
             Op::Equal | Op::Crosses => (" == ", Comparison, Sum),
@@ -71,7 +77,7 @@ impl Printer<'_> {
                     Or,
                 );
             }
-            Op::FromWhole => return self.node(operands[0], budget),
+            Op::FromInteger => return self.node(operands[0], budget),
             Op::Number(value) => {
                 let text = format!("{:?}", value.0);
                 return (
@@ -108,14 +114,15 @@ impl Printer<'_> {
 
     fn atom(&self, id: Id, budget: &mut usize) -> String {
         let operands = self.graph.operands(id);
-        let mut list =
-            |ids: &[Id]| crate::syntax::print::joined(ids, |&id| self.operand(id, Or, budget));
+        let mut list = |ids: &[Id]| joined(ids, |&id| self.operand(id, Or, budget));
         match self.graph.op(id) {
             Op::Time => "t".to_owned(),
             Op::Truth(holds) => holds.to_string(),
             Op::Index(index) => self.graph.loop_names[index.0 as usize].clone(),
             Op::Apply(function) => format!("{}({})", function.name(), list(operands)),
-            Op::Whole(_) => format!("floor(({})/({}))", list(&operands[..1]), list(&operands[1..])),
+            Op::OnIntegers(_) => {
+                format!("floor(({})/({}))", list(&operands[..1]), list(&operands[1..]))
+            }
             Op::Call(..) => format!("{}({})", (self.leaf_name)(id), list(operands)),
             Op::Load(..) if !self.graph.operands(operands[0]).is_empty() => {
                 format!("{}[{}]", (self.leaf_name)(id), list(self.graph.operands(operands[0])))

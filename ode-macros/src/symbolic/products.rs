@@ -4,6 +4,7 @@
 //! varying values. Other products stay as they were written, which may be what keeps them in range.
 
 use super::{Class, Graph, Id, IdMap, Op};
+use crate::map::Map;
 
 /// An operation on two varying values.
 type Core = (Op, Id, Id);
@@ -11,14 +12,14 @@ type Core = (Op, Id, Id);
 impl Graph {
     pub fn share_products(&mut self, roots: &mut [Id]) {
         let nodes = self.reachable(roots.iter().copied());
-        let mut users: IdMap<usize, Core> = IdMap::default();
+        let mut users: Map<Core, usize> = Map::default();
         let core = |&id: &Id| {
-            let operands = self.operands(id).to_vec();
-            self.factored(self.op(id), &operands).map(|found| found.1)
+            let &[a, b] = self.operands(id) else { return None };
+            self.factored(self.op(id), &[a, b]).map(|found| found.1)
         };
         let cores: Vec<Option<Core>> = nodes.iter().map(core).collect();
-        cores.iter().flatten().for_each(|&core| *users.entry(core).or_default() += 1);
-        if users.values().all(|&count| count < 2) {
+        cores.iter().flatten().for_each(|&core| *users.or_insert(core, 0) += 1);
+        if users.entries().iter().all(|&(_, count)| count < 2) {
             return;
         }
         let mut replaced: IdMap<Id> = IdMap::default();

@@ -1,13 +1,13 @@
 //! The derivatives of a weighted sum of values, carried backwards through the graph.
 //!
 //! That costs about two evaluations, however many variables there are. It stops at choices, sums and
-//! steep functions, where a weight of 0 might meet a slope that is not finite, and from there the
+//! steep functions, where a weight of 0 might meet a derivative that is not finite, and from there the
 //! derivatives are those that were carried forwards.
 
 use std::collections::BTreeMap;
 
 use super::gradient::Overflows;
-use super::{Derivative, Differentiator, Graph, Id, IdMap, Level, Op};
+use super::{Differentiator, Graph, Id, IdSet, Level, Op, Partial};
 
 impl Graph {
     /// `terms` are pairs of a value and its weight, summed over `nest`. The result is to be summed
@@ -17,31 +17,31 @@ impl Graph {
         nest: &[Level],
         terms: &[[Id; 2]],
         is_variable: impl Fn(Op) -> bool,
-    ) -> Option<Vec<Derivative>> {
+    ) -> Option<Vec<Partial>> {
         let nodes = self.reachable(terms.iter().map(|term| term[0]));
         let overflows = Overflows::new(self, &nodes);
         // The nodes that may overflow under one that levels off, which gives them a weight of 0.
-        let (mut active, mut hidden) = (IdMap::default(), IdMap::default());
-        for &id in nodes.iter().rev() {
+        let (mut active, mut hidden) = (IdSet::default(), IdSet::default());
+        for &id in nodes.iter().rev().filter(|_| !overflows.is_empty()) {
             for (k, &operand) in self.operands(id).iter().enumerate() {
                 if overflows.levels_off(self, id, k)
                     || hidden.contains_key(&id) && overflows.contains(operand)
                 {
-                    hidden.insert(operand, ());
+                    hidden.add(operand);
                 }
             }
         }
-        let weighted = |graph: &mut Self, id: Id, weight: Id, slope: Id| {
+        let weighted = |graph: &mut Self, id: Id, weight: Id, partial: Id| {
             if hidden.contains_key(&id) {
-                graph.flat_chain(weight, false, slope)
+                graph.flat_chain(weight, false, partial)
             } else {
-                graph.multiply(weight, slope)
+                graph.multiply(weight, partial)
             }
         };
         for id in nodes {
             let reads_active = self.operands(id).iter().any(|operand| active.contains_key(operand));
             if is_variable(self.op(id)) || reads_active && !self.is_condition(id) {
-                active.insert(id, ());
+                active.add(id);
             }
         }
         let mut weights = BTreeMap::new();
@@ -50,13 +50,13 @@ impl Graph {
         }
         let (mut stops, mut stop_weights) = (Vec::new(), Vec::new());
         while let Some((id, weight)) = weights.pop_last() {
-            let Some(slopes) = self.safe_slopes(id, &active) else {
+            let Some(partials) = self.safe_partials(id, &active) else {
                 stops.push(id);
                 stop_weights.push(weight);
                 continue;
             };
-            for [operand, slope] in slopes {
-                let share = weighted(self, id, weight, slope);
+            for [operand, partial] in partials {
+                let share = weighted(self, id, weight, partial);
                 self.add_weight(&mut weights, operand, share);
             }
         }
@@ -71,12 +71,12 @@ impl Graph {
                 let value = weighted(self, stop, weight, entry.value);
                 match [outer, &entry.nest].concat() {
                     whole if whole == nest => self.add_weight(&mut plain, entry.leaf, value),
-                    whole => looped.push(Derivative { nest: whole, leaf: entry.leaf, value }),
+                    whole => looped.push(Partial { nest: whole, leaf: entry.leaf, value }),
                 }
             }
         }
         let plain =
-            plain.into_iter().map(|(leaf, value)| Derivative { nest: nest.to_vec(), leaf, value });
+            plain.into_iter().map(|(leaf, value)| Partial { nest: nest.to_vec(), leaf, value });
         Some(plain.chain(looped).collect())
     }
 
@@ -85,23 +85,23 @@ impl Graph {
         weights.insert(id, total);
     }
 
-    /// Each active operand with the node's slope by it, unless weights have to stop at the node.
-    fn safe_slopes(&mut self, id: Id, active: &IdMap<()>) -> Option<Vec<[Id; 2]>> {
+    /// Each active operand with the node's derivative by it, unless weights have to stop at the node.
+    fn safe_partials(&mut self, id: Id, active: &IdSet) -> Option<Vec<[Id; 2]>> {
         match self.op(id) {
             Op::Load(..) | Op::Select | Op::Sum(_) => return None,
             Op::Apply(function) if function.switches() => return None,
             _ => {}
         }
-        let mut slopes = Vec::new();
+        let mut partials = Vec::new();
         for (k, operand) in self.operands(id).to_vec().into_iter().enumerate() {
             if active.contains_key(&operand) {
-                let (slope, is_steep) = self.slope(id, k);
+                let (partial, is_steep) = self.partial(id, k);
                 if is_steep {
                     return None;
                 }
-                slopes.extend((self.value(slope) != Some(0.0)).then_some([operand, slope]));
+                partials.extend((self.value(partial) != Some(0.0)).then_some([operand, partial]));
             }
         }
-        Some(slopes)
+        Some(partials)
     }
 }

@@ -2,14 +2,14 @@
 //!
 //! This saves work, but above all it saves digits. The two directions of a fast reversible reaction
 //! nearly cancel. If each equation rounds them its own way, mass leaks at a rate that can swamp
-//! the slow reactions; if all share their difference, it cannot.
-
-use std::collections::BTreeMap;
+//! the slow reactions; if all share their difference, it cannot. The greedy choice of pairs, with
+//! differences first and then the commonest, is our own.
 
 use super::{Graph, Id, IdMap, Op};
+use crate::map::Map;
 
 /// The pairs in longer sums would take too long to count.
-const MOST_TERMS: usize = 64;
+const MAX_TERMS: usize = 64;
 
 /// A node, and whether it is subtracted.
 type Term = (Id, bool);
@@ -19,28 +19,20 @@ type Pair = (Id, Id, bool);
 impl Graph {
     /// Regroups those of the sums in `roots` that share a pair of terms with another.
     pub fn share_terms(&mut self, roots: &mut [Id]) {
-        let mut uses: IdMap<usize> = IdMap::default();
-        for &id in self
-            .reachable(roots.iter().copied())
-            .iter()
-            .flat_map(|&id| self.operands(id))
-            .chain(&*roots)
-        {
-            *uses.entry(id).or_default() += 1;
-        }
+        let uses = self.uses(&self.reachable(roots.iter().copied()), roots);
         let mut sums: Vec<Vec<Term>> = roots.iter().map(|&root| self.terms(root, &uses)).collect();
-        let mut holders: BTreeMap<Pair, Vec<usize>> = BTreeMap::new();
-        for (k, sum) in sums.iter().enumerate().filter(|(_, sum)| sum.len() <= MOST_TERMS) {
+        let mut holders: Map<Pair, Vec<usize>> = Map::default();
+        for (k, sum) in sums.iter().enumerate().filter(|(_, sum)| sum.len() <= MAX_TERMS) {
             let shared: Vec<Term> = sum.iter().copied().filter(|term| uses[&term.0] > 1).collect();
             for (place, a) in shared.iter().enumerate() {
                 for b in shared[place + 1..].iter().filter(|b| b.0 != a.0) {
-                    holders.entry((a.0.min(b.0), a.0.max(b.0), a.1 != b.1)).or_default().push(k);
+                    holders.or_insert((a.0.min(b.0), a.0.max(b.0), a.1 != b.1), Vec::new()).push(k);
                 }
             }
         }
         let mut pairs: Vec<_> =
-            holders.into_iter().filter(|(_, holders)| holders.len() > 1).collect();
-        pairs.sort_by_key(|(pair, holders)| (!pair.2, std::cmp::Reverse(holders.len())));
+            holders.entries().iter().filter(|(_, holders)| holders.len() > 1).cloned().collect();
+        pairs.sort_by_key(|(pair, holders)| (!pair.2, std::cmp::Reverse(holders.len()), *pair));
 
         let mut is_changed = vec![false; roots.len()];
         for (pair, mut holders) in pairs {

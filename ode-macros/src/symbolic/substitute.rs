@@ -33,7 +33,7 @@ pub enum Effort {
 
 /// How many passes [`Effort::Ends`] takes at each end.
 const END_PASSES: i64 = 3;
-const MOST_WORK_ON_ENDS: usize = 200_000;
+const MAX_WORK_ON_ENDS: usize = 200_000;
 
 /// Runs loops of constant length at compile time. Its methods give none once its effort is spent.
 pub struct Unroller<'g> {
@@ -48,7 +48,7 @@ pub struct Unroller<'g> {
 
 impl<'g> Unroller<'g> {
     pub fn new(graph: &'g mut Graph, effort: Effort) -> Self {
-        let work_left = if let Effort::Full(work) = effort { work } else { MOST_WORK_ON_ENDS };
+        let work_left = if let Effort::Full(work) = effort { work } else { MAX_WORK_ON_ENDS };
         Self { graph, effort, work_left, scopes: vec![(None, IdMap::default())], weight: 1 }
     }
 
@@ -78,7 +78,9 @@ impl<'g> Unroller<'g> {
             let stride =
                 if skips { to.checked_sub(value)?.saturating_sub(END_PASSES).max(1) } else { 1 };
             self.weight = weight.saturating_mul(stride);
-            self.scopes.push((Some(index), IdMap::from_iter([(leaf, self.graph.integer(value))])));
+            let mut known = IdMap::default();
+            known.insert(leaf, self.graph.integer(value));
+            self.scopes.push((Some(index), known));
             let visited = self.each_pass(inner, visit);
             self.scopes.pop();
             visited?;

@@ -1,53 +1,45 @@
 //! A position in a list of tokens.
 
-use proc_macro2::{Delimiter, Group, Ident, Spacing, Span, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, Spacing, TokenStream, TokenTree};
 
 use super::attributes::{Predicates, ungrouped};
-use super::{MOST_NESTING, Name};
-use crate::diagnostics::{Diagnostics, Place};
+use super::{MAX_NESTING, TokenTable};
+use crate::diagnostics::{Diagnostics, Location, SpanId};
+use crate::notation::{Name, UNNAMEABLE};
 
 /// A mistake that has been reported.
 pub struct Reported;
 
 pub type Parsed<T> = Result<T, Reported>;
 
+/// A token with what the parser asks of it, since each question to the compiler is slow.
+struct Token {
+    tree: TokenTree,
+    span: SpanId,
+    word: Option<String>,
+    /// Its character, and whether the next one follows without a gap.
+    punct: Option<(char, bool)>,
+}
+
 pub struct Cursor<'e> {
-    tokens: Vec<TokenTree>,
+    tokens: Box<[Token]>,
     pub position: usize,
     /// Where to point once the tokens have run out.
-    end: Span,
+    end: SpanId,
     depth: usize,
     pub errors: &'e mut Diagnostics,
     pub predicates: &'e mut Predicates,
+    pub table: &'e mut TokenTable,
 }
 
-const KEYWORDS: &str = "abstract as async await become box break const continue do dyn else enum \
-    extern false final fn for gen if impl in let loop macro match mod move mut override priv pub \
-    ref return static struct trait true try type typeof unsafe unsized use virtual where while yield";
-
-/// Words that Rust allows as no field, even with `r#`.
-pub const UNNAMEABLE: [&str; 5] = ["_", "self", "Self", "super", "crate"];
-
-impl Name {
-    pub fn new(text: &str, span: Span) -> Self {
-        let text = text.trim_start_matches("r#");
-        let ident = if KEYWORDS.split_whitespace().any(|keyword| keyword == text) {
-            Ident::new_raw(text, span)
-        } else {
-            Ident::new(text, span)
-        };
-        Self { ident, text: text.to_owned() }
-    }
-
-    /// The name that is left of `ident` without `prefix`, if that is one.
-    pub fn stripped(ident: &Ident, prefix: &str) -> Option<Self> {
-        let text = ident.to_string();
-        let rest = text.trim_start_matches("r#").strip_prefix(prefix)?;
-        // Whether a character can start a name is for the lexer to say.
-        let starts_well = rest.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
-            || !rest.is_ascii() && syn::parse_str::<Ident>(rest).is_ok();
-        starts_well.then(|| Self::new(rest, ident.span()))
-    }
+/// What is left of `word` without `prefix`, if that is a name.
+pub fn stripped<'w>(word: &'w str, prefix: &str) -> Option<&'w str> {
+    let rest = word.trim_start_matches("r#").strip_prefix(prefix)?;
+    // Whether a character can start a name is for the lexer to say.
+    let is_word = |tokens: TokenStream| matches!(ungrouped(tokens)[..], [TokenTree::Ident(_)]);
+    let starts_well = rest.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
+        || !rest.is_ascii() && rest.parse().is_ok_and(is_word);
+    starts_well.then_some(rest)
 }
 
 /// The invisible groups around a `macro_rules!` fragment act as parentheses. Around one token
@@ -65,20 +57,39 @@ fn without_needless_group(token: TokenTree) -> TokenTree {
 impl<'e> Cursor<'e> {
     pub fn new(
         tokens: TokenStream,
-        end: Span,
+        end: SpanId,
         errors: &'e mut Diagnostics,
         predicates: &'e mut Predicates,
+        table: &'e mut TokenTable,
     ) -> Self {
-        let tokens = tokens.into_iter().map(without_needless_group).collect();
-        Self { tokens, position: 0, end, depth: 0, errors, predicates }
+        let token = |tree| {
+            let tree = without_needless_group(tree);
+            let (word, punct) = match &tree {
+                TokenTree::Ident(ident) => (Some(ident.to_string()), None),
+                TokenTree::Punct(p) => (None, Some((p.as_char(), p.spacing() == Spacing::Joint))),
+                _ => (None, None),
+            };
+            Token { span: table.add_span(tree.span()), tree, word, punct }
+        };
+        let tokens = tokens.into_iter().map(token).collect();
+        Self { tokens, position: 0, end, depth: 0, errors, predicates, table }
     }
 
     pub fn is_done(&self) -> bool {
         self.position >= self.tokens.len()
     }
 
+    fn token(&self, ahead: usize) -> Option<&Token> {
+        let k = self.position + ahead;
+        if k < self.tokens.len() { Some(&self.tokens[k]) } else { None }
+    }
+
     pub fn peek(&self, ahead: usize) -> Option<&TokenTree> {
-        self.tokens.get(self.position + ahead)
+        Some(&self.token(ahead)?.tree)
+    }
+
+    fn span(&self, position: usize) -> SpanId {
+        if position < self.tokens.len() { self.tokens[position].span } else { self.end }
     }
 
     pub fn skip(&mut self, count: usize) {
@@ -86,43 +97,52 @@ impl<'e> Cursor<'e> {
     }
 
     /// The next `count` tokens.
-    pub fn ahead(&self, count: usize) -> Place {
-        let span = |ahead| self.peek(ahead).map_or(self.end, TokenTree::span);
-        Place { first: span(0), last: span(count - 1) }
+    pub fn ahead(&self, count: usize) -> Location {
+        Location { first: self.span(self.position), last: self.span(self.position + count - 1) }
     }
 
-    pub fn previous(&self) -> Place {
+    pub fn previous(&self) -> Location {
         self.since(self.position.saturating_sub(1))
     }
 
-    pub fn since(&self, start: usize) -> Place {
-        let span = |k: usize| self.tokens.get(k).map_or(self.end, TokenTree::span);
-        Place { first: span(start), last: span(self.position.saturating_sub(1).max(start)) }
+    pub fn since(&self, start: usize) -> Location {
+        let last = if self.position > start { self.position - 1 } else { start };
+        Location { first: self.span(start), last: self.span(last) }
     }
 
     pub fn tokens_since(&self, start: usize) -> TokenStream {
-        self.tokens[start..self.position].iter().cloned().collect()
+        self.tokens[start..self.position].iter().map(|token| token.tree.clone()).collect()
     }
 
-    pub fn ident_at(&self, ahead: usize) -> Option<&Ident> {
-        match self.peek(ahead) {
-            Some(TokenTree::Ident(ident)) => Some(ident),
+    pub fn ident_at(&self, ahead: usize) -> Option<&str> {
+        match self.token(ahead) {
+            Some(Token { word: Some(word), .. }) => Some(word),
             _ => None,
         }
     }
 
     pub fn word_at(&self, ahead: usize, word: &str) -> bool {
-        self.ident_at(ahead).is_some_and(|ident| ident == word)
+        matches!(self.ident_at(ahead), Some(own) if own == word)
     }
 
-    pub fn symbol_at(&self, ahead: usize, symbol: &str) -> bool {
-        symbol.chars().enumerate().all(|(k, wanted)| match self.peek(ahead + k) {
-            Some(TokenTree::Punct(punct)) => {
-                punct.as_char() == wanted
-                    && (k + 1 == symbol.len() || punct.spacing() == Spacing::Joint)
+    pub fn punct_at(&self, ahead: usize) -> Option<(char, bool)> {
+        match self.token(ahead) {
+            Some(token) => token.punct,
+            None => None,
+        }
+    }
+
+    pub fn symbol_at(&self, mut ahead: usize, symbol: &str) -> bool {
+        let mut wanted = symbol.as_bytes();
+        while let [first, rest @ ..] = wanted {
+            match self.punct_at(ahead) {
+                Some((own, is_joint)) if own == *first as char && (is_joint || rest.is_empty()) => {
+                    (wanted, ahead) = (rest, ahead + 1);
+                }
+                _ => return false,
             }
-            _ => false,
-        })
+        }
+        true
     }
 
     pub fn group_at(&self, ahead: usize, delimiter: Delimiter) -> Option<&Group> {
@@ -140,11 +160,13 @@ impl<'e> Cursor<'e> {
 
     pub fn eat(&mut self, symbol: &str) -> bool {
         let found = self.symbol_at(0, symbol);
-        self.skip(if found { symbol.len() } else { 0 });
+        if found {
+            self.skip(symbol.len());
+        }
         found
     }
 
-    pub fn fail<T>(&mut self, at: impl Into<Place>, message: impl Into<String>) -> Parsed<T> {
+    pub fn fail<T>(&mut self, at: impl Into<Location>, message: impl Into<String>) -> Parsed<T> {
         self.errors.error(at, message);
         Err(Reported)
     }
@@ -167,20 +189,20 @@ impl<'e> Cursor<'e> {
     }
 
     pub fn name(&mut self) -> Parsed<Name> {
-        let Some(ident) = self.ident_at(0) else { return self.expected("a name") };
-        let (text, span) = (ident.to_string(), ident.span());
-        if UNNAMEABLE.contains(&text.as_str()) || text.starts_with('$') {
-            return self.fail(span, format!("`{text}` is reserved by Rust; choose another name"));
+        let Some(word) = self.ident_at(0) else { return self.expected("a name") };
+        let (text, at) = (word.strip_prefix("r#").unwrap_or(word).to_owned(), self.ahead(1));
+        if UNNAMEABLE.contains(&word) || matches!(word.as_bytes(), [b'$', ..]) {
+            return self.fail(at, format!("`{text}` is reserved by Rust; choose another name"));
         }
         self.skip(1);
-        Ok(Name::new(&text, span))
+        Ok(Name { text, at })
     }
 
     /// Parses one level deeper.
     pub fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
-        if self.depth > MOST_NESTING {
+        if self.depth > MAX_NESTING {
             let message =
-                format!("this nests more than {MOST_NESTING} deep; name a part of it with `let`");
+                format!("this nests more than {MAX_NESTING} deep; name a part of it with `let`");
             return self.fail(self.ahead(1), message);
         }
         self.depth += 1;
@@ -203,8 +225,9 @@ impl<'e> Cursor<'e> {
             });
         };
         let parsed = self.nested(|outer| {
+            let end = outer.table.add_span(group.span_close());
             let mut inner =
-                Cursor::new(group.stream(), group.span_close(), outer.errors, outer.predicates);
+                Cursor::new(group.stream(), end, outer.errors, outer.predicates, outer.table);
             inner.depth = outer.depth;
             let parsed = parse(&mut inner)?;
             if inner.is_done() { Ok(parsed) } else { inner.stray_token("the end of the brackets") }

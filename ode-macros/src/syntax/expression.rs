@@ -2,8 +2,9 @@
 
 use proc_macro2::{Delimiter, TokenTree};
 
-use super::cursor::{Cursor, Parsed};
-use super::{Expr, ExprKind, Name, Operator, Precedence, Range};
+use super::cursor::{Cursor, Parsed, stripped};
+use super::{Expr, ExprKind, Range};
+use crate::notation::{Name, Operator, Precedence};
 
 impl Cursor<'_> {
     pub fn expression(&mut self) -> Parsed<Expr> {
@@ -17,8 +18,14 @@ impl Cursor<'_> {
     }
 
     fn next_operator(&self) -> Option<(Operator, &'static str, Precedence)> {
-        matches!(self.peek(0), Some(TokenTree::Punct(_))).then_some(())?;
-        Operator::ALL.into_iter().find(|entry| self.symbol_at(0, entry.1))
+        let mut candidates = Operator::starting_with(self.punct_at(0)?.0);
+        while let [operator, rest @ ..] = candidates {
+            if self.symbol_at(0, operator.symbol()) {
+                return Some((*operator, operator.symbol(), operator.precedence()));
+            }
+            candidates = rest;
+        }
+        None
     }
 
     fn binding_tighter_than(&mut self, floor: Option<Precedence>) -> Parsed<Expr> {
@@ -64,7 +71,7 @@ impl Cursor<'_> {
         let start = self.position;
         let kind = match self.peek(0) {
             Some(TokenTree::Literal(_)) => self.number()?,
-            Some(TokenTree::Ident(ident)) if ident == "if" => self.nested(Self::conditional)?,
+            _ if self.word_at(0, "if") => self.nested(Self::conditional)?,
             Some(TokenTree::Ident(_)) => self.named()?,
             Some(TokenTree::Group(group)) => match group.delimiter() {
                 Delimiter::Bracket => ExprKind::List(self.indices()?),
@@ -103,18 +110,19 @@ impl Cursor<'_> {
         let slash = 1 + usize::from(self.group_at(1, Delimiter::Bracket).is_some());
         let numerator = self.ident_at(0).filter(|_| self.symbol_at(slash, "/"))?;
         if self.word_at(slash + 1, "dt") {
-            numerator.to_string().trim_start_matches("r#").starts_with('d').then_some(1)
+            numerator.trim_start_matches("r#").starts_with('d').then_some(1)
         } else {
-            (self.word_at(slash + 1, "dt2") && numerator.to_string().starts_with("d2")).then_some(2)
+            (self.word_at(slash + 1, "dt2") && numerator.starts_with("d2")).then_some(2)
         }
     }
 
     /// The state whose derivative starts here.
     pub fn rate_numerator(&mut self, order: u8) -> Parsed<Name> {
         let prefix = if order == 1 { "d" } else { "d2" };
-        let Some(state) = self.ident_at(0).and_then(|ident| Name::stripped(ident, prefix)) else {
+        let Some(text) = self.ident_at(0).and_then(|word| stripped(word, prefix)) else {
             return self.fail(self.ahead(3), "a derivative is written `dx/dt` or `d2x/dt2`");
         };
+        let state = Name { text: text.to_owned(), at: self.ahead(1) };
         self.skip(1);
         Ok(state)
     }

@@ -34,6 +34,9 @@ pub fn unfit_literal(text: &str) -> String {
 
 impl Cursor<'_> {
     pub fn refuse_foreign_operator(&mut self) -> Parsed<()> {
+        if self.punct_at(1).is_none() {
+            return Ok(());
+        }
         if self.symbol_at(0, "**") {
             return self.fail(self.ahead(2), "a power is written with `^`, as in `x^2`");
         }

@@ -1,19 +1,20 @@
 //! The structs that a `system!` holds.
 
-use proc_macro2::{Delimiter, Span, TokenStream};
+use proc_macro2::{Delimiter, TokenStream};
 
-use super::System;
 use super::attributes::{Attributes, Predicates, arguments_of, attribute, brackets};
 use super::cursor::{Cursor, Parsed};
 use super::statement::Block;
-use crate::diagnostics::Diagnostics;
+use super::{System, TokenTable};
+use crate::diagnostics::{Diagnostics, SpanId};
 
 pub fn parse(
     tokens: TokenStream,
     predicates: &mut Predicates,
+    table: &mut TokenTable,
     errors: &mut Diagnostics,
 ) -> Vec<System> {
-    let mut cursor = Cursor::new(tokens, Span::call_site(), errors, predicates);
+    let mut cursor = Cursor::new(tokens, SpanId::default(), errors, predicates, table);
     let mut systems = Vec::new();
     loop {
         let attributes = cursor.attributes(Attributes::default());
@@ -48,8 +49,8 @@ impl Cursor<'_> {
         if !self.eat_word("struct") {
             return self.expected("`struct Name { … }`");
         }
-        let name = self.name()?.ident;
-        let real = if self.eat("<") { Some(self.name()?.ident) } else { None };
+        let name = self.name()?;
+        let real = if self.eat("<") { Some(self.name()?) } else { None };
         if real.is_some() && !self.eat(">") {
             self.errors
                 .error(self.ahead(1), "a system takes one type parameter, without bounds: `<T>`");

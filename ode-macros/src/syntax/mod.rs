@@ -7,23 +7,25 @@ mod habits;
 mod item;
 pub mod print;
 mod statement;
+mod tokens;
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::TokenStream;
 
-use crate::diagnostics::Place;
+use crate::diagnostics::Location;
+use crate::notation::{AttributesId, Name, Operator, Precedence};
 
-pub use cursor::UNNAMEABLE;
 pub use item::parse;
+pub use tokens::TokenTable;
 
 /// How deep brackets, signs and powers may nest.
-pub const MOST_NESTING: usize = 128;
+pub const MAX_NESTING: usize = 128;
 
 pub struct System {
     pub attributes: TokenStream,
     pub visibility: TokenStream,
-    pub name: Ident,
+    pub name: Name,
     /// The `T` of `struct Name<T>`.
-    pub real: Option<Ident>,
+    pub real: Option<Name>,
     /// False under `#[ode(no_serde)]`.
     pub has_serde: bool,
     pub statements: Vec<Statement>,
@@ -35,23 +37,9 @@ pub struct System {
     pub has_gaps: bool,
 }
 
-#[derive(Clone)]
-pub struct Name {
-    /// Raw, if it is a keyword of Rust.
-    pub ident: Ident,
-    /// Without any `r#`.
-    pub text: String,
-}
-
-impl Name {
-    pub fn at(&self) -> Place {
-        self.ident.span().into()
-    }
-}
-
 pub struct Statement {
     pub kind: StatementKind,
-    pub at: Place,
+    pub at: Location,
 }
 
 pub enum StatementKind {
@@ -96,7 +84,7 @@ impl Role {
 }
 
 pub struct Declaration {
-    pub attributes: TokenStream,
+    pub attributes: AttributesId,
     /// For `state dx/dt`, this is `x`.
     pub name: Name,
     pub is_rate: bool,
@@ -120,7 +108,7 @@ pub enum Trigger {
 
 pub struct Expr {
     pub kind: ExprKind,
-    pub at: Place,
+    pub at: Location,
 }
 
 pub enum ExprKind {
@@ -150,67 +138,6 @@ pub enum ExprKind {
     List(Vec<Expr>),
     /// A mistake that has been reported.
     Invalid,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Operator {
-    Or,
-    And,
-    Less,
-    LessEqual,
-    Greater,
-    GreaterEqual,
-    Equal,
-    NotEqual,
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Remainder,
-}
-
-/// How tightly things bind, loosest first.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Precedence {
-    Or,
-    And,
-    Comparison,
-    Sum,
-    Product,
-    Sign,
-    Power,
-    Atom,
-}
-
-impl Operator {
-    /// Where one symbol starts another, the longer comes first.
-    const ALL: [(Self, &str, Precedence); 13] = [
-        (Self::Add, "+", Precedence::Sum),
-        (Self::Subtract, "-", Precedence::Sum),
-        (Self::Multiply, "*", Precedence::Product),
-        (Self::Divide, "/", Precedence::Product),
-        (Self::Remainder, "%", Precedence::Product),
-        (Self::LessEqual, "<=", Precedence::Comparison),
-        (Self::Less, "<", Precedence::Comparison),
-        (Self::GreaterEqual, ">=", Precedence::Comparison),
-        (Self::Greater, ">", Precedence::Comparison),
-        (Self::Equal, "==", Precedence::Comparison),
-        (Self::NotEqual, "!=", Precedence::Comparison),
-        (Self::And, "&&", Precedence::And),
-        (Self::Or, "||", Precedence::Or),
-    ];
-
-    fn entry(self) -> (Self, &'static str, Precedence) {
-        Self::ALL.into_iter().find(|entry| entry.0 == self).unwrap_or(Self::ALL[0])
-    }
-
-    pub fn symbol(self) -> &'static str {
-        self.entry().1
-    }
-
-    pub fn precedence(self) -> Precedence {
-        self.entry().2
-    }
 }
 
 impl Expr {

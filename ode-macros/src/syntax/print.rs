@@ -1,13 +1,7 @@
 //! The tree as text again.
 
-use super::{
-    Declaration, Expr, ExprKind, Name, Operator, Precedence, Range, Statement, StatementKind,
-    Trigger,
-};
-
-pub fn joined<T>(items: &[T], show: impl FnMut(&T) -> String) -> String {
-    items.iter().map(show).collect::<Vec<_>>().join(", ")
-}
+use super::{Declaration, Expr, ExprKind, Range, Statement, StatementKind, Trigger};
+use crate::notation::{Name, Operator, Precedence, joined};
 
 fn bracketed<T>(items: &[T], show: impl FnMut(&T) -> String) -> String {
     if items.is_empty() { String::new() } else { format!("[{}]", joined(items, show)) }
@@ -28,6 +22,7 @@ fn operand(expr: &Expr, is_tight_enough: impl Fn(Precedence) -> bool) -> String 
 pub fn expression(expr: &Expr) -> String {
     match &expr.kind {
         ExprKind::Number(digits) => digits.clone(),
+        ExprKind::Name(name, indices) if indices.is_empty() => name.text.clone(),
         ExprKind::Name(name, indices) => format!("{}{}", name.text, bracketed(indices, expression)),
         ExprKind::Rate { state, order, indices } => {
             let order = if *order == 1 { "" } else { "2" };

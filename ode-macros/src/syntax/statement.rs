@@ -4,8 +4,9 @@ use proc_macro2::{Delimiter, TokenStream};
 
 use super::attributes::Attributes;
 use super::cursor::{Cursor, Parsed};
-use super::{Declaration, Expr, ExprKind, Name, Role, Statement, StatementKind, Trigger};
+use super::{Declaration, Expr, ExprKind, Role, Statement, StatementKind, Trigger};
 use crate::diagnostics::did_you_mean;
+use crate::notation::{Name, Operator};
 
 const ROLES: [Role; 8] = [
     Role::Parameter,
@@ -200,6 +201,7 @@ impl Cursor<'_> {
             self.skip(1);
         }
         let value = self.eat("=").then(|| self.value(&[",", ";"]));
+        let attributes = self.table.add_attributes(attributes);
         Ok(Declaration { attributes, name, is_rate, ranges, value })
     }
 
@@ -265,7 +267,7 @@ impl Cursor<'_> {
             {
                 self.skip(1);
             }
-            Trigger::When(Expr { kind: ExprKind::Invalid, at: name.at() })
+            Trigger::When(Expr { kind: ExprKind::Invalid, at: name.at })
         });
         let body = if self.eat(";") { Vec::new() } else { self.block(has_gaps)? };
         Ok(StatementKind::Event { name, trigger, body })
@@ -321,7 +323,7 @@ impl Cursor<'_> {
             );
         }
         let left = self.expression()?;
-        if matches!(&left.kind, ExprKind::Chain(_, links) if links[0].0 == super::Operator::Equal) {
+        if matches!(&left.kind, ExprKind::Chain(_, links) if links[0].0 == Operator::Equal) {
             return self.fail(left.at, "an equation is written with `=`, not `==`");
         }
         if !self.eat("=") {

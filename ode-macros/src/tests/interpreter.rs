@@ -2,12 +2,14 @@
 
 use crate::symbolic::{Graph, Id, Op, Source};
 
-pub const WEIGHTS: [f64; 3] = [0.7, -1.3, 2.1];
-
 pub struct Point {
     pub time: f64,
-    pub states: [f64; 3],
-    pub parameter: f64,
+    pub states: Vec<f64>,
+    pub parameters: Vec<f64>,
+}
+
+pub fn weight(address: usize) -> f64 {
+    [0.7, -1.3, 2.1][address % 3] + 0.01 * address as f64
 }
 
 /// The value of a built-in function. One that takes a single argument ignores `b`.
@@ -46,41 +48,52 @@ pub fn apply(name: &str, a: f64, b: f64) -> f64 {
     }
 }
 
-/// Like generated code, it computes both branches of a choice. A condition is 0 or 1.
-pub fn evaluate(graph: &Graph, root: Id, point: &Point) -> f64 {
+/// An operation on numbers, among which a condition is 0 or 1.
+pub fn operation(op: Op, operands: &[f64]) -> f64 {
+    let [a, b, c] = [0, 1, 2].map(|k| operands.get(k).copied().unwrap_or(f64::NAN));
+    match op {
+        Op::Number(number) => number.0,
+        Op::Integer(integer) => integer as f64,
+        Op::FromInteger => a,
+        Op::Negate => -a,
+        Op::Add => a + b,
+        Op::Subtract => a - b,
+        Op::Chain if b == 0.0 => 0.0,
+        Op::Multiply | Op::Chain => a * b,
+        Op::Divide => a / b,
+        Op::Square => a * a,
+        Op::HalfPower(halves) => a.sqrt().powi(halves),
+        Op::Apply(function) => apply(function.name(), a, b),
+        Op::Select if a == 1.0 => b,
+        Op::Select => c,
+        Op::Truth(holds) => holds.into(),
+        Op::Less => (a < b).into(),
+        Op::LessEqual => (a <= b).into(),
+        Op::Equal => (a == b).into(),
+        Op::And => a.min(b),
+        Op::Or => a.max(b),
+        Op::Not => 1.0 - a,
+        op => panic!("a scalar equation has no {op:?}"),
+    }
+}
+
+/// The values of `roots` and their parts, by id. Like generated code, it computes both branches of
+/// a choice.
+pub fn values(graph: &Graph, roots: Vec<Id>, point: &Point) -> Vec<f64> {
     let mut values = vec![f64::NAN; graph.size()];
-    for id in graph.reachable([root]) {
-        let operand =
-            |k| graph.operands(id).get(k).map_or(f64::NAN, |id: &Id| values[id.0 as usize]);
-        let [a, b, c] = [0, 1, 2].map(operand);
+    for id in graph.reachable(roots) {
+        let x: Vec<f64> = graph.operands(id).iter().map(|id| values[id.0 as usize]).collect();
         values[id.0 as usize] = match graph.op(id) {
-            Op::Number(number) => number.0,
-            Op::Integer(integer) => integer as f64,
-            Op::FromWhole => a,
             Op::Time => point.time,
-            Op::Load(Source::State, _) => point.states[a as usize],
-            Op::Load(Source::Parameter, _) => point.parameter,
-            Op::Load(Source::Weight, _) => WEIGHTS[a as usize],
-            Op::Negate => -a,
-            Op::Add => a + b,
-            Op::Subtract => a - b,
-            Op::Chain if b == 0.0 => 0.0,
-            Op::Multiply | Op::Chain => a * b,
-            Op::Divide => a / b,
-            Op::Square => a * a,
-            Op::HalfPower(halves) => a.sqrt().powi(halves),
-            Op::Apply(function) => apply(function.name(), a, b),
-            Op::Select if a == 1.0 => b,
-            Op::Select => c,
-            Op::Truth(holds) => holds.into(),
-            Op::Less => (a < b).into(),
-            Op::LessEqual => (a <= b).into(),
-            Op::Equal => (a == b).into(),
-            Op::And => a.min(b),
-            Op::Or => a.max(b),
-            Op::Not => 1.0 - a,
-            op => panic!("a scalar equation has no {op:?}"),
+            Op::Load(Source::State, _) => point.states[x[0] as usize],
+            Op::Load(Source::Parameter, _) => point.parameters[x[0] as usize],
+            Op::Load(Source::Weight, _) => weight(x[0] as usize),
+            op => operation(op, &x),
         };
     }
-    values[root.0 as usize]
+    values
+}
+
+pub fn evaluate(graph: &Graph, root: Id, point: &Point) -> f64 {
+    values(graph, vec![root], point)[root.0 as usize]
 }

@@ -1,9 +1,12 @@
 //! Tests of the stages together, without the compiler.
 
 mod interpreter;
+mod networks;
 mod robustness;
 mod scopes;
+mod sizes;
 mod spans;
+mod tables;
 mod tree;
 mod values;
 
@@ -12,8 +15,9 @@ use proptest::strategy::Strategy;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 use crate::diagnostics::Diagnostics;
-use crate::model::{self, Model};
-use crate::syntax;
+use crate::model::Model;
+use crate::plan::Plan;
+use crate::{resolve, syntax};
 
 /// Runs `check` on values that are the same in every run, and shrinks one that fails.
 fn for_random<S: Strategy>(cases: u32, strategy: S, check: impl Fn(S::Value)) {
@@ -28,11 +32,18 @@ fn for_random<S: Strategy>(cases: u32, strategy: S, check: impl Fn(S::Value)) {
 
 /// The model of one system that has no mistakes.
 fn model_of(source: &str) -> Model {
-    let mut errors = Diagnostics::default();
-    let systems = syntax::parse(source.parse().unwrap(), &mut Default::default(), &mut errors);
-    let model = model::build(&systems[0], &mut errors);
-    assert_eq!(errors.messages(), [""; 0], "{source}");
+    let (mut errors, (mut predicates, mut table)) = (Diagnostics::default(), Default::default());
+    let systems = syntax::parse(source.parse().unwrap(), &mut predicates, &mut table, &mut errors);
+    let (model, _) = resolve::resolve(&systems[0], &mut errors);
+    assert_eq!(errors.errors(), [], "{source}");
     model
+}
+
+fn plan_of(model: &Model) -> Plan<'_> {
+    let mut errors = Diagnostics::default();
+    let plan = crate::compile(model, &mut errors);
+    assert_eq!(errors.errors(), []);
+    plan
 }
 
 fn expansion_of(input: TokenStream) -> TokenStream {

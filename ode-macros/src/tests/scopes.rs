@@ -26,8 +26,12 @@ fn depth_of(statements: &str) -> usize {
 
 #[test]
 fn a_long_sum_nests_few_scopes() {
+    // With a loop in it, a system is written out however long it is.
     let terms: Vec<String> = (1..=1500).map(|k| format!("y/({k} + exp(y/{k}))")).collect();
-    let depth = depth_of(&format!("state y; dy/dt = {};", terms.join(" + ")));
+    let depth = depth_of(
+        &(format!("size n; state y, u[0..n]; dy/dt = {};", terms.join(" + "))
+            + "for i in 0..n { du[i]/dt = y; }"),
+    );
     assert!(depth < 500, "{depth}");
 }
 

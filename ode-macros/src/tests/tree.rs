@@ -33,6 +33,11 @@ const CONDITIONS: [Condition; 5] = [
 /// The numbers that rewrites look for, and some that they do not.
 const NUMBERS: [f64; 13] = [0.0, 1.0, -1.0, 2.0, -2.0, 3.0, 4.0, 7.0, 0.5, -0.5, 1.5, -2.5, 0.3];
 
+/// `clamp` is two of the others.
+pub fn function_names() -> Vec<&'static str> {
+    Function::all().filter(|function| function.arity() < 3).map(Function::name).collect()
+}
+
 pub fn trees() -> impl Strategy<Value = Tree> + Clone {
     let number = || select(&NUMBERS[..]).prop_map(Tree::Number);
     let name = select(&["x", "y", "z", "t", "k"][..]).prop_map(Tree::Name);
@@ -47,7 +52,7 @@ pub fn trees() -> impl Strategy<Value = Tree> + Clone {
                 .prop_map(|(symbol, pair)| Tree::Operator(symbol, pair.into())),
             2 => (tree.clone(), prop_oneof![3 => number(), 1 => tree.clone()])
                 .prop_map(|(base, exponent)| Tree::Operator('^', [base, exponent].into())),
-            5 => (select(Function::all_names().collect::<Vec<_>>()), pair()).prop_map(call),
+            5 => (select(function_names()), pair()).prop_map(call),
             1 => (0..CONDITIONS.len(), proptest::array::uniform5(tree.clone()))
                 .prop_map(|(condition, parts)| Tree::If(condition, parts.into())),
         ]
@@ -79,7 +84,7 @@ impl Display for Tree {
 #[derive(Clone, Copy, Debug)]
 pub struct Dual {
     pub value: f64,
-    pub slopes: [f64; 4],
+    pub partials: [f64; 4],
 }
 
 /// Past this size, or nearer than its inverse to a switch, rounding could decide a comparison.
@@ -92,9 +97,9 @@ fn are_apart(a: f64, b: f64) -> Option<()> {
 impl Dual {
     /// The chain rule, given the derivative of `value` by each operand.
     fn from_parts(value: f64, parts: &[(f64, Self)]) -> Option<Self> {
-        let slopes = [0, 1, 2, 3].map(|k| parts.iter().map(|(by, x)| by * x.slopes[k]).sum());
-        let mut all = parts.iter().map(|part| part.0).chain(slopes).chain([value]);
-        all.all(|number| number.abs() < LIMIT).then_some(Self { value, slopes })
+        let partials = [0, 1, 2, 3].map(|k| parts.iter().map(|(by, x)| by * x.partials[k]).sum());
+        let mut all = parts.iter().map(|part| part.0).chain(partials).chain([value]);
+        all.all(|number| number.abs() < LIMIT).then_some(Self { value, partials })
     }
 
     fn call(name: &str, first: Self, second: Self) -> Option<Self> {
@@ -136,7 +141,7 @@ impl Dual {
             _ => panic!("the tests have no derivative for `{name}`"),
         };
         let by_second = match name {
-            "pow" if second.slopes != [0.0; 4] => a.powf(b) * a.ln(),
+            "pow" if second.partials != [0.0; 4] => a.powf(b) * a.ln(),
             "atan2" => -a.atan2(b).sin() / a.hypot(b),
             "hypot" => b / a.hypot(b),
             "min" | "max" => 1.0 - by_first,
@@ -151,11 +156,11 @@ impl Tree {
     pub fn evaluate(&self, point: &Point) -> Option<Dual> {
         match self {
             &Self::Number(value) => Dual::from_parts(value, &[]),
-            Self::Name("k") => Dual::from_parts(point.parameter, &[]),
+            Self::Name("k") => Dual::from_parts(point.parameters[0], &[]),
             Self::Name(name) => {
-                let slopes = ["x", "y", "z", "t"].map(|other| f64::from(other == *name));
+                let partials = ["x", "y", "z", "t"].map(|other| f64::from(other == *name));
                 let value = "xyz".find(name).map_or(point.time, |k| point.states[k]);
-                Some(Dual { value, slopes })
+                Some(Dual { value, partials })
             }
             Self::Negate(a) => {
                 a.evaluate(point).and_then(|a| Dual::from_parts(-a.value, &[(-1.0, a)]))

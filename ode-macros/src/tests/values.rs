@@ -6,14 +6,15 @@ use proptest::array::{uniform3, uniform4, uniform5};
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use super::interpreter::{Point, WEIGHTS, evaluate};
-use super::tree::{Tree, trees};
+use super::interpreter::{Point, evaluate, weight};
+use super::tree::{Tree, function_names, trees};
 use super::{for_random, model_of};
-use crate::model::Model;
-use crate::symbolic::{Differentiator, Function, Graph, Id, Op, Source};
+use crate::dae::Dae;
+use crate::diagnostics::Diagnostics;
+use crate::symbolic::{Differentiator, Function, Graph, Op, Source};
 
 fn point([x, y, z, time, parameter]: [f64; 5]) -> Point {
-    Point { time, states: [x, y, z], parameter }
+    Point { time, states: vec![x, y, z], parameters: vec![parameter] }
 }
 
 fn coordinates() -> impl Strategy<Value = [f64; 5]> {
@@ -21,13 +22,20 @@ fn coordinates() -> impl Strategy<Value = [f64; 5]> {
 }
 
 /// Compares the three equations of a system, and says how many of them were well-conditioned.
-fn compare(generics: &str, [x, y, z]: &[Tree; 3], point: &Point) -> usize {
-    let mut model = model_of(&format!(
+fn compare(generics: &str, is_large: bool, [x, y, z]: &[Tree; 3], point: &Point) -> usize {
+    let model = model_of(&format!(
         "struct S{generics} {{ param k; state x, y, z; dx/dt = {x}; dy/dt = {y}; dz/dt = {z}; }}"
     ));
-    let roots: Vec<Id> = model.equations.iter().map(|equation| equation.value).collect();
+    let errors = &mut Diagnostics::default();
+    let (mut dae, residuals) = crate::lower::lower(&model, errors);
+    dae.solve_for_derivatives(residuals, errors);
+    assert_eq!(errors.errors(), []);
+    let mut roots = dae.values();
+    // A graph that is large is differentiated by vertex elimination.
+    let count = if is_large { 300 } else { 0 };
+    roots.extend((0..count).map(|k| dae.graph.integer(k)));
     let is_variable = |op| matches!(op, Op::Time | Op::Load(Source::State, _));
-    let rows = Differentiator::derivatives(&mut model.graph, &roots, is_variable).unwrap();
+    let rows = Differentiator::derivatives(&mut dae.graph, &roots, is_variable).unwrap();
     let mut compared = 0;
     for ((tree, root), row) in [x, y, z].into_iter().zip(roots).zip(rows) {
         let Some(expected) = tree.evaluate(point) else { continue };
@@ -35,38 +43,37 @@ fn compare(generics: &str, [x, y, z]: &[Tree; 3], point: &Point) -> usize {
             let is_near = (found - expected).abs() <= 1e-9 * (1.0 + expected.abs());
             assert!(is_near, "{what} of {tree} is {found}, not {expected}");
         };
-        assert_near("the value", evaluate(&model.graph, root, point), expected.value);
-        let mut slopes = [0.0; 4];
+        assert_near("the value", evaluate(&dae.graph, root, point), expected.value);
+        let mut partials = [0.0; 4];
         for entry in row {
-            let is_time = model.graph.op(entry.leaf) == Op::Time;
-            let column = if is_time { 3 } else { model.known_address(entry.leaf).unwrap() };
-            slopes[column] += evaluate(&model.graph, entry.value, point);
+            let is_time = dae.graph.op(entry.leaf) == Op::Time;
+            let column = if is_time { 3 } else { dae.known_address(entry.leaf).unwrap() };
+            partials[column] += evaluate(&dae.graph, entry.value, point);
         }
         for (k, by) in ["∂/∂x", "∂/∂y", "∂/∂z", "∂/∂t"].into_iter().enumerate() {
-            assert_near(by, slopes[k], expected.slopes[k]);
+            assert_near(by, partials[k], expected.partials[k]);
         }
         compared += 1;
     }
     if compared == 3 {
-        compare_pulled_back(&mut model, [x, y, z], point);
+        compare_pulled_back(&mut dae, [x, y, z], point);
     }
     compared
 }
 
-fn compare_pulled_back(model: &mut Model, trees: [&Tree; 3], point: &Point) {
+fn compare_pulled_back(dae: &mut Dae<'_>, trees: [&Tree; 3], point: &Point) {
     let terms = [0, 1, 2].map(|k| {
-        let address = model.graph.node(Op::Integer(k as i64), &[]);
-        [model.equations[k].value, model.graph.node(Op::Load(Source::Weight, 0), &[address])]
+        let address = dae.graph.node(Op::Integer(k as i64), &[]);
+        [dae.equations[k].value, dae.graph.node(Op::Load(Source::Weight, 0), &[address])]
     });
     let is_state = |op| matches!(op, Op::Load(Source::State, _));
     let mut found = [0.0; 3];
-    for entry in model.graph.pull_back(&[], &terms, is_state).unwrap() {
-        found[model.known_address(entry.leaf).unwrap()] +=
-            evaluate(&model.graph, entry.value, point);
+    for entry in dae.graph.pull_back(&[], &terms, is_state).unwrap() {
+        found[dae.known_address(entry.leaf).unwrap()] += evaluate(&dae.graph, entry.value, point);
     }
     for (column, found) in found.into_iter().enumerate() {
         let terms =
-            [0, 1, 2].map(|k| WEIGHTS[k] * trees[k].evaluate(point).unwrap().slopes[column]);
+            [0, 1, 2].map(|k| weight(k) * trees[k].evaluate(point).unwrap().partials[column]);
         let (expected, size) = (terms.iter().sum::<f64>(), terms.map(f64::abs).iter().sum::<f64>());
         let [x, y, z] = trees;
         let is_near = (found - expected).abs() <= 1e-9 * (1.0 + size);
@@ -82,19 +89,47 @@ fn random_expressions_agree_with_dual_numbers() {
         (uniform3(trees()), coordinates(), any::<bool>()),
         |(trees, at, is_generic)| {
             let generics = if is_generic { "<T>" } else { "" };
-            compared.set(compared.get() + compare(generics, &trees, &point(at)));
+            compared.set(compared.get() + compare(generics, false, &trees, &point(at)));
         },
     );
     assert!(compared.get() > 3000, "only {} of 6000 were well-conditioned", compared.get());
 }
 
 #[test]
+fn the_chain_rule_at_shared_values_agrees_with_dual_numbers() {
+    // Each name stands for a value that depends on everything, and may be outside its domain.
+    fn substituted(tree: &Tree, inner: &[Tree; 3]) -> Tree {
+        let each = |tree| substituted(tree, inner);
+        match tree {
+            Tree::Name(name) => "xyz".find(name).map_or(tree.clone(), |k| inner[k].clone()),
+            Tree::Number(_) => tree.clone(),
+            Tree::Negate(a) => Tree::Negate(each(a).into()),
+            Tree::Operator(symbol, pair) => {
+                Tree::Operator(*symbol, pair.each_ref().map(each).into())
+            }
+            Tree::Call(name, arguments) => Tree::Call(name, arguments.iter().map(each).collect()),
+            Tree::If(condition, parts) => Tree::If(*condition, parts.each_ref().map(each).into()),
+        }
+    }
+    let join = |symbol, a, b| Tree::Operator(symbol, [a, b].into());
+    let compared = Cell::new(0);
+    for_random(400, (uniform3(trees()), uniform3(trees()), coordinates()), |(outer, inner, at)| {
+        let [x, y, z] = ["x", "y", "z"].map(Tree::Name);
+        let mixed = join('+', join('*', x, y), z);
+        let inner = inner.map(|tree| join('-', tree, mixed.clone()));
+        let trees = outer.map(|tree| substituted(&tree, &inner));
+        compared.set(compared.get() + compare("", true, &trees, &point(at)));
+    });
+    assert!(compared.get() > 300, "only {} of 1200 were well-conditioned", compared.get());
+}
+
+#[test]
 fn every_function_agrees_with_dual_numbers() {
-    for name in Function::all_names() {
+    for name in function_names() {
         let arity = Function::named(name).unwrap().arity();
         let calls = [["x", "y"], ["y", "t"], ["z", "x"]]
             .map(|names| Tree::Call(name, names.map(Tree::Name)[..arity].to_vec()));
-        assert!(compare("", &calls, &point([0.3, 1.7, -0.6, 0.9, 0.0])) > 0, "{name}");
+        assert!(compare("", false, &calls, &point([0.3, 1.7, -0.6, 0.9, 0.0])) > 0, "{name}");
     }
 }
 
@@ -111,7 +146,7 @@ fn equations_that_share_terms_agree_with_dual_numbers() {
             Tree::Operator(if is_subtracted { '-' } else { '+' }, [total, terms[k].clone()].into())
         };
         let trees = sums.map(|sum| sum.into_iter().fold(Tree::Number(0.0), add));
-        compared.set(compared.get() + compare("", &trees, &point(at)));
+        compared.set(compared.get() + compare("", false, &trees, &point(at)));
     });
     assert!(compared.get() > 200, "only {} of 900 were well-conditioned", compared.get());
 }

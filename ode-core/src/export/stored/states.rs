@@ -9,14 +9,14 @@ use serde::de::{Error, MapAccess, Visitor};
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::generated::{Extent, Named, Whole};
+use crate::generated::{Extent, Integer, Named};
 
 /// `system!` cannot see this crate's features, so it always calls this.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __serde_for_state {
     ([$($real:ident)?] $state:ty, $declared:expr, $is_fixed:expr, $zeros:expr) => {
-        impl<$($real: $crate::number::Real + $crate::__private::serde::Serialize)?>
+        impl<$($real: $crate::__private::Real + $crate::__private::serde::Serialize)?>
             $crate::__private::serde::Serialize for $state
         {
             #[inline]
@@ -28,7 +28,7 @@ macro_rules! __serde_for_state {
             }
         }
 
-        impl<'de, $($real: $crate::number::Real + $crate::__private::serde::Deserialize<'de>)?>
+        impl<'de, $($real: $crate::__private::Real + $crate::__private::serde::Deserialize<'de>)?>
             $crate::__private::serde::Deserialize<'de> for $state
         {
             #[inline]
@@ -43,7 +43,7 @@ macro_rules! __serde_for_state {
 
 #[derive(Serialize, Deserialize)]
 struct Array<Values> {
-    ranges: Vec<[Whole; 2]>,
+    ranges: Vec<[Integer; 2]>,
     values: Values,
 }
 

@@ -1,6 +1,6 @@
 //! The convolutions of all the slots of a series, side by side in SIMD.
 //!
-//! A *row* is the notes of one order: the left ones of all slots, and then the right ones.
+//! A *row* is the factors of one order: the left ones of all slots, and then the right ones.
 
 use crate::number::{Grouped, Isa, Number, closure};
 
@@ -13,7 +13,7 @@ pub fn copy_groups<I: Isa, V: Grouped>(from: &[V], to: &mut [V]) {
     }
 }
 
-/// For each slot, the sum of its left notes times its right notes in reverse. The rows are those
+/// For each slot, the sum of its left factors times its right factors in reverse. The rows are those
 /// in `older`, and then `newest`.
 #[inline(always)]
 pub fn convolve<I: Isa, V: Grouped>(older: &[V], newest: &[V], sums: &mut [V]) {
@@ -62,7 +62,7 @@ fn convolve_blocks<I: Isa, V: Grouped, const GROUPS: usize>(
             for group in 0..GROUPS {
                 totals[group] = totals[group] + others[group];
             }
-            // Only these two wait for the newest notes.
+            // Only these two wait for the newest factors.
             add(&mut totals, oldest, newest);
             add(&mut totals, newest, oldest);
         } else {

@@ -4,7 +4,7 @@ use core::marker::PhantomData;
 
 use super::MAX_ORDER;
 use super::convolution::{convolve, copy_groups};
-use crate::algebra::{Frozen, Notes, Series};
+use crate::algebra::{Coefficients, Frozen, Series};
 use crate::error::{Cause, check_memory};
 use crate::model::Expansible;
 use crate::number::{Grouped, Isa, Mask, Number, all_finite, under};
@@ -14,8 +14,8 @@ use crate::storage::{Buffer, Layout, Rows, Vector};
 const FEW: usize = 16;
 
 pub struct Expansion<E: Expansible> {
-    /// For each order, the left notes of all slots and then the right ones.
-    notes: Rows<E::Products, E::Value, { 2 * MAX_ORDER }>,
+    /// For each order, the left factors of all slots and then the right ones.
+    factors: Rows<E::Products, E::Value, { 2 * MAX_ORDER }>,
     convolutions: Vector<E::Products, E::Value>,
     /// The slots in use, rounded up to whole lanes.
     slots: usize,
@@ -24,12 +24,12 @@ pub struct Expansion<E: Expansible> {
 }
 
 #[inline(always)]
-fn halves<V>(notes: &mut [V]) -> Notes<&mut [V]> {
-    let (left, right) = notes.split_at_mut(notes.len() / 2);
-    Notes { left, right }
+fn halves<V>(factors: &mut [V]) -> Coefficients<&mut [V]> {
+    let (left, right) = factors.split_at_mut(factors.len() / 2);
+    Coefficients { left, right }
 }
 
-/// Coefficient 0 of f, with its notes in `first`. Returns the slots that it took.
+/// Coefficient 0 of f, with its factors in `first`. Returns the slots that it took.
 #[inline(always)]
 fn first_pass<E: Expansible, I: Isa>(
     equations: &E,
@@ -61,7 +61,7 @@ fn first_pass<E: Expansible, I: Isa>(
 }
 
 impl<E: Expansible> Expansion<E> {
-    /// The slots in a row of notes, if that is known.
+    /// The slots in a row of factors, if that is known.
     const STRIDE: Option<usize> = match E::MAX_PRODUCTS {
         Some(most) => Some(most.next_multiple_of(E::Value::GROUP_LEN)),
         None => None,
@@ -84,7 +84,7 @@ impl<E: Expansible> Expansion<E> {
             (2 * order * size_of::<E::Value>()) as f64 * stride as f64,
             "use `Vern9`",
         )?;
-        let (notes, convolutions) = (
+        let (factors, convolutions) = (
             Buffer::filled(2 * order * stride, zero),
             <Vector<E::Products, _>>::filled(stride, zero),
         );
@@ -97,7 +97,7 @@ impl<E: Expansible> Expansion<E> {
         for (k, reciprocal) in reciprocals.iter_mut().enumerate().take(order + 1).skip(1) {
             *reciprocal = E::Value::constant(1.0) / E::Value::constant(k as f64);
         }
-        Ok(Self { notes, convolutions, slots, reciprocals })
+        Ok(Self { factors, convolutions, slots, reciprocals })
     }
 
     #[inline(always)]
@@ -133,7 +133,7 @@ impl<E: Expansible> Expansion<E> {
         f: &mut [E::Value],
     ) {
         let (n, stride) = (equations.len(), self.stride());
-        first_pass::<E, I>(equations, &mut self.notes[..2 * stride], t, &y[..n], &mut f[..n]);
+        first_pass::<E, I>(equations, &mut self.factors[..2 * stride], t, &y[..n], &mut f[..n]);
     }
 
     /// Fills `terms` with the coefficients from 1 to `order`, in a time whose unit is `unit`. Returns
@@ -148,7 +148,7 @@ impl<E: Expansible> Expansion<E> {
         terms: &mut [E::Value],
     ) -> E::Value {
         let (n, stride, zero) = (equations.len(), self.stride(), E::Value::constant(0.0));
-        let (first, notes) = self.notes.split_at_mut(2 * stride);
+        let (first, factors) = self.factors.split_at_mut(2 * stride);
         // One order waits for the last, so a small system keeps what they share in registers.
         let (mut term, mut own, mut sums) = ([zero; FEW], [zero; 2 * FEW], [zero; FEW]);
         for i in 0..n {
@@ -167,7 +167,7 @@ impl<E: Expansible> Expansion<E> {
                 per_order: self.reciprocals[k],
                 scale: unit * self.reciprocals[k + 1],
             };
-            let (older, rest) = notes.split_at_mut(2 * (k - 1) * stride);
+            let (older, rest) = factors.split_at_mut(2 * (k - 1) * stride);
             let (row, (known, next)) = (&mut rest[..2 * stride], terms.split_at_mut(k * n));
             if const { I::TUNED && Self::IS_SMALL } {
                 let (y, own, sums) = (term, &mut own[..2 * stride], &mut sums[..stride]);
@@ -182,9 +182,9 @@ impl<E: Expansible> Expansion<E> {
             let (first, own, sums) = (&mut *first, &mut *row, &self.convolutions[..stride]);
             let steepest = under!(I::outline, [first, own, sums, f = next], {
                 let (n, stride) = (equations.len(), Self::STRIDE.unwrap_or(sums.len()));
-                let notes = [&mut first[..2 * stride], &mut own[..2 * stride]];
+                let factors = [&mut first[..2 * stride], &mut own[..2 * stride]];
                 let y = &known[known.len() - n..];
-                pass.run::<E, I>(equations, notes, &sums[..stride], y, &mut f[..n])
+                pass.run::<E, I>(equations, factors, &sums[..stride], y, &mut f[..n])
             });
             rate = pass.raised(rate, steepest);
             if k + 1 < order {

@@ -19,20 +19,20 @@ pub struct SharedLet {
 }
 
 impl Writer<'_> {
-    /// Writes `statement`, a `let` that binds `names`, or what comes to the same.
-    pub(super) fn bind(&mut self, names: &[String], statement: &str) {
+    /// Writes `let pattern = value;`, which binds `names`, or what comes to the same.
+    pub(super) fn bind(&mut self, names: &[String], mutability: &str, pattern: &str, value: &str) {
         if self.lines < MAX_PLAIN_LINES {
-            return self.line(statement);
+            return self.line(&format!("let {mutability}{pattern} = {value};"));
         }
         let open = self.shared_let.take().filter(|shared| shared.count < MAX_NAMES_PER_LET);
         let SharedLet { end, count } = open.unwrap_or_else(|| {
             self.text += "let ();";
             SharedLet { end: self.text.len() - ");".len(), count: 0 }
         });
-        let list = names.join(",") + ",";
+        let list = format!("{mutability}{},", names.join(","));
         self.text.insert_str(end, &list);
         self.shared_let = Some(SharedLet { end: end + list.len(), count: count + names.len() });
-        self.line(statement.trim_start_matches("let ").trim_start_matches("mut "));
+        self.line(&format!("{pattern} = {value};"));
     }
 
     /// Runs `write`, which binds names only inside a block that it opens.

@@ -1,194 +1,162 @@
-//! The body of a function: each node once, in the outermost loop that it can be in.
+//! The body of a function written out: each node once, in the outermost loop that it can be in.
 
 mod bindings;
+mod parts;
 mod stretched;
 
-use std::fmt::Write;
+use super::operations::{Operations, batch, converted, effect};
+use crate::plan::{Forms, Operand, Routine, Statement, Stretches, Want};
+use crate::symbolic::{Class, Exact, Graph, Id, IdMap, IdSet, Level, LoopId, Op};
 
-use super::forms::{Form, Forms, Hoisted};
-use super::operations::{Operations, Want};
-use super::stretches::Stretches;
-use crate::model::Model;
-use crate::symbolic::{Class, Id, IdMap, Level, LoopId, Op};
-
-/// The compiler's time grows faster than a function's length, so longer ones are cut into parts.
-const MOST_LINES: usize = 1000;
-
-/// A statement, in which each `{}` stands for the next operand.
-pub struct Action {
-    pub nest: Vec<Level>,
-    pub template: String,
-    pub operands: Vec<(Id, Want)>,
-    /// Where all that it does is to put a value of the algebra into `__f` or `__g`.
-    pub store: Option<Store>,
-}
-
-/// The operands of its action are the address and the value.
-#[derive(Clone, Copy)]
-pub struct Store {
-    pub vector: &'static str,
-    pub adds: bool,
-}
-
-impl Action {
-    pub fn new(nest: &[Level], template: impl Into<String>, operands: &[(Id, Want)]) -> Self {
-        Self {
-            nest: nest.to_vec(),
-            template: template.into(),
-            operands: operands.to_vec(),
-            store: None,
-        }
-    }
-
-    /// The nodes that it needs from level `depth` of its nest inwards.
-    pub fn roots(&self, depth: usize) -> impl Iterator<Item = Id> {
-        let bounds = self.nest[depth..].iter().flat_map(|level| match *level {
-            Level::Loop { from, to, .. } => vec![from, to],
-            Level::Guard(condition) => vec![condition],
-        });
-        bounds.chain(self.operands.iter().map(|operand| operand.0))
-    }
-}
-
-pub struct Body {
-    pub text: String,
-    pub lines: usize,
-    /// No more switches than this are passed, apart from those in loops.
-    pub switches: usize,
-    pub products: usize,
-}
+/// Writes the statement at this place in its group, given the value that it stores.
+type Finish<'f> = &'f dyn Fn(usize, &str) -> String;
 
 struct Writer<'a> {
-    operations: Operations<'a>,
+    operations: &'a Operations<'a>,
+    graph: &'a Graph,
+    forms: &'a Forms,
     text: String,
     lines: usize,
-    switches: usize,
-    products: usize,
-    written: IdMap<()>,
-    /// The nodes in `written`, in order, so that those of a closed block can be forgotten.
+    /// Whether each node has a name in scope.
+    is_written: IdMap<bool>,
+    /// Those that have, in order, so that those of a closed block can be forgotten.
     history: Vec<Id>,
     open_loops: Vec<LoopId>,
     shared_let: Option<bindings::SharedLet>,
+    parts: parts::Parts,
 }
 
-impl Body {
-    /// With `hoisted`, it is a function over an algebra. Without, it has only constants.
-    pub fn new(model: &mut Model, actions: &[Action], hoisted: Option<&mut Hoisted>) -> Self {
-        Self::in_parts(model, actions, hoisted, MOST_LINES)
+/// A body that `may_return` early is never cut into parts.
+pub fn written_out(operations: &Operations<'_>, routine: &Routine, may_return: bool) -> String {
+    let mut writer = Writer {
+        operations,
+        graph: &operations.plan.dae.graph,
+        forms: &routine.forms,
+        text: String::new(),
+        lines: 0,
+        is_written: IdMap::default(),
+        history: Vec::new(),
+        open_loops: Vec::new(),
+        shared_let: None,
+        parts: parts::Parts::new(routine.class),
+    };
+    if routine.table.is_some() {
+        // Both forms have to pass the switches in one order.
+        routine.switches(writer.graph).for_each(|switch| writer.compute(vec![switch]));
     }
-
-    /// A body that is never cut into parts, so that it can return early.
-    pub fn whole(model: &mut Model, actions: &[Action]) -> Self {
-        Self::in_parts(model, actions, None, usize::MAX)
+    let statements = &routine.statements;
+    for group in statements.chunk_by(|a, b| !a.nest.is_empty() && a.nest.first() == b.nest.first())
+    {
+        if !may_return {
+            writer.end_part_if_long();
+        }
+        writer.statements(group, 0, 0, None);
     }
-
-    fn in_parts(
-        model: &mut Model,
-        actions: &[Action],
-        hoisted: Option<&mut Hoisted>,
-        most_lines: usize,
-    ) -> Self {
-        let apart = if hoisted.is_some() {
-            "__A::outline(__a, #[inline(always)] |__a| {"
-        } else {
-            "__p::apart(|| {"
-        };
-        let roots: Vec<Id> = actions.iter().flat_map(|action| action.roots(0)).collect();
-        let forms = Forms::new(&mut model.graph, &roots, hoisted);
-        let operations = Operations::new(model, &forms);
-        let mut writer = Writer {
-            operations,
-            text: String::new(),
-            lines: 0,
-            switches: 0,
-            products: 0,
-            written: IdMap::default(),
-            history: Vec::new(),
-            open_loops: Vec::new(),
-            shared_let: None,
-        };
-        let (mut parts, mut part_start, mut first_cost) = (Vec::new(), 0, 0);
-        for group in actions.chunk_by(|a, b| !a.nest.is_empty() && a.nest.first() == b.nest.first())
-        {
-            // Each part computes again what it shares with the others, which must not dominate.
-            if writer.lines - part_start > most_lines.max(3 * first_cost) {
-                parts.push(std::mem::take(&mut writer.text));
-                writer.forget_since(0);
-                writer.shared_let = None;
-                (part_start, first_cost) = (writer.lines, 0);
-            }
-            writer.actions(group, 0);
-            if first_cost == 0 {
-                first_cost = writer.lines - part_start;
-            }
-        }
-        if parts.is_empty() {
-            return Self {
-                text: writer.text,
-                lines: writer.lines,
-                switches: writer.switches,
-                products: writer.products,
-            };
-        }
-        parts.push(writer.text);
-        Self {
-            text: parts.iter().map(|part| format!("{apart}{part}}});")).collect(),
-            lines: writer.lines,
-            switches: writer.switches,
-            products: writer.products,
-        }
-    }
+    writer.parts.joined(writer.text)
 }
 
 impl Writer<'_> {
     fn line(&mut self, text: &str) {
-        _ = writeln!(self.text, "{text}");
+        self.text.push_str(text);
+        self.text.push('\n');
         self.lines += 1;
     }
 
+    fn has_name(&self, id: Id) -> bool {
+        self.is_written.get(&id) == Some(&true)
+    }
+
+    fn remember(&mut self, id: Id) {
+        self.is_written.insert(id, true);
+        self.history.push(id);
+    }
+
     fn forget_since(&mut self, mark: usize) {
-        for id in self.history.drain(mark..) {
-            self.written.remove(&id);
+        self.history.drain(mark..).for_each(|id| self.is_written.insert(id, false));
+    }
+
+    /// A node that has been computed, in its own class.
+    fn own(&self, id: Id) -> String {
+        match self.graph.op(id) {
+            Op::Number(Exact(value, 0.0)) => format!("__C::constant({value:?})"),
+            Op::Number(Exact(value, tail)) => format!("__C::exact(({value:?}, {tail:?}))"),
+            Op::Time => "__t".to_owned(),
+            Op::Truth(holds) => holds.to_string(),
+            Op::Integer(value) => format!("{value}_i64"),
+            Op::Size(size) => format!("__n[{size}]"),
+            Op::Index(index) => format!("__i{}", index.0),
+            _ => format!("__v{}", id.0),
         }
     }
 
-    /// Writes actions whose nests agree up to `depth`.
-    fn actions(&mut self, actions: &[Action], depth: usize) {
+    fn operand(&self, id: Id, want: Want) -> String {
+        converted(self.own(id), self.graph.class(id), self.graph.is_condition(id), want)
+    }
+
+    /// Writes statements whose nests agree up to `depth`, of which the first has number `first`.
+    fn statements(
+        &mut self,
+        all: &[Statement],
+        depth: usize,
+        mut first: usize,
+        finish: Option<Finish<'_>>,
+    ) {
         for group in
-            actions.chunk_by(|a, b| a.nest.len() > depth && a.nest.get(depth) == b.nest.get(depth))
+            all.chunk_by(|a, b| a.nest.len() > depth && a.nest.get(depth) == b.nest.get(depth))
         {
-            let Some(&level) = group[0].nest.get(depth) else {
-                self.action(&group[0]);
-                continue;
-            };
-            match level {
-                Level::Loop { .. } => {
-                    self.compute(group.iter().flat_map(|action| action.roots(depth)).collect())
+            match group[0].nest.get(depth) {
+                None => self.statement(&group[0], first, finish),
+                Some(&level @ Level::Guard(condition)) => {
+                    self.compute(vec![condition]);
+                    self.within(level, &mut |writer| {
+                        writer.statements(group, depth + 1, first, finish)
+                    });
                 }
-                Level::Guard(condition) => self.compute(vec![condition]),
+                Some(&level) => {
+                    self.compute(Statement::roots(group, depth));
+                    match Stretches::new(self.graph, self.forms, group, depth) {
+                        Some(stretches) => self.in_block(|w| w.by_length(&stretches, group, depth)),
+                        None => {
+                            self.within(level, &mut |w| w.statements(group, depth + 1, 0, None))
+                        }
+                    }
+                }
             }
-            let Operations { model, forms, .. } = self.operations;
-            match Stretches::new(&model.graph, forms, group, depth) {
-                Some(stretches) => self.in_block(|w| w.by_length(&stretches, group, depth)),
-                None => self.within(level, |writer| writer.actions(group, depth + 1)),
-            }
+            first += group.len();
         }
     }
 
-    fn action(&mut self, action: &Action) {
-        self.compute(action.roots(action.nest.len()).collect());
-        let fill = |text: String, &(id, want): &(Id, Want)| {
-            text.replacen("{}", &self.operations.operand(id, want), 1)
+    /// `finish` stands for the store itself, and so needs no address.
+    fn statement(&mut self, statement: &Statement, number: usize, finish: Option<Finish<'_>>) {
+        let operands = &statement.operands[usize::from(finish.is_some())..];
+        self.compute(operands.iter().filter_map(|operand| operand.node()).collect());
+        let text = |operand: &Operand| match *operand {
+            Operand::Node(id, want) => self.operand(id, want),
+            Operand::Literal(number) => number.to_string(),
+            Operand::Row => "__row".to_owned(),
         };
-        self.line(&action.operands.iter().fold(action.template.clone(), fill));
+        let texts: Vec<String> = operands.iter().map(text).collect();
+        self.line(&match finish {
+            Some(finish) => finish(number, &texts[0]),
+            None => effect(statement.effect, &texts, matches!(operands, [Operand::Literal(_), ..])),
+        });
     }
 
-    fn within(&mut self, level: Level, inside: impl FnOnce(&mut Self)) {
+    fn within(&mut self, level: Level, inside: &mut dyn FnMut(&mut Self)) {
         let (mark, open) = (self.history.len(), self.open_loops.len());
-        self.line(&self.operations.header(level));
-        if let Level::Loop { index, .. } = level {
-            self.open_loops.push(index);
-        }
+        let header = match level {
+            Level::Loop { index, from, to } => {
+                self.open_loops.push(index);
+                format!("for __i{} in {}..{} {{", index.0, self.own(from), self.own(to))
+            }
+            Level::Guard(holds) if self.graph.class(holds) == Class::Structural => {
+                format!("if {} {{", self.own(holds))
+            }
+            Level::Guard(holds) => {
+                format!("if __A::holds({}) {{", self.operand(holds, Want::Value))
+            }
+        };
+        self.line(&header);
         self.in_block(inside);
         self.line("}");
         self.open_loops.truncate(open);
@@ -197,80 +165,67 @@ impl Writer<'_> {
 
     /// Computes all of `roots`, and of their parts, that depend on no loop that is still closed.
     fn compute(&mut self, roots: Vec<Id>) {
-        let graph = &self.operations.model.graph;
-        let mut visited = IdMap::default();
+        let mut visited = IdSet::default();
         let mut stack: Vec<(Id, bool)> = roots.into_iter().rev().map(|id| (id, false)).collect();
         while let Some((id, is_ready)) = stack.pop() {
+            if self.has_name(id) {
+                continue;
+            }
             if is_ready {
-                match self.operations.forms.of(id) {
-                    Form::Batched(k) => self.define_batch(&self.operations.forms.batches[k]),
-                    _ => self.define(id),
+                match self.forms.batch_of(id) {
+                    Some(members) => self.define_batch(members),
+                    None => self.define(id),
                 }
-            } else if !self.written.contains_key(&id)
-                && !self.operations.is_literal(id)
-                && visited.insert(id, ()).is_none()
+            } else if !self.graph.is_literal(id)
+                && visited.add(id)
+                && !self.take_from_earlier_part(id)
             {
-                if graph.loops(id).iter().all(|index| self.open_loops.contains(index)) {
+                if self.graph.loops(id).iter().all(|index| self.open_loops.contains(index)) {
                     stack.push((id, true));
                 }
-                stack.extend(
-                    self.operations
-                        .forms
-                        .inputs(graph, id)
-                        .into_iter()
-                        .rev()
-                        .map(|input| (input, false)),
-                );
+                let inputs = self.forms.prerequisites(self.graph, id);
+                stack.extend(inputs.into_iter().rev().map(|input| (input, false)));
             }
         }
     }
 
-    fn define_batch(&mut self, batch: &[Id]) {
-        if self.written.contains_key(&batch[0]) {
-            return;
-        }
-        let names: Vec<String> = batch.iter().map(|&id| self.operations.own(id)).collect();
-        self.bind(&names, &self.operations.batch(batch));
-        self.lines += batch.len() - 1;
-        for &id in batch {
-            self.products += self.operations.most_products(id);
-            self.written.insert(id, ());
-            self.history.push(id);
-        }
+    fn define_batch(&mut self, members: &[Id]) {
+        let names: Vec<String> = members.iter().map(|&id| self.own(id)).collect();
+        let arguments = self.forms.prerequisites(self.graph, members[0]);
+        let arguments: Vec<String> =
+            arguments.iter().map(|&id| self.operand(id, Want::Value)).collect();
+        let value = batch(self.forms.instruction(self.graph, members[0]), &arguments);
+        self.bind(&names, "", &format!("[{}]", names.join(", ")), &value);
+        members.iter().for_each(|&id| self.remember(id));
     }
 
     fn define(&mut self, id: Id) {
-        let graph = &self.operations.model.graph;
-        let name = self.operations.own(id);
-        self.products += self.operations.most_products(id);
-        // `sign` makes two comparisons.
-        self.switches += 2 * usize::from(graph.is_switch(id));
-        match (graph.op(id), &self.operations.forms.inputs(graph, id)[..]) {
-            (Op::Sum(index), &[from, to, filter, term]) => {
-                let (want, add) = if graph.class(id) == Class::Varying {
-                    (Want::Value, "__A::add")
-                } else {
-                    (Want::Constant, "__p::add")
-                };
-                let zero = if want == Want::Value {
-                    "__A::lift(__C::constant(0.0))"
-                } else {
-                    "__C::constant(0.0)"
-                };
-                self.bind(&[format!("mut {name}")], &format!("let mut {name} = {zero};"));
-                let action = Action::new(
-                    &[Level::Loop { index, from, to }, Level::Guard(filter)],
-                    format!("{name} = {add}({name}, {{}});"),
-                    &[(term, want)],
-                );
-                self.within(action.nest[0], |writer| writer.actions(&[action], 1));
-            }
-            _ => {
-                let statement = format!("let {name} = {};", self.operations.expression(id));
-                self.bind(&[name], &statement);
-            }
+        let (instruction, inputs) =
+            (self.forms.instruction(self.graph, id), self.forms.inputs(self.graph, id));
+        if let (Op::Sum(index), &[from, to, filter, term]) = (self.graph.op(id), &inputs[..]) {
+            return self.define_sum(id, Level::Loop { index, from, to }, filter, term);
         }
-        self.written.insert(id, ());
-        self.history.push(id);
+        let operand = |(k, &input): (usize, &Id)| self.operand(input, instruction.want(k));
+        let operands: Vec<String> = inputs.iter().enumerate().map(operand).collect();
+        self.define_as(id, "", &self.operations.expression(instruction, &operands));
+    }
+
+    fn define_as(&mut self, id: Id, mutability: &str, value: &str) {
+        let name = self.own(id);
+        self.bind(std::slice::from_ref(&name), mutability, &name, value);
+        self.remember(id);
+    }
+
+    fn define_sum(&mut self, id: Id, level: Level, filter: Id, term: Id) {
+        let (name, want) = (self.own(id), self.graph.class(id).into());
+        let add = if want == Want::Value { "__A::add" } else { "__p::add" };
+        self.define_as(id, "mut ", &self.operand(Id::ZERO, want));
+        self.within(level, &mut |writer| {
+            writer.compute(vec![filter]);
+            writer.within(Level::Guard(filter), &mut |writer| {
+                writer.compute(vec![term]);
+                writer.line(&format!("{name} = {add}({name}, {});", writer.operand(term, want)));
+            });
+        });
     }
 }

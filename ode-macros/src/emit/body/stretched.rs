@@ -1,45 +1,52 @@
 //! Writes an innermost loop in stretches.
 
-use super::{Action, Store, Writer};
-use crate::emit::operations::{Want, vector_of};
-use crate::emit::stretches::Stretches;
-use crate::symbolic::{Level, Op, Source};
+use super::Writer;
+use crate::emit::operations::vector_name;
+use crate::plan::{Statement, Stretches};
+use crate::symbolic::{Id, Level, Op, Source};
 
 /// A shorter loop is done before its stretches would be set up.
-const LEAST_LENGTH: i64 = 12;
+const MIN_LENGTH: i64 = 12;
 
 impl Writer<'_> {
     /// Writes the loop in stretches, plainly, or both ways if its length is not known yet.
-    pub(super) fn by_length(&mut self, stretches: &Stretches, actions: &[Action], depth: usize) {
-        let level @ Level::Loop { from, to, .. } = actions[0].nest[depth] else { return };
-        let graph = &self.operations.model.graph;
-        let plainly = |writer: &mut Self| writer.within(level, |w| w.actions(actions, depth + 1));
+    pub(super) fn by_length(
+        &mut self,
+        stretches: &Stretches,
+        statements: &[Statement],
+        depth: usize,
+    ) {
+        let level @ Level::Loop { from, to, .. } = statements[0].nest[depth] else { return };
+        let graph = self.graph;
+        let plainly = |writer: &mut Self| {
+            writer.within(level, &mut |w| w.statements(statements, depth + 1, 0, None))
+        };
         match graph.integer_value(to).zip(graph.integer_value(from)) {
-            Some((to, from)) if to.saturating_sub(from) < LEAST_LENGTH => plainly(self),
-            Some(_) => self.in_stretches(stretches, actions, depth),
+            Some((to, from)) if to.saturating_sub(from) < MIN_LENGTH => plainly(self),
+            Some(_) => self.in_stretches(stretches, statements, depth),
             None => {
-                let [from, to] = [from, to].map(|bound| self.operations.own(bound));
+                let [from, to] = [from, to].map(|bound| self.own(bound));
                 self.line(&format!(
-                    "if __p::Whole::saturating_sub({to}, {from}) < {LEAST_LENGTH} {{"
+                    "if __p::Integer::saturating_sub({to}, {from}) < {MIN_LENGTH} {{"
                 ));
                 plainly(self);
                 self.line("} else {");
-                self.in_stretches(stretches, actions, depth);
+                self.in_stretches(stretches, statements, depth);
                 self.line("}");
             }
         }
     }
 
-    fn in_stretches(&mut self, stretches: &Stretches, actions: &[Action], depth: usize) {
-        let Level::Loop { index, from, to } = actions[0].nest[depth] else { return };
-        let [from, to] = [from, to].map(|bound| self.operations.own(bound));
+    fn in_stretches(&mut self, stretches: &Stretches, statements: &[Statement], depth: usize) {
+        let Level::Loop { index, from, to } = statements[0].nest[depth] else { return };
+        let [from, to] = [from, to].map(|bound| self.own(bound));
         let (mark, i) = (self.history.len(), format!("__i{}", index.0));
         self.line(&format!("{{ let mut __r = __p::Stretch::over({from}, {to});"));
         self.line("let __no_c = __p::spare(__C::constant(::core::primitive::f64::NAN));");
         self.line("let __no_y = __p::spare(__A::number(::core::primitive::f64::NAN));");
         self.line("let __no_f = __p::spare_cells(__no_y[0]);");
-        let waits = |k: &usize| stretches.defers_sums && actions[*k].store.is_some_and(|s| s.adds);
-        let waiting: Vec<usize> = (0..actions.len()).filter(waits).collect();
+        let waits = |k: &usize| stretches.defers_sums && stretches.stores[*k].adds;
+        let waiting: Vec<usize> = (0..statements.len()).filter(waits).collect();
         for k in &waiting {
             self.line(&format!("let mut __b{k} = __p::pending::<__A>();"));
         }
@@ -48,31 +55,27 @@ impl Writer<'_> {
             self.line("__r.keep_pending();");
         }
         self.open_loops.push(index);
-        self.in_block(|writer| writer.cut_stretch(stretches, actions));
+        self.in_block(|writer| writer.cut_stretch(stretches));
         self.forget_since(mark);
 
-        self.line(&format!("for __j in 0..__r.len {{ let {i} = {i} + __j as __p::Whole;"));
+        self.line(&format!("for __j in 0..__r.len {{ let {i} = {i} + __j as __p::Integer;"));
         for &id in &stretches.loads {
             self.line(&format!("let __v{0} = __s{0}[__j];", id.0));
         }
         for id in stretches.comparisons.iter().map(|each| each[0]).chain(stretches.loads.clone()) {
-            self.written.insert(id, ());
-            self.history.push(id);
+            self.remember(id);
         }
         for k in &waiting {
             self.line(&format!("__b{k}[__j] = __A::number(0.0);"));
         }
-        let to_slice = |(k, action): (usize, &Action)| {
-            let template = if waiting.contains(&k) {
-                format!("__b{k}[__j] = {{}};")
-            } else if action.store.is_some_and(|store| store.adds) {
-                format!("__o{k}[__j].set(__A::add(__o{k}[__j].get(), {{}}));")
-            } else {
-                format!("__o{k}[__j].set({{}});")
-            };
-            Action::new(&action.nest, template, &action.operands[1..])
+        let to_slice = |k: usize, value: &str| match value {
+            value if waiting.contains(&k) => format!("__b{k}[__j] = {value};"),
+            value if stretches.stores[k].adds => {
+                format!("__o{k}[__j].set(__A::add(__o{k}[__j].get(), {value}));")
+            }
+            value => format!("__o{k}[__j].set({value});"),
         };
-        self.actions(&actions.iter().enumerate().map(to_slice).collect::<Vec<_>>(), depth + 1);
+        self.in_block(|writer| writer.statements(statements, depth + 1, 0, Some(&to_slice)));
         self.line("}");
         for k in &waiting {
             self.line(&format!("__p::add_pending::<__A>(__o{k}, &__b{k});"));
@@ -82,37 +85,39 @@ impl Writer<'_> {
         self.forget_since(mark);
     }
 
+    fn computed(&mut self, integers: [Id; 2]) -> [String; 2] {
+        self.compute(integers.to_vec());
+        integers.map(|id| self.own(id))
+    }
+
     /// Settles the length of a stretch from its first index, and takes the slices that it covers.
-    fn cut_stretch(&mut self, stretches: &Stretches, actions: &[Action]) {
-        let graph = &self.operations.model.graph;
+    fn cut_stretch(&mut self, stretches: &Stretches) {
+        let graph = self.graph;
         for &[id, rising, fixed] in &stretches.comparisons {
-            self.action(&Action::new(
-                &[],
-                "__r.keep_order({}, {});",
-                &[(rising, Want::Whole), (fixed, Want::Whole)],
-            ));
+            let [rising, fixed] = self.computed([rising, fixed]);
+            self.line(&format!("__r.keep_order({rising}, {fixed});"));
             self.compute(vec![id]);
         }
         for &id in &stretches.remainders {
-            let operands = [(id, Want::Whole), (graph.operands(id)[1], Want::Whole)];
-            self.action(&Action::new(&[], "__r.keep_below({}, {});", &operands));
+            let [rising, limit] = self.computed([id, graph.operands(id)[1]]);
+            self.line(&format!("__r.keep_below({rising}, {limit});"));
         }
         // The name of each slice, its vector, its spare and its address.
         let mut slices = Vec::new();
         for &id in &stretches.loads {
             let Op::Load(source, _) = graph.op(id) else { continue };
             let spare = if source == Source::Parameter { "__no_c" } else { "__no_y" };
-            let vector = format!("&{}[..]", vector_of(source));
+            let vector = format!("&{}[..]", vector_name(source.into()));
             slices.push((format!("__s{}", id.0), vector, spare, graph.operands(id)[0]));
         }
         let mut opened = Vec::new();
-        for (k, action) in actions.iter().enumerate() {
-            let Some(Store { vector, .. }) = action.store else { continue };
+        for (k, store) in stretches.stores.iter().enumerate() {
+            let vector = vector_name(store.vector);
             if !opened.contains(&vector) {
                 self.line(&format!("let {vector} = __p::cells(&mut {vector}[..]);"));
                 opened.push(vector);
             }
-            slices.push((format!("__o{k}"), vector.to_owned(), "__no_f", action.operands[0].0));
+            slices.push((format!("__o{k}"), vector.to_owned(), "__no_f", store.address));
         }
         for (_, vector, _, address) in &slices {
             let (Op::Address(variable), &[.., last]) =
@@ -121,11 +126,8 @@ impl Writer<'_> {
                 continue;
             };
             let extent = self.operations.extent(variable);
-            self.action(&Action::new(
-                &[],
-                format!("__r.keep_within({vector}, {{}}, &{extent}, {{}});"),
-                &[(*address, Want::Address), (last, Want::Whole)],
-            ));
+            let [address, last] = self.computed([*address, last]);
+            self.line(&format!("__r.keep_within({vector}, {address}, &{extent}, {last});"));
         }
         for (name, vector, spare, address) in slices {
             self.line(&format!("let {name} = __r.of({vector}, __v{}, &{spare});", address.0));

@@ -2,18 +2,22 @@
 //!
 //! Forwards, a choice between branches is a choice between their derivatives, so the branch that
 //! is not taken cannot spoil one.
+//!
+//! Each operation costs as much as its gradient is long. So in a large graph, a value that depends
+//! on many variables becomes a variable itself, and [`vertices`] applies the chain rule there.
 
 mod overflow;
+mod vertices;
 
 use std::collections::BTreeMap;
 
 pub(super) use overflow::Overflows;
 
-use super::{Class, Graph, Id, IdMap, Level, Op};
+use super::{Class, Graph, Id, IdMap, IdSet, Level, Op, Property};
 
 /// What a value depends on through one leaf of the graph.
 #[derive(Clone)]
-pub struct Derivative {
+pub struct Partial {
     /// The loops of the sums that the leaf is in, and the conditions under which it is read.
     pub nest: Vec<Level>,
     pub leaf: Id,
@@ -25,6 +29,24 @@ struct Term {
     /// A structural condition, without which the value is 0 and the leaf may not exist.
     guard: Id,
     value: Id,
+    /// Whether it has passed a steep function, and so may be infinite.
+    is_steep: bool,
+    /// Whether it has passed a choice or a function that levels off, and so may be a 0 that has to
+    /// hide what is not finite.
+    is_masked: bool,
+}
+
+impl Term {
+    fn plain(guard: Id, value: Id) -> Self {
+        Self { guard, value, is_steep: false, is_masked: false }
+    }
+
+    /// A term that is made of this one and `other`.
+    fn with(self, other: Self, guard: Id, value: Id) -> Self {
+        let (is_steep, is_masked) =
+            (self.is_steep || other.is_steep, self.is_masked || other.is_masked);
+        Self { guard, value, is_steep, is_masked }
+    }
 }
 
 /// By leaf. A sum that reads a different leaf in each term stands for all of those.
@@ -40,10 +62,16 @@ pub struct Differentiator<'g> {
     /// Whether only the leaves that are read matter, and not the derivatives.
     reads_only: bool,
     overflows: Overflows,
+    /// The condition that always holds.
+    always: Id,
 }
 
 /// Past this many nodes, differentiation gives up.
-const MOST_NODES: usize = 1_000_000;
+const MAX_NODES: usize = 2_000_000;
+/// In a graph of up to this many nodes, every gradient is carried to the end.
+const MAX_SMALL_GRAPH: usize = 300;
+/// In a larger one, a gradient with more terms than this is neither scaled nor copied.
+const MAX_CARRIED_TERMS: usize = 2;
 
 impl<'g> Differentiator<'g> {
     /// The derivatives of each root by the leaves that `is_variable` picks, or none if there are
@@ -52,12 +80,12 @@ impl<'g> Differentiator<'g> {
         graph: &'g mut Graph,
         roots: &[Id],
         is_variable: impl Fn(Op) -> bool,
-    ) -> Option<Vec<Vec<Derivative>>> {
+    ) -> Option<Vec<Vec<Partial>>> {
         Self::run(graph, roots, &is_variable, false)
     }
 
     /// Every variable that each root reads, even in a condition. The values mean nothing.
-    pub fn reads(graph: &'g mut Graph, roots: &[Id]) -> Option<Vec<Vec<Derivative>>> {
+    pub fn reads(graph: &'g mut Graph, roots: &[Id]) -> Option<Vec<Vec<Partial>>> {
         Self::run(graph, roots, &|op| matches!(op, Op::Load(..)), true)
     }
 
@@ -66,44 +94,48 @@ impl<'g> Differentiator<'g> {
         roots: &[Id],
         is_variable: &dyn Fn(Op) -> bool,
         reads_only: bool,
-    ) -> Option<Vec<Vec<Derivative>>> {
+    ) -> Option<Vec<Vec<Partial>>> {
         let order = graph.reachable(roots.iter().copied());
-        let mut uses: IdMap<usize> = IdMap::default();
-        for &id in order.iter().flat_map(|&id| graph.operands(id)).chain(roots) {
-            *uses.entry(id).or_default() += 1;
-        }
+        let (uses, always) = (graph.uses(&order, roots), graph.truth(true));
         let overflows = Overflows::new(graph, if reads_only { &[] } else { &order });
+        let scaled = if reads_only { None } else { scaled_nodes(graph, &order) };
         let (gradients, inner) = Default::default();
-        let mut this = Self { graph, gradients, uses, inner, reads_only, overflows };
-        let mut work = 0;
+        let mut this = Self { graph, gradients, uses, inner, reads_only, overflows, always };
+        let (mut work, mut vertices) = (0, Vec::new());
         for id in order {
-            let gradient = if is_variable(this.graph.op(id)) {
-                let term = Term { guard: this.graph.truth(true), value: this.graph.number(1.0) };
-                Gradient::from([(id, term)])
-            } else {
-                this.propagate(id)
-            };
-            work += gradient.len() * (this.uses[&id] - 1);
-            if this.graph.size().max(work) > MOST_NODES {
+            let own = || Gradient::from([(id, Term::plain(always, Id::ONE))]);
+            let mut gradient =
+                if is_variable(this.graph.op(id)) { own() } else { this.propagate(id) };
+            if gradient.is_empty() {
+                continue;
+            }
+            let uses = this.uses[&id];
+            if gradient.len() > MAX_CARRIED_TERMS
+                && scaled.as_ref().is_some_and(|scaled| uses > 1 || scaled.contains_key(&id))
+            {
+                vertices.push((id, std::mem::replace(&mut gradient, own())));
+            }
+            work += gradient.len() * (uses - 1);
+            if this.graph.size().max(work) > MAX_NODES {
                 return None;
             }
-            if !gradient.is_empty() {
-                this.gradients.insert(id, gradient);
-            }
+            this.gradients.intern(id, gradient);
         }
-        let flatten = |&root: &Id| {
-            let (gradient, one, mut found) = (this.take(root), this.graph.number(1.0), Vec::new());
-            this.flatten(&gradient, one, &[], &mut found);
+        let rows = roots.iter().map(|&root| this.take(root)).collect();
+        let rows = this.eliminate(vertices, rows)?;
+        let flatten = |gradient: Gradient| {
+            let mut found = Vec::new();
+            this.flatten(&gradient, Id::ONE, &[], &mut found);
             found
         };
-        Some(roots.iter().map(flatten).collect())
+        Some(rows.into_iter().map(flatten).collect())
     }
 
     fn take(&mut self, id: Id) -> Gradient {
-        let uses = self.uses.entry(id).or_insert(1);
+        let Some(gradient) = self.gradients.get_mut(&id) else { return Gradient::new() };
+        let uses = self.uses.or_insert(id, 1);
         *uses -= 1;
-        if *uses == 0 { self.gradients.remove(&id) } else { self.gradients.get(&id).cloned() }
-            .unwrap_or_default()
+        if *uses == 0 { std::mem::take(gradient) } else { gradient.clone() }
     }
 
     fn flatten(
@@ -111,7 +143,7 @@ impl<'g> Differentiator<'g> {
         gradient: &Gradient,
         factor: Id,
         outer: &[Level],
-        found: &mut Vec<Derivative>,
+        found: &mut Vec<Partial>,
     ) {
         for (&leaf, term) in gradient {
             let (mut nest, value) = (outer.to_vec(), self.graph.times(factor, term.value));
@@ -122,18 +154,24 @@ impl<'g> Differentiator<'g> {
                 nest.push(Level::Loop { index, from, to });
                 nest.extend(self.guard_level(filter));
                 self.flatten(&self.inner[&leaf].clone(), value, &nest, found);
-            } else if self.graph.value(value) != Some(0.0) {
-                found.push(Derivative { nest, leaf, value });
+            } else if !self.graph.is_zero(value) {
+                found.push(Partial { nest, leaf, value });
             }
         }
     }
 
     fn guard_level(&self, guard: Id) -> Option<Level> {
-        (self.graph.op(guard) != Op::Truth(true)).then_some(Level::Guard(guard))
+        (guard != self.always).then_some(Level::Guard(guard))
     }
 
     fn propagate(&mut self, id: Id) -> Gradient {
-        let (op, operands) = (self.graph.op(id), self.graph.operands(id).to_vec());
+        let op = self.graph.op(id);
+        if let (Op::Add | Op::Subtract, &[a, b]) = (op, self.graph.operands(id)) {
+            let (first, second) = (self.take(a), self.take(b));
+            let second = self.through(id, 1, second);
+            return self.merge(first, second);
+        }
+        let operands = self.graph.operands(id).to_vec();
         let mut parts: Vec<Gradient> = operands.iter().map(|&operand| self.take(operand)).collect();
         if parts.iter().all(Gradient::is_empty) || !self.reads_only && self.graph.is_condition(id) {
             return Gradient::new();
@@ -151,8 +189,8 @@ impl<'g> Differentiator<'g> {
                 self.restrict(&mut second, operands[0], op == Op::And);
                 self.merge(part(0), second)
             }
-            Op::Apply(function) if matches!(function.name(), "min" | "max") && !self.reads_only => {
-                let [a, b] = if function.name() == "min" { [1, 0] } else { [0, 1] };
+            Op::Apply(function) if function.has(Property::Picks) && !self.reads_only => {
+                let [a, b] = if function.has(Property::PicksSmaller) { [1, 0] } else { [0, 1] };
                 let is_second = self.graph.compare(Op::Less, operands[a], operands[b]);
                 self.choose(is_second, part(1), part(0))
             }
@@ -170,19 +208,25 @@ impl<'g> Differentiator<'g> {
         if self.reads_only || gradient.is_empty() || is_added {
             return gradient;
         }
-        let (slope, is_steep) = graph.slope(id, k);
-        if graph.value(slope) == Some(0.0) {
+        if matches!(graph.op(id), Op::Negate | Op::Subtract) {
+            gradient.values_mut().for_each(|term| term.value = graph.negate(term.value));
+            return gradient;
+        }
+        let (partial, is_steep) = graph.partial(id, k);
+        if graph.is_zero(partial) {
             return Gradient::new();
         }
         let levels_off = self.overflows.levels_off(graph, id, k);
         for term in gradient.values_mut() {
             term.value = if levels_off {
-                graph.flat_chain(slope, is_steep, term.value)
+                graph.flat_chain(partial, is_steep, term.value)
             } else if is_steep {
-                graph.chain(slope, term.value)
+                graph.chain(partial, term.value)
             } else {
-                graph.times(slope, term.value)
+                graph.times(partial, term.value)
             };
+            term.is_steep |= is_steep;
+            term.is_masked |= levels_off;
         }
         gradient
     }
@@ -190,17 +234,20 @@ impl<'g> Differentiator<'g> {
     fn merge(&mut self, a: Gradient, b: Gradient) -> Gradient {
         let (mut larger, smaller) = if a.len() < b.len() { (b, a) } else { (a, b) };
         for (leaf, term) in smaller {
-            let merged = larger.get(&leaf).map_or(term, |other| Term {
-                guard: self.graph.or(other.guard, term.guard),
-                value: if self.reads_only {
-                    term.value
-                } else {
-                    self.graph.add(other.value, term.value)
-                },
-            });
-            larger.insert(leaf, merged);
+            self.accumulate(&mut larger, leaf, term);
         }
         larger
+    }
+
+    fn accumulate(&mut self, gradient: &mut Gradient, leaf: Id, term: Term) {
+        let add = |sum: &mut Term| {
+            let is_alike = sum.guard == term.guard;
+            let guard = if is_alike { term.guard } else { self.graph.or(sum.guard, term.guard) };
+            let value =
+                if self.reads_only { term.value } else { self.graph.add(sum.value, term.value) };
+            *sum = sum.with(term, guard, value);
+        };
+        gradient.entry(leaf).and_modify(add).or_insert(term);
     }
 
     fn restrict(&mut self, gradient: &mut Gradient, condition: Id, outcome: bool) {
@@ -216,12 +263,13 @@ impl<'g> Differentiator<'g> {
         if self.reads_only {
             return self.merge(yes, no);
         }
-        let absent = Term { guard: self.graph.truth(false), value: self.graph.number(0.0) };
+        let absent = Term::plain(self.graph.truth(false), Id::ZERO);
         let leaves: Vec<Id> = yes.keys().chain(no.keys()).copied().collect();
         let chosen = |leaf: Id| {
             let (yes, no) = (yes.get(&leaf).unwrap_or(&absent), no.get(&leaf).unwrap_or(&absent));
             let guard = self.graph.or(yes.guard, no.guard);
-            (leaf, Term { guard, value: self.graph.select(condition, yes.value, no.value) })
+            let value = self.graph.select(condition, yes.value, no.value);
+            (leaf, Term { is_masked: true, ..yes.with(*no, guard, value) })
         };
         leaves.into_iter().map(chosen).collect()
     }
@@ -231,7 +279,6 @@ impl<'g> Differentiator<'g> {
         else {
             return Gradient::new();
         };
-        let (always, one) = (self.graph.truth(true), self.graph.number(1.0));
         let (mut outer, mut inner) = (Gradient::new(), Gradient::new());
         for (leaf, term) in term_gradient {
             let is_shared = !self.reads_only
@@ -239,23 +286,36 @@ impl<'g> Differentiator<'g> {
                 && !self.graph.loops(term.guard).contains(&index);
             if is_shared {
                 let value = self.graph.sum(index, [from, to], filter, term.value);
-                outer.insert(leaf, Term { guard: term.guard, value });
+                outer.insert(leaf, Term { value, ..term });
             } else {
                 inner.insert(leaf, term);
             }
         }
         if !inner.is_empty() {
             debug_assert!(self.graph.class(filter) == Class::Structural);
-            self.inner.insert(id, inner);
-            outer.insert(id, Term { guard: always, value: one });
+            self.inner.intern(id, inner);
+            outer.insert(id, Term::plain(self.always, Id::ONE));
         }
         outer
     }
 }
 
+/// The operands of all but sums and differences, if the graph is large and has no loops or sizes.
+fn scaled_nodes(graph: &Graph, nodes: &[Id]) -> Option<IdSet> {
+    let mut scaled = IdSet::default();
+    for &id in nodes {
+        match graph.op(id) {
+            Op::Size(_) | Op::Index(_) | Op::Sum(_) => return None,
+            Op::Add | Op::Subtract | Op::Negate => {}
+            _ => graph.operands(id).iter().for_each(|&operand| _ = scaled.add(operand)),
+        }
+    }
+    (nodes.len() > MAX_SMALL_GRAPH).then_some(scaled)
+}
+
 impl Graph {
     /// The derivative of a node by its operand `k`, and whether that can be infinite.
-    pub(super) fn slope(&mut self, id: Id, k: usize) -> (Id, bool) {
+    pub(super) fn partial(&mut self, id: Id, k: usize) -> (Id, bool) {
         let (op, operands) = (self.op(id), self.operands(id).to_vec());
         match (op, k) {
             (Op::Add, _) | (Op::Subtract, 0) => (self.number(1.0), false),
@@ -270,9 +330,11 @@ impl Graph {
                 let two = self.number(2.0);
                 (self.times(two, operands[0]), false)
             }
-            (Op::HalfPower(halves), _) => (self.half_power_slope(operands[0], halves), halves == 1),
+            (Op::HalfPower(halves), _) => {
+                (self.half_power_derivative(operands[0], halves), halves == 1)
+            }
             (Op::Apply(function), _) => {
-                (function.slope(self, &operands, id, k), function.is_steep())
+                (function.partial(self, &operands, id, k), function.has(Property::Steep))
             }
             (Op::Call(function, by), _) => {
                 // Second derivatives are numbered after the first.

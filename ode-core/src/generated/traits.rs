@@ -1,0 +1,241 @@
+//! The traits that `system!` implements, one for each job.
+//!
+//! In their functions `c` is the constants: the parameters, and then what is hoisted. A function
+//! that has nothing to do is left to its default.
+#![allow(unused_variables, clippy::too_many_arguments)]
+
+use super::{Extent, Facts, Integer, MonitorKind, Named, Survey, Surveyed, strategy};
+use crate::algebra::Algebra;
+use crate::linear::{Form, Sink};
+use crate::nonsmooth::Timing;
+use crate::number::Number;
+use crate::storage::{Presence, Size};
+use crate::system::{System, Time};
+
+/// A system from `system!`, and what kind of system it is.
+pub trait Generated:
+    Declared
+    + Initialize
+    + Evaluate
+    + Differentiate
+    + Monitored
+    + Discontinuities
+    + Outputs
+    + PullBack
+    + ByName
+{
+    type Strategy: strategy::Strategy<Self>;
+    type Form: Form;
+    type Mechanics;
+    type Expressions;
+
+    const FACTS: Facts;
+}
+
+/// The variables, and where their values are.
+pub trait Declared: System<State: Named> {
+    type Constants: Size;
+    /// Those of the states and then of the parameters, or none if there is no array.
+    type Extents: AsRef<[Extent]> + Copy;
+
+    const PARAMETER_NAMES: &'static [&'static str];
+    /// Each variable of positions, with that of its momenta.
+    const PAIRS: &'static [[usize; 2]];
+    /// The variables among the states that only events change.
+    const DISCRETE: &'static [usize];
+
+    fn sizes(&self) -> impl AsRef<[Integer]>;
+
+    fn extents(&self) -> Self::Extents;
+
+    fn parameters(&self) -> impl AsRef<[&[Time<Self>]]>;
+
+    /// Reports the accesses that the macro could not check, and perhaps the equations.
+    #[inline(always)]
+    fn survey(&self, survey: &mut Survey<'_>) -> Surveyed {
+        Ok(())
+    }
+}
+
+/// What follows from the parameters alone.
+pub trait Initialize: System {
+    #[inline(always)]
+    fn prepare<C: Number<Scalar = Time<Self>>>(&self, parameters: &[C], hoisted: &mut [C]) {}
+
+    /// Writes the initial values that are not 0.
+    #[inline(always)]
+    fn initial<C: Number<Scalar = Time<Self>>>(&self, c: &[C], y: &mut [C]) {}
+}
+
+/// The equations, M·y′ = f(t, y).
+pub trait Evaluate: System {
+    /// Room for the slots of a Taylor series of f.
+    type Products: Size;
+    /// Whether that series is sure to be quick, to build and to run.
+    type Series: Presence;
+
+    /// The text of each equation that is not `dx/dt = …`, by its row or else by its number.
+    const CONSTRAINTS: &'static [(usize, &'static str)];
+
+    fn evaluate<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
+        &self,
+        algebra: &mut A,
+        c: &[C],
+        t: A::Value,
+        y: &[A::Value],
+        f: &mut [A::Value],
+    ) {
+    }
+
+    /// The entries of the mass matrix of a DAE.
+    #[inline(always)]
+    fn mass<C: Number<Scalar = Time<Self>>, K: Sink<C>>(&self, c: &[C], entries: &mut K) {}
+}
+
+/// The Jacobian.
+pub trait Differentiate: System {
+    /// f, the entries of ∂f/∂y, and those of ∂f/∂t that are not 0, unless `by_time` is empty.
+    fn differentiate<
+        C: Number<Scalar = Time<Self>>,
+        A: Algebra<Constant = C>,
+        K: Sink<A::Value>,
+    >(
+        &self,
+        algebra: &mut A,
+        c: &[C],
+        t: A::Value,
+        y: &[A::Value],
+        f: &mut [A::Value],
+        entries: &mut K,
+        by_time: &mut [A::Value],
+    ) {
+    }
+}
+
+/// The monitor functions, which a step must not move far.
+pub trait Monitored: System {
+    /// Reports those of the equations.
+    #[inline(always)]
+    fn monitor_equations<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
+        &self,
+        algebra: &mut A,
+        c: &[C],
+        t: A::Value,
+        y: &[A::Value],
+        report: &mut impl FnMut(MonitorKind, A::Value),
+    ) {
+    }
+
+    /// The same, with those inside the switches and the conditions of the events.
+    #[inline(always)]
+    fn monitor_switches<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
+        &self,
+        algebra: &mut A,
+        c: &[C],
+        t: A::Value,
+        y: &[A::Value],
+        report: &mut impl FnMut(MonitorKind, A::Value),
+    ) {
+    }
+}
+
+/// The events and the switches.
+pub trait Discontinuities: System {
+    /// Whether there is any event or switch.
+    type Watch: Presence;
+    /// Whether the equations jump at a switch that depends on the state.
+    type Slides: Presence;
+    /// Room for all of each.
+    type Events: Size;
+    type Switches: Size;
+
+    const EVENT_NAMES: &'static [&'static str];
+
+    /// Reports whether the condition of each event that has one holds.
+    #[inline(always)]
+    fn conditions<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
+        &self,
+        algebra: &mut A,
+        c: &[C],
+        t: A::Value,
+        y: &[A::Value],
+        report: &mut impl FnMut(usize, A::Mask),
+    ) {
+    }
+
+    /// Reports the times of each event that has them.
+    #[inline(always)]
+    fn schedule<C: Number<Scalar = Time<Self>>>(
+        &self,
+        c: &[C],
+        report: &mut impl FnMut(usize, Timing<C>),
+    ) {
+    }
+
+    /// Writes what an event assigns into `next`, and says whether it stops the solve.
+    fn act<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
+        &self,
+        algebra: &mut A,
+        c: &[C],
+        t: A::Value,
+        y: &[A::Value],
+        which: usize,
+        next: &mut [A::Value],
+    ) -> bool {
+        false
+    }
+}
+
+/// What `output` declares.
+pub trait Outputs: System {
+    fn output<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
+        &self,
+        algebra: &mut A,
+        c: &[C],
+        t: A::Value,
+        y: &[A::Value],
+        which: usize,
+        value: &mut A::Value,
+    ) {
+    }
+}
+
+/// What only the adjoint method needs.
+pub trait PullBack: System {
+    /// Writes −wᵀ ∂f/∂y and −wᵀ ∂f/∂p, for the weights w, into vectors that are full of zeros.
+    fn pull_back<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
+        &self,
+        algebra: &mut A,
+        c: &[C],
+        t: A::Value,
+        y: &[A::Value],
+        weights: &[A::Value],
+        by_state: &mut [A::Value],
+        by_parameter: &mut [A::Value],
+    ) {
+    }
+
+    /// The derivatives of the initial values by the parameters.
+    fn initial_by_parameters<C: Number<Scalar = Time<Self>>, K: Sink<C>>(
+        &self,
+        c: &[C],
+        entries: &mut K,
+    ) {
+    }
+}
+
+/// Structs with a field for each parameter, and for each state.
+pub trait ByName {
+    type ByParam<Y, A>;
+    type ByInitial<Y, A>;
+
+    fn by_param<Y, A>(fields: &mut impl Fields<Y, A>) -> Self::ByParam<Y, A>;
+
+    fn by_initial<Y, A>(fields: &mut impl Fields<Y, A>) -> Self::ByInitial<Y, A>;
+}
+
+/// Gives the fields of a struct in order: a `Y` for a single value, and an `A` for an array.
+pub trait Fields<Y, A> {
+    fn one(&mut self) -> Y;
+    fn many(&mut self) -> A;
+}

@@ -1,0 +1,225 @@
+//! A system as nodes of the graph, and the passes that bring it to the form M·y′ = f(t, y).
+
+mod coverage;
+mod isolate;
+mod matching;
+mod mechanics;
+mod unroll;
+
+use crate::diagnostics::{Diagnostics, Location};
+use crate::model::{self, Model};
+use crate::symbolic::{Graph, Id, IdMap, Level, Op, Partial, Source};
+
+pub use mechanics::Mechanics;
+pub use unroll::without_sums;
+
+/// Its lists go in step with those of the same name in the model.
+pub struct Dae<'m> {
+    pub model: &'m Model,
+    pub graph: Graph,
+    /// For each variable, from and to for each index.
+    pub ranges: Vec<Vec<[Id; 2]>>,
+    /// A number, or a constant of the user's Rust code.
+    pub size_defaults: Vec<Option<Id>>,
+    pub defaults: Vec<Assignment>,
+    pub initial: Vec<Assignment>,
+    pub equations: Vec<Equation>,
+    pub outputs: Vec<Id>,
+    pub events: Vec<Event>,
+    pub mechanics: Mechanics,
+    /// Whether the equations are written out, each with a target at a known address.
+    pub is_unrolled: bool,
+    /// Where each element of an array was first mentioned, by its address.
+    pub access_locations: IdMap<Location>,
+    /// The elements that are read or written, where that is left to check at run time.
+    pub unchecked_accesses: Vec<(Vec<Level>, Id)>,
+    /// If it has mistakes, only its ranges can be relied on.
+    pub is_flawed: bool,
+    pub let_names: IdMap<&'m str>,
+}
+
+/// An equation as it was written, in which derivatives are unknowns like any other.
+pub struct Residual<'m> {
+    pub nest: Vec<Level>,
+    pub left: Id,
+    pub right: Id,
+    pub source: &'m model::Equation,
+}
+
+pub struct Assignment {
+    pub nest: Vec<Level>,
+    /// The load of what is assigned.
+    pub target: Id,
+    pub value: Id,
+}
+
+#[derive(Clone)]
+pub struct Equation {
+    pub nest: Vec<Level>,
+    /// The load of the state whose row it is. A row of a mass matrix has none until it is matched.
+    pub target: Option<Id>,
+    pub value: Id,
+    /// The derivatives on its left, or none if that is just the derivative of `target`.
+    pub mass: Option<Vec<Partial>>,
+    pub at: Location,
+    /// For an equation with a `mass`, as the user wrote it.
+    pub text: String,
+}
+
+pub struct Event {
+    pub trigger: Trigger,
+    pub assignments: Vec<Assignment>,
+    /// The conditions under which each `stop` is reached.
+    pub stops: Vec<Vec<Level>>,
+}
+
+pub enum Trigger {
+    When(Id),
+    At(Vec<(Vec<Level>, Id)>),
+    Every { period: Id, from: Id },
+}
+
+impl<'m> Dae<'m> {
+    pub fn new(model: &'m Model) -> Self {
+        Self {
+            model,
+            graph: Graph::new(model.is_generic),
+            ranges: Vec::new(),
+            size_defaults: Vec::new(),
+            defaults: Vec::new(),
+            initial: Vec::new(),
+            equations: Vec::new(),
+            outputs: Vec::new(),
+            events: Vec::new(),
+            mechanics: Mechanics::default(),
+            is_unrolled: false,
+            access_locations: IdMap::default(),
+            unchecked_accesses: Vec::new(),
+            is_flawed: model.is_flawed,
+            let_names: IdMap::default(),
+        }
+    }
+
+    /// Runs the passes, each as long as those before it have left a system that it can work on.
+    pub fn solve_for_derivatives(
+        &mut self,
+        residuals: Vec<Residual<'_>>,
+        errors: &mut Diagnostics,
+    ) {
+        let (was_flawed, errors_before) = (self.is_flawed, errors.count());
+        let is_sound = |errors: &Diagnostics| !was_flawed && errors.count() == errors_before;
+        isolate::isolate_derivatives(self, residuals, errors);
+        if !self.model.has_gaps {
+            coverage::check_variables(self, errors);
+        }
+        if is_sound(errors) {
+            coverage::check_elements(self, errors);
+        }
+        if is_sound(errors) {
+            self.mechanics = mechanics::classify(self);
+            unroll::unroll(self);
+            self.share_terms();
+            matching::match_rows(self, errors);
+        }
+        self.is_flawed = !is_sound(errors);
+    }
+
+    /// The right sides of the equations.
+    pub fn values(&self) -> Vec<Id> {
+        self.equations.iter().map(|equation| equation.value).collect()
+    }
+
+    pub fn is_invalid(&self, id: Id) -> bool {
+        self.graph.contains([id], |op| op == Op::Invalid)
+    }
+
+    pub fn source_of(&self, variable: usize) -> Source {
+        if self.model.variables[variable].is_state() { Source::State } else { Source::Parameter }
+    }
+
+    fn share_terms(&mut self) {
+        let mut values = self.values();
+        self.graph.share_products(&mut values);
+        self.graph.share_terms(&mut values);
+        self.equations.iter_mut().zip(values).for_each(|(equation, value)| equation.value = value);
+    }
+
+    pub fn has_mass(&self) -> bool {
+        self.equations.iter().any(|equation| equation.mass.is_some())
+    }
+
+    /// Whether rows are numbered as they come, since only `ode-core` can give them their states.
+    pub fn counts_rows(&self) -> bool {
+        !self.is_unrolled && self.has_mass()
+    }
+
+    /// The row and the column of an entry, if they are known.
+    pub fn position(&self, equation: &Equation, entry: &Partial) -> Option<(usize, usize)> {
+        let Op::Load(..) = self.graph.op(entry.leaf) else { return None };
+        Some((self.known_address(equation.target?)?, self.known_address(entry.leaf)?))
+    }
+
+    pub fn conditions(&self) -> impl Iterator<Item = Id> {
+        self.events.iter().filter_map(|event| {
+            if let Trigger::When(holds) = event.trigger { Some(holds) } else { None }
+        })
+    }
+
+    /// How many values the states hold, or the parameters, if that is known at compile time.
+    pub fn count(&self, of_states: bool) -> Option<i64> {
+        let chosen = self
+            .model
+            .variables
+            .iter()
+            .enumerate()
+            .filter(|(_, variable)| variable.is_state() == of_states);
+        chosen
+            .map(|(k, _)| self.variable_count(k))
+            .try_fold(0_i64, |sum, count| Some(sum.saturating_add(count?)))
+    }
+
+    /// The length of each of a variable's ranges, if they are known at compile time.
+    pub fn lengths(&self, variable: usize) -> Option<Vec<i64>> {
+        let bound = |id| self.graph.integer_value(id);
+        let length = |&[from, to]: &[Id; 2]| Some(bound(to)?.saturating_sub(bound(from)?).max(0));
+        self.ranges[variable].iter().map(length).collect()
+    }
+
+    pub fn variable_count(&self, variable: usize) -> Option<i64> {
+        Some(self.lengths(variable)?.into_iter().fold(1, i64::saturating_mul))
+    }
+
+    pub fn variable_of(&self, load: Id) -> usize {
+        if let Op::Load(_, variable) = self.graph.op(load) { variable } else { 0 }
+    }
+
+    pub fn known_address(&self, load: Id) -> Option<usize> {
+        self.graph.integer_value(self.graph.operands(load)[0]).map(|address| address as usize)
+    }
+
+    /// The name of a variable's element at an address that is known.
+    pub fn element_name(&self, variable: usize, address: usize) -> String {
+        let name = &self.model.variables[variable].name.text;
+        let Some(extent) = self.graph.extents.get(variable) else { return name.clone() };
+        let place = address as i64 - extent.offset;
+        match &extent.ranges[..] {
+            [] => name.clone(),
+            [range] => format!("{name}[{}]", range.start + place),
+            [rows, columns, ..] => {
+                let width = (columns.end - columns.start).max(1);
+                format!("{name}[{}, {}]", rows.start + place / width, columns.start + place % width)
+            }
+        }
+    }
+
+    /// The variable that holds the state at a known address.
+    pub fn state_at(&self, address: usize) -> usize {
+        let holds = |&(k, _): &(usize, &model::Variable)| {
+            self.graph
+                .extents
+                .get(k)
+                .is_some_and(|extent| (address as i64) < extent.offset + extent.count())
+        };
+        self.model.states().find(holds).map_or(0, |(k, _)| k)
+    }
+}

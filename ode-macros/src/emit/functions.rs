@@ -1,0 +1,213 @@
+//! Integer functions: their signatures, what they borrow, and which form of their bodies runs.
+
+use std::fmt::Write;
+
+use super::operations::{Operations, vector_name};
+use super::{body, table};
+use crate::plan::{Plan, Routine, Vector};
+use crate::symbolic::Class;
+
+const CONSTANT: &str = "__C: __p::Number<Scalar = __R>";
+const ALGEBRA: &str = "__C: __p::Number<Scalar = __R>, __A: __p::Algebra<Constant = __C>";
+const POINT: &str = "&self, __a: &mut __A, __c: &[__C], __t: __A::Value, __y: &[__A::Value]";
+const VALUES: &str = "&mut [__A::Value]";
+const CALLBACK: &str = "__put: &mut impl ::core::ops::FnMut";
+
+/// The methods of each trait, as text. One that has nothing to do is left to its default.
+pub struct Functions<'a> {
+    operations: Operations<'a>,
+    /// How many values the parameters hold, and the states, if that is known.
+    counts: [Option<usize>; 2],
+}
+
+impl<'a> Functions<'a> {
+    pub fn new(plan: &'a Plan<'a>) -> Self {
+        let counts =
+            [false, true].map(|of_states| plan.dae.count(of_states).map(|count| count as usize));
+        Self { operations: Operations { plan }, counts }
+    }
+
+    /// With its length in its type, a vector is indexed without checks.
+    fn borrow(&self, vector: Vector, routine: &Routine) -> String {
+        let count = match vector {
+            Vector::Parameters | Vector::ByParameter => self.counts[0],
+            Vector::Hoisted => Some(self.operations.plan.routines.hoisted_count),
+            _ => self.counts[1],
+        };
+        let (Some(count), name) = (count, vector_name(vector)) else { return String::new() };
+        match vector {
+            _ if routine.writes(vector) => {
+                format!("let {name} = __p::array_mut::<_, {count}>({name});")
+            }
+            Vector::Hoisted => format!("let {name} = __p::last::<__C, {count}>(__c);"),
+            _ => format!("let {name} = __p::array::<_, {count}>({name});"),
+        }
+    }
+
+    fn written_out(&self, routine: &Routine, may_return: bool) -> String {
+        use Vector::{ByParameter, Hoisted, Parameters, Result, States, Weights};
+        let (graph, mut text) = (&self.operations.plan.dae.graph, String::new());
+        if routine.counts_rows() {
+            text += "let mut __row = 0_usize;";
+        }
+        for vector in [Hoisted, Parameters, States, Weights, Result, ByParameter] {
+            if routine.uses(graph, vector) {
+                text += &self.borrow(vector, routine);
+            }
+        }
+        text + &body::written_out(&self.operations, routine, may_return)
+    }
+
+    fn tabulated(&self, routine: &Routine) -> Option<String> {
+        let (table, mut preamble) = (routine.table.as_ref()?, String::new());
+        for &(vector, _) in &table.copied {
+            preamble += &self.borrow(vector, routine);
+        }
+        let hoisted = self.operations.plan.routines.hoisted_count;
+        let count = self.counts[0]? + if routine.class == Class::Varying { hoisted } else { 0 };
+        // The defaults write the parameters, and read none.
+        if !routine.writes(Vector::Parameters) {
+            _ = write!(preamble, "let __c = __p::array::<_, {count}>(__c);");
+        }
+        Some(table::body(&self.operations, routine, table, &preamble))
+    }
+
+    /// `sizes` is where the function gets those from.
+    fn body(&self, routine: &Routine, sizes: &str, may_return: bool) -> String {
+        let written_out = || {
+            let is_placed = routine.uses_extents(&self.operations.plan.dae.graph);
+            let extents =
+                is_placed.then(|| format!("let __n = {sizes}; let __e = __extents(__n);"));
+            extents.unwrap_or_default() + &self.written_out(routine, may_return)
+        };
+        match self.tabulated(routine) {
+            None => written_out(),
+            Some(loops) if !routine.is_written_out => loops,
+            Some(loops) => {
+                format!("if const {{ __A::IS_TUNED }} {{ {} }} else {{ {loops} }}", written_out())
+            }
+        }
+    }
+
+    fn method(&self, signature: &str, routine: &Routine) -> String {
+        if routine.statements.is_empty() {
+            return String::new();
+        }
+        format!(
+            "#[inline(always)] fn {signature} {{ {} }}",
+            self.body(routine, "__sizes(self)", false)
+        )
+    }
+
+    /// Runs routine number `__which`.
+    fn cases(&self, routines: &[Routine]) -> String {
+        let arm =
+            |(k, routine)| format!("{k} => {{ {} }}", self.body(routine, "__sizes(self)", false));
+        format!(
+            "match __which {{ {} _ => {{}} }}",
+            routines.iter().enumerate().map(arm).collect::<String>()
+        )
+    }
+
+    pub fn survey(&self) -> String {
+        let routine = &self.operations.plan.routines.survey;
+        if routine.statements.is_empty() {
+            return String::new();
+        }
+        format!(
+            "#[inline(always)] fn survey(&self, __s: &mut __p::Survey<'_>) -> __p::Surveyed {{ {} ::core::result::Result::Ok(()) }}",
+            self.body(routine, "__sizes(self)", true)
+        )
+    }
+
+    pub fn initialize(&self) -> String {
+        let routines = &self.operations.plan.routines;
+        self.method(
+            &format!("prepare<{CONSTANT}>(&self, __c: &[__C], __h: &mut [__C])"),
+            &routines.prepare,
+        ) + &self.method(
+            &format!("initial<{CONSTANT}>(&self, __c: &[__C], __y: &mut [__C])"),
+            &routines.initial,
+        )
+    }
+
+    pub fn evaluate(&self) -> String {
+        let routines = &self.operations.plan.routines;
+        let mass =
+            format!("mass<{CONSTANT}, __K: __p::Sink<__C>>(&self, __c: &[__C], __k: &mut __K)");
+        self.method(&format!("evaluate<{ALGEBRA}>({POINT}, __f: {VALUES})"), &routines.evaluate)
+            + &self.method(&mass, &routines.mass)
+    }
+
+    pub fn differentiate(&self) -> String {
+        let signature = format!(
+            "differentiate<{ALGEBRA}, __K: __p::Sink<__A::Value>>({POINT}, __f: {VALUES}, __k: &mut __K, __g: {VALUES})"
+        );
+        self.method(&signature, &self.operations.plan.routines.differentiate)
+    }
+
+    pub fn monitors(&self) -> String {
+        let routines = &self.operations.plan.routines;
+        let rest = format!("<{ALGEBRA}>({POINT}, {CALLBACK}(__p::MonitorKind, __A::Value))");
+        self.method(&format!("monitor_equations{rest}"), &routines.monitor_equations)
+            + &self.method(&format!("monitor_switches{rest}"), &routines.monitor_switches)
+    }
+
+    pub fn outputs(&self) -> String {
+        let signature =
+            format!("output<{ALGEBRA}>({POINT}, __which: usize, __out: &mut __A::Value)");
+        match &self.operations.plan.routines.outputs[..] {
+            [] => String::new(),
+            [all] => self.method(&signature, all),
+            each => format!("#[inline(always)] fn {signature} {{ {} }}", self.cases(each)),
+        }
+    }
+
+    pub fn events(&self) -> String {
+        let routines = &self.operations.plan.routines;
+        let conditions = format!("conditions<{ALGEBRA}>({POINT}, {CALLBACK}(usize, __A::Mask))");
+        let schedule = format!(
+            "schedule<{CONSTANT}>(&self, __c: &[__C], {CALLBACK}(usize, __p::Timing<__C>))"
+        );
+        let mut text = self.method(&conditions, &routines.conditions)
+            + &self.method(&schedule, &routines.schedule);
+        if !routines.acts.is_empty() {
+            _ = write!(
+                text,
+                "#[inline(always)] fn act<{ALGEBRA}>({POINT}, __which: usize, __f: {VALUES}) -> bool {{ let mut __stops = false; {} __stops }}",
+                self.cases(&routines.acts)
+            );
+        }
+        text
+    }
+
+    pub fn adjoint(&self) -> String {
+        let routines = &self.operations.plan.routines;
+        let pull_back = format!(
+            "pull_back<{ALGEBRA}>({POINT}, __w: &[__A::Value], __f: {VALUES}, __g: {VALUES})"
+        );
+        let initial = format!(
+            "initial_by_parameters<{CONSTANT}, __K: __p::Sink<__C>>(&self, __c: &[__C], __k: &mut __K)"
+        );
+        self.method(&pull_back, &routines.pull_back)
+            + &self.method(&initial, &routines.initial_by_parameters)
+    }
+
+    /// Those that need no system.
+    pub fn free(&self) -> String {
+        let (model, routines) = (self.operations.plan.dae.model, &self.operations.plan.routines);
+        let sizes = format!("__n: [__p::Integer; {}]", model.sizes.len());
+        let (count, real) = (
+            routines.extents.statements.len(),
+            if model.is_generic { "__R: __p::Real," } else { "" },
+        );
+        format!(
+            "#[inline(always)] fn __extents({sizes}) -> [__p::Extent; {count}] {{
+                let mut __e = [__p::Extent::EMPTY; {count}]; {} __e
+            }}
+            #[inline] fn __defaults<{real} {CONSTANT}>({sizes}, __c: &mut [__C]) {{ {} }}",
+            body::written_out(&self.operations, &routines.extents, true),
+            self.body(&routines.defaults, "__n", false),
+        )
+    }
+}

@@ -1,0 +1,95 @@
+//! Events: what sets them off, and what they do.
+
+use super::{Limit, Lowering};
+use crate::dae::{Assignment, Event, Trigger};
+use crate::map::Set;
+use crate::model::{self, Action, Block, ExpressionId, Variability};
+use crate::symbolic::{Differentiator, Id, IdMap, Level, Op, Source};
+
+impl Lowering<'_, '_> {
+    pub(super) fn event(&mut self, source: &model::Event) -> Event {
+        let limit = Limit::Parameters("the time of an event");
+        let trigger = match &source.trigger {
+            model::Trigger::When(condition) => Trigger::When(self.trigger_condition(*condition)),
+            model::Trigger::At(times) => self.limited(limit, |this| this.times(times)),
+            model::Trigger::Every { period, from } => {
+                self.limited(limit, |this| this.periodic(*period, *from))
+            }
+        };
+        let mut event = Event { trigger, assignments: Vec::new(), stops: Vec::new() };
+        for (blocks, action) in &source.actions {
+            let nest = self.nest(blocks, Self::refuse_unknown_derivatives);
+            match *action {
+                Action::Stop => event.stops.push(nest),
+                Action::Assign { target, value } => self.assign(&mut event, nest, target, value),
+            }
+        }
+        event
+    }
+
+    fn assign(
+        &mut self,
+        event: &mut Event,
+        nest: Vec<Level>,
+        left: ExpressionId,
+        right: ExpressionId,
+    ) {
+        let (target, value) = (self.lower(left), self.explicit(right, self.model[right].at));
+        if event.assignments.iter().any(|other| other.target == target && other.nest == nest) {
+            let message =
+                "this is assigned twice; every assignment reads the values from before the event";
+            self.fail_unless_invalid(target, self.model[left].at, message);
+        }
+        event.assignments.push(Assignment { nest, target, value });
+    }
+
+    fn times(&mut self, times: &[(Vec<Block>, ExpressionId)]) -> Trigger {
+        let lower = |(blocks, time): &(Vec<Block>, _)| {
+            (self.nest(blocks, Self::structural), self.lower(*time))
+        };
+        Trigger::At(times.iter().map(lower).collect())
+    }
+
+    fn periodic(&mut self, source: ExpressionId, from: Option<ExpressionId>) -> Trigger {
+        let period = self.lower(source);
+        if matches!(self.dae.graph.op(period), Op::Number(length) if length.0 <= 0.0) {
+            self.errors.error(self.model[source].at, "the period of an event must be positive");
+        }
+        Trigger::Every { period, from: from.map_or(Id::ZERO, |from| self.lower(from)) }
+    }
+
+    /// In a trigger, `a == b` is the instant when one passes the other.
+    fn trigger_condition(&mut self, source: ExpressionId) -> Id {
+        let at = self.model[source].at;
+        let condition = self.explicit(source, at);
+        let (mut crossings, mut seen, mut pending) =
+            (IdMap::default(), Set::default(), vec![(condition, false)]);
+        while let Some((id, is_negated)) = pending.pop() {
+            let operands = self.dae.graph.operands(id).to_vec();
+            match self.dae.graph.op(id) {
+                _ if !seen.add((id, is_negated)) => {}
+                op @ (Op::And | Op::Or | Op::Not) => {
+                    pending.extend(operands.iter().map(|&id| (id, is_negated != (op == Op::Not))))
+                }
+                Op::Equal if self.moves_smoothly(id) && is_negated => {
+                    return self.fail(at, "`!=` would hold nearly always; use `<`, `>`, or `==` for a crossing either way");
+                }
+                Op::Equal if self.moves_smoothly(id) => {
+                    crossings.insert(id, self.dae.graph.node(Op::Crosses, &operands))
+                }
+                _ => {}
+            }
+        }
+        self.graph().replace(condition, crossings)
+    }
+
+    /// Whether it changes other than in jumps, as a `discrete` state or a `floor` does.
+    fn moves_smoothly(&mut self, comparison: Id) -> bool {
+        let (model, sides) = (self.model, self.dae.graph.operands(comparison).to_vec());
+        let partials = Differentiator::derivatives(self.graph(), &sides, |op| match op {
+            Op::Load(Source::State, k) => model.variables[k].variability == Variability::Continuous,
+            _ => op == Op::Time,
+        });
+        partials.is_none_or(|partials| !partials.concat().is_empty())
+    }
+}

@@ -1,0 +1,100 @@
+//! What every stage calls things: names, operators, and how tightly those bind.
+
+use crate::diagnostics::Location;
+
+#[derive(Clone, Default)]
+pub struct Name {
+    /// Without any `r#`.
+    pub text: String,
+    pub at: Location,
+}
+
+/// Words that Rust allows as no field, even with `r#`.
+pub const UNNAMEABLE: [&str; 5] = ["_", "self", "Self", "super", "crate"];
+
+/// A place in the front end's table of attributes, such as documentation. The default is none.
+#[derive(Clone, Copy, Default)]
+pub struct AttributesId(pub u32);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Operator {
+    Or,
+    And,
+    Less,
+    LessEqual,
+    Greater,
+    GreaterEqual,
+    Equal,
+    NotEqual,
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+}
+
+/// How tightly things bind, loosest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Precedence {
+    Or,
+    And,
+    Comparison,
+    Sum,
+    Product,
+    Sign,
+    Power,
+    Atom,
+}
+
+impl Operator {
+    /// Those whose symbols start with `first`, the longer first.
+    pub fn starting_with(first: char) -> &'static [Self] {
+        match first {
+            '|' => &[Self::Or],
+            '&' => &[Self::And],
+            '<' => &[Self::LessEqual, Self::Less],
+            '>' => &[Self::GreaterEqual, Self::Greater],
+            '=' => &[Self::Equal],
+            '!' => &[Self::NotEqual],
+            '+' => &[Self::Add],
+            '-' => &[Self::Subtract],
+            '*' => &[Self::Multiply],
+            '/' => &[Self::Divide],
+            '%' => &[Self::Remainder],
+            _ => &[],
+        }
+    }
+
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Self::Or => "||",
+            Self::And => "&&",
+            Self::Less => "<",
+            Self::LessEqual => "<=",
+            Self::Greater => ">",
+            Self::GreaterEqual => ">=",
+            Self::Equal => "==",
+            Self::NotEqual => "!=",
+            Self::Add => "+",
+            Self::Subtract => "-",
+            Self::Multiply => "*",
+            Self::Divide => "/",
+            Self::Remainder => "%",
+        }
+    }
+
+    pub fn precedence(self) -> Precedence {
+        match self {
+            Self::Or => Precedence::Or,
+            Self::And => Precedence::And,
+            Self::Add | Self::Subtract => Precedence::Sum,
+            Self::Multiply | Self::Divide | Self::Remainder => Precedence::Product,
+            _ => Precedence::Comparison,
+        }
+    }
+}
+
+/// The items with commas between them.
+pub fn joined<T>(items: &[T], show: impl FnMut(&T) -> String) -> String {
+    items.iter().map(show).collect::<Vec<_>>().join(", ")
+}

@@ -1,0 +1,48 @@
+//! Costly functions that do not wait for each other, and so can share the lanes of one call.
+
+use std::collections::BTreeMap;
+
+use super::LANES;
+use crate::symbolic::{Class, Graph, Id, IdMap, Op};
+
+/// Fewer calls than this are done sooner one by one, since one in lanes takes longer.
+pub fn min_batch(op: Op) -> Option<usize> {
+    match op {
+        Op::HalfPower(_) => Some(4),
+        Op::Apply(function) => function.min_batch(),
+        _ => None,
+    }
+}
+
+/// Groups of like nodes among `candidates`. `needed` is all that the body computes, in order.
+pub fn batches(graph: &Graph, needed: &[Id], candidates: &[Id]) -> Vec<Vec<Id>> {
+    // The solver knows a switch by its place in the order of the calls, which batches would change.
+    let is_costly = |&id: &Id| min_batch(graph.op(id)).is_some();
+    if !candidates.iter().any(is_costly) || needed.iter().any(|&id| graph.is_switch(id)) {
+        return Vec::new();
+    }
+    // Nodes with equally many costly functions on the way to them cannot depend on each other.
+    let mut depths: IdMap<usize> = IdMap::default();
+    for &id in needed {
+        let below = graph.operands(id).iter().filter_map(|operand| depths.get(operand)).max();
+        depths.insert(id, below.unwrap_or(&0) + usize::from(min_batch(graph.op(id)).is_some()));
+    }
+    let mut alike: BTreeMap<usize, Vec<Vec<Id>>> = BTreeMap::new();
+    for &id in candidates {
+        let op = graph.op(id);
+        if min_batch(op).is_some()
+            && graph.class(id) == Class::Varying
+            && graph.loops(id).is_empty()
+        {
+            let kinds = alike.entry(depths[&id]).or_default();
+            match kinds.iter_mut().find(|kind| graph.op(kind[0]) == op) {
+                Some(kind) => kind.push(id),
+                None => kinds.push(vec![id]),
+            }
+        }
+    }
+    let pays =
+        |kind: &Vec<Id>| min_batch(graph.op(kind[0])).is_some_and(|least| kind.len() >= least);
+    let kinds = alike.into_values().flatten().filter(pays);
+    kinds.flat_map(|kind| kind.chunks(LANES).map(<[Id]>::to_vec).collect::<Vec<_>>()).collect()
+}

@@ -1,0 +1,127 @@
+//! The order in which to eliminate a sparse matrix, and the fill-in that it causes.
+
+mod rows;
+
+use std::collections::BTreeSet;
+
+use crate::map::Set;
+
+pub use rows::RowTables;
+
+/// Slots are numbered in 16 bits.
+const MAX_SLOTS: usize = u16::MAX as usize;
+/// Past this many updates, a band or general solver that is set up at run time does better.
+const MAX_UPDATES: usize = 300_000;
+
+pub struct Elimination {
+    /// The row and column of each slot: the diagonal, the other entries, and then the fill-in.
+    slots: Set<(usize, usize)>,
+    pub entry_count: usize,
+    pub pivots: Vec<Pivot>,
+}
+
+pub struct Pivot {
+    pub state: usize,
+    /// The rows below it and the columns right of it that are not zero.
+    pub rows: Vec<usize>,
+    pub columns: Vec<usize>,
+}
+
+impl Elimination {
+    pub fn slot(&self, row: usize, column: usize) -> usize {
+        self.slots.position(&(row, column)).unwrap_or(0)
+    }
+
+    pub fn slot_count(&self) -> usize {
+        self.slots.entries().len()
+    }
+
+    pub fn positions(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.slots.entries().iter().map(|entry| entry.0)
+    }
+
+    /// Where each state comes among the pivots.
+    pub fn places(&self) -> Vec<usize> {
+        let mut places = vec![0; self.pivots.len()];
+        self.pivots.iter().enumerate().for_each(|(place, pivot)| places[pivot.state] = place);
+        places
+    }
+
+    /// The multiply-adds of one factorisation.
+    pub fn updates(&self) -> usize {
+        self.pivots.iter().map(|pivot| pivot.rows.len() * pivot.columns.len()).sum()
+    }
+
+    /// Markowitz's order on the diagonal, given the columns of each row, or none if the factors would
+    /// be too large: the next pivot has the least product of the other entries in its row and column.
+    ///
+    /// Among pivots that cause equally little fill, it takes the one that waits for the fewest
+    /// others, which shortens the chain of dependent operations. That rule is our own.
+    pub fn new(mut columns: Vec<Vec<usize>>) -> Option<Self> {
+        let size = columns.len();
+        let mut rest = Remainder {
+            slots: Set::default(),
+            lines: vec![Default::default(); size],
+            counts: vec![[0; 2]; size],
+        };
+        (0..size).for_each(|k| _ = rest.slots.add((k, k)));
+        for (row, columns) in columns.iter_mut().enumerate() {
+            columns.sort_unstable();
+            columns.iter().for_each(|&column| rest.add(row, column));
+        }
+        let entry_count = rest.slots.entries().len();
+        let mut priorities: Vec<_> = (0..size).map(|k| (rest.cost(k), 0, k)).collect();
+        let mut queue: BTreeSet<_> = priorities.iter().copied().collect();
+        let (mut pivots, mut is_done, mut updates) = (Vec::new(), vec![false; size], 0);
+        while let Some((cost, depth, state)) = queue.pop_first() {
+            updates += cost;
+            if updates > MAX_UPDATES || rest.slots.entries().len() + cost > MAX_SLOTS {
+                return None;
+            }
+            is_done[state] = true;
+            let [columns, rows] = std::mem::take(&mut rest.lines[state]).map(|mut line| {
+                line.retain(|&k| !is_done[k]);
+                line.sort_unstable();
+                line
+            });
+            for &row in &rows {
+                rest.counts[row][0] -= 1;
+                columns.iter().for_each(|&column| rest.add(row, column));
+            }
+            columns.iter().for_each(|&column| rest.counts[column][1] -= 1);
+            for &k in rows.iter().chain(&columns) {
+                let priority = (rest.cost(k), priorities[k].1.max(depth + 1), k);
+                if priority != priorities[k] {
+                    queue.remove(&std::mem::replace(&mut priorities[k], priority));
+                    queue.insert(priority);
+                }
+            }
+            pivots.push(Pivot { state, rows, columns });
+        }
+        Some(Self { slots: rest.slots, entry_count, pivots })
+    }
+}
+
+/// The part of the matrix that is still to be eliminated.
+struct Remainder {
+    slots: Set<(usize, usize)>,
+    /// For each state, the columns in its row and the rows in its column, some of them long gone.
+    lines: Vec<[Vec<usize>; 2]>,
+    /// How many of each are left.
+    counts: Vec<[usize; 2]>,
+}
+
+impl Remainder {
+    fn add(&mut self, row: usize, column: usize) {
+        if self.slots.add((row, column)) {
+            for (side, own, other) in [(0, row, column), (1, column, row)] {
+                self.lines[own][side].push(other);
+                self.counts[own][side] += 1;
+            }
+        }
+    }
+
+    fn cost(&self, state: usize) -> usize {
+        self.counts[state][0] * self.counts[state][1]
+    }
+}

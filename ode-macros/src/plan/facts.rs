@@ -1,0 +1,173 @@
+//! What the solver may assume of a system. `ode-core`'s `Facts` explains those of the same name.
+
+use super::monitors::Traits;
+use super::{Instruction, Routine, Routines, Statement};
+use crate::dae::{Dae, Equation, Mechanics};
+use crate::map::Map;
+use crate::model::ExternKind;
+use crate::symbolic::{Class, Graph, Id, IdSet, Level, Op, Property, Source};
+
+/// Up to this many operations, the right-hand side is copied into each stage of a method.
+const MAX_INLINED_LENGTH: usize = 80;
+
+#[derive(Default)]
+pub struct Facts {
+    pub is_autonomous: bool,
+    pub has_switches: bool,
+    pub switches_on_time: bool,
+    pub switches_on_state: bool,
+    pub has_edges: bool,
+    pub is_polynomial: bool,
+    pub differences_time: bool,
+    pub is_inlined: bool,
+    pub is_newtonian: bool,
+    pub has_mass: bool,
+    pub mechanics: Mechanics,
+    /// Whether a state or the time goes into Rust code.
+    pub is_opaque: bool,
+    /// Whether there is any event or switch.
+    pub is_watched: bool,
+    /// Whether the equations may jump, and not only bend, where a state passes a switch.
+    pub may_slide: bool,
+    /// Whether a Taylor series is sure to hold, and is cheap for each operation.
+    pub suits_series: bool,
+    /// No more comparisons than this decide the switches. None if there are some in a loop.
+    pub max_comparisons: Option<usize>,
+    /// How often f runs each instruction, if it has no loops.
+    pub census: Option<Vec<(Instruction, usize)>>,
+}
+
+impl Facts {
+    pub fn new(dae: &Dae<'_>, routines: &Routines) -> Self {
+        // A flawed system is given every ability, so that its uses add no errors.
+        if dae.is_flawed {
+            return Self {
+                mechanics: Mechanics::Quadratic,
+                max_comparisons: Some(0),
+                ..Self::default()
+            };
+        }
+        let (graph, evaluate) = (&dae.graph, &routines.evaluate);
+        let nodes = graph.reachable(dae.values());
+        let is_autonomous = !nodes.iter().any(|&id| matches!(graph.op(id), Op::Time));
+        // Sums and products matter to none of the facts below.
+        let is_notable = |id: &Id| {
+            !matches!(graph.op(*id), Op::Add | Op::Subtract | Op::Multiply | Op::Load(..))
+                && graph.class(*id) == Class::Varying
+        };
+        let notable: Vec<Id> = nodes.into_iter().filter(is_notable).collect();
+        let traits = Traits::of(graph, notable.clone());
+        let any =
+            |holds: &dyn Fn(Id, Op) -> bool| notable.iter().any(|&id| holds(id, graph.op(id)));
+        let switches: Vec<Id> =
+            evaluate.switches(graph).chain(routines.conditions.switches(graph)).collect();
+        let [switches_on_time, switches_on_state] = switch_dependence(graph, &switches);
+        let is_opaque = any(&|_, op| matches!(op, Op::Call(..)));
+        let is_watched = !switches.is_empty() || !dae.events.is_empty();
+        let is_unsuited = |op| match op {
+            Op::HalfPower(halves) => halves > 0,
+            Op::Apply(function) => !function.has(Property::SuitsSeries),
+            _ => false,
+        };
+        let is_rough = is_opaque || is_watched || dae.has_mass();
+        Self {
+            is_autonomous,
+            has_switches: any(&|id, _| graph.is_switch(id)),
+            switches_on_time,
+            switches_on_state,
+            has_edges: any(&|id, op| match op {
+                Op::HalfPower(1..) | Op::Apply(crate::symbolic::Function::Pow) => {
+                    !traits[&graph.operands(id)[0]].is_non_negative
+                }
+                _ => op.has(Property::HasEdge),
+            }),
+            is_polynomial: !any(&|id, op| match op {
+                Op::Divide => graph.class(graph.operands(id)[1]) == Class::Varying,
+                _ => matches!(op, Op::Apply(_) | Op::HalfPower(_) | Op::Call(..)),
+            }),
+            differences_time: is_opaque && differences_time(dae),
+            is_inlined: dae.is_unrolled && evaluate.length() <= MAX_INLINED_LENGTH,
+            is_newtonian: is_newtonian(dae),
+            has_mass: dae.has_mass(),
+            mechanics: dae.mechanics,
+            is_opaque,
+            is_watched,
+            may_slide: any(&|id, op| {
+                // x/|x| jumps too.
+                let divides_by_size =
+                    op == Op::Divide && graph.op(graph.operands(id)[1]).has(Property::Magnitude);
+                let jumps = graph.is_switch(id) && !op.has(Property::Bends);
+                (jumps || divides_by_size) && traits[&id].reads_state
+            }),
+            suits_series: !is_rough
+                && evaluate.table.is_none()
+                && !graph.contains(dae.values(), is_unsuited),
+            max_comparisons: (switches.iter().all(|&id| graph.loops(id).is_empty()))
+                .then(|| comparisons(graph, evaluate) + comparisons(graph, &routines.conditions)),
+            census: dae.is_unrolled.then(|| census(graph, evaluate)),
+        }
+    }
+}
+
+/// Whether a switch can be foreseen from the time alone, and whether one cannot.
+fn switch_dependence(graph: &Graph, switches: &[Id]) -> [bool; 2] {
+    let mut unforeseeable = IdSet::default();
+    for id in graph.reachable(switches.iter().copied()) {
+        let is_source = matches!(graph.op(id), Op::Load(..) | Op::Call(..))
+            && graph.class(id) == Class::Varying;
+        if is_source || graph.operands(id).iter().any(|operand| unforeseeable.contains_key(operand))
+        {
+            unforeseeable.add(id);
+        }
+    }
+    [false, true]
+        .map(|is_hidden| switches.iter().any(|id| unforeseeable.contains_key(id) == is_hidden))
+}
+
+/// Whether the time goes into a Rust function whose derivative is not known. ∂f/∂t is then left to
+/// the solver, which knows how far it may look.
+pub fn differences_time(dae: &Dae<'_>) -> bool {
+    let is_differenced = |&id: &Id| match dae.graph.op(id) {
+        Op::Call(k, _) => {
+            !matches!(&dae.model.externs[k].kind, ExternKind::Function { derivatives, .. } if !derivatives.is_empty())
+        }
+        _ => false,
+    };
+    !dae.model.externs.is_empty() && {
+        let calls = dae.graph.reachable(dae.values()).into_iter().filter(is_differenced);
+        dae.graph.contains(calls, |op| op == Op::Time)
+    }
+}
+
+fn is_newtonian(dae: &Dae<'_>) -> bool {
+    let mut partners = vec![None; dae.model.variables.len()];
+    dae.model.pairs.iter().for_each(|&[position, partner]| partners[position] = Some(partner));
+    let is_velocity = |equation: &Equation| {
+        let partner = equation.target.and_then(|target| partners[dae.variable_of(target)]);
+        partner
+            .is_none_or(|partner| dae.graph.op(equation.value) == Op::Load(Source::State, partner))
+    };
+    !dae.model.pairs.is_empty() && dae.equations.iter().all(is_velocity)
+}
+
+/// A switch makes at most two. One under a condition on the sizes may be computed again elsewhere.
+fn comparisons(graph: &Graph, routine: &Routine) -> usize {
+    let is_guarded = |statement: &&Statement| matches!(statement.nest[..], [Level::Guard(_), ..]);
+    let repeats = routine.statements.iter().filter(is_guarded).map(|statement| {
+        let nodes = graph.reachable(Statement::roots(std::slice::from_ref(statement), 0));
+        nodes.into_iter().filter(|&id| graph.is_switch(id)).count()
+    });
+    2 * (routine.switches(graph).count() + repeats.sum::<usize>())
+}
+
+fn census(graph: &Graph, routine: &Routine) -> Vec<(Instruction, usize)> {
+    // A table has all that the written-out form has, and may fill up its batches.
+    if let Some(table) = &routine.table {
+        return table.census();
+    }
+    let mut counts = Map::default();
+    for &id in routine.forms.order.iter().filter(|&&id| graph.class(id) == Class::Varying) {
+        *counts.or_insert(routine.forms.instruction(graph, id), 0) += 1;
+    }
+    counts.entries().to_vec()
+}

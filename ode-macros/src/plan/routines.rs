@@ -1,0 +1,318 @@
+//! The statements of each generated function.
+
+use super::forms::Hoisted;
+use super::routine::Limits;
+use super::{Effect, Elimination, Operand, Routine, Statement, Vector, Want, adjoint, monitors};
+use crate::dae::{Assignment, Dae, Equation, Trigger};
+use crate::model::Variable;
+use crate::symbolic::{Id, Level, Op, Partial};
+
+/// For f, which a solve runs most, and in the most algebras.
+const HOTTEST: Limits = Limits { always: 800, if_tuned: 8000 };
+/// For what runs about once a step, in several algebras.
+const HOT: Limits = Limits { always: 800, if_tuned: 4000 };
+/// The same, for what a program runs in one algebra, if at all.
+const WARM: Limits = Limits { always: 4000, if_tuned: 4000 };
+/// Each operation on dual numbers is long, so a table loses little and saves much.
+const MONITORS: Limits = Limits { always: 300, if_tuned: 300 };
+/// For what runs once a solve.
+const COLD: Limits = Limits { always: 400, if_tuned: 400 };
+const NO_TABLE: Limits = Limits { always: usize::MAX, if_tuned: usize::MAX };
+
+/// Up to this many nodes in all, each output is computed on its own.
+const MAX_SEPARATE_OUTPUTS: usize = 500;
+
+#[derive(Default)]
+pub struct Routines {
+    pub extents: Routine,
+    pub survey: Routine,
+    pub defaults: Routine,
+    pub prepare: Routine,
+    pub hoisted_count: usize,
+    pub initial: Routine,
+    pub evaluate: Routine,
+    pub mass: Routine,
+    pub differentiate: Routine,
+    pub monitor_equations: Routine,
+    pub monitor_switches: Routine,
+    /// One for each output, or else one for all of them.
+    pub outputs: Vec<Routine>,
+    pub conditions: Routine,
+    pub schedule: Routine,
+    /// One for each event.
+    pub acts: Vec<Routine>,
+    pub pull_back: Routine,
+    pub initial_by_parameters: Routine,
+}
+
+struct Builder<'a, 'm> {
+    dae: &'a mut Dae<'m>,
+    numbers: &'a [usize],
+    elimination: Option<&'a Elimination>,
+    hoisted: Hoisted,
+    /// In a DAE with loops, rows are numbered as they come, and `ode-core` gives them their states.
+    counts_rows: bool,
+}
+
+fn value(id: Id) -> Operand {
+    Operand::Node(id, Want::Value)
+}
+
+fn constant(id: Id) -> Operand {
+    Operand::Node(id, Want::Constant)
+}
+
+fn integers(ids: &[Id]) -> Vec<Operand> {
+    ids.iter().map(|&id| Operand::Node(id, Want::Integer)).collect()
+}
+
+impl Routines {
+    pub fn new(
+        dae: &mut Dae<'_>,
+        numbers: &[usize],
+        jacobian: &[Vec<Partial>],
+        elimination: Option<&Elimination>,
+    ) -> Self {
+        let counts_rows = dae.counts_rows();
+        let mut builder =
+            Builder { dae, numbers, elimination, hoisted: Hoisted::default(), counts_rows };
+        let extents = builder.over_constants(builder.extents(), NO_TABLE);
+        let rest = if builder.dae.is_flawed { Self::default() } else { builder.all(jacobian) };
+        Self { extents, ..rest }
+    }
+}
+
+impl Builder<'_, '_> {
+    fn all(&mut self, jacobian: &[Vec<Partial>]) -> Routines {
+        let rhs = self.rows(|equation, _, all| {
+            all.push(self.store(Vector::Result, equation, equation.value))
+        });
+        let evaluate = self.over_algebra(rhs, HOTTEST);
+        let differentiate = self.differentiate(jacobian);
+        let [monitor_equations, monitor_switches] = [false, true].map(|is_for_switches| {
+            let statements = monitors::statements(self.dae, is_for_switches);
+            self.over_algebra(statements, MONITORS)
+        });
+        // A default may read an earlier one, so their order has to be kept.
+        let values = self.dae.defaults.iter().map(|default| default.value);
+        let is_ordered = self.dae.graph.contains(values, |op| matches!(op, Op::Load(..)));
+        let defaults = self.assignments(Vector::Parameters, &self.dae.defaults, constant);
+        let initial = self.assignments(Vector::States, &self.dae.initial, constant);
+        let mut routines = Routines {
+            evaluate,
+            differentiate: self.over_algebra(differentiate, HOT),
+            monitor_equations,
+            monitor_switches,
+            mass: self.over_constants(self.mass(), WARM),
+            defaults: self.over_constants(defaults, if is_ordered { NO_TABLE } else { COLD }),
+            initial: self.over_constants(initial, COLD),
+            survey: self.over_constants(self.survey(), NO_TABLE),
+            outputs: self.outputs(),
+            ..Routines::default()
+        };
+        self.events(&mut routines);
+        // A solve that asks for no gradient is to prepare as little as it can for one.
+        self.hoisted.is_closed = true;
+        // The adjoint method serves neither DAEs nor events.
+        if !self.dae.has_mass() && self.dae.events.is_empty() {
+            let statements = adjoint::pull_back(self.dae);
+            routines.pull_back = self.over_algebra(statements, WARM);
+            let statements = adjoint::initial_by_parameters(self.dae);
+            routines.initial_by_parameters = self.over_constants(statements, COLD);
+        }
+        let store = |(place, id)| {
+            Statement::new(
+                &[],
+                Effect::Store(Vector::Hoisted),
+                &[Operand::Literal(place), constant(id)],
+            )
+        };
+        let stores: Vec<Statement> = self.hoisted.nodes().enumerate().map(store).collect();
+        routines.hoisted_count = stores.len();
+        routines.prepare = self.over_constants(stores, COLD);
+        routines
+    }
+
+    fn over_algebra(&mut self, statements: Vec<Statement>, limits: Limits) -> Routine {
+        Routine::new(self.dae, statements, Some(&mut self.hoisted), limits)
+    }
+
+    fn over_constants(&mut self, statements: Vec<Statement>, limits: Limits) -> Routine {
+        Routine::new(self.dae, statements, None, limits)
+    }
+
+    fn address(&self, load: Id) -> Operand {
+        Operand::address_of(&self.dae.graph, load)
+    }
+
+    fn extents(&self) -> Vec<Statement> {
+        let model = self.dae.model;
+        if !model.has_arrays() {
+            return Vec::new();
+        }
+        let firsts = [0, model.states().count()];
+        let place = |(k, _): (usize, &Variable)| {
+            let (variable, bounds) = (self.numbers[k], self.dae.ranges[k].as_flattened());
+            let is_first = firsts.contains(&variable);
+            Statement::new(&[], Effect::Extent { variable, is_first }, &integers(bounds))
+        };
+        model.states().chain(model.parameters()).map(place).collect()
+    }
+
+    fn assignments(
+        &self,
+        vector: Vector,
+        all: &[Assignment],
+        want: fn(Id) -> Operand,
+    ) -> Vec<Statement> {
+        let assign = |each: &Assignment| {
+            let operands = [self.address(each.target), want(each.value)];
+            Statement::new(&each.nest, Effect::Store(vector), &operands)
+        };
+        all.iter().map(assign).collect()
+    }
+
+    /// The statements that `add` gives for each equation in turn.
+    fn rows(&self, mut add: impl FnMut(&Equation, usize, &mut Vec<Statement>)) -> Vec<Statement> {
+        let mut all = Vec::new();
+        for (k, equation) in self.dae.equations.iter().enumerate() {
+            add(equation, k, &mut all);
+            all.extend(
+                self.counts_rows.then(|| Statement::new(&equation.nest, Effect::NextRow, &[])),
+            );
+        }
+        all
+    }
+
+    fn row(&self, equation: &Equation) -> Operand {
+        match equation.target {
+            Some(target) if !self.counts_rows => self.address(target),
+            _ => Operand::Row,
+        }
+    }
+
+    fn store(&self, vector: Vector, equation: &Equation, id: Id) -> Statement {
+        Statement::new(&equation.nest, Effect::Store(vector), &[self.row(equation), value(id)])
+    }
+
+    /// Without an elimination the slot means nothing, and a table is shortest if it counts up.
+    fn entry(
+        &self,
+        equation: &Equation,
+        entry: &Partial,
+        want: fn(Id) -> Operand,
+        number: usize,
+    ) -> Statement {
+        let slot = match (self.elimination, self.dae.position(equation, entry)) {
+            (Some(plan), Some((row, column))) => plan.slot(row, column),
+            _ if self.dae.is_unrolled => number,
+            _ => 0,
+        };
+        let mut nest = equation.nest.clone();
+        nest.extend_from_slice(&entry.nest);
+        let operands = vec![
+            Operand::Literal(slot),
+            self.row(equation),
+            self.address(entry.leaf),
+            want(entry.value),
+        ];
+        Statement { nest, effect: Effect::Entry, operands }
+    }
+
+    fn differentiate(&mut self, jacobian: &[Vec<Partial>]) -> Vec<Statement> {
+        let is_symbolic = !super::facts::differences_time(self.dae);
+        let graph = &mut self.dae.graph;
+        let time = graph.node(Op::Time, &[]);
+        let total = |row: &Vec<Partial>| {
+            row.iter().filter(|entry| is_symbolic && entry.leaf == time).fold(None, |sum, entry| {
+                let term = graph.total(&entry.nest, entry.value);
+                Some(sum.map_or(term, |sum| graph.add(sum, term)))
+            })
+        };
+        let by_time: Vec<Option<Id>> = jacobian.iter().map(total).collect();
+        self.rows(|equation, k, all| {
+            all.push(self.store(Vector::Result, equation, equation.value));
+            let entries = jacobian[k].iter().filter(|entry| entry.leaf != time);
+            entries.for_each(|entry| all.push(self.entry(equation, entry, value, all.len() - k)));
+            all.extend(by_time[k].map(|id| self.store(Vector::ByTime, equation, id)));
+        })
+    }
+
+    fn mass(&self) -> Vec<Statement> {
+        if !self.dae.has_mass() {
+            return Vec::new();
+        }
+        self.rows(|equation, _, all| {
+            let own =
+                equation.target.map(|leaf| Partial { nest: Vec::new(), leaf, value: Id::ONE });
+            let entries = equation.mass.as_deref().unwrap_or(own.as_slice());
+            entries
+                .iter()
+                .for_each(|entry| all.push(self.entry(equation, entry, constant, all.len())));
+        })
+    }
+
+    /// Reports each access that is left to check, and then each equation.
+    fn survey(&self) -> Vec<Statement> {
+        let graph = &self.dae.graph;
+        let access = |(nest, address): &(Vec<Level>, Id)| {
+            let Op::Address(variable) = graph.op(*address) else { return None };
+            let indices = integers(graph.operands(*address));
+            Some(Statement::new(nest, Effect::Access(self.numbers[variable]), &indices))
+        };
+        let report = |(k, equation): (usize, &Equation)| {
+            let mut operands = vec![Operand::Literal(k)];
+            operands.extend(equation.target.map(|target| self.address(target)));
+            Statement::new(&equation.nest, Effect::Equation, &operands)
+        };
+        let equations = if self.dae.is_unrolled { &[][..] } else { &self.dae.equations };
+        let accesses = self.dae.unchecked_accesses.iter().filter_map(access);
+        accesses.chain(equations.iter().enumerate().map(report)).collect()
+    }
+
+    /// Outputs share most of their nodes, so on their own they may take the square of the code.
+    fn outputs(&mut self) -> Vec<Routine> {
+        let (outputs, mut nodes) = (self.dae.outputs.clone(), 0);
+        let is_joint = self.dae.is_unrolled
+            && outputs.iter().any(|&output| {
+                nodes += self.dae.graph.reachable([output]).len();
+                nodes > MAX_SEPARATE_OUTPUTS
+            });
+        let statements = outputs.iter().enumerate().map(|(k, &output)| {
+            Statement::new(&[], Effect::Output, &[Operand::Literal(k), value(output)])
+        });
+        if is_joint {
+            return vec![self.over_algebra(statements.collect(), COLD)];
+        }
+        statements.map(|statement| self.over_algebra(vec![statement], NO_TABLE)).collect()
+    }
+
+    fn events(&mut self, routines: &mut Routines) {
+        let (mut conditions, mut schedule, mut acts) = (Vec::new(), Vec::new(), Vec::new());
+        for (k, event) in self.dae.events.iter().enumerate() {
+            let k = Operand::Literal(k);
+            match &event.trigger {
+                Trigger::When(holds) => {
+                    conditions.push(Statement::new(&[], Effect::Condition, &[k, value(*holds)]))
+                }
+                Trigger::At(times) => {
+                    schedule.extend(times.iter().map(|(nest, time)| {
+                        Statement::new(nest, Effect::At, &[k, constant(*time)])
+                    }))
+                }
+                Trigger::Every { period, from } => {
+                    let operands = [k, constant(*period), constant(*from)];
+                    schedule.push(Statement::new(&[], Effect::Every, &operands));
+                }
+            }
+            let mut statements = self.assignments(Vector::Result, &event.assignments, value);
+            statements
+                .extend(event.stops.iter().map(|nest| Statement::new(nest, Effect::Stop, &[])));
+            acts.push(statements);
+        }
+        routines.conditions = self.over_algebra(conditions, HOT);
+        // Events at one time fire in the order that they are reported.
+        routines.schedule = self.over_constants(schedule, NO_TABLE);
+        routines.acts = acts.into_iter().map(|act| self.over_algebra(act, HOT)).collect();
+    }
+}

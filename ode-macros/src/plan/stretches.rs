@@ -1,0 +1,121 @@
+//! Which parts of an innermost loop keep step with its index, for `ode-core`'s `Stretch`.
+
+use super::{Effect, Forms, Operand, Statement, Vector, Want};
+use crate::symbolic::{Class, Graph, Id, IdSet, IntegerOp, Level, LoopId, Op};
+
+/// A remainder by less than this would cut a loop into stretches too short to pay.
+const MIN_PERIOD: i64 = 8;
+/// Each sum that is deferred takes room on the stack.
+const MAX_DEFERRED: usize = 32;
+
+#[derive(Clone, Copy)]
+pub struct Store {
+    pub vector: Vector,
+    pub address: Id,
+    pub adds: bool,
+}
+
+#[derive(Default)]
+pub struct Stretches {
+    /// The integers and addresses that go up by one with the index.
+    rising: IdSet,
+    /// Each with its rising operand and its fixed one.
+    pub comparisons: Vec<[Id; 3]>,
+    pub remainders: Vec<Id>,
+    pub loads: Vec<Id>,
+    /// One for each statement.
+    pub stores: Vec<Store>,
+    /// Whether terms wait until a stretch is done, because several go to one array.
+    pub defers_sums: bool,
+}
+
+impl Stretches {
+    /// None unless all that the loop at `depth` does is to store at rising addresses.
+    pub fn new(
+        graph: &Graph,
+        forms: &Forms,
+        statements: &[Statement],
+        depth: usize,
+    ) -> Option<Self> {
+        let Level::Loop { index, .. } = statements[0].nest[depth] else { return None };
+        let is_guard = |level: &Level| matches!(level, Level::Guard(_));
+        let store = |statement: &Statement| match (statement.effect, &statement.operands[..]) {
+            _ if !statement.nest[depth + 1..].iter().all(is_guard) => None,
+            (Effect::Store(Vector::ByTime), _) => None,
+            (
+                Effect::Store(vector) | Effect::Add(vector),
+                &[Operand::Node(address, _), Operand::Node(_, Want::Value)],
+            ) => Some(Store { vector, address, adds: statement.effect == Effect::Add(vector) }),
+            _ => None,
+        };
+        let stores = statements.iter().map(store).collect::<Option<_>>()?;
+        let mut this = Self { stores, ..Self::default() };
+        for id in dependents(graph, forms, Statement::roots(statements, depth + 1), index)? {
+            this.classify(graph, id, index);
+        }
+        let sums: Vec<Op> = this
+            .stores
+            .iter()
+            .filter(|store| store.adds)
+            .map(|store| graph.op(store.address))
+            .collect();
+        this.defers_sums =
+            sums.len() <= MAX_DEFERRED && (1..sums.len()).any(|k| sums[..k].contains(&sums[k]));
+        this.stores.iter().all(|store| this.rises(store.address)).then_some(this)
+    }
+
+    fn rises(&self, id: Id) -> bool {
+        self.rising.contains_key(&id)
+    }
+
+    /// Its operands have been classified.
+    fn classify(&mut self, graph: &Graph, id: Id, index: LoopId) {
+        let is_fixed = |id: Id| !graph.loops(id).contains(&index);
+        let follows = |a: Id, b: Id| self.rises(a) && is_fixed(b);
+        let rises = match (graph.op(id), graph.operands(id)) {
+            (Op::Index(_), _) => true,
+            (Op::OnIntegers(IntegerOp::Add), &[a, b]) => follows(a, b) || follows(b, a),
+            (Op::OnIntegers(IntegerOp::Subtract), &[a, b]) => follows(a, b),
+            (Op::OnIntegers(IntegerOp::Remainder), &[a, b]) => {
+                let is_long = graph.integer_value(b).is_none_or(|period| period >= MIN_PERIOD);
+                let rises = follows(a, b) && is_long;
+                self.remainders.extend(rises.then_some(id));
+                rises
+            }
+            (Op::Address(_), [others @ .., last]) => {
+                self.rises(*last) && others.iter().all(|&other| is_fixed(other))
+            }
+            (Op::Less | Op::LessEqual | Op::Equal, &[a, b])
+                if graph.class(id) == Class::Structural =>
+            {
+                let found = [[id, a, b], [id, b, a]].into_iter().find(|&[_, a, b]| follows(a, b));
+                self.comparisons.extend(found);
+                false
+            }
+            (Op::Load(..), &[address]) if self.rises(address) => {
+                self.loads.push(id);
+                false
+            }
+            _ => false,
+        };
+        if rises {
+            self.rising.add(id);
+        }
+    }
+}
+
+/// What `roots` need that depends on `index`, operands first. None if a sum is among it.
+fn dependents(graph: &Graph, forms: &Forms, mut stack: Vec<Id>, index: LoopId) -> Option<Vec<Id>> {
+    let (mut found, mut seen) = (Vec::new(), IdSet::default());
+    while let Some(id) = stack.pop() {
+        if graph.loops(id).contains(&index) && seen.add(id) {
+            if matches!(graph.op(id), Op::Sum(_)) {
+                return None;
+            }
+            found.push(id);
+            stack.extend(forms.inputs(graph, id));
+        }
+    }
+    found.sort_unstable();
+    Some(found)
+}

@@ -1,0 +1,198 @@
+//! Equations and events, and the loops and conditions around them.
+
+use super::Referent;
+use super::scope::{Local, Meaning, Scope};
+use crate::diagnostics::Location;
+use crate::model::{
+    self, Action, Block, DefinitionKind, Equation, Event, ExpressionId, Kind, Output, Reads,
+};
+use crate::notation::{AttributesId, Name};
+use crate::syntax::{Declaration, Expr, ExprKind, Role, Statement, StatementKind, Trigger, print};
+
+/// Reads a statement that is neither a loop, a condition nor a `let`.
+type Reader<'r, 's> = &'r mut dyn FnMut(&mut Scope<'s>, &'s Statement, &[Block]);
+
+impl<'s> Scope<'s> {
+    pub fn read_statements(&mut self) {
+        for (position, statement) in self.system.statements.iter().enumerate() {
+            self.frame.position = position;
+            match &statement.kind {
+                StatementKind::Declare(..)
+                | StatementKind::Function { .. }
+                | StatementKind::ExternFunction { .. } => {}
+                StatementKind::Hamiltonian { pairs, energy } => {
+                    self.hamiltonian(pairs, energy, statement.at)
+                }
+                StatementKind::Event { name, trigger, body } => self.event(name, trigger, body),
+                _ => self.read_block(std::slice::from_ref(statement), &[], &mut Self::equation),
+            }
+        }
+    }
+
+    /// Follows loops, conditions and `let`s, and hands every other statement to `read`.
+    fn read_block(&mut self, statements: &'s [Statement], outer: &[Block], read: Reader<'_, 's>) {
+        let locals = self.frame.locals.len();
+        for statement in statements {
+            match &statement.kind {
+                StatementKind::Declare(
+                    Role::Let,
+                    Declaration { name, ranges, value: Some(value), .. },
+                ) if ranges.is_empty() => {
+                    let definition = self.define_here(name, value, Self::expression);
+                    self.bind_new(name, Local::Let(definition));
+                }
+                StatementKind::For { ranges, filter, body } => self.scoped(|scope| {
+                    let mut blocks = outer.to_vec();
+                    blocks.extend(scope.open_loops(ranges).into_iter().map(Block::Loop));
+                    blocks.extend(filter.as_ref().map(|filter| Block::If(scope.condition(filter))));
+                    scope.read_block(body, &blocks, read);
+                }),
+                StatementKind::If { condition, then, otherwise } => {
+                    let condition = self.condition(condition);
+                    self.read_block(then, &[outer, &[Block::If(condition)]].concat(), read);
+                    self.read_block(otherwise, &[outer, &[Block::Else(condition)]].concat(), read);
+                }
+                _ => read(self, statement, outer),
+            }
+        }
+        self.frame.locals.truncate(locals);
+    }
+
+    /// A definition that sees the present locals.
+    fn define_here(
+        &mut self,
+        name: &Name,
+        value: &Expr,
+        read: fn(&mut Self, &Expr) -> ExpressionId,
+    ) -> usize {
+        let body = read(self, value);
+        let definition = self.add_definition(name, DefinitionKind::Other, Vec::new(), None);
+        self.model.definitions[definition].body = body;
+        definition
+    }
+
+    fn equation(&mut self, statement: &'s Statement, blocks: &[Block]) {
+        let sides = match &statement.kind {
+            StatementKind::Equation { left, right } => [left, right],
+            StatementKind::Stop => {
+                return self.errors.error(statement.at, "`stop` belongs in an event");
+            }
+            _ => {
+                let message = "only equations and plain `let`s can stand in a loop or an `if`";
+                return self.errors.error(statement.at, message);
+            }
+        };
+        // Alone on the left, `dx/dt` is the unknown even if `x` has a velocity.
+        let left = match &sides[0].kind {
+            ExprKind::Rate { state, order, indices } => {
+                let derivative = self.derivative(state, *order, indices, sides[0].at);
+                self.model.add(derivative, sides[0].at)
+            }
+            _ => self.number(sides[0]),
+        };
+        let right = self.number(sides[1]);
+        let is_explicit = matches!(self.model[left].kind, Kind::Derivative(..))
+            && !self.model[right].reads.any(Reads::DERIVATIVE);
+        let text = (!is_explicit).then(|| sides.map(print::expression));
+        let (blocks, at) = (blocks.to_vec(), statement.at);
+        self.model.equations.push(Equation { blocks, left, right, at, text });
+    }
+
+    fn hamiltonian(&mut self, pairs: &[[Name; 2]], energy: &Expr, at: Location) {
+        let name = Name { text: "hamiltonian".to_owned(), at: at.first.into() };
+        let definition = self.define_here(&name, energy, Self::number);
+        let value = self.model.add(Kind::Defined(definition, Vec::new()), energy.at);
+        let (attributes, summary) = (AttributesId::default(), "The value of the Hamiltonian.");
+        self.add_output(Output { name, attributes, summary, value });
+        for pair in pairs {
+            if let [Some(q), Some(p)] = pair.each_ref().map(|name| self.canonical_state(name)) {
+                self.model.add_hamiltons_equations(value, [(q, pair[0].at), (p, pair[1].at)]);
+            }
+        }
+    }
+
+    fn canonical_state(&mut self, name: &Name) -> Option<usize> {
+        match self.state_named(name) {
+            Some(k) if !self.model.variables[k].is_array() => {
+                self.mention(Referent::StateField, name);
+                return Some(k);
+            }
+            Some(_) => self.errors.error(
+                name.at,
+                "a Hamiltonian takes pairs of single states; for arrays, write `d2x[i]/dt2`",
+            ),
+            None => _ = self.no_such_derivative(name, name.at),
+        }
+        None
+    }
+
+    fn event(&mut self, name: &Name, trigger: &Trigger, body: &'s [Statement]) {
+        if self.model.events.iter().any(|other| other.name.text == name.text) {
+            self.errors.error(name.at, format!("there is already an event named `{}`", name.text));
+        }
+        let trigger = match trigger {
+            Trigger::When(condition) => model::Trigger::When(self.changing_condition(condition)),
+            Trigger::At(list) => model::Trigger::At(self.times(list)),
+            Trigger::Every { period, from } => model::Trigger::Every {
+                period: self.number(period),
+                from: from.as_ref().map(|from| self.number(from)),
+            },
+        };
+        let mut actions = Vec::new();
+        self.read_block(body, &[], &mut |scope, statement, blocks| {
+            let action = match &statement.kind {
+                StatementKind::Stop => Action::Stop,
+                StatementKind::Equation { left, right } => {
+                    Action::Assign { target: scope.assigned(left), value: scope.number(right) }
+                }
+                _ => {
+                    let message = "an event holds assignments, `let`, `for`, `if` and `stop`";
+                    return scope.errors.error(statement.at, message);
+                }
+            };
+            actions.push((blocks.to_vec(), action));
+        });
+        self.model.events.push(Event { name: name.clone(), trigger, actions });
+    }
+
+    fn changing_condition(&mut self, source: &Expr) -> ExpressionId {
+        let condition = self.condition(source);
+        if self.model[condition].reads.any(Reads::VARYING) {
+            return condition;
+        }
+        self.refuse(
+            condition,
+            "this condition never changes, since it uses neither a state nor `t`",
+        )
+    }
+
+    /// A list, an array of parameters, or one time.
+    fn times(&mut self, list: &Expr) -> Vec<(Vec<Block>, ExpressionId)> {
+        if let ExprKind::Name(name, indices) = &list.kind
+            && let Some(&symbol) = self.symbols.get(&name.text).filter(|_| indices.is_empty())
+            && let Meaning::Variable(variable) = symbol.meaning
+        {
+            self.mention(symbol.referent, name);
+            let (blocks, indices) = self.model.each_element(variable);
+            return vec![(blocks, self.model.add(Kind::Variable(variable, indices), list.at))];
+        }
+        let items = match &list.kind {
+            ExprKind::List(items) => &items[..],
+            _ => std::slice::from_ref(list),
+        };
+        items.iter().map(|item| (Vec::new(), self.number(item))).collect()
+    }
+
+    fn assigned(&mut self, left: &Expr) -> ExpressionId {
+        let target = self.expression(left);
+        let message = match self.model[target].kind {
+            Kind::Variable(k, _) if self.model.variables[k].is_state() => return target,
+            Kind::Variable(k, _) => format!(
+                "`{}` is a parameter, which an event cannot change; declare it with `discrete`",
+                self.model.variables[k].name.text
+            ),
+            _ => "an event can assign only to a `state` or a `discrete`".to_owned(),
+        };
+        self.refuse(target, &message)
+    }
+}

@@ -1,0 +1,4 @@
+//! Limits that hold both at compile time and at run time.
+
+/// The most values that the states, or the parameters, may hold.
+pub const MAX_VALUES: usize = 1 << 28;
