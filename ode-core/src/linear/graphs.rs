@@ -4,6 +4,8 @@
 
 use alloc::{vec, vec::Vec};
 
+ode_macros::shared!(matching);
+
 /// The columns of each row, in order and without repeats.
 pub struct Adjacency {
     starts: Vec<u32>,
@@ -143,30 +145,9 @@ pub fn column_groups(rows: &Adjacency) -> Vec<ColumnGroup> {
 /// and the first row that could not be given any.
 #[inline]
 pub fn match_rows(edges: &[Vec<usize>], columns: usize) -> (Vec<Option<usize>>, Option<usize>) {
-    let (mut row_of, mut column_of) = (vec![None; columns], vec![None; edges.len()]);
-    // For each column, the search that last reached it, and from which row.
-    let mut reached = vec![(usize::MAX, 0); columns];
+    let mut matching = matching::Matching::new(edges.len(), columns);
     let mut rows: Vec<usize> = (0..edges.len()).collect();
     rows.sort_by_key(|&row| edges[row].iter().any(|&column| column != edges[row][0]));
-    for row in rows {
-        let (mut queue, mut next, mut free) = (vec![row], 0, None);
-        while let Some(&from) = queue.get(next).filter(|_| free.is_none()) {
-            for &column in &edges[from] {
-                if reached[column].0 != row && free.is_none() {
-                    reached[column] = (row, from);
-                    row_of[column].map_or_else(|| free = Some(column), |owner| queue.push(owner));
-                }
-            }
-            next += 1;
-        }
-        if free.is_none() {
-            return (row_of, Some(row));
-        }
-        while let Some(column) = free {
-            let from = reached[column].1;
-            row_of[column] = Some(from);
-            free = column_of[from].replace(column);
-        }
-    }
-    (row_of, None)
+    let left_over = rows.into_iter().find(|&row| matching.augment(row, edges).is_err());
+    (matching.row_of, left_over)
 }

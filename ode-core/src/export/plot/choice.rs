@@ -6,6 +6,8 @@ use std::vec::Vec;
 
 use crate::error::Label;
 
+ode_macros::shared!(spelling);
+
 pub const MOST_CURVES: usize = 20;
 
 fn matching(labels: &[Label], name: &str) -> Result<Vec<usize>, String> {
@@ -49,7 +51,10 @@ fn hint(labels: &[Label], name: &str) -> String {
         _ => format!("`{}`", group[0]),
     };
     let length = stem.chars().count();
-    let nearest = (variables().map(|group| (edit_distance(stem, group[0].name()), group)))
+    let distance = |name: &str| {
+        spelling::edit_distance(&stem.to_ascii_lowercase(), &name.to_ascii_lowercase())
+    };
+    let nearest = (variables().map(|group| (distance(group[0].name()), group)))
         .filter(|&(distance, _)| distance < length && distance <= length.div_ceil(3))
         .min_by_key(|&(distance, _)| distance);
     match nearest {
@@ -61,19 +66,4 @@ fn hint(labels: &[Label], name: &str) -> String {
             format!("; the states are {}{more}", first.join(", "))
         }
     }
-}
-
-/// Insertions, deletions and substitutions, whatever the case.
-fn edit_distance(a: &str, b: &str) -> usize {
-    let mut row: Vec<usize> = (0..=b.chars().count()).collect();
-    for from in a.chars() {
-        let mut diagonal = row[0];
-        row[0] += 1;
-        for (j, to) in b.chars().enumerate() {
-            let substituted = diagonal + usize::from(!from.eq_ignore_ascii_case(&to));
-            diagonal = row[j + 1];
-            row[j + 1] = substituted.min(row[j].min(diagonal) + 1);
-        }
-    }
-    row[row.len() - 1]
 }
