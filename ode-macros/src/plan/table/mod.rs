@@ -107,12 +107,16 @@ impl Table {
     ) -> Option<Self> {
         let counts = [dae.count(false)? as usize, dae.count(true)? as usize];
         let (graph, forms) = (&mut dae.graph, &routine.forms);
-        let is_looped = |&id: &Id| {
-            matches!(graph.op(id), Op::Sum(_) | Op::Address(_))
-                || graph.op(id) == Op::FromInteger && hoisted.is_none()
+        let is_unfit = |&id: &Id| match forms.instruction(graph, id) {
+            Instruction::Plain(Op::Sum(_) | Op::Address(_), _) => true,
+            Instruction::Plain(Op::FromInteger, _) => hoisted.is_none(),
+            // A table hoists every constant, and no solve is to call the user's code for a gradient
+            // that it does not take.
+            Instruction::Plain(Op::Call(..), Class::Constant) => hoisted.is_some(),
+            _ => false,
         };
         let is_plain = |effect| !matches!(effect, Effect::Stop);
-        if forms.order.iter().any(is_looped)
+        if forms.order.iter().any(is_unfit)
             || !routine.statements.iter().all(|each| each.nest.is_empty() && is_plain(each.effect))
         {
             return None;
