@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use super::operations::{Operations, vector_name};
 use super::{body, table};
-use crate::plan::{Plan, Routine, Vector};
+use crate::plan::{Plan, Routine, Table, Vector};
 use crate::symbolic::Class;
 
 const CONSTANT: &str = "__C: __p::Number<Scalar = __R>";
@@ -58,18 +58,19 @@ impl<'a> Functions<'a> {
         text + &body::written_out(&self.operations, routine, may_return)
     }
 
-    fn tabulated(&self, routine: &Routine) -> Option<String> {
-        let (table, mut preamble) = (routine.table.as_ref()?, String::new());
+    fn tabulated(&self, routine: &Routine, table: &Table) -> String {
+        let mut preamble = String::new();
         for &(vector, _) in &table.copied {
             preamble += &self.borrow(vector, routine);
         }
         let hoisted = self.operations.plan.routines.hoisted_count;
-        let count = self.counts[0]? + if routine.class == Class::Varying { hoisted } else { 0 };
+        let count =
+            self.counts[0].unwrap_or(0) + if routine.class == Class::Varying { hoisted } else { 0 };
         // The defaults write the parameters, and read none.
         if !routine.writes(Vector::Parameters) {
             _ = write!(preamble, "let __c = __p::array::<_, {count}>(__c);");
         }
-        Some(table::body(&self.operations, routine, table, &preamble))
+        table::body(&self.operations, routine, table, &preamble)
     }
 
     /// `sizes` is where the function gets those from.
@@ -80,12 +81,11 @@ impl<'a> Functions<'a> {
                 is_placed.then(|| format!("let __n = {sizes}; let __e = __extents(__n);"));
             extents.unwrap_or_default() + &self.written_out(routine, may_return)
         };
-        match self.tabulated(routine) {
-            None => written_out(),
-            Some(loops) if !routine.is_written_out => loops,
-            Some(loops) => {
-                format!("if const {{ __A::IS_TUNED }} {{ {} }} else {{ {loops} }}", written_out())
-            }
+        let tuned =
+            routine.table.as_ref().map_or_else(written_out, |table| self.tabulated(routine, table));
+        match routine.cold_table.as_ref().map(|table| self.tabulated(routine, table)) {
+            Some(cold) => format!("if const {{ __A::IS_TUNED }} {{ {tuned} }} else {{ {cold} }}"),
+            None => tuned,
         }
     }
 

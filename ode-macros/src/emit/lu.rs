@@ -8,11 +8,6 @@ use quote::quote;
 use super::parsed;
 use crate::plan::{Elimination, RowTables};
 
-/// Past these lengths, straight-line code costs more to build than it gains.
-const MAX_FACTOR_LINES: usize = 1200;
-const MAX_SOLVE_LINES: usize = 3000;
-/// Up to this many slots, the code is copied into each stage of a method.
-const MAX_INLINED_SLOTS: usize = 40;
 /// Up to this order, the dense fallback is kept on the stack.
 const MAX_INLINE_FALLBACK: usize = 16;
 /// Up to this order, one row in full is kept on the stack.
@@ -34,8 +29,9 @@ pub fn items(plan: &Elimination) -> TokenStream {
     let (order, entry_count, slot_count) = (plan.pivots.len(), plan.entry_count, plan.slot_count());
     let positions =
         table(plan.positions().take(entry_count).flat_map(|(row, column)| [row, column]));
-    let RowTables { rows, sources, columns, slots: slots_by_row } = RowTables::new(plan);
-    let ([rows, sources, columns], updates) = ([rows, sources, columns].map(table), plan.updates());
+    let RowTables { rows, sources, columns, slots: slots_by_row, .. } = &plan.by_rows;
+    let ([rows, sources, columns], updates) =
+        ([rows, sources, columns].map(|words| table(words.iter().copied())), plan.updates());
     let row = if order <= MAX_INLINE_ROW {
         quote!(__p::Fixed<#order>)
     } else {
@@ -47,13 +43,13 @@ pub fn items(plan: &Elimination) -> TokenStream {
     } else {
         quote!(__p::Large<#order>)
     };
-    let is_inlined = slot_count <= MAX_INLINED_SLOTS && order <= MAX_INLINE_FALLBACK;
-    let is_straight = updates + slot_count <= MAX_FACTOR_LINES && slot_count <= MAX_SOLVE_LINES;
+    let is_inlined = plan.is_short() && order <= MAX_INLINE_FALLBACK;
+    let is_straight = plan.writes_out_factor();
     let factor = is_straight.then(|| parsed(&factor(plan)));
     let slot = |row, column| {
         if is_straight { plan.slot(row, column) } else { slots_by_row[plan.slot(row, column)] }
     };
-    let solve = (slot_count <= MAX_SOLVE_LINES).then(|| parsed(&solve(plan, &slot)));
+    let solve = plan.writes_out_solve().then(|| parsed(&solve(plan, &slot)));
     quote! {
         type Entries = #entries;
         type Slots = #slots;

@@ -100,7 +100,7 @@ impl Facts {
                 (jumps || divides_by_size) && traits[&id].reads_state
             }),
             suits_series: !is_rough
-                && evaluate.table.is_none()
+                && evaluate.tables().next().is_none()
                 && !graph.contains(dae.values(), is_unsuited),
             max_comparisons: (switches.iter().all(|&id| graph.loops(id).is_empty()))
                 .then(|| comparisons(graph, evaluate) + comparisons(graph, &routines.conditions)),

@@ -12,6 +12,8 @@ use crate::symbolic::{Class, Graph, Id, Op};
 
 /// A function, once it is inlined for SIMD lanes, is as long as this many operations.
 const CALL_SIZE: usize = 10;
+/// The loops of a table serve every algebra if they hold no more operations than this.
+const MAX_SHARED_CODE: usize = 60;
 
 /// The most operations that are written out: for every algebra, and for the tuned ones alone.
 #[derive(Clone, Copy)]
@@ -25,15 +27,16 @@ pub struct Routine {
     /// `Varying` for a function over an algebra, and `Constant` for one that has only constants.
     pub class: Class,
     pub forms: Forms,
-    /// Where the routine `is_written_out` too, the table serves the algebras that are not tuned.
+    /// None if it is written out.
     pub table: Option<Table>,
-    pub is_written_out: bool,
+    /// What the algebras that are not tuned run instead, if that is much less to compile.
+    pub cold_table: Option<Table>,
 }
 
 impl Default for Routine {
     fn default() -> Self {
         let (statements, forms) = Default::default();
-        Self { statements, class: Class::Constant, forms, table: None, is_written_out: true }
+        Self { statements, class: Class::Constant, forms, table: None, cold_table: None }
     }
 }
 
@@ -48,15 +51,21 @@ impl Routine {
         let roots = Statement::roots(&statements, 0);
         let forms = Forms::new(&mut dae.graph, &roots, hoisted.as_deref_mut());
         let class = if hoisted.is_some() { Class::Varying } else { Class::Constant };
-        let mut this = Self { statements, class, forms, table: None, is_written_out: true };
+        let mut this = Self { statements, class, forms, table: None, cold_table: None };
         let calls = this.forms.order.iter().filter(|&&id| matches!(dae.graph.op(id), Op::Apply(_)));
         let size = this.length() + CALL_SIZE * calls.count();
-        if dae.is_unrolled && size > limits.always {
-            this.is_written_out = size <= limits.if_tuned;
-            this.table = Table::new(dae, &this, hoisted);
-            this.is_written_out |= this.table.is_none();
+        if dae.is_unrolled && size > limits.if_tuned {
+            this.table = Table::new(dae, &this, hoisted.as_deref_mut(), class == Class::Varying);
+        }
+        let is_bulky = this.table.as_ref().is_none_or(|table| table.code_size() > MAX_SHARED_CODE);
+        if dae.is_unrolled && size > limits.always && limits.always < limits.if_tuned && is_bulky {
+            this.cold_table = Table::new(dae, &this, hoisted, false);
         }
         this
+    }
+
+    pub fn tables(&self) -> impl Iterator<Item = &Table> {
+        self.table.iter().chain(&self.cold_table)
     }
 
     /// How many operations and statements it has.

@@ -83,5 +83,5 @@ fn outputs_share_what_they_have_in_common() {
     let routines = plan_of(&model).routines;
     let total: usize = routines.outputs.iter().map(|routine| routine.length()).sum();
     assert!(total <= routines.evaluate.length(), "{total}");
-    assert!(routines.outputs.iter().all(|routine| !routine.is_written_out));
+    assert!(routines.outputs.iter().all(|routine| routine.table.is_some()));
 }

@@ -87,9 +87,19 @@ impl Machine<'_> {
     }
 }
 
-/// Runs a routine's table, compares it with the graph, and says whether it has one.
+/// Runs a routine's tables, compares them with the graph, and says whether it has any.
 fn compare(plan: &Plan<'_>, routine: &Routine, constants: &[f64], point: &Point) -> bool {
-    let Some(table) = &routine.table else { return false };
+    routine.tables().for_each(|table| compare_table(plan, routine, table, constants, point));
+    routine.tables().next().is_some()
+}
+
+fn compare_table(
+    plan: &Plan<'_>,
+    routine: &Routine,
+    table: &Table,
+    constants: &[f64],
+    point: &Point,
+) {
     let registers = table.registers.map(|count| vec![point.time; count]);
     let mut machine = Machine {
         table,
@@ -128,7 +138,6 @@ fn compare(plan: &Plan<'_>, routine: &Routine, constants: &[f64], point: &Point)
         let switches: Vec<Vec<f64>> = routine.switches(graph).map(operands).collect();
         assert_eq!(machine.switches, switches);
     }
-    true
 }
 
 /// How often each effect comes with each list of operands.

@@ -13,11 +13,18 @@ const MAX_SLOTS: usize = u16::MAX as usize;
 /// Past this many updates, a band or general solver that is set up at run time does better.
 const MAX_UPDATES: usize = 300_000;
 
+/// Past these lengths, straight-line code costs more to build than it gains.
+const MAX_FACTOR_LINES: usize = 1200;
+const MAX_SOLVE_LINES: usize = 3000;
+/// Up to this many slots, the code is copied into each stage of a method.
+const MAX_INLINED_SLOTS: usize = 40;
+
 pub struct Elimination {
     /// The row and column of each slot: the diagonal, the other entries, and then the fill-in.
     slots: Set<(usize, usize)>,
     pub entry_count: usize,
     pub pivots: Vec<Pivot>,
+    pub by_rows: RowTables,
 }
 
 pub struct Pivot {
@@ -50,6 +57,20 @@ impl Elimination {
     /// The multiply-adds of one factorisation.
     pub fn updates(&self) -> usize {
         self.pivots.iter().map(|pivot| pivot.rows.len() * pivot.columns.len()).sum()
+    }
+
+    pub fn is_short(&self) -> bool {
+        self.slot_count() <= MAX_INLINED_SLOTS
+    }
+
+    pub fn writes_out_factor(&self) -> bool {
+        self.updates() + self.slot_count() <= MAX_FACTOR_LINES
+    }
+
+    /// Over long runs of columns the loops are as quick, so a large and nearly full matrix has none.
+    pub fn writes_out_solve(&self) -> bool {
+        let slots = self.slot_count();
+        slots <= MAX_FACTOR_LINES || slots <= MAX_SOLVE_LINES && 2 * self.by_rows.in_runs < slots
     }
 
     /// Markowitz's order on the diagonal, given the columns of each row, or none if the factors would
@@ -98,7 +119,8 @@ impl Elimination {
             }
             pivots.push(Pivot { state, rows, columns });
         }
-        Some(Self { slots: rest.slots, entry_count, pivots })
+        let this = Self { slots: rest.slots, entry_count, pivots, by_rows: RowTables::default() };
+        Some(Self { by_rows: RowTables::new(&this), ..this })
     }
 }
 

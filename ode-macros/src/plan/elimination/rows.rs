@@ -5,6 +5,7 @@ use super::Elimination;
 /// Fewer columns in a row than this are not worth a loop of their own.
 const MIN_RUN: usize = 4;
 
+#[derive(Default)]
 pub struct RowTables {
     /// For each row: its state, the ends of its sources, and the five ends of the scattered slots
     /// and the run of L, and of U.
@@ -15,6 +16,8 @@ pub struct RowTables {
     pub columns: Vec<usize>,
     /// For each slot of the elimination, its place here.
     pub slots: Vec<usize>,
+    /// How many slots are in runs.
+    pub in_runs: usize,
 }
 
 impl RowTables {
@@ -25,7 +28,7 @@ impl RowTables {
             in_row[places[row]].push((places[column], index));
         }
         let slots = (0..plan.slot_count()).collect();
-        let mut this = Self { rows: Vec::new(), sources: Vec::new(), columns: places, slots };
+        let mut this = Self { columns: places, slots, ..Self::default() };
         for (place, mut row) in in_row.into_iter().enumerate() {
             row.sort_unstable();
             this.rows.extend([plan.pivots[place].state, this.sources.len() / 2]);
@@ -39,7 +42,9 @@ impl RowTables {
                     this.columns.push(column);
                 }
                 let end = this.columns.len();
-                this.rows.extend([if run < MIN_RUN { end } else { end - run }, end]);
+                let run = if run < MIN_RUN { 0 } else { run };
+                this.rows.extend([end - run, end]);
+                this.in_runs += run;
             }
         }
         this

@@ -34,6 +34,13 @@ pub struct Shape {
     pub operands: Vec<Part>,
 }
 
+impl Shape {
+    fn size(&self) -> usize {
+        let size = |part: &Part| if let Part::Inner(inner) = part { inner.size() } else { 0 };
+        1 + self.operands.iter().map(size).sum::<usize>()
+    }
+}
+
 pub enum Part {
     Field(Field),
     Inner(Shape),
@@ -99,11 +106,13 @@ struct Collector<'a> {
 }
 
 impl Table {
-    /// None if the function has a loop, or something else that no record can hold.
+    /// None if the function has a loop, or something else that no record can hold. Unless it
+    /// `is_hot`, its shapes are single steps, which are slower to run and quicker to compile.
     pub fn new(
         dae: &mut Dae<'_>,
         routine: &Routine,
         hoisted: Option<&mut Hoisted>,
+        is_hot: bool,
     ) -> Option<Self> {
         let counts = [dae.count(false)? as usize, dae.count(true)? as usize];
         let (graph, forms) = (&mut dae.graph, &routine.forms);
@@ -124,8 +133,7 @@ impl Table {
         let (steps, numbers) = Default::default();
         let mut collector =
             Collector { graph, hoisted, counts, steps, numbers, reads_weights: false };
-        // A table that only the cold algebras run is kept to few shapes, to be quick to compile.
-        let (mut steps, is_hot) = (Vec::new(), !routine.is_written_out);
+        let mut steps = Vec::new();
         for &id in &forms.order {
             let instruction = forms.instruction(collector.graph, id);
             if collector.graph.class(id) != routine.class
@@ -171,11 +179,14 @@ impl Table {
             Vec::from_iter((routine.class == Class::Varying).then_some((Vector::States, 1)));
         copied.extend(collector.reads_weights.then_some((Vector::Weights, 1 + counts[1])));
         let numbers = collector.numbers.entries().iter().map(|entry| entry.0).collect();
-        let (shapes, code, registers) = encode::encode(
-            tiles::cover(&steps, is_hot && routine.class == Class::Varying),
-            1 + copied.len() * counts[1],
-        );
+        let (shapes, code, registers) =
+            encode::encode(tiles::cover(&steps, is_hot), 1 + copied.len() * counts[1]);
         Some(Self { shapes, code, registers, copied, numbers })
+    }
+
+    /// How many operations its loops hold.
+    pub fn code_size(&self) -> usize {
+        self.shapes.iter().map(|(shape, _)| shape.size()).sum()
     }
 
     /// How often it runs each instruction.
