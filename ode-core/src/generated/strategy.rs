@@ -9,7 +9,7 @@ use super::direct::{Literal, state_count};
 use super::rows::RowOrder;
 use crate::algebra::Live;
 use crate::error::Cause;
-use crate::linear::{Assembly, Elimination, FixedOrder, Form, Pencil, Pivoted, Sink, Structure};
+use crate::linear::{Assembly, Elimination, FixedOrder, Form, Pencil, Sink, Sparse, Structure};
 #[cfg_attr(not(feature = "alloc"), allow(unused_imports))]
 use crate::linear::{InLanes, Linear, Unavailable};
 #[cfg(feature = "alloc")]
@@ -61,7 +61,7 @@ pub struct Assembled<Z>(PhantomData<Z>);
 
 impl<S: Generated, Z: Size> Strategy<S> for Assembled<Z> {
     type Jacobian<P: Place> =
-        Pivoted<Time<S>, P::Of<Z>, <S::Form as Form>::Mass<<P::Of<Z> as Layout>::Squared>>;
+        Sparse<Time<S>, P::Of<Z>, <S::Form as Form>::Mass<<P::Of<Z> as Layout>::Squared>>;
     #[cfg(feature = "alloc")]
     type InLanes<P: Place, L: Simd> = Unavailable;
     type Entries = Z::Squared;
@@ -83,7 +83,7 @@ impl<S: Generated, Z: Size> Strategy<S> for Assembled<Z> {
     }
 
     fn jacobian<P: Place>(structure: Structure) -> Result<Self::Jacobian<P>, Cause> {
-        Pivoted::new(structure, S::Form::HAS_MASS)
+        Sparse::new(structure, S::Form::HAS_MASS)
     }
 }
 

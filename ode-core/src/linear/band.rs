@@ -53,6 +53,11 @@ impl Band {
         Self { places: places.into(), states: states.into(), lower, upper, narrow }
     }
 
+    /// The multiply-adds for each row of a factorisation without exchanges.
+    pub fn updates_per_row(&self) -> f64 {
+        self.lower as f64 * self.upper as f64
+    }
+
     /// The entries in a row of the factors, with room for exchanges.
     pub fn width(&self) -> usize {
         2 * self.lower + self.upper + 1

@@ -5,6 +5,7 @@
 //! that stays short. In the tables, rows and columns are numbered in the order of the pivots, and
 //! the other slots go row by row.
 
+use super::tables::Index;
 use crate::number::{Field, Isa, Load};
 use crate::storage::Size;
 
@@ -15,21 +16,16 @@ pub struct Indices(pub &'static [u8]);
 impl Indices {
     #[inline(always)]
     pub fn pairs(self) -> impl ExactSizeIterator<Item = (usize, usize)> {
-        self.0.as_chunks::<4>().0.iter().map(
+        self.records::<2>().iter().map(
             #[inline(always)]
-            |bytes| (index(bytes, 0), index(bytes, 1)),
+            |[row, column]| (row.get(), column.get()),
         )
     }
 
     #[inline(always)]
-    pub(super) fn records<const BYTES: usize>(self) -> &'static [[u8; BYTES]] {
-        self.0.as_chunks().0
+    pub(super) const fn records<const FIELDS: usize>(self) -> &'static [[[u8; 2]; FIELDS]] {
+        self.0.as_chunks().0.as_chunks().0
     }
-}
-
-#[inline(always)]
-pub(super) fn index<const N: usize>(bytes: &[u8; N], k: usize) -> usize {
-    u16::from_le_bytes([bytes[2 * k], bytes[2 * k + 1]]).into()
 }
 
 pub trait Elimination {

@@ -4,8 +4,9 @@ use core::marker::PhantomData;
 
 use super::pivoted::{PivotedLu, PivotedLus};
 use super::shifted::Shifted;
+use super::tables::Index;
 use super::{
-    Accuracy, Assembly, Bundle, Elimination, Factored, Indices, Linear, OutOfMemory, Pencil, Sink,
+    Accuracy, Assembly, Bundle, Elimination, Factored, Linear, OutOfMemory, Pencil, Sink,
     Structure, Unconverged, tables,
 };
 use crate::linear::Form;
@@ -122,10 +123,10 @@ impl<G: Elimination, M: Form, P: Place, V: Number> FixedOrder<G, M, P, V> {
 /// between |shift·mₖₖ|/g and g (|shift·mₖₖ| + |jₖₖ|). Unlike a bound on the multipliers, neither
 /// test depends on the units of the states, so badly scaled kinetics keep the fast path.
 #[inline(always)]
-fn test_pivots<F: Field, L: Load<F::Part>>(
+fn test_pivots<F: Field, L: Load<F::Part>, C: Index>(
     inverses: &[F],
     [entries, mass]: [&[L::Stored]; 2],
-    positions: Indices,
+    positions: &[[C; 2]],
     shift: F,
 ) -> <F::Part as Number>::Mask {
     let limit = <<F::Part as Number>::Scalar as Precision>::GROWTH_LIMIT;
@@ -142,7 +143,8 @@ fn test_pivots<F: Field, L: Load<F::Part>>(
     }
     if !mass.is_empty() {
         // An algebraic row has no shift, so its pivot is measured against the rest of the row.
-        for (k, (row, _)) in positions.pairs().enumerate().skip(inverses.len()) {
+        for k in inverses.len()..positions.len() {
+            let row = positions[k][0].get();
             let has_shift =
                 Number::less(F::Part::constant(0.0), Number::magnitude(L::load(mass[row])));
             let ratio = F::size(inverses[row]) * Number::magnitude(L::load(entries[k]));
@@ -153,13 +155,13 @@ fn test_pivots<F: Field, L: Load<F::Part>>(
 }
 
 #[inline(never)]
-pub fn test_pivots_in_loops<I: Isa, F: Field, L: Load<F::Part>>(
+pub fn test_pivots_in_loops<I: Isa, F: Field, L: Load<F::Part>, C: Index>(
     inverses: &[F],
     matrices: [&[L::Stored]; 2],
-    positions: Indices,
+    positions: &[[C; 2]],
     shift: F,
 ) -> <F::Part as Number>::Mask {
-    under!(I::enter, || test_pivots::<F, L>(inverses, matrices, positions, shift))
+    under!(I::enter, || test_pivots::<F, L, _>(inverses, matrices, positions, shift))
 }
 
 #[inline(always)]
@@ -180,7 +182,7 @@ fn factor_straight<G: Elimination, M: Form, I: Isa, F: Field, L: Load<F::Part>>(
     }
     slots[G::ENTRY_COUNT..].fill(F::lift(Number::constant(0.0)));
     G::factor::<I, F>(slots);
-    test_pivots::<F, L>(&slots[..G::ORDER], matrices, G::POSITIONS, shift)
+    test_pivots::<F, L, _>(&slots[..G::ORDER], matrices, G::POSITIONS.records(), shift)
 }
 
 /// Factors shift·M − J without pivoting, and says in which lanes that was safe.
@@ -193,7 +195,12 @@ pub(super) fn factor<G: Elimination, M: Form, I: Isa, F: Field, L: Load<F::Part>
 ) -> <F::Part as Number>::Mask {
     if const { !(I::TUNED && G::IS_STRAIGHT) } {
         tables::factor::<G, I, F, L>([entries, mass], shift, slots);
-        test_pivots_in_loops::<I, F, L>(&slots[..G::ORDER], [entries, mass], G::POSITIONS, shift)
+        test_pivots_in_loops::<I, F, L, _>(
+            &slots[..G::ORDER],
+            [entries, mass],
+            G::POSITIONS.records(),
+            shift,
+        )
     } else if const { G::INLINE_LU } {
         factor_straight::<G, M, I, F, L>(entries, mass, shift, slots)
     } else {

@@ -18,6 +18,8 @@ mod narrow;
 mod or_dense;
 mod pivoted;
 mod shifted;
+#[cfg(feature = "alloc")]
+mod sparse;
 mod structure;
 mod tables;
 #[cfg(all(test, feature = "std"))]
@@ -34,6 +36,10 @@ pub use in_lanes::{InLanes, Unavailable};
 #[cfg(feature = "alloc")]
 pub use or_dense::OrDense;
 pub use pivoted::Pivoted;
+#[cfg(not(feature = "alloc"))]
+pub use pivoted::Pivoted as Sparse;
+#[cfg(feature = "alloc")]
+pub use sparse::Sparse;
 pub use structure::{Accumulator, Structure};
 pub use tolerance::Tolerance;
 
@@ -132,9 +138,10 @@ pub fn precompiled() -> impl Sized {
         dense::solve_any_size::<Plain, Complex<f64>> as *const (),
         shifted::Shifted::<f64>::even_out_rows as *const (),
         shifted::Shifted::<Complex<f64>>::even_out_rows as *const (),
-        tables::factor_rows::<Plain, Lanes, Broadcast> as *const (),
-        tables::substitute::<Plain, Lanes, AsStored> as *const (),
-        tables::substitute::<Plain, f64, fixed_order::RealLane<Portable<f64>>> as *const (),
-        fixed_order::test_pivots_in_loops::<Plain, Lanes, Broadcast> as *const (),
+        tables::factor_rows::<Plain, Lanes, Broadcast, [u8; 2]> as *const (),
+        tables::substitute::<Plain, Lanes, AsStored, [u8; 2]> as *const (),
+        tables::substitute::<Plain, f64, fixed_order::RealLane<Portable<f64>>, [u8; 2]>
+            as *const (),
+        fixed_order::test_pivots_in_loops::<Plain, Lanes, Broadcast, [u8; 2]> as *const (),
     ]
 }

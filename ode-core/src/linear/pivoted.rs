@@ -173,6 +173,12 @@ impl<T: Real, Z: Size, W: Size> Pivoted<T, Z, W> {
         Ok(Self { structure, values: Buffer::filled(count, T::zero()), mass })
     }
 
+    /// The structure, and the entries of J and of M.
+    #[cfg(feature = "alloc")]
+    pub fn parts(&self) -> (&Structure, [&[T]; 2]) {
+        (&self.structure, [&self.values, &self.mass])
+    }
+
     pub fn parts_mut(&mut self) -> (&Structure, &mut [T]) {
         (&self.structure, &mut self.values)
     }

@@ -133,6 +133,11 @@ impl Structure {
         self.size
     }
 
+    #[cfg(feature = "alloc")]
+    pub fn is_sparse(&self) -> bool {
+        !matches!(self.pattern, Pattern::Dense)
+    }
+
     pub fn plan(&self) -> &Plan {
         &self.plan
     }

@@ -2,20 +2,43 @@
 
 use core::ops::Range;
 
+use super::Elimination;
 use super::dense::subtract_products;
-use super::elimination::index;
-use super::{Elimination, Indices};
 use crate::number::{Field, Isa, Load, Number, closure, under};
 use crate::storage::{Buffer, Vector};
 
-pub struct Tables {
-    rows: Indices,
-    sources: Indices,
-    columns: Indices,
+/// A number in a table: two bytes from the macro, or a `u32` that was found at run time.
+pub trait Index: Copy + 'static {
+    fn get(self) -> usize;
 }
 
-const fn tables<G: Elimination + ?Sized>() -> Tables {
-    Tables { rows: G::ROWS, sources: G::SOURCES, columns: G::COLUMNS }
+impl Index for [u8; 2] {
+    #[inline(always)]
+    fn get(self) -> usize {
+        u16::from_le_bytes(self).into()
+    }
+}
+
+impl Index for u32 {
+    #[inline(always)]
+    fn get(self) -> usize {
+        self as usize
+    }
+}
+
+/// As in [`Elimination`].
+pub struct Tables<'a, C> {
+    pub rows: &'a [[C; 8]],
+    pub sources: &'a [[C; 2]],
+    pub columns: &'a [C],
+}
+
+const fn tables<G: Elimination + ?Sized>() -> Tables<'static, [u8; 2]> {
+    Tables {
+        rows: G::ROWS.records(),
+        sources: G::SOURCES.records(),
+        columns: G::COLUMNS.records::<1>().as_flattened(),
+    }
 }
 
 struct Row {
@@ -34,24 +57,19 @@ struct Part {
 
 impl Row {
     #[inline(always)]
-    fn of(tables: &Tables, row: usize) -> Self {
-        let fields = &tables.rows.records::<16>()[row];
+    fn of(tables: &Tables<'_, impl Index>, row: usize) -> Self {
+        let fields = &tables.rows[row];
         let range = closure(
             #[inline(always)]
-            |k: usize| index(fields, k)..index(fields, k + 1),
+            |k: usize| fields[k].get()..fields[k + 1].get(),
         );
         Self {
-            state: index(fields, 0),
+            state: fields[0].get(),
             sources: range(1),
             lower: Part { scattered: range(3), run: range(4) },
             upper: Part { scattered: range(5), run: range(6) },
         }
     }
-}
-
-#[inline(always)]
-fn columns(tables: &Tables, slots: Range<usize>) -> &'static [[u8; 2]] {
-    &tables.columns.records()[slots]
 }
 
 impl Part {
@@ -61,23 +79,23 @@ impl Part {
     }
 
     #[inline(always)]
-    fn run_columns(&self, tables: &Tables) -> Range<usize> {
-        let Some(first) = columns(tables, self.run.clone()).first() else { return 0..0 };
-        index(first, 0)..index(first, 0) + self.run.len()
+    fn run_columns(&self, tables: &Tables<'_, impl Index>) -> Range<usize> {
+        let Some(first) = tables.columns[self.run.clone()].first() else { return 0..0 };
+        first.get()..first.get() + self.run.len()
     }
 
     /// `row -= multiplier * self`
     #[inline(always)]
     fn eliminate<I: Isa, F: Field>(
         &self,
-        tables: &Tables,
+        tables: &Tables<'_, impl Index>,
         slots: &[F],
         multiplier: F,
         row: &mut [F],
     ) {
         let scattered = &slots[self.scattered.clone()];
-        for (column, &above) in columns(tables, self.scattered.clone()).iter().zip(scattered) {
-            row[index(column, 0)] = F::eliminate::<I>(row[index(column, 0)], multiplier, above);
+        for (column, &above) in tables.columns[self.scattered.clone()].iter().zip(scattered) {
+            row[column.get()] = F::eliminate::<I>(row[column.get()], multiplier, above);
         }
         // Blocks are counted from the end, so that each is read just as it was last written.
         let (run, run_above) = (&mut row[self.run_columns(tables)], &slots[self.run.clone()]);
@@ -97,14 +115,14 @@ impl Part {
     #[inline(always)]
     fn subtract<I: Isa, F: Field, L: Load<F>>(
         &self,
-        tables: &Tables,
+        tables: &Tables<'_, impl Index>,
         slots: &[L::Stored],
         mut start: F,
         x: &[F],
     ) -> F {
         let scattered = &slots[self.scattered.clone()];
-        for (column, &factor) in columns(tables, self.scattered.clone()).iter().zip(scattered) {
-            start = F::eliminate::<I>(start, L::load(factor), x[index(column, 0)]);
+        for (column, &factor) in tables.columns[self.scattered.clone()].iter().zip(scattered) {
+            start = F::eliminate::<I>(start, L::load(factor), x[column.get()]);
         }
         subtract_products::<I, F, L>(start, &slots[self.run.clone()], &x[self.run_columns(tables)])
     }
@@ -135,13 +153,13 @@ pub fn factor<G: Elimination, I: Isa, F: Field, L: Load<F::Part>>(
     slots: &mut [F],
 ) {
     let mut work = <Vector<G::Row, F>>::filled(G::ORDER, F::lift(Number::constant(0.0)));
-    factor_rows::<I, F, L>(const { &tables::<G>() }, matrices, shift, slots, &mut work);
+    factor_rows::<I, F, L, _>(const { &tables::<G>() }, matrices, shift, slots, &mut work);
 }
 
 /// Doolittle's elimination, one row at a time. `work` is a row of zeros.
 #[inline(never)]
-pub fn factor_rows<I: Isa, F: Field, L: Load<F::Part>>(
-    tables: &Tables,
+pub fn factor_rows<I: Isa, F: Field, L: Load<F::Part>, C: Index>(
+    tables: &Tables<'_, C>,
     matrices: [&[L::Stored]; 2],
     shift: F,
     slots: &mut [F],
@@ -151,13 +169,12 @@ pub fn factor_rows<I: Isa, F: Field, L: Load<F::Part>>(
         let (zero, order) = (F::lift(Number::constant(0.0)), work.len());
         for place in 0..order {
             let row = Row::of(tables, place);
-            for source in &tables.sources.records::<4>()[row.sources] {
-                work[index(source, 1)] =
-                    shifted_entry::<F, L>(matrices, order, shift, index(source, 0));
+            for source in &tables.sources[row.sources] {
+                work[source[1].get()] =
+                    shifted_entry::<F, L>(matrices, order, shift, source[0].get());
             }
-            for (slot, column) in row.lower.all().zip(columns(tables, row.lower.all())) {
-                let (pivot, value) =
-                    (Row::of(tables, index(column, 0)), &mut work[index(column, 0)]);
+            for (slot, column) in row.lower.all().zip(&tables.columns[row.lower.all()]) {
+                let (pivot, value) = (Row::of(tables, column.get()), &mut work[column.get()]);
                 let multiplier =
                     F::product::<I>(core::mem::replace(value, zero), slots[pivot.state]);
                 slots[slot] = multiplier;
@@ -165,9 +182,9 @@ pub fn factor_rows<I: Isa, F: Field, L: Load<F::Part>>(
             }
             slots[row.state] = F::inverse::<I>(core::mem::replace(&mut work[place], zero));
             for (slot, column) in
-                slots[row.upper.all()].iter_mut().zip(columns(tables, row.upper.all()))
+                slots[row.upper.all()].iter_mut().zip(&tables.columns[row.upper.all()])
             {
-                *slot = core::mem::replace(&mut work[index(column, 0)], zero);
+                *slot = core::mem::replace(&mut work[column.get()], zero);
             }
         }
     });
@@ -179,12 +196,12 @@ pub fn solve<G: Elimination + ?Sized, I: Isa, F: Field, L: Load<F>>(
     x: &mut [F],
 ) {
     let mut work = <Vector<G::Row, F>>::filled(G::ORDER, F::lift(Number::constant(0.0)));
-    substitute::<I, F, L>(const { &tables::<G>() }, slots, x, &mut work);
+    substitute::<I, F, L, _>(const { &tables::<G>() }, slots, x, &mut work);
 }
 
 #[inline(never)]
-pub fn substitute<I: Isa, F: Field, L: Load<F>>(
-    tables: &Tables,
+pub fn substitute<I: Isa, F: Field, L: Load<F>, C: Index>(
+    tables: &Tables<'_, C>,
     slots: &[L::Stored],
     x: &mut [F],
     work: &mut [F],

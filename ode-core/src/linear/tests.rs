@@ -9,7 +9,9 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 use super::structure::Plan;
-use super::{Accuracy, Assembly, Elimination, FixedOrder, Pencil, Pivoted, Sink, Structure};
+use super::{
+    Accuracy, Assembly, Elimination, FixedOrder, Pencil, Pivoted, Sink, Sparse, Structure,
+};
 use crate::linear::{Dae, Form, Ode};
 use crate::number::{Complex, Isa, Lanes, Plain, Portable, Simd, WIDTH};
 use crate::storage::{Dynamic, Stack};
@@ -223,6 +225,36 @@ fn compare_band(n: usize, [lower, upper]: [usize; 2], is_periodic: bool) {
         let structure = Structure::sparse(n, list).ok().unwrap();
         let mut matrix = Pivoted::<f64, Dynamic, Dynamic>::new(structure, has_mass).ok().unwrap();
         assert!(matches!(matrix.parts_mut().0.plan(), Plan::Band(_)));
+        matrix
+    };
+    compare::<Ode, Plain>(matrix(false), &positions, 12);
+    compare::<Dae, Tuned>(matrix(true), &positions, 12);
+}
+
+/// A few hubs that every state is tied to leave no band, and little fill-in.
+#[test]
+fn sparse_factors_in_an_order_found_at_run_time() {
+    let n = 30;
+    let positions: Vec<_> = (0..n * n)
+        .map(|k| (k / n, k % n))
+        .filter(|&(row, column)| {
+            row == column
+                || row % 6 == 0 && column % 6 == 0
+                || row == 0
+                || column == 6
+                || column == (row + 1) % n
+        })
+        .collect();
+    let matrix = |has_mass| {
+        let list =
+            |add: &mut dyn FnMut(usize, usize)| positions.iter().for_each(|at| add(at.0, at.1));
+        let matrix = Sparse::<f64, Dynamic, Dynamic>::new(
+            Structure::sparse(n, list).ok().unwrap(),
+            has_mass,
+        )
+        .ok()
+        .unwrap();
+        assert!(matrix.has_order());
         matrix
     };
     compare::<Ode, Plain>(matrix(false), &positions, 12);

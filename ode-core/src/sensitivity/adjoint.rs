@@ -9,7 +9,7 @@ use super::triangular::Triangular;
 use crate::algebra::{Live, Numeric};
 use crate::error::{Cause, Label};
 use crate::generated::{Generated, Literal, parameters_of, states_of};
-use crate::linear::{Assembly, Pivoted, Point, Sink, Structure, difference_time};
+use crate::linear::{Assembly, Point, Sink, Sparse, Structure, difference_time};
 use crate::model::{
     Diagnostics, Differentiable, Domain, Equations, Events, Expansible, Instants, LanesOf,
     Mechanical, Model, Properties, Roots, Sliding, Vectorized, lane_by_lane,
@@ -178,7 +178,7 @@ impl<'s, S: Generated> Differentiable for Adjoint<'s, S> {
         let structure = Structure::sparse(at.states(), |add| {
             at.each_entry(&mut at.y.clone(), &mut |row, column, _| add(row, column))
         })?;
-        Ok(Triangular { base: Pivoted::new(structure, false)?, at })
+        Ok(Triangular { base: Sparse::new(structure, false)?, at })
     }
 
     #[inline(always)]

@@ -9,12 +9,12 @@ use num_traits::Zero;
 
 use super::adjoint::Linearized;
 use crate::generated::Generated;
-use crate::linear::{Accuracy, Bundle, Factored, Linear, Pencil, Pivoted, Unconverged};
+use crate::linear::{Accuracy, Bundle, Factored, Linear, Pencil, Sparse, Unconverged};
 use crate::number::{Complex, Field, Isa, Number, Simd};
 use crate::storage::Dynamic;
 use crate::system::Time;
 
-type Base<S> = Pivoted<Time<S>, Dynamic>;
+type Base<S> = Sparse<Time<S>, Dynamic>;
 
 pub struct Triangular<'s, S: Generated> {
     pub base: Base<S>,

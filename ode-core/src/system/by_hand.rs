@@ -7,7 +7,7 @@ use num_traits::Float;
 
 use super::{Holder, JacobianEntries, Sparsity, Supply, System, Time};
 use crate::error::{Cause, Label};
-use crate::linear::{Pivoted, Point, difference_states, difference_time};
+use crate::linear::{Point, Sparse, difference_states, difference_time};
 use crate::model::{
     Diagnostics, Differentiable, Domain, Equations, Events, Expansible, Instants, LanesOf,
     Mechanical, Model, Properties, Roots, Sliding, Vectorized, lane_by_lane, outlined_rhs,
@@ -97,7 +97,7 @@ impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Equations for BlackBox<S, 
 }
 
 impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Differentiable for BlackBox<S, H, P, J> {
-    type Jacobian = Pivoted<Time<S>, Self::Size>;
+    type Jacobian = Sparse<Time<S>, Self::Size>;
 
     fn new_jacobian(&self) -> Result<Self::Jacobian, Cause> {
         let sparsity = if Self::Size::LEN.is_some() {
@@ -105,7 +105,7 @@ impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Differentiable for BlackBo
         } else {
             self.system.borrow().sparsity()
         };
-        Pivoted::new(sparsity.structure(self.len(), !J::HAS_JACOBIAN)?, false)
+        Sparse::new(sparsity.structure(self.len(), !J::HAS_JACOBIAN)?, false)
     }
 
     #[inline(never)]
