@@ -7,15 +7,14 @@
 use core::hint::black_box;
 
 use crate::control::{Clock, Options, SpectralRadius};
-use crate::{driver, linear, methods};
 
 /// It is never called.
 #[inline(never)]
 pub fn instantiate() {
     black_box((
-        driver::precompiled(),
-        methods::precompiled(),
-        linear::precompiled(),
+        crate::driver::precompiled(),
+        crate::methods::precompiled(),
+        crate::linear::precompiled(),
         Clock::<f64>::new as *const (),
         Options::<f64>::check as *const (),
         Options::<f64>::fill_atol as *const (),

@@ -99,7 +99,7 @@ impl<
             (V::<E>::constant(0.0), V::<E>::constant(1.0), V::<E>::splat(options.t1));
         let direction = V::<E>::constant(if options.t1 < options.t0 { -1.0 } else { 1.0 });
         // Counts are kept in the real type, so they have to stay whole there.
-        let most_attempts =
+        let max_attempts =
             V::<E>::constant((options.step_budget() as f64).min(0.5 / Time::<S>::RESOLUTION));
         let node_slack = V::<E>::splat(slack(
             options.t0,
@@ -228,7 +228,7 @@ impl<
                 & (Number::equal(now.t, t1)
                     | is_stuck
                     | Number::less(patience, setbacks)
-                    | Number::less_equal(most_attempts, now.attempts));
+                    | Number::less_equal(max_attempts, now.attempts));
         }
     }
 }

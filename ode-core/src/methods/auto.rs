@@ -93,8 +93,8 @@ macro_rules! with_kernel {
 }
 
 impl<M: Model, I: Isa> AutoSwitch<M, I> {
-    /// A series has to be compiled for the model, which pays only where it is tuned.
-    const HAS_SERIES: bool = M::Series::IS_PRESENT && I::TUNED;
+    /// A series has to be compiled for the model, which does not pay in the fallback for old processors.
+    const HAS_SERIES: bool = M::Series::IS_PRESENT && (I::TUNED || cfg!(debug_assertions));
 
     /// The bounds on the accuracy are where each method overtakes the last on the problems of `bench/`.
     #[inline(always)]

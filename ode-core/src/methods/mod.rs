@@ -21,6 +21,8 @@ mod switching;
 mod symplectic;
 mod tables;
 mod taylor;
+#[cfg(all(test, feature = "std"))]
+mod tests;
 mod weights;
 
 pub use custom::{ButcherTable, RungeKutta, Stepper, Trial};

@@ -148,8 +148,8 @@ fn search<T: Real>(
         }
         newton.avoids_poles = true;
     }
-    OTHER_GUESSES.into_iter().any(|recipe| {
-        other_guess(cx, &mut newton.projection, recipe, guess, [other, y])
+    OTHER_GUESSES.into_iter().any(|weights| {
+        other_guess(cx, &mut newton.projection, weights, guess, [other, y])
             && both.into_iter().any(|damping| solves(cx, newton, other, y, damping))
     })
 }
@@ -159,11 +159,11 @@ fn search<T: Real>(
 fn other_guess<T: Real>(
     cx: &mut DaeContext<'_, '_, T>,
     projection: &mut Projection<'_, T>,
-    recipe: [f64; 3],
+    weights: [f64; 3],
     guess: &[T],
     [other, free]: [&mut [T]; 2],
 ) -> bool {
-    let [kept, tolerances, size] = recipe.map(T::from_f64);
+    let [kept, tolerances, size] = weights.map(T::from_f64);
     free.iter_mut().enumerate().for_each(|(i, x)| *x = irregular(i));
     if !(projection.factor_any(cx) && projection.project(cx, guess, free)) {
         return false;

@@ -8,7 +8,7 @@ use crate::error::Label;
 
 ode_macros::shared!(spelling);
 
-pub const MOST_CURVES: usize = 20;
+pub const MAX_CURVES: usize = 20;
 
 fn matching(labels: &[Label], name: &str) -> Result<Vec<usize>, String> {
     let spaced = name.replace(' ', "").replace(',', ", ");
@@ -37,10 +37,10 @@ pub fn one(labels: &[Label], name: &str) -> Result<usize, String> {
 
 /// As many as a legend can tell apart, with the first and the last.
 pub fn spread(asked: &[usize]) -> Vec<usize> {
-    if asked.len() <= MOST_CURVES {
+    if asked.len() <= MAX_CURVES {
         return asked.to_vec();
     }
-    (0..MOST_CURVES).map(|k| asked[k * (asked.len() - 1) / (MOST_CURVES - 1)]).collect()
+    (0..MAX_CURVES).map(|k| asked[k * (asked.len() - 1) / (MAX_CURVES - 1)]).collect()
 }
 
 fn hint(labels: &[Label], name: &str) -> String {
@@ -61,7 +61,7 @@ fn hint(labels: &[Label], name: &str) -> String {
         Some((_, group)) if group[0].name() == stem => format!(", only {}", listed(group)),
         Some((_, group)) => format!("; did you mean `{}`?", group[0].name()),
         None => {
-            let first: Vec<String> = variables().take(MOST_CURVES).map(listed).collect();
+            let first: Vec<String> = variables().take(MAX_CURVES).map(listed).collect();
             let more = if variables().count() > first.len() { ", …" } else { "" };
             format!("; the states are {}{more}", first.join(", "))
         }

@@ -10,7 +10,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::axis::Axis;
-use super::choice::MOST_CURVES;
+use super::choice::MAX_CURVES;
 use super::thin::{self, Line, Point};
 
 /// Plotters rounds to whole units, which would make curves ragged if a unit were a pixel.
@@ -20,14 +20,14 @@ const HEIGHT: f64 = 380.0;
 const FONT_SIZE: f64 = 13.0;
 const LETTER_WIDTH: f64 = 8.0;
 const ROW_HEIGHT: f64 = 18.0;
-const MOST_EVENT_LINES: usize = 60;
-const MOST_MARKS: usize = 400;
+const MAX_EVENT_LINES: usize = 60;
+const MAX_MARKS: usize = 400;
 
 const INK: u32 = 0x24292f;
 const FAINT: u32 = 0x8c959f;
 const GRID: u32 = 0xeaedf0;
 /// The first six are from Okabe and Ito's palette for colour-blind readers.
-const COLOURS: [u32; MOST_CURVES] = [
+const COLOURS: [u32; MAX_CURVES] = [
     0x0072b2, 0xd55e00, 0x009e73, 0xcc79a7, 0xe69f00, 0x56b4e9, 0x6a3d9a, 0x8c564b, 0x555555,
     0xa6b100, 0x002f6c, 0xb2182b, 0x1b5e20, 0xff4fa3, 0xffb487, 0x00c2c7, 0xb39ddb, 0xc49c94,
     0xaaaaaa, 0x7fd67f,
@@ -186,8 +186,8 @@ impl Picture {
         let mut taken = HashSet::new();
         let apart = marks.filter(|&(kind, at)| taken.insert((kind, at.map(|x| (x / 4.0) as i32))));
         let marks: Vec<_> = apart.collect();
-        for &(kind, point) in marks.iter().step_by(marks.len().div_ceil(MOST_MARKS).max(1)) {
-            if !self.is_phase && self.events.len() <= MOST_EVENT_LINES {
+        for &(kind, point) in marks.iter().step_by(marks.len().div_ceil(MAX_MARKS).max(1)) {
+            if !self.is_phase && self.events.len() <= MAX_EVENT_LINES {
                 let ends = [0.0, HEIGHT].map(|y| canvas.units([point[0], y]));
                 canvas.area.draw(&PathElement::new(ends, rgb(INK).mix(0.22).stroke_width(8)))?;
             }

@@ -13,7 +13,7 @@ use crate::state::State;
 const WIDEST_GAP: f64 = 1.0 / 1500.0;
 /// Steps are also cut into equal parts, about this many in all, for what is brief but large.
 const PARTS: usize = 200_000;
-const MOST_PARTS_OF_A_STEP: usize = 24;
+const MAX_PARTS_OF_A_STEP: usize = 24;
 
 #[derive(Clone, Debug)]
 pub enum Source<'a, Y: State> {
@@ -70,7 +70,7 @@ impl Trace {
         let warp = |t: f64| if is_log { t.ln() } else { t };
         let unwarp = |x: f64| if is_log { x.exp() } else { x };
         let steps = times.iter().filter(|t| (low..=high).contains(&t.as_f64())).count();
-        let least_parts = (PARTS / steps.max(1)).clamp(1, MOST_PARTS_OF_A_STEP);
+        let least_parts = (PARTS / steps.max(1)).clamp(1, MAX_PARTS_OF_A_STEP);
         let is_backward = times[times.len() - 1] < times[0];
         let mut events = events.iter().peekable();
         for (k, (&t, y)) in times.iter().zip(states).enumerate() {
