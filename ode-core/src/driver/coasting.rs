@@ -1,4 +1,4 @@
-//! Runs of steps that nothing looks at and nothing comes in the way of.
+//! Runs of steps that nothing comes in the way of.
 //!
 //! A step of a small system costs little more than a turn of the driver. So a loop that is
 //! compiled with the kernel takes the ordinary steps, just as the driver would, and hands back the
@@ -7,18 +7,21 @@
 use core::marker::PhantomData;
 
 use super::branch::Branches;
-use super::{Demand, Driver};
+use super::{Demand, Driver, Recorder};
 use crate::control::{Course, Monitors, Plan};
 use crate::methods::Pilot;
 use crate::methods::{Abilities, Algorithm, SMALL, is_specialized};
+use crate::model::Piece;
 use crate::model::{DynModel, Model, Step, Verdict};
 use crate::number::{Dual, Fast, Real, all_finite};
+use crate::storage::Presence;
 
 pub struct Coast<'a, T> {
     course: Course<T>,
     branches: &'a Branches<'a, T>,
     monitors: &'a mut Monitors<T>,
     duals: &'a mut [Dual<T>],
+    recorder: Option<&'a mut dyn Recorder<T>>,
 }
 
 pub const fn can_coast<M: Model>(abilities: Abilities) -> bool {
@@ -27,55 +30,93 @@ pub const fn can_coast<M: Model>(abilities: Abilities) -> bool {
 }
 
 /// The pilot of the method `R`, which lets no step follow if there is no [`Coast`].
-pub struct Coasting<'a, 'b, T, R>(pub Option<&'a mut Coast<'b, T>>, pub PhantomData<R>);
+pub struct Coasting<'a, 'b, T, R, Dense> {
+    coast: Option<&'a mut Coast<'b, T>>,
+    /// What a step that is approved of would leave.
+    pending: (T, Monitors<T>),
+    types: PhantomData<(R, Dense)>,
+}
 
-impl<M: Model, R: Algorithm<M::Value>> Pilot<M> for Coasting<'_, '_, M::Value, R> {
+impl<'a, 'b, T: Real, R, Dense> Coasting<'a, 'b, T, R, Dense> {
+    #[inline(always)]
+    pub fn new(coast: Option<&'a mut Coast<'b, T>>) -> Self {
+        Self { coast, pending: (T::zero(), Monitors::new()), types: PhantomData }
+    }
+}
+
+impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Pilot<M>
+    for Coasting<'_, '_, M::Value, R, Dense>
+{
+    const SHOWS: [bool; 2] = [Dense::IS_PRESENT, Dense::IS_PRESENT && R::ABILITIES.explicit];
+
+    #[inline(always)]
+    fn is_showing(&self) -> bool {
+        Dense::IS_PRESENT && self.coast.as_ref().is_some_and(|coast| coast.recorder.is_some())
+    }
+
     #[inline(always)]
     fn step_after<const EXPLICIT: bool>(
         &mut self,
         model: &M,
         step: &Step<M::Value>,
         verdict: Verdict<M::Value>,
-        ends: [&[M::Value]; 2],
+        [y, next]: [&[M::Value]; 2],
     ) -> Option<Step<M::Value>> {
-        let (coast, t, proposal) = (self.0.as_mut()?, step.end, step.h * verdict.factor);
+        let (coast, t, proposal) = (self.coast.as_mut()?, step.end, step.h * verdict.factor);
         let end = if const { R::ABILITIES.adaptive } {
             coast.course.after(t, proposal)?
         } else {
             coast.course.next_node()?
         };
-        if !(verdict.accepted && coast.passes::<M, R, EXPLICIT>(model, step, ends)) {
-            return None;
-        }
-        coast.course.go_on(proposal);
-        Some(Step { t, h: end - t, end, fresh: false, advanced: true })
-    }
-}
-
-impl<T: Real> Coast<'_, T> {
-    /// Whether [`Driver::vet`] would find nothing to look into.
-    #[inline(always)]
-    fn passes<M: Model<Value = T>, R: Algorithm<T>, const EXPLICIT: bool>(
-        &mut self,
-        model: &M,
-        step: &Step<T>,
-        [y, next]: [&[T]; 2],
-    ) -> bool {
-        if !all_finite::<Fast, _>(next)
+        // These are the tests of `Driver::vet`, which looks into any that fails.
+        if !(verdict.accepted && all_finite::<Fast, _>(next))
             || model.fault().is_some()
             || const { R::ABILITIES.adaptive && !R::ABILITIES.explicit && !EXPLICIT }
-                && self.branches.is_new(next)
+                && coast.branches.is_new(next)
         {
-            return false;
+            return None;
         }
         if const { R::ABILITIES.adaptive && M::PROPERTIES.has_monitors } {
-            let (mut monitors, duals) = (*self.monitors, &mut self.duals[..y.len()]);
+            let (monitors, duals) = (&mut self.pending.1, &mut coast.duals[..y.len()]);
+            *monitors = *coast.monitors;
             if monitors.is_too_long(|t, y| model.rates(t, y), duals, (step, true), [y, next]) {
-                return false;
+                return None;
             }
-            *self.monitors = monitors;
         }
-        true
+        self.pending.0 = proposal;
+        Some(Step { t, h: end - t, end, fresh: false, advanced: true })
+    }
+
+    #[inline(always)]
+    fn show(
+        &mut self,
+        step: &Step<M::Value>,
+        [start, end]: [&[M::Value]; 2],
+        coefficients: &[M::Value],
+    ) -> bool {
+        let is_finite = all_finite::<Fast, _>(coefficients);
+        if is_finite && let Some(Coast { recorder: Some(recorder), .. }) = &mut self.coast {
+            let (from, to) = (step.t, step.end);
+            _ = recorder.record(&Piece {
+                from,
+                to,
+                start,
+                end,
+                coefficients,
+                event: None,
+                is_final: true,
+            });
+        }
+        is_finite
+    }
+
+    #[inline(always)]
+    fn accept(&mut self) {
+        let Some(coast) = &mut self.coast else { return };
+        coast.course.go_on(self.pending.0);
+        if const { R::ABILITIES.adaptive && M::PROPERTIES.has_monitors } {
+            *coast.monitors = self.pending.1;
+        }
     }
 }
 
@@ -88,6 +129,7 @@ impl<T: Real> Driver<'_, T> {
         plan: &mut Plan<T>,
         step: &mut Step<T>,
         demand: Demand<T>,
+        recorder: &mut Option<&mut dyn Recorder<T>>,
     ) -> (Verdict<T>, bool) {
         let allowed = self.status.step_limit.saturating_sub(self.status.steps + 1);
         let course = match demand {
@@ -97,14 +139,19 @@ impl<T: Real> Driver<'_, T> {
             {
                 None
             }
-            Demand::Nothing => self.clock.course(plan, None, allowed),
+            Demand::Nothing | Demand::AllInterpolants => self.clock.course(plan, None, allowed),
             Demand::Sample(t) => self.clock.course(plan, Some(t), allowed),
             _ => None,
         };
         let Some(course) = course else {
             return (self.method.attempt(step, None, self.earlier, self.current), false);
         };
+        let recorder: Option<&mut dyn Recorder<T>> = match (recorder, demand) {
+            (Some(recorder), Demand::AllInterpolants) => Some(*recorder),
+            _ => None,
+        };
         let mut coast = Coast {
+            recorder,
             course,
             branches: &self.branches,
             monitors: &mut self.status.monitors,

@@ -123,7 +123,12 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Stepping<M::Value> for E
         }
         match &mut self.kernel {
             Dispatch::Fast(kernel) => under!(Fast::enter, [kernel, problem, step, coast], {
-                kernel.coast(problem, step, [y, next], &mut Coasting::<_, R>(coast, PhantomData))
+                kernel.coast::<Fast>(
+                    problem,
+                    step,
+                    [y, next],
+                    &mut Coasting::<_, R, Dense>::new(coast),
+                )
             }),
             Dispatch::Plain(_) if const { ALWAYS_FAST } => unreachable!("it is never chosen"),
             Dispatch::Plain(kernel) => kernel.attempt(problem, step, y, next),

@@ -49,6 +49,8 @@ pub enum Demand<T> {
     /// No step past this time.
     Landing(T),
     Interpolant,
+    /// The same of every step to the end: it never has enough.
+    AllInterpolants,
 }
 
 /// Takes the steps of a solve as they come.
@@ -147,6 +149,6 @@ pub fn precompiled() -> impl Sized {
     (
         Driver::<f64>::solve as *const (),
         Driver::<f64>::settle as *const (),
-        Driver::<f64>::advance as *const (),
+        Driver::<f64>::proceed as *const (),
     )
 }

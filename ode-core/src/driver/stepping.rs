@@ -27,7 +27,7 @@ impl<T: Real> Driver<'_, T> {
             if self.status.has_ended(self.clock) && !self.has_jumps_ahead() {
                 return Ok(());
             }
-            self.advance(demand)?;
+            self.proceed(demand, &mut recorder)?;
         }
     }
 
@@ -49,8 +49,17 @@ impl<T: Real> Driver<'_, T> {
 
     /// Fires one event, or takes one step that `demand` has to see, and any before it that it need not.
     /// After a failure, the state is still the last good one.
-    #[inline(never)]
     pub fn advance(&mut self, demand: Demand<T>) -> Result<(), Cause> {
+        self.proceed(demand, &mut None)
+    }
+
+    /// The same, where steps before the last may be shown to the `recorder` that has the `demand`.
+    #[inline(never)]
+    pub(super) fn proceed(
+        &mut self,
+        demand: Demand<T>,
+        recorder: &mut Option<&mut dyn Recorder<T>>,
+    ) -> Result<(), Cause> {
         if matches!(self.status.phase, Phase::Interrupted | Phase::Firing) && self.jump()? {
             return Ok(());
         }
@@ -63,7 +72,7 @@ impl<T: Real> Driver<'_, T> {
         swap(&mut self.earlier, &mut self.current);
         self.status.is_swapped ^= true;
         (self.status.earlier_time, self.status.event) = (self.clock.t, None);
-        self.step(demand).inspect_err(|_| {
+        self.step(demand, recorder).inspect_err(|_| {
             self.current.copy_from_slice(self.earlier);
             (self.status.phase, self.status.has_interpolant) = (Phase::Fresh, false);
         })
@@ -84,7 +93,11 @@ impl<T: Real> Driver<'_, T> {
 
     /// Tries steps from `earlier` until one stands.
     #[inline(always)]
-    fn step(&mut self, demand: Demand<T>) -> Result<(), Cause> {
+    fn step(
+        &mut self,
+        demand: Demand<T>,
+        recorder: &mut Option<&mut dyn Recorder<T>>,
+    ) -> Result<(), Cause> {
         let (setup, mut failures) = (self.setup, 0);
         let mut landing = match demand {
             Demand::Sample(t) if !setup.abilities.interpolates => Some(t),
@@ -101,7 +114,7 @@ impl<T: Real> Driver<'_, T> {
             if step.fresh {
                 self.status.monitors.forget(true);
             }
-            let (mut verdict, has_coasted) = self.attempt(&mut plan, &mut step, demand);
+            let (mut verdict, has_coasted) = self.attempt(&mut plan, &mut step, demand, recorder);
             if has_coasted {
                 failures = 0;
             }

@@ -44,7 +44,7 @@ impl<T: Real> Driver<'_, T> {
         let is_read = properties.switches_on_state
             || match demand {
                 Demand::Sample(t) => self.clock.is_before(t, end),
-                _ => matches!(demand, Demand::Interpolant),
+                _ => matches!(demand, Demand::Interpolant | Demand::AllInterpolants),
             };
         let is_suspect = properties.has_monitors && self.adaptive && self.is_too_long(step);
         self.status.has_interpolant = is_read || is_suspect;

@@ -2,17 +2,21 @@
 
 use super::bdf::{BDF_ROWS, BdfScheme};
 use super::catalog::{Tsit5, Vern7, Vern9};
+use super::coast::{Pilot, coast};
 use super::explicit::Explicit;
-use super::kernel::{Kernel, LastStep, Pilot, Site, coast};
+use super::explicit::ExplicitTable;
+use super::kernel::{Kernel, LastStep, Site};
 use super::radau::RadauKernel;
 use super::scheme::{ExplicitKernel, ImplicitKernel, SMALL};
 use super::switching::Switching;
 use super::tables::{tsit5, vern7, vern9};
 use super::taylor::TaylorSeries;
 use super::weights::AtRunTime;
+use super::weights::Tabulated;
 use crate::control::SpectralRadius;
 use crate::error::Cause;
 use crate::linear::Linear;
+use crate::model::Equations;
 use crate::model::{Model, Problem, Step, Verdict};
 use crate::number::{Isa, Number, Real, under};
 use crate::storage::{Buffer, Presence, Rows, Workspace};
@@ -32,8 +36,25 @@ enum Pair {
     Vern9,
 }
 
+type PairKernel<M, I> =
+    ExplicitKernel<M, I, Explicit<<M as Equations>::Value>, AtRunTime, { vern9::TABLE.rows() }>;
+
+#[inline(always)]
+fn interpolate_pair<M: Model, I: Isa, Table: Tabulated<ExplicitTable>>(
+    kernel: &mut PairKernel<M, I>,
+    problem: &mut Problem<M>,
+    step: &Step<M::Value>,
+    [y, next]: [&[M::Value]; 2],
+) {
+    under!(
+        I::outline,
+        [kernel, problem, y, next],
+        kernel.interpolate_as::<Table, TINY>(problem, step, y, next)
+    );
+}
+
 enum NonStiff<M: Model, I: Isa> {
-    Pair(Pair, ExplicitKernel<M, I, Explicit<M::Value>, AtRunTime, { vern9::TABLE.rows() }>),
+    Pair(Pair, PairKernel<M, I>),
     Series(<M::Series as Presence>::Perhaps<TaylorSeries<M, I>>),
 }
 
@@ -254,7 +275,7 @@ impl<M: Model, I: Isa> Kernel<M> for AutoSwitch<M, I> {
     }
 
     #[inline(always)]
-    fn coast(
+    fn coast<Same: Isa>(
         &mut self,
         problem: &mut Problem<M>,
         step: &mut Step<M::Value>,
@@ -264,23 +285,30 @@ impl<M: Model, I: Isa> Kernel<M> for AutoSwitch<M, I> {
         let (first, has_series) = (*step, matches!(self.non_stiff, NonStiff::Series(_)));
         *step = self.begin(problem, step, y);
         macro_rules! coast {
-            ($kernel:ident.$attempt:ident $(::<$($arguments:tt),*>)?, $is_pair:literal) => {
+            ($kernel:ident.$attempt:ident $(::<$($arguments:tt),*>)?, $is_pair:literal, $interpolate:expr) => {
                 under!(I::outline, [$kernel, problem, switching = &mut self.switching, pilot], {
                     let mut is_counted = true;
-                    coast::<M, $is_pair, $is_pair>(problem, step, [y, next], pilot, #[inline(always)] |problem, step, y, next| {
-                        if !core::mem::take(&mut is_counted) {
-                            switching.count_step();
-                        }
-                        let verdict = $kernel.$attempt$(::<$($arguments),*>)?(problem, step, y, next);
-                        (verdict, !has_series && !switching.will_be_due((step.h * verdict.factor).as_f64().abs()))
-                    })
+                    coast::<M, _, _, $is_pair, $is_pair>(
+                        ($kernel, problem, pilot),
+                        (step, [y, next]),
+                        #[inline(always)]
+                        |kernel, problem, step, y, next| {
+                            if !core::mem::take(&mut is_counted) {
+                                switching.count_step();
+                            }
+                            let verdict = kernel.$attempt$(::<$($arguments),*>)?(problem, step, y, next);
+                            let proposal = (step.h * verdict.factor).as_f64().abs();
+                            (verdict, !has_series && !switching.will_be_due(proposal))
+                        },
+                        $interpolate,
+                    )
                 })
             };
         }
         let verdict = with_kernel!(
             self,
-            |kernel| coast!(kernel.attempt, false),
-            |Table| coast!(kernel.attempt_as::<Table, SMALL>, true)
+            |kernel| coast!(kernel.attempt, false, |_, _, _, _| {}),
+            |Table| coast!(kernel.attempt_as::<Table, SMALL>, true, interpolate_pair::<M, I, Table>)
         );
         // The driver knows nothing of a switch.
         if step.t == first.t {
@@ -297,10 +325,9 @@ impl<M: Model, I: Isa> Kernel<M> for AutoSwitch<M, I> {
         y: &[M::Value],
         next: &[M::Value],
     ) {
-        with_kernel!(self, |kernel| kernel.interpolate(problem, step, y, next), |Table| kernel
-            .interpolate_as::<Table, TINY>(
-            problem, step, y, next
-        ));
+        with_kernel!(self, |kernel| kernel.interpolate(problem, step, y, next), |Table| {
+            interpolate_pair::<M, I, Table>(kernel, problem, step, [y, next])
+        });
     }
 
     #[inline(always)]

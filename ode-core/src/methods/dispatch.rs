@@ -1,6 +1,6 @@
 //! A method in the instruction set that this processor has.
 
-use super::kernel::{Kernel, LastStep, Site};
+use super::kernel::{Kernel, LastStep, Site, outlined_interpolate};
 use super::{Algorithm, KernelOf};
 use crate::error::Cause;
 use crate::model::{Model, Problem, Step, Verdict};
@@ -76,7 +76,11 @@ impl<R: Algorithm<M::Value>, M: Model> Kernel<M> for Dispatch<R, M> {
         y: &[M::Value],
         next: &[M::Value],
     ) {
-        dispatch!(self, [kernel, problem, y, next], kernel.interpolate(problem, step, y, next));
+        match self {
+            Self::Fast(kernel) => outlined_interpolate::<M, Fast>(kernel, problem, step, [y, next]),
+            Self::Plain(_) if const { ALWAYS_FAST } => unreachable!("`new` never chooses this"),
+            Self::Plain(kernel) => kernel.interpolate(problem, step, y, next),
+        }
     }
 
     #[inline(always)]

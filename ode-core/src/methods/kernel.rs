@@ -1,11 +1,11 @@
 //! What the driver asks of a method.
 
-use crate::model::{Equations, Problem, Step, VectorOf, Verdict};
-use crate::number::{Mask, Number, Real};
-use crate::storage::Buffer;
+use super::coast::{Pilot, coast};
+use crate::model::{Equations, Problem, Step, Verdict};
+use crate::number::{Isa, Mask, Number, Real, under};
 
 /// A method with its working memory, for one solve.
-pub trait Kernel<E: Equations> {
+pub trait Kernel<E: Equations>: Sized {
     /// Whether [`Kernel::size_step`] may have to come before each attempt.
     const SIZES_ITS_STEP: bool = false;
 
@@ -27,20 +27,22 @@ pub trait Kernel<E: Equations> {
     /// Attempts `step`, and each that the `pilot` lets follow. The last attempt is left in `step` and
     /// `ends`.
     #[inline(always)]
-    fn coast(
+    fn coast<I: Isa>(
         &mut self,
         problem: &mut Problem<E>,
         step: &mut Step<E::Value>,
         ends: [&mut [E::Value]; 2],
         pilot: &mut impl Pilot<E>,
     ) -> Verdict<E::Value> {
-        coast::<E, true, false>(
-            problem,
-            step,
-            ends,
-            pilot,
+        coast::<E, _, _, true, false>(
+            (self, problem, pilot),
+            (step, ends),
             #[inline(always)]
-            |problem, step, y, next| (self.attempt(problem, step, y, next), !Self::SIZES_ITS_STEP),
+            |kernel, problem, step, y, next| {
+                (kernel.attempt(problem, step, y, next), !Self::SIZES_ITS_STEP)
+            },
+            #[inline(always)]
+            |kernel, problem, step, ends| outlined_interpolate::<E, I>(kernel, problem, step, ends),
         )
     }
 
@@ -67,53 +69,15 @@ pub trait Kernel<E: Equations> {
     fn last_step(&mut self) -> &mut dyn LastStep<E::Value>;
 }
 
-/// Stands in for the driver from one ordinary step to the next.
-pub trait Pilot<E: Equations> {
-    /// Accepts `step` and gives the one after it, unless the driver has to see it. `EXPLICIT` is for
-    /// the explicit steps of a method that has others too.
-    fn step_after<const EXPLICIT: bool>(
-        &mut self,
-        equations: &E,
-        step: &Step<E::Value>,
-        verdict: Verdict<E::Value>,
-        ends: [&[E::Value]; 2],
-    ) -> Option<Step<E::Value>>;
-}
-
-/// [`Kernel::coast`], for an `attempt` that also says whether another may follow. If it is `INLINED`,
-/// the states stay in registers. If not, a copy would have to wait for its stores, so they take turns.
+/// The one copy of [`Kernel::interpolate`].
 #[inline(always)]
-pub fn coast<E: Equations, const INLINED: bool, const EXPLICIT: bool>(
+pub fn outlined_interpolate<E: Equations, I: Isa>(
+    kernel: &mut impl Kernel<E>,
     problem: &mut Problem<E>,
-    last: &mut Step<E::Value>,
-    [start, end]: [&mut [E::Value]; 2],
-    pilot: &mut impl Pilot<E>,
-    mut attempt: impl FnMut(
-        &mut Problem<E>,
-        &Step<E::Value>,
-        &[E::Value],
-        &mut [E::Value],
-    ) -> (Verdict<E::Value>, bool),
-) -> Verdict<E::Value> {
-    let (mut step, mut first) = (*last, VectorOf::<E>::filled(start.len(), last.t));
-    first.copy_from_slice(start);
-    let mut second = first.clone();
-    let (mut y, mut next) = (&mut first, &mut second);
-    loop {
-        let (verdict, may_go_on) = attempt(problem, &step, y, next);
-        if may_go_on
-            && let Some(following) =
-                pilot.step_after::<EXPLICIT>(&problem.equations, &step, verdict, [y, next])
-        {
-            step = following;
-            if const { INLINED } { y.copy_from_slice(next) } else { (y, next) = (next, y) }
-        } else {
-            *last = step;
-            start.copy_from_slice(y);
-            end.copy_from_slice(next);
-            return verdict;
-        }
-    }
+    step: &Step<E::Value>,
+    [y, next]: [&[E::Value]; 2],
+) {
+    under!(I::outline, [kernel, problem, y, next], kernel.interpolate(problem, step, y, next));
 }
 
 /// A time and a state to linearize at, and a signed length of time from there within the step.

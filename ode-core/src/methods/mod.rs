@@ -4,6 +4,7 @@ mod adams;
 mod auto;
 mod bdf;
 pub mod catalog;
+mod coast;
 mod custom;
 mod dispatch;
 mod explicit;
@@ -25,11 +26,12 @@ mod taylor;
 mod tests;
 mod weights;
 
+pub use coast::Pilot;
 pub use custom::{ButcherTable, RungeKutta, Stepper, Trial};
 pub use dispatch::Dispatch;
 #[cfg(feature = "alloc")]
 pub use kernel::WithKernel;
-pub use kernel::{Abilities, JacobianAge, Kernel, LastStep, Pilot, Site, typical_shift};
+pub use kernel::{Abilities, JacobianAge, Kernel, LastStep, Site, typical_shift};
 pub use residual::{RESIDUAL_ROWS, Residual};
 pub use scheme::{SMALL, is_specialized};
 

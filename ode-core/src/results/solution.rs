@@ -105,7 +105,7 @@ impl<Y: State> Solution<Y> {
 impl<Y: State> Output<Y> for Solution<Y> {
     #[inline(always)]
     fn demand(&self) -> Demand<Y::Real> {
-        Demand::Interpolant
+        Demand::AllInterpolants
     }
 
     #[inline]
