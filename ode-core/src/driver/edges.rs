@@ -2,7 +2,7 @@
 //!
 //! No step can end exactly there, and most end a little beyond. So while a state is within the
 //! tolerance of an edge, f takes an argument that is beyond it to be on it. One that goes farther
-//! has truly left the domain, and its step is rejected.
+//! has truly left the domain, and its step is rejected. This is our own.
 
 use super::Driver;
 use crate::model::{DynContext, Rhs};

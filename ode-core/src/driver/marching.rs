@@ -2,7 +2,7 @@
 //!
 //! It marches along the interpolant in strides that keep every monitor in range, which leads it to
 //! each peak and each zero of a divisor, and evaluates the defect as it goes. So a feature shortens
-//! the step only if it matters to the solution.
+//! the step only if it matters to the solution. This is our own.
 
 #[cfg(not(feature = "std"))]
 use num_traits::Float;
