@@ -31,7 +31,7 @@ fn a_tank_runs_empty() {
 #[test]
 fn a_state_that_is_driven_out_of_a_domain_is_an_error() {
     system! { struct Leak { state h = 1, q; dh/dt = -1; dq/dt = sqrt(h); } }
-    for_methods!([Auto Tsit5 Rodas5P Radau Bdf Taylor], |method| {
+    for_methods!([Auto Tsit5 Rodas5P Radau Bdf Taylor] of all, |method| {
         match (Leak {}).ivp(0.0, 2.0).solve_end(method) {
             Err(error) if error.kind() == ErrorKind::NonFinite => near(error.time(), 1.0, 1e-8),
             other => Err(format!("{other:?}").into()),
@@ -67,7 +67,7 @@ fn two_tanks_level_out() {
             db/dt = flow/3;
         }
     }
-    for_methods!([Auto Tsit5 Rodas5P Radau Bdf], |method| {
+    for_methods!([Auto Tsit5 Rodas5P Radau Bdf] of all, |method| {
         let y = Tanks {}.ivp(0.0, 100.0).max_steps(1000).solve_end(method)?.y;
         near(y.a, 1.25, 1e-5).and(near(y.b, 1.25, 1e-5))
     });
@@ -78,7 +78,7 @@ fn an_implicit_method_empties_a_tank_on_time() {
     system! {
         struct Tank { param start; state h = start; dh/dt = -sqrt(h); event empty when h <= 0 { stop; } }
     }
-    for_methods!([Radau Bdf], |method| (2..200).map(f64::from).try_for_each(|root| {
+    for_methods!([Radau Bdf] of implicit, |method| (2..200).map(f64::from).try_for_each(|root| {
         let end = Tank { start: root * root }.ivp(0.0, 50.0 * root).solve_end(method)?;
         near(end.t / root, 2.0, 1e-3)
     }));

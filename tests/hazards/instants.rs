@@ -32,7 +32,7 @@ fn each_change_of_an_instant_moves_with_its_own_time() {
         }
     }
     let moved = 10.0 * (-0.8_f64).exp();
-    for_methods!([Auto Tsit5 Rodas5P Bdf], |method| {
+    for_methods!([Auto Tsit5 Rodas5P Bdf] of all_but_taylor, |method| {
         let found = Coinciding::default().ivp(0.0, 10.0).sensitivities().solve_end(method)?.by_param;
         let by_p = [0.0, moved, 0.0, moved, 0.0, -1.0, 0.0, moved];
         let by_q = [0.0, 0.0, moved, 0.0, moved, 0.0, -1.0, moved];
@@ -76,7 +76,7 @@ fn a_switch_just_before_a_timed_event_is_on_time() {
             event mark at [opens + 0.02] {}
         }
     }
-    for_methods!([Auto Vern9], |method| (1..195).try_for_each(|k| {
+    for_methods!([Auto Vern9] of all, |method| (1..195).try_for_each(|k| {
         let opens = f64::from(k) / 100.0;
         near(Valve { opens }.ivp(0.0, 2.0).solve_end(method)?.y.y, 2.0 - opens, 1e-12)
     }));

@@ -1,20 +1,41 @@
-//! Small, ordinary models on which a solver can go wrong without noticing, each with every adaptive
-//! method that suits it, at the default tolerances.
+//! Small, ordinary models on which a solver can go wrong without noticing, each with the adaptive
+//! methods that suit it, at the default tolerances.
 
 /// Runs `$check` with `$method` bound to each method in turn, and lists all that fail it.
+///
+/// The methods are one of each family, or those in brackets. The feature `all-methods` adds all the
+/// others that suit.
 macro_rules! for_methods {
-    (implicit, |$method:ident| $check:expr) => {
-        for_methods!([Auto Rodas3P Rodas4 Rodas5P Rodas6P Radau5 Radau Bdf], |$method| $check)
+    (implicit, $($check:tt)+) => {
+        for_methods!([Auto Rodas5P Radau Bdf] of implicit, $($check)+)
     };
-    (all_but_taylor, |$method:ident| $check:expr) => {
-        for_methods!(implicit, |$method| $check);
-        for_methods!([Bs3 Tsit5 Fehlberg78 Dop853 Vern9 BulirschStoer Adams], |$method| $check)
+    (all_but_taylor, $($check:tt)+) => {
+        for_methods!([Auto Rodas5P Radau Bdf Tsit5 BulirschStoer Adams] of all_but_taylor, $($check)+)
     };
-    (all, |$method:ident| $check:expr) => {
-        for_methods!(all_but_taylor, |$method| $check);
-        for_methods!([Taylor], |$method| $check)
+    (all, $($check:tt)+) => {
+        for_methods!([Auto Rodas5P Radau Bdf Tsit5 BulirschStoer Adams Taylor] of all, $($check)+)
     };
-    ([$($name:ident)+], |$method:ident| $check:expr) => {
+    ($usual:tt of $kind:ident, $($check:tt)+) => {{
+        #[cfg(not(feature = "all-methods"))]
+        for_methods!($usual, $($check)+);
+        #[cfg(feature = "all-methods")]
+        for_methods!(@$kind [], $($check)+);
+    }};
+    (@implicit [$($name:ident)*], $($check:tt)+) => {
+        for_methods!(
+            [Auto Rodas3P Rodas4 Rodas5P Rodas6P Radau5 Radau9 Radau13 Radau Bdf $($name)*], $($check)+
+        )
+    };
+    (@all_but_taylor [$($name:ident)*], $($check:tt)+) => {
+        for_methods!(
+            @implicit [Bs3 CashKarp54 Dopri5 Tsit5 Fehlberg78 Dop853 Vern7 Vern9 BulirschStoer Adams $($name)*],
+            $($check)+
+        )
+    };
+    (@all [], $($check:tt)+) => {
+        for_methods!(@all_but_taylor [Taylor], $($check)+)
+    };
+    ([$($name:ident)+], |$method:ident| $check:expr) => {{
         let mut failures = String::new();
         $(
             let check = |$method: $name| -> $crate::Outcome { $check };
@@ -23,7 +44,7 @@ macro_rules! for_methods {
             }
         )+
         assert!(failures.is_empty(), "{failures}");
-    };
+    }};
 }
 
 mod edges;

@@ -24,7 +24,7 @@ fn whole_periods_of_a_switch_on_time() {
 #[test]
 fn whole_periods_of_an_event_on_time() {
     system! { struct Clock { state y; dy/dt = 0; event up when sin(2*pi*t) > 0 {} } }
-    for_methods!([Auto Vern9 Rodas5P Bdf Taylor], |method| {
+    for_methods!([Auto Vern9 Rodas5P Bdf Taylor] of all, |method| {
         near(Clock {}.ivp(0.0, 10.0).solve_end(method)?.stats.events as f64, 10.0, 0.0)
     });
 }
@@ -93,7 +93,7 @@ fn smooth_pulses_have_no_switch_to_announce_them() {
 #[test]
 fn a_forcing_that_does_not_matter_is_not_followed() {
     system! { struct Quiet { param size = 0; state y = 1; dy/dt = size*sin(1e3*t) - y/1e6; } }
-    for_methods!([Auto Rodas5P Bdf], |method| {
+    for_methods!([Auto Rodas5P Bdf] of implicit, |method| {
         let end = Quiet::default().ivp(0.0, 1e6).max_steps(300).solve_end(method)?;
         near(end.y.y, (-1.0_f64).exp(), 1e-5)
     });
@@ -125,7 +125,7 @@ fn a_condition_on_a_discrete_state_is_not_searched_ahead() {
         }
     }
     let expected = (-1.5_f64).exp() + 1.0 - (-1.0_f64).exp();
-    for_methods!([Auto Rodas5P Bdf Taylor], |method| {
+    for_methods!([Auto Rodas5P Bdf Taylor] of all, |method| {
         near(Table::default().ivp(0.0, 2.0).solve_end(method)?.y.x, expected, 1e-5)
     });
 }
@@ -133,7 +133,7 @@ fn a_condition_on_a_discrete_state_is_not_searched_ahead() {
 #[test]
 fn a_front_sharper_than_the_time_can_resolve_is_crossed() {
     system! { struct Front { param k; state x = -1, y; dx/dt = 1; dy/dt = 1/(1 + exp(-k*x)); } }
-    for_methods!([Auto Rodas5P Bdf], |method| [1e8, 1e16, 1e20].into_iter().try_for_each(|k| {
+    for_methods!([Auto Rodas5P Bdf] of all, |method| [1e8, 1e16, 1e20].into_iter().try_for_each(|k| {
         near(Front { k }.ivp(0.0, 3.0).solve_end(method)?.y.y, 2.0, 1e-5)
     }));
 }
@@ -149,7 +149,7 @@ fn the_peak_of_an_exponent_is_seen_however_far_from_zero() {
         }
     }
     let cases = [(130.0, 31.0), (1e3, 200.0), (400.0, -60.0), (5e3, -300.0)];
-    for_methods!([Auto Tsit5 Rodas5P Bdf], |method| cases.into_iter().try_for_each(|(k, peak)| {
+    for_methods!([Auto Tsit5 Rodas5P Bdf] of all, |method| cases.into_iter().try_for_each(|(k, peak)| {
         let each = (2.0 * PI / k).sqrt() * (1.0 + 1.0 / (8.0 * k) + 9.0 / (128.0 * k * k));
         let end = Bursts { k, peak }.ivp(0.0, 80.0 * PI).solve_end(method)?;
         near(end.y.y, 1.0 + 40.0 * each, 2e-3)

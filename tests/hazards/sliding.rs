@@ -44,7 +44,7 @@ fn many_blocks_stick_and_break_loose_each_in_its_time() {
             for i in 0..n { dv[i]/dt = t - (1 + floor(i/2))*sign(v[i]); }
         }
     }
-    for_methods!([Auto Tsit5 Rodas5P Bdf], |method| {
+    for_methods!([Auto Tsit5 Rodas5P Bdf] of all_but_taylor, |method| {
         let end = Row::default().ivp(0.0, 3.0).solve_end(method)?;
         end.y.v().iter().zip([2.0, 2.0, 0.5, 0.5]).try_for_each(|(&v, exact)| near(v, exact, 1e-4))
     });
@@ -103,7 +103,7 @@ fn a_mass_lifts_off_its_stop() {
 #[test]
 fn an_event_knocks_a_block_loose() {
     system! { struct Tapped { state x, v; dx/dt = v; dv/dt = 0.5 - sign(v); event tap every 5 from 1 { v = v + 1; } } }
-    for_methods!([Auto Rodas5P Bdf Taylor], |method| {
+    for_methods!([Auto Rodas5P Bdf Taylor] of all, |method| {
         near(Tapped {}.ivp(0.0, 15.0).solve_end(method)?.y.x, 3.0, 1e-4)
     });
 }

@@ -91,7 +91,7 @@ fn no_step_crosses_the_pole_of_a_saturating_rate() {
             .into_iter()
             .try_for_each(|k| check(Culture { k }.ivp(0.0, 12.0).solve_end(method)?))
     });
-    for_methods!([Bs3 Tsit5 Dop853 Vern9 Adams Taylor], |method| {
+    for_methods!([Bs3 Tsit5 Dop853 Vern9 Adams Taylor] of all, |method| {
         check(Culture { k: 1e-3 }.ivp(0.0, 12.0).solve_end(method)?)
     });
 }
@@ -123,7 +123,7 @@ fn a_fast_reaction_keeps_to_its_stable_branch() {
 #[test]
 fn a_weak_pole_in_time_is_not_stepped_over() {
     system! { struct Pole { state y; dy/dt = 1 + 1e-12/(t - 1.234); } }
-    for_methods!([Auto Tsit5 Rodas5P Bdf], |method| match (Pole {}).ivp(0.0, 2.0).solve_end(method) {
+    for_methods!([Auto Tsit5 Rodas5P Bdf] of all, |method| match (Pole {}).ivp(0.0, 2.0).solve_end(method) {
         Ok(end) => Err(format!("ended at {}", end.y.y).into()),
         Err(error) => near(error.time(), 1.234, 1e-9),
     });
