@@ -45,8 +45,12 @@ pub struct HashIndex {
 }
 
 impl HashIndex {
+    fn home(&self, hash: u32) -> usize {
+        ((hash as u64 * self.slots.len() as u64) >> 32) as usize
+    }
+
     pub fn find(&self, hash: u32, is_wanted: &dyn Fn(usize) -> bool) -> Option<usize> {
-        let (slots, mut k) = (&*self.slots, hash as usize);
+        let (slots, mut k) = (&*self.slots, self.home(hash));
         while self.count > 0 {
             match slots[k & (slots.len() - 1)] {
                 [_, 0] => break,
@@ -76,7 +80,7 @@ impl HashIndex {
     }
 
     fn put(&mut self, slot: [u32; 2]) {
-        let (mask, mut k) = (self.slots.len() - 1, slot[0] as usize);
+        let (mask, mut k) = (self.slots.len() - 1, self.home(slot[0]));
         while self.slots[k & mask][1] != 0 {
             k += 1;
         }

@@ -131,7 +131,7 @@ impl<S: Generated> Defaults<S> {
     }
 
     #[inline(always)]
-    pub fn one(&mut self) -> Time<S> {
+    fn one(&mut self) -> Time<S> {
         self.taken += 1;
         super::fetch(&self.values, self.taken - 1)
     }

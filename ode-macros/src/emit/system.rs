@@ -173,6 +173,29 @@ pub fn methods(names: &Names<'_>, plan: &Plan<'_>, equations: &str) -> TokenStre
     }
 }
 
+/// What takes the defaults in order, and the fields that get them. Single values that adjoin are
+/// taken together, since thousands of calls in one function take minutes to optimise.
+fn default_fields(names: &Names<'_>, plan: &Plan<'_>) -> (TokenStream, TokenStream) {
+    let rank = |(k, _)| (k, stored_lengths(&plan.dae, k).map(|lengths| lengths.len()));
+    let parameters: Vec<_> = plan.dae.model.parameters().map(rank).collect();
+    let (mut takes, mut fields) = (TokenStream::new(), Vec::new());
+    for group in parameters.chunk_by(|a, b| a.1 == Some(0) && b.1 == Some(0)) {
+        let ((first, rank), count) = (group[0], group.len());
+        let (taken, number) = (quote::format_ident!("__taken{first}"), plan.numbers[first]);
+        takes.extend(match rank {
+            Some(0) => quote!(let #taken = __values.array::<#count>();),
+            Some(1) => quote!(let #taken = __values.array();),
+            Some(_) => quote!(let #taken = __values.matrix();),
+            None => quote!(let #taken = __values.vec(&__e[#number]);),
+        });
+        fields.extend(group.iter().enumerate().map(|(place, &(k, _))| {
+            let name = &names.variables[k];
+            if rank == Some(0) { quote!(#name: #taken[#place],) } else { quote!(#name: #taken,) }
+        }));
+    }
+    (takes, quote!(#(#fields)*))
+}
+
 /// `Default`, and the like of it for systems with sizes or inputs.
 fn constructors(names: &Names<'_>, plan: &Plan<'_>) -> TokenStream {
     let dae = &plan.dae;
@@ -186,21 +209,14 @@ fn constructors(names: &Names<'_>, plan: &Plan<'_>) -> TokenStream {
     let input_names: Vec<_> = dae.model.inputs().map(|input| names.ident(&input.name)).collect();
     let given: Vec<_> =
         (0..input_names.len()).map(|k| quote::format_ident!("__input{k}")).collect();
-    let parameters = dae.model.parameters().map(|(k, _)| {
-        let (name, rank) = (&names.variables[k], plan.numbers[k]);
-        match stored_lengths(dae, k).map(|lengths| lengths.len()) {
-            Some(0) => quote!(#name: __values.one(),),
-            Some(1) => quote!(#name: __values.array(),),
-            Some(_) => quote!(#name: __values.matrix(),),
-            None => quote!(#name: __values.vec(&__e[#rank]),),
-        }
-    });
+    let (takes, parameters) = default_fields(names, plan);
     let marker = needs_marker(names, dae).then(|| quote!(__real: ::core::marker::PhantomData,));
     let body = quote! {
         let __n = [#(__p::integer(#sizes)),*];
         let __e = __extents(__n);
         let mut __values = __p::Defaults::<Self>::new(&__e, |__c| __defaults(__n, __c));
-        Self { #(#size_names: #sizes,)* #(#parameters)* #(#input_names: #given,)* #marker }
+        #takes
+        Self { #(#size_names: #sizes,)* #parameters #(#input_names: #given,)* #marker }
     };
     let default_size = |default: &Option<Id>| {
         Some(match dae.graph.op((*default)?) {

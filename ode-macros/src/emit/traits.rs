@@ -15,6 +15,9 @@ use crate::plan::Plan;
 /// Up to this many states, a Jacobian that is assembled in loops is dense and needs no heap.
 const MAX_DENSE_STATES: i64 = 64;
 
+/// More parameters are listed in parts of this many, which keeps the time to optimise that linear.
+const MAX_INLINED_PARAMETERS: usize = 64;
+
 /// Up to this many states and slots, `Auto` may use the Taylor series.
 const MAX_IN_SHORT_SERIES: usize = 16;
 
@@ -93,15 +96,7 @@ fn declarations(names: &Names<'_>, plan: &Plan<'_>) -> TokenStream {
         Some(count) => lu::size_type(count as usize + plan.routines.hoisted_count),
         None => "__p::Dynamic".to_owned(),
     });
-    let slices = model.parameters().map(|(k, _)| {
-        let name = &names.variables[k];
-        match super::system::stored_lengths(dae, k).map(|lengths| lengths.len()) {
-            Some(0) => quote!(::core::slice::from_ref(&self.#name)),
-            Some(2) => quote!(self.#name.as_flattened()),
-            _ => quote!(&self.#name[..]),
-        }
-    });
-    let (count, extents) = (model.parameters().count(), plan.routines.extents.statements.len());
+    let (extents, parameters) = (plan.routines.extents.statements.len(), parameters(names, dae));
     let texts = model.parameters().map(|(_, variable)| &variable.name.text);
     let discrete = model.states().filter(|(_, state)| state.variability == Variability::Discrete);
     let discrete = discrete.map(|(k, _)| plan.numbers[k]);
@@ -122,11 +117,35 @@ fn declarations(names: &Names<'_>, plan: &Plan<'_>) -> TokenStream {
         #[inline(always)]
         fn extents(&self) -> Self::Extents { __extents(__sizes(self)) }
 
-        #[inline(always)]
-        fn parameters(&self) -> impl ::core::convert::AsRef<[&[__R]]> {
-            let __all: [&[__R]; #count] = [#(#slices),*];
-            __all
+        #parameters
+    }
+}
+
+/// The method that lends the values of each parameter.
+fn parameters(names: &Names<'_>, dae: &Dae<'_>) -> TokenStream {
+    let slices = dae.model.parameters().map(|(k, _)| {
+        let name = &names.variables[k];
+        match super::system::stored_lengths(dae, k).map(|lengths| lengths.len()) {
+            Some(0) => quote!(::core::slice::from_ref(&self.#name)),
+            Some(2) => quote!(self.#name.as_flattened()),
+            _ => quote!(&self.#name[..]),
         }
+    });
+    let slices: Vec<TokenStream> = slices.collect();
+    let (count, parts) = (slices.len(), slices.chunks(MAX_INLINED_PARAMETERS));
+    let part = |(k, slices): (usize, &[TokenStream])| {
+        let first = k * MAX_INLINED_PARAMETERS;
+        quote!(__p::apart(|| __p::copy_in(&mut __all, #first, &[#(#slices),*]));)
+    };
+    let (inline, body) = if parts.len() <= 1 {
+        (quote!(always), quote!(let __all: [&[__R]; #count] = [#(#slices),*];))
+    } else {
+        let parts = parts.enumerate().map(part);
+        (quote!(never), quote!(let mut __all: [&[__R]; #count] = [&[]; #count]; #(#parts)*))
+    };
+    quote! {
+        #[inline(#inline)]
+        fn parameters(&self) -> impl ::core::convert::AsRef<[&[__R]]> { #body __all }
     }
 }
 
