@@ -13,6 +13,7 @@ mod lower;
 mod map;
 mod model;
 mod notation;
+mod order;
 mod plan;
 mod resolve;
 mod shared;

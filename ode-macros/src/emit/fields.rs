@@ -10,11 +10,11 @@ use crate::model::Variable;
 const MAX_DERIVED_FIELDS: usize = 100;
 
 /// A struct for derivatives, with a field for each variable, and the items that make it.
-pub fn named<'m>(
+pub fn named(
     names: &Names<'_>,
     kind: &str,
     maker: &str,
-    variables: impl Iterator<Item = (usize, &'m Variable)>,
+    variables: Vec<(usize, &Variable)>,
 ) -> [TokenStream; 2] {
     let (name, kind, maker) =
         (format_ident!("__{kind}"), format_ident!("{kind}"), format_ident!("{maker}"));
@@ -26,7 +26,6 @@ pub fn named<'m>(
             (quote!(pub #name: __Y,), quote!(#name: __from.one(),))
         }
     };
-    let variables: Vec<_> = variables.collect();
     let (fields, values): (Vec<_>, Vec<_>) = variables.iter().copied().map(field).unzip();
     let is_derived = fields.len() <= MAX_DERIVED_FIELDS;
     let derive = is_derived.then(|| quote!(#[derive(::core::clone::Clone)]));

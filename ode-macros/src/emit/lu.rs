@@ -6,6 +6,7 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::parsed;
+use crate::order::sort_by_key;
 use crate::plan::{Elimination, RowTables};
 
 /// Up to this order, the dense fallback is kept on the stack.
@@ -138,7 +139,7 @@ fn solve(plan: &Elimination, slot: &dyn Fn(usize, usize) -> usize) -> String {
     for pivot in plan.pivots.iter().rev() {
         // The unknown that was found last is used last, so that the others need not wait for it.
         let mut columns = pivot.columns.clone();
-        columns.sort_by_key(|&column| std::cmp::Reverse(turn[column]));
+        sort_by_key(&mut columns, |column| turn.len() - turn[column]);
         columns.into_iter().for_each(|column| eliminate(&mut text, pivot.state, column));
         _ = write!(
             text,

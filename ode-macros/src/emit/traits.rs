@@ -44,9 +44,10 @@ pub fn implementations(names: &Names<'_>, plan: &Plan<'_>) -> TokenStream {
     let (declarations, constraints) = (declarations(names, plan), constraints(&plan.dae));
     let (kind, event_names) =
         (parsed(&kind(plan)), model.events.iter().map(|event| &event.name.text));
-    let [param_fields, by_param] = fields::named(names, "ByParam", "by_param", model.parameters());
+    let [param_fields, by_param] =
+        fields::named(names, "ByParam", "by_param", model.parameters().collect());
     let [initial_fields, by_initial] =
-        fields::named(names, "ByInitial", "by_initial", model.states());
+        fields::named(names, "ByInitial", "by_initial", model.states().collect());
     let (sizes, size_count) =
         (model.sizes.iter().map(|size| names.ident(&size.name)), model.sizes.len());
     let elimination = plan.elimination.as_ref().map(|plan| {

@@ -1,8 +1,8 @@
 //! Costly functions that do not wait for each other, and so can share the lanes of one call.
 
-use std::collections::BTreeMap;
-
 use super::LANES;
+use crate::map::Map;
+use crate::order::sort_by_key;
 use crate::symbolic::{Class, Graph, Id, IdMap, Op};
 
 /// Fewer calls than this are done sooner one by one, since one in lanes takes longer.
@@ -27,22 +27,22 @@ pub fn batches(graph: &Graph, needed: &[Id], candidates: &[Id]) -> Vec<Vec<Id>> 
         let below = graph.operands(id).iter().filter_map(|operand| depths.get(operand)).max();
         depths.insert(id, below.unwrap_or(&0) + usize::from(min_batch(graph.op(id)).is_some()));
     }
-    let mut alike: BTreeMap<usize, Vec<Vec<Id>>> = BTreeMap::new();
+    let mut alike: Map<(usize, Op), Vec<Id>> = Map::default();
     for &id in candidates {
         let op = graph.op(id);
         if min_batch(op).is_some()
             && graph.class(id) == Class::Varying
             && graph.loops(id).is_empty()
         {
-            let kinds = alike.entry(depths[&id]).or_default();
-            match kinds.iter_mut().find(|kind| graph.op(kind[0]) == op) {
-                Some(kind) => kind.push(id),
-                None => kinds.push(vec![id]),
-            }
+            alike.or_insert((depths[&id], op), Vec::new()).push(id);
         }
     }
-    let pays =
-        |kind: &Vec<Id>| min_batch(graph.op(kind[0])).is_some_and(|least| kind.len() >= least);
-    let kinds = alike.into_values().flatten().filter(pays);
-    kinds.flat_map(|kind| kind.chunks(LANES).map(<[Id]>::to_vec).collect::<Vec<_>>()).collect()
+    let (mut kinds, mut batches): (Vec<_>, _) = (alike.entries().iter().collect(), Vec::new());
+    sort_by_key(&mut kinds, |((depth, _), _)| *depth);
+    for ((_, op), kind) in kinds {
+        if min_batch(*op).is_some_and(|least| kind.len() >= least) {
+            batches.extend(kind.chunks(LANES).map(<[Id]>::to_vec));
+        }
+    }
+    batches
 }

@@ -1,6 +1,7 @@
 //! Which parts of an innermost loop keep step with its index, for `ode-core`'s `Stretch`.
 
 use super::{Effect, Forms, Operand, Statement, Vector, Want};
+use crate::order::sort_by_key;
 use crate::symbolic::{Class, Graph, Id, IdSet, IntegerOp, Level, LoopId, Op};
 
 /// A remainder by less than this would cut a loop into stretches too short to pay.
@@ -116,6 +117,6 @@ fn dependents(graph: &Graph, forms: &Forms, mut stack: Vec<Id>, index: LoopId) -
             stack.extend(forms.inputs(graph, id));
         }
     }
-    found.sort_unstable();
+    sort_by_key(&mut found, |id| id.0 as usize);
     Some(found)
 }

@@ -3,6 +3,7 @@
 use super::Referent;
 use super::scope::{Meaning, Scope, Symbol};
 use crate::diagnostics::counted;
+use crate::map::Set;
 use crate::model::{DefinitionKind, Extern, ExternKind, Size, Variability, Variable};
 use crate::notation::{AttributesId, Name, UNNAMEABLE};
 use crate::syntax::{Declaration, Expr, ExprKind, Role, StatementKind, walk};
@@ -76,20 +77,19 @@ impl<'s> Scope<'s> {
         }
     }
 
-    fn second_order_states(&self) -> Vec<&'s str> {
-        let mut names = Vec::new();
+    fn second_order_states(&self) -> Set<&'s str> {
+        let mut names = Set::default();
         walk(&self.system.statements, &mut |statement| {
             if let StatementKind::Equation { left, right } = &statement.kind {
                 for side in [left, right] {
                     side.walk_arithmetic(&mut |part| {
                         if let ExprKind::Rate { state, order: 2, .. } = &part.kind {
-                            names.push(state.text.as_str());
+                            names.add(state.text.as_str());
                         }
                     });
                 }
             }
         });
-        names.sort_unstable();
         names
     }
 
@@ -135,7 +135,7 @@ impl<'s> Scope<'s> {
         position: usize,
         role: Role,
         declaration: &'s Declaration,
-        second_order: &[&str],
+        second_order: &Set<&'s str>,
         pending: &mut Vec<Pending<'s>>,
     ) {
         let (name, attributes, keyword) =
@@ -182,11 +182,11 @@ impl<'s> Scope<'s> {
         position: usize,
         role: Role,
         declaration: &'s Declaration,
-        second_order: &[&str],
+        second_order: &Set<&'s str>,
         pending: &mut Vec<Pending<'s>>,
     ) {
         let (name, text) = (&declaration.name, declaration.name.text.as_str());
-        let is_second_order = role == Role::State && second_order.binary_search(&text).is_ok();
+        let is_second_order = role == Role::State && second_order.contains_key(&text);
         let velocity = || Name { text: format!("d{text}_dt"), at: name.at };
         let declared = Some((position, declaration));
         if declaration.is_rate && !is_second_order {

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 
 use super::{Exact, Function};
 use crate::map::{HashIndex, Map, Set, hash_of};
+use crate::order::sort_by_key;
 
 /// A node. Its operands have smaller ids.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -226,7 +227,7 @@ impl Graph {
             _ => {}
         }
         if loops.len() > 1 {
-            loops.sort_unstable();
+            sort_by_key(&mut loops, |index| index.0 as usize);
             loops.dedup();
         }
         self.nodes.push(Node { op, operands: operands.into(), class, loops: loops.into() });
@@ -275,7 +276,7 @@ impl Graph {
             }
         }
         if 32 * found.len() < marks.len() {
-            found.sort_unstable();
+            sort_by_key(&mut found, |id| id.0 as usize);
             return found;
         }
         // Most of the graph is picked out sooner than it is sorted.
@@ -306,7 +307,11 @@ impl Graph {
         roots: impl IntoIterator<Item = Id>,
         is_wanted: impl Fn(Op) -> bool,
     ) -> bool {
-        self.reachable(roots).into_iter().any(|id| is_wanted(self.op(id)))
+        self.has_any(&self.reachable(roots), &is_wanted)
+    }
+
+    fn has_any(&self, nodes: &[Id], is_wanted: &dyn Fn(Op) -> bool) -> bool {
+        nodes.iter().any(|&id| is_wanted(self.op(id)))
     }
 
     /// Whether the node is a place where the value jumps or bends as the solution moves.

@@ -4,10 +4,9 @@
 //! steep functions, where a weight of 0 might meet a derivative that is not finite, and from there the
 //! derivatives are those that were carried forwards.
 
-use std::collections::BTreeMap;
-
 use super::gradient::Overflows;
-use super::{Differentiator, Graph, Id, IdSet, Level, Op, Partial};
+use super::{Differentiator, Graph, Id, IdMap, IdSet, Level, Op, Partial};
+use crate::order::sort_by_key;
 
 impl Graph {
     /// `terms` are pairs of a value and its weight, summed over `nest`. The result is to be summed
@@ -38,18 +37,19 @@ impl Graph {
                 graph.multiply(weight, partial)
             }
         };
-        for id in nodes {
+        for &id in &nodes {
             let reads_active = self.operands(id).iter().any(|operand| active.contains_key(operand));
             if is_variable(self.op(id)) || reads_active && !self.is_condition(id) {
                 active.add(id);
             }
         }
-        let mut weights = BTreeMap::new();
+        let mut weights = IdMap::default();
         for &[value, weight] in terms.iter().filter(|term| active.contains_key(&term[0])) {
             self.add_weight(&mut weights, value, weight);
         }
         let (mut stops, mut stop_weights) = (Vec::new(), Vec::new());
-        while let Some((id, weight)) = weights.pop_last() {
+        for &id in nodes.iter().rev() {
+            let Some(&weight) = weights.get(&id) else { continue };
             let Some(partials) = self.safe_partials(id, &active) else {
                 stops.push(id);
                 stop_weights.push(weight);
@@ -61,7 +61,7 @@ impl Graph {
             }
         }
         let gradients = Differentiator::derivatives(self, &stops, is_variable)?;
-        let (mut looped, mut plain) = (Vec::new(), BTreeMap::new());
+        let (mut looped, mut plain) = (Vec::new(), IdMap::default());
         for ((&stop, weight), gradient) in stops.iter().zip(stop_weights).zip(gradients).rev() {
             // A mean field is gone through once, and not once for each equation that reads it.
             let is_shared = matches!(self.op(stop), Op::Sum(_)) && self.loops(stop).is_empty();
@@ -75,12 +75,14 @@ impl Graph {
                 }
             }
         }
+        let mut plain = plain.entries().to_vec();
+        sort_by_key(&mut plain, |(leaf, _)| leaf.0 as usize);
         let plain =
             plain.into_iter().map(|(leaf, value)| Partial { nest: nest.to_vec(), leaf, value });
         Some(plain.chain(looped).collect())
     }
 
-    fn add_weight(&mut self, weights: &mut BTreeMap<Id, Id>, id: Id, weight: Id) {
+    fn add_weight(&mut self, weights: &mut IdMap<Id>, id: Id, weight: Id) {
         let total = weights.get(&id).map_or(weight, |&earlier| self.add(earlier, weight));
         weights.insert(id, total);
     }

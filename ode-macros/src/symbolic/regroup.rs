@@ -7,6 +7,7 @@
 
 use super::{Graph, Id, IdMap, Op};
 use crate::map::Map;
+use crate::order::sort_by_key;
 
 /// The pairs in longer sums would take too long to count.
 const MAX_TERMS: usize = 64;
@@ -31,11 +32,15 @@ impl Graph {
             }
         }
         let mut pairs: Vec<_> =
-            holders.entries().iter().filter(|(_, holders)| holders.len() > 1).cloned().collect();
-        pairs.sort_by_key(|(pair, holders)| (!pair.2, std::cmp::Reverse(holders.len()), *pair));
+            holders.entries().iter().filter(|(_, holders)| holders.len() > 1).collect();
+        sort_by_key(&mut pairs, |(pair, _)| pair.1.0 as usize);
+        sort_by_key(&mut pairs, |(pair, _)| pair.0.0 as usize);
+        sort_by_key(&mut pairs, |(_, holders)| usize::MAX - holders.len());
+        sort_by_key(&mut pairs, |(pair, _)| usize::from(!pair.2));
 
         let mut is_changed = vec![false; roots.len()];
-        for (pair, mut holders) in pairs {
+        for (pair, holders) in pairs {
+            let (pair, mut holders) = (*pair, holders.clone());
             holders.retain(|&k| find(&sums[k], pair).is_some());
             for &k in holders.iter().filter(|_| holders.len() > 1) {
                 let Some([first, second]) = find(&sums[k], pair) else { continue };

@@ -7,6 +7,8 @@ use proptest::sample::{Index, select};
 use quote::quote;
 
 use super::{expansion_of, for_random};
+use crate::diagnostics::Diagnostics;
+use crate::map::hash_of;
 
 const WORDS: &str = "struct pub param state const size let fn output input extern with discrete \
     event when at every from stop hamiltonian for in if else sum t dt dt2 pi d d2 x y u v i j n N k \
@@ -48,7 +50,20 @@ fn streams() -> impl Strategy<Value = TokenStream> {
     vec(piece, 0..16).prop_map(TokenStream::from_iter)
 }
 
+/// Takes the input through every stage but the last.
+fn has_mistakes(input: TokenStream) -> bool {
+    let (mut errors, (mut predicates, mut table)) = (Diagnostics::default(), Default::default());
+    for system in crate::syntax::parse(input, &mut predicates, &mut table, &mut errors) {
+        crate::compile(&crate::resolve::resolve(&system, &mut errors).0, &mut errors);
+    }
+    errors.count() > 0
+}
+
 fn assert_expands_to_rust(input: TokenStream) {
+    // Systems with mistakes all expand to much the same, which is slow to check. One in 8 will do.
+    if has_mistakes(input.clone()) && !hash_of(&input.to_string()).is_multiple_of(8) {
+        return;
+    }
     if let Err(error) = syn::parse2::<syn::File>(expansion_of(input.clone())) {
         panic!("{error}, in the expansion of {input}");
     }

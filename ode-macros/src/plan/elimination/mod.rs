@@ -2,9 +2,8 @@
 
 mod rows;
 
-use std::collections::BTreeSet;
-
 use crate::map::Set;
+use crate::order::{Queue, sort_by_key};
 
 pub use rows::RowTables;
 
@@ -87,22 +86,20 @@ impl Elimination {
         };
         (0..size).for_each(|k| _ = rest.slots.add((k, k)));
         for (row, columns) in columns.iter_mut().enumerate() {
-            columns.sort_unstable();
+            sort_by_key(columns, |column| column);
             columns.iter().for_each(|&column| rest.add(row, column));
         }
         let entry_count = rest.slots.entries().len();
-        let mut priorities: Vec<_> = (0..size).map(|k| (rest.cost(k), 0, k)).collect();
-        let mut queue: BTreeSet<_> = priorities.iter().copied().collect();
-        let (mut pivots, mut is_done, mut updates) = (Vec::new(), vec![false; size], 0);
-        while let Some((cost, depth, state)) = queue.pop_first() {
+        let (mut queue, mut pivots, mut updates) =
+            (Queue::new(size, &|k| [rest.cost(k), 0]), Vec::new(), 0);
+        while let Some(([cost, depth], state)) = queue.pop() {
             updates += cost;
             if updates > MAX_UPDATES || rest.slots.entries().len() + cost > MAX_SLOTS {
                 return None;
             }
-            is_done[state] = true;
             let [columns, rows] = std::mem::take(&mut rest.lines[state]).map(|mut line| {
-                line.retain(|&k| !is_done[k]);
-                line.sort_unstable();
+                line.retain(|&k| queue.priority(k).is_some());
+                sort_by_key(&mut line, |k| k);
                 line
             });
             for &row in &rows {
@@ -111,11 +108,8 @@ impl Elimination {
             }
             columns.iter().for_each(|&column| rest.counts[column][1] -= 1);
             for &k in rows.iter().chain(&columns) {
-                let priority = (rest.cost(k), priorities[k].1.max(depth + 1), k);
-                if priority != priorities[k] {
-                    queue.remove(&std::mem::replace(&mut priorities[k], priority));
-                    queue.insert(priority);
-                }
+                let own_depth = queue.priority(k).map_or(0, |[_, depth]| depth);
+                queue.set(k, [rest.cost(k), own_depth.max(depth + 1)]);
             }
             pivots.push(Pivot { state, rows, columns });
         }

@@ -1,6 +1,7 @@
 //! The factors row by row, in the order of the pivots, as `ode-core`'s loops read them.
 
 use super::Elimination;
+use crate::order::sort_by_key;
 
 /// Fewer columns in a row than this are not worth a loop of their own.
 const MIN_RUN: usize = 4;
@@ -30,7 +31,7 @@ impl RowTables {
         let slots = (0..plan.slot_count()).collect();
         let mut this = Self { columns: places, slots, ..Self::default() };
         for (place, mut row) in in_row.into_iter().enumerate() {
-            row.sort_unstable();
+            sort_by_key(&mut row, |(column, _)| column);
             this.rows.extend([plan.pivots[place].state, this.sources.len() / 2]);
             let entries = row.iter().filter(|(_, index)| *index < plan.entry_count);
             this.sources.extend(entries.flat_map(|&(column, index)| [index, column]));

@@ -8,6 +8,7 @@
 use super::tiles::{Shapes, Tile};
 use super::{Field, Head, Input};
 use crate::map::Map;
+use crate::order::sort_by_key;
 
 /// The tiles of one shape that either can or cannot share lanes.
 #[derive(Clone, Default)]
@@ -69,7 +70,7 @@ pub fn runs(tiles: &[Tile], shapes: &Shapes) -> Vec<Vec<usize>> {
         }
         queues[next].remaining -= run.len();
         if let Head::Effect(_) = shapes.head(tiles[run[0]].shape) {
-            run.sort_by_cached_key(|&tile| tiles[tile].target());
+            sort_by_key(&mut run, |tile| tiles[tile].target().unwrap_or(0));
             let follows = |&a: &usize, &b: &usize| {
                 tiles[a].target().map(|target| target + 1) == tiles[b].target()
             };

@@ -5,9 +5,8 @@
 //! Jacobian so becomes its stoichiometry times the partial derivatives of its rates, and a density
 //! that all the rates share costs one product for each entry.
 
-use std::collections::BTreeSet;
-
 use super::{Differentiator, Gradient, MAX_NODES, Term};
+use crate::order::Queue;
 use crate::symbolic::{Id, IdMap, Op};
 
 impl Differentiator<'_> {
@@ -24,40 +23,42 @@ impl Differentiator<'_> {
         let (count, mut numbers) = (ids.len(), IdMap::default());
         ids.iter().enumerate().for_each(|(k, &id)| numbers.insert(id, k));
         gradients.extend(rows);
-        let vertices_in = |gradient: &Gradient| -> Vec<usize> {
-            gradient.keys().filter_map(|leaf| numbers.get(leaf).copied()).collect()
-        };
-        let mut successors = vec![BTreeSet::new(); count];
-        for (k, gradient) in gradients.iter().enumerate() {
-            vertices_in(gradient).into_iter().for_each(|vertex| _ = successors[vertex].insert(k));
+        // For each vertex, those that depend on it, some of them long gone, and how many are left.
+        let (mut users, mut counts) = (vec![Vec::new(); count], vec![0; count]);
+        for (user, gradient) in gradients.iter().enumerate() {
+            for &vertex in gradient.keys().filter_map(|leaf| numbers.get(leaf)) {
+                users[vertex].push(user);
+                counts[vertex] += 1;
+            }
         }
-        let mut costs: Vec<usize> =
-            (0..count).map(|k| gradients[k].len() * successors[k].len()).collect();
-        let (mut queue, mut work): (BTreeSet<_>, _) = (costs.iter().copied().zip(0..).collect(), 0);
-        while let Some((cost, vertex)) = queue.pop_first() {
+        let (mut queue, mut work) =
+            (Queue::new(count, &|k| [gradients[k].len() * counts[k], 0]), 0);
+        while let Some(([cost, _], vertex)) = queue.pop() {
             work += cost;
             if self.graph.size().max(work) > MAX_NODES {
                 return None;
             }
-            let (inner, users) =
-                (std::mem::take(&mut gradients[vertex]), std::mem::take(&mut successors[vertex]));
-            for &user in &users {
+            let (inner, mut changed) = (std::mem::take(&mut gradients[vertex]), Vec::new());
+            for user in std::mem::take(&mut users[vertex]) {
                 let Some(outer) = gradients[user].remove(&ids[vertex]) else { continue };
                 for (&leaf, &term) in &inner {
+                    let length = gradients[user].len();
                     let product = outer.with(term, self.always, self.link(outer, term.value));
                     self.accumulate(&mut gradients[user], leaf, product);
+                    if let Some(&below) =
+                        numbers.get(&leaf).filter(|_| gradients[user].len() > length)
+                    {
+                        users[below].push(user);
+                        counts[below] += 1;
+                    }
                 }
+                changed.extend((user < count).then_some(user));
             }
-            let predecessors = vertices_in(&inner);
-            for &predecessor in &predecessors {
-                successors[predecessor].remove(&vertex);
-                successors[predecessor].extend(&users);
+            for &below in inner.keys().filter_map(|leaf| numbers.get(leaf)) {
+                counts[below] -= 1;
+                changed.push(below);
             }
-            for k in predecessors.into_iter().chain(users).filter(|&k| k < count) {
-                queue.remove(&(costs[k], k));
-                costs[k] = gradients[k].len() * successors[k].len();
-                queue.insert((costs[k], k));
-            }
+            changed.into_iter().for_each(|k| queue.set(k, [gradients[k].len() * counts[k], 0]));
         }
         Some(gradients.split_off(count))
     }
