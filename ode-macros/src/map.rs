@@ -51,16 +51,18 @@ impl HashIndex {
 
     pub fn find(&self, hash: u32, is_wanted: &dyn Fn(usize) -> bool) -> Option<usize> {
         let (slots, mut k) = (&*self.slots, self.home(hash));
-        while self.count > 0 {
+        if self.count == 0 {
+            return None;
+        }
+        loop {
             match slots[k & (slots.len() - 1)] {
-                [_, 0] => break,
+                [_, 0] => return None,
                 [own, place] if own == hash && is_wanted(place as usize - 1) => {
                     return Some(place as usize - 1);
                 }
                 _ => k += 1,
             }
         }
-        None
     }
 
     /// Notes the hash of the item that comes next in the list.
