@@ -4,8 +4,9 @@
 //! steps the modes are the true outcomes, but for two cases. A switch whose value is lost in rounding
 //! or in the tolerance gets a *band* of hysteresis, and one that the state slides along is *held*.
 
-use crate::algebra::Switches;
-use crate::number::{Bounds, Interval, Number, Real};
+use crate::algebra::{Live, Numeric, Switches};
+use crate::number::math::switching;
+use crate::number::{AsStored, Bounds, Interval, Number, Plain, Real};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -220,7 +221,8 @@ impl<T: Real> Switches<T> for &mut RootReader<'_, T> {
 
     #[inline]
     fn crosses(&mut self, a: T, b: T) -> bool {
-        self.read(Kind::Crossing, crate::number::math::sign(a - b), a - b);
+        let side = switching::sign(&mut Numeric::<Plain, T, AsStored>::new(Live), a - b);
+        self.read(Kind::Crossing, side, a - b);
         // Leaving zero is no crossing, and neither is getting back out after a rebound.
         let has_crossed = |switch: &Switch<T>| {
             switch.has_changed()

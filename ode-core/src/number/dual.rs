@@ -3,8 +3,8 @@
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
 use super::math::{Binary, Unary, chain};
+use super::numeric::{Live, Numeric};
 use super::{AsStored, Known, Mask, Number, Plain, Precision};
-use crate::algebra::{Live, Numeric};
 
 #[derive(Clone, Copy)]
 pub struct Dual<V> {

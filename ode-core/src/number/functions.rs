@@ -1,11 +1,11 @@
-//! The smooth functions of the language: each one's value, derivative and shape.
+//! The functions of the language: each one's value, derivative and shape.
 //!
 //! Series, sensitivities and bounds all follow from these.
 
 use num_traits::Float;
 
+use super::algebra::Algebra;
 use super::{Number, Real, Simd, vector_math};
-use crate::algebra::Algebra;
 
 pub trait Unary {
     const SHAPE: Shape;
@@ -213,10 +213,46 @@ binary! {
     };
 }
 
+/// The functions that switch. Every algebra makes the same comparisons for them, in the same order.
+pub mod switching {
+    use super::{Algebra, Number};
+
+    #[inline(always)]
+    pub fn abs<A: Algebra>(algebra: &mut A, x: A::Value) -> A::Value {
+        match A::magnitude(x) {
+            Some(size) => size,
+            None => A::select(algebra.less(x, A::number(0.0)), A::neg(x), x),
+        }
+    }
+
+    /// −1, 0 or 1, and NaN for NaN.
+    #[inline(always)]
+    pub fn sign<A: Algebra>(algebra: &mut A, x: A::Value) -> A::Value {
+        let (zero, flat) = (A::number(0.0), A::scale(Number::constant(0.0), x));
+        let below = A::select(algebra.less(x, zero), A::number(-1.0), flat);
+        A::select(algebra.less(zero, x), A::number(1.0), below)
+    }
+
+    #[inline(always)]
+    pub fn floor<A: Algebra>(algebra: &mut A, x: A::Value) -> A::Value {
+        algebra.floor(x)
+    }
+
+    #[inline(always)]
+    pub fn min<A: Algebra>(algebra: &mut A, a: A::Value, b: A::Value) -> A::Value {
+        A::either(algebra.less(b, a), a, b)
+    }
+
+    #[inline(always)]
+    pub fn max<A: Algebra>(algebra: &mut A, a: A::Value, b: A::Value) -> A::Value {
+        A::either(algebra.less(a, b), a, b)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::algebra::{Live, Numeric};
+    use crate::number::numeric::{Live, Numeric};
     use crate::number::{AsStored, Plain};
 
     #[test]

@@ -1,5 +1,6 @@
 //! Arithmetic that is written once, for one number and for SIMD lanes alike.
 
+pub mod algebra;
 mod complex;
 #[cfg(feature = "alloc")]
 mod double_width;
@@ -13,6 +14,7 @@ mod interval;
 mod isa;
 mod lanes;
 pub mod math;
+pub mod numeric;
 mod real;
 mod vector_math;
 #[cfg(target_arch = "x86_64")]

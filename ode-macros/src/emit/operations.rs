@@ -36,7 +36,7 @@ pub fn converted(text: String, class: Class, is_condition: bool, want: Want) -> 
     }
 }
 
-/// The method of `Algebra` that runs an instruction, and whether it takes the algebra itself.
+/// The name of an instruction in `ode-core`, and whether it takes the algebra itself.
 pub fn method(instruction: Instruction) -> (String, bool) {
     let (name, takes_algebra) = match instruction {
         Instruction::Scale => ("scale", false),
@@ -159,6 +159,9 @@ impl Operations<'_> {
             }
             Instruction::Plain(op, Class::Structural) => return self.structural(op, x),
             Instruction::Plain(op, Class::Constant) => return self.constant(op, &name, x),
+            Instruction::Plain(Op::Apply(function), _) if function.switches() => {
+                return format!("__p::switching::{name}(__a, {})", x.join(", "));
+            }
             Instruction::Plain(Op::Call(function, by), _) => self.call(function, by, x),
             Instruction::Fused { is_scaling, negated } => match negated {
                 Negated::Nothing => format!("{}, {}, {}", x[1], x[2], x[0]),
@@ -203,7 +206,7 @@ impl Operations<'_> {
             Op::FromInteger => format!("__p::from_integer::<__C>({all})"),
             Op::Call(function, by) => format!("__C::external({})", self.call(function, by, x)),
             Op::Apply(function) if function.switches() => {
-                format!("__p::Algebra::{method}(&mut __p::literal::<__C>(), {all})")
+                format!("__p::switching::{method}(&mut __p::literal::<__C>(), {all})")
             }
             Op::HalfPower(_) | Op::Apply(_) | Op::Less | Op::LessEqual | Op::Equal | Op::Select => {
                 format!("__C::{method}({all})")

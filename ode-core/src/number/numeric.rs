@@ -2,9 +2,9 @@
 
 use core::marker::PhantomData;
 
-use super::{Algebra, each};
-use crate::number::math::{self, Binary, BinaryKind, Shape, Unary};
-use crate::number::{Isa, Known, Mask, Number, Widen, under};
+use super::algebra::{Algebra, each};
+use super::math::{self, Binary, BinaryKind, Shape, Unary};
+use super::{Isa, Known, Mask, Number, Widen, under};
 
 /// Decides the comparisons and `floor`s at which the equations switch.
 pub trait Switches<V: Number> {
@@ -278,16 +278,13 @@ impl<I: Isa, V: Number, L: Widen<V>, W: Switches<V>> Algebra for Numeric<I, V, L
         self.0.floor(a)
     }
     #[inline(always)]
-    fn abs(&mut self, a: V) -> V {
-        if W::LIVE { V::magnitude(a) } else { V::select(self.less(a, V::constant(0.0)), -a, a) }
+    fn magnitude(a: V) -> Option<V> {
+        if const { W::LIVE } { Some(V::magnitude(a)) } else { None }
     }
+    /// NaN if either is: a value outside its domain must not be hidden by `min` or `max`.
     #[inline(always)]
-    fn min(&mut self, a: V, b: V) -> V {
-        math::either(self.less(b, a), a, b)
-    }
-    #[inline(always)]
-    fn max(&mut self, a: V, b: V) -> V {
-        math::either(self.less(a, b), a, b)
+    fn either(takes_b: V::Mask, a: V, b: V) -> V {
+        V::select(takes_b & V::is_number(a) | !V::is_number(b), b, a)
     }
     #[inline(always)]
     fn outline(&mut self, work: impl FnOnce(&mut Self)) {
