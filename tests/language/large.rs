@@ -142,3 +142,27 @@ fn loops_and_sums_may_follow_a_long_expression() {
         }
     }
 }
+
+/// A long body is cut into parts, which hand on the values and the conditions that they share.
+#[test]
+fn the_parts_of_a_long_function_share_their_values() {
+    system! {
+        struct Parted {
+            size n;
+            state x = 0.3, z = 0.2, u[i in 0..n] = i;
+            fn one(a) = sin(a) + a/8;
+            fn seven(a) = one(one(one(one(one(one(one(a)))))));
+            fn many(a) = seven(seven(seven(seven(seven(seven(seven(a)))))));
+            fn most(a) = many(many(many(many(many(many(many(many(many(many(many(a)))))))))));
+            let is_high = most(x) > z;
+            dx/dt = if is_high { most(x) } else { 0 };
+            dz/dt = if is_high { many(x) } else { 1 };
+            for i in 0..n { du[i]/dt = most(x)*u[i]; }
+        }
+    }
+    let repeated = |count| (0..count).fold(0.3_f64, |a, _| a.sin() + a / 8.0);
+    let f = Parted { n: 3 }.derivative(0.0, &Parted { n: 3 }.initial_state());
+    assert_near!(f.x, repeated(539), 1e-12);
+    assert_near!(f.z, repeated(49), 1e-12);
+    assert_near!(f.u()[2], 2.0 * repeated(539), 1e-12);
+}

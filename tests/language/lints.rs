@@ -32,6 +32,14 @@ system! {
         event Off when S < 0.5 { On = 0; }
     }
 
+    struct Tabulated {
+        const N = 40;
+        param Vmax = 2;
+        state S[i in 0..N] = i;
+        fn Gate(X) = max(tanh(exp(sin(X))), 0.5);
+        for i in 0..N { dS[i]/dt = Vmax*Gate(S[(i + 1) % N]) - S[i]; }
+    }
+
     struct never_used<real> {
         extern const G;
         extern fn drag(v);

@@ -37,11 +37,14 @@ pub fn body(
     preamble: &str,
 ) -> String {
     let width = if table.code.iter().all(|&word| word <= u16::MAX.into()) { 2 } else { 4 };
-    let mut text = format!("static __CODE: &[u8] = {}; {preamble}", words(&table.code, width));
+    let mut text = format!(
+        "static __CODE: &[::core::primitive::u8] = {}; {preamble}",
+        words(&table.code, width)
+    );
     if !table.numbers.is_empty() {
         let parts = table.numbers.iter().flat_map(|number| [number.0, number.1]);
         let bytes: Vec<u8> = parts.flat_map(f64::to_le_bytes).collect();
-        _ = write!(text, "static __NUMBERS: &[u8] = {};", byte_string(&bytes));
+        _ = write!(text, "static __NUMBERS: &[::core::primitive::u8] = {};", byte_string(&bytes));
     }
     for &(vector, first) in &table.copied {
         _ = write!(text, "__p::copy_in(__z, {first}, {});", vector_name(vector));

@@ -35,17 +35,15 @@ impl Parts {
         let zero = converted("__C::constant(0.0)".to_owned(), Class::Constant, false, want);
         let never = converted("false".to_owned(), Class::Structural, true, want);
         let mut text = String::new();
-        for (name, first, count) in [("__z", zero, values), ("__m", never, conditions)] {
-            if count > 0 {
-                _ = write!(text, "let mut {name} = [{first}; {count}];");
-            }
+        if conditions > 0 {
+            _ = write!(text, "let mut __m = [{never}; {conditions}];");
         }
         let call = match self.class {
             Class::Varying => "__A::outline(__a, #[inline(always)] |__a|",
             _ => "__p::apart(||",
         };
         self.done.iter().for_each(|part| _ = write!(text, "{call} {{ {part} }});"));
-        text
+        format!("__p::with_registers::<_, {values}>({zero}, #[inline(always)] |__z| {{ {text} }});")
     }
 }
 
