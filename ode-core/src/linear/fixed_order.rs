@@ -2,7 +2,7 @@
 
 use core::marker::PhantomData;
 
-use super::pivoted::{PivotedLu, PivotedLus};
+use super::pivoted::{PivotedLu, PivotedLus, Planning, is_planned};
 use super::shifted::Shifted;
 use super::tables::Index;
 use super::{
@@ -14,7 +14,7 @@ use crate::number::{
     AsStored, Broadcast, Complex, Field, Isa, Lanes, Load, Mask, Number, Plain, Precision, Real,
     under,
 };
-use crate::storage::{Buffer, Layout, Place, Vector};
+use crate::storage::{Buffer, Place, Vector};
 
 pub struct FixedOrder<G: Elimination, M: Form, P: Place, V: Copy> {
     pub(super) entries: Vector<P::Of<G::Entries>, V>,
@@ -54,6 +54,13 @@ impl<V: Number> Sink<V> for Sums<'_, V> {
     }
 }
 
+/// The fallback is rare, so a dense one will do while it takes under a million updates.
+pub struct ByOrder<G>(PhantomData<G>);
+
+impl<G: Elimination> Planning for ByOrder<G> {
+    const MAY_BE_SPARSE: bool = G::ORDER > 144;
+}
+
 /// The generated factors, or pivoted ones where those failed their test.
 pub struct Factors<G: Elimination, P: Place, F: Copy, Fallback> {
     pub(super) slots: Vector<P::Of<G::Slots>, F>,
@@ -77,7 +84,7 @@ impl<G: Elimination, P: Place, F: Field, Fallback> Factors<G, P, F, Fallback> {
     ) -> Factored {
         if self.fallback.is_none() {
             let structure = Ok(Structure::listed(G::ORDER, G::POSITIONS));
-            let structure = if const { G::Fallback::LEN.is_none() } {
+            let structure = if const { is_planned::<G::Fallback, ByOrder<G>>() } {
                 structure.and_then(Structure::planned::<<F::Part as Number>::Scalar>)
             } else {
                 structure
@@ -245,7 +252,7 @@ pub(super) fn rarely<G: Elimination, F: Copy>(x: &mut [F], solve: impl FnOnce(&m
 }
 
 impl<G: Elimination, M: Form, P: Place, T: Real> Linear<T> for FixedOrder<G, M, P, T> {
-    type Lu = Factors<G, P, T, PivotedLu<T, P::Of<G::Fallback>>>;
+    type Lu = Factors<G, P, T, PivotedLu<T, P::Of<G::Fallback>, ByOrder<G>>>;
 
     #[inline(always)]
     fn entries_mut(&mut self) -> &mut [T] {
@@ -312,7 +319,7 @@ impl<L: Lanes> Load<L::Scalar> for RealLane<L> {
 }
 
 impl<G: Elimination, M: Form, P: Place, T: Real> Pencil<T> for FixedOrder<G, M, P, T> {
-    type Lus<I: Isa> = Factors<G, P, Bundle<T, I>, PivotedLus<T, P::Of<G::Fallback>>>;
+    type Lus<I: Isa> = Factors<G, P, Bundle<T, I>, PivotedLus<T, P::Of<G::Fallback>, ByOrder<G>>>;
 
     #[inline]
     fn new_lus<I: Isa>(&self) -> Self::Lus<I> {

@@ -35,7 +35,10 @@ pub use graphs::match_rows;
 pub use in_lanes::{InLanes, Unavailable};
 #[cfg(feature = "alloc")]
 pub use or_dense::OrDense;
-pub use pivoted::Pivoted;
+#[cfg(feature = "alloc")]
+pub use pivoted::Dense;
+#[cfg(feature = "alloc")]
+use pivoted::Pivoted;
 #[cfg(not(feature = "alloc"))]
 pub use pivoted::Pivoted as Sparse;
 #[cfg(feature = "alloc")]

@@ -2,11 +2,9 @@
 
 use alloc::boxed::Box;
 
-use super::{Accuracy, Bundle, Factored, Linear, Pencil, Pivoted, Structure, Unconverged};
+use super::{Accuracy, Bundle, Dense, Factored, Linear, Pencil, Structure, Unconverged};
 use crate::number::{Isa, Plain, Real};
-use crate::storage::{Dynamic, Presence};
-
-type Dense<T> = Pivoted<T, Dynamic, Dynamic>;
+use crate::storage::Presence;
 
 /// `Sparse`, or while there is one, a `Spare`. Without a `Presence` there never is.
 pub struct Either<Sparse, Spare, P: Presence> {

@@ -1,5 +1,7 @@
 //! Factorisations that pivot, and so take the shifts of a Radau method one at a time.
 
+use core::marker::PhantomData;
+
 #[cfg(feature = "alloc")]
 use super::band::BandLu;
 use super::dense::DenseLu;
@@ -15,8 +17,33 @@ use crate::error::Cause;
 use crate::number::{Complex, Field, Isa, Lanes, Real, WIDTH};
 use crate::storage::{Buffer, Fixed, Layout, Size, Vector};
 
+/// Whether a matrix on the heap may be factored as anything but a dense one. If not, the other ways are
+/// not compiled for it.
+pub trait Planning {
+    const MAY_BE_SPARSE: bool;
+}
+
+pub struct AnyPlan;
+
+impl Planning for AnyPlan {
+    const MAY_BE_SPARSE: bool = true;
+}
+
+#[cfg_attr(not(feature = "alloc"), allow(dead_code))]
+pub struct AlwaysDense;
+
+impl Planning for AlwaysDense {
+    const MAY_BE_SPARSE: bool = false;
+}
+
+/// A matrix of fixed size is always dense.
+pub const fn is_planned<Z: Size, B: Planning>() -> bool {
+    Z::LEN.is_none() && B::MAY_BE_SPARSE
+}
+
 /// The factors for one shift, real or complex.
-pub struct PivotedLu<X: Field, Z: Size> {
+pub struct PivotedLu<X: Field, Z: Size, B> {
+    planning: PhantomData<B>,
     kind: Kind<X, Z>,
     /// Evens out the rows of a DAE. Those with a mass grow as the step shrinks, and would otherwise
     /// be taken as pivots for the algebraic states, wiping out the constraints.
@@ -32,13 +59,12 @@ enum Kind<X: Copy, Z: Size> {
     General(GeneralLu),
 }
 
-/// A matrix of fixed size is always dense, so the other kinds need not be compiled for it.
 macro_rules! with_lu {
     ($factors:expr, |$lu:ident| $value:expr) => {
         match $factors {
             Kind::Dense($lu) => $value,
             #[cfg(feature = "alloc")]
-            _ if const { Z::LEN.is_some() } => unreachable!("`new` never chooses this"),
+            _ if const { !is_planned::<Z, B>() } => unreachable!("`new` never chooses this"),
             #[cfg(feature = "alloc")]
             Kind::Band($lu) => $value,
             #[cfg(feature = "faer")]
@@ -47,19 +73,22 @@ macro_rules! with_lu {
     };
 }
 
-impl<X: Field<Part: Real>, Z: Size> PivotedLu<X, Z> {
+impl<X: Field<Part: Real>, Z: Size, B: Planning> PivotedLu<X, Z, B> {
     #[inline]
     pub fn new(structure: &Structure) -> Self {
         let kind = match structure.plan() {
             #[cfg(feature = "alloc")]
-            Plan::Band(band) if const { Z::LEN.is_none() } => Kind::Band(BandLu::new(band).into()),
+            Plan::Band(band) if const { is_planned::<Z, B>() } => {
+                Kind::Band(BandLu::new(band).into())
+            }
             #[cfg(feature = "faer")]
-            Plan::General(analysis) if const { Z::LEN.is_none() } => {
+            Plan::General(analysis) if const { is_planned::<Z, B>() } => {
                 Kind::General(GeneralLu::new(analysis, size_of::<X>() > size_of::<X::Part>()))
             }
             _ => Kind::Dense(DenseLu::new(structure.size())),
         };
         Self {
+            planning: PhantomData,
             kind,
             row_scales: Buffer::filled(structure.size(), Real::from_f64(0.0)),
             is_scaled: false,
@@ -89,15 +118,15 @@ impl<X: Field<Part: Real>, Z: Size> PivotedLu<X, Z> {
 }
 
 /// The factors for the shifts of a [`Bundle`].
-pub struct PivotedLus<T: Real, Z: Size> {
-    pub real: PivotedLu<T, Z>,
-    complex: [Option<PivotedLu<Complex<T>, Z>>; WIDTH - 1],
+pub struct PivotedLus<T: Real, Z: Size, B> {
+    pub real: PivotedLu<T, Z, B>,
+    complex: [Option<PivotedLu<Complex<T>, Z, B>>; WIDTH - 1],
     pairs: usize,
     real_part: Vector<Z, T>,
     complex_part: Vector<Z, Complex<T>>,
 }
 
-impl<T: Real, Z: Size> PivotedLus<T, Z> {
+impl<T: Real, Z: Size, B: Planning> PivotedLus<T, Z, B> {
     pub fn new(structure: &Structure) -> Self {
         Self {
             real: PivotedLu::new(structure),
@@ -145,13 +174,14 @@ impl<T: Real, Z: Size> PivotedLus<T, Z> {
 }
 
 /// A Jacobian of order `Z` whose structure is known only at run time, with a mass of size `W`.
-pub struct Pivoted<T: Real, Z: Size, W: Size = Fixed<0>> {
+pub struct Pivoted<T: Real, Z: Size, W: Size = Fixed<0>, B = AnyPlan> {
+    planning: PhantomData<B>,
     structure: Structure,
     values: Vector<<Z as Layout>::Squared, T>,
     mass: Vector<W, T>,
 }
 
-impl<T: Real, Z: Size, W: Size> Assembly<T> for Pivoted<T, Z, W> {
+impl<T: Real, Z: Size, W: Size, B: Planning> Assembly<T> for Pivoted<T, Z, W, B> {
     #[inline(always)]
     fn entries(&mut self) -> impl Sink<T> {
         Accumulator::new(&self.structure, &mut self.values)
@@ -163,14 +193,19 @@ impl<T: Real, Z: Size, W: Size> Assembly<T> for Pivoted<T, Z, W> {
     }
 }
 
-impl<T: Real, Z: Size, W: Size> Pivoted<T, Z, W> {
+impl<T: Real, Z: Size, W: Size, B: Planning> Pivoted<T, Z, W, B> {
     #[inline]
     pub fn new(structure: Structure, has_mass: bool) -> Result<Self, Cause> {
         let count = structure.checked_entry_count::<T>()?;
         let structure =
-            if const { Z::LEN.is_none() } { structure.planned::<T>()? } else { structure };
+            if const { is_planned::<Z, B>() } { structure.planned::<T>()? } else { structure };
         let mass = Buffer::filled(if has_mass { count } else { 0 }, T::zero());
-        Ok(Self { structure, values: Buffer::filled(count, T::zero()), mass })
+        Ok(Self {
+            planning: PhantomData,
+            structure,
+            values: Buffer::filled(count, T::zero()),
+            mass,
+        })
     }
 
     /// The structure, and the entries of J and of M.
@@ -184,8 +219,8 @@ impl<T: Real, Z: Size, W: Size> Pivoted<T, Z, W> {
     }
 }
 
-impl<T: Real, Z: Size, W: Size> Linear<T> for Pivoted<T, Z, W> {
-    type Lu = PivotedLu<T, Z>;
+impl<T: Real, Z: Size, W: Size, B: Planning> Linear<T> for Pivoted<T, Z, W, B> {
+    type Lu = PivotedLu<T, Z, B>;
     const MAY_BE_LARGE: bool = Z::LEN.is_none();
 
     #[inline(always)]
@@ -234,8 +269,8 @@ impl<T: Real, Z: Size, W: Size> Linear<T> for Pivoted<T, Z, W> {
     }
 }
 
-impl<T: Real, Z: Size, W: Size> Pencil<T> for Pivoted<T, Z, W> {
-    type Lus<I: Isa> = PivotedLus<T, Z>;
+impl<T: Real, Z: Size, W: Size, B: Planning> Pencil<T> for Pivoted<T, Z, W, B> {
+    type Lus<I: Isa> = PivotedLus<T, Z, B>;
 
     #[inline]
     fn new_lus<I: Isa>(&self) -> Self::Lus<I> {
@@ -262,3 +297,6 @@ impl<T: Real, Z: Size, W: Size> Pencil<T> for Pivoted<T, Z, W> {
         lus.real.solve::<I>(x);
     }
 }
+
+#[cfg(feature = "alloc")]
+pub type Dense<T> = Pivoted<T, crate::storage::Dynamic, crate::storage::Dynamic, AlwaysDense>;

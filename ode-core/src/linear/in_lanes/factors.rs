@@ -6,7 +6,7 @@ use num_traits::{Float, One};
 
 use super::InLanes;
 use crate::linear::fixed_order::{Factors, factor, rarely, solve};
-use crate::linear::pivoted::PivotedLu;
+use crate::linear::pivoted::{AnyPlan, PivotedLu};
 use crate::linear::shifted::Shifted;
 use crate::linear::{Accuracy, Elimination, Factored, Linear, Ode, Structure, Unconverged};
 use crate::number::{AsStored, DoubleWidth, Isa, Mask, Number, Plain, Real, Simd, under};
@@ -16,7 +16,7 @@ use crate::storage::{Place, Size};
 pub struct Fallbacks<T: Real, Z: Size> {
     lanes: Vec<usize>,
     /// One for each of `lanes`, and perhaps more that are spare.
-    lus: Vec<PivotedLu<T, Z>>,
+    lus: Vec<PivotedLu<T, Z, AnyPlan>>,
     scratch: Vec<T>,
 }
 

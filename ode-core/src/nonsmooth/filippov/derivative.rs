@@ -4,21 +4,18 @@ use alloc::{vec, vec::Vec};
 
 use super::Piecewise;
 use crate::error::Cause;
-use crate::linear::{Assembly, Linear, Pivoted, Point, Sink, Structure, difference_states};
+use crate::linear::{Assembly, Dense, Linear, Point, Sink, Structure, difference_states};
 use crate::number::{Plain, Real};
-use crate::storage::Dynamic;
-
-type Matrix<T> = Pivoted<T, Dynamic, Dynamic>;
 
 pub struct Square<T: Real> {
     pub size: usize,
-    pub matrix: Matrix<T>,
-    pub lu: <Matrix<T> as Linear<T>>::Lu,
+    pub matrix: Dense<T>,
+    pub lu: <Dense<T> as Linear<T>>::Lu,
 }
 
 impl<T: Real> Square<T> {
     pub fn new(size: usize, has_mass: bool) -> Result<Self, Cause> {
-        let matrix = Matrix::new(Structure::dense(size), has_mass)?;
+        let matrix = Dense::new(Structure::dense(size), has_mass)?;
         Ok(Self { size, lu: matrix.new_lu(), matrix })
     }
 
@@ -45,7 +42,7 @@ pub fn difference<T: Real>(
     system: &dyn Piecewise<T>,
     at: &Point<'_, T>,
     f: &[T],
-    jacobian: &mut Matrix<T>,
+    jacobian: &mut Dense<T>,
     rhs: &mut dyn FnMut(&[T], &mut [T]),
 ) -> usize {
     let n = at.y.len();

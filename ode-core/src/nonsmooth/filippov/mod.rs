@@ -10,9 +10,8 @@ mod surfaces;
 
 use alloc::{vec, vec::Vec};
 
-use crate::linear::{Assembly, Pivoted, Point, Sink, difference_time};
+use crate::linear::{Assembly, Dense, Point, Sink, difference_time};
 use crate::number::{Dual, Number, Plain, Real};
-use crate::storage::Dynamic;
 use derivative::{Derivative, Square, difference};
 pub use surfaces::Entry;
 
@@ -204,7 +203,7 @@ impl<T: Real> Filippov<T> {
         system: &dyn Piecewise<T>,
         at: &Point<'_, T>,
         (f, by_time): (&mut [T], &mut [T]),
-        jacobian: &mut Pivoted<T, Dynamic, Dynamic>,
+        jacobian: &mut Dense<T>,
     ) -> usize {
         self.rhs(system, at.t, at.y, f);
         let evaluations = difference(system, at, f, jacobian, &mut |y, f| {
