@@ -43,9 +43,9 @@ impl<V: Number> Monitors<V> {
             #[inline(always)]
             |t: V, at: &[V]| {
                 for i in 0..point.len() {
-                    point[i] = Dual { value: at[i], slope: next[i] - y[i] };
+                    point[i] = Dual { value: at[i], tangent: next[i] - y[i] };
                 }
-                rates(Dual { value: t, slope: step.h }, point)
+                rates(Dual { value: t, tangent: step.h }, point)
             },
         );
         let (length, is_new) = (V::magnitude(step.h), !V::is_number(self.ahead));

@@ -5,7 +5,7 @@
 //! residual control, Applied Numerical Mathematics 52 (2005).
 
 use crate::methods::{LastStep, RESIDUAL_ROWS, Residual};
-use crate::model::{Context, Rhs, Step, blend_with_slope};
+use crate::model::{Context, Rhs, Step, blend_with_derivative};
 use crate::number::{Grouped, Isa, Mask, Precision};
 use crate::storage::Workspace;
 
@@ -46,8 +46,8 @@ impl<'a, V: Grouped> Defect<'a, V> {
     ) -> [&[V]; 2] {
         let n = cx.len;
         for i in 0..n {
-            let state = blend_with_slope(theta, [y[i], next[i]], coefficients, n, i);
-            (self.point[i], self.error[i]) = (state.value, state.slope / step.h);
+            let state = blend_with_derivative(theta, [y[i], next[i]], coefficients, n, i);
+            (self.point[i], self.error[i]) = (state.value, state.tangent / step.h);
         }
         cx.mass_times(self.error, self.implied);
         cx.rhs(t, self.point, self.f);

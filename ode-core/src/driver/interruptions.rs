@@ -249,8 +249,8 @@ fn past_singularity<T: Real>(
 ) -> T {
     let h = piece.to - piece.from;
     let harmless = h * T::from_f64((0.1 * cx.tolerance.relative_accuracy()).min(1e-7));
-    piece.write_with_slope(t, harmless, point);
-    let rates = cx.model.rates(Dual { value: t, slope: harmless }, point);
+    piece.write_with_derivative(t, harmless, point);
+    let rates = cx.model.rates(Dual { value: t, tangent: harmless }, point);
     if rates.ahead.max(rates.behind).as_f64() <= 1.0 {
         return t;
     }

@@ -9,7 +9,7 @@ use num_traits::Float;
 
 use super::Driver;
 use super::defect::Defect;
-use crate::model::{DynContext, Rates, Step, blend_with_slope};
+use crate::model::{DynContext, Rates, Step, blend_with_derivative};
 use crate::number::{Dual, Interval, Number, Plain, Real, resolution};
 use crate::storage::Workspace;
 
@@ -68,9 +68,9 @@ fn rates_at<T: Real>(
 ) -> Rates<f64> {
     let (n, theta) = (cx.len, (t - step.t) / step.h);
     for i in 0..n {
-        point[i] = blend_with_slope(theta, [y[i], next[i]], coefficients, n, i);
+        point[i] = blend_with_derivative(theta, [y[i], next[i]], coefficients, n, i);
     }
-    let rates = cx.model.rates(Dual { value: t, slope: pace }, point);
+    let rates = cx.model.rates(Dual { value: t, tangent: pace }, point);
     Rates {
         ahead: rates.ahead.as_f64(),
         behind: rates.behind.as_f64(),

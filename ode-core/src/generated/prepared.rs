@@ -374,11 +374,11 @@ impl<S: Generated, H: Borrow<S>, P: Place> Vectorized for Prepared<S, H, P> {
         }
         // One lane at a time, so that the equations need not be compiled again.
         let empty = [Buffer::filled(0, Zero::zero()), Buffer::filled(0, Zero::zero())];
-        let [mut point, mut slope] = core::mem::replace(&mut self.scratch, empty);
-        lane_by_lane(t, y, f, used, [&mut point, &mut slope], |t, y, f| {
+        let [mut point, mut rhs_at_point] = core::mem::replace(&mut self.scratch, empty);
+        lane_by_lane(t, y, f, used, [&mut point, &mut rhs_at_point], |t, y, f| {
             outlined_rhs::<Self, I>(self, t, y, f)
         });
-        self.scratch = [point, slope];
+        self.scratch = [point, rhs_at_point];
     }
 
     #[inline(always)]

@@ -41,13 +41,13 @@ fn check_derivatives<S: InF64>(system: &S, y: &[f64], what: &str) {
     let c = constants_for(system, y.len()).unwrap();
     let jacobian = entries::<Plain>(system, &c, y);
     for column in 0..y.len() {
-        let seed = |(k, &value)| Dual { value, slope: f64::from(k == column) };
+        let seed = |(k, &value)| Dual { value, tangent: f64::from(k == column) };
         let point: Vec<Dual<f64>> = y.iter().enumerate().map(seed).collect();
         let (algebra, mut f) = (&mut Numeric::<Plain, _, Broadcast>::new(Live), point.clone());
         system.evaluate(algebra, &c, Dual::fixed(0.5), &point, &mut f);
         for (row, f) in f.iter().enumerate() {
             let entry = jacobian.iter().find(|entry| entry.0 == [row, column]);
-            assert_near(entry.map_or(0.0, |entry| entry.1), f.slope, what);
+            assert_near(entry.map_or(0.0, |entry| entry.1), f.tangent, what);
         }
     }
     let mut series = Series::<Plain, f64, true> {

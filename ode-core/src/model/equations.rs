@@ -129,12 +129,12 @@ pub fn lane_by_lane<L: Lanes>(
     y: &[L],
     f: &mut [L],
     used: usize,
-    [point, slope]: [&mut [L::Scalar]; 2],
+    [point, rhs_at_point]: [&mut [L::Scalar]; 2],
     mut rhs: impl FnMut(L::Scalar, &[L::Scalar], &mut [L::Scalar]),
 ) {
     for lane in 0..used {
         point.iter_mut().zip(y).for_each(|(to, from)| *to = from.lanes()[lane]);
-        rhs(t.lanes()[lane], point, slope);
-        f.iter_mut().zip(&*slope).for_each(|(to, from)| to.lanes_mut()[lane] = *from);
+        rhs(t.lanes()[lane], point, rhs_at_point);
+        f.iter_mut().zip(&*rhs_at_point).for_each(|(to, from)| to.lanes_mut()[lane] = *from);
     }
 }

@@ -37,20 +37,20 @@ pub fn blend<V: Number>(
 
 /// The same, with its derivative by `theta`.
 #[inline(always)]
-pub fn blend_with_slope<V: Number>(
+pub fn blend_with_derivative<V: Number>(
     theta: V,
     [start, end]: [V; 2],
     coefficients: &[V],
     n: usize,
     i: usize,
 ) -> Dual<V> {
-    let (mut inner, mut slope) = (V::constant(0.0), V::constant(0.0));
+    let (mut inner, mut derivative) = (V::constant(0.0), V::constant(0.0));
     for row in coefficients.chunks_exact(n).rev() {
-        (inner, slope) = (inner * theta + row[i], slope * theta + inner);
+        (inner, derivative) = (inner * theta + row[i], derivative * theta + inner);
     }
     let rest = V::constant(1.0) - theta;
     let chord = (end - start) + rest * inner;
-    Dual { value: start + theta * chord, slope: chord + theta * (rest * slope - inner) }
+    Dual { value: start + theta * chord, tangent: chord + theta * (rest * derivative - inner) }
 }
 
 /// Makes `end` and `coefficients` describe only the part of a piece up to `theta`.
@@ -95,17 +95,17 @@ impl<T: Real> Piece<'_, T> {
                 majorant[3] * radius * radius * radius,
             ];
             bounds.value = Interval::around(taylor[0], linear.abs() + square + rest);
-            bounds.slope = Interval::around(two * linear, two * (two * square + three * rest));
+            bounds.tangent = Interval::around(two * linear, two * (two * square + three * rest));
         }
     }
 
     /// The state at `t`, with its derivative by a time whose unit is `unit`.
-    pub fn write_with_slope(&self, t: T, unit: T, out: &mut [Dual<T>]) {
+    pub fn write_with_derivative(&self, t: T, unit: T, out: &mut [Dual<T>]) {
         let (length, n) = (self.to - self.from, self.end.len());
         for (i, out) in out.iter_mut().enumerate().take(n) {
             let ends = [self.start[i], self.end[i]];
-            *out = blend_with_slope((t - self.from) / length, ends, self.coefficients, n, i);
-            out.slope *= unit / length;
+            *out = blend_with_derivative((t - self.from) / length, ends, self.coefficients, n, i);
+            out.tangent *= unit / length;
         }
     }
 

@@ -47,7 +47,7 @@ impl<V: Number> Rates<V> {
     /// Takes in one monitor, with its derivative along the path. NaN is passed over.
     #[inline(always)]
     pub fn include(&mut self, kind: MonitorKind, monitor: Dual<V>) {
-        let (size, speed) = (V::magnitude(monitor.value), V::magnitude(monitor.slope));
+        let (size, speed) = (V::magnitude(monitor.value), V::magnitude(monitor.tangent));
         let (inwards, outwards) = (size * V::constant(SHRINKAGE), size * V::constant(GROWTH));
         let (inwards, outwards) = match kind {
             MonitorKind::Exponent => {
@@ -61,10 +61,10 @@ impl<V: Number> Rates<V> {
         if matches!(kind, MonitorKind::Divisor) {
             self.signs = checksum(self.signs, is_negative);
         } else if matches!(kind, MonitorKind::Exponent) {
-            self.turns = checksum(self.turns, V::less(monitor.slope, zero));
+            self.turns = checksum(self.turns, V::less(monitor.tangent, zero));
             self.at_peak = V::larger(speed * V::constant(1.0 / EXPONENT_RANGE), self.at_peak);
         }
-        let shrinks = V::less(V::select(is_negative, -monitor.slope, monitor.slope), zero);
+        let shrinks = V::less(V::select(is_negative, -monitor.tangent, monitor.tangent), zero);
         self.ahead = V::larger(speed / V::select(shrinks, inwards, outwards), self.ahead);
         self.behind = V::larger(speed / V::select(shrinks, outwards, inwards), self.behind);
     }

@@ -241,7 +241,7 @@ impl<T: Real> RootEnclosure<'_, T> {
     #[inline]
     fn judge(&mut self, bounds: Bounds<T>) -> T {
         self.0.next().map_or(T::zero(), |switch| {
-            switch.course = switch.course_within(bounds.value, bounds.slope);
+            switch.course = switch.course_within(bounds.value, bounds.tangent);
             switch.mode
         })
     }

@@ -9,41 +9,41 @@ use super::{AsStored, Known, Mask, Number, Plain, Precision};
 #[derive(Clone, Copy)]
 pub struct Dual<V> {
     pub value: V,
-    pub slope: V,
+    pub tangent: V,
 }
 
 impl<V: Number> Dual<V> {
     #[inline(always)]
     pub fn fixed(value: V) -> Self {
-        Self { value, slope: V::constant(0.0) }
+        Self { value, tangent: V::constant(0.0) }
     }
 }
 
-/// The `slope` of a function of `x`, or `flat` where it is not finite only because `x` is huge.
+/// The `tangent` of a function of `x`, or `flat` where it is not finite only because `x` is huge.
 ///
 /// A function such as 1/(1 + x) or exp(−x) levels off, so that its `own` derivative underflows to 0
-/// before the slope of `x` overflows. Their product is then 0, and not NaN.
+/// before the tangent of `x` overflows. Their product is then 0, and not NaN.
 #[inline(always)]
-fn saturated<V: Number>(slope: V, x: V, own: V, flat: V) -> V {
+fn saturated<V: Number>(tangent: V, x: V, own: V, flat: V) -> V {
     let is_huge = V::less(V::constant(libm::sqrt(V::Scalar::TINY.recip())), V::magnitude(x));
-    V::select(!V::finite(slope) & is_huge & V::equal(own, V::constant(0.0)), flat, slope)
+    V::select(!V::finite(tangent) & is_huge & V::equal(own, V::constant(0.0)), flat, tangent)
 }
 
 /// One link of the chain rule, through a function of `x` whose derivative is `own`.
 #[inline(always)]
 fn link<V: Number>(own: V, x: Dual<V>) -> V {
-    let slope = own * x.slope;
-    if V::finite(slope).all() {
-        return slope;
+    let tangent = own * x.tangent;
+    if V::finite(tangent).all() {
+        return tangent;
     }
-    saturated(chain(own, x.slope), x.value, own, V::constant(0.0))
+    saturated(chain(own, x.tangent), x.value, own, V::constant(0.0))
 }
 
 impl<V: Number> Add for Dual<V> {
     type Output = Self;
     #[inline(always)]
     fn add(self, other: Self) -> Self {
-        Self { value: self.value + other.value, slope: self.slope + other.slope }
+        Self { value: self.value + other.value, tangent: self.tangent + other.tangent }
     }
 }
 
@@ -51,7 +51,7 @@ impl<V: Number> Sub for Dual<V> {
     type Output = Self;
     #[inline(always)]
     fn sub(self, other: Self) -> Self {
-        Self { value: self.value - other.value, slope: self.slope - other.slope }
+        Self { value: self.value - other.value, tangent: self.tangent - other.tangent }
     }
 }
 
@@ -61,7 +61,7 @@ impl<V: Number> Mul for Dual<V> {
     fn mul(self, other: Self) -> Self {
         Self {
             value: self.value * other.value,
-            slope: self.slope * other.value + self.value * other.slope,
+            tangent: self.tangent * other.value + self.value * other.tangent,
         }
     }
 }
@@ -71,11 +71,12 @@ impl<V: Number> Div for Dual<V> {
     #[inline(always)]
     fn div(self, other: Self) -> Self {
         let value = self.value / other.value;
-        let mut slope = (self.slope - value * other.slope) / other.value;
-        if !V::finite(slope).all() {
-            slope = saturated(slope, other.value, value / other.value, self.slope / other.value);
+        let mut tangent = (self.tangent - value * other.tangent) / other.value;
+        if !V::finite(tangent).all() {
+            tangent =
+                saturated(tangent, other.value, value / other.value, self.tangent / other.value);
         }
-        Self { value, slope }
+        Self { value, tangent }
     }
 }
 
@@ -83,7 +84,7 @@ impl<V: Number> Neg for Dual<V> {
     type Output = Self;
     #[inline(always)]
     fn neg(self) -> Self {
-        Self { value: -self.value, slope: -self.slope }
+        Self { value: -self.value, tangent: -self.tangent }
     }
 }
 
@@ -99,7 +100,7 @@ impl<V: Number> Number for Dual<V> {
     fn fused(a: Self, b: Self, c: Self) -> Self {
         Self {
             value: V::fused(a.value, b.value, c.value),
-            slope: V::fused(a.slope, b.value, V::fused(a.value, b.slope, c.slope)),
+            tangent: V::fused(a.tangent, b.value, V::fused(a.value, b.tangent, c.tangent)),
         }
     }
     #[inline(always)]
@@ -126,7 +127,7 @@ impl<V: Number> Number for Dual<V> {
     fn select(condition: V::Mask, yes: Self, no: Self) -> Self {
         Self {
             value: V::select(condition, yes.value, no.value),
-            slope: V::select(condition, yes.slope, no.slope),
+            tangent: V::select(condition, yes.tangent, no.tangent),
         }
     }
     #[inline(always)]
@@ -135,12 +136,12 @@ impl<V: Number> Number for Dual<V> {
     }
     #[inline(always)]
     fn squared(x: Self) -> Self {
-        Self { value: V::squared(x.value), slope: (x.value + x.value) * x.slope }
+        Self { value: V::squared(x.value), tangent: (x.value + x.value) * x.tangent }
     }
     #[inline(always)]
     fn root(x: Self) -> Self {
         let value = V::root(x.value);
-        Self { value, slope: chain(V::constant(0.5) / value, x.slope) }
+        Self { value, tangent: chain(V::constant(0.5) / value, x.tangent) }
     }
     #[inline(always)]
     fn half_power<const HALVES: i32>(x: Self) -> Self {
@@ -152,20 +153,20 @@ impl<V: Number> Number for Dual<V> {
         } else {
             value / x.value
         };
-        Self { value, slope: link(V::constant(f64::from(HALVES) / 2.0) * lowered, x) }
+        Self { value, tangent: link(V::constant(f64::from(HALVES) / 2.0) * lowered, x) }
     }
     #[inline(always)]
     fn apply<F: Unary>(x: Self) -> Self {
         let value = V::apply::<F>(x.value);
         let own = F::derivative(&mut Numeric::<Plain, V, AsStored>::new(Live), x.value, value);
-        Self { value, slope: link(own, x) }
+        Self { value, tangent: link(own, x) }
     }
     #[inline(always)]
     fn apply2<F: Binary>(a: Self, b: Self) -> Self {
         let value = V::apply2::<F>(a.value, b.value);
         let [by_a, by_b] =
             F::partials(&mut Numeric::<Plain, V, AsStored>::new(Live), [a.value, b.value], value);
-        Self { value, slope: link(by_a, a) + link(by_b, b) }
+        Self { value, tangent: link(by_a, a) + link(by_b, b) }
     }
     #[inline(always)]
     fn external<const N: usize>(
@@ -183,9 +184,9 @@ impl<V: Number> Number for Dual<V> {
         let mut result = Self::fixed(V::external(derivative, values, known));
         for (k, argument) in arguments.into_iter().enumerate() {
             // An input is not to be called at other times than the solver's, unless it must be.
-            if !Mask::all(V::equal(argument.slope, zero)) {
-                result.slope = result.slope
-                    + chain(V::external(derivative * N + k + 1, values, known), argument.slope);
+            if !Mask::all(V::equal(argument.tangent, zero)) {
+                result.tangent = result.tangent
+                    + chain(V::external(derivative * N + k + 1, values, known), argument.tangent);
             }
         }
         result

@@ -61,11 +61,11 @@ impl<S: Generated> Linearized<'_, S> {
 
     /// λ′ and then μ′.
     #[inline(always)]
-    pub fn slope<I: Isa>(&self, adjoint: &[Time<S>], slope: &mut [Time<S>]) {
-        under!(I::outline, [this = self, adjoint, slope], {
-            let slope = &mut slope[..this.len()];
-            slope.fill(Zero::zero());
-            let (by_state, by_parameter) = slope.split_at_mut(this.states());
+    pub fn derivative<I: Isa>(&self, adjoint: &[Time<S>], derivative: &mut [Time<S>]) {
+        under!(I::outline, [this = self, adjoint, derivative], {
+            let derivative = &mut derivative[..this.len()];
+            derivative.fill(Zero::zero());
+            let (by_state, by_parameter) = derivative.split_at_mut(this.states());
             let algebra = &mut Numeric::<I, _, AsStored>::new(Live);
             let Self { system, constants, t, y, .. } = this;
             system.pull_back(algebra, constants, *t, y, adjoint, by_state, by_parameter);
@@ -124,17 +124,17 @@ impl<'s, S: Generated> Adjoint<'s, S> {
                 *value += *value * rounding * irregular_signed(first + i);
             }
         };
-        self.with_probes(|this, [blurred, slope]| {
-            this.rhs::<Plain>(t, adjoint, slope);
+        self.with_probes(|this, [blurred, derivative]| {
+            this.rhs::<Plain>(t, adjoint, derivative);
             blurred.copy_from_slice(adjoint);
             blur(&mut blurred[..this.at.states()], adjoint.len());
             blur(&mut this.at.y, 0);
-            this.at.slope::<Plain>(blurred, noise);
+            this.at.derivative::<Plain>(blurred, noise);
             this.tape.read::<Plain>(this.at.t, &mut this.at.y);
             noise
                 .iter_mut()
-                .zip(&*slope)
-                .for_each(|(noise, &slope)| *noise = (*noise - slope).abs());
+                .zip(&*derivative)
+                .for_each(|(noise, &derivative)| *noise = (*noise - derivative).abs());
         });
     }
 
@@ -163,9 +163,9 @@ impl<S: Generated> Equations for Adjoint<'_, S> {
     }
 
     #[inline(always)]
-    fn rhs<I: Isa>(&mut self, t: Time<S>, adjoint: &[Time<S>], slope: &mut [Time<S>]) {
+    fn rhs<I: Isa>(&mut self, t: Time<S>, adjoint: &[Time<S>], derivative: &mut [Time<S>]) {
         self.move_to::<I>(self.origin + t);
-        self.at.slope::<I>(adjoint, slope);
+        self.at.derivative::<I>(adjoint, derivative);
     }
 }
 

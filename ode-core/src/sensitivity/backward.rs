@@ -17,7 +17,7 @@ use crate::number::{Plain, Precision, Real, resolution};
 use crate::storage::List;
 use crate::system::Time;
 
-pub struct Backward<'w, 's, S: Generated, M: Method<S>> {
+pub struct BackwardPass<'w, 's, S: Generated, M: Method<S>> {
     pub run: Run<Adjoint<'s, S>, M>,
     method: M,
     options: Options<Time<S>>,
@@ -27,11 +27,11 @@ pub struct Backward<'w, 's, S: Generated, M: Method<S>> {
     /// The adjoint, and the forward solution, at the start of the step in hand.
     adjoint: Vec<Time<S>>,
     state: Vec<Time<S>>,
-    /// The most of Σ|λ y′| times the time from the start. See [`Backward::note_timing`].
+    /// The most of Σ|λ y′| times the time from the start. See [`BackwardPass::note_timing`].
     pub timing: Time<S>,
 }
 
-impl<'w, 's, S: Generated, M: Method<S> + Clone> Backward<'w, 's, S, M> {
+impl<'w, 's, S: Generated, M: Method<S> + Clone> BackwardPass<'w, 's, S, M> {
     /// `forward` has the options of the forward pass.
     pub fn new(
         model: Adjoint<'s, S>,

@@ -6,7 +6,7 @@ use core::borrow::Borrow;
 use num_traits::{Float, Zero};
 
 use super::adjoint::Adjoint;
-use super::backward::Backward;
+use super::backward::BackwardPass;
 use super::directions::{ByInitial, ByParam, Reader, checked_atol, parameter_scales};
 use super::mesh::Path;
 use super::probe::Probe;
@@ -302,7 +302,7 @@ impl<'s, S: Generated> Ivp<'s, S> {
             self.record(method.clone(), checkpoint.clone(), last, &mut tape, stats)?;
         }
         let model = Adjoint::new(self.system, constants.clone(), tape, last);
-        let mut backward = Backward::new(model, method.clone(), &self.options, weights)?;
+        let mut backward = BackwardPass::new(model, method.clone(), &self.options, weights)?;
         let (system, rtol) = (self.system, self.relative_accuracy());
         let (mut left, is_adaptive) = (times.len(), self.options.pace == Pace::Adaptive);
         for (k, &(from, _)) in checkpoints.iter().enumerate().rev() {

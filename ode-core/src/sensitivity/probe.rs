@@ -53,7 +53,7 @@ impl<'a, 's, S: Generated> Probe<'a, 's, S> {
         constants
     }
 
-    /// The initial state, with the slopes that it has from those of the constants.
+    /// The initial state, with the tangents that it has from those of the constants.
     fn start(&self, constants: &[Dual<Time<S>>]) -> Duals<S> {
         let mut y = vec![Number::constant(0.0); self.y0.len()];
         if self.ivp.options.starts_as_declared {
@@ -70,9 +70,9 @@ impl<'a, 's, S: Generated> Probe<'a, 's, S> {
         f
     }
 
-    /// The largest finite slope, in typical sizes.
+    /// The largest finite tangent, in typical sizes.
     fn size(&self, values: &[Dual<Time<S>>]) -> Time<S> {
-        let sizes = values.iter().zip(&self.typical).map(|(x, &typical)| x.slope.abs() / typical);
+        let sizes = values.iter().zip(&self.typical).map(|(x, &typical)| x.tangent.abs() / typical);
         sizes.filter(|size| size.is_finite()).fold(Zero::zero(), Float::max)
     }
 
@@ -111,8 +111,8 @@ impl<'a, 's, S: Generated> Probe<'a, 's, S> {
     ///
     /// Too large a change would take the absolute tolerance away, so any doubt leaves the size.
     pub fn scale(&self, address: usize, size: Time<S>) -> Time<S> {
-        let slope = |k| if k == address { size } else { Zero::zero() };
-        let moved = self.constants(|k, value| Dual { value, slope: slope(k) });
+        let tangent = |k| if k == address { size } else { Zero::zero() };
+        let moved = self.constants(|k, value| Dual { value, tangent: tangent(k) });
         let (at_start, mut effects) = (self.size(&self.start(&moved)), PROBE_TIMES);
         for (k, effect) in effects.iter_mut().enumerate() {
             *effect = self.effect(&moved, k, 1.0).max(at_start).as_f64();
@@ -133,7 +133,7 @@ impl<'a, 's, S: Generated> Probe<'a, 's, S> {
         }
     }
 
-    /// Roughly how far the slopes of the constants move the states, in their typical sizes: through
+    /// Roughly how far the tangents of the constants move the states, in their typical sizes: through
     /// events, and through f for as long as the states take to respond. The point is probe `k`, with
     /// states about `growth` times the initial ones.
     fn effect(&self, moved: &[Dual<Time<S>>], k: usize, growth: f64) -> Time<S> {
@@ -154,7 +154,7 @@ impl<'a, 's, S: Generated> Probe<'a, 's, S> {
             effect = effect.max(self.size(&next));
         }
         let push = self.evaluate(moved, t, &y);
-        y.iter_mut().zip(&push).for_each(|(y, push)| y.slope = push.slope);
+        y.iter_mut().zip(&push).for_each(|(y, push)| y.tangent = push.tangent);
         let response = self.evaluate(&self.constants(|_, value| Dual::fixed(value)), t, &y);
         let delay = self.size(&push) / self.size(&response);
         // With a mass, that is no time, but still turns a change of f into one of the state.
@@ -173,9 +173,9 @@ impl<'a, 's, S: Generated> Probe<'a, 's, S> {
             (options.t1 - options.t0).recip(),
             |offset| {
                 let shift = |is_varied: bool, k: usize, x: Dual<Time<S>>| {
-                    let is_varied = is_varied && x.value.is_zero() && x.slope.is_zero();
-                    let slope = if is_varied { irregular(k) } else { x.slope };
-                    Dual { value: x.value + slope * offset, slope }
+                    let is_varied = is_varied && x.value.is_zero() && x.tangent.is_zero();
+                    let tangent = if is_varied { irregular(k) } else { x.tangent };
+                    Dual { value: x.value + tangent * offset, tangent }
                 };
                 let constants =
                     self.constants(|k, value| shift(varies(true, k), k, Dual::fixed(value)));
@@ -204,8 +204,9 @@ pub fn check_hidden_poles<S: Generated>(
     }
     let [on, beside] = [0.0, Time::<S>::TINY.cbrt()].map(Real::from_f64).map(evaluate);
     let differs = |&i: &usize| {
-        let rate = on[i].slope.abs() + slow.abs();
-        (beside[i].slope - on[i].slope).abs() > rate * Real::from_f64(Time::<S>::RESOLUTION.sqrt())
+        let rate = on[i].tangent.abs() + slow.abs();
+        (beside[i].tangent - on[i].tangent).abs()
+            > rate * Real::from_f64(Time::<S>::RESOLUTION.sqrt())
     };
     (0..bounds.len()).filter(is_unbounded).find(differs).map_or(Ok(()), |i| {
         let name = states_of::<S>(&system.extents()).label(i).name();

@@ -40,12 +40,15 @@ fn dual_constants<S: Generated>(
     direction: Option<&Direction<Time<S>>>,
 ) -> Vec<Dual<Time<S>>> {
     let mut constants = vec![Number::constant(0.0); constant_count(system)];
-    let slope = |address| {
+    let tangent = |address| {
         direction
             .filter(|by| by.is_parameter && by.address == address)
             .map_or(Zero::zero(), |by| by.scale)
     };
-    fill_constants(system, &mut constants, |address, value| Dual { value, slope: slope(address) });
+    fill_constants(system, &mut constants, |address, value| Dual {
+        value,
+        tangent: tangent(address),
+    });
     constants
 }
 
@@ -57,11 +60,11 @@ impl<'s, S: Generated> Augmented<'s, S> {
         for direction in &directions.all {
             let mut seed = vec![Dual::<Time<S>>::constant(0.0); n];
             if !direction.is_parameter {
-                seed[direction.address].slope = direction.scale;
+                seed[direction.address].tangent = direction.scale;
             } else if ivp.options.starts_as_declared {
                 ivp.system.initial(&dual_constants(ivp.system, Some(direction)), &mut seed);
             }
-            y0.extend(seed.iter().map(|value| value.slope));
+            y0.extend(seed.iter().map(|value| value.tangent));
         }
         let span = ivp.options.t1 - ivp.options.t0;
         (
@@ -156,7 +159,7 @@ impl<V: Number> Load<Dual<V>> for BroadcastDual {
     type Stored = Dual<V::Scalar>;
     #[inline(always)]
     fn load(stored: Self::Stored) -> Dual<V> {
-        Dual { value: V::splat(stored.value), slope: V::splat(stored.slope) }
+        Dual { value: V::splat(stored.value), tangent: V::splat(stored.tangent) }
     }
 }
 
@@ -179,18 +182,18 @@ impl<S: Generated, H> Tangent<'_, S, H> {
         let n = self.base.len();
         let mut point = <Vector<<S::State as State>::Size, _>>::filled(n, Dual::<V>::constant(0.0));
         let mut result = point.clone();
-        let (values, slopes) = out.split_at_mut(n);
+        let (values, tangents) = out.split_at_mut(n);
         for (k, constants) in self.constants.iter().enumerate().take(self.delays.len().max(1)) {
             let direction = y.get((k + 1) * n..(k + 2) * n).unwrap_or(&y[..n]);
             for i in 0..n {
-                point[i] = Dual { value: y[i], slope: direction[i] };
+                point[i] = Dual { value: y[i], tangent: direction[i] };
             }
             map(constants, &point, &mut result);
             for i in 0..n {
                 values[i] = result[i].value;
             }
-            for (to, from) in slopes.iter_mut().skip(k * n).zip(&result[..n]) {
-                *to = from.slope;
+            for (to, from) in tangents.iter_mut().skip(k * n).zip(&result[..n]) {
+                *to = from.tangent;
             }
         }
     }
@@ -235,13 +238,13 @@ impl<S: Generated, H> Tangent<'_, S, H> {
 }
 
 /// Collects the derivatives of a matrix's entries, with their positions if those are still needed.
-struct Slopes<'a, T>(&'a mut super::coupled::Coupling<T>, bool);
+struct Tangents<'a, T>(&'a mut super::coupled::Coupling<T>, bool);
 
-impl<T: crate::number::Real> Sink<Dual<T>> for Slopes<'_, T> {
+impl<T: crate::number::Real> Sink<Dual<T>> for Tangents<'_, T> {
     #[inline(always)]
     fn put(&mut self, _: usize, row: usize, column: usize, entry: Dual<T>) {
         if column != usize::MAX {
-            self.0.values.push(if entry.slope.is_finite() { entry.slope } else { T::zero() });
+            self.0.values.push(if entry.tangent.is_finite() { entry.tangent } else { T::zero() });
             if self.1 {
                 self.0.positions.push([row as u32, column as u32]);
             }
@@ -315,7 +318,7 @@ impl<'s, S: Generated, H> Differentiable for Tangent<'s, S, H> {
                         &self.base.rows,
                     );
                     drift.fill(Number::constant(0.0));
-                    let mut sink = rows.sink::<S, _>(Slopes(&mut jacobian.entries, k == 0));
+                    let mut sink = rows.sink::<S, _>(Tangents(&mut jacobian.entries, k == 0));
                     self.system.differentiate(
                         algebra,
                         constants,
@@ -327,7 +330,7 @@ impl<'s, S: Generated, H> Differentiable for Tangent<'s, S, H> {
                     );
                     self.system.mass(
                         constants,
-                        &mut rows.sink::<S, _>(Slopes(&mut jacobian.mass, k == 0)),
+                        &mut rows.sink::<S, _>(Tangents(&mut jacobian.mass, k == 0)),
                     );
                     [f, drift]
                         .into_iter()
@@ -339,7 +342,7 @@ impl<'s, S: Generated, H> Differentiable for Tangent<'s, S, H> {
                         .iter_mut()
                         .skip(k * n)
                         .zip(&*drift)
-                        .for_each(|(to, from)| *to = from.slope);
+                        .for_each(|(to, from)| *to = from.tangent);
                 },
             );
             self.spare = spare;

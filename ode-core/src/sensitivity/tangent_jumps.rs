@@ -20,16 +20,16 @@ use crate::number::{AsStored, Bounds, Dual, Interval, Number, Plain, Precision, 
 use crate::storage::Presence;
 use crate::system::Time;
 
-/// Picks out the slope of one switch.
+/// Picks out the derivative of one switch.
 struct Tracer<T> {
     to_skip: usize,
-    slope: T,
+    tangent: T,
 }
 
 impl<T: Real> Tracer<T> {
     fn pass(&mut self, value: Dual<T>) {
         if self.to_skip == 0 {
-            self.slope = value.slope;
+            self.tangent = value.tangent;
         }
         self.to_skip = self.to_skip.wrapping_sub(1);
     }
@@ -53,34 +53,34 @@ impl<T: Real> Switches<Dual<T>> for &mut Tracer<T> {
 pub struct Instant<T> {
     t: T,
     y: Vec<T>,
-    slope: Vec<T>,
+    f: Vec<T>,
     /// The delays of the source that was last aimed at.
     aim: Vec<T>,
 }
 
 impl<T: Real> Instant<T> {
     pub fn new() -> Self {
-        Self { t: T::zero(), y: Vec::new(), slope: Vec::new(), aim: Vec::new() }
+        Self { t: T::zero(), y: Vec::new(), f: Vec::new(), aim: Vec::new() }
     }
 }
 
 impl<S: Generated, H> Tangent<'_, S, H> {
-    /// The slope of switch `number` in direction `k`, or past the last direction along the solution.
+    /// The derivative of switch `number` in direction `k`, or past the last direction along the solution.
     fn trace(&mut self, is_condition: bool, number: usize, k: usize) -> Time<S> {
-        let (n, Instant { t, y, slope, .. }) = (self.base.len(), &self.instant);
+        let (n, Instant { t, y, f, .. }) = (self.base.len(), &self.instant);
         let is_along = k == self.delays.len();
-        let t = Dual { value: *t, slope: if is_along { One::one() } else { Zero::zero() } };
-        let slopes = if is_along { &slope[..] } else { &y[(k + 1) * n..] };
+        let t = Dual { value: *t, tangent: if is_along { One::one() } else { Zero::zero() } };
+        let tangents = if is_along { &f[..] } else { &y[(k + 1) * n..] };
         let (point, f) = self.spare.split_at_mut(n);
-        (0..n).for_each(|i| point[i] = Dual { value: y[i], slope: slopes[i] });
-        let mut tracer = Tracer { to_skip: number, slope: Zero::zero() };
+        (0..n).for_each(|i| point[i] = Dual { value: y[i], tangent: tangents[i] });
+        let mut tracer = Tracer { to_skip: number, tangent: Zero::zero() };
         let algebra = &mut Numeric::<Plain, _, AsStored, _>::new(&mut tracer);
         if is_condition {
             self.system.conditions(algebra, &self.constants[k], t, point, &mut |_, _| ());
         } else {
             self.system.evaluate(algebra, &self.constants[k], t, point, &mut f[..n]);
         }
-        tracer.slope
+        tracer.tangent
     }
 
     /// How the time moves in direction `k` at which `event` fires for the `nth` time in this instant.
@@ -88,10 +88,11 @@ impl<S: Generated, H> Tangent<'_, S, H> {
         let (t, mut delay, mut count) = (self.instant.t, Zero::zero(), 0);
         self.system.schedule(&self.constants[k], &mut |which, timing: Timing<Dual<Time<S>>>| {
             let (is_due, own) = match timing {
-                Timing::At(time) => (Timing::At(time.value).is_due(t), time.slope),
-                Timing::Every(period, from) => {
-                    (true, from.slope + ((t - from.value) / period.value).round() * period.slope)
-                }
+                Timing::At(time) => (Timing::At(time.value).is_due(t), time.tangent),
+                Timing::Every(period, from) => (
+                    true,
+                    from.tangent + ((t - from.value) / period.value).round() * period.tangent,
+                ),
             };
             if which == event && is_due {
                 delay = if count == nth { own } else { delay };
@@ -123,14 +124,14 @@ impl<S: Generated, H> Tangent<'_, S, H> {
             |(tangent, constants)| {
                 let at_zero = y.iter().zip(tangent).filter(|(y, _)| y.is_zero());
                 let size =
-                    at_zero.fold(Time::<S>::zero(), |most, (_, slope)| most.max(slope.abs()));
+                    at_zero.fold(Time::<S>::zero(), |most, (_, tangent)| most.max(tangent.abs()));
                 if size.is_zero() {
                     return Ok(());
                 }
                 check_hidden_poles(self.system, &bounds, size / self.span, |offset| {
-                    let moved = |(&y, &slope): (&Time<S>, &Time<S>)| Dual {
-                        value: y + slope.abs() * offset,
-                        slope,
+                    let moved = |(&y, &tangent): (&Time<S>, &Time<S>)| Dual {
+                        value: y + tangent.abs() * offset,
+                        tangent,
                     };
                     let y: Vec<_> = y.iter().zip(tangent).map(moved).collect();
                     let (algebra, mut f) =
@@ -143,13 +144,13 @@ impl<S: Generated, H> Tangent<'_, S, H> {
         )
     }
 
-    fn shift(&self, sign: Time<S>, y: &mut [Time<S>], slope: &[Time<S>]) {
+    fn shift(&self, sign: Time<S>, y: &mut [Time<S>], f: &[Time<S>]) {
         let n = self.base.len();
         for (derivative, &delay) in y.chunks_exact_mut(n.max(1)).skip(1).zip(&self.delays) {
             derivative
                 .iter_mut()
-                .zip(slope)
-                .for_each(|(value, &slope)| *value += sign * math::chain(slope, delay));
+                .zip(f)
+                .for_each(|(value, &f)| *value += sign * math::chain(f, delay));
         }
     }
 }
@@ -211,8 +212,8 @@ impl<S: Generated, H> Roots<Time<S>> for Tangent<'_, S, H> {
 }
 
 impl<S: Generated, H> Instants<Time<S>> for Tangent<'_, S, H> {
-    fn enter_instant(&mut self, t: Time<S>, y: &[Time<S>], slope: &[Time<S>]) {
-        self.instant = Instant { t, y: y.to_vec(), slope: slope.to_vec(), aim: Vec::new() };
+    fn enter_instant(&mut self, t: Time<S>, y: &[Time<S>], f: &[Time<S>]) {
+        self.instant = Instant { t, y: y.to_vec(), f: f.to_vec(), aim: Vec::new() };
         self.delays.fill(Zero::zero());
     }
 
@@ -228,13 +229,13 @@ impl<S: Generated, H> Instants<Time<S>> for Tangent<'_, S, H> {
         !self.delays.iter().zip(&self.instant.aim).all(is_alike)
     }
 
-    fn unfollow(&mut self, y: &mut [Time<S>], slope: &[Time<S>]) {
-        self.shift(Number::constant(-1.0), y, slope);
+    fn unfollow(&mut self, y: &mut [Time<S>], f: &[Time<S>]) {
+        self.shift(Number::constant(-1.0), y, f);
     }
 
-    fn follow(&mut self, y: &mut [Time<S>], slope: &[Time<S>]) {
+    fn follow(&mut self, y: &mut [Time<S>], f: &[Time<S>]) {
         self.delays.copy_from_slice(&self.instant.aim);
-        self.shift(One::one(), y, slope);
+        self.shift(One::one(), y, f);
     }
 }
 
@@ -264,18 +265,18 @@ impl<S: Generated, H> Events<Time<S>> for Tangent<'_, S, H> {
         }
         let (before, after) = self.spare[..2 * n].split_at_mut(n);
         for (k, &delay) in self.delays.iter().enumerate() {
-            (0..n).for_each(|i| before[i] = Dual { value: y[i], slope: y[(k + 1) * n + i] });
+            (0..n).for_each(|i| before[i] = Dual { value: y[i], tangent: y[(k + 1) * n + i] });
             after.copy_from_slice(before);
             let algebra = &mut Numeric::<Plain, _, AsStored>::new(Live);
             self.system.act(
                 algebra,
                 &self.constants[k],
-                Dual { value: t, slope: delay },
+                Dual { value: t, tangent: delay },
                 before,
                 event,
                 after,
             );
-            (0..n).for_each(|i| next[(k + 1) * n + i] = after[i].slope);
+            (0..n).for_each(|i| next[(k + 1) * n + i] = after[i].tangent);
         }
         let stops = self.base.act(event, t, &y[..n], &mut next[..n])?;
         if !stops && next[..n].iter().any(Zero::is_zero) {

@@ -41,7 +41,7 @@ impl<S: Generated> Triangular<'_, S> {
     #[inline(always)]
     fn finish<I: Isa>(&self, inverse: Time<S>, product: &mut [Time<S>], x: &mut [Time<S>]) {
         let (states, integrals) = x.split_at_mut(self.at.states());
-        self.at.slope::<I>(states, product);
+        self.at.derivative::<I>(states, product);
         for (x, &coupled) in integrals.iter_mut().zip(&product[states.len()..]) {
             *x = (*x + coupled) * inverse;
         }
@@ -118,7 +118,7 @@ impl<S: Generated> Pencil<Time<S>> for Triangular<'_, S> {
             for (weight, x) in lus.weights.iter_mut().zip(&*states) {
                 *weight = if is_real { &x.re } else { &x.im }.lanes()[lane];
             }
-            self.at.slope::<I>(&lus.weights, &mut lus.product);
+            self.at.derivative::<I>(&lus.weights, &mut lus.product);
             for (x, &coupled) in integrals.iter_mut().zip(&lus.product[states.len()..]) {
                 (if is_real { &mut x.re } else { &mut x.im }).lanes_mut()[lane] += coupled;
             }

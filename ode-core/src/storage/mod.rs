@@ -48,7 +48,7 @@ pub type Vector<Z, E> = <Z as Layout>::Vector<E>;
 /// `K` vectors, one after another.
 pub type Rows<Z, E, const K: usize> = Vector<<Z as Layout>::Times<K>, E>;
 
-/// A fixed size. Products are nested arrays, since stable Rust cannot multiply const parameters.
+/// A fixed size. Multiples are nested arrays, since stable Rust cannot multiply const parameters.
 pub trait FixedSize: 'static {
     const COUNT: usize;
     type Array<E: Copy>: Copy;
@@ -76,9 +76,9 @@ impl<const N: usize> FixedSize for Fixed<N> {
     }
 }
 
-pub struct Product<A, B>(PhantomData<(A, B)>);
+pub struct Nested<A, B>(PhantomData<(A, B)>);
 
-impl<A: FixedSize, B: FixedSize> FixedSize for Product<A, B> {
+impl<A: FixedSize, B: FixedSize> FixedSize for Nested<A, B> {
     const COUNT: usize = A::COUNT * B::COUNT;
     type Array<E: Copy> = A::Array<B::Array<E>>;
 
@@ -99,8 +99,8 @@ impl<A: FixedSize, B: FixedSize> FixedSize for Product<A, B> {
 impl<Z: FixedSize> Layout for Z {
     const LEN: Option<usize> = Some(Z::COUNT);
     type Vector<E: Copy> = Inline<Z, E>;
-    type Times<const K: usize> = Product<Fixed<K>, Z>;
-    type Squared = Product<Z, Z>;
+    type Times<const K: usize> = Nested<Fixed<K>, Z>;
+    type Squared = Nested<Z, Z>;
 }
 
 pub struct Inline<Z: FixedSize, E: Copy>([Z::Array<E>; 1]);

@@ -204,7 +204,8 @@ impl<T: Real> Search<'_, T> {
                 Path::Along(piece) => piece.bound([from, to], y),
                 Path::Ahead => y.fill(Number::constant(f64::NAN)),
             }
-            let t = Dual { value: Interval::between(from, to), slope: Interval::splat(to - from) };
+            let t =
+                Dual { value: Interval::between(from, to), tangent: Interval::splat(to - from) };
             let (equations, conditions) = self.switches.split_at_mut(self.of_equations);
             if self.watches_equations {
                 model.enclose_equation_roots(&mut RootEnclosure(equations.iter_mut()), t, y, f);

@@ -49,10 +49,10 @@ impl<T: Real> Search<'_, T> {
     ) -> bool {
         let mut rates = |t: T| {
             match path {
-                Path::Along(piece) => piece.write_with_slope(t, to - from, self.tangent),
+                Path::Along(piece) => piece.write_with_derivative(t, to - from, self.tangent),
                 Path::Ahead => self.tangent.fill(Number::constant(f64::NAN)),
             }
-            model.switch_rates(Dual { value: t, slope: to - from }, self.tangent)
+            model.switch_rates(Dual { value: t, tangent: to - from }, self.tangent)
         };
         self.properties.is_black_box
             || rates(from).ahead.as_f64() <= 1.0 && rates(to).behind.as_f64() <= 1.0

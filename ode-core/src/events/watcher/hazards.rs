@@ -11,7 +11,7 @@ use crate::number::Real;
 impl<T: Real> Watcher<'_, T> {
     /// Reads the switches at `y`, and puts into each one's `start` its change along `f`, times the
     /// way that it was heading.
-    fn probe_slopes(&mut self, cx: &mut DynContext<'_, T>, (t, y): (T, &[T]), reach: T, f: &[T]) {
+    fn probe_rates(&mut self, cx: &mut DynContext<'_, T>, (t, y): (T, &[T]), reach: T, f: &[T]) {
         for side in [-reach, reach] {
             let time = (t + side).max(self.status.span[0]).min(self.status.span[1]);
             let offset = if time == t + side { side } else { time - t };
@@ -104,17 +104,17 @@ impl<T: Real> Watcher<'_, T> {
     }
 
     /// Deals with switches of the equations that would change straight back, where the state now
-    /// moves at the rate `slope`. It slides along those that push it back from both sides. The rest
+    /// moves at the rate `derivative`. It slides along those that push it back from both sides. The rest
     /// only flicker within the error of the solution, and get a band.
     pub fn steady_switches(
         &mut self,
         cx: &mut DynContext<'_, T>,
         (t, h): (T, T),
         y: &mut [T],
-        slope: &[T],
+        derivative: &[T],
     ) -> Result<(), Cause> {
         if self.properties.may_slide {
-            self.probe_slopes(cx, (t, y), h * T::from_f64(1e-3), slope);
+            self.probe_rates(cx, (t, y), h * T::from_f64(1e-3), derivative);
             let mut from = 0;
             while let Some(k) = self.next_crossing(from) {
                 let is_pushed_back = self.search.switches[k].start < T::zero();
@@ -150,7 +150,7 @@ impl<T: Real> Watcher<'_, T> {
         let is_crossed = self.search.watched().iter().any(|switch| !switch.heading.is_zero());
         if is_crossed && self.next_due().is_some() {
             cx.rhs(at.0, at.1, scratch);
-            self.probe_slopes(cx, at, h * T::from_f64(0.01), scratch);
+            self.probe_rates(cx, at, h * T::from_f64(0.01), scratch);
             for switch in self.search.watched() {
                 switch.approach = [switch.start, switch.value];
             }
@@ -193,7 +193,7 @@ impl<T: Real> Watcher<'_, T> {
         let has_approached = |switch: &Switch<T>| switch.approach[0] > T::zero();
         if self.search.switches[of_equations..].iter().any(has_approached) {
             cx.rhs(at.0, at.1, scratch);
-            self.probe_slopes(cx, at, h * T::from_f64(0.01), scratch);
+            self.probe_rates(cx, at, h * T::from_f64(0.01), scratch);
             let conditions = self.search.switches[of_equations..].iter_mut();
             for switch in conditions.filter(|switch| has_approached(switch)) {
                 let is_still_in = switch.value == switch.approach[1]

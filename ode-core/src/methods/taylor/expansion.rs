@@ -144,7 +144,7 @@ impl<E: Expansible> Expansion<E> {
         equations: &E,
         order: usize,
         unit: E::Value,
-        slope: &[E::Value],
+        derivative: &[E::Value],
         terms: &mut [E::Value],
     ) -> E::Value {
         let (n, stride, zero) = (equations.len(), self.stride(), E::Value::constant(0.0));
@@ -152,7 +152,7 @@ impl<E: Expansible> Expansion<E> {
         // One order waits for the last, so a small system keeps what they share in registers.
         let (mut term, mut own, mut sums) = ([zero; FEW], [zero; 2 * FEW], [zero; FEW]);
         for i in 0..n {
-            terms[i] = slope[i] * unit;
+            terms[i] = derivative[i] * unit;
         }
         if const { I::TUNED && Self::IS_SMALL } {
             term[..n].copy_from_slice(&terms[..n]);

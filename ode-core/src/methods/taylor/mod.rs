@@ -98,28 +98,30 @@ impl<E: Expansible, I: Isa> TaylorSeries<E, I> {
     }
 }
 
-/// The series without its constant term at `theta`, and its slope times `theta`.
+/// The series without its constant term at `theta`, and its derivative times `theta`.
 #[inline(always)]
-fn sum_series<I: Isa, V: Grouped>(terms: &[V], theta: V, values: &mut [V], slopes: &mut [V]) {
+fn sum_series<I: Isa, V: Grouped>(terms: &[V], theta: V, values: &mut [V], derivatives: &mut [V]) {
     let (n, theta) = (values.len(), V::spread::<I>(theta));
     let square = theta * theta;
     for group in 0..n.div_ceil(V::GROUP_LEN) {
         // The odd and the even terms are summed apart, which halves the wait.
         let (at, pairs) = (group * V::GROUP_LEN, terms.chunks_exact(2 * n));
-        let [mut odd, mut even, mut odd_slope, mut even_slope] = [Number::constant(0.0); 4];
+        let [mut odd, mut even, mut odd_derivative, mut even_derivative] =
+            [Number::constant(0.0); 4];
         if !pairs.remainder().is_empty() {
             odd = V::gather::<I>(&pairs.remainder()[at..n]);
         }
         for pair in pairs.rev() {
-            odd_slope = I::fma(odd_slope, square, odd);
-            even_slope = I::fma(even_slope, square, even);
+            odd_derivative = I::fma(odd_derivative, square, odd);
+            even_derivative = I::fma(even_derivative, square, even);
             odd = I::fma(odd, square, V::gather::<I>(&pair[at..n]));
             even = I::fma(even, square, V::gather::<I>(&pair[n + at..]));
         }
         let value = theta * I::fma(theta, even, odd);
-        let rest = square * I::fma(theta + theta, I::fma(theta, even_slope, odd_slope), even);
+        let rest =
+            square * I::fma(theta + theta, I::fma(theta, even_derivative, odd_derivative), even);
         V::scatter::<I>(value, &mut values[at..]);
-        V::scatter::<I>(value + rest, &mut slopes[at..]);
+        V::scatter::<I>(value + rest, &mut derivatives[at..]);
     }
 }
 
@@ -188,8 +190,8 @@ impl<E: Expansible, I: Isa> Kernel<E> for TaylorSeries<E, I> {
         let n = problem.equations.len();
         let (y, next) = (&y[..n], &mut next[..n]);
         self.longest = Number::larger(Number::rough_log2(Number::magnitude(step.h)), self.longest);
-        let (slope, [carry, next_carry]) = (&mut self.end_derivative[..n], &mut self.carry);
-        sum_series::<I, _>(&self.terms[..self.order * n], step.h * self.per_unit, next, slope);
+        let (derivative, [carry, next_carry]) = (&mut self.end_derivative[..n], &mut self.carry);
+        sum_series::<I, _>(&self.terms[..self.order * n], step.h * self.per_unit, next, derivative);
         for i in 0..n {
             let change = next[i] + carry[i];
             next[i] = y[i] + change;
@@ -215,11 +217,11 @@ impl<E: Expansible, I: Isa> Kernel<E> for TaylorSeries<E, I> {
             let allowed = I::fma(
                 leeway,
                 problem.tolerance().scale::<I, _>(i, size),
-                rounding * (size + Number::magnitude(slope[i])),
+                rounding * (size + Number::magnitude(derivative[i])),
             );
             accepted = accepted
                 & Number::less_equal(
-                    Number::magnitude(I::fma(step.h, self.f[i], -slope[i])),
+                    Number::magnitude(I::fma(step.h, self.f[i], -derivative[i])),
                     allowed,
                 );
         }

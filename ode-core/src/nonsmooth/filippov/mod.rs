@@ -115,7 +115,7 @@ impl<T: Real> Filippov<T> {
     fn trace(&mut self, system: &dyn Piecewise<T>, t: Dual<T>, y: &[T]) {
         let [point, f] = &mut self.duals;
         for (i, point) in point.iter_mut().enumerate() {
-            *point = Dual { value: y[i], slope: self.velocity[i] };
+            *point = Dual { value: y[i], tangent: self.velocity[i] };
         }
         self.readings.clear();
         system.trace(&self.modes, t, [point, f], &mut self.readings);
@@ -148,10 +148,10 @@ impl<T: Real> Filippov<T> {
             let field = |t, f: &mut [T]| system.field(&self.modes, t, y, f);
             derivative.add_drift((t, self.reach), self.span, field, &mut self.velocity);
         }
-        self.trace(system, Dual { value: t, slope: T::one() }, y);
+        self.trace(system, Dual { value: t, tangent: T::one() }, y);
         self.weights.clear();
         self.weights
-            .extend(self.surfaces.iter().map(|each| self.readings[each.leader()].gap.slope));
+            .extend(self.surfaces.iter().map(|each| self.readings[each.leader()].gap.tangent));
         if !self.balance(system, t, y) {
             return f.fill(T::nan());
         }
@@ -171,7 +171,7 @@ impl<T: Real> Filippov<T> {
         for j in 0..count {
             self.follow_jump(system, j);
             self.trace(system, Dual::fixed(t), y);
-            let rate = |i: usize| self.readings[self.surfaces[i].leader()].gap.slope;
+            let rate = |i: usize| self.readings[self.surfaces[i].leader()].gap.tangent;
             (0..count).for_each(|i| entries.put(0, i, j, rate(i)));
             // Where the two sides are alike, any αⱼ will do.
             let own = rate(j);

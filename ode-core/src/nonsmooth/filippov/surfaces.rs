@@ -45,7 +45,7 @@ impl<T: Real> Filippov<T> {
         k: usize,
     ) -> Vec<(usize, [T; 2])> {
         let [second, first] = [1, 0].map(|which| self.probe(system, at, which));
-        let offset = -first[k].gap.value / first[k].gap.slope;
+        let offset = -first[k].gap.value / first[k].gap.tangent;
         if offset.is_nan() || offset.abs() > T::from_f64(FARTHEST) {
             return Vec::new();
         }
@@ -59,13 +59,13 @@ impl<T: Real> Filippov<T> {
             self.readings.clone()
         });
         let is_member = |&j: &usize| {
-            let a = first[j].gap.slope * second[k].gap.slope;
-            let b = second[j].gap.slope * first[k].gap.slope;
+            let a = first[j].gap.tangent * second[k].gap.tangent;
+            let b = second[j].gap.tangent * first[k].gap.tangent;
             sides[0][j].outcome != sides[1][j].outcome
                 && (a - b).abs() <= (a.abs() + b.abs()) * T::from_f64(T::RESOLUTION).cbrt()
         };
         let members: Vec<usize> = (0..first.len()).filter(is_member).collect();
-        let below = members.first().map_or(0, |&j| usize::from(first[j].gap.slope < T::zero()));
+        let below = members.first().map_or(0, |&j| usize::from(first[j].gap.tangent < T::zero()));
         members
             .iter()
             .map(|&j| (j, [below, 1 - below].map(|side| sides[side][j].outcome)))
@@ -126,7 +126,7 @@ impl<T: Real> Filippov<T> {
         self.follow_jump(system, j);
         self.trace(system, Dual::fixed(at.t), at.y);
         let gap = self.readings[self.surfaces[j].leader()].gap;
-        let moves = || self.velocity.iter().map(|&way| -gap.value * (way / gap.slope));
+        let moves = || self.velocity.iter().map(|&way| -gap.value * (way / gap.tangent));
         let allowed = |i: usize| (at.atol[i] + at.rtol * at.y[i].abs()) * T::from_f64(FARTHEST);
         if moves().enumerate().all(|(i, change)| change.abs() <= allowed(i)) {
             y.iter_mut().zip(moves()).for_each(|(y, change)| *y += change);
@@ -145,7 +145,7 @@ impl<T: Real> Filippov<T> {
         let readings = self.probe(system, at, 0);
         for (j, surface) in self.surfaces.iter().enumerate() {
             let gap = readings[surface.leader()].gap;
-            if gap.value.abs() > gap.slope.abs() * T::from_f64(FARTHEST) {
+            if gap.value.abs() > gap.tangent.abs() * T::from_f64(FARTHEST) {
                 return Some((j, usize::from(gap.value > T::zero())));
             }
         }
