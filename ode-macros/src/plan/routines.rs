@@ -13,8 +13,8 @@ const HOTTEST: Limits = Limits { always: 800, if_tuned: 8000 };
 const HOT: Limits = Limits { always: 800, if_tuned: 4000 };
 /// The same, for what a program runs in one algebra, if at all.
 const WARM: Limits = Limits { always: 4000, if_tuned: 4000 };
-/// Each operation on dual numbers is long, so a table loses little and saves much.
-const MONITORS: Limits = Limits { always: 300, if_tuned: 300 };
+/// For the monitors, whose operations on dual numbers are each several to compile.
+const MONITORS: Limits = Limits { always: 800, if_tuned: 800 };
 /// For what runs once a solve.
 const COLD: Limits = Limits { always: 400, if_tuned: 400 };
 const NO_TABLE: Limits = Limits { always: usize::MAX, if_tuned: usize::MAX };

@@ -12,7 +12,7 @@ const MAX_SIZE: usize = 4;
 /// A shape of several steps has at least this many records, and a share of all the steps that
 /// keeps such shapes to this many steps in all.
 const MIN_RECORDS: usize = 12;
-const MAX_JOINED: usize = 200;
+const MAX_JOINED: usize = 400;
 
 /// One record of the table.
 pub struct Tile {
