@@ -1,4 +1,4 @@
-//! How many slots [`Series`](super::Series) takes for each operation of the same name.
+//! How many slots `Series` takes for each operation of the same name.
 //!
 //! The macro counts a system's operations, and generated code adds their slots up from these.
 
