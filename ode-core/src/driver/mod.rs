@@ -88,8 +88,10 @@ struct Setup<T: Real> {
     /// Only a model that needs one of these names it, so no other pays for its code.
     interruptions: Option<interruptions::Routines<T>>,
     edges: Option<edges::Routines<T>>,
-    first_surprise: Option<fn(&mut Driver<'_, T>, &Step<T>) -> Option<f64>>,
+    first_surprise: Option<March<T>>,
 }
+
+type March<T> = fn(&mut Driver<'_, T>, &Step<T>) -> Option<f64>;
 
 /// The scalars of a solve.
 pub struct Status<T> {

@@ -24,6 +24,8 @@ struct Outcome<T> {
     failure: Option<Cause>,
 }
 
+type Started<M, R, Dense> = Result<Run<M, R, Dense>, Cause>;
+
 impl<'s, S: System> Ivp<'s, S> {
     /// Solves to the end, and keeps nothing on the way. A system of fixed size needs no heap,
     /// unless its working memory would pass 96 KiB.
@@ -87,7 +89,7 @@ impl<'s, S: System> Ivp<'s, S> {
         system: H,
         method: M,
         endless: bool,
-    ) -> Result<Run<ModelOf<S, H, P>, M, Dense>, Cause> {
+    ) -> Started<ModelOf<S, H, P>, M, Dense> {
         self.options.check(endless)?;
         Run::new(S::Jacobian::model(system, &self.y0)?, method, &self.y0, &self.options)
     }

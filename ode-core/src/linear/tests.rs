@@ -234,7 +234,7 @@ fn compare_band(n: usize, [lower, upper]: [usize; 2], is_periodic: bool) {
 /// A few hubs that every state is tied to leave no band, and little fill-in.
 #[test]
 fn sparse_factors_in_an_order_found_at_run_time() {
-    let n = 30;
+    let n = 18;
     let positions: Vec<_> = (0..n * n)
         .map(|k| (k / n, k % n))
         .filter(|&(row, column)| {

@@ -38,6 +38,8 @@ pub struct Context<'a, V: Number, F: ?Sized> {
     pub model: F,
 }
 
+type RareWork<'a, V> = dyn FnMut(&mut Context<'_, V, dyn Rhs<V> + '_>) + 'a;
+
 impl<E: Equations> Problem<E> {
     #[inline(always)]
     pub fn tolerance(&self) -> Tolerance<'_, ScalarOf<E>> {
@@ -97,7 +99,7 @@ impl<V: Number, F: Rhs<V> + ?Sized> Context<'_, V, F> {
 
     /// Lends out the same with f behind a trait object, for work that is too rare to be worth a copy.
     #[inline(always)]
-    pub fn outlined(&mut self, work: &mut dyn FnMut(&mut Context<'_, V, dyn Rhs<V> + '_>)) {
+    pub fn outlined(&mut self, work: &mut RareWork<'_, V>) {
         let Self { len, read_len, properties, tolerance, adaptive, .. } = *self;
         // A ledger of its own lets the caller keep its counts in registers.
         let mut ledger = Ledger::default();

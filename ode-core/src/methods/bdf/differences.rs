@@ -58,7 +58,7 @@ impl<T: Real> Differences<'_, T> {
     /// Undoes [`Self::advance`], up to this order.
     pub fn retreat(&mut self, order: usize, n: usize) {
         for k in 0..order * n {
-            self.0[k] = self.0[k] - self.0[k + n];
+            self.0[k] -= self.0[k + n];
         }
     }
 

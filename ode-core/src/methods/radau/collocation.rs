@@ -110,7 +110,8 @@ impl<T: Real> Collocation<T> {
     fn solve_stages<I: Isa, const S: usize>(
         &mut self,
         cx: &mut Context<'_, T, impl StageShifts<T::Lanes<I>> + ?Sized>,
-        (stages, [middle, f]): (&mut Stages<'_, T, T::Lanes<I>, S>, &mut [&mut [T]; 2]),
+        stages: &mut Stages<'_, T, T::Lanes<I>, S>,
+        [middle, f]: &mut [&mut [T]; 2],
         (step, y): (&Step<T>, &[T]),
         shifts: Complex<T::Lanes<I>>,
     ) -> Option<Convergence> {
@@ -188,8 +189,7 @@ impl<T: Real> Collocation<T> {
             Complex { re: stages.table().shifts.lanes(0), im: stages.table().shifts.lanes(1) };
         let shifts: Complex<T::Lanes<I>> =
             Complex::scaled(eigenvalues, Number::splat(step.h.recip()));
-        let convergence =
-            self.solve_stages::<I, S>(cx, (stages, &mut v.scratch), (step, y), shifts);
+        let convergence = self.solve_stages::<I, S>(cx, stages, &mut v.scratch, (step, y), shifts);
         self.is_cautious = stages.conclude::<I>(shifts, [next, v.derivative, v.sums]);
         let Some(convergence) = convergence else {
             (self.contraction, self.factored_step, self.is_cautious) = (1.0, T::zero(), true);
