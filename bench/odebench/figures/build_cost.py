@@ -18,7 +18,25 @@ _ROBERTSON_AT_40 = 0.7158270687  # Hairer and Wanner
 _PEER = "cold release: differential-equations"
 _README = "cold release: the README's program"
 _KINETICS = f"cold release: {SPECIES} species"
-_EDIT = "debug rebuild: one equation edited"
+_REBUILD = "release rebuild: one equation edited"
+_TEN = "release rebuild: ten such systems"
+_LEVEL_1 = "[profile.dev]\nopt-level = 1\n"
+_PROFILES = {
+    "debug": "",
+    "debug, opt-level 1": _LEVEL_1,
+    "debug, opt-level 1 and SIMD kernels": _LEVEL_1
+    + "[profile.dev.package.ode-core]\nopt-level = 3\ndebug-assertions = false\n",
+    "release": "",
+}
+_TIMED_MAIN = """fn main() {
+    let seconds = (0..200).map(|_| {
+        let start = std::time::Instant::now();
+        std::hint::black_box(Robertson::default().ivp(0.0, 1e5).solve(Auto).unwrap());
+        start.elapsed().as_secs_f64()
+    });
+    println!("{}", seconds.fold(f64::MAX, f64::min));
+}
+"""
 _ENV = {"CARGO_TARGET_DIR": "target", "RUSTFLAGS": "", "RUSTC_WRAPPER": ""}
 
 
@@ -47,24 +65,55 @@ def _each_build(crate: Path) -> list[Record]:
 
     readme = build.native("minimal/ours.rs")
     release(_README, readme, _ROBERTSON_AT_40, library)
+    release(_REBUILD, _edited(readme), _ROBERTSON_AT_40)
+    release(_TEN, _ten_systems(readme), _ROBERTSON_AT_40)
     kinetics = synthetic.kinetics(SPECIES, REACTIONS, seed=1)
     release(_KINETICS, _main(kinetics, "y.as_slice().iter().sum::<f64>()"), SPECIES, library)
     for states in CHAINS:
         poisson = 5**5 * math.exp(-5) / math.factorial(5)
         release(_chain(states), _main(synthetic.chain(states), "y.y5"), poisson)
 
-    _compile(project, readme)
-    edited = readme.replace("dc/dt =  k2*b^2;", "dc/dt =  k2*b^2 - k1*c;")
-    assert edited != readme
-    records.append(_record(_EDIT, _compile(project, edited)))
+    records += _each_profile(project, crate, readme.split("fn main")[0] + _TIMED_MAIN)
     for directory in (peer, project):
         shutil.rmtree(directory)
     return records
 
 
+def _each_profile(project: Path, crate: Path, main: str) -> list[Record]:
+    """What a rebuild costs, and how long the README's solve then takes."""
+    records = []
+    for name, profile in _PROFILES.items():
+        manifest = build.manifest("minimal", build.product(crate)) + profile
+        build.write(project, {"Cargo.toml": manifest})
+        options = ["--release"] if name == "release" else []
+        _compile(project, main, *options)
+        if not options:
+            records.append(_record(f"rebuild: {name}", _compile(project, _edited(main))))
+        seconds = build.command(f"target/{name.split(',')[0]}/minimal", cwd=project)
+        records.append(_record(f"solve: {name}", float(seconds)))
+    return records
+
+
+def _edited(main: str) -> str:
+    edited = main.replace("dc/dt =  k2*b^2;", "dc/dt =  k2*b^2 - 1e-12*c;")
+    assert edited != main
+    return edited
+
+
+def _ten_systems(main: str) -> str:
+    """Ten copies, each with an equation of its own so that no code is merged."""
+    copies = [_edited(main).replace("1e-12", f"{k + 1}e-13") for k in range(10)]
+    modules = [
+        f"mod m{k} {{ {copy.replace('fn main', 'pub fn main')} }}" for k, copy in enumerate(copies)
+    ]
+    calls = " ".join(f"m{k}::main().unwrap();" for k in range(10))
+    return "\n".join([*modules, f"fn main() {{ {calls} }}"])
+
+
 def table(records: Sequence[Record]) -> str:
     seconds = {record.problem: record.seconds for record in records}
-    baselines = {_README: _PEER, _KINETICS: _PEER, _chain(CHAINS[1]): _chain(CHAINS[0])}
+    baselines = {_README: _PEER, _KINETICS: _PEER, _TEN: _REBUILD}
+    baselines[_chain(CHAINS[1])] = _chain(CHAINS[0])
     rows = []
     for name, cost in seconds.items():
         baseline = baselines.get(name)
