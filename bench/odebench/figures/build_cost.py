@@ -127,7 +127,7 @@ def _chain(states: int) -> str:
 
 
 def _record(name: str, seconds: float) -> Record:
-    print(f"{name}: {seconds:.1f} s", file=sys.stderr)
+    print(f"{name}: {report.duration(seconds)}", file=sys.stderr)
     return Record(name, "cargo", 0.0, None, seconds)
 
 
