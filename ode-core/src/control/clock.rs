@@ -222,10 +222,16 @@ impl<T: Real> Clock<T> {
         self.barrier = *stop.unwrap_or(&self.end);
     }
 
+    /// The earliest of `time`, the next stop and the end.
+    #[inline(always)]
+    fn target(&self, time: Option<T>) -> T {
+        time.filter(|&at| self.is_before(at, self.barrier)).unwrap_or(self.barrier)
+    }
+
     /// Plans a step that does not pass `landing`.
     #[inline(always)]
     pub fn plan(&self, landing: Option<T>) -> Plan<T> {
-        let target = landing.filter(|&at| self.is_before(at, self.barrier)).unwrap_or(self.barrier);
+        let target = self.target(landing);
         let (end, is_cut_short) = match &self.grid {
             None => {
                 let end = aim(self.t, self.proposal, target, self.max_step);
@@ -283,7 +289,7 @@ impl<T: Real> Clock<T> {
     /// and the next stop.
     #[inline(always)]
     pub fn course(&self, plan: &Plan<T>, sample: Option<T>, allowed: usize) -> Option<Course<T>> {
-        let target = sample.filter(|&at| self.is_before(at, self.barrier)).unwrap_or(self.barrier);
+        let target = self.target(sample);
         if self.is_on_stop || !self.is_before(plan.end, target) {
             return None;
         }

@@ -9,10 +9,8 @@ use core::marker::PhantomData;
 use super::branch::Branches;
 use super::{Demand, Driver, Recorder};
 use crate::control::{Course, Monitors, Plan};
-use crate::methods::Pilot;
-use crate::methods::{Abilities, Algorithm, SMALL, is_specialized};
-use crate::model::Piece;
-use crate::model::{DynModel, Model, Step, Verdict};
+use crate::methods::{Abilities, Algorithm, Pilot, SMALL, is_specialized};
+use crate::model::{DynModel, Model, Piece, Step, Verdict};
 use crate::number::{Dual, Fast, Real, all_finite};
 use crate::storage::Presence;
 

@@ -8,8 +8,7 @@ use crate::error::Cause;
 use crate::linear::Linear;
 use crate::methods::{Algorithm, Dispatch, JacobianAge, Kernel, LastStep, Site};
 use crate::model::{DynContext, Model, Problem, Step, Verdict};
-use crate::number::ALWAYS_FAST;
-use crate::number::{Fast, Isa, Number, Plain, Real, under};
+use crate::number::{ALWAYS_FAST, Fast, Isa, Number, Plain, Real, under};
 use crate::storage::{Buffer, Presence, Rows};
 
 /// [`Kernel`], with its problem.

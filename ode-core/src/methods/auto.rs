@@ -3,21 +3,18 @@
 use super::bdf::{BDF_ROWS, BdfScheme};
 use super::catalog::{Tsit5, Vern7, Vern9};
 use super::coast::{Pilot, coast};
-use super::explicit::Explicit;
-use super::explicit::ExplicitTable;
+use super::explicit::{Explicit, ExplicitTable};
 use super::kernel::{Kernel, LastStep, Site};
 use super::radau::RadauKernel;
 use super::scheme::{ExplicitKernel, ImplicitKernel, SMALL};
 use super::switching::Switching;
 use super::tables::{tsit5, vern7, vern9};
 use super::taylor::TaylorSeries;
-use super::weights::AtRunTime;
-use super::weights::Tabulated;
+use super::weights::{AtRunTime, Tabulated};
 use crate::control::SpectralRadius;
 use crate::error::Cause;
 use crate::linear::Linear;
-use crate::model::Equations;
-use crate::model::{Model, Problem, Step, Verdict};
+use crate::model::{Equations, Model, Problem, Step, Verdict};
 use crate::number::{Isa, Number, Real, under};
 use crate::storage::{Buffer, Presence, Rows, Workspace};
 
