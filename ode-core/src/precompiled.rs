@@ -20,4 +20,11 @@ pub fn instantiate() {
         Options::<f64>::fill_atol as *const (),
         SpectralRadius::estimate::<f64> as *const (),
     ));
+    // Unoptimised, these cost little. And a profile that optimises this crate alone then reaches them.
+    #[cfg(debug_assertions)]
+    black_box((
+        crate::driver::precompiled_for_debugging(),
+        crate::methods::precompiled_for_debugging(),
+        crate::linear::precompiled_for_debugging(),
+    ));
 }

@@ -22,8 +22,10 @@ pub fn load_state<M: Model>(
         return Err(Cause::Length("the state", y.value_count(), model.len()));
     }
     y.flatten_into(flat);
-    first_non_finite(flat)
-        .map_or(Ok(()), |i| Err(Cause::InitialValue(model.label(i), flat[i].as_f64())))
+    match first_non_finite(flat) {
+        Some(i) => Err(Cause::InitialValue(model.label(i), flat[i].as_f64())),
+        None => Ok(()),
+    }
 }
 
 /// Whether `f` is fit to take a step with.

@@ -61,10 +61,12 @@ fn strict_rhs<T: Real>(cx: &mut DynContext<'_, T>, t: T, y: &[T], f: &mut [T]) -
     all_finite::<Plain, _>(f)
 }
 
+#[inline(never)]
 fn starts_clamping<T: Real>(driver: &mut Driver<'_, T>) -> bool {
     driver.adaptive && !driver.method.context().model.clamps() && clamp_if_at_edge(driver, true)
 }
 
+#[inline(never)]
 fn has_left_domain<T: Real>(driver: &mut Driver<'_, T>, t: T) -> bool {
     let (cx, y) = (&mut driver.method.context(), &*driver.current);
     let mut work = Workspace::new(driver.scratch, y.len());
@@ -75,6 +77,7 @@ fn has_left_domain<T: Real>(driver: &mut Driver<'_, T>, t: T) -> bool {
     }
 }
 
+#[inline(never)]
 fn follow<T: Real>(driver: &mut Driver<'_, T>) {
     let (setup, adaptive) = (driver.setup, driver.adaptive);
     if driver.method.context().model.clamps() {

@@ -46,6 +46,7 @@ impl<T: Real> Routines<T> {
     pub const ALL: Self = Self { start, look_ahead, inspect, arrive, jump, take_edit };
 }
 
+#[inline(never)]
 fn start<T: Real>(driver: &mut Driver<'_, T>, fires_timed_events: bool) -> Result<(), Cause> {
     driver.watcher.release(driver.method.context().model);
     driver.solve_constraints()?;
@@ -61,6 +62,7 @@ fn start<T: Real>(driver: &mut Driver<'_, T>, fires_timed_events: bool) -> Resul
     Ok(())
 }
 
+#[inline(never)]
 fn look_ahead<T: Real>(driver: &mut Driver<'_, T>, landing: Option<T>) -> Result<Option<T>, Cause> {
     let Driver { method, clock, status, watcher, .. } = driver;
     let (cx, last) = method.with_last_step();
@@ -73,6 +75,7 @@ fn look_ahead<T: Real>(driver: &mut Driver<'_, T>, landing: Option<T>) -> Result
     Ok(clock.earlier(landing, next))
 }
 
+#[inline(never)]
 fn inspect<T: Real>(driver: &mut Driver<'_, T>, to: T) -> Result<Inspected<T>, Cause> {
     let Driver { method, setup, clock, status, earlier, current, watcher, scratch, duals, .. } =
         driver;
@@ -101,15 +104,18 @@ fn inspect<T: Real>(driver: &mut Driver<'_, T>, to: T) -> Result<Inspected<T>, C
     Ok(Inspected::Cut(t))
 }
 
+#[inline(never)]
 fn arrive<T: Real>(driver: &mut Driver<'_, T>) -> bool {
     driver.watcher.arrive(driver.method.context().model, driver.clock)
 }
 
+#[inline(never)]
 fn take_edit<T: Real>(driver: &mut Driver<'_, T>) {
     driver.watcher.jump(driver.method.context().model, driver.clock.seen(), driver.current);
     driver.interrupt();
 }
 
+#[inline(never)]
 fn jump<T: Real>(driver: &mut Driver<'_, T>) -> Result<bool, Cause> {
     let (t, h, n) = (driver.clock.t, driver.clock.usual_step(), driver.current.len());
     if core::mem::replace(&mut driver.status.phase, Phase::Firing) == Phase::Interrupted {

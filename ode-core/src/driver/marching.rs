@@ -101,6 +101,7 @@ fn does_time_matter<T: Real>(
 
 /// The first fraction of `step` at which its interpolant does not solve the equations, or past
 /// which that cannot be told.
+#[inline(never)]
 pub fn first_surprise<T: Real>(driver: &mut Driver<'_, T>, step: &Step<T>) -> Option<f64> {
     let Driver { method, clock, status, earlier, current, scratch, duals, intervals, .. } = driver;
     let ((mut cx, kernel), n) = (method.with_last_step(), current.len());

@@ -21,7 +21,7 @@ mod vetting;
 
 use core::ops::ControlFlow;
 
-pub use run::Run;
+pub use run::{Lean, Run};
 #[cfg(feature = "alloc")]
 pub use {
     branch::Branches,
@@ -30,10 +30,11 @@ pub use {
     start::first_proposal,
 };
 
-use crate::control::{Clock, Monitors};
+use crate::control::{Clock, Monitors, Options};
+use crate::error::Cause;
 use crate::events::Watcher;
 use crate::methods::Abilities;
-use crate::model::{Piece, Properties, Source, Step};
+use crate::model::{Piece, Properties, Source, Stats, Step};
 use crate::number::{Dual, Interval, Real};
 use engine::Stepping;
 
@@ -134,7 +135,49 @@ enum Phase {
     Firing,
 }
 
+/// How far a solve came, and why no further.
+pub struct Outcome<T> {
+    pub t: T,
+    pub stats: Stats,
+    pub stopped_by: Option<&'static str>,
+    pub failure: Option<Cause>,
+}
+
+impl<T> Outcome<T> {
+    pub fn refused(t: T, cause: Cause) -> Self {
+        Self { t, stats: Stats::default(), stopped_by: None, failure: Some(cause) }
+    }
+}
+
 impl<T: Real> Status<T> {
+    #[inline]
+    fn new(options: &Options<T>) -> Self {
+        Self {
+            phase: Phase::Unchecked,
+            is_swapped: false,
+            earlier_time: options.t0,
+            has_interpolant: false,
+            steps: 0,
+            rejected: 0,
+            events: 0,
+            step_limit: options.step_budget(),
+            step_budget: options.step_budget(),
+            monitors: Monitors::new(),
+            pole_before: None,
+            retakes: 0,
+            first_step: options.first_step,
+            stop_source: None,
+            event: None,
+            stopped_by: None,
+        }
+    }
+
+    /// The counts of a model's `ledger`, with those of the driver.
+    #[inline]
+    fn complete(&self, ledger: Stats) -> Stats {
+        Stats { steps: self.steps, rejected: self.rejected, events: self.events, ..ledger }
+    }
+
     /// Whether there is more to show at the present time, besides any events that are due.
     fn has_changes_ahead(&self, properties: &Properties) -> bool {
         (properties.has_mass || properties.is_watched && properties.follows_instants)
@@ -147,9 +190,19 @@ impl<T: Real> Status<T> {
 }
 
 /// See [`precompiled`](crate::precompiled).
+#[cfg(debug_assertions)]
+pub fn precompiled_for_debugging() -> impl Sized {
+    (
+        interruptions::Routines::<f64>::ALL,
+        edges::Routines::<f64>::ALL,
+        marching::first_surprise::<f64> as *const (),
+    )
+}
+
+/// See [`precompiled`](crate::precompiled).
 pub fn precompiled() -> impl Sized {
     (
-        Driver::<f64>::solve as *const (),
+        Driver::<f64>::run as *const (),
         Driver::<f64>::settle as *const (),
         Driver::<f64>::proceed as *const (),
     )

@@ -4,23 +4,28 @@ use core::marker::PhantomData;
 
 use super::branch::Branches;
 use super::engine::Engine;
-use super::{
-    Driver, Phase, SCRATCH_ROWS, Setup, Status, diagnosis, edges, interruptions, marching,
-};
-use crate::control::{Clock, Monitors, Options, Pace};
+use super::{Driver, SCRATCH_ROWS, Setup, Status, diagnosis, edges, interruptions, marching};
+use crate::control::{Clock, Options, Pace};
 use crate::error::Cause;
 use crate::events::WatchMemory;
 use crate::methods::{Algorithm, Dispatch, Kernel};
 use crate::model::{Model, Problem, Stats};
 use crate::number::{Dual, Interval, Number};
 use crate::state::State;
-use crate::storage::{Absent, Buffer, Presence, Rows, Vector, Workspace};
+use crate::storage::{Buffer, Presence, Rows, Vector, Workspace};
 
 /// Two states, the limits of their branches, and the scratch.
 const ROWS: usize = 4 + SCRATCH_ROWS;
 
+/// In place of `Dense`, for a solve that reads no interpolant. A debug build compiles none for the
+/// model anyway, and does better with one kind of [`Run`].
+#[cfg(not(debug_assertions))]
+pub type Lean = crate::storage::Absent;
+#[cfg(debug_assertions)]
+pub type Lean = crate::storage::Present;
+
 /// Its driver may be asked for interpolants only if it is `Dense`.
-pub struct Run<M: Model, R: Algorithm<M::Value>, Dense = Absent> {
+pub struct Run<M: Model, R: Algorithm<M::Value>, Dense = Lean> {
     engine: Engine<M, R, Dense>,
     pub clock: Clock<M::Value>,
     pub status: Status<M::Value>,
@@ -86,24 +91,7 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Run<M, R, Dense> {
                 dense: PhantomData,
             },
             clock,
-            status: Status {
-                phase: Phase::Unchecked,
-                is_swapped: false,
-                earlier_time: options.t0,
-                has_interpolant: false,
-                steps: 0,
-                rejected: 0,
-                events: 0,
-                step_limit: options.step_budget(),
-                step_budget: options.step_budget(),
-                monitors: Monitors::new(),
-                pole_before: None,
-                retakes: 0,
-                first_step: options.first_step,
-                stop_source: None,
-                event: None,
-                stopped_by: None,
-            },
+            status: Status::new(options),
             watch,
             reals,
             duals: Buffer::filled(bounded, Number::constant(0.0)),
@@ -166,8 +154,7 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Run<M, R, Dense> {
 
     #[inline]
     pub fn stats(&self) -> Stats {
-        let Status { steps, rejected, events, .. } = self.status;
-        Stats { steps, rejected, events, ..self.engine.problem.ledger.stats }
+        self.status.complete(self.engine.problem.ledger.stats)
     }
 
     /// Whether there is more to show at the present time.

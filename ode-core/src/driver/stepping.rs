@@ -3,7 +3,7 @@
 use core::mem::{swap, take};
 
 use super::interruptions::Inspected;
-use super::{Demand, Driver, Phase, Recorder, diagnosis};
+use super::{Demand, Driver, Outcome, Phase, Recorder, diagnosis};
 use crate::control::Plan;
 use crate::error::Cause;
 use crate::model::{Piece, Step};
@@ -13,6 +13,22 @@ use crate::storage::Workspace;
 const REJECTIONS_BEFORE_REPAIR: usize = 6;
 
 impl<T: Real> Driver<'_, T> {
+    /// A whole solve, from a state that has not been checked.
+    #[inline(never)]
+    pub fn run(
+        &mut self,
+        fires_timed_events: bool,
+        recorder: Option<&mut dyn Recorder<T>>,
+    ) -> Outcome<T> {
+        let failure = self.settle(fires_timed_events).and_then(|()| self.solve(recorder)).err();
+        let stats = self.status.complete(self.method.context().ledger.stats);
+        Outcome { t: self.clock.t, stats, stopped_by: self.status.stopped_by, failure }
+    }
+
+    pub fn state(&self) -> &[T] {
+        self.current
+    }
+
     /// Goes on to the end, or until the recorder has had enough.
     #[inline(never)]
     pub fn solve(&mut self, mut recorder: Option<&mut dyn Recorder<T>>) -> Result<(), Cause> {

@@ -69,17 +69,25 @@ pub fn constants_for<S: Generated>(
     len: usize,
 ) -> Option<Vector<S::Constants, Time<S>>> {
     let extents = system.extents();
-    let fits = |(k, values): (usize, &&[Time<S>])| {
-        values.len() == parameters_of::<S>(&extents).extent(k).count()
-    };
-    (len == state_count(system) && system.parameters().as_ref().iter().enumerate().all(fits)).then(
-        || {
-            let mut constants =
-                <Vector<S::Constants, _>>::filled(constant_count(system), Zero::zero());
-            fill_constants(system, &mut constants, |_, value| value);
-            constants
-        },
-    )
+    if len != state_count(system)
+        || !fit(&parameters_of::<S>(&extents), system.parameters().as_ref())
+    {
+        return None;
+    }
+    let mut constants = <Vector<S::Constants, _>>::filled(constant_count(system), Zero::zero());
+    fill_constants(system, &mut constants, as_given);
+    Some(constants)
+}
+
+#[inline]
+fn fit<T>(variables: &Variables<'_>, values: &[&[T]]) -> bool {
+    values.iter().enumerate().all(|(k, values)| values.len() == variables.extent(k).count())
+}
+
+/// The `lift` of plain numbers. A closure would have [`fill_constants`] compiled again at each use.
+#[inline(always)]
+pub fn as_given<T>(_: usize, value: T) -> T {
+    value
 }
 
 #[inline]

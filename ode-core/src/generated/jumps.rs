@@ -83,7 +83,9 @@ impl<S: Generated, H: Borrow<S>, P: Place> Roots<Time<S>> for Prepared<S, H, P> 
         if self.modes.len() < self.frozen {
             self.modes = Buffer::filled(self.frozen, num_traits::Zero::zero());
         }
-        (0..count).for_each(|k| self.modes[k] = mode(k));
+        for k in 0..count {
+            self.modes[k] = mode(k);
+        }
     }
 
     fn read_equation_roots(

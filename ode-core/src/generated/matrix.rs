@@ -12,7 +12,7 @@ use super::direct::{Literal, constants_for, states_of};
 use super::rows::RowOrder;
 use super::strategy::Strategy;
 use crate::algebra::Live;
-use crate::linear::Accumulator;
+use crate::linear::{Accumulator, Structure};
 use crate::storage::{Buffer, Vector};
 use crate::system::Time;
 
@@ -63,9 +63,7 @@ impl<S: Generated> Matrix<S> {
                 &mut [],
             );
             let mut entries = Entries::<S, _>::filled(count, ([0; 2], zero));
-            structure
-                .each_entry(|k, row, column| entries[k] = ([row as u32, column as u32], values[k]));
-            entries.sort_unstable_by_key(|entry| entry.0);
+            sort_entries(&structure, &values, &mut entries);
             Some(entries)
         };
         let (entries, absent) = entries().map_or_else(
@@ -101,6 +99,17 @@ impl<S: Generated> Matrix<S> {
     }
 }
 
+// These two do not name the system, so that a program has one copy of the sort and of the search.
+fn sort_entries<T: Copy>(structure: &Structure, values: &[T], entries: &mut [([u32; 2], T)]) {
+    structure.each_entry(|k, row, column| entries[k] = ([row as u32, column as u32], values[k]));
+    entries.sort_unstable_by_key(|entry| entry.0);
+}
+
+fn find_entry<T>(entries: &[([u32; 2], T)], (row, column): (usize, usize)) -> Option<&T> {
+    let found = entries.binary_search_by_key(&[row as u32, column as u32], |entry| entry.0);
+    found.ok().map(|k| &entries[k].1)
+}
+
 #[cfg(feature = "alloc")]
 fn statements_by_state<S: Generated>(system: &S, rows: &RowOrder, size: usize) -> Vec<usize> {
     let mut statements = Vec::with_capacity(size);
@@ -127,8 +136,7 @@ impl<S: Generated> Index<(usize, usize)> for Matrix<S> {
     fn index(&self, at: (usize, usize)) -> &Time<S> {
         let size = self.size;
         assert!(at.0 < size && at.1 < size, "{at:?} is outside a Jacobian of size {size}");
-        let found = self.entries.binary_search_by_key(&[at.0 as u32, at.1 as u32], |entry| entry.0);
-        found.map_or(&self.absent, |k| &self.entries[k].1)
+        find_entry(&self.entries, at).unwrap_or(&self.absent)
     }
 }
 

@@ -5,7 +5,7 @@ use core::marker::PhantomData;
 
 use num_traits::Zero;
 
-use super::direct::{constant_count, fill_constants, state_count, states_of};
+use super::direct::{as_given, constant_count, fill_constants, state_count, states_of};
 use super::rows::RowOrder;
 use super::strategy::Strategy;
 use super::{Generated, Named, monitors, survey};
@@ -93,7 +93,7 @@ impl<S: Generated> Backend<S> for Symbolic {
             return Err(Cause::Input("the state was made for other sizes than the system has"));
         }
         let mut constants = <Vector<P::Of<S::Constants>, _>>::filled(constant_count(system), zero);
-        fill_constants(system, &mut constants, |_, value| value);
+        fill_constants(system, &mut constants, as_given);
         let (rows, scratch) = (
             RowOrder::new(system, &constants)?,
             [Buffer::filled(len, zero), Buffer::filled(len, zero)],
@@ -128,7 +128,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Holder<H> for Prepared<S, H, P> {
             return Err(Cause::Input("a size cannot change during a solve; start a new one"));
         }
         survey::check(system)?;
-        fill_constants(system, &mut self.constants, |_, value| value);
+        fill_constants(system, &mut self.constants, as_given);
         Ok(())
     }
 }
@@ -330,10 +330,10 @@ impl<S: Generated, H: Borrow<S>, P: Place> Differentiable for Prepared<S, H, P> 
                 system.mass(&this.constants, &mut rows.sink::<S, _>(jacobian.mass()));
             }
             if const { S::FACTS.counts_rows } {
-                [&mut *f, symbolic]
-                    .into_iter()
-                    .filter(|values| !values.is_empty())
-                    .for_each(|values| rows.arrange(values));
+                rows.arrange(f);
+                if !symbolic.is_empty() {
+                    rows.arrange(symbolic);
+                }
             }
         });
         // The derivatives follow the outcomes of the switches, but f has to be that of every stage.

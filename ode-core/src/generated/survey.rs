@@ -3,7 +3,7 @@
 use core::ops::Range;
 
 use super::direct::{parameters_of, states_of};
-use super::extent::MAX_VALUES;
+use super::extent::{MAX_VALUES, Variables};
 use super::{Extent, Generated, Integer, Named};
 use crate::error::{Cause, Label};
 use crate::number::Real;
@@ -65,7 +65,20 @@ pub fn check<S: Generated>(system: &S) -> Surveyed {
     if values > MAX_VALUES {
         return Err(Cause::TooManyValues(values, MAX_VALUES));
     }
-    for (k, values) in system.parameters().as_ref().iter().enumerate() {
+    check_parameters(&parameters, system.parameters().as_ref())?;
+    if const { !S::FACTS.surveys_equations || S::FACTS.counts_rows } {
+        return survey(system, &mut |_, _| ());
+    }
+    let miscounted = first_miscounted(0..states.value_count(), &|visit| {
+        survey(system, &mut |_, state| visit(state))
+    })?;
+    miscounted
+        .map_or(Ok(()), |(address, count)| Err(Cause::EquationCount(states.label(address), count)))
+}
+
+#[inline]
+fn check_parameters<T: Real>(parameters: &Variables<'_>, values: &[&[T]]) -> Surveyed {
+    for (k, values) in values.iter().enumerate() {
         let extent = parameters.extent(k);
         if values.len() != extent.count() {
             return Err(Cause::ParameterLength(parameters.names[k], values.len(), extent.count()));
@@ -76,14 +89,7 @@ pub fn check<S: Generated>(system: &S) -> Surveyed {
             return Err(Cause::Parameter(parameters.label(address), value.as_f64()));
         }
     }
-    if const { !S::FACTS.surveys_equations || S::FACTS.counts_rows } {
-        return survey(system, &mut |_, _| ());
-    }
-    let miscounted = first_miscounted(0..states.value_count(), &|visit| {
-        survey(system, &mut |_, state| visit(state))
-    })?;
-    miscounted
-        .map_or(Ok(()), |(address, count)| Err(Cause::EquationCount(states.label(address), count)))
+    Ok(())
 }
 
 type Walk<'a> = &'a dyn Fn(&mut dyn FnMut(Option<usize>)) -> Surveyed;

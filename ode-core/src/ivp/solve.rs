@@ -3,26 +3,18 @@
 use core::borrow::Borrow;
 
 use super::Ivp;
-use crate::driver::{Recorder, Run};
+use crate::driver::{Driver, Lean, Outcome, Run};
 use crate::error::{Cause, Error};
 use crate::ivp::{Integrator, Steps};
 use crate::methods::Method;
-use crate::model::{Model, Stats};
+use crate::model::Model;
 use crate::number::Real;
 use crate::results::{End, Observer, Output};
 #[cfg(feature = "alloc")]
 use crate::results::{Sampler, Samples, Solution, grid};
 use crate::state::State;
-use crate::storage::{Absent, Heap, Place, Presence, STACK_LIMIT, Stack};
+use crate::storage::{Heap, Place, Presence, STACK_LIMIT, Stack};
 use crate::system::{Backend, Flow, ModelOf, System, Time};
-
-/// How far a solve came, and why no further.
-struct Outcome<T> {
-    t: T,
-    stats: Stats,
-    stopped_by: Option<&'static str>,
-    failure: Option<Cause>,
-}
 
 type Started<M, R, Dense> = Result<Run<M, R, Dense>, Cause>;
 
@@ -35,7 +27,7 @@ impl<'s, S: System> Ivp<'s, S> {
     /// Like every call that solves: if the input is unfit, or the solve cannot go on.
     #[inline]
     pub fn solve_end(self, method: impl Method<S>) -> Result<End<S::State>, Error> {
-        self.solve_into::<Absent>(method, None)
+        self.solve_into::<Lean>(method, None)
     }
 
     /// The output may ask for interpolants only if it is `Dense`.
@@ -58,7 +50,7 @@ impl<'s, S: System> Ivp<'s, S> {
         method: impl Method<S>,
         observer: impl FnMut(Time<S>, &S::State) -> F,
     ) -> Result<End<S::State>, Error> {
-        self.solve_into::<Absent>(method, Some(&mut Observer(observer)))
+        self.solve_into::<Lean>(method, Some(&mut Observer(observer)))
     }
 
     /// Takes steps as they are asked for, starting with `(t0, y0)`. An error is the last item.
@@ -123,22 +115,25 @@ impl<'s, S: System> Ivp<'s, S> {
     ) -> Outcome<Time<S>> {
         let run = &mut match self.start::<&S, P, M, Dense>(self.system, method, false) {
             Ok(run) => run,
-            Err(cause) => {
-                return Outcome {
-                    t: self.options.t0,
-                    stats: Stats::default(),
-                    stopped_by: None,
-                    failure: Some(cause),
-                };
-            }
+            Err(cause) => return Outcome::refused(self.options.t0, cause),
         };
-        let (mut driver, mut recorder) =
-            (run.driver(), output.map(|output| (output as &mut dyn Output<_>, &mut self.y0)));
-        let recorder = recorder.as_mut().map(|recorder| recorder as &mut dyn Recorder<_>);
-        let failure =
-            driver.settle(!self.options.is_resumed).and_then(|()| driver.solve(recorder)).err();
-        self.y0.fill_from(run.state());
-        Outcome { t: run.clock.t, stats: run.stats(), stopped_by: run.status.stopped_by, failure }
+        self.finish(run.driver(), output)
+    }
+
+    /// What is left of [`Ivp::drive`] is the same for every method.
+    fn finish(
+        &mut self,
+        mut driver: Driver<'_, Time<S>>,
+        output: Option<&mut dyn Output<S::State>>,
+    ) -> Outcome<Time<S>> {
+        let fires_timed_events = !self.options.is_resumed;
+        let outcome = match output {
+            Some(output) => driver
+                .run(fires_timed_events, Some(&mut (output as &mut dyn Output<_>, &mut self.y0))),
+            None => driver.run(fires_timed_events, None),
+        };
+        self.y0.fill_from(driver.state());
+        outcome
     }
 
     #[inline(always)]
@@ -154,12 +149,27 @@ impl<'s, S: System> Ivp<'s, S> {
 }
 
 #[cfg(feature = "alloc")]
+fn collect_times<T: Copy>(times: impl IntoIterator<Item: Borrow<T>>) -> alloc::vec::Vec<T> {
+    times.into_iter().map(|t| *t.borrow()).collect()
+}
+
+#[cfg(feature = "alloc")]
 impl<S: System> Ivp<'_, S> {
     /// Keeps every step, so that the solution can be read at any time.
     pub fn solve(mut self, method: impl Method<S>) -> Result<Solution<S::State>, Error> {
-        self.check_storage().map_err(|cause| self.error(cause, self.options.t0))?;
+        if let Err(cause) = self.check_storage() {
+            return Err(self.error(cause, self.options.t0));
+        }
         let mut solution = Solution::new();
         let outcome = self.drive::<crate::storage::Present, _>(method, Some(&mut solution));
+        self.close_solution(solution, outcome)
+    }
+
+    fn close_solution(
+        &self,
+        mut solution: Solution<S::State>,
+        outcome: Outcome<Time<S>>,
+    ) -> Result<Solution<S::State>, Error> {
         (solution.stats, solution.stopped_by) = (outcome.stats, outcome.stopped_by);
         match self.check(&outcome) {
             Ok(()) => Ok(solution),
@@ -174,7 +184,7 @@ impl<S: System> Ivp<'_, S> {
         method: impl Method<S>,
         times: impl IntoIterator<Item: Borrow<Time<S>>>,
     ) -> Result<Samples<S::State>, Error> {
-        self.sample(method, Ok(times.into_iter().map(|t| *t.borrow()).collect()))
+        self.sample(method, Ok(collect_times(times)))
     }
 
     /// Keeps the states at `t0`, at every `spacing` from there, and at `t1`.
@@ -191,9 +201,24 @@ impl<S: System> Ivp<'_, S> {
         method: impl Method<S>,
         times: Result<alloc::vec::Vec<Time<S>>, Cause>,
     ) -> Result<Samples<S::State>, Error> {
-        let sampler = times.and_then(|times| Sampler::new(times, &self.options, &self.y0));
-        let mut sampler = sampler.map_err(|cause| self.error(cause, self.options.t0))?;
+        let mut sampler = self.open_sampler(times)?;
         let outcome = self.drive::<crate::storage::Present, _>(method, Some(&mut sampler));
+        self.close_sampler(sampler, outcome)
+    }
+
+    fn open_sampler(
+        &self,
+        times: Result<alloc::vec::Vec<Time<S>>, Cause>,
+    ) -> Result<Sampler<S::State>, Error> {
+        let sampler = times.and_then(|times| Sampler::new(times, &self.options, &self.y0));
+        sampler.map_err(|cause| self.error(cause, self.options.t0))
+    }
+
+    fn close_sampler(
+        &self,
+        sampler: Sampler<S::State>,
+        outcome: Outcome<Time<S>>,
+    ) -> Result<Samples<S::State>, Error> {
         let samples = sampler.finish(End {
             t: outcome.t,
             y: self.y0.clone(),

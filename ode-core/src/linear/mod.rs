@@ -148,3 +148,14 @@ pub fn precompiled() -> impl Sized {
         fixed_order::test_pivots_in_loops::<Plain, Lanes, Broadcast, [u8; 2]> as *const (),
     ]
 }
+
+/// See [`precompiled`](crate::precompiled).
+#[cfg(debug_assertions)]
+pub fn precompiled_for_debugging() -> impl Sized {
+    use crate::number::{AsStored, Plain};
+    [
+        tables::factor_rows::<Plain, f64, AsStored, [u8; 2]> as *const (),
+        tables::substitute::<Plain, f64, AsStored, [u8; 2]> as *const (),
+        fixed_order::test_pivots_in_loops::<Plain, f64, AsStored, [u8; 2]> as *const (),
+    ]
+}

@@ -90,3 +90,23 @@ pub fn precompiled() -> impl Sized {
         radau::precompiled(),
     )
 }
+
+/// See [`precompiled`](crate::precompiled).
+#[cfg(debug_assertions)]
+pub fn precompiled_for_debugging() -> impl Sized {
+    use scheme::{shared_explicit as explicit, shared_implicit as implicit};
+    macro_rules! both {
+        ($($family:ident: $scheme:ty),+) => {
+            [$(
+                $family::attempt::<f64, crate::number::Plain, $scheme> as *const (),
+                $family::interpolate::<f64, crate::number::Plain, $scheme> as *const (),
+            )+]
+        };
+    }
+    both![
+        explicit: adams::Multistep<f64>,
+        explicit: extrapolation::Extrapolation,
+        implicit: bdf::BdfScheme<f64>,
+        implicit: rosenbrock::Rosenbrock<f64>
+    ]
+}

@@ -133,8 +133,12 @@ pub fn lane_by_lane<L: Lanes>(
     mut rhs: impl FnMut(L::Scalar, &[L::Scalar], &mut [L::Scalar]),
 ) {
     for lane in 0..used {
-        point.iter_mut().zip(y).for_each(|(to, from)| *to = from.lanes()[lane]);
+        for i in 0..y.len() {
+            point[i] = y[i].lanes()[lane];
+        }
         rhs(t.lanes()[lane], point, rhs_at_point);
-        f.iter_mut().zip(&*rhs_at_point).for_each(|(to, from)| to.lanes_mut()[lane] = *from);
+        for i in 0..f.len() {
+            f[i].lanes_mut()[lane] = rhs_at_point[i];
+        }
     }
 }
