@@ -138,8 +138,11 @@ fn implicit_methods() {
     check_general(solvers![Rodas3P, Rodas4, Rodas5P, Rodas6P], &[(3, 3), (4, 3), (5, 4), (6, 5)]);
     check_general(
         solvers![ImplicitEuler, Radau5, Radau9, Radau13, Radau],
-        &[(1, 1), (5, 3), (9, 5), (13, 7), (9, 5)],
+        &[(1, 1), (5, 3), (9, 5), (13, 7), (13, 7)],
     );
+    let system = Coupled::default();
+    let loosely = |end| system.ivp(real(0.0), real(end)).rtol(real(1e-3));
+    check(loosely, coupled_error, solvers![Radau], &[(7, 4)]);
 }
 
 #[test]

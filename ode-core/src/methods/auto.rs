@@ -56,7 +56,7 @@ enum NonStiff<M: Model, I: Isa> {
 }
 
 enum Stiff<M: Model, I: Isa> {
-    Radau(RadauKernel<M, I, 3, 7, 0>),
+    Radau(RadauKernel<M, I, 4, 7, 0>),
     Bdf(ImplicitKernel<M, I, BdfScheme<M::Value>, AtRunTime, BDF_ROWS>),
 }
 

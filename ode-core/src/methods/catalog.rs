@@ -219,8 +219,8 @@ radau! {
     Radau9 = 5..=5;
     /// Radau IIA of order 13, for stiff problems at the tightest tolerances.
     Radau13 = 7..=7;
-    /// Radau IIA of order 5, 9 or 13, chosen as the solve goes.
-    Radau = 3..=7;
+    /// Radau IIA of order 7 or 13, chosen as the solve goes.
+    Radau = 4..=7;
 }
 
 method! {

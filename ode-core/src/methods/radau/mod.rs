@@ -1,4 +1,4 @@
-//! Radau IIA methods, of one order or of a range.
+//! Radau IIA methods, of one order or of two.
 
 mod collocation;
 mod order;
@@ -18,7 +18,7 @@ use collocation::{Collocation, Memory, REAL_ROWS};
 use stages::{ANY, LANE_ROWS, MODE_ROWS};
 pub use table::{RadauTable, RadauWeights};
 
-/// Radau IIA with `FEWEST` to `MOST` stages, compiled for the model up to `MAX` states.
+/// Radau IIA with `FEWEST` or `MOST` stages, compiled for the model up to `MAX` states.
 pub struct RadauKernel<M: Model, I: Isa, const FEWEST: usize, const MOST: usize, const MAX: usize> {
     scheme: Collocation<M::Value>,
     reals: Rows<M::Size, M::Value, REAL_ROWS>,
@@ -109,7 +109,7 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize, const MAX: usize>
             return self.attempt_with::<MOST>(problem, step, y, next);
         }
         macro_rules! attempt {
-            ($stages:literal) => {
+            ($stages:ident) => {
                 if const { is_specialized::<M, I>(MAX) } {
                     under!(
                         I::outline,
@@ -121,11 +121,7 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize, const MAX: usize>
                 }
             };
         }
-        match self.scheme.stages {
-            3 => attempt!(3),
-            5 => attempt!(5),
-            _ => attempt!(7),
-        }
+        if self.scheme.stages == FEWEST { attempt!(FEWEST) } else { attempt!(MOST) }
     }
 
     #[inline(always)]
@@ -185,8 +181,7 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize, const MAX: usize>
 pub fn precompiled() -> impl Sized {
     use crate::number::{Fast, Plain};
     [
-        shared_attempt::<f64, Fast, { if Fast::TUNED { 3 } else { ANY } }> as *const (),
-        shared_attempt::<f64, Fast, { if Fast::TUNED { 5 } else { ANY } }> as *const (),
+        shared_attempt::<f64, Fast, { if Fast::TUNED { 4 } else { ANY } }> as *const (),
         shared_attempt::<f64, Fast, { if Fast::TUNED { 7 } else { ANY } }> as *const (),
         shared_attempt::<f64, Plain, ANY> as *const (),
         Collocation::<f64>::interpolate::<Fast> as *const (),

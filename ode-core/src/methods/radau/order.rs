@@ -2,11 +2,14 @@
 //!
 //! As in Hairer and Wanner's RADAU, the Newton iteration decides. If it converges very fast, the
 //! error is what holds the step back, and a higher order would lengthen it. If it struggles, a
-//! higher order only adds work.
+//! higher order only adds work. There are two orders, since a step costs about the same for any
+//! number of stages that fills as many sets of lanes.
 
 /// Contractions, as [`Convergence`](crate::methods::newton::Convergence) measures them.
 const RAISE_BELOW: f64 = 1e-5;
 const LOWER_ABOVE: f64 = 0.02;
+/// From this `rtol` down, it starts with the higher order.
+const HIGH_FROM: f64 = 1e-4;
 /// The steps that an order is kept for.
 const PATIENCE: usize = 8;
 
@@ -20,20 +23,8 @@ pub struct Order {
 
 impl Order {
     pub fn new(rtol: f64, fewest: usize, most: usize) -> Self {
-        let stages = if rtol > 1e-4 {
-            3
-        } else if rtol > 1e-8 {
-            5
-        } else {
-            7
-        };
-        Self {
-            stages: stages.clamp(fewest, most),
-            fewest,
-            most,
-            steps_since_change: 0,
-            struggles: 0,
-        }
+        let stages = if rtol > HIGH_FROM { fewest } else { most };
+        Self { stages, fewest, most, steps_since_change: 0, struggles: 0 }
     }
 
     #[inline(always)]
@@ -45,7 +36,7 @@ impl Order {
     pub fn record_failure(&mut self) {
         self.struggles += 2;
         if self.struggles >= 6 && self.stages > self.fewest {
-            self.change_to(self.stages - 2);
+            self.change_to(self.fewest);
         }
     }
 
@@ -59,7 +50,7 @@ impl Order {
         self.struggles = self.struggles.saturating_sub(1);
         let settled = self.steps_since_change >= PATIENCE && (0.7..1.4).contains(&factor);
         if settled && contraction < RAISE_BELOW && self.stages < self.most {
-            self.change_to(self.stages + 2);
+            self.change_to(self.most);
         }
     }
 

@@ -1,7 +1,7 @@
 //! The stages of a Radau method, held in SIMD lanes, and the Newton iteration on them.
 //!
-//! The iteration works on *modes*, in which the stages decouple into one real system and
-//! (S − 1)/2 complex ones (Hairer and Wanner, Solving ODEs II, section IV.8).
+//! The iteration works on *modes*, in which the stages decouple into ⌊S/2⌋ complex systems, and
+//! a real one if S is odd (Hairer and Wanner, Solving ODEs II, section IV.8).
 //!
 //! Whatever is done for each state is done in as few loops as can be, since in shared code each
 //! costs a small system more to enter than to run.
@@ -64,10 +64,13 @@ pub struct Stages<'a, T, L, const S: usize> {
 fn sum_of<I: Isa, V: Number>(count: usize, factors: impl Fn(usize) -> (V, V)) -> V {
     let (a, b) = factors(0);
     let (mut even, mut odd) = (a * b, V::constant(-0.0));
-    // The count is odd.
-    for pair in 0..count / 2 {
+    for pair in 0..(count - 1) / 2 {
         let ((a, b), (c, d)) = (factors(2 * pair + 1), factors(2 * pair + 2));
         (odd, even) = (I::fma(a, b, odd), I::fma(c, d, even));
+    }
+    if count.is_multiple_of(2) {
+        let (a, b) = factors(count - 1);
+        odd = I::fma(a, b, odd);
     }
     even + odd
 }
@@ -174,8 +177,10 @@ impl<'a, T: Real, L: Lanes<Scalar = T>, const S: usize> Stages<'a, T, L, S> {
             self.count(),
             #[inline(always)]
             |k| {
-                let part = if k > 0 && k % 2 == 0 { &modes.im } else { &modes.re };
-                (L::splat(part.lanes()[k.div_ceil(2)]), self.table().to_stages[k].lanes(group))
+                // An even number of stages has no real mode.
+                let mode = k + 1 - self.count() % 2;
+                let part = if mode > 0 && mode % 2 == 0 { &modes.im } else { &modes.re };
+                (L::splat(part.lanes()[mode.div_ceil(2)]), self.table().to_stages[k].lanes(group))
             },
         )
     }

@@ -1,6 +1,6 @@
 //! The coefficients of a Radau IIA method.
 
-use crate::methods::tables::{radau1, radau5, radau9, radau13};
+use crate::methods::tables::{radau1, radau5, radau7, radau9, radau13};
 use crate::methods::weights::{Row, row};
 use crate::number::{Lanes, Number, WIDTH};
 
@@ -15,7 +15,7 @@ pub struct RadauWeights {
     pub shifts: &'static [f64],
     /// What each stage gives to the modes, which are laid out like `shifts`.
     pub to_modes: &'static [&'static [f64]],
-    /// What each mode gives to the stages: the real one, then real and imaginary parts in turn.
+    /// What each mode gives to the stages: any real one, then real and imaginary parts in turn.
     pub to_stages: &'static [&'static [f64]],
     pub error: &'static [f64],
     /// The leading coefficient of each stage's Lagrange polynomial.
@@ -91,6 +91,7 @@ impl PaddedTable {
         match stages {
             1 => const { &Self::new(&radau1::TABLE) },
             3 => const { &Self::new(&radau5::TABLE) },
+            4 => const { &Self::new(&radau7::TABLE) },
             5 => const { &Self::new(&radau9::TABLE) },
             _ => const { &Self::new(&radau13::TABLE) },
         }

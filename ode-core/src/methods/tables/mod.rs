@@ -14,6 +14,7 @@ pub mod fehlberg78;
 pub mod radau1;
 pub mod radau13;
 pub mod radau5;
+pub mod radau7;
 pub mod radau9;
 pub mod rodas3p;
 pub mod rodas4;
