@@ -139,6 +139,7 @@ impl<'m> Dae<'m> {
 
     fn share_terms(&mut self) {
         let mut values = self.values();
+        self.graph.share_logarithms(&mut values);
         self.graph.share_products(&mut values);
         self.graph.share_terms(&mut values);
         self.equations.iter_mut().zip(values).for_each(|(equation, value)| equation.value = value);

@@ -9,6 +9,7 @@ mod gradient;
 mod graph;
 mod integer;
 mod logic;
+mod powers;
 pub mod print;
 mod products;
 mod pull_back;
