@@ -10,20 +10,25 @@ use super::branch::Branches;
 use super::{Demand, Driver, Recorder};
 use crate::control::{Course, Monitors, Plan};
 use crate::methods::{Abilities, Algorithm, Pilot, SMALL, is_specialized};
-use crate::model::{DynModel, Model, Piece, Step, Verdict};
-use crate::number::{Dual, Fast, Real, all_finite};
-use crate::storage::Presence;
+use crate::model::{DynModel, Model, Piece, Properties, Step, Verdict};
+use crate::nonsmooth::{Bend, Clearance, Switch};
+use crate::number::{Dual, Fast, Interval, Number, Real, all_finite};
+use crate::storage::{Buffer, Presence, Rows};
 
 pub struct Coast<'a, T> {
     course: Course<T>,
     branches: &'a Branches<'a, T>,
     monitors: &'a mut Monitors<T>,
     duals: &'a mut [Dual<T>],
+    /// See [`Watcher::watched`](crate::events::Watcher::watched).
+    switches: (&'a mut [Switch<T>], bool),
     recorder: Option<&'a mut dyn Recorder<T>>,
 }
 
 pub const fn can_coast<M: Model>(abilities: Abilities) -> bool {
-    let needs_driver = M::PROPERTIES.is_watched || abilities.adaptive && M::PROPERTIES.has_edges;
+    let Properties { switches_on_state, is_black_box, has_edges, .. } = M::PROPERTIES;
+    let needs_driver = switches_on_state && (is_black_box || !abilities.adaptive)
+        || abilities.adaptive && has_edges;
     !needs_driver && is_specialized::<M, Fast>(SMALL)
 }
 
@@ -86,6 +91,27 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Pilot<M>
     }
 
     #[inline(always)]
+    fn is_clear(
+        &mut self,
+        model: &M,
+        step: &Step<M::Value>,
+        ends: [&[M::Value]; 2],
+        derivatives: &[M::Value],
+    ) -> bool {
+        let Some(coast) = self.coast.as_mut().filter(|_| !derivatives.is_empty()) else {
+            return false;
+        };
+        let n = ends[0].len();
+        let mut intervals =
+            <Rows<M::Size, Interval<M::Value>, 2>>::filled(2 * n, Number::constant(0.0));
+        let (boxes, scratch) = intervals.split_at_mut(n);
+        Bend::Derivatives(derivatives, step.h).enclose(ends, boxes);
+        let mut clearance = Clearance::new(coast.switches.0, coast.switches.1);
+        model.clear_roots(&mut clearance, Interval::between(step.t, step.end), [boxes, scratch]);
+        clearance.is_clear
+    }
+
+    #[inline(always)]
     fn show(
         &mut self,
         step: &Step<M::Value>,
@@ -126,10 +152,13 @@ impl<T: Real> Driver<'_, T> {
         &mut self,
         plan: &mut Plan<T>,
         step: &mut Step<T>,
-        demand: Demand<T>,
+        (demand, mut landing): (Demand<T>, Option<T>),
         recorder: &mut Option<&mut dyn Recorder<T>>,
     ) -> (Verdict<T>, bool) {
         let allowed = self.status.step_limit.saturating_sub(self.status.steps + 1);
+        if self.setup.properties.is_watched {
+            landing = self.clock.earlier(landing, self.watcher.quiet_until(self.clock));
+        }
         let course = match demand {
             _ if !self.setup.coasts
                 || step.fresh
@@ -137,8 +166,10 @@ impl<T: Real> Driver<'_, T> {
             {
                 None
             }
-            Demand::Nothing | Demand::AllInterpolants => self.clock.course(plan, None, allowed),
-            Demand::Sample(t) => self.clock.course(plan, Some(t), allowed),
+            Demand::Nothing | Demand::AllInterpolants => self.clock.course(plan, landing, allowed),
+            Demand::Sample(t) => {
+                self.clock.course(plan, self.clock.earlier(landing, Some(t)), allowed)
+            }
             _ => None,
         };
         let Some(course) = course else {
@@ -154,12 +185,14 @@ impl<T: Real> Driver<'_, T> {
             branches: &self.branches,
             monitors: &mut self.status.monitors,
             duals: self.duals,
+            switches: self.watcher.watched(),
         };
         let verdict = self.method.attempt(step, Some(&mut coast), self.earlier, self.current);
         let taken = coast.course.taken;
         if taken > 0 {
             *plan = self.clock.catch_up(&coast.course, [step.t, step.end]);
             (self.status.steps, self.status.earlier_time) = (self.status.steps + taken, step.t);
+            self.status.retakes = self.status.retakes.saturating_sub(taken);
         }
         (verdict, taken > 0)
     }

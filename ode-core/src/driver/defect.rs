@@ -5,7 +5,7 @@
 //! residual control, Applied Numerical Mathematics 52 (2005).
 
 use crate::methods::{LastStep, RESIDUAL_ROWS, Residual};
-use crate::model::{Context, Rhs, Step, blend_with_derivative};
+use crate::model::{Context, Rhs, Step, blend_all};
 use crate::number::{Grouped, Isa, Mask, Precision};
 use crate::storage::Workspace;
 
@@ -34,20 +34,19 @@ impl<'a, V: Grouped> Defect<'a, V> {
         }
     }
 
-    /// Evaluates the defect at the time `t`, which is `theta` through `step`, and returns it with the
-    /// state there.
+    /// Goes to `theta` on an interpolant, and returns the state there with its derivative by `theta`.
     #[inline(always)]
-    pub fn evaluate(
-        &mut self,
-        cx: &mut Context<'_, V, impl Rhs<V>>,
-        step: &Step<V>,
-        [y, next, coefficients]: [&[V]; 3],
-        (t, theta): (V, V),
-    ) -> [&[V]; 2] {
+    pub fn locate(&mut self, theta: V, vectors: [&[V]; 3]) -> [&[V]; 2] {
+        blend_all(theta, vectors, [self.point, self.error]);
+        [self.point, self.error]
+    }
+
+    /// Evaluates the defect there, at the time `t` in a step of length `h`, and returns it with the state.
+    #[inline(always)]
+    pub fn evaluate(&mut self, cx: &mut Context<'_, V, impl Rhs<V>>, (t, h): (V, V)) -> [&[V]; 2] {
         let n = cx.len;
-        for i in 0..n {
-            let state = blend_with_derivative(theta, [y[i], next[i]], coefficients, n, i);
-            (self.point[i], self.error[i]) = (state.value, state.tangent / step.h);
+        for derivative in &mut *self.error {
+            *derivative = *derivative / h;
         }
         cx.mass_times(self.error, self.implied);
         cx.rhs(t, self.point, self.f);
@@ -96,12 +95,8 @@ impl<'a, V: Grouped> Defect<'a, V> {
         let mut largest = V::constant(0.0);
         for theta in PROBES {
             let t = step.t + step.h * V::constant(theta);
-            self.evaluate(
-                cx,
-                step,
-                [y, next, last.coefficients(cx.len)],
-                (t, (t - step.t) / step.h),
-            );
+            self.locate((t - step.t) / step.h, [y, next, last.coefficients(cx.len)]);
+            self.evaluate(cx, (t, step.h));
             largest =
                 V::larger(self.mean_square::<I>(cx, last, (t, step.h), V::constant(1.0)), largest);
         }

@@ -79,6 +79,16 @@ fn look_ahead<T: Real>(driver: &mut Driver<'_, T>, landing: Option<T>) -> Result
 fn inspect<T: Real>(driver: &mut Driver<'_, T>, to: T) -> Result<Inspected<T>, Cause> {
     let Driver { method, setup, clock, status, earlier, current, watcher, scratch, duals, .. } =
         driver;
+    let is_clear = match setup.properties.switches_on_state {
+        true => !status.is_near_switch,
+        false => {
+            !setup.properties.switches_on_time
+                || watcher.quiet_until(clock).is_some_and(|t| clock.is_before(to, t))
+        }
+    };
+    if is_clear {
+        return Ok(Inspected::Stands);
+    }
     let ((mut cx, last), from) = (method.with_last_step(), clock.t);
     let coefficients = if status.has_interpolant { last.coefficients(cx.len) } else { &mut [] };
     let piece =

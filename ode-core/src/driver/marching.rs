@@ -9,7 +9,7 @@ use num_traits::Float;
 
 use super::Driver;
 use super::defect::Defect;
-use crate::model::{DynContext, Rates, Step, blend_with_derivative};
+use crate::model::{DynContext, Rates, Step};
 use crate::number::{Dual, Interval, Number, Plain, Real, resolution};
 use crate::storage::Workspace;
 
@@ -26,6 +26,10 @@ const LENIENCE: f64 = 0.2;
 const POLE_STRIDES: usize = 5;
 /// From this many of the shortest strides away, there are enough of them to show that.
 const CLEAR_VIEW: f64 = 1e6;
+/// So many allowed strides are taken at once near a 0/0, unless a pole there could have this residue,
+/// in tolerances.
+const LEAP: f64 = 16.0;
+const NEGLIGIBLE_RESIDUE: f64 = 1e-3;
 /// The part of the allowed stride that is taken. All of it would leave each divisor with the same
 /// rounding error as the last, which looks like a pole.
 const PACE: f64 = 0.9731;
@@ -39,6 +43,8 @@ struct Approach {
     change: f64,
     growth: f64,
     steady_strides: usize,
+    /// Whether that stride was much shorter or longer than the one before, and showed no pole.
+    is_calm: bool,
 }
 
 impl Approach {
@@ -48,8 +54,18 @@ impl Approach {
         let is_steady =
             stride < self.stride && growth >= 3.0 && (growth / self.growth - 1.0).abs() < 0.1;
         self.steady_strides = if is_steady { self.steady_strides + 1 } else { 0 };
+        let is_geometric = self.stride > 0.0 && !(0.5..2.0).contains(&(stride / self.stride));
+        self.is_calm = is_geometric && (stride > self.stride || growth.is_nan() || growth < 2.0);
         (self.stride, self.change, self.growth) = (stride, change, growth);
         self.steady_strides >= POLE_STRIDES
+    }
+
+    /// Whether a zero of a divisor nearby is that of a 0/0, and a `leap` of a step of length `h` may
+    /// pass it or leave it behind. A pole within that would have shown in the last change.
+    fn allows(&self, leap: f64, h: f64) -> bool {
+        self.is_calm
+            && leap <= LEAP * FULL_STRIDE
+            && self.change * h * leap * LEAP <= NEGLIGIBLE_RESIDUE
     }
 }
 
@@ -58,17 +74,17 @@ fn is_too_far(here: &Rates<f64>, there: &Rates<f64>, stride: f64) -> bool {
     there.behind * stride > 1.5 || there.signs != here.signs || misses_peak
 }
 
-/// The rates per step at the time `t` within it, as if the time moved by `pace` in a step.
+/// The rates per step at the time `t` within it, as if the time moved by `pace` in a step. The
+/// `defects` are left there.
 fn rates_at<T: Real>(
     cx: &DynContext<'_, T>,
-    step: &Step<T>,
-    [y, next, coefficients]: [&[T]; 3],
+    (step, vectors): (&Step<T>, [&[T]; 3]),
     (t, pace): (T, T),
-    point: &mut [Dual<T>],
+    (defects, point): (&mut Defect<'_, T>, &mut [Dual<T>]),
 ) -> Rates<f64> {
-    let (n, theta) = (cx.len, (t - step.t) / step.h);
-    for i in 0..n {
-        point[i] = blend_with_derivative(theta, [y[i], next[i]], coefficients, n, i);
+    let [values, tangents] = defects.locate((t - step.t) / step.h, vectors);
+    for (point, (&value, &tangent)) in point.iter_mut().zip(values.iter().zip(tangents)) {
+        *point = Dual { value, tangent };
     }
     let rates = cx.model.rates(Dual { value: t, tangent: pace }, point);
     Rates {
@@ -92,11 +108,17 @@ fn does_time_matter<T: Real>(
         (cx.len, work.row(), work.row(), intervals.split_at_mut(cx.len));
     (0..n).for_each(|i| scales[i] = cx.tolerance.at(ends[1], i));
     cx.mass_times(scales, allowed);
-    ends.into_iter().any(|y| {
+    for y in [ends[1], ends[0]] {
         (0..n).for_each(|i| point[i] = Number::splat(y[i]));
         cx.model.enclose(Interval::between(t, step.end), point, f);
-        !(0..n).all(|i| (f[i].high - f[i].low) * step.h.abs() <= allowed[i].abs())
-    })
+        if !(0..n).all(|i| (f[i].high - f[i].low) * step.h.abs() <= allowed[i].abs()) {
+            return true;
+        } else if f.iter().all(|f| f.high == f.low) {
+            // A forcing that has been switched off.
+            return false;
+        }
+    }
+    false
 }
 
 /// The first fraction of `step` at which its interpolant does not solve the equations, or past
@@ -113,39 +135,51 @@ pub fn first_surprise<T: Real>(driver: &mut Driver<'_, T>, step: &Step<T>) -> Op
     let finest = f64::max(2.0 * rounding, 1e3 * T::RESOLUTION.max(f64::EPSILON));
     let (mut theta, mut least, mut pace) = (0.0, finest, step.h);
     let mut approach = Approach::default();
-    let mut here =
-        rates_at(&cx, step, [earlier, current, kernel.coefficients(n)], (step.t, pace), duals);
+    macro_rules! rates_at {
+        ($theta:expr) => {{
+            let vectors = [&**earlier, &**current, kernel.coefficients(n)];
+            rates_at(&cx, (step, vectors), (time($theta), pace), (&mut defects, duals))
+        }};
+    }
+    let mut here = rates_at!(0.0);
+    let mut has_asked_bounds = cx.properties.is_autonomous;
     for strides in 0..MAX_STRIDES {
-        if !cx.properties.is_autonomous
-            && strides == STRIDES_BEFORE_BOUNDS
-            && !does_time_matter(
+        let is_long = strides == STRIDES_BEFORE_BOUNDS
+            || strides == 0 && here.ahead > STRIDES_BEFORE_BOUNDS as f64;
+        if is_long && !has_asked_bounds {
+            has_asked_bounds = strides > 0;
+            if !does_time_matter(
                 &cx,
                 (step, time(theta)),
                 [earlier, current],
                 work.rest(),
                 intervals,
-            )
-        {
-            pace = T::from_f64(0.0);
+            ) {
+                (pace, has_asked_bounds) = (T::from_f64(0.0), true);
+                here = rates_at!(theta);
+                if strides == 0 && here.ahead <= 1.0 && !is_too_far(&here, &rates_at!(1.0), 1.0) {
+                    return None;
+                }
+            }
         }
         let mut stride = (PACE / here.ahead).min(0.44).max(least).min(1.0 - theta);
-        let mut there = rates_at(
-            &cx,
-            step,
-            [earlier, current, kernel.coefficients(n)],
-            (time(theta + stride), pace),
-            duals,
-        );
-        while is_too_far(&here, &there, stride) && stride > least {
-            stride = f64::max(0.5 * stride, least);
-            there = rates_at(
-                &cx,
-                step,
-                [earlier, current, kernel.coefficients(n)],
-                (time(theta + stride), pace),
-                duals,
-            );
-        }
+        let leap = f64::min(LEAP * stride, 1.0 - theta);
+        let may_leap = stride > least && approach.allows(leap, step.h.as_f64().abs());
+        let beyond = (may_leap && here.at_peak * leap <= 1.0).then(|| rates_at!(theta + leap));
+        let there = match beyond {
+            Some(there) if there.turns == here.turns && there.at_peak * leap <= 1.0 => {
+                stride = leap;
+                there
+            }
+            _ => {
+                let mut there = rates_at!(theta + stride);
+                while is_too_far(&here, &there, stride) && stride > least {
+                    stride = f64::max(0.5 * stride, least);
+                    there = rates_at!(theta + stride);
+                }
+                there
+            }
+        };
         // Too near a pole to see it for what it is, what was seen from farther off has to do.
         // A square touches 0 without a change of sign, but it holds the march up all the same.
         if stride <= least {
@@ -161,14 +195,15 @@ pub fn first_surprise<T: Real>(driver: &mut Driver<'_, T>, step: &Step<T>) -> Op
         if theta >= 1.0 - finest {
             return None;
         }
-        let vectors = [&**earlier, &**current, kernel.coefficients(n)];
         // On the grid of the time, a ramp has the same rounding error at every stride, and a 0/0
         // looks like a pole.
-        let at = (time(theta), T::from_f64(theta));
-        let [defect, y] = defects.evaluate(&mut cx, step, vectors, at);
+        if rounding > 1e-6 * stride {
+            defects.locate(T::from_f64(theta), [earlier, current, kernel.coefficients(n)]);
+        }
+        let [defect, y] = defects.evaluate(&mut cx, (time(theta), step.h));
         let change = (0..n).fold(0.0, |most, i| {
             let scale = cx.tolerance.at(y, i);
-            f64::max(most, ((defect[i] - last[i]) / scale).as_f64().abs())
+            f64::larger(((defect[i] - last[i]) / scale).as_f64().abs(), most)
         });
         last.copy_from_slice(defect);
         if stride < FULL_STRIDE.powi(2) && !defect.iter().all(|value| value.is_finite()) {

@@ -101,6 +101,8 @@ pub struct Status<T> {
     is_swapped: bool,
     earlier_time: T,
     has_interpolant: bool,
+    /// Whether the last step came near a switch on the state.
+    is_near_switch: bool,
     steps: usize,
     rejected: usize,
     events: usize,
@@ -157,6 +159,7 @@ impl<T: Real> Status<T> {
             is_swapped: false,
             earlier_time: options.t0,
             has_interpolant: false,
+            is_near_switch: false,
             steps: 0,
             rejected: 0,
             events: 0,

@@ -83,7 +83,9 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Run<M, R, Dense> {
         watch.effort.renew(options.step_budget());
         let problem = options.problem(model, current, R::ABILITIES.resolution)?;
         let clock = Clock::new(options)?;
-        let bounded = if properties.has_monitors || properties.has_edges { n } else { 0 };
+        let is_bounded =
+            properties.has_monitors || properties.has_edges || properties.switches_on_state;
+        let bounded = if is_bounded { n } else { 0 };
         Ok(Self {
             engine: Engine {
                 kernel: Dispatch::new(method, &problem)?,

@@ -130,7 +130,8 @@ impl<T: Real> Driver<'_, T> {
             if step.fresh {
                 self.status.monitors.forget(true);
             }
-            let (mut verdict, has_coasted) = self.attempt(&mut plan, &mut step, demand, recorder);
+            let (mut verdict, has_coasted) =
+                self.attempt(&mut plan, &mut step, (demand, landing), recorder);
             if has_coasted {
                 failures = 0;
             }
@@ -203,7 +204,11 @@ impl<T: Real> Driver<'_, T> {
             return Err(Cause::OutOfMemory);
         }
         let has_fault = cx.model.fault().is_some();
-        if setup.edges.as_ref().is_some_and(|routines| (routines.starts_clamping)(self)) {
+        // Bounds cost many evaluations, and a lone rejection with a finite result is no sign of an edge.
+        let is_ordinary = failures == 1 && all_finite::<Plain, _>(self.current);
+        if !is_ordinary
+            && setup.edges.as_ref().is_some_and(|routines| (routines.starts_clamping)(self))
+        {
             self.status.phase = Phase::Fresh;
         } else if has_fault || !self.clock.reject(plan, factor) {
             let (cx, work) = (&mut self.method.context(), &mut self.scratch[..self.current.len()]);

@@ -6,7 +6,8 @@ use crate::control::step_factor;
 use crate::linear::Tolerance;
 use crate::methods::{JacobianAge, Site};
 use crate::model::{Step, Verdict};
-use crate::number::{Plain, Real, all_finite, resolution};
+use crate::nonsmooth::{Bend, Clearance};
+use crate::number::{Interval, Plain, Real, all_finite, resolution};
 use crate::storage::Workspace;
 
 fn rejection<T: Real>(factor: f64) -> Verdict<T> {
@@ -41,14 +42,15 @@ impl<T: Real> Driver<'_, T> {
         {
             return rejection(0.5);
         }
-        let is_read = properties.switches_on_state
+        self.status.has_interpolant = false;
+        self.status.is_near_switch = properties.switches_on_state && !self.is_clear(step, end);
+        let is_read = self.status.is_near_switch
             || match demand {
                 Demand::Sample(t) => self.clock.is_before(t, end),
                 _ => matches!(demand, Demand::Interpolant | Demand::AllInterpolants),
             };
         let is_suspect = properties.has_monitors && self.adaptive && self.is_too_long(step);
-        self.status.has_interpolant = is_read || is_suspect;
-        if self.status.has_interpolant {
+        if is_read || is_suspect {
             return self.vet_interpolant(step, [is_read, is_suspect], factor);
         }
         Verdict { accepted: true, factor }
@@ -73,6 +75,45 @@ impl<T: Real> Driver<'_, T> {
         )
     }
 
+    fn interpolate(&mut self, step: &Step<T>) {
+        if !core::mem::replace(&mut self.status.has_interpolant, true) {
+            self.method.interpolate(step, self.earlier, self.current);
+        }
+    }
+
+    /// Whether the step to `end` passes the [`Clearance`].
+    #[inline(never)]
+    fn is_clear(&mut self, step: &Step<T>, end: T) -> bool {
+        let (n, abilities) = (self.current.len(), self.setup.abilities);
+        let has_derivatives =
+            self.adaptive && !self.method.with_last_step().1.derivatives(n).is_empty();
+        // A crossing that is a rounding error after a timed event belongs to its instant.
+        let is_timed = self.watcher.quiet_until(self.clock) == Some(end);
+        if is_timed
+            || self.setup.properties.is_black_box
+            || !has_derivatives && !abilities.interpolates
+        {
+            return false;
+        } else if !has_derivatives {
+            self.interpolate(step);
+        }
+        let ((cx, last), (boxes, scratch)) =
+            (self.method.with_last_step(), self.intervals.split_at_mut(n));
+        let bend = match has_derivatives {
+            true => Bend::Derivatives(last.derivatives(n), step.h),
+            false => Bend::Coefficients(last.coefficients(n)),
+        };
+        bend.enclose([self.earlier, self.current], boxes);
+        let (switches, watches_equations) = self.watcher.watched();
+        let mut clearance = Clearance::new(switches, watches_equations);
+        cx.model.clear_roots(
+            &mut clearance,
+            Interval::between(self.clock.t, end),
+            [boxes, scratch],
+        );
+        clearance.is_clear
+    }
+
     #[inline(never)]
     fn is_too_long(&mut self, step: &Step<T>) -> bool {
         let (model, ends) = (self.method.context().model, [&*self.earlier, &*self.current]);
@@ -86,7 +127,7 @@ impl<T: Real> Driver<'_, T> {
         [is_read, is_suspect]: [bool; 2],
         mut factor: T,
     ) -> Verdict<T> {
-        self.method.interpolate(step, self.earlier, self.current);
+        self.interpolate(step);
         let ((mut cx, last), n) = (self.method.with_last_step(), self.current.len());
         let coefficients = last.coefficients(n);
         if !all_finite::<Plain, _>(coefficients) {

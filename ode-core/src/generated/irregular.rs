@@ -109,7 +109,7 @@ mod sliding {
         ) {
             let switches = Clamped(Tracer(modes.iter(), to), self.clamps);
             let algebra = &mut Numeric::<Plain, _, AsFixed, _>::new(switches);
-            self.system.borrow().evaluate(algebra, &self.constants, t, y, f);
+            self.system.borrow().switches(algebra, &self.constants, t, y, f);
         }
 
         fn has_mass(&self) -> bool {

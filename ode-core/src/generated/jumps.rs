@@ -8,7 +8,7 @@ use crate::algebra::{Clamped, Frozen, Live, Numeric};
 use crate::error::Cause;
 use crate::linear::Form;
 use crate::model::{Domain, Events, Expansible, Instants, Rates, Roots, Sliding};
-use crate::nonsmooth::{RootEnclosure, RootReader, Timing};
+use crate::nonsmooth::{Clearance, RootEnclosure, RootReader, Timing};
 use crate::number::{AsStored, Bounds, Broadcast, Dual, Interval, Number, Plain};
 use crate::storage::{Buffer, Place, Presence};
 use crate::system::Time;
@@ -96,7 +96,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Roots<Time<S>> for Prepared<S, H, P> 
         f: &mut [Time<S>],
     ) {
         if const { S::FACTS.has_switches } {
-            self.system.borrow().evaluate(
+            self.system.borrow().switches(
                 &mut Numeric::<Plain, _, AsStored, _>::new(Clamped(reader, self.clamps)),
                 &self.constants,
                 t,
@@ -125,6 +125,23 @@ impl<S: Generated, H: Borrow<S>, P: Place> Roots<Time<S>> for Prepared<S, H, P> 
         );
     }
 
+    #[inline(always)]
+    fn clear_roots(
+        &self,
+        clearance: &mut Clearance<'_, Time<S>>,
+        t: Interval<Time<S>>,
+        [y, f]: [&mut [Interval<Time<S>>]; 2],
+    ) {
+        if const { S::FACTS.switches_on_state } {
+            let (system, watches_equations) = (self.system.borrow(), clearance.watches_equations);
+            let algebra = &mut Numeric::<Plain, _, Broadcast, _>::new(clearance);
+            if const { S::FACTS.has_switches } && watches_equations {
+                system.switches(algebra, &self.constants, t, y, f);
+            }
+            system.conditions(algebra, &self.constants, t, y, &mut |_, _| ());
+        }
+    }
+
     fn enclose_equation_roots(
         &mut self,
         enclosure: &mut RootEnclosure<'_, Time<S>>,
@@ -133,7 +150,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Roots<Time<S>> for Prepared<S, H, P> 
         f: &mut [Bounds<Time<S>>],
     ) {
         if const { S::FACTS.has_switches } {
-            self.system.borrow().evaluate(
+            self.system.borrow().switches(
                 &mut Numeric::<Plain, _, Broadcast, _>::new(enclosure),
                 &self.constants,
                 t,

@@ -369,7 +369,12 @@ impl<S: Generated, H: Borrow<S>, P: Place> Vectorized for Prepared<S, H, P> {
         f: &mut [LanesOf<Self, I>],
         used: usize,
     ) {
-        if const { I::TUNED } && (const { !Self::MAY_BE_IRREGULAR } || !self.is_irregular()) {
+        let is_regular = const { !Self::MAY_BE_IRREGULAR } || !self.is_irregular();
+        // Where there are functions to call, one lane takes half the time of four.
+        if const { I::TUNED }
+            && is_regular
+            && (const { S::FACTS.is_polynomial || S::FACTS.is_inlined } || used > 1)
+        {
             return self.evaluate::<I, _, Broadcast>(t, y, f);
         }
         // One lane at a time, so that the equations need not be compiled again.

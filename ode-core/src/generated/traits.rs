@@ -87,6 +87,19 @@ pub trait Evaluate: System {
     ) {
     }
 
+    /// Passes the switches of [`Evaluate::evaluate`] in the same order, and may skip all else.
+    #[inline(always)]
+    fn switches<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
+        &self,
+        algebra: &mut A,
+        c: &[C],
+        t: A::Value,
+        y: &[A::Value],
+        scratch: &mut [A::Value],
+    ) {
+        self.evaluate(algebra, c, t, y, scratch);
+    }
+
     /// The entries of the mass matrix of a DAE.
     #[inline(always)]
     fn mass<C: Number<Scalar = Time<Self>>, K: Sink<C>>(&self, c: &[C], entries: &mut K) {}
@@ -126,7 +139,7 @@ pub trait Monitored: System {
     ) {
     }
 
-    /// The same, with those inside the switches and the conditions of the events.
+    /// The same, of those inside the switches and the conditions of the events.
     #[inline(always)]
     fn monitor_switches<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
         &self,

@@ -21,6 +21,17 @@ pub trait Pilot<E: Equations> {
         ends: [&[E::Value]; 2],
     ) -> Option<Step<E::Value>>;
 
+    /// Whether that step is far from every switch on the state, by its [`LastStep::derivatives`].
+    ///
+    /// [`LastStep::derivatives`]: super::LastStep::derivatives
+    fn is_clear(
+        &mut self,
+        equations: &E,
+        step: &Step<E::Value>,
+        ends: [&[E::Value]; 2],
+        derivatives: &[E::Value],
+    ) -> bool;
+
     /// Says whether the interpolant was fit to be shown.
     fn show(
         &mut self,
@@ -55,11 +66,17 @@ pub fn coast<E: Equations, K: Kernel<E>, P: Pilot<E>, const INLINED: bool, const
     let can_show = const { P::SHOWS[if EXPLICIT { 0 } else { 1 }] };
     loop {
         let (verdict, may_go_on) = attempt(kernel, problem, &step, y, next);
-        let following = if may_go_on && (can_show || !pilot.is_showing()) {
+        let mut following = if may_go_on && (can_show || !pilot.is_showing()) {
             pilot.step_after::<EXPLICIT>(&problem.equations, &step, verdict, [y, next])
         } else {
             None
         };
+        if const { E::PROPERTIES.switches_on_state } && following.is_some() {
+            let derivatives = kernel.last_step().derivatives(y.len());
+            if !pilot.is_clear(&problem.equations, &step, [y, next], derivatives) {
+                following = None;
+            }
+        }
         if following.is_none() || can_show && pilot.is_showing() {
             *last = step;
             start.copy_from_slice(y);

@@ -135,6 +135,11 @@ impl<V: Number> Scheme<V> for Explicit<V> {
         1 + self.table.stored_stages()..self.table.rows()
     }
 
+    #[inline(always)]
+    fn derivative_rows(&self) -> Range<usize> {
+        1..1 + self.table.stages
+    }
+
     fn error_order(&self) -> usize {
         self.table.error_order
     }

@@ -91,6 +91,12 @@ pub trait LastStep<V: Number> {
     /// The interpolant, as the rows of [`Piece::coefficients`](crate::model::Piece::coefficients).
     fn coefficients(&mut self, n: usize) -> &mut [V];
 
+    /// Rows of f from throughout the step, if it has been evaluated there.
+    #[inline(always)]
+    fn derivatives(&self, _n: usize) -> &[V] {
+        &[]
+    }
+
     /// Whether the interpolant can be far worse than the error estimate.
     fn needs_defect_control(&self) -> bool {
         false

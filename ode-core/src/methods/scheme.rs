@@ -39,6 +39,11 @@ pub trait Scheme<V> {
     fn rows(&self) -> usize;
     /// Those of them that hold the interpolant of the last step.
     fn coefficient_rows(&self) -> Range<usize>;
+    /// Those that hold the [`LastStep::derivatives`].
+    #[inline(always)]
+    fn derivative_rows(&self) -> Range<usize> {
+        0..0
+    }
     fn error_order(&self) -> usize;
     fn needs_defect_control(&self) -> bool;
 
@@ -155,6 +160,12 @@ macro_rules! last_step {
         fn coefficients(&mut self, n: usize) -> &mut [E::Value] {
             let rows = self.scheme.coefficient_rows();
             &mut self.work[rows.start * n..rows.end * n]
+        }
+
+        #[inline(always)]
+        fn derivatives(&self, n: usize) -> &[E::Value] {
+            let rows = self.scheme.derivative_rows();
+            &self.work[rows.start * n..rows.end * n]
         }
 
         fn needs_defect_control(&self) -> bool {

@@ -7,7 +7,7 @@ use crate::error::Cause;
 use crate::nonsmooth::Switch;
 #[cfg(feature = "alloc")]
 use crate::nonsmooth::filippov::Work;
-use crate::nonsmooth::{RootEnclosure, RootReader, Timing};
+use crate::nonsmooth::{Clearance, RootEnclosure, RootReader, Timing};
 use crate::number::{Bounds, Dual, Interval, Number, Real};
 
 /// Where f is defined.
@@ -41,6 +41,16 @@ pub trait Roots<T: Real> {
         y: &[T],
         report: &mut dyn FnMut(usize, bool),
     ) {
+    }
+
+    /// Passes all the switches that are watched, with the states within the first of `vectors`.
+    fn clear_roots(
+        &self,
+        clearance: &mut Clearance<'_, T>,
+        t: Interval<T>,
+        vectors: [&mut [Interval<T>]; 2],
+    ) {
+        clearance.is_clear = false;
     }
 
     fn enclose_equation_roots(

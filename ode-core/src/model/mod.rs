@@ -22,7 +22,7 @@ pub use hybrid::{Domain, Events, Instants, Roots, Sliding, Source};
 pub use operators::{Linearize, RealShift, Rhs, StageShifts};
 #[cfg(feature = "alloc")]
 pub use piece::blend;
-pub use piece::{Piece, blend_with_derivative, truncate};
+pub use piece::{Piece, blend_all, truncate};
 pub use properties::Properties;
 pub use rates::{MonitorKind, Rates};
 pub use stats::Stats;

@@ -37,7 +37,7 @@ pub fn blend<V: Number>(
 
 /// The same, with its derivative by `theta`.
 #[inline(always)]
-pub fn blend_with_derivative<V: Number>(
+fn blend_with_derivative<V: Number>(
     theta: V,
     [start, end]: [V; 2],
     coefficients: &[V],
@@ -51,6 +51,31 @@ pub fn blend_with_derivative<V: Number>(
     let rest = V::constant(1.0) - theta;
     let chord = (end - start) + rest * inner;
     Dual { value: start + theta * chord, tangent: chord + theta * (rest * derivative - inner) }
+}
+
+/// Every state at `theta` and its derivative by `theta`, a row at a time, which is done in SIMD.
+#[inline(always)]
+pub fn blend_all<V: Number>(
+    theta: V,
+    [start, end, coefficients]: [&[V]; 3],
+    [values, derivatives]: [&mut [V]; 2],
+) {
+    let n = start.len();
+    let (end, values, derivatives) = (&end[..n], &mut values[..n], &mut derivatives[..n]);
+    values.fill(V::constant(0.0));
+    derivatives.fill(V::constant(0.0));
+    for row in coefficients.rchunks_exact(n.max(1)) {
+        for i in 0..n {
+            (values[i], derivatives[i]) =
+                (values[i] * theta + row[i], derivatives[i] * theta + values[i]);
+        }
+    }
+    let rest = V::constant(1.0) - theta;
+    for i in 0..n {
+        let (inner, chord) = (values[i], (end[i] - start[i]) + rest * values[i]);
+        (values[i], derivatives[i]) =
+            (start[i] + theta * chord, chord + theta * (rest * derivatives[i] - inner));
+    }
 }
 
 /// Makes `end` and `coefficients` describe only the part of a piece up to `theta`.

@@ -51,10 +51,17 @@ impl<V: Number> Rates<V> {
         let (inwards, outwards) = (size * V::constant(SHRINKAGE), size * V::constant(GROWTH));
         let (inwards, outwards) = match kind {
             MonitorKind::Exponent => {
-                (inwards + V::constant(EXPONENT_RANGE), outwards + V::constant(EXPONENT_RANGE))
+                let [inwards, outwards] =
+                    [inwards + V::constant(EXPONENT_RANGE), outwards + V::constant(EXPONENT_RANGE)];
+                (speed / inwards, speed / outwards)
             }
-            MonitorKind::Phase => (V::constant(PHASE_RANGE), V::constant(PHASE_RANGE)),
-            MonitorKind::Divisor => (inwards, outwards),
+            MonitorKind::Phase => {
+                (speed * V::constant(1.0 / PHASE_RANGE), speed * V::constant(1.0 / PHASE_RANGE))
+            }
+            MonitorKind::Divisor => {
+                let relative = speed / size;
+                (relative * V::constant(1.0 / SHRINKAGE), relative * V::constant(1.0 / GROWTH))
+            }
         };
         let zero = V::constant(0.0);
         let is_negative = V::less(monitor.value, zero);
@@ -65,7 +72,7 @@ impl<V: Number> Rates<V> {
             self.at_peak = V::larger(speed * V::constant(1.0 / EXPONENT_RANGE), self.at_peak);
         }
         let shrinks = V::less(V::select(is_negative, -monitor.tangent, monitor.tangent), zero);
-        self.ahead = V::larger(speed / V::select(shrinks, inwards, outwards), self.ahead);
-        self.behind = V::larger(speed / V::select(shrinks, outwards, inwards), self.behind);
+        self.ahead = V::larger(V::select(shrinks, inwards, outwards), self.ahead);
+        self.behind = V::larger(V::select(shrinks, outwards, inwards), self.behind);
     }
 }

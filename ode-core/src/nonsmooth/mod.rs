@@ -1,9 +1,11 @@
 //! What equations that are not smooth are made of: switches, timed events, and sliding.
 
+mod clearance;
 #[cfg(feature = "alloc")]
 pub mod filippov;
 mod switch;
 mod timing;
 
+pub use clearance::{Bend, Clearance};
 pub use switch::{Answer, Course, Hold, Kind, RootEnclosure, RootReader, Switch};
 pub use timing::{Timing, instant};

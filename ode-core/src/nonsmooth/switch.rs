@@ -110,6 +110,7 @@ impl<T: Real> Switch<T> {
     }
 
     /// How far a value is from the nearest one at which the outcome leaves the mode.
+    #[inline(always)]
     pub fn gap(&self, value: T) -> T {
         if self.kind == Kind::Floor && self.hold == Hold::Free {
             (value - self.mode).abs().min((value - self.mode - T::one()).abs())
@@ -132,8 +133,16 @@ impl<T: Real> Switch<T> {
         if rises { T::one() } else { -T::one() }
     }
 
+    /// Takes note that it has had this value in its present mode.
+    #[inline(always)]
+    pub fn visit(&mut self, value: T) {
+        self.excursions[0] = self.excursions[0].max(self.gap(value));
+        self.farthest = self.farthest.max(self.gap(value));
+    }
+
     /// The values between which it keeps its mode.
-    fn range(&self) -> Interval<T> {
+    #[inline(always)]
+    pub(super) fn range(&self) -> Interval<T> {
         let (zero, all) = (T::zero(), T::infinity());
         let (low, high) = match self.kind {
             _ if self.hold == Hold::Leader => (-all, zero),

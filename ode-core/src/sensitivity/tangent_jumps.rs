@@ -15,7 +15,7 @@ use crate::error::Cause;
 use crate::generated::Generated;
 use crate::model::{Domain, Equations, Events, Instants, Rates, Roots, Sliding, Source};
 use crate::nonsmooth::filippov::Work;
-use crate::nonsmooth::{RootEnclosure, RootReader, Timing};
+use crate::nonsmooth::{Clearance, RootEnclosure, RootReader, Timing};
 use crate::number::{AsStored, Bounds, Dual, Interval, Number, Plain, Precision, Real, math};
 use crate::storage::Presence;
 use crate::system::Time;
@@ -189,6 +189,15 @@ impl<S: Generated, H> Roots<Time<S>> for Tangent<'_, S, H> {
         report: &mut dyn FnMut(usize, bool),
     ) {
         self.base.read_condition_roots(reader, t, y, report);
+    }
+
+    fn clear_roots(
+        &self,
+        clearance: &mut Clearance<'_, Time<S>>,
+        t: Interval<Time<S>>,
+        vectors: [&mut [Interval<Time<S>>]; 2],
+    ) {
+        self.base.clear_roots(clearance, t, vectors);
     }
 
     fn enclose_equation_roots(

@@ -1,4 +1,4 @@
-//! Integer functions: their signatures, what they borrow, and which form of their bodies runs.
+//! Whole functions: their signatures, what they borrow, and which form of their bodies runs.
 
 use std::fmt::Write;
 
@@ -136,6 +136,8 @@ impl<'a> Functions<'a> {
         let mass =
             format!("mass<{CONSTANT}, __K: __p::Sink<__C>>(&self, __c: &[__C], __k: &mut __K)");
         self.method(&format!("evaluate<{ALGEBRA}>({POINT}, __f: {VALUES})"), &routines.evaluate)
+            + &self
+                .method(&format!("switches<{ALGEBRA}>({POINT}, _: {VALUES})"), &routines.switches)
             + &self.method(&mass, &routines.mass)
     }
 

@@ -189,7 +189,7 @@ fn series(plan: &Plan<'_>) -> String {
         true => format!("__p::PresentIf<{{ __SLOTS <= {MAX_IN_SHORT_SERIES} }}>"),
         false => presence(false).to_owned(),
     };
-    // Integer groups of SIMD lanes.
+    // Whole groups of SIMD lanes.
     let (count, limit) = ("__SLOTS.next_multiple_of(4)", lu::MAX_INLINE_VALUES);
     format!(
         "type Products = __p::LargeIf<{{ {count} }}, {{ __SLOTS > {limit} }}>; type Series = {series};"

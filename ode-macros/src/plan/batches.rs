@@ -15,10 +15,11 @@ pub fn min_batch(op: Op) -> Option<usize> {
 }
 
 /// Groups of like nodes among `candidates`. `needed` is all that the body computes, in order.
+///
+/// They change the order of the calls, by which the solver knows a switch. So any have to come first.
 pub fn batches(graph: &Graph, needed: &[Id], candidates: &[Id]) -> Vec<Vec<Id>> {
-    // The solver knows a switch by its place in the order of the calls, which batches would change.
     let is_costly = |&id: &Id| min_batch(graph.op(id)).is_some();
-    if !candidates.iter().any(is_costly) || needed.iter().any(|&id| graph.is_switch(id)) {
+    if !candidates.iter().any(is_costly) {
         return Vec::new();
     }
     // Nodes with equally many costly functions on the way to them cannot depend on each other.

@@ -1,8 +1,8 @@
 //! How each node is best computed: fused, through a shared reciprocal, or once for each solve.
 
 use super::batches::{batches, min_batch};
-use super::{Instruction, Negated};
-use crate::symbolic::{Class, Function, Graph, Id, IdMap, IdSet, Op, Property};
+use super::{Instruction, Negated, Statement};
+use crate::symbolic::{Class, Function, Graph, Id, IdMap, IdSet, Level, Op, Property};
 
 #[derive(Clone, Copy)]
 enum Form {
@@ -46,6 +46,8 @@ pub struct Forms {
     batch_of: IdMap<usize>,
     /// All that is computed, inputs first.
     pub order: Vec<Id>,
+    /// Whether every switch is passed once, in that order and before anything else.
+    pub has_switches_first: bool,
 }
 
 fn is_worth_hoisting(graph: &Graph, id: Id) -> bool {
@@ -68,7 +70,12 @@ fn is_touchy(graph: &Graph, id: Id) -> bool {
 }
 
 impl Forms {
-    pub fn new(graph: &mut Graph, roots: &[Id], mut hoisted: Option<&mut Hoisted>) -> Self {
+    pub fn new(
+        graph: &mut Graph,
+        statements: &[Statement],
+        mut hoisted: Option<&mut Hoisted>,
+    ) -> Self {
+        let roots = &Statement::roots(statements, 0);
         let mut forms = IdMap::default();
         let mut uses: IdMap<usize> = IdMap::default();
         let (mut delicate, mut divisions): (IdSet, IdMap<usize>) = Default::default();
@@ -132,8 +139,12 @@ impl Forms {
         }
         needed.reverse();
         live.reverse();
-        let mut this = Self { forms, delicate, ..Self::default() };
-        for batch in batches(graph, &needed, &live) {
+        let is_guarded =
+            statements.iter().any(|each| matches!(each.nest[..], [Level::Guard(_), ..]));
+        let has_switches_first = !(needed.iter())
+            .any(|&id| graph.is_switch(id) && (is_guarded || !graph.loops(id).is_empty()));
+        let mut this = Self { forms, delicate, has_switches_first, ..Self::default() };
+        for batch in if has_switches_first { batches(graph, &needed, &live) } else { Vec::new() } {
             this.add_batch(graph, batch, &uses);
         }
         this.order = this.inputs_first(graph, roots);

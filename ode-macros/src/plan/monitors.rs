@@ -18,7 +18,7 @@ pub enum MonitorKind {
 #[derive(Clone, Copy)]
 pub struct Traits {
     pub is_non_negative: bool,
-    /// Whether it is a sum of exponentials and numbers, all positive.
+    /// Whether it is made of exponentials and positive numbers alone, and so is never 0.
     is_exponential: bool,
     pub reads_state: bool,
     /// Whether it calls Rust code that the solver may not differentiate at will.
@@ -42,7 +42,7 @@ impl Traits {
             };
             let is_exponential = match op {
                 Op::Number(_) => is_non_negative,
-                Op::Add | Op::Multiply => parts.iter().all(|part| part.is_exponential),
+                Op::Add | Op::Multiply | Op::Divide => parts.iter().all(|part| part.is_exponential),
                 _ => op.has(Property::Exponential),
             };
             let any = |has: fn(&Self) -> bool| parts.iter().any(has);
@@ -55,13 +55,20 @@ impl Traits {
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Visit {
+    Passed,
+    Inspected,
+    Reported(MonitorKind),
+}
+
 struct Collector<'g> {
     graph: &'g mut Graph,
     known: IdMap<Traits>,
     /// Whether the monitors serve the search for switches, which looks into conditions, and for
     /// which no tail of a peak is a warning.
     is_for_switches: bool,
-    seen: Set<(Id, Option<MonitorKind>, usize)>,
+    seen: Set<(Id, Visit, usize)>,
     /// The loops around each node that is in any. The first is empty.
     nests: Vec<Vec<Level>>,
     found: Vec<Statement>,
@@ -69,13 +76,13 @@ struct Collector<'g> {
 
 impl Collector<'_> {
     /// The nest that `id` needs, if this is the first time that it is met there.
-    fn visit(&mut self, id: Id, kind: Option<MonitorKind>, nest: usize) -> Option<usize> {
+    fn visit(&mut self, id: Id, kind: Visit, nest: usize) -> Option<usize> {
         let nest = if self.graph.loops(id).is_empty() { 0 } else { nest };
         (self.graph.class(id) == Class::Varying && self.seen.add((id, kind, nest))).then_some(nest)
     }
 
     fn add(&mut self, kind: MonitorKind, value: Id, nest: usize) {
-        if let Some(nest) = self.visit(value, Some(kind), nest) {
+        if let Some(nest) = self.visit(value, Visit::Reported(kind), nest) {
             let operands = [Operand::Node(value, Want::Value)];
             self.found.push(Statement::new(&self.nests[nest], Effect::Monitor(kind), &operands));
         }
@@ -149,19 +156,26 @@ impl Collector<'_> {
 
     fn walk(&mut self, nest: &[Level], root: Id) {
         self.nests.push(nest.to_vec());
-        let mut stack = vec![(root, self.nests.len() - 1)];
-        while let Some((id, nest)) = stack.pop() {
+        // With each node, whether it is to be inspected.
+        let mut stack = vec![(root, self.nests.len() - 1, !self.is_for_switches)];
+        while let Some((id, nest, counts)) = stack.pop() {
             let op = self.graph.op(id);
             let only_switches = self.graph.is_condition(id) || op.has(Property::Jumps);
             let is_wanted = self.is_for_switches || !only_switches;
-            let Some(mut nest) = self.visit(id, None, nest).filter(|_| is_wanted) else { continue };
-            self.inspect(id, nest);
+            let visit = if counts { Visit::Inspected } else { Visit::Passed };
+            let Some(mut nest) = self.visit(id, visit, nest).filter(|_| is_wanted) else {
+                continue;
+            };
+            if counts {
+                self.inspect(id, nest);
+            }
             if let (Op::Sum(index), &[from, to, filter, _]) = (op, self.graph.operands(id)) {
                 let inner = [Level::Loop { index, from, to }, Level::Guard(filter)];
                 self.nests.push([&self.nests[nest][..], &inner].concat());
                 nest = self.nests.len() - 1;
             }
-            stack.extend(self.graph.operands(id).iter().map(|&operand| (operand, nest)));
+            let counts = counts || self.graph.is_switch(id);
+            stack.extend(self.graph.operands(id).iter().map(|&operand| (operand, nest, counts)));
         }
     }
 }
@@ -170,8 +184,8 @@ fn may_hide(op: Op) -> bool {
     matches!(op, Op::Divide | Op::HalfPower(_) | Op::Apply(_))
 }
 
-/// Reports the monitors of the equations. With `is_for_switches`, those inside conditions count
-/// too, and those of the events.
+/// Reports the monitors of the equations. With `is_for_switches`, it is those inside their
+/// switches instead, and those of the events.
 pub fn statements(dae: &mut Dae<'_>, is_for_switches: bool) -> Vec<Statement> {
     let mut roots: Vec<(Vec<Level>, Id)> =
         dae.equations.iter().map(|equation| (equation.nest.clone(), equation.value)).collect();

@@ -48,8 +48,7 @@ impl Routine {
         mut hoisted: Option<&mut Hoisted>,
         limits: Limits,
     ) -> Self {
-        let roots = Statement::roots(&statements, 0);
-        let forms = Forms::new(&mut dae.graph, &roots, hoisted.as_deref_mut());
+        let forms = Forms::new(&mut dae.graph, &statements, hoisted.as_deref_mut());
         let class = if hoisted.is_some() { Class::Varying } else { Class::Constant };
         let mut this = Self { statements, class, forms, table: None, cold_table: None };
         let calls = this.forms.order.iter().filter(|&&id| matches!(dae.graph.op(id), Op::Apply(_)));

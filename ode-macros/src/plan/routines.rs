@@ -13,7 +13,7 @@ const HOTTEST: Limits = Limits { always: 800, if_tuned: 8000 };
 const HOT: Limits = Limits { always: 800, if_tuned: 4000 };
 /// The same, for what a program runs in one algebra, if at all.
 const WARM: Limits = Limits { always: 4000, if_tuned: 4000 };
-/// For the monitors, whose operations on dual numbers are each several to compile.
+/// For the monitors and the switches, whose operations on dual numbers are each several to compile.
 const MONITORS: Limits = Limits { always: 800, if_tuned: 800 };
 /// For what runs once a solve.
 const COLD: Limits = Limits { always: 400, if_tuned: 400 };
@@ -31,6 +31,8 @@ pub struct Routines {
     pub hoisted_count: usize,
     pub initial: Routine,
     pub evaluate: Routine,
+    /// The switches of `evaluate` alone, unless they are spread through its loops.
+    pub switches: Routine,
     pub mass: Routine,
     pub differentiate: Routine,
     pub monitor_equations: Routine,
@@ -88,6 +90,10 @@ impl Builder<'_, '_> {
             all.push(self.store(Vector::Result, equation, equation.value))
         });
         let evaluate = self.over_algebra(rhs, HOTTEST);
+        let pass = |id| Statement::new(&[], Effect::Switch, &[value(id)]);
+        let switches =
+            evaluate.switches(&self.dae.graph).filter(|_| evaluate.forms.has_switches_first);
+        let switches = switches.map(pass).collect();
         let differentiate = self.differentiate(jacobian);
         let [monitor_equations, monitor_switches] = [false, true].map(|is_for_switches| {
             let statements = monitors::statements(self.dae, is_for_switches);
@@ -100,6 +106,7 @@ impl Builder<'_, '_> {
         let initial = self.assignments(Vector::States, &self.dae.initial, constant);
         let mut routines = Routines {
             evaluate,
+            switches: self.over_algebra(switches, MONITORS),
             differentiate: self.over_algebra(differentiate, HOT),
             monitor_equations,
             monitor_switches,

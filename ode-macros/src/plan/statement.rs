@@ -22,6 +22,8 @@ pub enum Effect {
     /// Moves [`Operand::Row`] on.
     NextRow,
     Monitor(MonitorKind),
+    /// A switch, which is computed only for the algebra to see.
+    Switch,
     /// The number of an output, and its value.
     Output,
     /// The number of an event, and whether its condition holds.

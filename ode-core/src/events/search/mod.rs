@@ -22,6 +22,9 @@ const SAMPLED_SEARCHES: usize = 32;
 const ALLOWANCE: usize = 100;
 const FIRST_ALLOWANCE: [usize; 2] = [100_000, 100_000_000];
 
+/// For so many steps at a time, the switches on the time alone are searched beforehand.
+pub const STEPS_AHEAD: usize = 32;
+
 pub struct Search<'a, T> {
     pub properties: Properties,
     pub switches: &'a mut [Switch<T>],
@@ -118,8 +121,7 @@ impl<T: Real> Search<'_, T> {
     fn start_here(&mut self) {
         for switch in self.watched() {
             switch.start = switch.value;
-            switch.excursions[0] = switch.excursions[0].max(switch.gap(switch.value));
-            switch.farthest = switch.farthest.max(switch.gap(switch.value));
+            switch.visit(switch.value);
             if switch.gap(switch.value) > switch.band && !switch.has_changed() {
                 switch.band = T::zero();
             }
@@ -166,7 +168,8 @@ impl<T: Real> Search<'_, T> {
         let (mut width, mut stretches) = (to - from, 0);
         let kind = usize::from(matches!(path, Path::Ahead));
         self.effort.sampled_searches[kind] = self.effort.sampled_searches[kind].saturating_sub(1);
-        self.effort.allowance = self.effort.allowance.saturating_add(kind * ALLOWANCE);
+        self.effort.allowance =
+            self.effort.allowance.saturating_add(kind * STEPS_AHEAD * ALLOWANCE);
         self.start_here();
         while from != to {
             self.effort.allowance =

@@ -7,7 +7,7 @@ mod memory;
 mod sliding;
 
 use super::crowding::Crowding;
-use super::search::Search;
+use super::search::{STEPS_AHEAD, Search};
 use crate::control::Clock;
 use crate::error::Cause;
 use crate::model::{DynModel, Properties, Source};
@@ -194,9 +194,18 @@ impl<T: Real> Watcher<'_, T> {
             .filter(|ahead| clock.is_before(clock.t, ahead.0))
             .unwrap_or((clock.t, false));
         if self.properties.switches_on_time && !changes && clock.is_before(quiet_until, end) {
+            let far = clock.t + (end - clock.t) * T::from_f64(STEPS_AHEAD as f64);
+            // An event may change what the switches read, but one that is a rounding error later counts.
+            let last = self
+                .status
+                .scheduled
+                .filter(|&t| clock.is_before(t, clock.end))
+                .unwrap_or(clock.end);
+            let far = if clock.is_before(far, last) { far } else { last };
+            let far = if clock.is_before(end, far) && far.is_finite() { far } else { end };
             let change =
-                self.search.first_change_ahead(model, [quiet_until, end], end - clock.t)?;
-            self.status.ahead = Some((change.unwrap_or(end), change.is_some()));
+                self.search.first_change_ahead(model, [quiet_until, far], end - clock.t)?;
+            self.status.ahead = Some((change.unwrap_or(far), change.is_some()));
         }
         let switch = self
             .status
@@ -210,6 +219,20 @@ impl<T: Real> Watcher<'_, T> {
             }
             _ => clock.earlier(switch, self.status.scheduled),
         })
+    }
+
+    /// How far it is known that no timed event is due, and no switch on the time alone changes.
+    #[inline(always)]
+    pub fn quiet_until(&self, clock: &Clock<T>) -> Option<T> {
+        let ahead = self.status.ahead.map_or(clock.t, |ahead| ahead.0);
+        clock.earlier(self.status.scheduled, self.properties.switches_on_time.then_some(ahead))
+    }
+
+    /// The switches that are watched, and whether those of the equations are among them.
+    #[inline(always)]
+    pub fn watched(&mut self) -> (&mut [Switch<T>], bool) {
+        let watches_equations = self.search.watches_equations;
+        (self.search.watched(), watches_equations)
     }
 
     /// Takes note of the end of a step, and says whether the method has to start afresh there.

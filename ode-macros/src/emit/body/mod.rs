@@ -40,8 +40,7 @@ pub fn written_out(operations: &Operations<'_>, routine: &Routine, may_return: b
         shared_let: None,
         parts: parts::Parts::new(routine.class),
     };
-    if routine.cold_table.is_some() {
-        // Both forms have to pass the switches in one order.
+    if routine.forms.has_switches_first {
         routine.switches(writer.graph).for_each(|switch| writer.compute(vec![switch]));
     }
     let statements = &routine.statements;
