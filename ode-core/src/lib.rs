@@ -35,6 +35,9 @@ mod number;
 #[allow(missing_docs)]
 mod storage;
 
+#[allow(missing_docs)]
+mod team;
+
 mod error;
 
 mod state;
@@ -89,6 +92,8 @@ pub use generated::Matrix;
 pub use ivp::{Integrator, Ivp, Steps};
 pub use methods::catalog::*;
 pub use methods::{ButcherTable, Method, RungeKutta, Stepper, Trial};
+#[cfg(feature = "alloc")]
+pub use methods::{Preconditioned, Preconditioner};
 pub use model::Stats;
 /// The version of `mpi` that ensembles take their communicator from.
 #[cfg(feature = "mpi")]

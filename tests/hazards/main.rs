@@ -28,7 +28,7 @@ macro_rules! for_methods {
     };
     (@all_but_taylor [$($name:ident)*], $($check:tt)+) => {
         for_methods!(
-            @implicit [Bs3 CashKarp54 Dopri5 Tsit5 Fehlberg78 Dop853 Vern7 Vern9 BulirschStoer Adams $($name)*],
+            @implicit [Bs3 CashKarp54 Dopri5 Tsit5 Fehlberg78 Dop853 Vern7 Vern9 BulirschStoer Adams Rock4 NewtonKrylov $($name)*],
             $($check)+
         )
     };

@@ -7,6 +7,7 @@ mod auto;
 mod clock;
 mod extending;
 mod failure;
+mod grids;
 mod mechanics;
 mod orders;
 mod outputs;

@@ -38,10 +38,10 @@ fn forced_error(t: Extended, y: &ForcedState<Extended>) -> f64 {
     (y.q - real(1.0) - t.sin() / real(2.0)).abs().max((y.p - t.cos()).abs()).as_f64()
 }
 
-/// Rosenbrock coefficients, and Tsit5's interpolant, are published to double precision only.
+/// These have coefficients, or an interpolant, in double precision only.
 fn rounding(name: &str) -> f64 {
     match name {
-        "Rodas4" | "Rodas5P" | "Rodas6P" | "Tsit5" | "BlanesMoan6" => 3e-14,
+        "Rock2" | "Rock4" | "Rodas4" | "Rodas5P" | "Rodas6P" | "Tsit5" | "BlanesMoan6" => 3e-14,
         "McLachlan4" => 1e-20,
         "Yoshida6" | "KahanLi8" | "Dop853" => 1e-25,
         _ => 1e-28,
@@ -109,6 +109,7 @@ fn explicit_methods() {
         solvers![Fehlberg78, Dop853, Vern7, Vern9, BulirschStoer],
         &[(8, 3), (8, 7), (7, 6), (9, 9), (10, 3)],
     );
+    check_general(solvers![Rock2, Rock4], &[(2, 2), (4, 3)]);
 }
 
 #[test]

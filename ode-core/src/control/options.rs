@@ -3,7 +3,8 @@
 use crate::error::Cause;
 use crate::model::{Ledger, Model, Problem};
 use crate::number::Real;
-use crate::storage::{Buffer, List, Vector};
+use crate::storage::{Buffer, Layout, List, Vector};
+use crate::team::{BLOCK, Team};
 
 const DEFAULT_MAX_STEPS: usize = 1_000_000;
 
@@ -22,6 +23,7 @@ pub struct Options<T> {
     pub pace: Pace<T>,
     pub stops: Stops<T>,
     pub detects_switches: bool,
+    pub threads: usize,
     /// Whether the events at the start have fired already.
     pub is_resumed: bool,
     /// Whether the initial state is the system's own, and so may depend on its parameters.
@@ -59,6 +61,7 @@ impl<T: Real> Options<T> {
             pace: Pace::Adaptive,
             stops: List::Empty,
             detects_switches: true,
+            threads: 1,
             is_resumed: false,
             starts_as_declared: false,
         }
@@ -140,14 +143,27 @@ impl<T: Real> Options<T> {
     #[inline(always)]
     pub fn problem<M: Model<Value = T>>(
         &self,
-        equations: M,
+        mut equations: M,
         y: &[T],
         resolution: f64,
     ) -> Result<Problem<M>, Cause> {
         let mut atol = <Vector<M::Size, T>>::filled(y.len(), self.atol);
         self.fill_atol(&mut atol, y, resolution, &|i| equations.label(i))?;
         let adaptive = self.pace == Pace::Adaptive;
-        Ok(Problem { equations, rtol: self.rtol, atol, adaptive, ledger: Ledger::default() })
+        let mut team = Team::default();
+        if const { !matches!(M::Size::LEN, Some(..=BLOCK)) } {
+            team = Team::new(self.threads, y.len());
+            equations.share_with(team);
+        }
+        Ok(Problem {
+            equations,
+            rtol: self.rtol,
+            atol,
+            adaptive,
+            end: self.t1,
+            team,
+            ledger: Ledger::default(),
+        })
     }
 
     #[inline(never)]

@@ -3,8 +3,9 @@
 use num_traits::Float;
 
 use crate::model::{Context, Rhs};
-use crate::number::{Real, irregular};
+use crate::number::{Plain, Real, all_finite, irregular};
 use crate::storage::Workspace;
+use crate::team::Work;
 
 /// Power iteration on differences of f, which needs no Jacobian, as in RKC (Sommeijer, Shampine and
 /// Verwer 1998): v ← f(y + εv/|v|) − f(y), and the radius is about |v|/ε.
@@ -25,33 +26,67 @@ impl SpectralRadius {
         (t, y): (T, &[T]),
         mut work: Workspace<'_, T>,
     ) -> f64 {
-        let (n, y) = (cx.len, &y[..cx.len]);
+        let (n, y, tolerance) = (cx.len, &y[..cx.len], cx.tolerance);
         let [direction, nudge, f, probe, probe_f] = [(); Self::ROWS].map(|()| work.row());
-        let relative = T::from_f64(T::RESOLUTION).sqrt();
-        let to_typical = cx.tolerance.rtol.max(relative).recip();
-        for i in 0..n {
-            nudge[i] = relative * (y[i].abs() + cx.tolerance.atol[i] * to_typical);
-        }
-        if !self.has_direction {
-            (0..n).for_each(|i| direction[i] = nudge[i] * irregular(i));
-        }
-        let length = |v: &[T]| {
-            v.iter().zip(&*nudge).fold(0.0, |most, (&x, &unit)| most.max((x / unit).as_f64().abs()))
+        let (team, relative) = (tolerance.team, T::from_f64(T::RESOLUTION).sqrt());
+        let (to_typical, has_direction) =
+            (tolerance.rtol.max(relative).recip(), self.has_direction);
+        let start: Work<'_, T, 2> = &|at, [direction, nudge]| {
+            for (nudge, (y, &atol)) in
+                nudge.iter_mut().zip(y[at.clone()].iter().zip(&tolerance.atol[at.clone()]))
+            {
+                *nudge = relative * (y.abs() + atol * to_typical);
+            }
+            if !has_direction {
+                at.enumerate().for_each(|(k, i)| direction[k] = nudge[k] * irregular(i));
+            }
+            length(direction, nudge)
         };
+        let ([mut growth, mut is_lost], mut earlier) =
+            (team.fold(n, [direction, nudge], start, T::larger), T::zero());
         cx.rhs(t, y, f);
-        let (mut growth, mut earlier) = (length(direction), 0.0);
         for _ in 0..if self.has_direction { 2 } else { 4 } {
             if !growth.is_normal() {
                 break;
             }
-            let shrink = T::from_f64(growth.recip());
-            (0..n).for_each(|i| probe[i] = y[i] + direction[i] * shrink);
+            let shrink = growth.recip();
+            team.sum(n, [probe], &|at, [probe]| {
+                for (probe, (&y, &direction)) in
+                    probe.iter_mut().zip(y[at.clone()].iter().zip(&direction[at]))
+                {
+                    *probe = y + direction * shrink;
+                }
+                [shrink; 2]
+            });
             cx.rhs(t, probe, probe_f);
-            (0..n).for_each(|i| direction[i] = probe_f[i] - f[i]);
-            (earlier, growth) = (growth, length(direction));
+            let turn: Work<'_, T, 1> = &|at, [direction]| {
+                for (direction, (&there, &here)) in
+                    direction.iter_mut().zip(probe_f[at.clone()].iter().zip(&f[at.clone()]))
+                {
+                    *direction = there - here;
+                }
+                length(direction, &nudge[at])
+            };
+            (earlier, [growth, is_lost]) = (growth, team.fold(n, [direction], turn, T::larger));
         }
-        self.has_direction = growth.is_normal() && direction.iter().all(|x| x.is_finite());
+        self.has_direction = growth.is_normal() && is_lost.is_zero();
+        let (growth, earlier) = (growth.as_f64(), earlier.as_f64());
         // Two steps together, since a complex pair turns the direction instead of stretching it.
         if self.has_direction { Float::sqrt(growth) * Float::sqrt(earlier) } else { 0.0 }
     }
+}
+
+/// The largest magnitude in `v`, in these `units`, and 1 if any is not finite.
+fn length<T: Real>(v: &[T], units: &[T]) -> [T; 2] {
+    let mut most = [T::zero(); 4];
+    let ((blocks, rest), (unit_blocks, unit_rest)) = (v.as_chunks::<4>(), units.as_chunks::<4>());
+    for (v, units) in blocks.iter().zip(unit_blocks) {
+        most = core::array::from_fn(|k| T::larger((v[k] / units[k]).abs(), most[k]));
+    }
+    let rest = rest.iter().zip(unit_rest).map(|(&x, &unit)| (x / unit).abs());
+    let is_finite = all_finite::<Plain, T>(v);
+    [
+        rest.chain(most).fold(T::zero(), |most, x| T::larger(x, most)),
+        T::from_f64(f64::from(!is_finite)),
+    ]
 }

@@ -202,6 +202,8 @@ impl<T: Real> Driver<'_, T> {
         self.status.rejected += 1;
         if take(&mut cx.ledger.is_out_of_memory) {
             return Err(Cause::OutOfMemory);
+        } else if take(&mut cx.ledger.has_bad_preconditioner) {
+            return Err(Cause::Input("the preconditioner gave a value that is not finite"));
         }
         let has_fault = cx.model.fault().is_some();
         // Bounds cost many evaluations, and a lone rejection with a finite result is no sign of an edge.

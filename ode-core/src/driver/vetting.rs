@@ -26,14 +26,14 @@ impl<T: Real> Driver<'_, T> {
         factor: T,
     ) -> Verdict<T> {
         let (setup, properties) = (self.setup, &self.setup.properties);
-        let is_finite = self.current.iter().all(|&y| T::finite(y));
+        let is_finite = all_finite::<Plain, _>(self.current);
         if !is_finite || properties.is_black_box && self.method.context().model.fault().is_some() {
             return rejection(0.25);
         }
         if !setup.abilities.explicit
             && self.adaptive
-            && self.branches.is_new(self.current)
             && self.method.jacobian() != JacobianAge::None
+            && self.branches.is_new(self.current)
             && self.has_changed_branch(step)
             || setup
                 .edges
@@ -62,8 +62,11 @@ impl<T: Real> Driver<'_, T> {
         let (age, ends, n) = (last.jacobian(), [&*self.earlier, &*self.current], cx.len);
 
         let mut work = Workspace::new(self.scratch, n);
-        let tolerance =
-            Tolerance { rtol: cx.tolerance.rtol, atol: work.copy_of(cx.tolerance.atol) };
+        let tolerance = Tolerance {
+            rtol: cx.tolerance.rtol,
+            atol: work.copy_of(cx.tolerance.atol),
+            team: cx.tolerance.team,
+        };
         let diagonal =
             |at: Option<Site<'_, T>>, shift, out: &mut [T]| self.method.diagonal(at, shift, out);
         self.branches.has_changed::<Plain>(

@@ -121,6 +121,8 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Retention<S>> Block<'_, S, F, 
                 rtol,
                 atol,
                 adaptive,
+                end: self.options.t1,
+                team: Default::default(),
                 ledger: Ledger::default(),
             };
             let occupants = Occupants::<_, _, _, A, I>::new(self, queue);

@@ -74,7 +74,7 @@ impl<E: Equations> Vetting<E> {
         under!(I::outline, [this = self, problem, kernel], {
             let (atol, age) = (problem.atol.clone(), kernel.last_step().jacobian());
             let (tolerance, work) = (
-                Tolerance { rtol: problem.rtol, atol: &atol },
+                Tolerance { rtol: problem.rtol, atol: &atol, team: problem.team },
                 Workspace::new(&mut this.scratch, ends[1].len()),
             );
             let diagonal = closure(

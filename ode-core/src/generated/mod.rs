@@ -21,6 +21,7 @@ mod traits;
 mod vectors;
 
 pub use crate::model::MonitorKind;
+pub use crate::team::Part;
 pub use direct::{Defaults, derivative, initial, literal, output};
 pub use extent::{Extent, Integer, from_integer, integer, rounded_down, wrapped};
 pub use matrix::Matrix;
@@ -61,6 +62,10 @@ pub struct Facts {
     pub differences_time: bool,
     /// Whether the right-hand side is short enough to be copied into every stage of a method.
     pub is_inlined: bool,
+    /// Whether threads can each take a [`Part`] of its loops.
+    pub is_divisible: bool,
+    /// About how many picoseconds the right-hand side takes, for each state.
+    pub cost: usize,
     /// Whether each position's derivative is simply its partner.
     pub is_newtonian: bool,
     /// Whether rows are numbered in the order of their equations, and not by their states.

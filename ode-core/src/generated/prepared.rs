@@ -24,6 +24,7 @@ use crate::number::{
 use crate::state::State;
 use crate::storage::{Buffer, Layout, Place, Presence, Vector};
 use crate::system::{Backend, Holder, Time};
+use crate::team::{Divisible, Team};
 
 /// The [`System::Jacobian`](crate::System::Jacobian) of a generated system.
 #[derive(Debug)]
@@ -40,6 +41,7 @@ pub struct Prepared<S: Generated, H, P: Place> {
     pub(super) modes: Vector<S::Switches, Time<S>>,
     pub(super) frozen: usize,
     pub(super) clamps: bool,
+    team: Team,
     /// There is one from when the state has first seemed to slide.
     #[cfg(feature = "alloc")]
     pub(super) filippov: Option<alloc::boxed::Box<crate::nonsmooth::filippov::Filippov<Time<S>>>>,
@@ -106,6 +108,7 @@ impl<S: Generated> Backend<S> for Symbolic {
             modes: Buffer::filled(0, zero),
             frozen: 0,
             clamps: false,
+            team: Team::default(),
             #[cfg(feature = "alloc")]
             filippov: None,
             scratch,
@@ -171,7 +174,24 @@ impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
         f: &mut [V],
     ) {
         let (system, mut modes) = (self.system.borrow(), self.modes());
-        if const { !S::FACTS.has_switches } {
+        if const { S::FACTS.is_divisible } {
+            // The closure holds no more of the model than `Divisible` allows.
+            let constants = &self.constants[..];
+            loop {
+                self.team.evaluate(
+                    f,
+                    Divisible(&|f, part| {
+                        under!(I::outline, [constants, y, f], {
+                            let algebra = &mut Numeric::<I, V, L, _>::new(Frozen(modes.iter()));
+                            system.evaluate_part(algebra, constants, t, y, f, part);
+                        })
+                    }),
+                );
+                if core::mem::take(&mut modes).is_empty() || all_finite::<I, V>(f).all() {
+                    break;
+                }
+            }
+        } else if const { !S::FACTS.has_switches } {
             system.evaluate(&mut Numeric::<I, V, L>::new(Live), &self.constants, t, y, f);
         } else {
             loop {
@@ -237,6 +257,16 @@ impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
     }
 
     #[inline(always)]
+    fn share_with(&mut self, team: Team) {
+        self.team = team;
+    }
+
+    #[cfg(feature = "alloc")]
+    fn cost(&self) -> f64 {
+        1e-3 * S::FACTS.cost as f64 * self.len() as f64
+    }
+
+    #[inline(always)]
     fn mass_times<I: Isa>(&self, x: &[Time<S>], product: &mut [Time<S>]) {
         self.multiply_by_mass::<I, _, AsStored>(x, product);
     }
@@ -280,6 +310,24 @@ impl<S: Generated, H: Borrow<S>, P: Place> Differentiable for Prepared<S, H, P> 
     type Jacobian = crate::linear::OrDense<Sparse<S, P>, Time<S>, S::Slides>;
     #[cfg(not(feature = "alloc"))]
     type Jacobian = Sparse<S, P>;
+
+    #[cfg(feature = "alloc")]
+    fn structure(&self) -> Option<crate::linear::Structure> {
+        S::Strategy::structure(self.system.borrow(), &self.constants, &self.rows).ok()
+    }
+
+    #[cfg(feature = "alloc")]
+    fn rhs_with_tangents<I: Isa>(
+        &mut self,
+        t: Time<S>,
+        y: &[Dual<Time<S>>],
+        f: &mut [Dual<Time<S>>],
+    ) -> bool {
+        if !self.is_irregular() {
+            self.evaluate::<I, _, monitors::AsFixed>(Dual::fixed(t), y, f);
+        }
+        !self.is_irregular()
+    }
 
     #[inline]
     fn new_jacobian(&self) -> Result<Self::Jacobian, Cause> {

@@ -10,6 +10,9 @@ use crate::algebra::Algebra;
 /// The longest stretch over elements that do not exist, which a spare array stands in for.
 const SPARE: usize = 8;
 
+/// The shortest stretch that pays for its slices.
+const MIN_SLICE: usize = 4;
+
 /// The longest stretch whose terms wait in a [`Pending`].
 const PENDING: usize = 64;
 
@@ -64,6 +67,14 @@ impl Stretch {
             self.len = self.len.min(SPARE);
             self.keep_order(rising, from);
         }
+    }
+
+    /// Whether it is done sooner without slices, in which case it is cut to its first index.
+    #[inline(always)]
+    pub fn goes_singly(&mut self) -> bool {
+        let is_short = self.len < MIN_SLICE;
+        self.len = if is_short { 1 } else { self.len };
+        is_short
     }
 
     #[inline(always)]

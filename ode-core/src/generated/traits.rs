@@ -11,6 +11,7 @@ use crate::nonsmooth::Timing;
 use crate::number::Number;
 use crate::storage::{Presence, Size};
 use crate::system::{System, Time};
+use crate::team::Part;
 
 /// A system from `system!`, and what kind of system it is.
 pub trait Generated:
@@ -77,6 +78,7 @@ pub trait Evaluate: System {
     /// The text of each equation that is not `dx/dt = …`, by its row or else by its number.
     const CONSTRAINTS: &'static [(usize, &'static str)];
 
+    #[inline(always)]
     fn evaluate<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
         &self,
         algebra: &mut A,
@@ -84,6 +86,20 @@ pub trait Evaluate: System {
         t: A::Value,
         y: &[A::Value],
         f: &mut [A::Value],
+    ) {
+        self.evaluate_part(algebra, c, t, y, super::cells(f), Part::WHOLE);
+    }
+
+    /// A system that [`is_divisible`](Facts::is_divisible) has this instead.
+    #[inline(always)]
+    fn evaluate_part<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
+        &self,
+        algebra: &mut A,
+        c: &[C],
+        t: A::Value,
+        y: &[A::Value],
+        f: &[core::cell::Cell<A::Value>],
+        part: Part,
     ) {
     }
 

@@ -65,6 +65,13 @@ pub fn write<V>(values: &mut [V], address: usize, value: V) {
 }
 
 #[inline(always)]
+pub fn set<V>(values: &[core::cell::Cell<V>], address: usize, value: V) {
+    if address < values.len() {
+        values[address].set(value);
+    }
+}
+
+#[inline(always)]
 pub fn gain<A: Algebra>(values: &mut [A::Value], address: usize, value: A::Value) {
     if address < values.len() {
         values[address] = A::add(values[address], value);

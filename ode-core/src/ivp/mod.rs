@@ -46,6 +46,32 @@ impl<'s, S: System> Ivp<'s, S> {
     }
 
     option_methods!();
+
+    /// How many threads share this one solve, with the `rayon` feature: 1 by default, and with 0 one
+    /// for each core. The result has the same bits for any number.
+    ///
+    /// A solve takes at most one for each core, and for each 8,192 states.
+    ///
+    /// ```
+    /// use ode_core::prelude::*;
+    ///
+    /// system! {
+    ///     struct Ring {
+    ///         size n = 20_000;
+    ///         state u[i in 0..n] = i/n;
+    ///         for i in 0..n { du[i]/dt = u[(i + 1) % n] - u[i]; }
+    ///     }
+    /// }
+    ///
+    /// let ring = Ring::default();
+    /// let end = ring.ivp(0.0, 0.1).threads(2).solve_end(Auto)?;
+    /// assert_eq!(end.y, ring.ivp(0.0, 0.1).solve_end(Auto)?.y);
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn threads(mut self, count: usize) -> Self {
+        self.options.threads = count;
+        self
+    }
 }
 
 /// The problem from the declared initial state, `y0`.

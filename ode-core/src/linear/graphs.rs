@@ -63,6 +63,26 @@ impl Adjacency {
         place.map(|place| self.starts[row] as usize + place)
     }
 
+    /// The longest queue in a breadth-first search, which is about how far the narrowest band reaches.
+    #[inline]
+    pub fn likely_reach(&self) -> usize {
+        let (mut is_seen, mut order, mut longest) = (vec![false; self.size()], Vec::new(), 0);
+        for seed in 0..self.size() {
+            let mut next = order.len();
+            if !core::mem::replace(&mut is_seen[seed], true) {
+                order.push(seed as u32);
+            }
+            while let Some(&node) = order.get(next) {
+                let is_new =
+                    |&&other: &&u32| !core::mem::replace(&mut is_seen[other as usize], true);
+                order.extend(self.of(node as usize).iter().filter(is_new));
+                next += 1;
+                longest = longest.max(order.len() - next);
+            }
+        }
+        longest
+    }
+
     /// Appends what can be reached from `root` and is not marked, nearest and then sparsest first.
     #[inline]
     fn spread(&self, root: u32, marks: &mut [u32], mark: u32, order: &mut Vec<u32>) {

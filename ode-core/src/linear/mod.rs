@@ -2,6 +2,8 @@
 
 #[cfg(feature = "alloc")]
 mod band;
+#[cfg(feature = "alloc")]
+mod costs;
 mod dense;
 mod differences;
 mod elimination;
@@ -26,6 +28,8 @@ mod tables;
 mod tests;
 mod tolerance;
 
+#[cfg(feature = "alloc")]
+pub use costs::Costs;
 pub use differences::{Point, difference_states, difference_time};
 pub use elimination::{Elimination, Indices};
 pub use fixed_order::FixedOrder;
@@ -42,7 +46,7 @@ use pivoted::Pivoted;
 #[cfg(not(feature = "alloc"))]
 pub use pivoted::Pivoted as Sparse;
 #[cfg(feature = "alloc")]
-pub use sparse::Sparse;
+pub use sparse::{MAX_SIZE as MAX_ORDERED, Sparse};
 pub use structure::{Accumulator, Structure};
 pub use tolerance::Tolerance;
 
@@ -82,6 +86,12 @@ pub trait Linear<V: Number> {
 
     /// Whether a factorisation costs so many solves that an old one is worth keeping.
     fn is_costly(&self) -> bool;
+
+    /// Only one that [`Linear::MAY_BE_LARGE`] is asked.
+    #[cfg(feature = "alloc")]
+    fn costs(&self) -> Costs {
+        Costs::of_band(0.0, 0.0, 0.0)
+    }
 
     fn new_lu(&self) -> Self::Lu;
 

@@ -76,6 +76,10 @@ impl<J: Linear<T>, T: Real, P: Presence> Linear<T> for OrDense<J, T, P> {
         self.spare().is_some() || self.sparse.is_costly()
     }
 
+    fn costs(&self) -> super::Costs {
+        self.sparse.costs()
+    }
+
     #[inline]
     fn new_lu(&self) -> Self::Lu {
         Either::new(self.sparse.new_lu())

@@ -242,6 +242,11 @@ impl<T: Real, Z: Size, W: Size, B: Planning> Linear<T> for Pivoted<T, Z, W, B> {
         self.structure.is_costly()
     }
 
+    #[cfg(feature = "alloc")]
+    fn costs(&self) -> super::Costs {
+        self.structure.costs()
+    }
+
     #[inline]
     fn new_lu(&self) -> Self::Lu {
         PivotedLu::new(&self.structure)

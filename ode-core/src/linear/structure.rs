@@ -4,9 +4,12 @@
 use alloc::vec::Vec;
 
 #[cfg(feature = "alloc")]
-use super::band::Band;
+use num_traits::Float;
+
 #[cfg(feature = "alloc")]
 use super::graphs::{Adjacency, column_groups};
+#[cfg(feature = "alloc")]
+use super::{Costs, band::Band};
 use super::{Indices, Sink};
 use crate::error::{Cause, check_memory};
 use crate::number::Real;
@@ -36,6 +39,12 @@ pub enum Plan {
     Band(Band),
     #[cfg(feature = "faer")]
     General(super::general::Analysis),
+}
+
+/// A general factorisation has overheads, and pays only where a band of this width is mostly empty.
+#[cfg(feature = "faer")]
+fn is_mostly_empty(n: f64, entries: f64, width: f64) -> bool {
+    width > 100.0 && n * width > 20.0 * entries
 }
 
 const TOO_DENSE: &str =
@@ -114,9 +123,8 @@ impl Structure {
         self.each_entry(|_, row, column| positions.push([row as u32, column as u32]));
         let (n, band) = (self.size as f64, Band::narrowest(self.size, &positions));
         let width = (band.width() as f64).min(n);
-        // A general factorisation has overheads, and pays only where the band is mostly empty.
         #[cfg(feature = "faer")]
-        if entry_bytes <= 8.0 && width > 100.0 && n * width > 20.0 * positions.len() as f64 {
+        if entry_bytes <= 8.0 && is_mostly_empty(n, positions.len() as f64, width) {
             self.plan = Plan::General(super::general::Analysis::new(self.size, &positions)?);
             return Ok(self);
         }
@@ -148,6 +156,33 @@ impl Structure {
             Plan::Band(band) => band.width() > 16,
             _ => self.size > 8,
         }
+    }
+
+    /// Those of its plan.
+    #[cfg(feature = "alloc")]
+    #[inline]
+    pub fn costs(&self) -> Costs {
+        let (n, entries) = (self.size as f64, self.checked_entry_count::<()>().unwrap_or(0) as f64);
+        match &self.plan {
+            Plan::Dense => Costs::of_band(n, entries, n),
+            Plan::Band(band) => Costs::of_band(n, entries, Float::sqrt(band.updates_per_row())),
+            #[cfg(feature = "faer")]
+            Plan::General(_) => self.likely_costs(),
+        }
+    }
+
+    /// What its plan would cost, from one search through the pattern, which takes little memory.
+    #[cfg(feature = "alloc")]
+    #[inline]
+    pub fn likely_costs(&self) -> Costs {
+        let Pattern::Sparse(rows) = &self.pattern else { return self.costs() };
+        let (n, entries, reach) =
+            (self.size as f64, rows.entry_count() as f64, rows.likely_reach() as f64);
+        #[cfg(feature = "faer")]
+        if is_mostly_empty(n, entries, 3.0 * reach) {
+            return Costs::of_mesh(n, entries, reach);
+        }
+        Costs::of_band(n, entries, reach)
     }
 
     /// How many entries there are, unless they would take too much memory.

@@ -1,12 +1,15 @@
 //! The scale against which errors are measured.
 
-use crate::number::{Grouped, Isa, Number, Real, accumulate, each_group};
+use crate::number::{Grouped, Isa, Number, Real, accumulate, each_group, under};
+use crate::team::{BLOCK, Team};
 
 #[derive(Clone, Copy)]
 pub struct Tolerance<'a, T> {
     pub rtol: T,
     /// One for each state, and never 0.
     pub atol: &'a [T],
+    /// The threads that share its norms, and the other loops over the states.
+    pub team: Team,
 }
 
 impl<T: Real> Tolerance<'_, T> {
@@ -37,6 +40,33 @@ impl<T: Real> Tolerance<'_, T> {
     /// The mean square of `error` over the step from `y` to `next`, where 1 is the tolerance.
     #[inline(always)]
     pub fn mean_square<I: Isa, V: Grouped<Scalar = T>>(
+        &self,
+        y: &[V],
+        next: &[V],
+        error: &[V],
+    ) -> V {
+        if const { V::GROUP_LEN > 1 } && y.len() > BLOCK {
+            return self.mean_square_in_blocks::<I, V>([y, next, error]);
+        }
+        self.mean_square_at_once::<I, V>(y, next, error)
+    }
+
+    #[inline(never)]
+    fn mean_square_in_blocks<I: Isa, V: Grouped<Scalar = T>>(self, vectors: [&[V]; 3]) -> V {
+        let n = vectors[0].len();
+        let [sum, _] = self.team.sum(n, [], &|at, []| {
+            let (block, share) = (
+                Self { atol: &self.atol[at.clone()], ..self },
+                V::constant(at.len() as f64 / n as f64),
+            );
+            let [y, next, error] = vectors.map(|vector| &vector[at.clone()]);
+            [under!(I::enter, || block.mean_square_at_once::<I, V>(y, next, error)) * share; 2]
+        });
+        sum
+    }
+
+    #[inline(always)]
+    fn mean_square_at_once<I: Isa, V: Grouped<Scalar = T>>(
         &self,
         y: &[V],
         next: &[V],

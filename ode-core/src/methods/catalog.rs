@@ -12,12 +12,18 @@ use super::fitness::{
 };
 use super::nystrom::{HasNystromTable, Nystrom, NystromTable};
 use super::radau::RadauKernel;
+use super::rock::{Order, Rock, RockKernel};
 use super::rosenbrock::{Rosenbrock, RosenbrockTable};
 use super::scheme::{ExplicitKernel, ImplicitKernel, SMALL};
 use super::symplectic::{HasSplittingTable, Splitting, SplittingTable};
 use super::taylor::TaylorWithFallback;
 use super::weights::{AtRunTime, Tabulated};
 use super::{Algorithm, tables};
+#[cfg(feature = "alloc")]
+use super::{
+    fitness::KrylovFamily,
+    krylov::{KrylovKernel, NoPreconditioner},
+};
 use crate::error::Cause;
 use crate::model::{Equations, Model, Problem};
 use crate::number::{Isa, Real};
@@ -230,6 +236,29 @@ method! {
     Bdf: ImplicitFamily, Abilities { is_polynomial: true, ..Abilities::implicit::<T>() },
     ImplicitKernel<M, I, BdfScheme<T>, AtRunTime, BDF_ROWS>,
     |problem| ImplicitKernel::new(problem, BdfScheme::new())
+}
+
+#[cfg(feature = "alloc")]
+method! {
+    /// [`Bdf`] with no matrix, for stiff problems that are too large to factor. It solves by iteration,
+    /// with exact products J v where the system is from `system!`, and may take a
+    /// [`Preconditioner`](crate::Preconditioner).
+    NewtonKrylov: KrylovFamily, <Bdf as Algorithm<T>>::ABILITIES, KrylovKernel<M, I, NoPreconditioner<T>>,
+    |problem| Ok(KrylovKernel::new(problem, None))
+}
+
+method! {
+    /// A stabilised explicit method of order 2, for rough answers to problems such as diffusion, whose
+    /// fast rates are real. It needs no matrix.
+    Rock2: ExplicitFamily, Abilities::explicit::<T>().rounded(false), RockKernel<M, I>,
+    |problem| Ok(ExplicitKernel::new(problem, Rock::new(Order::Second)))
+}
+
+method! {
+    /// A stabilised explicit method of order 4, for problems such as diffusion, whose fast rates are
+    /// real. It needs no matrix.
+    Rock4: ExplicitFamily, Abilities::explicit::<T>().rounded(false), RockKernel<M, I>,
+    |problem| Ok(ExplicitKernel::new(problem, Rock::new(Order::Fourth)))
 }
 
 method! {

@@ -4,7 +4,7 @@ use core::ops::Range;
 
 use super::kernel::{Abilities, copy_where, hermite};
 use super::scheme::{ExplicitScheme, Scheme};
-use super::sums::{Offsets, sum_stages};
+use super::sums::{Offsets, share_sum};
 use super::weights::{Row, Tabulated, each_stage, row};
 use crate::control::{Controller, Law};
 use crate::model::{Context, Rhs, Step, Verdict};
@@ -109,7 +109,8 @@ fn evaluate_stage<I: Isa, U: Tabulated<ExplicitTable>, V: Grouped>(
     let (n, weights, c) = (y.len(), row!(table, a[stage]), row!(table, c));
     let (earlier, rest) = stages.split_at_mut(stage * n);
     if const { U::TABLE.is_none() } {
-        sum_stages::<I, V>(
+        share_sum::<I, V>(
+            cx.tolerance.team,
             weights,
             (earlier, n),
             step.h,
@@ -182,7 +183,14 @@ impl<V: Grouped> ExplicitScheme<V> for Explicit<V> {
         });
         let weights = row!(table, b);
         if const { U::TABLE.is_none() } {
-            sum_stages::<I, V>(weights, (stages, n), step.h, Offsets::onto(y), next);
+            share_sum::<I, V>(
+                cx.tolerance.team,
+                weights,
+                (stages, n),
+                step.h,
+                Offsets::onto(y),
+                next,
+            );
         } else {
             for i in 0..n {
                 // The first rounds once more, but waits less, which only the cheapest steps notice.
@@ -208,7 +216,14 @@ impl<V: Grouped> ExplicitScheme<V> for Explicit<V> {
             #[inline(always)]
             |weights: Row| {
                 if const { U::TABLE.is_none() } {
-                    sum_stages::<I, V>(weights, (stages, n), step.h, Offsets::NONE, argument);
+                    share_sum::<I, V>(
+                        cx.tolerance.team,
+                        weights,
+                        (stages, n),
+                        step.h,
+                        Offsets::NONE,
+                        argument,
+                    );
                 } else {
                     for i in 0..n {
                         argument[i] = step.h * weights.sum::<I, _>(stages, n, i);
@@ -273,7 +288,8 @@ impl<V: Grouped> ExplicitScheme<V> for Explicit<V> {
             // The weights are large and sum to 0, so differences of stages round less.
             let (weights, row) = (row!(table, dense[power]), &mut coefficients[power * n..][..n]);
             if const { U::TABLE.is_none() } {
-                return sum_stages::<I, V>(
+                return share_sum::<I, V>(
+                    cx.tolerance.team,
                     weights,
                     (stages, n),
                     step.h,

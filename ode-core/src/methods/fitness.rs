@@ -9,6 +9,8 @@ pub trait Serves<S: System> {}
 
 pub struct ExplicitFamily;
 pub struct ImplicitFamily;
+#[cfg(feature = "alloc")]
+pub struct KrylovFamily;
 pub struct SymplecticFamily;
 pub struct NystromFamily;
 pub struct SeriesFamily;
@@ -20,6 +22,8 @@ type ExpressionsOf<S> = <<S as System>::Jacobian as Backend<S>>::Expressions;
 impl<S: System> Serves<S> for ImplicitFamily {}
 
 impl<S: System> Serves<S> for ExplicitFamily where Self: Suits<FormOf<S>, S> {}
+#[cfg(feature = "alloc")]
+impl<S: System> Serves<S> for KrylovFamily where Self: Suits<FormOf<S>, S> {}
 impl<S: System> Serves<S> for SymplecticFamily where Self: Suits<MechanicsOf<S>, S> {}
 impl<S: System> Serves<S> for NystromFamily where Self: Suits<MechanicsOf<S>, S> {}
 impl<S: System> Serves<S> for SeriesFamily where Self: Suits<(FormOf<S>, ExpressionsOf<S>), S> {}
@@ -39,6 +43,8 @@ pub trait Suits<Class, S> {}
 macro_rules! suits {
     (forms: $($form:ident)+) => {$(
         impl<S> Suits<$form, S> for ExplicitFamily where for<'a> $form: Unconstrained {}
+        #[cfg(feature = "alloc")]
+        impl<S> Suits<$form, S> for KrylovFamily where for<'a> $form: NeedsNoFactors {}
         impl<S, E: Expandable> Suits<($form, E), S> for SeriesFamily where for<'a> $form: Unconstrained {}
     )+};
     (mechanics: $($class:ident)+) => {$(
@@ -62,6 +68,17 @@ suits!(mechanics: FirstOrder Damped Inseparable Separable Quadratic);
 pub trait Unconstrained {}
 
 impl Unconstrained for Ode {}
+
+#[diagnostic::on_unimplemented(
+    message = "`NewtonKrylov` cannot solve a DAE",
+    label = "this system has an algebraic equation or a mass matrix",
+    note = "use `Auto` or `Bdf`: without factors, the residual of a constraint says nothing of its error"
+)]
+#[cfg(feature = "alloc")]
+pub trait NeedsNoFactors {}
+
+#[cfg(feature = "alloc")]
+impl NeedsNoFactors for Ode {}
 
 #[diagnostic::on_unimplemented(
     message = "`Taylor` needs to see every operation in the equations",

@@ -122,7 +122,7 @@ pub trait LastStep<V: Number> {
         false
     }
 
-    /// For the statistics of a member of an ensemble, which shares its evaluations with others.
+    /// Those of a step, if they are always as many. A member of an ensemble cannot count its own.
     #[cfg(feature = "alloc")]
     fn evaluations(&self) -> usize {
         0

@@ -11,14 +11,16 @@ mod explicit;
 mod extrapolation;
 pub mod fitness;
 mod kernel;
+#[cfg(feature = "alloc")]
+mod krylov;
 mod newton;
 mod nystrom;
 mod radau;
 mod residual;
+mod rock;
 mod rosenbrock;
 mod scheme;
 mod sums;
-mod switching;
 mod symplectic;
 mod tables;
 mod taylor;
@@ -32,6 +34,8 @@ pub use dispatch::Dispatch;
 #[cfg(feature = "alloc")]
 pub use kernel::WithKernel;
 pub use kernel::{Abilities, JacobianAge, Kernel, LastStep, Site, typical_shift};
+#[cfg(feature = "alloc")]
+pub use krylov::{Preconditioned, Preconditioner};
 pub use residual::{RESIDUAL_ROWS, Residual};
 pub use scheme::{SMALL, is_specialized};
 
@@ -106,6 +110,7 @@ pub fn precompiled_for_debugging() -> impl Sized {
     both![
         explicit: adams::Multistep<f64>,
         explicit: extrapolation::Extrapolation,
+        explicit: rock::Rock<f64>,
         implicit: bdf::BdfScheme<f64>,
         implicit: rosenbrock::Rosenbrock<f64>
     ]

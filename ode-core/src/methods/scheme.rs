@@ -58,6 +58,9 @@ macro_rules! scheme_trait {
     ($(#[$doc:meta])* $name:ident, $operators:ident, $shared:ident, { $($item:item)* }) => {
         $(#[$doc])*
         pub trait $name<V: Grouped>: Scheme<V> {
+            /// Up to this many states, it is compiled for the model.
+            const MAX_SPECIALIZED: usize = SMALL;
+
             /// See [`Kernel::attempt`]. `work` is the same from call to call.
             fn attempt<I: Isa, U: Tabulated<Self::Table>>(
                 &mut self,
@@ -139,7 +142,7 @@ scheme_trait!(
 /// Calls a method of a kernel's scheme in the way that suits the model.
 macro_rules! compiled {
     ($shared:ident::$method:ident, $max:expr, $kernel:ident, $problem:ident, $linear:expr, $step:ident, $y:ident, $next:ident) => {
-        if const { is_specialized::<E, I>($max) } {
+        if const { is_specialized::<E, I>($max) && is_specialized::<E, I>(S::MAX_SPECIALIZED) } {
             let cx = &mut $problem.context::<I, _, true>($linear);
             let work = Workspace::new(&mut $kernel.work, cx.len);
             $kernel.scheme.$method::<I, U>(cx, work, $step, $y, $next)
@@ -193,6 +196,16 @@ impl<E: Equations, I: Isa, S: ExplicitScheme<E::Value>, Own, const ROWS: usize>
     pub fn new(problem: &Problem<E>, scheme: S) -> Self {
         let work = Buffer::filled(scheme.rows() * problem.equations.len(), Number::constant(0.0));
         Self { scheme, work, types: PhantomData }
+    }
+
+    #[cfg(feature = "alloc")]
+    pub fn scheme(&self) -> &S {
+        &self.scheme
+    }
+
+    /// Trades its vectors for new ones, which take no memory until they are used. It has to start afresh.
+    pub fn release_memory(&mut self) {
+        self.work = Buffer::filled(self.work.len(), Number::constant(0.0));
     }
 
     /// An attempt by a scheme that has the table of `U`, compiled for the model up to `MAX` states.
@@ -270,9 +283,13 @@ impl<E: Differentiable, I: Isa, S: ImplicitScheme<E::Value>, U, const ROWS: usiz
 {
     #[inline(always)]
     pub fn new(problem: &Problem<E>, scheme: S) -> Result<Self, Cause> {
-        let jacobian = problem.equations.new_jacobian()?;
+        Ok(Self::with_jacobian(problem, scheme, problem.equations.new_jacobian()?))
+    }
+
+    #[inline(always)]
+    pub fn with_jacobian(problem: &Problem<E>, scheme: S, jacobian: E::Jacobian) -> Self {
         let work = Buffer::filled(scheme.rows() * problem.equations.len(), Number::constant(0.0));
-        Ok(Self { scheme, work, lu: jacobian.new_lu(), jacobian, types: PhantomData })
+        Self { scheme, work, lu: jacobian.new_lu(), jacobian, types: PhantomData }
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::weights::Row;
 use crate::number::{Grouped, Isa, Number, under};
+use crate::team::Team;
 
 /// What a sum is added to, and what is taken from each stage first. Either may be empty, for 0.
 #[derive(Clone, Copy)]
@@ -20,6 +21,27 @@ impl<'a, V> Offsets<'a, V> {
 }
 
 /// `out = base + scale · Σ wⱼ (kⱼ − origin)`, where the `stages` kⱼ are `n` apart.
+#[inline(always)]
+pub fn share_sum<I: Isa, V: Grouped>(
+    team: Team,
+    weights: Row,
+    (stages, n): (&[V], usize),
+    scale: V,
+    offsets: Offsets<'_, V>,
+    out: &mut [V],
+) {
+    if !team.has_helpers() {
+        return sum_stages::<I, V>(weights, (stages, n), scale, offsets, out);
+    }
+    team.sum(out.len(), [out], &|at, [out]| {
+        let [stages, base, origin] = [stages, offsets.base, offsets.origin]
+            .map(|all| all.get(at.start..).unwrap_or_default());
+        sum_stages::<I, V>(weights, (stages, n), scale, Offsets { base, origin }, out);
+        [scale; 2]
+    });
+}
+
+/// The same, in one thread.
 #[inline(never)]
 pub fn sum_stages<I: Isa, V: Grouped>(
     weights: Row,

@@ -109,7 +109,15 @@ impl Linear<f64> for Jacobi<'_> {
 
 fn problem(failures: &Cell<usize>) -> Problem<Spiral<'_>> {
     let (equations, atol) = (Spiral(failures), Buffer::filled(2, 1e-7));
-    Problem { equations, rtol: 1e-7, atol, adaptive: true, ledger: Ledger::default() }
+    Problem {
+        equations,
+        rtol: 1e-7,
+        atol,
+        adaptive: true,
+        end: 1.0,
+        team: Default::default(),
+        ledger: Ledger::default(),
+    }
 }
 
 fn assert_solves<'a>(mut kernel: impl Kernel<Spiral<'a>>, mut problem: Problem<Spiral<'a>>) {

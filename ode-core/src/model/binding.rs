@@ -124,6 +124,22 @@ impl<E: Equations, I: Isa, J, const INLINED: bool> Rhs<E::Value> for Binding<'_,
     }
 }
 
+#[cfg(feature = "alloc")]
+impl<E: Differentiable, I: Isa> super::Directional<E::Value> for Binding<'_, E, I, (), false> {
+    fn rhs_with_tangents(
+        &mut self,
+        t: E::Value,
+        y: &[crate::number::Dual<E::Value>],
+        f: &mut [crate::number::Dual<E::Value>],
+    ) -> bool {
+        under!(
+            I::enter,
+            [equations = &mut *self.equations, y, f],
+            equations.rhs_with_tangents::<I>(t, y, f)
+        )
+    }
+}
+
 impl<E: Differentiable, I: Isa, L, const INLINED: bool> Linearize<E::Value>
     for Binding<'_, E, I, (&mut E::Jacobian, L), INLINED>
 {

@@ -8,12 +8,14 @@ use super::{
 use crate::linear::{Accuracy, Factored, OutOfMemory, Point, Tolerance};
 use crate::number::{Isa, Mask, Number};
 use crate::storage::Vector;
+use crate::team::Team;
 
 /// What a solve has done, and what has ended it.
 #[derive(Default)]
 pub struct Ledger {
     pub stats: Stats,
     pub is_out_of_memory: bool,
+    pub has_bad_preconditioner: bool,
 }
 
 /// The equations of a solve, with their tolerances.
@@ -23,6 +25,9 @@ pub struct Problem<E: Equations> {
     pub atol: Vector<E::Size, ScalarOf<E>>,
     /// False if the steps are fixed, and no error is to be estimated.
     pub adaptive: bool,
+    /// The end of the span, which tells what a costly preparation can gain.
+    pub end: ScalarOf<E>,
+    pub team: Team,
     pub ledger: Ledger,
 }
 
@@ -43,7 +48,7 @@ type RareWork<'a, V> = dyn FnMut(&mut Context<'_, V, dyn Rhs<V> + '_>) + 'a;
 impl<E: Equations> Problem<E> {
     #[inline(always)]
     pub fn tolerance(&self) -> Tolerance<'_, ScalarOf<E>> {
-        Tolerance { rtol: self.rtol, atol: &self.atol }
+        Tolerance { rtol: self.rtol, atol: &self.atol, team: self.team }
     }
 
     #[inline(always)]
@@ -63,7 +68,7 @@ impl<E: Equations> Problem<E> {
             len,
             read_len: self.equations.read_len(),
             properties: E::PROPERTIES,
-            tolerance: Tolerance { rtol: self.rtol, atol: &self.atol[..len] },
+            tolerance: Tolerance { rtol: self.rtol, atol: &self.atol[..len], team: self.team },
             adaptive: self.adaptive,
             ledger: &mut self.ledger,
             model: Binding { equations: &mut self.equations, linear, isa: PhantomData },

@@ -6,6 +6,7 @@ use crate::error::Cause;
 use crate::linear::{Linear, Pencil, Point};
 use crate::number::{Dual, Grouped, Isa, Lanes, Number, Precision, Real};
 use crate::storage::{Size, Vector};
+use crate::team::Team;
 
 /// M y′ = f(t, y), over one number or over the lanes of an ensemble.
 pub trait Equations {
@@ -23,6 +24,16 @@ pub trait Equations {
     }
 
     fn rhs<I: Isa>(&mut self, t: Self::Value, y: &[Self::Value], f: &mut [Self::Value]);
+
+    /// Lets these threads share each evaluation, if they can.
+    #[inline(always)]
+    fn share_with(&mut self, _: Team) {}
+
+    /// About how many nanoseconds an evaluation takes. See [`Costs`](crate::linear::Costs).
+    #[cfg(feature = "alloc")]
+    fn cost(&self) -> f64 {
+        3.0 * self.len() as f64
+    }
 
     /// Only for equations that have a mass matrix.
     #[inline(always)]
@@ -58,6 +69,29 @@ pub trait Differentiable: Equations {
         jacobian: &mut Self::Jacobian,
         by_time: Option<&mut [Self::Value]>,
     ) -> usize;
+
+    /// The pattern of the Jacobian, if that can be had without the rest.
+    #[cfg(feature = "alloc")]
+    fn structure(&self) -> Option<crate::linear::Structure> {
+        None
+    }
+
+    /// Evaluates f with its derivative along the tangents, and says whether it could.
+    #[cfg(feature = "alloc")]
+    fn rhs_with_tangents<I: Isa>(
+        &mut self,
+        _t: Self::Value,
+        _y: &[Dual<Self::Value>],
+        _f: &mut [Dual<Self::Value>],
+    ) -> bool {
+        false
+    }
+
+    /// The length of the blocks on the diagonal of J, if each is the Jacobian of the user's system.
+    #[cfg(feature = "alloc")]
+    fn block_len(&self) -> Option<usize> {
+        Some(self.len())
+    }
 }
 
 /// Equations at a different point in each lane, for the stages of a Radau method.

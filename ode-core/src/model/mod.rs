@@ -19,6 +19,8 @@ pub use equations::{
     lane_by_lane,
 };
 pub use hybrid::{Domain, Events, Instants, Roots, Sliding, Source};
+#[cfg(feature = "alloc")]
+pub use operators::Directional;
 pub use operators::{Linearize, RealShift, Rhs, StageShifts};
 #[cfg(feature = "alloc")]
 pub use piece::blend;

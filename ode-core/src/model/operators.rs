@@ -35,6 +35,18 @@ impl<V, F: Rhs<V> + ?Sized> Rhs<V> for &mut F {
     }
 }
 
+/// The equations with their derivative in any one direction.
+#[cfg(feature = "alloc")]
+pub trait Directional<V>: Rhs<V> {
+    /// See [`Differentiable::rhs_with_tangents`](super::Differentiable::rhs_with_tangents).
+    fn rhs_with_tangents(
+        &mut self,
+        t: V,
+        y: &[crate::number::Dual<V>],
+        f: &mut [crate::number::Dual<V>],
+    ) -> bool;
+}
+
 /// The equations with a Jacobian.
 pub trait Linearize<V: Number>: Rhs<V> {
     /// Evaluates f and its derivatives, and returns the evaluations of f that it took.
@@ -45,6 +57,11 @@ pub trait Linearize<V: Number>: Rhs<V> {
 
 /// The same, with shift·M − J for one real shift, as in [`Linear`](crate::linear::Linear).
 pub trait RealShift<V: Number>: Linearize<V> {
+    /// Whether there is no matrix, so that a new one costs next to nothing.
+    #[inline(always)]
+    fn is_matrix_free(&self) -> bool {
+        false
+    }
     fn factor(&mut self, shift: V) -> Factored<V::Mask>;
     fn solve(&mut self, x: &mut [V], accuracy: Accuracy<'_, V>) -> Result<(), Unconverged>;
 }

@@ -157,6 +157,10 @@ impl<S: Generated> Equations for Adjoint<'_, S> {
         self.at.len()
     }
 
+    fn cost(&self) -> f64 {
+        3e-3 * S::FACTS.cost as f64 * self.at.states() as f64
+    }
+
     #[inline(always)]
     fn read_len(&self) -> usize {
         self.at.states()
@@ -171,6 +175,10 @@ impl<S: Generated> Equations for Adjoint<'_, S> {
 
 impl<'s, S: Generated> Differentiable for Adjoint<'s, S> {
     type Jacobian = Triangular<'s, S>;
+
+    fn block_len(&self) -> Option<usize> {
+        None
+    }
 
     fn new_jacobian(&self) -> Result<Self::Jacobian, Cause> {
         let at =

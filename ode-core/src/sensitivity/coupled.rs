@@ -129,6 +129,10 @@ impl<T: Real, J: Linear<T>> Linear<T> for Coupled<T, J> {
         self.base.is_costly()
     }
 
+    fn costs(&self) -> crate::linear::Costs {
+        self.base.costs()
+    }
+
     fn new_lu(&self) -> Self::Lu {
         Factors {
             base: self.base.new_lu(),

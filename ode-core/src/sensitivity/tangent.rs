@@ -272,6 +272,10 @@ impl<S: Generated, H> Equations for Tangent<'_, S, H> {
         self.multiply_by_mass::<I, _>(x, product);
     }
 
+    fn cost(&self) -> f64 {
+        self.base.cost() * (1 + 3 * self.delays.len()) as f64
+    }
+
     fn monitor_rates<I: Isa>(&self, t: Dual<Time<S>>, y: &[Dual<Time<S>>]) -> Rates<Time<S>> {
         self.base.monitor_rates::<I>(t, y)
     }
@@ -283,6 +287,14 @@ impl<S: Generated, H> Equations for Tangent<'_, S, H> {
 
 impl<'s, S: Generated, H> Differentiable for Tangent<'s, S, H> {
     type Jacobian = Coupled<Time<S>, <Prepared<S, &'s S, Heap> as Differentiable>::Jacobian>;
+
+    fn structure(&self) -> Option<crate::linear::Structure> {
+        self.base.structure()
+    }
+
+    fn block_len(&self) -> Option<usize> {
+        Some(self.base.len())
+    }
 
     fn new_jacobian(&self) -> Result<Self::Jacobian, Cause> {
         Ok(Coupled::new(self.base.new_jacobian()?, self.base.len()))

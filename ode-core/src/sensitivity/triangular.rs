@@ -66,6 +66,10 @@ impl<S: Generated> Linear<Time<S>> for Triangular<'_, S> {
         self.base.is_costly()
     }
 
+    fn costs(&self) -> crate::linear::Costs {
+        self.base.costs()
+    }
+
     fn new_lu(&self) -> Self::Lu {
         self.factored(self.base.new_lu(), Zero::zero())
     }

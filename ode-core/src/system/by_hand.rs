@@ -99,6 +99,11 @@ impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Equations for BlackBox<S, 
 impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Differentiable for BlackBox<S, H, P, J> {
     type Jacobian = Sparse<Time<S>, Self::Size>;
 
+    #[cfg(feature = "alloc")]
+    fn structure(&self) -> Option<crate::linear::Structure> {
+        self.system.borrow().sparsity().structure(self.len(), false).ok()
+    }
+
     fn new_jacobian(&self) -> Result<Self::Jacobian, Cause> {
         let sparsity = if Self::Size::LEN.is_some() {
             Sparsity::dense()

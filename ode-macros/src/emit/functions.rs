@@ -36,7 +36,7 @@ impl<'a> Functions<'a> {
         };
         let (Some(count), name) = (count, vector_name(vector)) else { return String::new() };
         match vector {
-            _ if routine.writes(vector) => {
+            _ if routine.writes(vector) && !self.operations.plan.is_divided(routine) => {
                 format!("let {name} = __p::array_mut::<_, {count}>({name});")
             }
             Vector::Hoisted => format!("let {name} = __p::last::<__C, {count}>(__c);"),
@@ -135,7 +135,13 @@ impl<'a> Functions<'a> {
         let routines = &self.operations.plan.routines;
         let mass =
             format!("mass<{CONSTANT}, __K: __p::Sink<__C>>(&self, __c: &[__C], __k: &mut __K)");
-        self.method(&format!("evaluate<{ALGEBRA}>({POINT}, __f: {VALUES})"), &routines.evaluate)
+        let evaluate = match self.operations.plan.facts.is_divisible {
+            true => format!(
+                "evaluate_part<{ALGEBRA}>({POINT}, __f: &[::core::cell::Cell<__A::Value>], __part: __p::Part)"
+            ),
+            false => format!("evaluate<{ALGEBRA}>({POINT}, __f: {VALUES})"),
+        };
+        self.method(&evaluate, &routines.evaluate)
             + &self
                 .method(&format!("switches<{ALGEBRA}>({POINT}, _: {VALUES})"), &routines.switches)
             + &self.method(&mass, &routines.mass)

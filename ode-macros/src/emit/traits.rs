@@ -227,6 +227,7 @@ fn kind(plan: &Plan<'_>) -> String {
         ("has_inputs", dae.model.inputs().next().is_some()),
         ("differences_time", facts.differences_time),
         ("is_inlined", facts.is_inlined),
+        ("is_divisible", facts.is_divisible),
         ("is_newtonian", facts.is_newtonian),
         ("counts_rows", dae.counts_rows() && !dae.is_flawed),
         ("surveys_equations", !dae.is_unrolled && !dae.is_flawed),
@@ -235,12 +236,13 @@ fn kind(plan: &Plan<'_>) -> String {
         "type Strategy = __p::{strategy}; type Form = __p::{}; type Mechanics = __p::{:?};
         type Expressions = __p::{};
         const FACTS: __p::Facts = __p::Facts {{
-            hoisted: {}, max_products: ::core::option::Option::{}, {}
+            hoisted: {}, cost: {}, max_products: ::core::option::Option::{}, {}
         }};",
         if facts.has_mass { "Dae" } else { "Ode" },
         facts.mechanics,
         if facts.is_opaque { "Opaque" } else { "Transparent" },
         plan.routines.hoisted_count,
+        facts.cost,
         if facts.census.is_some() { "Some(__SLOTS)" } else { "None" },
         flags.map(|(name, holds)| format!("{name}: {holds},")).concat(),
     )

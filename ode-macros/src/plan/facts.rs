@@ -10,6 +10,11 @@ use crate::symbolic::{Class, Graph, Id, IdSet, Level, Op, Property, Source};
 /// Up to this many operations, the right-hand side is copied into each stage of a method.
 const MAX_INLINED_LENGTH: usize = 80;
 
+/// The picoseconds of an operation, alone and in a loop that runs in SIMD, and those of a function.
+const OPERATION: usize = 600;
+const OPERATION_IN_LOOP: usize = 60;
+const CALL: usize = 5000;
+
 #[derive(Default)]
 pub struct Facts {
     pub is_autonomous: bool,
@@ -20,6 +25,8 @@ pub struct Facts {
     pub is_polynomial: bool,
     pub differences_time: bool,
     pub is_inlined: bool,
+    pub is_divisible: bool,
+    pub cost: usize,
     pub is_newtonian: bool,
     pub has_mass: bool,
     pub mechanics: Mechanics,
@@ -87,6 +94,8 @@ impl Facts {
             }),
             differences_time: is_opaque && differences_time(dae),
             is_inlined: dae.is_unrolled && evaluate.length() <= MAX_INLINED_LENGTH,
+            is_divisible: is_divisible(dae, evaluate),
+            cost: cost(dae, evaluate),
             is_newtonian: is_newtonian(dae),
             has_mass: dae.has_mass(),
             mechanics: dae.mechanics,
@@ -137,6 +146,27 @@ pub fn differences_time(dae: &Dae<'_>) -> bool {
         let calls = dae.graph.reachable(dae.values()).into_iter().filter(is_differenced);
         dae.graph.contains(calls, |op| op == Op::Time)
     }
+}
+
+/// Each part of the loops has to pass the same switches, and the user's closures may not be shared.
+fn is_divisible(dae: &Dae<'_>, evaluate: &Routine) -> bool {
+    let is_plain = |each: &Statement| !matches!(each.nest[..], [Level::Guard(_), ..]);
+    !(dae.is_unrolled || dae.counts_rows() || dae.model.inputs().next().is_some())
+        && evaluate.forms.has_switches_first
+        && evaluate.statements.iter().all(is_plain)
+}
+
+/// The picoseconds of an evaluation for each state, roughly. Equations in loops count alike.
+fn cost(dae: &Dae<'_>, evaluate: &Routine) -> usize {
+    let (graph, operation) =
+        (&dae.graph, if dae.is_unrolled { OPERATION } else { OPERATION_IN_LOOP });
+    let varying = evaluate.forms.order.iter().filter(|&&id| graph.class(id) == Class::Varying);
+    let each = |&id: &Id| match graph.op(id) {
+        Op::Apply(function) if function.switches() => operation,
+        Op::Apply(_) | Op::Call(..) | Op::Sum(_) => CALL,
+        _ => operation,
+    };
+    varying.map(each).sum::<usize>() / dae.equations.len().max(1)
 }
 
 fn is_newtonian(dae: &Dae<'_>) -> bool {

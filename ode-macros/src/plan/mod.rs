@@ -44,6 +44,13 @@ pub struct Plan<'m> {
     pub facts: Facts,
 }
 
+impl Plan<'_> {
+    /// Whether this routine is given a part of its outermost loops, and cells to write to.
+    pub fn is_divided(&self, routine: &Routine) -> bool {
+        self.facts.is_divisible && std::ptr::eq(routine, &self.routines.evaluate)
+    }
+}
+
 /// A system with mistakes gets a plan too, in which the functions do nothing.
 pub fn plan<'m>(mut dae: Dae<'m>, errors: &mut Diagnostics) -> Plan<'m> {
     let (model, mut numbers) = (dae.model, vec![0; dae.model.variables.len()]);

@@ -23,6 +23,11 @@ pub struct Stretches {
     /// Each with its rising operand and its fixed one.
     pub comparisons: Vec<[Id; 3]>,
     pub remainders: Vec<Id>,
+    /// The quotients of a rising integer, and the integers and conditions that follow from those
+    /// alone. They keep still along a stretch, which lets one index run over a whole grid.
+    pub quotients: Vec<Id>,
+    pub steady: Vec<Id>,
+    still: IdSet,
     pub loads: Vec<Id>,
     /// One for each statement.
     pub stores: Vec<Store>,
@@ -71,7 +76,22 @@ impl Stretches {
 
     /// Its operands have been classified.
     fn classify(&mut self, graph: &Graph, id: Id, index: LoopId) {
-        let is_fixed = |id: Id| !graph.loops(id).contains(&index);
+        let is_fixed = |id: Id| !graph.loops(id).contains(&index) || self.still.contains_key(&id);
+        let operands = graph.operands(id);
+        let is_steady = graph.class(id) == Class::Structural
+            && !operands.is_empty()
+            && operands.iter().all(|&each| is_fixed(each));
+        let is_quotient = matches!((graph.op(id), operands), (Op::OnIntegers(IntegerOp::Divide), &[a, b])
+            if self.rises(a) && is_fixed(b) && graph.integer_value(b).is_none_or(|period| period >= MIN_PERIOD));
+        if is_steady || is_quotient {
+            if is_steady {
+                self.steady.push(id)
+            } else {
+                self.quotients.push(id)
+            }
+            self.still.add(id);
+            return;
+        }
         let follows = |a: Id, b: Id| self.rises(a) && is_fixed(b);
         let rises = match (graph.op(id), graph.operands(id)) {
             (Op::Index(_), _) => true,

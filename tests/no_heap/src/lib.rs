@@ -27,13 +27,14 @@ pub fn explicit() -> Result<f64, Error> {
     Ok(VanDerPol::default().ivp(0.0, 10.0).solve_end(Tsit5)?.y.x)
 }
 
-/// The position at t = 10, by each family of implicit methods.
-pub fn implicit() -> Result<[f64; 4], Error> {
+/// The position at t = 10, by each family of methods for stiff problems.
+pub fn stiff() -> Result<[f64; 5], Error> {
     let ivp = || VanDerPol { mu: 1e3 }.ivp(0.0, 10.0);
     Ok([
         ivp().solve_end(Rodas5P)?.y.x,
         ivp().solve_end(Radau5)?.y.x,
         ivp().solve_end(Bdf)?.y.x,
+        ivp().solve_end(Rock4)?.y.x,
         ivp().solve_end(Auto)?.y.x,
     ])
 }

@@ -6,19 +6,19 @@ mod order;
 
 use alloc::vec::Vec;
 
+use super::costs::{IN_ROW, SCATTERED};
 use super::fixed_order::{RealLane, test_pivots_in_loops};
 use super::structure::Plan;
 use super::tables::{factor_rows, substitute};
 use super::{
-    Accuracy, Assembly, Bundle, Factored, Linear, Pencil, Pivoted, Sink, Structure, Unconverged,
+    Accuracy, Assembly, Bundle, Costs, Factored, Linear, Pencil, Pivoted, Sink, Structure,
+    Unconverged,
 };
 use crate::error::Cause;
 use crate::number::{AsStored, Broadcast, Field, Isa, Load, Mask, Number, Real};
 use crate::storage::{Fixed, Size};
+pub use order::MAX_SIZE;
 use order::Order;
-
-/// What a scattered update costs, in those of a band.
-const SCATTERED_COST: f64 = 4.0;
 
 /// A [`Pivoted`] matrix, with an order of elimination if that is the cheaper way.
 pub struct Sparse<T: Real, Z: Size, W: Size = Fixed<0>> {
@@ -130,7 +130,7 @@ fn order_for(structure: &Structure) -> Option<Order> {
         Plan::Band(band) => n * band.updates_per_row(),
         _ => return None,
     };
-    if updates > n * n { Order::new(structure, updates / SCATTERED_COST) } else { None }
+    if updates > n * n { Order::new(structure, updates * IN_ROW / SCATTERED) } else { None }
 }
 
 impl<T: Real, Z: Size, W: Size> Assembly<T> for Sparse<T, Z, W> {
@@ -162,6 +162,10 @@ impl<T: Real, Z: Size, W: Size> Linear<T> for Sparse<T, Z, W> {
     #[inline(always)]
     fn is_costly(&self) -> bool {
         self.pivoted.is_costly()
+    }
+
+    fn costs(&self) -> Costs {
+        self.order.as_ref().map_or_else(|| self.pivoted.costs(), Order::costs)
     }
 
     #[inline]

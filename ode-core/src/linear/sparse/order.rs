@@ -5,11 +5,11 @@
 
 use alloc::{vec, vec::Vec};
 
-use crate::linear::Structure;
 use crate::linear::tables::Tables;
+use crate::linear::{Costs, Structure};
 
 /// The bits take n²/4 bytes.
-const MAX_SIZE: usize = 1 << 14;
+pub const MAX_SIZE: usize = 1 << 14;
 /// Fewer columns in a row than this are not worth a loop of their own.
 const MIN_RUN: usize = 4;
 
@@ -21,6 +21,7 @@ pub struct Order {
     columns: Vec<u32>,
     /// The row of each entry and its index in the [`Structure`], with the diagonal first.
     pub entries: Vec<[u32; 2]>,
+    updates: f64,
 }
 
 /// The rows of a pattern, or its columns.
@@ -113,7 +114,7 @@ impl Order {
             rows.fill(&right, &below);
             columns.fill(&below, &right);
         }
-        Some(Self::tabulate(&states, &mut rows, &entries_of))
+        Some(Self { updates, ..Self::tabulate(&states, &mut rows, &entries_of) })
     }
 
     /// `states` are in the order of the pivots, and `rows` have the fill-in.
@@ -170,6 +171,11 @@ impl Order {
     #[inline]
     pub fn slot_count(&self) -> usize {
         self.columns.len()
+    }
+
+    #[inline]
+    pub fn costs(&self) -> Costs {
+        Costs::of_sparse(self.entries.len() as f64, self.slot_count() as f64, self.updates)
     }
 
     #[inline]

@@ -251,12 +251,13 @@ impl<T: Real> BdfScheme<T> {
     ) -> bool {
         let shift = self.predict::<I>(v, step.h, y, cx.adaptive);
         let mut has_drifted = (shift / self.factored - T::one()).abs() > Real::from_f64(MAX_DRIFT);
+        let is_free = cx.model.is_matrix_free();
         for attempt in 0..if cx.adaptive { 2 } else { 60 } {
             if attempt == 0 || cx.adaptive {
                 next.copy_from_slice(&v.predicted[..y.len()]);
                 v.correction.fill(T::zero());
             }
-            let renews = attempt > 0 || has_drifted && cx.properties.has_exact_jacobian;
+            let renews = attempt > 0 || is_free || has_drifted && cx.properties.has_exact_jacobian;
             if renews {
                 cx.linearize((step.end, next), -step.h, v.scratch[0], None);
             }

@@ -49,16 +49,20 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize, const MAX: usize>
 {
     #[inline(always)]
     pub fn new(problem: &Problem<M>) -> Result<Self, Cause> {
+        Ok(Self::with_jacobian(problem, problem.equations.new_jacobian()?))
+    }
+
+    #[inline(always)]
+    pub fn with_jacobian(problem: &Problem<M>, jacobian: M::Jacobian) -> Self {
         let (n, zero) = (problem.equations.len(), LanesOf::<M, I>::constant(0.0));
-        let jacobian = problem.equations.new_jacobian()?;
-        Ok(Self {
+        Self {
             scheme: Collocation::new(problem.tolerance().relative_accuracy(), FEWEST, MOST),
             reals: Buffer::filled(REAL_ROWS * n, Number::constant(0.0)),
             lanes: Buffer::filled(LANE_ROWS * n, zero),
             modes: Buffer::filled(MODE_ROWS * n, Complex::lift(zero)),
             lus: jacobian.new_lus::<I>(),
             jacobian,
-        })
+        }
     }
 
     #[inline(always)]

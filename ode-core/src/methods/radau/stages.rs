@@ -179,7 +179,7 @@ impl<'a, T: Real, L: Lanes<Scalar = T>, const S: usize> Stages<'a, T, L, S> {
             |k| {
                 // An even number of stages has no real mode.
                 let mode = k + 1 - self.count() % 2;
-                let part = if mode > 0 && mode % 2 == 0 { &modes.im } else { &modes.re };
+                let part = if mode > 0 && mode.is_multiple_of(2) { &modes.im } else { &modes.re };
                 (L::splat(part.lanes()[mode.div_ceil(2)]), self.table().to_stages[k].lanes(group))
             },
         )

@@ -24,6 +24,9 @@ struct Writer<'a> {
     open_loops: Vec<LoopId>,
     shared_let: Option<bindings::SharedLet>,
     parts: parts::Parts,
+    /// See [`Plan::is_divided`](crate::plan::Plan::is_divided), and the outermost loop in hand.
+    is_divided: bool,
+    divided_loop: Option<LoopId>,
 }
 
 /// A body that `may_return` early is never cut into parts.
@@ -39,6 +42,8 @@ pub fn written_out(operations: &Operations<'_>, routine: &Routine, may_return: b
         open_loops: Vec::new(),
         shared_let: None,
         parts: parts::Parts::new(routine.class),
+        is_divided: operations.plan.is_divided(routine),
+        divided_loop: None,
     };
     if routine.forms.has_switches_first {
         routine.switches(writer.graph).for_each(|switch| writer.compute(vec![switch]));
@@ -49,6 +54,10 @@ pub fn written_out(operations: &Operations<'_>, routine: &Routine, may_return: b
         if !may_return {
             writer.end_part_if_long();
         }
+        writer.divided_loop = match group[0].nest[..] {
+            [Level::Loop { index, .. }, ..] if writer.is_divided => Some(index),
+            _ => None,
+        };
         writer.statements(group, 0, 0, None);
     }
     writer.parts.joined(writer.text)
@@ -85,6 +94,16 @@ impl Writer<'_> {
             Op::Size(size) => format!("__n[{size}]"),
             Op::Index(index) => format!("__i{}", index.0),
             _ => format!("__v{}", id.0),
+        }
+    }
+
+    /// Those of a loop, or of this thread's part of it.
+    fn bounds(&self, index: LoopId, bounds: [Id; 2]) -> [String; 2] {
+        let [from, to] = bounds.map(|bound| self.own(bound));
+        if self.divided_loop == Some(index) {
+            [0, 1].map(|end| format!("__part.of({from}, {to})[{end}]"))
+        } else {
+            [from, to]
         }
     }
 
@@ -137,6 +156,10 @@ impl Writer<'_> {
         let texts: Vec<String> = operands.iter().map(text).collect();
         self.line(&match finish {
             Some(finish) => finish(number, &texts[0]),
+            None if self.is_divided && statement.nest.is_empty() => {
+                format!("if __part.is_first() {{ __p::set(&__f[..], {}); }}", texts.join(", "))
+            }
+            None if self.is_divided => format!("__p::set(&__f[..], {});", texts.join(", ")),
             None => effect(statement.effect, &texts, matches!(operands, [Operand::Literal(_), ..])),
         });
     }
@@ -146,7 +169,8 @@ impl Writer<'_> {
         let header = match level {
             Level::Loop { index, from, to } => {
                 self.open_loops.push(index);
-                format!("for __i{} in {}..{} {{", index.0, self.own(from), self.own(to))
+                let [from, to] = self.bounds(index, [from, to]);
+                format!("for __i{} in {from}..{to} {{", index.0)
             }
             Level::Guard(holds) if self.graph.class(holds) == Class::Structural => {
                 format!("if {} {{", self.own(holds))

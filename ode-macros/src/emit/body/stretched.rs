@@ -5,11 +5,11 @@ use crate::emit::operations::vector_name;
 use crate::plan::{Statement, Stretches};
 use crate::symbolic::{Id, Level, Op, Source};
 
-/// A shorter loop is done before its stretches would be set up.
+/// A shorter loop gains nothing by stretches.
 const MIN_LENGTH: i64 = 12;
 
 impl Writer<'_> {
-    /// Writes the loop in stretches, plainly, or both ways if its length is not known yet.
+    /// Writes the loop in stretches, unless it is known to be short.
     pub(super) fn by_length(
         &mut self,
         stretches: &Stretches,
@@ -17,29 +17,17 @@ impl Writer<'_> {
         depth: usize,
     ) {
         let level @ Level::Loop { from, to, .. } = statements[0].nest[depth] else { return };
-        let graph = self.graph;
-        let plainly = |writer: &mut Self| {
-            writer.within(level, &mut |w| w.statements(statements, depth + 1, 0, None))
-        };
-        match graph.integer_value(to).zip(graph.integer_value(from)) {
-            Some((to, from)) if to.saturating_sub(from) < MIN_LENGTH => plainly(self),
-            Some(_) => self.in_stretches(stretches, statements, depth),
-            None => {
-                let [from, to] = [from, to].map(|bound| self.own(bound));
-                self.line(&format!(
-                    "if __p::Integer::saturating_sub({to}, {from}) < {MIN_LENGTH} {{"
-                ));
-                plainly(self);
-                self.line("} else {");
-                self.in_stretches(stretches, statements, depth);
-                self.line("}");
+        match self.graph.integer_value(to).zip(self.graph.integer_value(from)) {
+            Some((to, from)) if to.saturating_sub(from) < MIN_LENGTH => {
+                self.within(level, &mut |writer| writer.statements(statements, depth + 1, 0, None))
             }
+            _ => self.in_stretches(stretches, statements, depth),
         }
     }
 
     fn in_stretches(&mut self, stretches: &Stretches, statements: &[Statement], depth: usize) {
         let Level::Loop { index, from, to } = statements[0].nest[depth] else { return };
-        let [from, to] = [from, to].map(|bound| self.own(bound));
+        let [from, to] = self.bounds(index, [from, to]);
         let (mark, i) = (self.history.len(), format!("__i{}", index.0));
         self.line(&format!("{{ let mut __r = __p::Stretch::over({from}, {to});"));
         self.line("let __no_c = __p::spare(__C::constant(::core::primitive::f64::NAN));");
@@ -55,14 +43,23 @@ impl Writer<'_> {
             self.line("__r.keep_pending();");
         }
         self.open_loops.push(index);
-        self.in_block(|writer| writer.cut_stretch(stretches));
+        self.in_block(|writer| {
+            writer.cut_stretch(stretches);
+            let cut = writer.history.len();
+            writer.line("if __r.goes_singly() {");
+            writer.in_block(|writer| writer.statements(statements, depth + 1, 0, None));
+            writer.line("continue; }");
+            writer.forget_since(cut);
+            writer.take_slices(stretches);
+        });
         self.forget_since(mark);
 
         self.line(&format!("for __j in 0..__r.len {{ let {i} = {i} + __j as __p::Integer;"));
         for &id in &stretches.loads {
             self.line(&format!("let __v{0} = __s{0}[__j];", id.0));
         }
-        for id in stretches.comparisons.iter().map(|each| each[0]).chain(stretches.loads.clone()) {
+        let kept = stretches.loads.iter().chain(&stretches.quotients).chain(&stretches.steady);
+        for id in stretches.comparisons.iter().map(|each| each[0]).chain(kept.copied()) {
             self.remember(id);
         }
         for k in &waiting {
@@ -90,7 +87,7 @@ impl Writer<'_> {
         integers.map(|id| self.own(id))
     }
 
-    /// Settles the length of a stretch from its first index, and takes the slices that it covers.
+    /// Ends a stretch where a condition on its index changes, or an index wraps around.
     fn cut_stretch(&mut self, stretches: &Stretches) {
         let graph = self.graph;
         for &[id, rising, fixed] in &stretches.comparisons {
@@ -102,6 +99,20 @@ impl Writer<'_> {
             let [rising, limit] = self.computed([id, graph.operands(id)[1]]);
             self.line(&format!("__r.keep_below({rising}, {limit});"));
         }
+        for &id in &stretches.quotients {
+            let (rising, divisor) = (graph.operands(id)[0], graph.operands(id)[1]);
+            let [rising, divisor] = self.computed([rising, divisor]);
+            self.line(&format!("__r.keep_below(__p::wrapped({rising}, {divisor}), {divisor});"));
+            self.compute(vec![id]);
+        }
+        for &id in &stretches.steady {
+            self.compute(vec![id]);
+        }
+    }
+
+    /// Ends it where an array does, and takes the slices that it covers.
+    fn take_slices(&mut self, stretches: &Stretches) {
+        let graph = self.graph;
         // The name of each slice, its vector, its spare and its address.
         let mut slices = Vec::new();
         for &id in &stretches.loads {
@@ -114,7 +125,10 @@ impl Writer<'_> {
         for (k, store) in stretches.stores.iter().enumerate() {
             let vector = vector_name(store.vector);
             if !opened.contains(&vector) {
-                self.line(&format!("let {vector} = __p::cells(&mut {vector}[..]);"));
+                self.line(&match self.is_divided {
+                    true => format!("let {vector} = &{vector}[..];"),
+                    false => format!("let {vector} = __p::cells(&mut {vector}[..]);"),
+                });
                 opened.push(vector);
             }
             slices.push((format!("__o{k}"), vector.to_owned(), "__no_f", store.address));

@@ -24,8 +24,9 @@ const TRIAL: usize = 12;
 pub struct Switching {
     stability: f64,
     stiff: bool,
-    /// The last estimate of the spectral radius, over `stability`.
+    /// The last estimate of the spectral radius, over `stability`, and times any `advantage`.
     rate: f64,
+    advantage: f64,
     threshold: f64,
     since_look: usize,
     /// Up to the last look.
@@ -47,6 +48,7 @@ impl Switching {
             stability,
             stiff: false,
             rate: 0.0,
+            advantage: 1.0,
             threshold: TRY_ABOVE,
             since_look: 0,
             since_switch: 0,
@@ -90,8 +92,16 @@ impl Switching {
         is_time || !adaptive && !self.stiff && self.quiet != usize::MAX
     }
 
+    /// Takes note that a stiff step has this price, in explicit ones. One that is cheaper than usual
+    /// counts as that much longer.
+    #[cfg(feature = "alloc")]
+    pub fn set_price(&mut self, price: f64) {
+        self.advantage = f64::max(WORTHWHILE / price, 1.0);
+    }
+
     pub fn favours_a_switch(&mut self, h: f64, radius: f64, adaptive: bool) -> bool {
-        self.rate = radius / self.stability;
+        let advantage = if self.stiff { self.advantage } else { 1.0 };
+        self.rate = advantage * radius / self.stability;
         let ratio = h * self.rate;
         self.since_switch += self.since_look;
         (self.since_look, self.quiet) = (0, SHORTEST_INTERVAL);
@@ -101,8 +111,9 @@ impl Switching {
             return ratio > self.threshold;
         }
         match self.on_trial_against.take() {
-            Some(explicit) if h < WORTHWHILE * explicit && ratio < WORTHWHILE => {
-                self.quiet = self.penalty;
+            Some(explicit) if advantage * h < WORTHWHILE * explicit && ratio < WORTHWHILE => {
+                // A trial of a method that is this cheap loses little.
+                self.quiet = if advantage > 1.0 { self.penalty / 4 } else { self.penalty };
                 self.penalty = self.penalty.saturating_mul(4);
                 true
             }

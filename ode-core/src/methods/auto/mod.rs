@@ -1,13 +1,23 @@
 //! The method that chooses among the others.
 
-use super::bdf::{BDF_ROWS, BdfScheme};
+#[cfg(feature = "alloc")]
+mod large;
+#[cfg(feature = "alloc")]
+mod portfolio;
+#[cfg(feature = "alloc")]
+mod prices;
+mod switching;
+
+#[cfg(feature = "alloc")]
+use large::Large;
+use switching::Switching;
+
 use super::catalog::{Tsit5, Vern7, Vern9};
 use super::coast::{Pilot, coast};
 use super::explicit::{Explicit, ExplicitTable};
 use super::kernel::{Kernel, LastStep, Site};
 use super::radau::RadauKernel;
-use super::scheme::{ExplicitKernel, ImplicitKernel, SMALL};
-use super::switching::Switching;
+use super::scheme::{ExplicitKernel, SMALL};
 use super::tables::{tsit5, vern7, vern9};
 use super::taylor::TaylorSeries;
 use super::weights::{AtRunTime, Tabulated};
@@ -22,9 +32,6 @@ use crate::storage::{Buffer, Presence, Rows, Workspace};
 /// steps are for any small one. The implicit methods are always shared: with them, each system would
 /// take twice as long to build.
 const TINY: usize = 8;
-
-/// From this size, a factorisation in loops costs so much that `Bdf` gains by keeping it.
-const LARGE: usize = 200;
 
 #[derive(Clone, Copy)]
 enum Pair {
@@ -55,9 +62,12 @@ enum NonStiff<M: Model, I: Isa> {
     Series(<M::Series as Presence>::Perhaps<TaylorSeries<M, I>>),
 }
 
+type Radau<M, I> = RadauKernel<M, I, 4, 7, 0>;
+
 enum Stiff<M: Model, I: Isa> {
-    Radau(RadauKernel<M, I, 4, 7, 0>),
-    Bdf(ImplicitKernel<M, I, BdfScheme<M::Value>, AtRunTime, BDF_ROWS>),
+    Radau(Radau<M, I>),
+    #[cfg(feature = "alloc")]
+    Large(alloc::boxed::Box<Large<M, I>>),
 }
 
 pub struct AutoSwitch<M: Model, I: Isa> {
@@ -78,11 +88,13 @@ macro_rules! with_kernel {
     ($auto:ident, |$kernel:ident| $value:expr, |$table:ident| $of_pair:expr) => {
         match (&mut $auto.stiff, &mut $auto.non_stiff) {
             (Some(stiff), _) if $auto.switching.is_stiff() => match stiff {
-                Stiff::Radau($kernel) => $value,
-                Stiff::Bdf(_) if const { !M::Jacobian::MAY_BE_LARGE } => {
-                    unreachable!("it is small")
+                Stiff::Radau($kernel) if const { !M::Jacobian::MAY_BE_LARGE } => $value,
+                #[cfg(feature = "alloc")]
+                Stiff::Large(kernel) if const { M::Jacobian::MAY_BE_LARGE } => {
+                    let $kernel = &mut **kernel;
+                    $value
                 }
-                Stiff::Bdf($kernel) => $value,
+                _ => unreachable!("the type of the Jacobian chooses one"),
             },
             _ if const { M::PROPERTIES.has_mass } => unreachable!("a DAE is always stiff"),
             (_, NonStiff::Series(_)) if const { !Self::HAS_SERIES } => {
@@ -147,7 +159,8 @@ impl<M: Model, I: Isa> AutoSwitch<M, I> {
             last_step: Number::constant(0.0),
         };
         if const { M::PROPERTIES.has_mass } {
-            auto.set_up_stiff(problem)?;
+            // With factors alone to choose from, neither the time left nor the radius matters.
+            auto.set_up_stiff(problem, num_traits::Float::infinity(), 1.0)?;
             auto.switching.switch();
             auto.switching.never_look_again();
         }
@@ -155,19 +168,24 @@ impl<M: Model, I: Isa> AutoSwitch<M, I> {
     }
 
     #[inline(never)]
-    fn set_up_stiff(&mut self, problem: &Problem<M>) -> Result<(), Cause> {
-        under!(I::enter, || {
-            if const { M::Jacobian::MAY_BE_LARGE }
-                && problem.equations.len() >= LARGE
-                && problem.adaptive
-                && problem.tolerance().relative_accuracy() > 3e-10
-            {
-                self.stiff = Some(Stiff::Bdf(ImplicitKernel::new(problem, BdfScheme::new())?));
-            } else {
-                self.stiff = Some(Stiff::Radau(RadauKernel::new(problem)?));
-            }
-            Ok(())
-        })
+    #[cfg_attr(not(feature = "alloc"), allow(unused_variables))]
+    fn set_up_stiff(
+        &mut self,
+        problem: &Problem<M>,
+        t: M::Value,
+        radius: f64,
+    ) -> Result<(), Cause> {
+        #[cfg(feature = "alloc")]
+        if const { M::Jacobian::MAY_BE_LARGE } {
+            self.stiff = Some(Stiff::Large(Large::new(problem, t, radius)?.into()));
+        }
+        if const { !M::Jacobian::MAY_BE_LARGE } {
+            under!(I::enter, || {
+                self.stiff = Some(Stiff::Radau(Radau::new(problem)?));
+                Ok(())
+            })?;
+        }
+        Ok(())
     }
 
     #[inline(always)]
@@ -194,6 +212,27 @@ impl<M: Model, I: Isa> AutoSwitch<M, I> {
         step.restarted_if(core::mem::take(&mut self.has_switched))
     }
 
+    #[inline(always)]
+    fn estimate_radius(&mut self, problem: &mut Problem<M>, at: (M::Value, &[M::Value])) -> f64 {
+        let mut estimate = || {
+            let cx = &mut problem.context::<I, _, false>(());
+            self.radius.estimate(cx, at, Workspace::new(&mut self.work, at.1.len()))
+        };
+        #[cfg(feature = "alloc")]
+        if const { M::Jacobian::MAY_BE_LARGE }
+            && let Some(Stiff::Large(large)) = &mut self.stiff
+            && self.switching.is_stiff()
+        {
+            let radius = large.radius().unwrap_or_else(estimate);
+            large.set_radius(radius);
+            if let NonStiff::Pair(_, kernel) = &mut self.non_stiff {
+                self.switching.set_price(large.relative_price(kernel.last_step().evaluations()));
+            }
+            return radius;
+        }
+        estimate()
+    }
+
     /// Looks at the stiffness, and says whether that led to a switch.
     #[inline(never)]
     fn reconsider(
@@ -202,16 +241,26 @@ impl<M: Model, I: Isa> AutoSwitch<M, I> {
         step: &Step<M::Value>,
         y: &[M::Value],
     ) -> bool {
-        let cx = &mut problem.context::<I, _, false>(());
-        let work = Workspace::new(&mut self.work, cx.len);
-        let radius = self.radius.estimate(cx, (step.t, y), work);
+        #[cfg(feature = "alloc")]
+        if const { M::Jacobian::MAY_BE_LARGE }
+            && self.switching.is_stiff()
+            && matches!(&self.stiff, Some(Stiff::Large(large)) if large.is_starting())
+        {
+            return false;
+        }
+        let radius = self.estimate_radius(problem, (step.t, y));
         if !self.switching.favours_a_switch(step.h.as_f64().abs(), radius, problem.adaptive) {
             return false;
         }
         // Without memory for a Jacobian, the explicit method is the only way on.
-        if self.stiff.is_none() && self.set_up_stiff(problem).is_err() {
+        if self.stiff.is_none() && self.set_up_stiff(problem, step.t, radius).is_err() {
             self.switching.never_look_again();
             return false;
+        }
+        if const { M::Jacobian::MAY_BE_LARGE }
+            && let NonStiff::Pair(_, kernel) = &mut self.non_stiff
+        {
+            kernel.release_memory();
         }
         self.switching.switch();
         problem.ledger.stats.method_changes += 1;
@@ -336,8 +385,11 @@ impl<M: Model, I: Isa> Kernel<M> for AutoSwitch<M, I> {
         out: &mut [M::Value],
     ) {
         match &mut self.stiff {
-            Some(Stiff::Radau(kernel)) => kernel.diagonal(problem, at, shift, out),
-            Some(Stiff::Bdf(kernel)) if const { M::Jacobian::MAY_BE_LARGE } => {
+            Some(Stiff::Radau(kernel)) if const { !M::Jacobian::MAY_BE_LARGE } => {
+                kernel.diagonal(problem, at, shift, out)
+            }
+            #[cfg(feature = "alloc")]
+            Some(Stiff::Large(kernel)) if const { M::Jacobian::MAY_BE_LARGE } => {
                 kernel.diagonal(problem, at, shift, out)
             }
             _ => {}
@@ -346,6 +398,6 @@ impl<M: Model, I: Isa> Kernel<M> for AutoSwitch<M, I> {
 
     #[inline(always)]
     fn last_step(&mut self) -> &mut dyn LastStep<M::Value> {
-        with_kernel!(self, |kernel| kernel, |_Table| kernel)
+        with_kernel!(self, |kernel| kernel.last_step(), |_Table| kernel)
     }
 }
