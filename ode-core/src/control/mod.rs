@@ -11,9 +11,9 @@ pub use clock::{Clock, Course, Plan};
 #[cfg(feature = "alloc")]
 pub use clock::{aim, slack};
 pub use controller::{Controller, Law, step_factor};
-#[cfg(feature = "alloc")]
-pub use first_step::FIRST_STEP_ROWS;
 pub use first_step::first_step;
+#[cfg(feature = "alloc")]
+pub use first_step::{FIRST_STEP_ROWS, first_steps};
 pub use monitors::Monitors;
 pub use options::{Options, Pace, require};
 pub use spectral_radius::SpectralRadius;

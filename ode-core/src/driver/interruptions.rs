@@ -9,7 +9,7 @@ use crate::number::{Dual, Real, resolution};
 use crate::storage::Workspace;
 
 /// An interpolant is as good as a step within this fraction of either end.
-const NEAR_END: f64 = 1e-3;
+pub const NEAR_END: f64 = 1e-3;
 /// The same for a cubic that stands in for a method of high order.
 const VERY_NEAR_END: f64 = 1e-6;
 /// Each retake counts two, and each step takes one off. Where f has an infinite slope at the switch,

@@ -27,6 +27,7 @@ pub use {
     branch::Branches,
     defect::{DEFECT_ROWS, Defect},
     diagnosis::load_state,
+    interruptions::NEAR_END,
     start::first_proposal,
 };
 

@@ -86,13 +86,13 @@ impl<T: Real> Driver<'_, T> {
                 let ((mut cx, last), mut work) =
                     (self.method.with_last_step(), Workspace::new(self.scratch, n));
                 // With a mass matrix, f is not the derivative.
-                T::from_f64(if cx.properties.has_mass {
-                    1e-6 * self.clock.time_scale().as_f64().abs()
+                if cx.properties.has_mass {
+                    T::from_f64(1e-6 * self.clock.time_scale().as_f64().abs())
                 } else {
                     let (at, reach) =
                         ((t, &*self.current, &*work.row()), self.clock.barrier() - self.clock.t);
                     first_step(&mut cx, at, reach, last.error_order(), work)
-                })
+                }
             });
             self.clock.proposal = self.clock.direction * length;
         }

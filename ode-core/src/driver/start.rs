@@ -1,11 +1,11 @@
 //! The start of a solve that goes on elsewhere: in a lane of an ensemble.
 
-use num_traits::Zero;
+use num_traits::{Float, Zero};
 
 use super::diagnosis;
 use crate::control::{FIRST_STEP_ROWS, Options, first_step};
 use crate::model::{Model, VectorOf};
-use crate::number::{Plain, Real};
+use crate::number::{Number, Plain};
 use crate::state::State;
 use crate::storage::{Buffer, Rows, Workspace};
 
@@ -31,11 +31,18 @@ pub fn first_proposal<M: Model, Y: State<Real = M::Value>>(
     let (mut problem, mut f) = (options.problem(model, &y, resolution).ok()?, y.clone());
     problem.rhs::<Plain>(options.t0, &y, &mut f);
     diagnosis::check_rhs(&problem.equations, &f).ok()?;
-    let length = options.fixed_step().or(options.first_step).unwrap_or_else(|| {
+    let (mut is_timed_well, farthest) = (true, Number::larger(options.t0.abs(), options.t1.abs()));
+    problem
+        .equations
+        .schedule(&mut |_, timing| is_timed_well &= timing.check("", farthest).is_ok());
+    is_timed_well.then_some(())?;
+    // A model with events chooses its own, after those at the start.
+    let known = options.fixed_step().or(options.first_step);
+    let length = known.or(M::PROPERTIES.is_watched.then_some(span)).unwrap_or_else(|| {
         let mut work = <Rows<M::Size, _, FIRST_STEP_ROWS>>::filled(FIRST_STEP_ROWS * y.len(), span);
         let (cx, work) =
             (&mut problem.context::<Plain, _, true>(()), Workspace::new(&mut work, y.len()));
-        Real::from_f64(first_step(cx, (options.t0, &y, &f), span, error_order, work))
+        first_step(cx, (options.t0, &y, &f), span, error_order, work)
     });
-    Some(Started { y, atol: problem.atol, proposal: num_traits::Float::copysign(length, span) })
+    Some(Started { y, atol: problem.atol, proposal: Float::copysign(length, span) })
 }

@@ -1,17 +1,15 @@
 //! Hands a block of members to the lanes: those of one size at a time, in the widest instruction set.
 
 use alloc::vec::{self, Vec};
-use core::marker::PhantomData;
 use core::ops::Range;
 
 use super::Retention;
-use super::lanes::LaneLoop;
 use super::occupants::Occupants;
 use crate::control::{Clock, Options};
 use crate::driver::first_proposal;
 use crate::error::Error;
 use crate::methods::Method;
-use crate::model::{Differentiable, Expansible, Ledger, Problem, VectorOf};
+use crate::model::{Differentiable, Equations, Expansible, Ledger, Problem, VectorOf};
 use crate::number::{
     ALWAYS_FAST, Fast, Isa, Plain, Wide, fast_is_available, under, wide_is_available,
 };
@@ -53,6 +51,8 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Retention<S>, M: Method<S>> Wi
             || Clock::new(options).is_err()
             || options.fixed_step().is_none() && !M::ABILITIES.adaptive
             || P::IS_DENSE && !M::ABILITIES.interpolates
+            || K::Of::<Heap, Plain>::PROPERTIES.is_watched
+                && (options.fixed_step().is_some() || !options.detects_switches)
         {
             return;
         }
@@ -125,8 +125,7 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Retention<S>> Block<'_, S, F, 
                 team: Default::default(),
                 ledger: Ledger::default(),
             };
-            let occupants = Occupants::<_, _, _, A, I>::new(self, queue);
-            method.in_lanes::<E, I>(problem, LaneLoop(occupants, PhantomData::<M>));
+            method.in_lanes::<E, I>(problem, &mut Occupants::<_, _, _, A, I>::new(self, queue));
         });
     }
 }

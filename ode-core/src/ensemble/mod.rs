@@ -2,6 +2,7 @@
 
 mod batches;
 mod block;
+mod interruptions;
 mod lanes;
 #[cfg(feature = "mpi")]
 mod machines;
@@ -11,6 +12,9 @@ mod pool;
 #[cfg(feature = "mpi")]
 mod records;
 mod retention;
+mod seats;
+mod switches;
+mod turns;
 mod vetting;
 
 use alloc::boxed::Box;

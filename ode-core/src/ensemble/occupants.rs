@@ -1,7 +1,9 @@
-//! The members that are in the lanes: how they come in, are recorded, and leave.
+//! The members that are in the lanes: how they come in, meet their events, are recorded, and leave.
 
 use alloc::vec::Vec;
 use core::marker::PhantomData;
+
+use num_traits::{Float, Zero};
 
 use super::Retention;
 use super::block::{Block, Queue};
@@ -20,12 +22,29 @@ struct Occupant<S: System, P: Retention<S>> {
     index: usize,
     state: S::State,
     recorder: P::Recorder,
+    /// Its events, and the work of the methods that it has had before.
+    stats: Stats,
+}
+
+/// Where a member enters a lane.
+#[derive(Clone, Copy)]
+pub struct Entry<T> {
+    pub t: T,
+    pub proposal: T,
+    /// When to look at its timed events next.
+    pub scheduled: T,
+    /// The steps that it has attempted with other methods.
+    pub attempts: usize,
 }
 
 pub struct Occupants<'b, 'e, S: System, F, P: Retention<S>, A, I> {
     block: &'b mut Block<'e, S, F, P>,
     queue: &'b mut Queue,
     occupants: [Option<Occupant<S, P>>; MAX_LANES],
+    /// Those that have been handed over to the method in use, and by it.
+    handed_over: [Vec<(Occupant<S, P>, Entry<Time<S>>)>; 2],
+    scratch: Vec<Time<S>>,
+    due: Vec<usize>,
     types: PhantomData<(A, I)>,
 }
 
@@ -34,7 +53,15 @@ impl<'b, 'e, S: System, F: Fn(usize) -> (S, S::State), P: Retention<S>, A: Place
 {
     #[inline(always)]
     pub fn new(block: &'b mut Block<'e, S, F, P>, queue: &'b mut Queue) -> Self {
-        Self { block, queue, occupants: [const { None }; MAX_LANES], types: PhantomData }
+        Self {
+            block,
+            queue,
+            occupants: [const { None }; MAX_LANES],
+            handed_over: [Vec::new(), Vec::new()],
+            scratch: Vec::new(),
+            due: Vec::new(),
+            types: PhantomData,
+        }
     }
 
     #[inline(always)]
@@ -42,7 +69,7 @@ impl<'b, 'e, S: System, F: Fn(usize) -> (S, S::State), P: Retention<S>, A: Place
         self.block.options
     }
 
-    /// Gives a lane the next member that can start, and returns its first step.
+    /// Gives a lane the next member that can start or go on.
     #[inline(never)]
     pub fn fill<E: Batch<S, I>>(
         &mut self,
@@ -50,9 +77,17 @@ impl<'b, 'e, S: System, F: Fn(usize) -> (S, S::State), P: Retention<S>, A: Place
         equations: &mut E,
         y: &mut [E::Value],
         method: (usize, f64),
-    ) -> Option<Time<S>> {
+    ) -> Option<Entry<Time<S>>> {
         let Block { member, options, retention, .. } = *self.block;
         self.occupants[lane] = None;
+        if let Some((occupant, entry)) = self.handed_over[0].pop() {
+            equations.admit(lane, &member(occupant.index).0);
+            y.iter_mut()
+                .zip(occupant.state.values())
+                .for_each(|(y, &value)| y.set_lane(lane, value));
+            self.occupants[lane] = Some(occupant);
+            return Some(entry);
+        }
         self.queue.waiting.find_map(|index| {
             let (system, y0) = member(index);
             if !equations.fits(&system) {
@@ -68,28 +103,23 @@ impl<'b, 'e, S: System, F: Fn(usize) -> (S, S::State), P: Retention<S>, A: Place
             let mut state = y0;
             let mut recorder = retention.recorder(options, &state)?;
             equations.admit(lane, &system);
-            let piece = Piece {
-                from: options.t0,
-                to: options.t0,
-                start: &started.y,
-                end: &started.y,
-                coefficients: &[],
-                event: None,
-                is_final: true,
-            };
-            _ = recorder.record(&piece, &mut state);
-            y.iter_mut()
-                .zip(started.y.iter())
-                .for_each(|(lanes, &value)| lanes.set_lane(lane, value));
-            self.occupants[lane] = Some(Occupant { index, state, recorder });
-            Some(started.proposal)
+            _ = recorder.record(&jump(options.t0, [&started.y; 2], None), &mut state);
+            y.iter_mut().zip(started.y.iter()).for_each(|(y, &value)| y.set_lane(lane, value));
+            self.occupants[lane] =
+                Some(Occupant { index, state, recorder, stats: Stats::default() });
+            Some(Entry {
+                t: options.t0,
+                proposal: started.proposal,
+                scheduled: options.t0,
+                attempts: 0,
+            })
         })
     }
 
     pub fn next_sample(&self, lane: usize) -> Time<S> {
         match self.occupants[lane].as_ref().map(|occupant| occupant.recorder.demand()) {
             Some(Demand::Sample(t)) => t,
-            _ => num_traits::Float::nan(),
+            _ => Float::nan(),
         }
     }
 
@@ -98,36 +128,92 @@ impl<'b, 'e, S: System, F: Fn(usize) -> (S, S::State), P: Retention<S>, A: Place
     pub fn record(
         &mut self,
         lane: usize,
-        times: [Time<S>; 2],
+        [from, to]: [Time<S>; 2],
         vectors: [&[Packed<Time<S>, I>]; 3],
-        scratch: &mut Vec<Time<S>>,
     ) {
         let Some(occupant) = &mut self.occupants[lane] else { return };
-        scratch.clear();
-        scratch.extend(vectors.into_iter().flatten().map(|lanes| lanes.lane(lane)));
-        let (start, rest) = scratch.split_at(vectors[0].len());
+        self.scratch.clear();
+        for vector in vectors {
+            self.scratch.extend(vector.iter().map(|lanes| lanes.lane(lane)));
+        }
+        let (start, rest) = self.scratch.split_at(vectors[0].len());
         let (end, coefficients) = rest.split_at(start.len());
-        _ = occupant.recorder.record(
-            &Piece {
-                from: times[0],
-                to: times[1],
-                start,
-                end,
-                coefficients,
-                event: None,
-                is_final: true,
-            },
-            &mut occupant.state,
-        );
+        let piece = Piece { from, to, start, end, coefficients, event: None, is_final: true };
+        _ = occupant.recorder.record(&piece, &mut occupant.state);
     }
 
+    /// Fires the events that are due in a lane at `t`, and gives the time of the next, which may be
+    /// infinite. None if one stops the solve or goes wrong.
+    #[inline(never)]
+    pub fn fire<E: Batch<S, I>>(
+        &mut self,
+        lane: usize,
+        equations: &E,
+        (t, y): (Time<S>, &mut [E::Value]),
+    ) -> Option<Time<S>> {
+        let (occupant, end) = (self.occupants[lane].as_mut()?, self.block.options.t1);
+        let direction = (end - self.block.options.t0).signum();
+        let mut scheduled = direction * Time::<S>::infinity();
+        self.due.clear();
+        equations.schedule(lane, |event, timing| {
+            self.due.extend(timing.is_due(t).then_some(event));
+            let next = timing.next(t, direction, end);
+            scheduled =
+                next.filter(|&t| t * direction < scheduled * direction).unwrap_or(scheduled);
+        });
+        self.scratch.resize(2 * y.len(), Zero::zero());
+        let (before, after) = self.scratch.split_at_mut(y.len());
+        for &event in &self.due {
+            for ((before, after), y) in before.iter_mut().zip(&mut *after).zip(&*y) {
+                (*before, *after) = (y.lane(lane), y.lane(lane));
+            }
+            let name = equations.act(lane, event, (t, before), after)?;
+            after.iter().all(|value| value.is_finite()).then_some(())?;
+            y.iter_mut().zip(&*after).for_each(|(y, &value)| y.set_lane(lane, value));
+            _ = occupant
+                .recorder
+                .record(&jump(t, [before, after], Some(name)), &mut occupant.state);
+            occupant.stats.events += 1;
+        }
+        Some(scheduled)
+    }
+
+    /// Takes a member out of its lane, after this much more work: to go on from `entry` with another
+    /// method, or with none as finished.
     #[inline(always)]
-    pub fn finish(&mut self, lane: usize, y: &[Packed<Time<S>, I>], stats: Stats) {
-        let Some(Occupant { index, mut state, recorder }) = self.occupants[lane].take() else {
-            return;
-        };
-        state.values_mut().zip(y).for_each(|(value, lanes)| *value = lanes.lane(lane));
+    pub fn release(
+        &mut self,
+        lane: usize,
+        y: &[Packed<Time<S>, I>],
+        stats: Stats,
+        entry: Option<Entry<Time<S>>>,
+    ) {
+        let Some(mut occupant) = self.occupants[lane].take() else { return };
+        occupant.state.values_mut().zip(y).for_each(|(value, lanes)| *value = lanes.lane(lane));
+        occupant.stats.add(stats);
+        if let Some(entry) = entry {
+            occupant.stats.method_changes += 1;
+            let attempts = occupant.stats.steps + occupant.stats.rejected;
+            return self.handed_over[1].push((occupant, Entry { attempts, ..entry }));
+        }
+        let Occupant { index, state, recorder, stats } = occupant;
         let end = End { t: self.block.options.t1, y: state, stats, stopped_by: None };
         self.block.results[index - self.block.members.start] = Some(Ok(P::finish(recorder, end)));
     }
+
+    /// Gets ready for the next method, and says whether any member waits for it.
+    pub fn end_turn(&mut self) -> bool {
+        self.handed_over.swap(0, 1);
+        !self.handed_over[0].is_empty()
+    }
+}
+
+/// A step of no length.
+#[inline(always)]
+fn jump<'a, T: Copy>(
+    t: T,
+    [start, end]: [&'a [T]; 2],
+    event: Option<&'static str>,
+) -> Piece<'a, T> {
+    Piece { from: t, to: t, start, end, coefficients: &[], event, is_final: true }
 }

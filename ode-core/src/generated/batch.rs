@@ -1,24 +1,52 @@
 //! Many members of one generated system, each in a lane.
 
+use alloc::vec::Vec;
+
 use super::Generated;
 use super::Symbolic;
-use super::direct::{constant_count, fill_constants, state_count};
+use super::direct::{constant_count, fill_constants, state_count, states_of};
+use super::monitors::AsFixed;
 use super::prepared::{Inlining, properties};
 use super::strategy::Strategy;
 use crate::algebra::{Algebra, Live, Numeric};
 use crate::error::Cause;
-use crate::linear::{Assembly, Point};
-use crate::model::{Differentiable, Equations, Expansible, Properties, Rates};
-use crate::number::{AsStored, Dual, Isa, Number, Precision, under};
+use crate::linear::{Assembly, Point, Sink};
+use crate::model::{Differentiable, Equations, Expansible, Properties, Rates, VectorOf};
+use crate::nonsmooth::Timing;
+use crate::nonsmooth::affine::{AffineReader, Held, Reading};
+use crate::number::{AsStored, Dual, Isa, Number, Plain, Precision, under};
 use crate::state::State;
-use crate::storage::{Buffer, Layout, Place, Vector};
-use crate::system::{Batch, Batches, Packed, Time};
+use crate::storage::{Buffer, Layout, Place, Presence, Vector};
+use crate::system::{Batch, Batches, Packed, Switched, Time};
 
 pub struct GeneratedBatch<S: Generated, P: Place, I: Isa> {
     /// Any member. The equations take only its sizes from it.
     system: S,
     constants: Vector<P::Of<S::Constants>, Packed<Time<S>, I>>,
-    of_one_member: Vector<P::Of<S::Constants>, Time<S>>,
+    /// The same, member by member: of each lane if there are events, and else of the last to come in.
+    by_member: Vec<Time<S>>,
+    modes: Vec<Packed<Time<S>, I>>,
+}
+
+impl<S: Generated, P: Place, I: Isa> GeneratedBatch<S, P, I> {
+    const MEMBERS: usize = if S::EVENT_NAMES.is_empty() { 1 } else { Packed::<Time<S>, I>::LEN };
+
+    #[inline(always)]
+    fn member(&self, lane: usize) -> core::ops::Range<usize> {
+        let (k, count) = (lane % Self::MEMBERS, self.constants.len());
+        k * count..(k + 1) * count
+    }
+}
+
+struct Decay<V>(V);
+
+impl<V: Number> Sink<V> for Decay<V> {
+    #[inline(always)]
+    fn put(&mut self, _: usize, row: usize, column: usize, value: V) {
+        if row == column {
+            self.0 = V::larger(-value, self.0);
+        }
+    }
 }
 
 impl<S: Generated> Batches<S> for Symbolic {
@@ -32,7 +60,8 @@ impl<S: Generated, P: Place, I: Isa> Batch<S, I> for GeneratedBatch<S, P, I> {
         Self {
             system,
             constants: Buffer::filled(count, Number::constant(0.0)),
-            of_one_member: Buffer::filled(count, Number::constant(0.0)),
+            by_member: alloc::vec![Number::constant(0.0); count * Self::MEMBERS],
+            modes: Vec::new(),
         }
     }
 
@@ -43,11 +72,71 @@ impl<S: Generated, P: Place, I: Isa> Batch<S, I> for GeneratedBatch<S, P, I> {
 
     #[inline(always)]
     fn admit(&mut self, lane: usize, member: &S) {
-        fill_constants(member, &mut self.of_one_member, |_, value| value);
+        let own = self.member(lane);
+        let own = &mut self.by_member[own];
+        fill_constants(member, own, |_, value| value);
         self.constants
             .iter_mut()
-            .zip(self.of_one_member.iter())
+            .zip(own.iter())
             .for_each(|(lanes, &value)| lanes.set_lane(lane, value));
+    }
+
+    #[inline(always)]
+    fn fastest_decay(&self, t: Self::Value, y: &[Self::Value]) -> Self::Value {
+        under!(I::outline, [this = self, y], {
+            let (algebra, zero) =
+                (&mut Numeric::<I, _, AsStored>::new(Live), Number::constant(0.0));
+            // In a vector that is thrown away, the compiler sees that f is not needed.
+            let (mut f, mut fastest) = (VectorOf::<Self>::filled(y.len(), zero), Decay(zero));
+            this.system.differentiate(
+                algebra,
+                &this.constants,
+                t,
+                y,
+                &mut f,
+                &mut fastest,
+                &mut [],
+            );
+            fastest.0
+        })
+    }
+
+    #[inline(always)]
+    fn schedule(&self, lane: usize, mut report: impl FnMut(usize, Timing<Time<S>>)) {
+        self.system.schedule(&self.by_member[self.member(lane)], &mut report);
+    }
+
+    #[inline(always)]
+    fn act(
+        &self,
+        lane: usize,
+        event: usize,
+        (t, y): (Time<S>, &[Time<S>]),
+        next: &mut [Time<S>],
+    ) -> Option<&'static str> {
+        let algebra = &mut Numeric::<Plain, _, AsStored>::new(Live);
+        let stops = self.system.act(algebra, &self.by_member[self.member(lane)], t, y, event, next);
+        S::EVENT_NAMES.get(event).copied().filter(|_| !stops)
+    }
+}
+
+impl<S: Generated, P: Place, I: Isa> Switched for GeneratedBatch<S, P, I> {
+    #[inline(always)]
+    fn read_switches(
+        &mut self,
+        follow: <Self::Value as Number>::Mask,
+        (t, y): (Dual<Self::Value>, &[Dual<Self::Value>]),
+        scratch: &mut [Dual<Self::Value>],
+        readings: &mut Vec<Reading<Self::Value>>,
+    ) {
+        readings.clear();
+        if const { S::FACTS.has_switches } {
+            under!(I::outline, [this = self, y, scratch, readings], {
+                let reader = AffineReader { modes: &mut this.modes, readings, follow };
+                let algebra = &mut Numeric::<I, _, AsFixed, _>::new(reader);
+                this.system.switches(algebra, &this.constants, t, y, scratch);
+            });
+        }
     }
 }
 
@@ -64,8 +153,22 @@ impl<S: Generated, P: Place, I: Isa> Equations for GeneratedBatch<S, P, I> {
     #[inline(always)]
     fn rhs<J: Isa>(&mut self, t: Self::Value, y: &[Self::Value], f: &mut [Self::Value]) {
         under!(Inlining::<S, J>::if_small, [this = &*self, y, f], {
-            this.evaluate_in(&mut Numeric::<J, _, AsStored>::new(Live), t, y, f)
+            if const { S::FACTS.has_switches } {
+                let modes = Held(this.modes.iter());
+                this.evaluate_in(&mut Numeric::<J, _, AsStored, _>::new(modes), t, y, f);
+            } else {
+                this.evaluate_in(&mut Numeric::<J, _, AsStored>::new(Live), t, y, f);
+            }
         });
+    }
+
+    #[inline(always)]
+    fn clear_discrete(&self, values: &mut [Self::Value]) {
+        for &variable in S::DISCRETE {
+            let extents = self.system.extents();
+            values[states_of::<S>(&extents).extent(variable).addresses()]
+                .fill(Number::constant(0.0));
+        }
     }
 
     #[inline(always)]
@@ -83,6 +186,7 @@ impl<S: Generated, P: Place, I: Isa> Equations for GeneratedBatch<S, P, I> {
 impl<S: Generated, P: Place, I: Isa> Expansible for GeneratedBatch<S, P, I> {
     type Products = P::Of<S::Products>;
     const MAX_PRODUCTS: Option<usize> = S::FACTS.max_products;
+    const HAS_SHORT_SERIES: bool = S::Series::IS_PRESENT;
 
     #[inline(always)]
     fn evaluate_in<A: Algebra<Constant = Self::Value>>(

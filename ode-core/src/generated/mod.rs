@@ -51,6 +51,8 @@ pub struct Facts {
     /// Whether a switch, there or in an event, depends on the time alone, and on anything else.
     pub switches_on_time: bool,
     pub switches_on_state: bool,
+    /// Whether an event has a condition, or a switch is not affine in the time and the state.
+    pub needs_search: bool,
     /// No fewer than the slots that a series takes, unless there are loops.
     pub max_products: Option<usize>,
     pub has_monitors: bool,

@@ -74,7 +74,7 @@ impl<S: Generated> Backend<S> for Symbolic {
     #[cfg(feature = "alloc")]
     fn with_batches(work: impl crate::system::WithBatches<S>) {
         if const {
-            !(S::Watch::IS_PRESENT
+            !(S::FACTS.needs_search
                 || S::Form::HAS_MASS
                 || S::FACTS.has_inputs
                 || S::FACTS.differences_time)

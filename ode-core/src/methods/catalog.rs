@@ -28,22 +28,31 @@ use crate::error::Cause;
 use crate::model::{Equations, Model, Problem};
 use crate::number::{Isa, Real};
 
-/// For a kernel that asks no more of `M` than equations in lanes have.
+/// For a kernel that asks no more of `M` than equations in lanes have, or for what is to be done with
+/// the `work`.
 macro_rules! in_lanes {
     ($kernel:ty, |$problem:ident| $new:expr) => {
+        crate::methods::catalog::in_lanes!(|$problem, work| {
+            let kernel: Result<$kernel, Cause> = $new;
+            if let Ok(kernel) = kernel {
+                work.run::<Self, false>($problem, kernel, 0.0);
+            }
+        });
+    };
+    (|$problem:ident, $work:ident| $run:expr) => {
         const RUNS_IN_LANES: bool = true;
 
         #[cfg(feature = "alloc")]
         #[inline(always)]
-        fn in_lanes<M: crate::model::Differentiable + crate::model::Expansible, I: Isa>(
+        fn in_lanes<M, I: Isa>(
             &self,
             $problem: &mut Problem<M>,
-            work: impl crate::methods::WithKernel<M>,
-        ) {
-            let kernel: Result<$kernel, Cause> = $new;
-            if let Ok(kernel) = kernel {
-                work.run($problem, kernel);
-            }
+            $work: &mut impl crate::methods::WithKernel<M>,
+        ) where
+            M: crate::model::Differentiable<Value: crate::number::Number<Scalar = T>>
+                + crate::model::Expansible,
+        {
+            $run
         }
     };
 }
@@ -170,10 +179,24 @@ macro_rules! radau {
     )+};
 }
 
-method! {
-    /// Chooses a method by the tolerance, and switches when stiffness comes and goes.
-    Auto: ImplicitFamily, Abilities::implicit::<T>(), AutoSwitch<M, I>,
-    |problem| AutoSwitch::new(problem)
+/// Chooses a method by the tolerance, and switches when stiffness comes and goes.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Auto;
+
+impl<T: Real> Algorithm<T> for Auto {
+    type Family = ImplicitFamily;
+    const ABILITIES: Abilities = Abilities::implicit::<T>();
+    type Kernel<M: Model<Value = T>, I: Isa> = AutoSwitch<M, I>;
+
+    #[inline(always)]
+    fn kernel<M: Model<Value = T>, I: Isa>(
+        self,
+        problem: &Problem<M>,
+    ) -> Result<Self::Kernel<M, I>, Cause> {
+        AutoSwitch::new(problem)
+    }
+
+    in_lanes!(|problem, work| super::auto::in_lanes::<M, I>(problem, work));
 }
 
 explicit! {

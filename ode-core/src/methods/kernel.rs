@@ -210,9 +210,3 @@ pub fn hermite<V: Number>(
         coefficients[n + i] = (change - h * derivatives[1][i]) - coefficients[i];
     }
 }
-
-/// Work that needs a kernel, whose type only the method knows.
-#[cfg(feature = "alloc")]
-pub trait WithKernel<E: Equations> {
-    fn run<K: Kernel<E>>(self, problem: &mut Problem<E>, kernel: K);
-}

@@ -13,6 +13,8 @@ pub mod fitness;
 mod kernel;
 #[cfg(feature = "alloc")]
 mod krylov;
+#[cfg(feature = "alloc")]
+mod lanes;
 mod newton;
 mod nystrom;
 mod radau;
@@ -31,18 +33,20 @@ mod weights;
 pub use coast::Pilot;
 pub use custom::{ButcherTable, RungeKutta, Stepper, Trial};
 pub use dispatch::Dispatch;
-#[cfg(feature = "alloc")]
-pub use kernel::WithKernel;
 pub use kernel::{Abilities, JacobianAge, Kernel, LastStep, Site, typical_shift};
 #[cfg(feature = "alloc")]
 pub use krylov::{Preconditioned, Preconditioner};
 pub use residual::{RESIDUAL_ROWS, Residual};
 pub use scheme::{SMALL, is_specialized};
+#[cfg(feature = "alloc")]
+pub use {kernel::copy_where, lanes::WithKernel};
 
 use crate::error::Cause;
 #[cfg(feature = "alloc")]
 use crate::model::{Differentiable, Expansible};
 use crate::model::{Model, Problem};
+#[cfg(feature = "alloc")]
+use crate::number::Number;
 use crate::number::{Isa, Real};
 use crate::system::{System, Time};
 
@@ -67,10 +71,10 @@ pub trait Algorithm<T: Real> {
     /// Hands `work` a kernel for equations in lanes, if there is one.
     #[cfg(feature = "alloc")]
     #[inline(always)]
-    fn in_lanes<E: Differentiable + Expansible, I: Isa>(
+    fn in_lanes<E: Differentiable<Value: Number<Scalar = T>> + Expansible, I: Isa>(
         &self,
         _: &mut Problem<E>,
-        _: impl crate::methods::WithKernel<E>,
+        _: &mut impl WithKernel<E>,
     ) {
     }
 

@@ -117,6 +117,9 @@ pub trait Expansible: Equations {
     /// Room for the slots of a [`Series`](crate::algebra::Series), and how many if that is known.
     type Products: Size;
     const MAX_PRODUCTS: Option<usize> = None;
+    /// [`Model::Series`](super::Model::Series), for equations in lanes.
+    #[cfg(feature = "alloc")]
+    const HAS_SHORT_SERIES: bool = false;
 
     fn evaluate_in<A: Algebra<Constant = Self::Value>>(
         &self,

@@ -22,9 +22,9 @@ pub use hybrid::{Domain, Events, Instants, Roots, Sliding, Source};
 #[cfg(feature = "alloc")]
 pub use operators::Directional;
 pub use operators::{Linearize, RealShift, Rhs, StageShifts};
-#[cfg(feature = "alloc")]
-pub use piece::blend;
 pub use piece::{Piece, blend_all, truncate};
+#[cfg(feature = "alloc")]
+pub use piece::{blend, blend_with_derivative};
 pub use properties::Properties;
 pub use rates::{MonitorKind, Rates};
 pub use stats::Stats;

@@ -37,7 +37,7 @@ pub fn blend<V: Number>(
 
 /// The same, with its derivative by `theta`.
 #[inline(always)]
-fn blend_with_derivative<V: Number>(
+pub fn blend_with_derivative<V: Number>(
     theta: V,
     [start, end]: [V; 2],
     coefficients: &[V],
@@ -79,14 +79,20 @@ pub fn blend_all<V: Number>(
 }
 
 /// Makes `end` and `coefficients` describe only the part of a piece up to `theta`.
-pub fn truncate<T: Real>(theta: T, start: &[T], end: &mut [T], coefficients: &mut [T]) {
+#[inline(always)]
+pub fn truncate<V: Number>(theta: V, start: &[V], end: &mut [V], coefficients: &mut [V]) {
     let n = start.len();
     for i in 0..n {
         end[i] = blend(theta, [start[i], end[i]], coefficients, n, i);
-        let (mut sum, mut above) = (T::zero(), T::zero());
-        for (power, row) in coefficients.chunks_exact_mut(n).enumerate().rev() {
-            sum += num_traits::pow(theta, power + 2) * (row[i] - above);
+        // Row k becomes the sum of θ^(j + 2) (cⱼ − cⱼ₊₁) from j = k, by Horner's rule and a scaling.
+        let (mut sum, mut above, mut power) = (V::constant(0.0), V::constant(0.0), theta);
+        for row in coefficients.chunks_exact_mut(n).rev() {
+            sum = sum * theta + (row[i] - above);
             (above, row[i]) = (row[i], sum);
+        }
+        for row in coefficients.chunks_exact_mut(n) {
+            power = power * theta;
+            row[i] = row[i] * power;
         }
     }
 }

@@ -1,5 +1,7 @@
 //! What equations that are not smooth are made of: switches, timed events, and sliding.
 
+#[cfg(feature = "alloc")]
+pub mod affine;
 mod clearance;
 #[cfg(feature = "alloc")]
 pub mod filippov;

@@ -1,7 +1,7 @@
 //! The events that fire at given times.
 
 use crate::error::Cause;
-use crate::number::{Real, resolution};
+use crate::number::{Number, Real, resolution};
 
 #[derive(Clone, Copy)]
 pub enum Timing<C> {
@@ -11,7 +11,8 @@ pub enum Timing<C> {
 }
 
 /// Times that differ by no more than this are one instant: 3 · 0.1 is not 0.3.
-pub fn instant<T: Real>(t: T) -> T {
+#[inline(always)]
+pub fn instant<V: Number>(t: V) -> V {
     resolution(t) + resolution(t)
 }
 

@@ -14,7 +14,7 @@ mod supply;
 use core::borrow::Borrow;
 
 #[cfg(feature = "alloc")]
-pub use batch::{Batch, Batches, Packed, WithBatches};
+pub use batch::{Batch, Batches, Packed, Switched, WithBatches};
 pub use class::{Damped, FirstOrder, Inseparable, Opaque, Quadratic, Separable, Transparent};
 pub use closure::{FromAcceleration, FromFn, WithJacobian, from_acceleration, from_fn};
 pub use flow::Flow;

@@ -221,6 +221,7 @@ fn kind(plan: &Plan<'_>) -> String {
         ("has_switches", facts.has_switches),
         ("switches_on_time", facts.switches_on_time),
         ("switches_on_state", facts.switches_on_state),
+        ("needs_search", facts.needs_search),
         ("has_monitors", !plan.routines.monitor_equations.statements.is_empty()),
         ("has_edges", facts.has_edges),
         ("is_polynomial", facts.is_polynomial),

@@ -4,8 +4,8 @@ use super::monitors::Traits;
 use super::{Instruction, Routine, Routines, Statement};
 use crate::dae::{Dae, Equation, Mechanics};
 use crate::map::Map;
-use crate::model::ExternKind;
-use crate::symbolic::{Class, Graph, Id, IdSet, Level, Op, Property, Source};
+use crate::model::{ExternKind, Variability};
+use crate::symbolic::{Class, Graph, Id, IdMap, IdSet, Level, Op, Property, Source};
 
 /// Up to this many operations, the right-hand side is copied into each stage of a method.
 const MAX_INLINED_LENGTH: usize = 80;
@@ -21,6 +21,7 @@ pub struct Facts {
     pub has_switches: bool,
     pub switches_on_time: bool,
     pub switches_on_state: bool,
+    pub needs_search: bool,
     pub has_edges: bool,
     pub is_polynomial: bool,
     pub differences_time: bool,
@@ -76,12 +77,13 @@ impl Facts {
             Op::Apply(function) => !function.has(Property::SuitsSeries),
             _ => false,
         };
-        let is_rough = is_opaque || is_watched || dae.has_mass();
+        let is_rough = is_opaque || !switches.is_empty() || dae.has_mass();
         Self {
             is_autonomous,
             has_switches: any(&|id, _| graph.is_switch(id)),
             switches_on_time,
             switches_on_state,
+            needs_search: dae.conditions().next().is_some() || !are_affine(dae, &switches),
             has_edges: any(&|id, op| match op {
                 Op::HalfPower(1..) | Op::Apply(crate::symbolic::Function::Pow) => {
                     !traits[&graph.operands(id)[0]].is_non_negative
@@ -131,6 +133,33 @@ fn switch_dependence(graph: &Graph, switches: &[Id]) -> [bool; 2] {
     }
     [false, true]
         .map(|is_hidden| switches.iter().any(|id| unforeseeable.contains_key(id) == is_hidden))
+}
+
+/// Whether each switch is affine in the time and the states, while all of them keep their modes.
+fn are_affine(dae: &Dae<'_>, switches: &[Id]) -> bool {
+    const HIGHER: u8 = 2;
+    let (graph, mut degrees) = (&dae.graph, IdMap::<u8>::default());
+    for id in graph.reachable(switches.iter().copied()) {
+        let degree = |k: usize| degrees[&graph.operands(id)[k]];
+        let most = (0..graph.operands(id).len()).map(degree).max().unwrap_or(0);
+        if most == HIGHER {
+            return false;
+        }
+        let own = match graph.op(id) {
+            _ if graph.class(id) != Class::Varying => 0,
+            Op::Load(_, k) => u8::from(dae.model.variables[k].variability != Variability::Discrete),
+            Op::Time => 1,
+            Op::Less | Op::LessEqual => 0,
+            op if op.has(Property::Jumps) => 0,
+            op if op.has(Property::Bends) => most,
+            Op::Negate | Op::Add | Op::Subtract | Op::Select | Op::Sum(_) => most,
+            Op::Multiply => degree(0) + degree(1),
+            Op::Divide if degree(1) == 0 => most,
+            _ => HIGHER * most,
+        };
+        degrees.insert(id, own);
+    }
+    true
 }
 
 /// Whether the time goes into a Rust function whose derivative is not known. ∂f/∂t is then left to

@@ -1,7 +1,10 @@
 //! The method that chooses among the others.
 
 #[cfg(feature = "alloc")]
+mod lanes;
+#[cfg(feature = "alloc")]
 mod large;
+mod pairs;
 #[cfg(feature = "alloc")]
 mod portfolio;
 #[cfg(feature = "alloc")]
@@ -9,22 +12,24 @@ mod prices;
 mod switching;
 
 #[cfg(feature = "alloc")]
+pub use lanes::in_lanes;
+#[cfg(feature = "alloc")]
 use large::Large;
+use pairs::{Pair, PairKernel, SERIES_STABILITY};
 use switching::Switching;
 
 use super::catalog::{Tsit5, Vern7, Vern9};
 use super::coast::{Pilot, coast};
-use super::explicit::{Explicit, ExplicitTable};
+use super::explicit::ExplicitTable;
 use super::kernel::{Kernel, LastStep, Site};
 use super::radau::RadauKernel;
-use super::scheme::{ExplicitKernel, SMALL};
-use super::tables::{tsit5, vern7, vern9};
+use super::scheme::SMALL;
 use super::taylor::TaylorSeries;
-use super::weights::{AtRunTime, Tabulated};
+use super::weights::Tabulated;
 use crate::control::SpectralRadius;
 use crate::error::Cause;
 use crate::linear::Linear;
-use crate::model::{Equations, Model, Problem, Step, Verdict};
+use crate::model::{Model, Problem, Step, Verdict};
 use crate::number::{Isa, Number, Real, under};
 use crate::storage::{Buffer, Presence, Rows, Workspace};
 
@@ -32,16 +37,6 @@ use crate::storage::{Buffer, Presence, Rows, Workspace};
 /// steps are for any small one. The implicit methods are always shared: with them, each system would
 /// take twice as long to build.
 const TINY: usize = 8;
-
-#[derive(Clone, Copy)]
-enum Pair {
-    Tsit5,
-    Vern7,
-    Vern9,
-}
-
-type PairKernel<M, I> =
-    ExplicitKernel<M, I, Explicit<<M as Equations>::Value>, AtRunTime, { vern9::TABLE.rows() }>;
 
 #[inline(always)]
 fn interpolate_pair<M: Model, I: Isa, Table: Tabulated<ExplicitTable>>(
@@ -126,25 +121,18 @@ impl<M: Model, I: Isa> AutoSwitch<M, I> {
     /// A series has to be compiled for the model, which does not pay in the fallback for old processors.
     const HAS_SERIES: bool = M::Series::IS_PRESENT && (I::TUNED || cfg!(debug_assertions));
 
-    /// The bounds on the accuracy are where each method overtakes the last on the problems of `bench/`.
+    /// The bound on the accuracy is where the series overtakes the pairs on the problems of `bench/`.
     #[inline(always)]
     pub fn new(problem: &Problem<M>) -> Result<Self, Cause> {
         let accuracy = problem.tolerance().relative_accuracy();
-        // Each with the extent of its stability region along the negative real axis.
         let (non_stiff, stability) = if const { Self::HAS_SERIES }
             && accuracy <= 3e-11
             && problem.adaptive
         {
-            (NonStiff::Series(M::Series::perhaps(TaylorSeries::new(problem)?)), 8.0)
+            (NonStiff::Series(M::Series::perhaps(TaylorSeries::new(problem)?)), SERIES_STABILITY)
         } else {
-            let (pair, table, stability) = if accuracy > 3e-5 {
-                (Pair::Tsit5, &tsit5::TABLE, 3.5)
-            } else if accuracy > 3e-9 {
-                (Pair::Vern7, &vern7::TABLE, 4.6)
-            } else {
-                (Pair::Vern9, &vern9::TABLE, 4.4)
-            };
-            (NonStiff::Pair(pair, ExplicitKernel::new(problem, Explicit::new(table))), stability)
+            let pair = Pair::for_accuracy(accuracy);
+            (NonStiff::Pair(pair, pair.kernel(problem)), pair.stability())
         };
         let mut auto = Self {
             non_stiff,

@@ -1,7 +1,9 @@
 //! Ensembles, in lanes and on cores.
 
 #[macro_use]
+#[path = "../common/mod.rs"]
 mod common;
+mod hybrid;
 
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
