@@ -7,6 +7,7 @@ use super::seats::Seats;
 use super::switches::{Course, Switches};
 use crate::control::{FIRST_STEP_ROWS, Options, first_steps};
 use crate::driver::NEAR_END;
+use crate::linear::Tolerance;
 use crate::methods::copy_where;
 use crate::model::{Equations, Problem, Step, outlined_rhs, truncate};
 use crate::nonsmooth::instant;
@@ -85,12 +86,14 @@ impl<V: Number, E: Switched<Value = V>> Interruptions<E> {
     #[inline(always)]
     pub fn follow<I: Isa>(
         &mut self,
-        equations: &mut E,
+        problem: &mut Problem<E>,
         step: &Step<V>,
         piece: [&[V]; 3],
     ) -> Course<V> {
-        under!(I::outline, [switches = &mut self.switches, equations], {
-            switches.follow(equations, [step.h, step.end], piece)
+        under!(I::outline, [switches = &mut self.switches, problem], {
+            let tolerance =
+                Tolerance { rtol: problem.rtol, atol: &problem.atol, team: problem.team };
+            switches.follow(&mut problem.equations, [step.h, step.end], piece, tolerance)
         })
     }
 

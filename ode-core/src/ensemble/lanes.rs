@@ -162,11 +162,7 @@ impl<S: System, F: Fn(usize) -> (S, S::State), P: Retention<S>, A: Place, I: Isa
                 let mut course = None;
                 if const { E::PROPERTIES.switches_on_state } {
                     let piece = [ends[0], ends[1], coefficients];
-                    let course = course.insert(interruptions.follow::<I>(
-                        &mut problem.equations,
-                        &step,
-                        piece,
-                    ));
+                    let course = course.insert(interruptions.follow::<I>(problem, &step, piece));
                     (is_read, advanced) = (is_read | course.is_near, advanced & is_finite);
                 }
                 advanced = advanced & (is_finite | !is_read);

@@ -6,13 +6,16 @@
 
 use alloc::vec::Vec;
 
+use crate::linear::Tolerance;
 use crate::model::{Equations, blend_with_derivative};
 use crate::nonsmooth::affine::Reading;
-use crate::number::{Dual, Mask, Number, closure};
+use crate::number::{Dual, Mask, Number, Plain, closure};
 use crate::storage::{Buffer, Rows};
 use crate::system::Switched;
 
 const NEWTON_ITERATIONS: usize = 5;
+/// A movement of a switch does not count below this part of what the tolerances leave open.
+const NEGLIGIBLE: f64 = 1e-3;
 
 type MaskOf<E> = <<E as Equations>::Value as Number>::Mask;
 
@@ -30,13 +33,14 @@ pub struct Switches<E: Equations> {
     readings: Vec<Reading<E::Value>>,
     /// Rows with a coefficient for each switch.
     coefficients: Vec<E::Value>,
+    negligible: Vec<E::Value>,
 }
 
 impl<V: Number, E: Switched<Value = V>> Switches<E> {
     #[inline(always)]
     pub fn new(n: usize) -> Self {
         let duals = Buffer::filled(2 * n, Number::constant(0.0));
-        Self { duals, readings: Vec::new(), coefficients: Vec::new() }
+        Self { duals, readings: Vec::new(), coefficients: Vec::new(), negligible: Vec::new() }
     }
 
     #[inline(always)]
@@ -84,6 +88,7 @@ impl<V: Number, E: Switched<Value = V>> Switches<E> {
         equations: &mut E,
         [h, end]: [V; 2],
         [y, next, coefficients]: [&[V]; 3],
+        tolerance: Tolerance<'_, V::Scalar>,
     ) -> Course<V> {
         let (zero, none) = (V::constant(0.0), Mask::uniform(false));
         self.coefficients.clear();
@@ -96,6 +101,15 @@ impl<V: Number, E: Switched<Value = V>> Switches<E> {
             for reading in &self.readings {
                 self.coefficients.push(reading.value.tangent);
             }
+        }
+        let uncertainty = closure(
+            #[inline(always)]
+            |i: usize| tolerance.scale::<Plain, V>(i, V::magnitude(next[i])),
+        );
+        self.read(equations, none, (Dual::fixed(end), next), uncertainty);
+        self.negligible.clear();
+        for reading in &self.readings {
+            self.negligible.push(V::magnitude(reading.value.tangent) * V::constant(NEGLIGIBLE));
         }
         let chord = closure(
             #[inline(always)]
@@ -118,11 +132,19 @@ impl<V: Number, E: Switched<Value = V>> Switches<E> {
             );
             let is_monotone = V::less_equal(sum * V::constant(1.1), V::magnitude(change));
             let may_change = reading.has_changed | V::less(gap, sum * V::constant(0.25));
-            course.is_doubtful = course.is_doubtful | may_change & !is_monotone;
+            // A state that lifts off at a tangent is never monotone, but at last it hardly moves. Where f
+            // may jump, the time of a change still matters then.
+            let mut is_still = V::less(sum + V::magnitude(change), self.negligible[k]);
+            if const { E::PROPERTIES.may_slide } {
+                is_still = is_still & !reading.has_changed & V::less_equal(gap, reading.rounding);
+            }
+            course.is_doubtful = course.is_doubtful | may_change & !is_monotone & !is_still;
             // A stiff state is not held to its interpolant.
             course.is_near = course.is_near | may_change | V::less(gap, sum + sum);
             if reading.has_changed.any() {
                 let (theta, has_converged) = self.root(k, reading);
+                let (theta, has_converged) =
+                    (V::select(is_monotone, theta, V::constant(1.0)), has_converged | !is_monotone);
                 let theta = V::smaller(theta, course.theta);
                 course.theta = V::select(reading.has_changed, theta, course.theta);
                 course.is_doubtful = course.is_doubtful | reading.has_changed & !has_converged;
