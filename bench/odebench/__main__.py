@@ -4,12 +4,14 @@ import argparse
 from pathlib import Path
 
 from . import analysis, contestants, plot, problem, records, report, sweep
-from .figures import build_cost, ensemble, large, lorenz, sensitivities
+from .figures import build_cost, ensemble, grids, large, lorenz, real, sensitivities
 
 _BENCH = Path(__file__).resolve().parent.parent
 _FIGURES = {
     "lorenz": lorenz,
+    "real": real,
     "large": large,
+    "grids": grids,
     "ensemble": ensemble,
     "sensitivities": sensitivities,
     "build-cost": build_cost,

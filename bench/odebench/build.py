@@ -55,13 +55,18 @@ def manifest(package: str, dependencies: str) -> str:
 
 
 def cpp(
-    driver: str, problem: Problem, flags: Sequence[str] = (), compiler: str = "gcc", extra: str = ""
+    driver: str,
+    problem: Problem,
+    flags: Sequence[str] = (),
+    compiler: str = "gcc",
+    extra: str = "",
+    model: str = "",
 ) -> Path:
-    """Builds native/`driver`.cpp for one problem. `extra` is code to go after the model."""
+    """Builds native/`driver`.cpp for one problem. `extra` is code to go after the `model`."""
     files = {
         "main.cpp": native(f"{driver}.cpp"),
         "harness.hpp": native("harness.hpp"),
-        "model.hpp": codegen.cpp_model(problem) + extra,
+        "model.hpp": (model or codegen.cpp_model(problem)) + extra,
     }
     arguments = [*_COMPILERS[compiler], "-std=c++17", *C_FLAGS, "main.cpp", *flags, "-o", "main"]
     directory = CACHE / "cpp" / f"{driver}-{problem.name}-{_digest([files, arguments])}"

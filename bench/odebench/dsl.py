@@ -9,5 +9,6 @@ def system(name: str, source: Mapping[str, Any]) -> str:
     lines += [f"state {key} = {value};" for key, value in source["states"].items()]
     lines += [f"let {key} = {value};" for key, value in source.get("lets", {}).items()]
     lines += [f"d{key}/dt = {value};" for key, value in source["equations"].items()]
+    lines += source.get("events", [])
     body = "\n        ".join(lines)
     return f"system! {{\n    pub struct {name} {{\n        {body}\n    }}\n}}\n"

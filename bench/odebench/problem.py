@@ -13,9 +13,9 @@ from .expressions import parse
 
 TIME = sympy.Symbol("t")
 DIRECTORY = Path(__file__).parent.parent / "problems"
-TAYLOR_ONLY = "kepler"  # counts in the summary of Taylor against heyoka, and in no other
-_SWEPT = ("vdpol", "rober", "orego", "hires", "pollu", "lorenz", "arenstorf", "pleiades")
-SWEPT = [DIRECTORY / f"{name}.json" for name in (*_SWEPT, TAYLOR_ONLY)]
+_STIFF = ("vdpol", "rober", "orego", "hires", "pollu")
+_NONSTIFF = ("lorenz", "arenstorf", "pleiades", "kepler", "lotka_volterra", "rigid_body")
+SWEPT = [DIRECTORY / f"{name}.json" for name in (*_STIFF, *_NONSTIFF)]
 
 
 @dataclass(frozen=True)

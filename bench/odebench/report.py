@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from .analysis import Curve, curves
-from .problem import TAYLOR_ONLY, Problem
+from .problem import Problem
 from .records import Record
 
 TARGET_DIGITS = (4, 7, 10)
@@ -56,7 +56,7 @@ def table(problems: Sequence[Problem], records: Sequence[Record]) -> str:
             }
             row = [problem.name, f"1e-{digits}"]
             row += [c.show(len(columns[name]) > 1) if c else "-" for name, c in cells.items()]
-            row += [_speed_up(cells["best peer"], cells[family]) for family in others]
+            row += [speed_up(cells["best peer"], cells[family]) for family in others]
             rows.append(row)
     return markdown(["problem", "error", *columns, *(f"{f} speed-up" for f in others)], rows)
 
@@ -81,10 +81,9 @@ def summary(problems: Sequence[Problem], records: Sequence[Record]) -> str:
     """The geometric mean and the worst cell of each of our families, and of Taylor alone."""
     stiff = [problem for problem in problems if problem.stiff]
     nonstiff = [problem for problem in problems if not problem.stiff]
-    headline = [problem for problem in nonstiff if problem.name != TAYLOR_ONLY]
     contests = [
         (family, "best peer", PEERS, group)
-        for group in (stiff, headline)
+        for group in (stiff, nonstiff)
         for family in ("ours", "plain", "auto")
     ]
     rows = []
@@ -115,7 +114,7 @@ def versus(
         for solver, row in rows.items():
             cell = fastest(solvers, {solver}, target)
             time = f"{'≤' if cell.upper_bound else ''}{duration(cell.seconds)}" if cell else "-"
-            row += [time, _speed_up(rival, cell)]
+            row += [time, speed_up(rival, cell)]
     return markdown(header, rows.values())
 
 
@@ -139,7 +138,7 @@ def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
 
 
-def _speed_up(peer: Cell | None, other: Cell | None) -> str:
+def speed_up(peer: Cell | None, other: Cell | None) -> str:
     return ratio(peer.seconds, other.seconds) if peer and other else "-"
 
 

@@ -34,19 +34,32 @@ def flags(library: str) -> list[str]:
     return [f"-I{prefix}/include", f"-L{prefix}/lib", f"-lsundials_{library}", "-lsundials_core"]
 
 
+def klu_flags() -> list[str]:
+    """The same for cvode with KLU, whose few lines of glue are compiled with the program."""
+    source = _source()
+    folders = (source / "include", source / "src" / "sundials", "/usr/include/suitesparse")
+    glue = source / "src" / "sunlinsol" / "klu" / "sunlinsol_klu.c"
+    own, *libraries = flags("cvode")
+    return [own, *(f"-I{folder}" for folder in folders), "-xc", str(glue), *libraries, "-lklu"]
+
+
+def _source() -> Path:
+    manifest = build.manifest("sundials-source", 'sundials-sys = "=0.6.2"')
+    root = build.write(build.CACHE / "sundials-7.1.1", {"Cargo.toml": manifest, "src/lib.rs": ""})
+    metadata = json.loads(build.command("cargo", "metadata", "--format-version=1", cwd=root))
+    package = next(p for p in metadata["packages"] if p["name"] == "sundials-sys")
+    return Path(package["manifest_path"]).parent / "vendor"
+
+
 def _install_sundials() -> Path:
     root = build.CACHE / "sundials-7.1.1"
     prefix = root / "install"
     if (prefix / "lib" / "libsundials_cvodes.a").exists():
         return prefix
     print("building SUNDIALS", file=sys.stderr)
-    manifest = build.manifest("sundials-source", 'sundials-sys = "=0.6.2"')
-    build.write(root, {"Cargo.toml": manifest, "src/lib.rs": ""})
-    metadata = json.loads(build.command("cargo", "metadata", "--format-version=1", cwd=root))
-    package = next(p for p in metadata["packages"] if p["name"] == "sundials-sys")
     build.command(
         "cmake",
-        f"-S{Path(package['manifest_path']).parent / 'vendor'}",
+        f"-S{_source()}",
         "-Bobjects",
         "-DCMAKE_BUILD_TYPE=Release",
         f"-DCMAKE_C_FLAGS_RELEASE={' '.join(build.C_FLAGS)} -flto",

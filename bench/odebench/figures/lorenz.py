@@ -26,7 +26,7 @@ _RK4 = (
 
 def measure(crate: Path, passes: int) -> list[Record]:
     problem = bundled("lorenz")
-    batches = {f"{name}-batch": ours.ensemble(name, threads=1) for name in ours.NONSTIFF}
+    batches = {f"{name}-batch": ours.ensemble(name, threads=1) for name in (*ours.NONSTIFF, "Auto")}
     programs = {
         "ours-lorenz": ours.program(problem, {"Rk4": _RK4, **batches}),
         "hand-rk4": build.native("hand_rk4.rs"),
