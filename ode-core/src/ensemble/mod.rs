@@ -37,9 +37,10 @@ type Progress<'a> = Box<dyn Fn(usize) -> ControlFlow<()> + Sync + 'a>;
 
 /// Many problems over one span, each with its own parameters and initial state.
 ///
-/// Explicit Runge-Kutta methods, [`Taylor`](crate::Taylor) and Rosenbrock methods run the members of
-/// a generated system in SIMD lanes. Anything else runs them one at a time. Either way, a member's
-/// result depends neither on the other members nor on the number of threads.
+/// [`Auto`](crate::Auto), explicit Runge-Kutta methods, [`Taylor`](crate::Taylor) and Rosenbrock methods
+/// run the members of a generated system in SIMD lanes, through timed events and linear switches too.
+/// Anything else runs them one at a time. Either way, a member's result depends neither on the other
+/// members nor on the number of threads.
 ///
 /// ```
 /// use ode_core::prelude::*;
