@@ -7,6 +7,9 @@ use super::dense::subtract_products;
 use crate::number::{Field, Isa, Load, Number, closure, under};
 use crate::storage::{Buffer, Vector};
 
+/// The pivots that are taken at once where the matrix is full.
+const PANEL: usize = 4;
+
 /// A number in a table: two bytes from the macro, or a `u32` that was found at run time.
 pub trait Index: Copy + 'static {
     fn get(self) -> usize;
@@ -167,18 +170,31 @@ pub fn factor_rows<I: Isa, F: Field, L: Load<F::Part>, C: Index>(
 ) {
     under!(I::enter, [tables, slots, work], {
         let (zero, order) = (F::lift(Number::constant(0.0)), work.len());
+        // From this pivot on, the rest of the matrix is full.
+        let mut full = order;
+        while full > 0 && Row::of(tables, full - 1).upper.all().len() == order - full {
+            full -= 1;
+        }
         for place in 0..order {
             let row = Row::of(tables, place);
             for source in &tables.sources[row.sources] {
                 work[source[1].get()] =
                     shifted_entry::<F, L>(matrices, order, shift, source[0].get());
             }
-            for (slot, column) in row.lower.all().zip(&tables.columns[row.lower.all()]) {
-                let (pivot, value) = (Row::of(tables, column.get()), &mut work[column.get()]);
+            let (mut slot, end) = (row.lower.all().start, row.lower.all().end);
+            while slot < end {
+                let column = tables.columns[slot].get();
+                if column >= full && end - slot >= PANEL {
+                    eliminate_panel::<I, F>(tables, slots, [slot, column], work);
+                    slot += PANEL;
+                    continue;
+                }
+                let (pivot, value) = (Row::of(tables, column), &mut work[column]);
                 let multiplier =
                     F::product::<I>(core::mem::replace(value, zero), slots[pivot.state]);
                 slots[slot] = multiplier;
                 pivot.upper.eliminate::<I, F>(tables, slots, multiplier, work);
+                slot += 1;
             }
             slots[row.state] = F::inverse::<I>(core::mem::replace(&mut work[place], zero));
             for (slot, column) in
@@ -188,6 +204,37 @@ pub fn factor_rows<I: Isa, F: Field, L: Load<F::Part>, C: Index>(
             }
         }
     });
+}
+
+/// Eliminates [`PANEL`] columns of `work` whose pivots have full rows, in one pass over it. Their
+/// multipliers go to the slots from `slot`.
+#[inline(always)]
+fn eliminate_panel<I: Isa, F: Field>(
+    tables: &Tables<'_, impl Index>,
+    slots: &mut [F],
+    [slot, column]: [usize; 2],
+    work: &mut [F],
+) {
+    let zero = F::lift(Number::constant(0.0));
+    let (head, rest) = work[column..].split_at_mut(PANEL);
+    let (mut multipliers, mut above) = ([zero; PANEL], [&slots[..0]; PANEL]);
+    for k in 0..PANEL {
+        let pivot = Row::of(tables, column + k);
+        multipliers[k] = F::product::<I>(core::mem::replace(&mut head[k], zero), slots[pivot.state]);
+        let (within, beyond) = slots[pivot.upper.all()].split_at(PANEL - 1 - k);
+        for j in k + 1..PANEL {
+            head[j] = F::eliminate::<I>(head[j], multipliers[k], within[j - k - 1]);
+        }
+        above[k] = &beyond[..rest.len()];
+    }
+    for j in 0..rest.len() {
+        let mut x = rest[j];
+        for k in 0..PANEL {
+            x = F::eliminate::<I>(x, multipliers[k], above[k][j]);
+        }
+        rest[j] = x;
+    }
+    slots[slot..slot + PANEL].copy_from_slice(&multipliers);
 }
 
 #[inline(always)]
