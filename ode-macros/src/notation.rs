@@ -31,6 +31,7 @@ pub enum Operator {
     Multiply,
     Divide,
     Remainder,
+    MatrixProduct,
 }
 
 /// How tightly things bind, loosest first.
@@ -61,6 +62,7 @@ impl Operator {
             '*' => &[Self::Multiply],
             '/' => &[Self::Divide],
             '%' => &[Self::Remainder],
+            '@' => &[Self::MatrixProduct],
             _ => &[],
         }
     }
@@ -80,6 +82,7 @@ impl Operator {
             Self::Multiply => "*",
             Self::Divide => "/",
             Self::Remainder => "%",
+            Self::MatrixProduct => "@",
         }
     }
 
@@ -88,7 +91,9 @@ impl Operator {
             Self::Or => Precedence::Or,
             Self::And => Precedence::And,
             Self::Add | Self::Subtract => Precedence::Sum,
-            Self::Multiply | Self::Divide | Self::Remainder => Precedence::Product,
+            Self::Multiply | Self::Divide | Self::Remainder | Self::MatrixProduct => {
+                Precedence::Product
+            }
             _ => Precedence::Comparison,
         }
     }

@@ -14,3 +14,5 @@ mod lints;
 mod names;
 mod outside;
 mod tables;
+mod twins;
+mod vectors;

@@ -176,7 +176,7 @@ fn a_bad_preconditioner_is_no_wrong_answer() {
     let sizes = [30, 1];
     let heat = heat(sizes);
     let solve = |preconditioner: fn(f64, &mut [f64])| {
-        heat.ivp(0.0, 0.3).solve_end(NewtonKrylov.preconditioned(preconditioner))
+        heat.ivp(0.0, 0.3).max_steps(20_000).solve_end(NewtonKrylov.preconditioned(preconditioner))
     };
     assert_refused(solve(|_, x| x.fill(f64::NAN)), "preconditioner");
     let poor: [fn(f64, &mut [f64]); 3] = [

@@ -3,7 +3,7 @@ ode_core::system! {
         state x = 1, v, w;
         let V = x^4;
         dx/dt = -dV/dx;
-        dv/dt = diff(V, x);
+        dv/dt = diff(V);
         dw/dt = 2*d2w/dz2;
     }
 

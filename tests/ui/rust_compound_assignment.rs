@@ -1,11 +1,13 @@
-use ode_core::system;
-
-system! {
+ode_core::system! {
     struct Model {
-        param rate = 2;
         state x = 1;
-        dx/dt = -rate*x;
-        event dose at [1] { x += 1; }
+        dx/dt = -x;
+        event twice at 1 { x *= 2; x *= 3; }
+    }
+
+    struct Second {
+        state x = 1;
+        dx/dt = (x += 1);
     }
 }
 

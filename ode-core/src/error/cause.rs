@@ -11,16 +11,27 @@ pub enum Label {
     Scalar(&'static str),
     Element(&'static str, i64),
     Cell(&'static str, i64, i64),
+    Voxel(&'static str, i64, i64, i64),
     /// A derivative of this variable, or by it.
     Sensitivity(&'static str),
 }
 
 impl Label {
+    pub(crate) fn of(name: &'static str, indices: &[i64]) -> Self {
+        match *indices {
+            [] => Self::Scalar(name),
+            [i] => Self::Element(name, i),
+            [i, j] => Self::Cell(name, i, j),
+            [i, j, k, ..] => Self::Voxel(name, i, j, k),
+        }
+    }
+
     #[cfg(feature = "alloc")]
     pub(crate) fn name(self) -> &'static str {
         let (Self::Scalar(name)
         | Self::Element(name, _)
         | Self::Cell(name, ..)
+        | Self::Voxel(name, ..)
         | Self::Sensitivity(name)) = self;
         name
     }
@@ -46,6 +57,7 @@ impl Display for Label {
             Self::Element(name, i) => write!(f, "{name}[{i}]"),
             Self::Sensitivity(name) => write!(f, "sensitivity({name})"),
             Self::Cell(name, i, j) => write!(f, "{name}[{i}, {j}]"),
+            Self::Voxel(name, i, j, k) => write!(f, "{name}[{i}, {j}, {k}]"),
         }
     }
 }
@@ -70,7 +82,7 @@ pub enum Cause {
     /// A count of states or parameters, and the limit.
     TooManyValues(usize, usize),
     /// An element, and the ranges of its array.
-    OutOfRange(Label, [[i64; 2]; 2]),
+    OutOfRange(Label, [[i64; 2]; 3]),
     /// A state, and how many equations it has.
     EquationCount(Label, usize),
     /// An equation that is left without a state to determine, and a state left without an equation.
@@ -152,12 +164,16 @@ impl Cause {
                     "the sizes ask for {count} states or parameters, and the limit is {limit}"
                 )
             }
-            Self::OutOfRange(element, [[a, b], [c, d]]) => {
+            Self::OutOfRange(element, [[a, b], [c, d], [e, g]]) => {
                 write!(
                     f,
                     "the system reaches `{element}`, but the range of that array is {a}..{b}"
                 )?;
-                if matches!(element, Label::Cell(..)) { write!(f, ", {c}..{d}") } else { Ok(()) }
+                match element {
+                    Label::Cell(..) => write!(f, ", {c}..{d}"),
+                    Label::Voxel(..) => write!(f, ", {c}..{d}, {e}..{g}"),
+                    _ => Ok(()),
+                }
             }
             Self::EquationCount(name, 0) => write!(f, "`{name}` has no equation at these sizes"),
             Self::EquationCount(name, count) => {

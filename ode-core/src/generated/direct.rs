@@ -111,12 +111,41 @@ pub fn derivative<S: Generated>(system: &S, t: Time<S>, y: &[Time<S>], f: &mut [
 }
 
 #[inline]
+fn report_output<S: Generated>(
+    system: &S,
+    (which, t, y): (usize, Time<S>, &[Time<S>]),
+    mut report: impl FnMut(Time<S>),
+) {
+    if let Some(constants) = constants_for(system, y.len()) {
+        system.output(&mut Literal::new(Live), &constants, t, y, which, &mut report);
+    }
+}
+
+#[inline]
 pub fn output<S: Generated>(system: &S, which: usize, t: Time<S>, y: &[Time<S>]) -> Time<S> {
     let mut value = Float::nan();
-    if let Some(constants) = constants_for(system, y.len()) {
-        system.output(&mut Literal::new(Live), &constants, t, y, which, &mut value);
-    }
+    report_output(system, (which, t, y), |own| value = own);
     value
+}
+
+#[inline]
+pub fn array_output<S: Generated>(
+    system: &S,
+    at: (usize, Time<S>, &[Time<S>]),
+    values: &mut [Time<S>],
+) {
+    values.fill(Float::nan());
+    let mut values = values.iter_mut();
+    report_output(system, at, |own| values.next().into_iter().for_each(|value| *value = own));
+}
+
+/// Empty if the sizes do not fit together.
+#[cfg(feature = "alloc")]
+#[inline]
+pub fn vec_output<S: Generated>(system: &S, at: (usize, Time<S>, &[Time<S>])) -> Vec<Time<S>> {
+    let mut values = Vec::new();
+    report_output(system, at, |own| values.push(own));
+    values
 }
 
 /// The default parameters, to be taken in order.
@@ -152,6 +181,13 @@ impl<S: Generated> Defaults<S> {
     #[inline(always)]
     pub fn matrix<const N: usize, const M: usize>(&mut self) -> [[Time<S>; M]; N] {
         core::array::from_fn(|_| self.array())
+    }
+
+    #[inline(always)]
+    pub fn tensor<const N: usize, const M: usize, const K: usize>(
+        &mut self,
+    ) -> [[[Time<S>; K]; M]; N] {
+        core::array::from_fn(|_| self.matrix())
     }
 
     #[cfg(feature = "alloc")]

@@ -8,6 +8,7 @@ use crate::number::Number;
 pub type Integer = i64;
 
 ode_macros::shared!(limits);
+use limits::MAX_RANK;
 pub use limits::MAX_VALUES;
 
 /// The address of an element that does not exist. Reading it gives NaN.
@@ -17,16 +18,17 @@ const NOWHERE: usize = usize::MAX;
 pub struct Extent {
     offset: usize,
     rank: usize,
-    from: [Integer; 2],
-    lengths: [usize; 2],
+    from: [Integer; MAX_RANK],
+    lengths: [usize; MAX_RANK],
 }
 
 impl Extent {
-    pub const EMPTY: Self = Self { offset: 0, rank: 1, from: [0; 2], lengths: [0; 2] };
+    pub const EMPTY: Self =
+        Self { offset: 0, rank: 1, from: [0; MAX_RANK], lengths: [0; MAX_RANK] };
 
     #[inline(always)]
     pub fn new<const RANK: usize>(offset: usize, ranges: [[Integer; 2]; RANK]) -> Self {
-        let mut extent = Self { offset, rank: RANK, from: [0; 2], lengths: [1; 2] };
+        let mut extent = Self { offset, rank: RANK, from: [0; MAX_RANK], lengths: [1; MAX_RANK] };
         for (k, [from, to]) in ranges.into_iter().enumerate() {
             extent.from[k] = from;
             extent.lengths[k] = to.saturating_sub(from).max(0).try_into().unwrap_or(usize::MAX);
@@ -43,7 +45,7 @@ impl Extent {
     /// At another offset, and with no elements if it is an array.
     #[cfg(feature = "alloc")]
     pub(super) fn emptied(self, offset: usize) -> Self {
-        Self { offset, lengths: if self.rank == 0 { [1; 2] } else { [0; 2] }, ..self }
+        Self { offset, lengths: [usize::from(self.rank == 0); MAX_RANK], ..self }
     }
 
     #[inline(always)]
@@ -53,7 +55,7 @@ impl Extent {
 
     #[inline(always)]
     pub fn count(&self) -> usize {
-        self.lengths[0].saturating_mul(self.lengths[1])
+        self.lengths[0].saturating_mul(self.lengths[1]).saturating_mul(self.lengths[2])
     }
 
     #[inline(always)]
@@ -90,12 +92,12 @@ impl Extent {
 
     #[inline(always)]
     pub(super) fn last_bounds(&self) -> [Integer; 2] {
-        self.bounds_of(usize::from(self.rank > 1))
+        self.bounds_of(self.rank.saturating_sub(1))
     }
 
     /// From and to, for each index.
-    pub(super) fn bounds(&self) -> [[Integer; 2]; 2] {
-        [self.bounds_of(0), self.bounds_of(1)]
+    pub(super) fn bounds(&self) -> [[Integer; 2]; MAX_RANK] {
+        core::array::from_fn(|k| self.bounds_of(k))
     }
 
     /// From and to, for each index that it has.
@@ -105,12 +107,11 @@ impl Extent {
     }
 
     fn label(&self, name: &'static str, address: usize) -> Label {
-        let (place, width) = (integer(address - self.offset), integer(self.lengths[1]));
-        match self.rank {
-            0 => Label::Scalar(name),
-            1 => Label::Element(name, self.from[0] + place),
-            _ => Label::Cell(name, self.from[0] + place / width, self.from[1] + place % width),
-        }
+        let index = |k: usize| {
+            let stride: usize = self.lengths[k + 1..].iter().product();
+            self.from[k] + integer((address - self.offset) / stride % self.lengths[k])
+        };
+        Label::of(name, &[0, 1, 2].map(index)[..self.rank])
     }
 }
 

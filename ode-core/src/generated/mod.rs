@@ -22,7 +22,9 @@ mod vectors;
 
 pub use crate::model::MonitorKind;
 pub use crate::team::Part;
-pub use direct::{Defaults, derivative, initial, literal, output};
+#[cfg(feature = "alloc")]
+pub use direct::vec_output;
+pub use direct::{Defaults, array_output, derivative, initial, literal, output};
 pub use extent::{Extent, Integer, from_integer, integer, rounded_down, wrapped};
 pub use matrix::Matrix;
 pub use prepared::Symbolic;

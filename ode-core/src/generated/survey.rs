@@ -35,11 +35,7 @@ impl Survey<'_> {
     #[cold]
     fn out_of_range(&self, variable: usize, extent: &Extent, indices: &[Integer]) -> Cause {
         let name = self.names.iter().copied().flatten().nth(variable).copied().unwrap_or("?");
-        let label = match *indices {
-            [i, j] => Label::Cell(name, i, j),
-            _ => Label::Element(name, indices[0]),
-        };
-        Cause::OutOfRange(label, extent.bounds())
+        Cause::OutOfRange(Label::of(name, indices), extent.bounds())
     }
 
     #[inline(always)]

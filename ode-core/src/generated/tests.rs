@@ -98,7 +98,7 @@ fn the_two_crates_mean_the_same_by_each_function() {
         sin(0.7) cos(0.7) tan(0.7) asin(0.7) acos(0.7) atan(0.7) sinh(0.7) cosh(0.7) tanh(0.7)
         asinh(0.7) acosh(1.7) atanh(0.7) exp(0.7) exp_m1(0.7) ln(0.7) ln_1p(0.7) log2(0.7) log10(0.7)
         sqrt(0.7) cbrt(0.7) erf(0.7) abs(-0.7) sign(-0.7) floor(1.7) atan2(0.7, -0.4)
-        hypot(0.7, -0.4) pow(0.7, 1.3) min(0.7, 0.4) max(0.7, 0.4)
+        hypot(0.7, -0.4) pow(0.7, 1.3) min(0.7, 0.4) max(0.7, 0.4) ceil(1.2) round(-1.7)
     }
     for name in [UNARY_NAMES, BINARY_NAMES].concat() {
         assert!(names.contains(&name), "`{name}` is not checked");

@@ -217,6 +217,7 @@ pub trait Discontinuities: System {
 
 /// What `output` declares.
 pub trait Outputs: System {
+    /// Reports the value of one, or its elements row by row.
     fn output<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
         &self,
         algebra: &mut A,
@@ -224,7 +225,7 @@ pub trait Outputs: System {
         t: A::Value,
         y: &[A::Value],
         which: usize,
-        value: &mut A::Value,
+        report: &mut impl FnMut(A::Value),
     ) {
     }
 }

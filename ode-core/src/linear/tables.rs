@@ -220,7 +220,8 @@ fn eliminate_panel<I: Isa, F: Field>(
     let (mut multipliers, mut above) = ([zero; PANEL], [&slots[..0]; PANEL]);
     for k in 0..PANEL {
         let pivot = Row::of(tables, column + k);
-        multipliers[k] = F::product::<I>(core::mem::replace(&mut head[k], zero), slots[pivot.state]);
+        multipliers[k] =
+            F::product::<I>(core::mem::replace(&mut head[k], zero), slots[pivot.state]);
         let (within, beyond) = slots[pivot.upper.all()].split_at(PANEL - 1 - k);
         for j in k + 1..PANEL {
             head[j] = F::eliminate::<I>(head[j], multipliers[k], within[j - k - 1]);

@@ -36,7 +36,7 @@ pub fn check_variables(dae: &Dae<'_>, errors: &mut Diagnostics) {
     }
     if dae.equations.iter().all(|equation| equation.target.is_some()) {
         for (_, variable) in dae.model.states().filter(|&(k, _)| counts[k].0 == 0) {
-            let indices = ["", "[i]", "[i, j]"][variable.rank];
+            let indices = ["", "[i]", "[i, j]", "[i, j, k]"][variable.rank];
             errors
                 .error(variable.name.at, no_equation(&format!("{}{indices}", variable.name.text)));
         }
@@ -69,7 +69,7 @@ pub fn check_elements(dae: &mut Dae<'_>, errors: &mut Diagnostics) {
 /// Every address that is not yet known to be in range, with the loops and conditions around it.
 fn accesses(dae: &mut Dae<'_>) -> Vec<(Vec<Level>, Id)> {
     let mut roots: Vec<(&[Level], Id)> =
-        dae.outputs.iter().map(|&output| (&[][..], output)).collect();
+        dae.outputs.iter().map(|output| (&output.nest[..], output.value)).collect();
     let assigned = dae.events.iter().flat_map(|event| &event.assignments);
     for assignment in dae.defaults.iter().chain(&dae.initial).chain(assigned) {
         roots.extend([assignment.target, assignment.value].map(|id| (&assignment.nest[..], id)));

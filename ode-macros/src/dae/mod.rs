@@ -24,7 +24,7 @@ pub struct Dae<'m> {
     pub defaults: Vec<Assignment>,
     pub initial: Vec<Assignment>,
     pub equations: Vec<Equation>,
-    pub outputs: Vec<Id>,
+    pub outputs: Vec<Output>,
     pub events: Vec<Event>,
     pub mechanics: Mechanics,
     /// Whether the equations are written out, each with a target at a known address.
@@ -50,6 +50,15 @@ pub struct Assignment {
     pub nest: Vec<Level>,
     /// The load of what is assigned.
     pub target: Id,
+    /// Whether the value is added to what is there.
+    pub adds: bool,
+    pub value: Id,
+}
+
+#[derive(Clone)]
+pub struct Output {
+    /// A loop along each axis, if it is an array.
+    pub nest: Vec<Level>,
     pub value: Id,
 }
 
@@ -202,15 +211,8 @@ impl<'m> Dae<'m> {
     pub fn element_name(&self, variable: usize, address: usize) -> String {
         let name = &self.model.variables[variable].name.text;
         let Some(extent) = self.graph.extents.get(variable) else { return name.clone() };
-        let place = address as i64 - extent.offset;
-        match &extent.ranges[..] {
-            [] => name.clone(),
-            [range] => format!("{name}[{}]", range.start + place),
-            [rows, columns, ..] => {
-                let width = (columns.end - columns.start).max(1);
-                format!("{name}[{}, {}]", rows.start + place / width, columns.start + place % width)
-            }
-        }
+        let indices = extent.indices(address as i64 - extent.offset);
+        if indices.is_empty() { name.clone() } else { format!("{name}{indices:?}") }
     }
 
     /// The variable that holds the state at a known address.

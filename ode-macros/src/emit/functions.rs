@@ -163,7 +163,7 @@ impl<'a> Functions<'a> {
 
     pub fn outputs(&self) -> String {
         let signature =
-            format!("output<{ALGEBRA}>({POINT}, __which: usize, __out: &mut __A::Value)");
+            format!("output<{ALGEBRA}>({POINT}, __which: usize, {CALLBACK}(__A::Value))");
         match &self.operations.plan.routines.outputs[..] {
             [] => String::new(),
             [all] => self.method(&signature, all),

@@ -24,13 +24,16 @@ pub fn equations(source: &System) -> String {
     format!("\\begin{{aligned}}\n{}\n\\end{{aligned}}", rows.join(" \\\\\n"))
 }
 
+fn row_with(left: String, sign: &str, right: &str, scope: &[String]) -> String {
+    let gap = if scope.is_empty() { "" } else { r", \quad " };
+    format!("{left} &{sign} {right}{gap}{}", scope.join(r",\; "))
+}
+
 /// `scope` holds the ranges and conditions that the statements are under.
 fn add_rows(statements: &[Statement], scope: &[String], sign: &str, rows: &mut Vec<String>) {
     let within = |more: Vec<String>| [scope, &more].concat();
-    let row = |left: String, right: &Expr, scope: &[String]| {
-        let gap = if scope.is_empty() { "" } else { r", \quad " };
-        format!("{left} &{sign} {}{gap}{}", expression(right), scope.join(r",\; "))
-    };
+    let row =
+        |left, right: &Expr, scope: &[String]| row_with(left, sign, &expression(right), scope);
     for statement in statements {
         match &statement.kind {
             StatementKind::Declare(
@@ -48,6 +51,14 @@ fn add_rows(statements: &[Statement], scope: &[String], sign: &str, rows: &mut V
             }
             StatementKind::Equation { left, right } => {
                 rows.push(row(expression(left), right, scope));
+            }
+            StatementKind::Compound { left, operator, right } => {
+                let operator = match operator {
+                    Operator::Multiply => r"\times",
+                    _ => operator.symbol(),
+                };
+                let sign = format!(r"\mathrel{{{{{operator}}}{{=}}}}");
+                rows.push(row_with(expression(left), &sign, &expression(right), scope));
             }
             StatementKind::Hamiltonian { pairs, energy } => {
                 let arguments = joined(pairs, |pair| joined(pair, plain));
@@ -89,7 +100,7 @@ fn trigger(trigger: &Trigger) -> String {
 fn limits(ranges: &[Range], filter: Option<&Expr>) -> Vec<String> {
     let limit = |range: &Range| {
         let (index, below) = (range.index.as_ref()?, if range.is_inclusive { r"\le" } else { "<" });
-        let (from, to) = (expression(&range.from), expression(&range.to));
+        let (from, to) = (expression(range.from.as_ref()?), expression(&range.to));
         Some(format!(r"{from} \le {} {below} {to}", plain(index)))
     };
     ranges.iter().filter_map(limit).chain(filter.map(expression)).collect()

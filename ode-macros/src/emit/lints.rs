@@ -22,3 +22,9 @@ pub fn adopted(mut name: Ident) -> Ident {
     name.set_span(name.span().resolved_at(Span::call_site()));
     name
 }
+
+/// rustc warns of a crate whose only Greek letters look like Latin ones, as π and σ do. A ξ ends that.
+pub fn for_greek(listing: &str) -> Option<TokenStream> {
+    let has_greek = listing.chars().any(|letter| ('Α'..='ω').contains(&letter));
+    has_greek.then(|| super::parsed("const _: &str = ::core::stringify!(ξ);"))
+}

@@ -101,6 +101,7 @@ pub fn system(
         inputs: (0..model.inputs().count()).map(|k| format_ident!("__Input{k}")).collect(),
     };
     let listing = crate::syntax::print::statements(&source.statements);
+    let greek = lints::for_greek(&listing);
     let system = system::definition(&names, dae, &text::documentation(&listing));
     let (state, state_methods) = (state::definition(&names, dae), state::methods(&names, dae));
     let system_methods = system::methods(&names, plan, &text::equations(listing, plan));
@@ -124,6 +125,7 @@ pub fn system(
             #traits
             #externs
             #anchors
+            #greek
         };
     }
 }

@@ -115,7 +115,7 @@ pub fn effect(effect: Effect, x: &[String], is_known: bool) -> String {
         Effect::NextRow => "__row += 1;".to_owned(),
         Effect::Monitor(kind) => format!("__put(__p::MonitorKind::{kind:?}, {all});"),
         Effect::Switch => format!("_ = {all};"),
-        Effect::Output => format!("if __which == {} {{ *__out = {}; }}", x[0], x[1]),
+        Effect::Output => format!("if __which == {} {{ __put({}); }}", x[0], x[1]),
         Effect::Condition => format!("__put({all});"),
         Effect::At => format!("__put({}, __p::Timing::At({}));", x[0], x[1]),
         Effect::Every => format!("__put({}, __p::Timing::Every({}, {}));", x[0], x[1], x[2]),

@@ -6,7 +6,7 @@ use quote::quote;
 use super::{Names, documented};
 use crate::dae::Dae;
 use crate::plan::Plan;
-use crate::symbolic::{Id, Op};
+use crate::symbolic::{Id, Level, Op};
 use crate::syntax::attributes::{arguments_of, attribute, brackets, ungrouped};
 
 /// A larger array of parameters is a `Vec`, to keep it off the stack.
@@ -57,13 +57,8 @@ pub fn definition(names: &Names<'_>, dae: &Dae<'_>, listing: &str) -> TokenStrea
     let parameters = dae.model.parameters().map(|(k, parameter)| {
         let (name, attributes) =
             (&names.variables[k], names.documented(parameter.attributes, "A parameter."));
-        let nested = |inner, length: i64| {
-            let length = length as usize;
-            quote!([#inner; #length])
-        };
-        let kind = stored_lengths(dae, k).map_or(quote!(#core::__private::Vec<#real>), |lengths| {
-            lengths.into_iter().rev().fold(real.clone(), nested)
-        });
+        let kind = stored_lengths(dae, k)
+            .map_or(quote!(#core::__private::Vec<#real>), |lengths| nested(real.clone(), &lengths));
         quote!(#attributes pub #name: #kind,)
     });
     let input_fields = dae.model.inputs().zip(input_types).map(|(input, kind)| {
@@ -118,12 +113,11 @@ pub fn methods(names: &Names<'_>, plan: &Plan<'_>, equations: &str) -> TokenStre
     let outputs = dae.model.outputs.iter().enumerate().map(|(k, output)| {
         let (name, attributes) =
             (names.ident(&output.name), names.documented(output.attributes, output.summary));
+        let (kind, body) = output_value(names, dae, k);
         quote! {
             #attributes
             #[inline]
-            pub fn #name(&self, __t: #real, __y: &#state) -> #real {
-                __p::output(self, #k, __t, __y.as_slice())
-            }
+            pub fn #name(&self, __t: #real, __y: &#state) -> #kind { #body }
         }
     });
     let (blank, constructors) = (super::state::blank(names, dae), constructors(names, plan));
@@ -173,6 +167,44 @@ pub fn methods(names: &Names<'_>, plan: &Plan<'_>, equations: &str) -> TokenStre
     }
 }
 
+/// The type of an output, and what computes it.
+fn output_value(names: &Names<'_>, dae: &Dae<'_>, k: usize) -> (TokenStream, TokenStream) {
+    let (real, at) = (&names.real, quote!((#k, __t, __y.as_slice())));
+    let length = |level: &Level| match *level {
+        Level::Loop { to, .. } => dae.graph.integer_value(to).map(|length| length.max(0)),
+        Level::Guard(_) => None,
+    };
+    let lengths: Option<Vec<i64>> = dae.outputs[k].nest.iter().map(length).collect();
+    let is_small = |lengths: &Vec<i64>| {
+        lengths.iter().copied().fold(1, i64::saturating_mul) <= MAX_INLINE_VALUES
+    };
+    match lengths.filter(is_small).as_deref() {
+        None => (quote!(__p::Vec<#real>), quote!(__p::vec_output(self, #at))),
+        Some([]) => (real.clone(), quote!(__p::output(self, #k, __t, __y.as_slice()))),
+        Some(lengths) => {
+            let (filled, flatten) = (
+                nested(quote!(__t), lengths),
+                lengths[1..].iter().map(|_| quote!(.as_flattened_mut())),
+            );
+            let body = quote! {
+                let mut __values = #filled;
+                __p::array_output(self, #at, __values.as_mut_slice() #(#flatten)*);
+                __values
+            };
+            (nested(real.clone(), lengths), body)
+        }
+    }
+}
+
+/// Rust's arrays of these lengths around `inner`, which is a type or a value.
+fn nested(inner: TokenStream, lengths: &[i64]) -> TokenStream {
+    lengths
+        .iter()
+        .rev()
+        .map(|&length| length as usize)
+        .fold(inner, |inner, length| quote!([#inner; #length]))
+}
+
 /// What takes the defaults in order, and the fields that get them. Single values that adjoin are
 /// taken together, since thousands of calls in one function take minutes to optimise.
 fn default_fields(names: &Names<'_>, plan: &Plan<'_>) -> (TokenStream, TokenStream) {
@@ -185,7 +217,8 @@ fn default_fields(names: &Names<'_>, plan: &Plan<'_>) -> (TokenStream, TokenStre
         takes.extend(match rank {
             Some(0) => quote!(let #taken = __values.array::<#count>();),
             Some(1) => quote!(let #taken = __values.array();),
-            Some(_) => quote!(let #taken = __values.matrix();),
+            Some(2) => quote!(let #taken = __values.matrix();),
+            Some(_) => quote!(let #taken = __values.tensor();),
             None => quote!(let #taken = __values.vec(&__e[#number]);),
         });
         fields.extend(group.iter().enumerate().map(|(place, &(k, _))| {

@@ -129,6 +129,7 @@ fn parameters(names: &Names<'_>, dae: &Dae<'_>) -> TokenStream {
         match super::system::stored_lengths(dae, k).map(|lengths| lengths.len()) {
             Some(0) => quote!(::core::slice::from_ref(&self.#name)),
             Some(2) => quote!(self.#name.as_flattened()),
+            Some(3) => quote!(self.#name.as_flattened().as_flattened()),
             _ => quote!(&self.#name[..]),
         }
     });

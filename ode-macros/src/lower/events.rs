@@ -4,6 +4,7 @@ use super::{Limit, Lowering};
 use crate::dae::{Assignment, Event, Trigger};
 use crate::map::Set;
 use crate::model::{self, Action, Block, ExpressionId, Variability};
+use crate::notation::Operator;
 use crate::symbolic::{Differentiator, Id, IdMap, Level, Op, Source};
 
 impl Lowering<'_, '_> {
@@ -21,7 +22,9 @@ impl Lowering<'_, '_> {
             let nest = self.nest(blocks, Self::refuse_unknown_derivatives);
             match *action {
                 Action::Stop => event.stops.push(nest),
-                Action::Assign { target, value } => self.assign(&mut event, nest, target, value),
+                Action::Assign { target, operator, value } => {
+                    self.assign(&mut event, nest, [target, value], operator)
+                }
             }
         }
         event
@@ -31,16 +34,29 @@ impl Lowering<'_, '_> {
         &mut self,
         event: &mut Event,
         nest: Vec<Level>,
-        left: ExpressionId,
-        right: ExpressionId,
+        [left, right]: [ExpressionId; 2],
+        operator: Option<Operator>,
     ) {
         let (target, value) = (self.lower(left), self.explicit(right, self.model[right].at));
-        if event.assignments.iter().any(|other| other.target == target && other.nest == nest) {
-            let message =
-                "this is assigned twice; every assignment reads the values from before the event";
+        let graph = &mut self.dae.graph;
+        let (adds, value) = match operator {
+            Some(Operator::Add) => (true, value),
+            Some(Operator::Subtract) => (true, graph.negate(value)),
+            Some(Operator::Multiply) => (false, graph.multiply(target, value)),
+            Some(_) => (false, graph.divide(target, value)),
+            None => (false, value),
+        };
+        let repeats = |level: &Level| matches!(level, Level::Loop { index, .. } if !graph.loops(target).contains(index));
+        let is_twice = operator.is_some() && nest.iter().any(repeats)
+            || event.assignments.iter().any(|other| {
+                other.target == target
+                    && (other.nest == nest || operator.is_some() && nest.starts_with(&other.nest))
+            });
+        if is_twice && !adds {
+            let message = "this is assigned twice; every assignment reads the values from before the event, and only `+=` and `-=` add up";
             self.fail_unless_invalid(target, self.model[left].at, message);
         }
-        event.assignments.push(Assignment { nest, target, value });
+        event.assignments.push(Assignment { nest, target, adds, value });
     }
 
     fn times(&mut self, times: &[(Vec<Block>, ExpressionId)]) -> Trigger {

@@ -3,14 +3,17 @@
 use super::{Known, Limit, Lowering};
 use crate::diagnostics::Location;
 use crate::model::{
-    self, DefinitionKind, ExpressionId, ExternKind, Kind, MAX_DEPTH, MAX_OPERATIONS, Range,
+    self, DefinitionKind, ExpressionId, ExternKind, Kind, MAX_DEPTH, MAX_OPERATIONS, MAX_WORK,
+    Range,
 };
 use crate::notation::Operator;
-use crate::symbolic::{Differentiator, Id, IntegerOp, Level, Op, Source};
+use crate::symbolic::{Function, Id, IntegerOp, Level, Op, Source};
 
 impl Lowering<'_, '_> {
     pub(super) fn lower(&mut self, id: ExpressionId) -> Id {
-        if self.depth > MAX_DEPTH || self.dae.graph.size() > MAX_OPERATIONS {
+        self.work += 1;
+        if self.depth > MAX_DEPTH || self.dae.graph.size() > MAX_OPERATIONS || self.work > MAX_WORK
+        {
             return self.fail(self.model.name.at, model::too_large());
         }
         self.depth += 1;
@@ -64,7 +67,27 @@ impl Lowering<'_, '_> {
                 let index = self.index_of(*number);
                 self.graph().real_from(index)
             }
-            Kind::Partial(of, by) => self.partial(*of, *by),
+            Kind::Truth(holds) => self.graph().truth(*holds),
+            Kind::Partial(both) => self.partial(*both),
+            Kind::Array(_, element) => self.lower(*element),
+            Kind::Position(axis) => {
+                self.position.get(*axis).copied().unwrap_or_else(|| self.invalid())
+            }
+            Kind::At(array, position) => {
+                let position = self.real_indices(position);
+                let shape = &self.model[*array].shape;
+                let bounds: Vec<_> = shape
+                    .iter()
+                    .map(|&each| [self.graph().integer(0), self.length(each)])
+                    .collect();
+                if !self.check_bounds(&position, &bounds, at) {
+                    return self.invalid();
+                }
+                let outer = std::mem::replace(&mut self.position, position);
+                let value = self.lower(*array);
+                self.position = outer;
+                value
+            }
             Kind::Apply(function, arguments) => {
                 let arguments = self.each(arguments);
                 self.graph().apply(*function, &arguments)
@@ -85,9 +108,7 @@ impl Lowering<'_, '_> {
                     .fold(otherwise, |rest, arm| self.graph().select(arm[0], arm[1], rest))
             }
             Kind::Sum { loops, filter, term } => self.sum(loops, *filter, *term),
-            Kind::List(_) => {
-                self.fail(at, "a list can only give an array its values; group with `(` and `)`")
-            }
+            Kind::List(_) => self.fail(at, "expected a single value, not a list"),
             _ => self.invalid(),
         }
     }
@@ -100,15 +121,45 @@ impl Lowering<'_, '_> {
     }
 
     fn defined(&mut self, k: usize, arguments: &[ExpressionId], at: Location) -> Id {
-        let arguments = match self.model.definitions[k].kind {
-            _ if arguments.is_empty() => Vec::new(),
-            DefinitionKind::Let(_) => {
-                let indices = self.indices(arguments);
-                indices.into_iter().map(|index| self.graph().real_from(index)).collect()
-            }
-            _ => self.each(arguments),
+        let definition = &self.model.definitions[k];
+        let arguments = match definition.ranges[..] {
+            [] => self.each(arguments),
+            _ => self.real_indices(arguments),
         };
+        if definition.is_bounded {
+            let bounds =
+                |this: &mut Self| definition.ranges.iter().map(|&each| this.bounds(each)).collect();
+            let bounds: Vec<_> = self.limited(Limit::None, bounds);
+            if !self.check_bounds(&arguments, &bounds, at) {
+                return self.invalid();
+            }
+        }
         self.inline(k, arguments, at)
+    }
+
+    /// In one form for each value, so that equal elements are computed once.
+    fn real_indices(&mut self, indices: &[ExpressionId]) -> Vec<Id> {
+        self.indices(indices).into_iter().map(|index| self.graph().real_from(index)).collect()
+    }
+
+    /// For an array that is no variable, as far as the numbers are known.
+    fn check_bounds(&mut self, indices: &[Id], bounds: &[[Id; 2]], at: Location) -> bool {
+        let graph = &self.dae.graph;
+        for (&index, bounds) in indices.iter().zip(bounds) {
+            if let (Some(index), [Some(from), Some(to)]) =
+                (graph.value(index), bounds.map(|bound| graph.integer_value(bound)))
+                && !(from..to).contains(&(index as i64))
+            {
+                if !self.has_misfit {
+                    self.errors.error(
+                        at,
+                        format!("this reaches element {index}, but the range is `{from}..{to}`"),
+                    );
+                }
+                return false;
+            }
+        }
+        true
     }
 
     /// The value of a definition that is mentioned `at` some place.
@@ -140,27 +191,6 @@ impl Lowering<'_, '_> {
         };
         self.derivatives[variable] = Known::Lowered(source, value);
         Some(value)
-    }
-
-    fn partial(&mut self, of: ExpressionId, by: usize) -> Id {
-        let (value, by) = (self.lower(of), self.load(Source::State, by, &[]));
-        let graph = &mut self.dae.graph;
-        if !self.gradients.contains_key(&value) {
-            let written_out = crate::dae::without_sums(graph, value).unwrap_or(value);
-            let is_state = |op| matches!(op, Op::Load(Source::State, _));
-            let Some(gradient) = Differentiator::derivatives(graph, &[written_out], is_state)
-            else {
-                return self.fail(self.model.name.at, model::too_large());
-            };
-            self.gradients.intern(value, gradient.concat());
-        }
-        self.gradients[&value].iter().filter(|entry| entry.leaf == by).fold(
-            Id::ZERO,
-            |sum, entry| {
-                let term = graph.total(&entry.nest, entry.value);
-                graph.add(sum, term)
-            },
-        )
     }
 
     /// An integer, for the use that `purpose` names.
@@ -229,6 +259,7 @@ impl Lowering<'_, '_> {
                 Operator::Subtract => graph.subtract(a, b),
                 Operator::Multiply => graph.multiply(a, b),
                 Operator::Divide => graph.divide(a, b),
+                Operator::MatrixProduct => self.invalid(),
                 Operator::Remainder => {
                     self.remainder(a, b, self.model[first].at.to(self.model[next].at))
                 }
@@ -248,9 +279,10 @@ impl Lowering<'_, '_> {
                 graph.real_from(remainder)
             }
             _ => {
-                let both = graph.add(a, b);
-                let message = "`%` wraps indices; for real numbers write `a - b*floor(a/b)`";
-                self.fail_unless_invalid(both, at, message)
+                let quotient = graph.divide(a, b);
+                let whole = graph.apply(Function::Floor, &[quotient]);
+                let multiple = graph.multiply(b, whole);
+                graph.subtract(a, multiple)
             }
         }
     }

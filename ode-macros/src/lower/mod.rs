@@ -1,8 +1,10 @@
 //! From the flat model to the graph: inlines the definitions, folds the constants, and checks
 //! what only their values can show.
 
+mod derivatives;
 mod events;
 mod expressions;
+mod shapes;
 mod values;
 
 use crate::dae::{Dae, Residual};
@@ -17,6 +19,8 @@ struct Lowering<'m, 'e> {
     dae: Dae<'m>,
     /// The arguments of the definition that is being inlined.
     arguments: Vec<Id>,
+    /// Which element of the arrays is being lowered.
+    position: Vec<Id>,
     limit: Limit,
     /// The values of the definitions, by their arguments.
     inlined: Map<(usize, Vec<Id>), Id>,
@@ -25,9 +29,15 @@ struct Lowering<'m, 'e> {
     derivatives: Vec<Known>,
     /// Each loop as it was last opened. One in a function is opened anew by each call.
     loops: Vec<Option<Level>>,
+    /// The loop of each axis and length.
+    axes: Map<(usize, Id), Level>,
     guards: Map<ExpressionId, Id>,
-    gradients: Map<Id, Vec<Partial>>,
+    /// By a value, and the kind of variable. None stands for the time.
+    gradients: Map<(Id, Option<Source>), Vec<Partial>>,
     depth: usize,
+    work: usize,
+    /// Whether shapes have been found to differ, from which indices out of range may follow.
+    has_misfit: bool,
 }
 
 /// What an expression may depend on.
@@ -65,14 +75,18 @@ pub fn lower<'m>(model: &'m Model, errors: &mut Diagnostics) -> (Dae<'m>, Vec<Re
         errors,
         dae: Dae::new(model),
         arguments: Vec::new(),
+        position: Vec::new(),
         limit: Limit::None,
         inlined: Map::default(),
         is_being_inlined: vec![false; model.definitions.len()],
         derivatives,
         loops: vec![None; model.loops.len()],
+        axes: Map::default(),
         guards: Map::default(),
         gradients: Map::default(),
         depth: 0,
+        work: 0,
+        has_misfit: false,
     };
     this.declarations();
     let residuals = model.equations.iter().map(|equation| this.residual(equation)).collect();
@@ -113,6 +127,17 @@ impl<'m> Lowering<'m, '_> {
         let [from, to] = match source.over {
             Domain::Range(range) => self.bounds(range),
             Domain::Elements { variable, index } => self.dae.ranges[variable][index],
+            Domain::Axis { axis, length } => {
+                let (from, to) = (self.graph().integer(0), self.length(length));
+                let level = self.axes.get(&(axis, to)).copied();
+                let level = level.unwrap_or_else(|| Level::Loop {
+                    index: self.graph().new_loop(["i", "j", "k"][axis % 3]),
+                    from,
+                    to,
+                });
+                self.axes.insert((axis, to), level);
+                return *self.loops[number].insert(level);
+            }
         };
         let level = Level::Loop { index: self.graph().new_loop(&source.index), from, to };
         *self.loops[number].insert(level)

@@ -1,7 +1,7 @@
 //! Declarations: ranges, sizes, definitions, outputs, defaults and initial values.
 
 use super::{Limit, Lowering};
-use crate::dae::Assignment;
+use crate::dae::{Assignment, Output};
 use crate::diagnostics::counted;
 use crate::model::{Block, DefinitionKind, ExpressionId, Kind, Variable};
 use crate::shared::limits::MAX_VALUES;
@@ -12,17 +12,18 @@ impl Lowering<'_, '_> {
         let model = self.model;
         self.shape_variables();
         self.place_variables();
+        model.fits.iter().for_each(|fit| self.check_fit(fit));
         for size in &model.sizes {
             let default = size.default.map(|default| self.size_default(default));
             self.dae.size_defaults.push(default);
         }
         // In order, so that each `let` finds the ones before it ready, and nothing recurses deeply.
         (0..model.definitions.len()).for_each(|k| self.check_definition(k));
-        self.dae.outputs = model
-            .outputs
-            .iter()
-            .map(|output| self.explicit(output.value, output.name.at))
-            .collect();
+        for output in &model.outputs {
+            let nest = self.nest(&output.blocks, Self::structural);
+            let value = self.explicit(output.value, output.name.at);
+            self.dae.outputs.push(Output { nest, value });
+        }
         for (k, variable) in model.variables.iter().enumerate() {
             let Some((blocks, value)) = &variable.value else { continue };
             if variable.is_state() {
@@ -95,8 +96,8 @@ impl Lowering<'_, '_> {
         let definition = &self.model.definitions[k];
         let unknown = (0..definition.arity).map(|_| self.invalid()).collect();
         let value = self.inline(k, unknown, definition.name.at);
-        if let DefinitionKind::Let(ranges) = &definition.kind {
-            ranges.iter().for_each(|&range| _ = self.bounds(range));
+        definition.ranges.iter().for_each(|&range| _ = self.bounds(range));
+        if let DefinitionKind::Let = definition.kind {
             let graph = &self.dae.graph;
             if !graph.operands(value).is_empty() && !matches!(graph.op(value), Op::Load(..)) {
                 self.dae.let_names.intern(value, &definition.name.text);
@@ -115,7 +116,7 @@ impl Lowering<'_, '_> {
             }
         }
         let target = self.load(self.dae.source_of(k), k, &indices);
-        vec![Assignment { nest, target, value: self.lower(value) }]
+        vec![Assignment { nest, target, adds: false, value: self.lower(value) }]
     }
 
     fn listed(&mut self, variable: usize, list: ExpressionId) -> Vec<Assignment> {
@@ -128,18 +129,18 @@ impl Lowering<'_, '_> {
         let is_flat = matches!(&model[list].kind, Kind::List(rows) if !rows.iter().any(is_list));
         let flat_length = [self.dae.variable_count(variable).unwrap_or(0)];
         self.flatten(list, if is_flat { &flat_length } else { &lengths }, &mut items);
-        let (ranges, width) =
-            (self.dae.ranges[variable].clone(), lengths[lengths.len() - 1].max(1));
+        let ranges = self.dae.ranges[variable].clone();
+        let from_zero =
+            Extent { offset: 0, ranges: lengths.iter().map(|&length| 0..length).collect() };
         let assign = |(place, value): (i64, Id)| {
-            let offsets =
-                if ranges.len() == 1 { vec![place] } else { vec![place / width, place % width] };
+            let offsets = from_zero.indices(place);
             let index = |(offset, range): (i64, &[Id; 2])| {
                 let offset = self.graph().integer(offset);
                 self.graph().on_integers(IntegerOp::Add, range[0], offset)
             };
             let indices: Vec<Id> = offsets.into_iter().zip(&ranges).map(index).collect();
             let target = self.load(self.dae.source_of(variable), variable, &indices);
-            Assignment { nest: Vec::new(), target, value }
+            Assignment { nest: Vec::new(), target, adds: false, value }
         };
         (0..).zip(items).map(assign).collect()
     }

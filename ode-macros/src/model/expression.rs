@@ -13,12 +13,15 @@ pub struct ExpressionId(u32);
 pub struct Expression {
     pub kind: Kind,
     pub of_type: Type,
+    /// The length along each axis, if it is an array. Its value is then that at the *position* in hand.
+    pub shape: Vec<ExpressionId>,
     pub reads: Reads,
     pub at: Location,
 }
 
 pub enum Kind {
     Number(Exact),
+    Truth(bool),
     Time,
     Size(usize),
     /// The index of a loop.
@@ -29,8 +32,14 @@ pub enum Kind {
     Variable(usize, Vec<ExpressionId>),
     /// The first derivative of a state by time.
     Derivative(usize, Vec<ExpressionId>),
-    /// The partial derivative of an expression by a state that is no array.
-    Partial(ExpressionId, usize),
+    /// The partial derivative of an expression by another, which is to be a variable or the time.
+    Partial([ExpressionId; 2]),
+    /// An array of this shape, from its element.
+    Array(Vec<ExpressionId>, ExpressionId),
+    /// Where that element is along an axis, from 0.
+    Position(usize),
+    /// The element of an array at a position.
+    At(ExpressionId, Vec<ExpressionId>),
     /// With its arguments.
     Defined(usize, Vec<ExpressionId>),
     Extern(usize, Vec<ExpressionId>),
@@ -106,8 +115,22 @@ impl Model {
     /// Adds an expression, whose operands have the types that it needs.
     pub fn add(&mut self, kind: Kind, at: Location) -> ExpressionId {
         let (of_type, reads) = (self.type_of(&kind), self.reads_of(&kind));
-        self.expressions.push(Expression { kind, of_type, reads, at });
+        let shape = self.shape_of(&kind, at);
+        self.expressions.push(Expression { kind, of_type, shape, reads, at });
         ExpressionId(self.expressions.len() as u32 - 1)
+    }
+
+    pub fn expression_count(&self) -> usize {
+        self.expressions.len()
+    }
+
+    pub fn number(&mut self, value: f64, at: Location) -> ExpressionId {
+        self.add(Kind::Number(Exact(value, 0.0)), at)
+    }
+
+    /// `a operator b`, at the place of `b`.
+    pub fn join(&mut self, a: ExpressionId, operator: Operator, b: ExpressionId) -> ExpressionId {
+        self.add(Kind::Chain(a, vec![(operator, b)]), self[b].at)
     }
 
     fn type_of(&self, kind: &Kind) -> Type {
@@ -117,7 +140,8 @@ impl Model {
                 Type::OfArgument(k) => self[arguments[k]].of_type,
                 own => own,
             },
-            Kind::Not(_) => Type::Condition,
+            Kind::Not(_) | Kind::Truth(_) => Type::Condition,
+            Kind::Array(_, inner) | Kind::At(inner, _) => self[*inner].of_type,
             Kind::Chain(_, links) if links[0].0.precedence() < Precedence::Sum => Type::Condition,
             Kind::Invalid => Type::Any,
             _ => Type::Number,
@@ -130,7 +154,8 @@ impl Model {
         };
         let none = Reads::default();
         match kind {
-            Kind::Number(_) | Kind::Size(_) | Kind::Index(_) | Kind::Argument(_) => none,
+            Kind::Number(_) | Kind::Truth(_) | Kind::Size(_) => none,
+            Kind::Index(_) | Kind::Argument(_) | Kind::Position(_) => none,
             Kind::Time => Reads::TIME,
             Kind::Invalid => Reads::MISTAKE,
             Kind::Variable(k, ids) if self.variables[*k].is_state() => all(Reads::STATE, ids),
@@ -140,11 +165,12 @@ impl Model {
             | Kind::Extern(_, ids)
             | Kind::Apply(_, ids)
             | Kind::List(ids) => all(none, ids),
-            Kind::Partial(id, _) | Kind::Negate(id) | Kind::Not(id) => self[*id].reads,
+            Kind::Array(_, id) | Kind::Negate(id) | Kind::Not(id) => self[*id].reads,
+            Kind::At(id, ids) => all(self[*id].reads, ids),
             Kind::Chain(first, links) => {
                 links.iter().fold(self[*first].reads, |all, link| all | self[link.1].reads)
             }
-            Kind::Power(ids) => all(none, ids),
+            Kind::Power(ids) | Kind::Partial(ids) => all(none, ids),
             Kind::If(arms, otherwise) => all(self[*otherwise].reads, arms.as_flattened()),
             Kind::Sum { filter, term, .. } => all(self[*term].reads, filter.as_slice()),
         }

@@ -3,7 +3,6 @@
 use super::{Block, Equation, ExpressionId, Kind, Model, Variability};
 use crate::diagnostics::Location;
 use crate::notation::Operator;
-use crate::symbolic::Exact;
 
 impl Model {
     /// A second-order state changes by its velocity, and a discrete one does not change.
@@ -16,7 +15,7 @@ impl Model {
                 let (blocks, indices) = self.each_element(variable);
                 let right = match velocity {
                     Some(velocity) => self.add(Kind::Variable(velocity, indices.clone()), at),
-                    None => self.zero(at),
+                    None => self.number(0.0, at),
                 };
                 implied.push(self.explicit(blocks, Kind::Derivative(variable, indices), right, at));
             }
@@ -28,19 +27,17 @@ impl Model {
     pub fn add_hamiltons_equations(&mut self, energy: ExpressionId, pair: [(usize, Location); 2]) {
         let [(q, at_q), (p, at_p)] = pair;
         self.pairs.push([q, p]);
-        let (velocity, gradient) =
-            (self.add(Kind::Partial(energy, p), at_q), self.add(Kind::Partial(energy, q), at_p));
-        let zero = self.zero(at_p);
+        let [velocity, gradient] = [(p, at_q), (q, at_p)].map(|(by, at)| {
+            let by = self.add(Kind::Variable(by, Vec::new()), at);
+            self.add(Kind::Partial([energy, by]), at)
+        });
+        let zero = self.number(0.0, at_p);
         let force = self.add(Kind::Chain(zero, vec![(Operator::Subtract, gradient)]), at_p);
         for (state, right, at) in [(q, velocity, at_q), (p, force, at_p)] {
             let equation =
                 self.explicit(Vec::new(), Kind::Derivative(state, Vec::new()), right, at);
             self.equations.push(equation);
         }
-    }
-
-    fn zero(&mut self, at: Location) -> ExpressionId {
-        self.add(Kind::Number(Exact(0.0, 0.0)), at)
     }
 
     fn explicit(

@@ -3,18 +3,22 @@
 //! Every name is resolved, every expression is typed and has its place in the source, and nothing
 //! is simplified yet. It holds no tokens, so any front end can make one.
 
+mod arrays;
 mod expression;
 mod implied;
 
+pub use arrays::{Fit, Rule};
 pub use expression::{Expression, ExpressionId, Kind, Range, Reads, Type};
 
 use crate::diagnostics::Location;
 use crate::map::Map;
-use crate::notation::{AttributesId, Name};
+use crate::notation::{AttributesId, Name, Operator};
 
 /// How deep an expression may be, and how large a system, once the definitions are inlined.
 pub const MAX_DEPTH: usize = 600;
 pub const MAX_OPERATIONS: usize = 500_000;
+/// The same, where an operation counts each time that it is written out.
+pub const MAX_WORK: usize = 8 * MAX_OPERATIONS;
 
 pub fn too_large() -> String {
     format!(
@@ -39,6 +43,7 @@ pub struct Model {
     pub events: Vec<Event>,
     /// Positions with their momenta or velocities.
     pub pairs: Vec<[usize; 2]>,
+    pub fits: Vec<Fit>,
     /// What to write in place of an index, if it turns out not to be known before a solve.
     pub index_advice: Map<ExpressionId, String>,
     /// If it has mistakes, only its declarations can be relied on.
@@ -60,7 +65,7 @@ pub struct Variable {
     pub name: Name,
     pub attributes: AttributesId,
     pub variability: Variability,
-    /// One for each index. A velocity has those of its position, and need not repeat them.
+    /// One for each index. A velocity has those of its position.
     pub ranges: Vec<Range>,
     pub rank: usize,
     /// The variable that is its derivative, if it has a second-order equation.
@@ -109,14 +114,18 @@ pub struct Definition {
     pub name: Name,
     pub kind: DefinitionKind,
     pub arity: usize,
+    /// Those of an array, whose arguments are its indices.
+    pub ranges: Vec<Range>,
+    /// Whether an index has to be within them. A `let` that states its own has a value at any.
+    pub is_bounded: bool,
     pub body: ExpressionId,
 }
 
 pub enum DefinitionKind {
     /// It may use only numbers and constants.
     Constant,
-    /// A `let` of the whole system. If it has ranges, its arguments are indices.
-    Let(Vec<Range>),
+    /// A `let` of the whole system.
+    Let,
     /// A function, an output, or a `let` in a block.
     Other,
 }
@@ -133,6 +142,11 @@ pub enum Domain {
     Elements {
         variable: usize,
         index: usize,
+    },
+    /// From 0, in a statement on whole arrays. All with one axis and length share a loop.
+    Axis {
+        axis: usize,
+        length: ExpressionId,
     },
 }
 
@@ -160,6 +174,8 @@ pub struct Output {
     pub attributes: AttributesId,
     /// Its documentation, if the attributes give none.
     pub summary: &'static str,
+    /// A loop along each axis, if it is an array.
+    pub blocks: Vec<Block>,
     pub value: ExpressionId,
 }
 
@@ -177,7 +193,12 @@ pub enum Trigger {
 
 #[derive(Clone, Copy)]
 pub enum Action {
-    Assign { target: ExpressionId, value: ExpressionId },
+    /// With the operator of a `+=`, or of the like.
+    Assign {
+        target: ExpressionId,
+        operator: Option<Operator>,
+        value: ExpressionId,
+    },
     Stop,
 }
 

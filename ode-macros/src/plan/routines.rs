@@ -174,7 +174,8 @@ impl Builder<'_, '_> {
     ) -> Vec<Statement> {
         let assign = |each: &Assignment| {
             let operands = [self.address(each.target), want(each.value)];
-            Statement::new(&each.nest, Effect::Store(vector), &operands)
+            let effect = if each.adds { Effect::Add(vector) } else { Effect::Store(vector) };
+            Statement::new(&each.nest, effect, &operands)
         };
         all.iter().map(assign).collect()
     }
@@ -281,12 +282,17 @@ impl Builder<'_, '_> {
     fn outputs(&mut self) -> Vec<Routine> {
         let (outputs, mut nodes) = (self.dae.outputs.clone(), 0);
         let is_joint = self.dae.is_unrolled
-            && outputs.iter().any(|&output| {
-                nodes += self.dae.graph.reachable([output]).len();
+            && outputs.iter().all(|output| output.nest.is_empty())
+            && outputs.iter().any(|output| {
+                nodes += self.dae.graph.reachable([output.value]).len();
                 nodes > MAX_SEPARATE_OUTPUTS
             });
-        let statements = outputs.iter().enumerate().map(|(k, &output)| {
-            Statement::new(&[], Effect::Output, &[Operand::Literal(k), value(output)])
+        let statements = outputs.iter().enumerate().map(|(k, output)| {
+            Statement::new(
+                &output.nest,
+                Effect::Output,
+                &[Operand::Literal(k), value(output.value)],
+            )
         });
         if is_joint {
             return vec![self.over_algebra(statements.collect(), COLD)];

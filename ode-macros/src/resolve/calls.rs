@@ -1,5 +1,6 @@
 //! Calls of functions: the user's, Rust's and our own.
 
+use super::arrays::ARRAY_FUNCTIONS;
 use super::scope::{Meaning, Scope};
 use crate::diagnostics::{Location, counted, did_you_mean};
 use crate::model::{ExpressionId, ExternKind, Kind, Reads};
@@ -7,20 +8,26 @@ use crate::notation::Name;
 use crate::symbolic::Function;
 use crate::syntax::Expr;
 
-pub const ONLY_BY_TIME: &str = "the only derivatives here are by `t`, as in `dx/dt`; write any other out, \
-                                or let `hamiltonian` derive the equations from an energy";
+pub const ONLY_BY_TIME: &str =
+    "only derivatives by `t` are written as a quotient; a partial one is `diff(V, x)`";
 
 impl Scope<'_> {
     pub fn call(&mut self, name: &Name, arguments: &[Expr], at: Location) -> Kind {
-        let symbol = self.symbols.get(&name.text).copied();
+        let symbol = self.symbol(name);
         let (kind, arity) = match symbol.map(|symbol| symbol.meaning) {
             Some(Meaning::Function(k)) => {
-                (Kind::Defined(k, self.arguments(k, arguments)), self.model.definitions[k].arity)
+                let (values, arity) =
+                    (self.arguments(k, arguments), self.model.definitions[k].arity);
+                let has_arrays = values.iter().any(|&value| !self.model[value].shape.is_empty());
+                match (has_arrays || self.bodies[k].has_arrays) && arity == values.len() {
+                    true => (self.expand(k, name, &values), arity),
+                    false => (Kind::Defined(k, values), arity),
+                }
             }
             Some(Meaning::Extern(k)) => match self.model.externs[k].kind {
-                ExternKind::Input => (Kind::Extern(k, self.numbers(arguments)), 1),
+                ExternKind::Input => (Kind::Extern(k, self.values(arguments)), 1),
                 ExternKind::Function { arity, .. } => {
-                    (Kind::Extern(k, self.numbers(arguments)), arity)
+                    (Kind::Extern(k, self.values(arguments)), arity)
                 }
                 ExternKind::Constant => return self.call_built_in(name, arguments, at),
             },
@@ -56,7 +63,16 @@ impl Scope<'_> {
     }
 
     fn call_built_in(&mut self, name: &Name, arguments: &[Expr], at: Location) -> Kind {
-        let (values, text) = (self.numbers(arguments), &name.text);
+        let (values, text) = (self.values(arguments), &name.text);
+        let own = ARRAY_FUNCTIONS.into_iter().chain([("diff", 2)]).find(|each| each.0 == text);
+        match (own, &values[..]) {
+            (Some((_, arity)), _) if arity != values.len() => {
+                return self.with_arity(Kind::Invalid, name, [arity, values.len()], at);
+            }
+            (Some(("diff", _)), &[of, by]) => return Kind::Partial([of, by]),
+            (Some(_), _) => return self.array_function(text, &values, at),
+            _ => {}
+        }
         match Function::named(text) {
             Some(function) => {
                 let counts = [function.arity(), values.len()];
@@ -98,8 +114,6 @@ impl Scope<'_> {
                 return self.fail(name.at, message);
             }
             ("log", _) => return self.fail(name.at, "`log` is ambiguous: `ln` or `log10`?"),
-            ("sum", _) => return self.fail(name.at, "a sum is written `sum(i in 0..n, x[i])`"),
-            ("diff", _) => format!("; {ONLY_BY_TIME}"),
             ("powi" | "powf", _) => "; a power is written `x^2`".to_owned(),
             (_, Some(function)) => format!("; did you mean `{}`?", function.name()),
             _ if self.system.has_gaps => return Kind::Invalid,
@@ -109,6 +123,7 @@ impl Scope<'_> {
                     matches!(symbol.meaning, Meaning::Function(_) | Meaning::Extern(_))
                         .then_some(name.as_str())
                 });
+                let own = own.chain(ARRAY_FUNCTIONS.map(|each| each.0));
                 did_you_mean(text, own.chain(Function::all().map(|each| each.name() as &str)))
             }
         };

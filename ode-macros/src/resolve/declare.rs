@@ -6,6 +6,7 @@ use crate::diagnostics::counted;
 use crate::map::Set;
 use crate::model::{DefinitionKind, Extern, ExternKind, Size, Variability, Variable};
 use crate::notation::{AttributesId, Name, UNNAMEABLE};
+use crate::shared::limits::MAX_RANK;
 use crate::syntax::{Declaration, Expr, ExprKind, Role, StatementKind, walk};
 
 /// A variable that has yet to be given its number.
@@ -45,8 +46,7 @@ impl<'s> Scope<'s> {
                     self.declare(position, *role, declaration, &second_order, &mut pending);
                 }
                 StatementKind::Function { name, arguments, body } => {
-                    let arguments = arguments.iter().map(Some).collect();
-                    let k = self.add_definition(name, DefinitionKind::Other, arguments, Some(body));
+                    let k = self.add_function(name, arguments, body);
                     self.definition_at[position] = Some(k);
                     self.define_local(name, Meaning::Function(k));
                 }
@@ -68,10 +68,10 @@ impl<'s> Scope<'s> {
 
     /// An output that a `cfg` leaves out has no method, but other expressions may still use it.
     fn define_disabled_outputs(&mut self) {
-        for (position, Declaration { name, value, .. }) in &self.system.disabled_outputs {
+        for (position, Declaration { name, ranges, value, .. }) in &self.system.disabled_outputs {
             if let Some(value) = value.as_ref().filter(|_| !self.symbols.contains_key(&name.text)) {
                 self.frame.position = *position;
-                let k = self.add_definition(name, DefinitionKind::Other, Vec::new(), Some(value));
+                let k = self.add_definition(name, DefinitionKind::Other, ranges, Some(value));
                 self.define_local(name, Meaning::Value(k));
             }
         }
@@ -80,7 +80,9 @@ impl<'s> Scope<'s> {
     fn second_order_states(&self) -> Set<&'s str> {
         let mut names = Set::default();
         walk(&self.system.statements, &mut |statement| {
-            if let StatementKind::Equation { left, right } = &statement.kind {
+            if let StatementKind::Equation { left, right }
+            | StatementKind::Compound { left, right, .. } = &statement.kind
+            {
                 for side in [left, right] {
                     side.walk_arithmetic(&mut |part| {
                         if let ExprKind::Rate { state, order: 2, .. } = &part.kind {
@@ -112,11 +114,10 @@ impl<'s> Scope<'s> {
         let name = &declaration.name;
         let kind = match role {
             Role::Constant => DefinitionKind::Constant,
-            Role::Let => DefinitionKind::Let(Vec::new()),
+            Role::Let => DefinitionKind::Let,
             _ => DefinitionKind::Other,
         };
-        let indices = declaration.ranges.iter().map(|range| range.index.as_ref()).collect();
-        let k = self.add_definition(name, kind, indices, Some(value));
+        let k = self.add_definition(name, kind, &declaration.ranges, Some(value));
         self.definition_at[self.frame.position] = Some(k);
         // `output energy = energy;` publishes a `let`.
         let publishes = role == Role::Output
@@ -141,7 +142,9 @@ impl<'s> Scope<'s> {
         let (name, attributes, keyword) =
             (&declaration.name, declaration.attributes, role.keyword());
         let is_variable = matches!(role, Role::Parameter | Role::State | Role::Discrete);
-        if !declaration.ranges.is_empty() && !is_variable && role != Role::Let {
+        if !declaration.ranges.is_empty()
+            && matches!(role, Role::Size | Role::Input | Role::ExternConstant)
+        {
             self.errors.error(
                 name.at,
                 format!("`{keyword}` cannot declare an array; `param`, `state` and `let` can"),
@@ -282,7 +285,7 @@ impl<'s> Scope<'s> {
                     _ => Variability::Continuous,
                 },
                 ranges: Vec::new(),
-                rank: declaration.map_or(0, |declared| declared.ranges.len().min(2)),
+                rank: declaration.map_or(0, |declared| declared.ranges.len().min(MAX_RANK)),
                 velocity: None,
                 value: None,
             });

@@ -2,63 +2,80 @@
 
 use super::scope::{Local, Meaning, Scope};
 use super::{Referent, calls::ONLY_BY_TIME};
-use crate::diagnostics::{Location, counted, did_you_mean};
-use crate::model::{self, Domain, ExpressionId, ExternKind, Kind, MAX_DEPTH, Type, Variability};
+use crate::diagnostics::{Location, did_you_mean};
+use crate::model::{
+    self, Domain, ExpressionId, ExternKind, Kind, MAX_DEPTH, MAX_WORK, Type, Variability,
+};
 use crate::notation::{Name, Operator};
 use crate::symbolic::{Exact, Function};
-use crate::syntax::{Expr, ExprKind, Range, Role, StatementKind, print, walk};
+use crate::syntax::{Expr, ExprKind, Range, Role, StatementKind, walk};
 
 impl Scope<'_> {
-    /// A number or a condition.
+    /// A number or a condition, or an array of those.
     pub fn expression(&mut self, expr: &Expr) -> ExpressionId {
         self.depth += 1;
         let kind = match &expr.kind {
-            _ if self.depth > MAX_DEPTH => self.fail(self.system.name.at, model::too_large()),
+            _ if self.depth > MAX_DEPTH || self.model.expression_count() > MAX_WORK => {
+                self.fail(self.system.name.at, model::too_large())
+            }
             ExprKind::Number(digits) if self.model.is_generic => Kind::Number(Exact::parse(digits)),
             ExprKind::Number(digits) => Kind::Number(Exact(digits.parse().unwrap_or(0.0), 0.0)),
             ExprKind::Name(name, indices) => self.named(name, indices, expr.at),
             ExprKind::Rate { state, order, indices } => {
-                match self.derivative(state, *order, indices, expr.at) {
-                    Kind::Derivative(k, indices) => match self.model.variables[k].velocity {
-                        Some(velocity) => Kind::Variable(velocity, indices),
-                        None => Kind::Derivative(k, indices),
-                    },
-                    invalid => invalid,
-                }
+                self.rate((state, indices, expr.at), *order, false)
             }
             ExprKind::Call(name, arguments) => self.call(name, arguments, expr.at),
-            ExprKind::Negate(inner) => Kind::Negate(self.number(inner)),
-            ExprKind::Not(inner) => Kind::Not(self.condition(inner)),
+            ExprKind::Negate(inner) => Kind::Negate(self.value(inner)),
+            ExprKind::Not(inner) => Kind::Not(self.test(inner)),
             ExprKind::Chain(first, links) => self.chain(first, links),
-            ExprKind::Power(parts) => Kind::Power([self.number(&parts[0]), self.number(&parts[1])]),
+            ExprKind::Power(parts) => Kind::Power([self.value(&parts[0]), self.value(&parts[1])]),
             ExprKind::If(arms, otherwise) => {
-                let arm = |[test, value]: &[Expr; 2]| [self.condition(test), self.number(value)];
-                Kind::If(arms.iter().map(arm).collect(), self.number(otherwise))
+                let arm = |[test, value]: &[Expr; 2]| [self.test(test), self.value(value)];
+                Kind::If(arms.iter().map(arm).collect(), self.value(otherwise))
             }
             ExprKind::Sum { ranges, filter, term } => self.scoped(|scope| Kind::Sum {
                 loops: scope.open_loops(ranges),
                 filter: filter.as_ref().map(|filter| scope.condition(filter)),
-                term: scope.number(term),
+                term: scope.value(term),
             }),
-            ExprKind::List(items) => Kind::List(self.numbers(items)),
+            ExprKind::List(items) => {
+                let items = self.values(items);
+                self.model.stack(&items, expr.at)
+            }
             ExprKind::Invalid => Kind::Invalid,
         };
         self.depth -= 1;
         self.model.add(kind, expr.at)
     }
 
-    pub fn number(&mut self, expr: &Expr) -> ExpressionId {
+    /// A number, or an array of those.
+    pub fn value(&mut self, expr: &Expr) -> ExpressionId {
         let id = self.expression(expr);
         self.expect(id, Type::Number)
+    }
+
+    pub fn values(&mut self, exprs: &[Expr]) -> Vec<ExpressionId> {
+        exprs.iter().map(|expr| self.value(expr)).collect()
+    }
+
+    pub fn number(&mut self, expr: &Expr) -> ExpressionId {
+        let id = self.value(expr);
+        self.single(id)
     }
 
     pub fn numbers(&mut self, exprs: &[Expr]) -> Vec<ExpressionId> {
         exprs.iter().map(|expr| self.number(expr)).collect()
     }
 
-    pub fn condition(&mut self, expr: &Expr) -> ExpressionId {
+    /// A condition, or an array of those.
+    fn test(&mut self, expr: &Expr) -> ExpressionId {
         let id = self.expression(expr);
         self.expect(id, Type::Condition)
+    }
+
+    pub fn condition(&mut self, expr: &Expr) -> ExpressionId {
+        let id = self.test(expr);
+        self.single(id)
     }
 
     /// The first use of an argument settles its type.
@@ -82,8 +99,11 @@ impl Scope<'_> {
     }
 
     pub fn range(&mut self, range: &Range) -> model::Range {
-        let (from, to) = (self.number(&range.from), self.number(&range.to));
-        model::Range { from, to, is_inclusive: range.is_inclusive }
+        let from = match &range.from {
+            Some(from) => self.number(from),
+            None => self.model.number(0.0, range.to.at),
+        };
+        model::Range { from, to: self.number(&range.to), is_inclusive: range.is_inclusive }
     }
 
     /// Opens the loops of a `for` or a `sum`.
@@ -142,113 +162,94 @@ impl Scope<'_> {
             above = below;
         }
         let is_logical = matches!(links, [(Operator::And | Operator::Or, _), ..]);
-        let operand = if is_logical { Self::condition } else { Self::number };
-        let first = operand(self, first);
-        Kind::Chain(first, links.iter().map(|link| (link.0, operand(self, &link.1))).collect())
-    }
-
-    /// The indices of an element of something that has `rank` of them.
-    fn indices(
-        &mut self,
-        name: &Name,
-        rank: usize,
-        indices: &[Expr],
-        at: Location,
-    ) -> Option<Vec<ExpressionId>> {
-        if rank == 0 && indices.is_empty() {
-            return Some(Vec::new());
-        }
-        let (resolved, name) = (self.numbers(indices), &name.text);
-        if let (1, [only]) = (rank, indices)
-            && !matches!(only.kind, ExprKind::Number(_))
-        {
-            let advice = self.index_advice(name, only);
-            self.model.index_advice.intern(resolved[0], advice);
-        }
-        let message = match (rank, indices.len()) {
-            _ if rank == indices.len() => return Some(resolved),
-            (0, _) => format!("`{name}` is not an array"),
-            (_, 0) => format!(
-                "`{name}` is an array; pick an element, as in `{name}[{}]`",
-                ["i", "j"][..rank.min(2)].join(", ")
-            ),
-            (_, found) => {
-                format!("`{name}` has {}, not {found}", counted(rank, "index", "indices"))
+        let operand = if is_logical { Self::test } else { Self::value };
+        let (mut first, mut done) = (operand(self, first), Vec::with_capacity(links.len()));
+        for (operator, source) in links {
+            let next = operand(self, source);
+            if *operator != Operator::MatrixProduct {
+                done.push((*operator, next));
+                continue;
             }
-        };
-        self.errors.error(at, message);
-        None
-    }
-
-    fn index_advice(&self, array: &str, index: &Expr) -> String {
-        let i = ["i", "j", "m"].into_iter().find(|i| !self.is_declared(i)).unwrap_or("index");
-        let index = print::expression(index);
-        let advice = format!(
-            "pick the element with `sum({i} in …, if {i} == {index} {{ {array}[{i}] }} else {{ 0 }})`"
-        );
-        match self.meaning(array) {
-            Some(Meaning::Variable(k)) if !self.model.variables[k].is_state() => {
-                format!("{advice}, or if these are times, fire at each with `event … at {array}`")
+            if !done.is_empty() {
+                let at = self.model[first].at;
+                first = self.model.add(Kind::Chain(first, std::mem::take(&mut done)), at);
             }
-            _ => advice,
+            first = self.matrix_product(first, next);
         }
+        if done.is_empty() { self.same_as(first) } else { Kind::Chain(first, done) }
     }
 
     fn named(&mut self, name: &Name, indices: &[Expr], at: Location) -> Kind {
-        let text = name.text.as_str();
+        let (text, mention) = (name.text.as_str(), (name, indices, at));
         let local = self.frame.locals.iter().rfind(|local| local.0 == text);
         let kind = if let Some(&(_, local, referent)) = local {
             self.mention(referent, name);
             match local {
                 Local::Index(number) => Kind::Index(number),
-                Local::Argument(place) => Kind::Argument(place),
-                Local::Let(definition) => Kind::Defined(definition, Vec::new()),
+                Local::Argument(place) if indices.is_empty() => Kind::Argument(place),
+                Local::Argument(place) => {
+                    let value = self.model.add(Kind::Argument(place), at);
+                    return self.indexed_value(mention, value);
+                }
+                Local::Given(value) => return self.indexed_value(mention, value),
+                Local::Let(definition) => return self.defined(definition, mention),
             }
-        } else if let Some(&symbol) = self.symbols.get(text) {
+        } else if let Some(symbol) = self.symbol(name) {
             self.mention(symbol.referent, name);
-            return self.symbol_value(symbol.meaning, name, indices, at).unwrap_or(Kind::Invalid);
-        } else if text == "t" {
-            Kind::Time
-        } else if text == "pi" {
-            Kind::Number(Exact::PI)
+            return self.symbol_value(symbol.meaning, mention);
         } else {
-            return self.unknown_name(name);
+            match text {
+                "t" => Kind::Time,
+                "pi" | "π" => Kind::Number(Exact::PI),
+                "true" | "false" => Kind::Truth(text == "true"),
+                _ => return self.unknown_name(name),
+            }
         };
-        self.indices(name, 0, indices, at).map_or(Kind::Invalid, |_| kind)
+        self.indexed(mention, &[], |_| kind)
     }
 
-    fn symbol_value(
+    fn defined(&mut self, k: usize, mention: (&Name, &[Expr], Location)) -> Kind {
+        self.read_definition(k);
+        let ranges = self.model.definitions[k].ranges.clone();
+        self.indexed(mention, &ranges, |indices| Kind::Defined(k, indices))
+    }
+
+    fn variable(
         &mut self,
-        meaning: Meaning,
-        name: &Name,
-        indices: &[Expr],
-        at: Location,
-    ) -> Option<Kind> {
-        let text = &name.text;
-        let rank = match meaning {
-            Meaning::Invalid => return None,
+        k: usize,
+        mention: (&Name, &[Expr], Location),
+        element: fn(usize, Vec<ExpressionId>) -> Kind,
+    ) -> Kind {
+        let variable = &self.model.variables[k];
+        if variable.ranges.len() < variable.rank {
+            let message = "the range of an array may use only sizes and constants";
+            return self.fail(mention.2, message);
+        }
+        self.indexed(mention, &variable.ranges.clone(), |indices| element(k, indices))
+    }
+
+    fn symbol_value(&mut self, meaning: Meaning, mention: (&Name, &[Expr], Location)) -> Kind {
+        let Name { text, at, .. } = mention.0;
+        let kind = match meaning {
+            Meaning::Invalid => return Kind::Invalid,
             Meaning::Let(k) if self.bodies[k].position >= self.frame.position => {
-                let message =
-                    format!("`{text}` is used before its `let`; move the `let` above this");
-                return Some(self.fail(name.at, message));
+                return self.fail(
+                    *at,
+                    format!("`{text}` is used before its `let`; move the `let` above this"),
+                );
             }
-            Meaning::Let(k) => self.model.definitions[k].arity,
-            Meaning::Variable(k) => self.model.variables[k].rank,
-            _ => 0,
-        };
-        let indices = self.indices(name, rank, indices, at)?;
-        Some(match meaning {
-            Meaning::Variable(k) => Kind::Variable(k, indices),
+            Meaning::Let(k) | Meaning::Value(k) => return self.defined(k, mention),
+            Meaning::Variable(k) => return self.variable(k, mention, Kind::Variable),
             Meaning::Size(k) => Kind::Size(k),
-            Meaning::Let(k) | Meaning::Value(k) => {
-                self.read_definition(k);
-                Kind::Defined(k, indices)
-            }
             Meaning::Extern(k) if matches!(self.model.externs[k].kind, ExternKind::Constant) => {
-                Kind::Extern(k, indices)
+                Kind::Extern(k, Vec::new())
             }
-            _ => self.fail(name.at, format!("`{text}` is a function; call it, as in `{text}(t)`")),
-        })
+            _ => {
+                return self
+                    .fail(*at, format!("`{text}` is a function; call it, as in `{text}(t)`"));
+            }
+        };
+        self.indexed(mention, &[], |_| kind)
     }
 
     fn unknown_name(&mut self, name: &Name) -> Kind {
@@ -272,8 +273,6 @@ impl Scope<'_> {
             format!("unknown name `{text}`; a derivative is written `{text}/dt`")
         } else if text == "e" {
             "unknown name `e`; the exponential is written `exp(x)`".to_owned()
-        } else if text == "π" {
-            "unknown name `π`; did you mean `pi`?".to_owned()
         } else {
             let symbols = self.symbols.entries().iter().map(|entry| entry.0.as_str());
             let locals = self.frame.locals.iter().map(|local| local.0.as_str());
@@ -289,17 +288,26 @@ impl Scope<'_> {
         (self.model.variables[k].variability == Variability::Continuous).then_some(k)
     }
 
-    /// `dx/dt`, or `d2x/dt2` as the derivative of the velocity.
-    pub fn derivative(&mut self, state: &Name, order: u8, indices: &[Expr], at: Location) -> Kind {
+    /// `dx/dt`, or `d2x/dt2` as the derivative of the velocity. Unless it `is_unknown`, `dx/dt` is the
+    /// velocity if there is one.
+    pub fn rate(
+        &mut self,
+        mention: (&Name, &[Expr], Location),
+        order: u8,
+        is_unknown: bool,
+    ) -> Kind {
+        let (state, _, at) = mention;
         let of_order =
             |k: usize| if order == 1 { Some(k) } else { self.model.variables[k].velocity };
-        let Some(variable) = self.state_named(state).and_then(of_order) else {
+        let Some(k) = self.state_named(state).and_then(of_order) else {
             return self.no_such_derivative(state, at);
         };
-        let rank = self.model.variables[variable].rank;
+        let (rank, velocity) = (self.model.variables[k].rank, self.model.variables[k].velocity);
         self.mention(if rank == 0 { Referent::StateField } else { Referent::StateMethod }, state);
-        let indices = self.indices(state, rank, indices, at);
-        indices.map_or(Kind::Invalid, |indices| Kind::Derivative(variable, indices))
+        match velocity.filter(|_| !is_unknown) {
+            Some(velocity) => self.variable(velocity, mention, Kind::Variable),
+            None => self.variable(k, mention, Kind::Derivative),
+        }
     }
 
     pub fn no_such_derivative(&mut self, state: &Name, at: Location) -> Kind {

@@ -1,7 +1,9 @@
 //! From the tree to the flat model: gives each name its meaning and each expression its type.
 
+mod arrays;
 mod calls;
 mod declare;
+mod definitions;
 mod expressions;
 mod scope;
 mod statements;

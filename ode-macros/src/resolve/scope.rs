@@ -3,9 +3,9 @@
 use super::{Mentions, Referent};
 use crate::diagnostics::{Diagnostics, Location};
 use crate::map::Map;
-use crate::model::{Definition, DefinitionKind, ExpressionId, Kind, Model, Reads, Type};
+use crate::model::{ExpressionId, Kind, Model, Reads, Type};
 use crate::notation::{Name, UNNAMEABLE};
-use crate::syntax::{Declaration, Expr, System};
+use crate::syntax::{Declaration, Expr, Range, System};
 
 /// Each mention costs a little build time, and nobody edits a larger system by hand.
 const MAX_MENTIONS: usize = 2000;
@@ -26,17 +26,29 @@ pub struct Scope<'s> {
     pub frame: Frame,
     pub depth: usize,
     /// Stands for the body of a definition until that has been read.
-    unread: ExpressionId,
+    pub unread: ExpressionId,
 }
 
 /// A definition is read when it is first used, since its type is needed then.
 pub struct Body<'s> {
     /// The number of its statement.
     pub position: usize,
-    pub unread: Option<&'s Expr>,
+    pub source: Option<&'s Expr>,
+    pub progress: Progress,
+    pub ranges: &'s [Range],
+    pub is_function: bool,
+    /// Whether it is a function that takes or gives arrays, and so is read anew at each call.
+    pub has_arrays: bool,
     pub arguments: Vec<Option<&'s Name>>,
     /// What its uses of each argument have settled.
     pub argument_types: Vec<Option<Type>>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Progress {
+    Unread,
+    Reading,
+    Read,
 }
 
 /// Where in the source an expression stands.
@@ -45,6 +57,8 @@ pub struct Frame {
     /// The number of its statement.
     pub position: usize,
     pub locals: Vec<(String, Local, Referent)>,
+    /// In a function whose arguments are not known yet, whether it has used one as an array.
+    pub needs_arrays: Option<bool>,
     pub argument_types: Vec<Option<Type>>,
 }
 
@@ -53,6 +67,8 @@ pub enum Local {
     Index(usize),
     Argument(usize),
     Let(usize),
+    /// An argument, in a function that is read for one call.
+    Given(ExpressionId),
 }
 
 #[derive(Clone, Copy)]
@@ -92,6 +108,10 @@ impl<'s> Scope<'s> {
             depth: 0,
             unread,
         }
+    }
+
+    pub fn symbol(&self, name: &Name) -> Option<Symbol> {
+        self.symbols.get(&name.text).copied()
     }
 
     pub fn meaning(&self, name: &str) -> Option<Meaning> {
@@ -175,40 +195,5 @@ impl<'s> Scope<'s> {
         let result = work(self);
         self.frame.locals.truncate(count);
         result
-    }
-
-    /// Adds a definition whose body is yet to be read, or to be filled in if it has none.
-    pub fn add_definition(
-        &mut self,
-        name: &Name,
-        kind: DefinitionKind,
-        arguments: Vec<Option<&'s Name>>,
-        unread: Option<&'s Expr>,
-    ) -> usize {
-        let (arity, are_indices) = (arguments.len(), matches!(kind, DefinitionKind::Let(_)));
-        let argument_types = vec![are_indices.then_some(Type::Number); arity];
-        self.bodies.push(Body { position: self.frame.position, unread, arguments, argument_types });
-        self.model.definitions.push(Definition {
-            name: name.clone(),
-            kind,
-            arity,
-            body: self.unread,
-        });
-        self.bodies.len() - 1
-    }
-
-    /// Within itself, a definition counts as a mistake, which lowering reports.
-    pub fn read_definition(&mut self, k: usize) {
-        let body = &mut self.bodies[k];
-        let Some(source) = body.unread.take() else { return };
-        let (position, argument_types) = (body.position, body.argument_types.clone());
-        let arguments = std::mem::take(&mut body.arguments);
-        let frame = Frame { position, locals: Vec::new(), argument_types };
-        let outer = std::mem::replace(&mut self.frame, frame);
-        for (place, name) in arguments.into_iter().enumerate() {
-            name.into_iter().for_each(|name| self.bind(name, Local::Argument(place)));
-        }
-        self.model.definitions[k].body = self.expression(source);
-        self.bodies[k].argument_types = std::mem::replace(&mut self.frame, outer).argument_types;
     }
 }

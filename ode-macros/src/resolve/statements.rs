@@ -1,12 +1,10 @@
 //! Equations and events, and the loops and conditions around them.
 
 use super::Referent;
-use super::scope::{Local, Meaning, Scope};
+use super::scope::{Local, Scope};
 use crate::diagnostics::Location;
-use crate::model::{
-    self, Action, Block, DefinitionKind, Equation, Event, ExpressionId, Kind, Output, Reads,
-};
-use crate::notation::{AttributesId, Name};
+use crate::model::{self, Action, Block, Equation, Event, ExpressionId, Kind, Output, Reads};
+use crate::notation::{AttributesId, Name, Operator};
 use crate::syntax::{Declaration, Expr, ExprKind, Role, Statement, StatementKind, Trigger, print};
 
 /// Reads a statement that is neither a loop, a condition nor a `let`.
@@ -38,7 +36,8 @@ impl<'s> Scope<'s> {
                     Role::Let,
                     Declaration { name, ranges, value: Some(value), .. },
                 ) if ranges.is_empty() => {
-                    let definition = self.define_here(name, value, Self::expression);
+                    let body = self.expression(value);
+                    let definition = self.define_here(name, body);
                     self.bind_new(name, Local::Let(definition));
                 }
                 StatementKind::For { ranges, filter, body } => self.scoped(|scope| {
@@ -58,19 +57,6 @@ impl<'s> Scope<'s> {
         self.frame.locals.truncate(locals);
     }
 
-    /// A definition that sees the present locals.
-    fn define_here(
-        &mut self,
-        name: &Name,
-        value: &Expr,
-        read: fn(&mut Self, &Expr) -> ExpressionId,
-    ) -> usize {
-        let body = read(self, value);
-        let definition = self.add_definition(name, DefinitionKind::Other, Vec::new(), None);
-        self.model.definitions[definition].body = body;
-        definition
-    }
-
     fn equation(&mut self, statement: &'s Statement, blocks: &[Block]) {
         let sides = match &statement.kind {
             StatementKind::Equation { left, right } => [left, right],
@@ -82,28 +68,31 @@ impl<'s> Scope<'s> {
                 return self.errors.error(statement.at, message);
             }
         };
-        // Alone on the left, `dx/dt` is the unknown even if `x` has a velocity.
-        let left = match &sides[0].kind {
-            ExprKind::Rate { state, order, indices } => {
-                let derivative = self.derivative(state, *order, indices, sides[0].at);
-                self.model.add(derivative, sides[0].at)
-            }
-            _ => self.number(sides[0]),
-        };
-        let right = self.number(sides[1]);
-        let is_explicit = matches!(self.model[left].kind, Kind::Derivative(..))
+        let (left, right) = (self.left_side(sides[0]), self.value(sides[1]));
+        let is_explicit = matches!(self.model.core_of(left), Kind::Derivative(..))
             && !self.model[right].reads.any(Reads::DERIVATIVE);
         let text = (!is_explicit).then(|| sides.map(print::expression));
-        let (blocks, at) = (blocks.to_vec(), statement.at);
+        let (mut blocks, at) = (blocks.to_vec(), statement.at);
+        let [left, right] = self.model.sides([left, right], &mut blocks, at);
         self.model.equations.push(Equation { blocks, left, right, at, text });
+    }
+
+    /// Alone on the left, `dx/dt` is the unknown even if `x` has a velocity.
+    pub fn left_side(&mut self, source: &Expr) -> ExpressionId {
+        let ExprKind::Rate { state, order, indices } = &source.kind else {
+            return self.value(source);
+        };
+        let derivative = self.rate((state, indices, source.at), *order, true);
+        self.model.add(derivative, source.at)
     }
 
     fn hamiltonian(&mut self, pairs: &[[Name; 2]], energy: &Expr, at: Location) {
         let name = Name { text: "hamiltonian".to_owned(), at: at.first.into() };
-        let definition = self.define_here(&name, energy, Self::number);
+        let body = self.number(energy);
+        let definition = self.define_here(&name, body);
         let value = self.model.add(Kind::Defined(definition, Vec::new()), energy.at);
         let (attributes, summary) = (AttributesId::default(), "The value of the Hamiltonian.");
-        self.add_output(Output { name, attributes, summary, value });
+        self.add_output(Output { name, attributes, summary, blocks: Vec::new(), value });
         for pair in pairs {
             if let [Some(q), Some(p)] = pair.each_ref().map(|name| self.canonical_state(name)) {
                 self.model.add_hamiltons_equations(value, [(q, pair[0].at), (p, pair[1].at)]);
@@ -140,17 +129,24 @@ impl<'s> Scope<'s> {
         };
         let mut actions = Vec::new();
         self.read_block(body, &[], &mut |scope, statement, blocks| {
+            let mut blocks = blocks.to_vec();
+            let mut assign = |left, operator: Option<Operator>, right| {
+                let sides = [scope.assigned(left), scope.value(right)];
+                let [target, value] = scope.model.sides(sides, &mut blocks, statement.at);
+                Action::Assign { target, operator, value }
+            };
             let action = match &statement.kind {
                 StatementKind::Stop => Action::Stop,
-                StatementKind::Equation { left, right } => {
-                    Action::Assign { target: scope.assigned(left), value: scope.number(right) }
+                StatementKind::Equation { left, right } => assign(left, None, right),
+                StatementKind::Compound { left, operator, right } => {
+                    assign(left, Some(*operator), right)
                 }
                 _ => {
                     let message = "an event holds assignments, `let`, `for`, `if` and `stop`";
                     return scope.errors.error(statement.at, message);
                 }
             };
-            actions.push((blocks.to_vec(), action));
+            actions.push((blocks, action));
         });
         self.model.events.push(Event { name: name.clone(), trigger, actions });
     }
@@ -166,26 +162,23 @@ impl<'s> Scope<'s> {
         )
     }
 
-    /// A list, an array of parameters, or one time.
+    /// A list, an array, or one time.
     fn times(&mut self, list: &Expr) -> Vec<(Vec<Block>, ExpressionId)> {
-        if let ExprKind::Name(name, indices) = &list.kind
-            && let Some(&symbol) = self.symbols.get(&name.text).filter(|_| indices.is_empty())
-            && let Meaning::Variable(variable) = symbol.meaning
-        {
-            self.mention(symbol.referent, name);
-            let (blocks, indices) = self.model.each_element(variable);
-            return vec![(blocks, self.model.add(Kind::Variable(variable, indices), list.at))];
-        }
         let items = match &list.kind {
             ExprKind::List(items) => &items[..],
             _ => std::slice::from_ref(list),
         };
-        items.iter().map(|item| (Vec::new(), self.number(item))).collect()
+        let each = |item: &Expr| {
+            let (times, mut blocks) = (self.value(item), Vec::new());
+            let position = self.model.spread(times, &mut blocks);
+            (blocks, self.model.element(times, &position))
+        };
+        items.iter().map(each).collect()
     }
 
     fn assigned(&mut self, left: &Expr) -> ExpressionId {
         let target = self.expression(left);
-        let message = match self.model[target].kind {
+        let message = match *self.model.core_of(target) {
             Kind::Variable(k, _) if self.model.variables[k].is_state() => return target,
             Kind::Variable(k, _) => format!(
                 "`{}` is a parameter, which an event cannot change; declare it with `discrete`",

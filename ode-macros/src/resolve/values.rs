@@ -1,9 +1,10 @@
 //! The values in declarations: ranges, sizes, defaults, initial values, definitions and outputs.
 
 use super::scope::{Meaning, Scope};
-use crate::model::{Block, DefinitionKind, Domain, Kind, Output, Type};
+use crate::model::{Block, Domain, ExpressionId, Kind, Output, Type};
 use crate::notation::Name;
-use crate::syntax::{Declaration, ExprKind, Role, StatementKind};
+use crate::shared::limits::MAX_RANK;
+use crate::syntax::{Declaration, Expr, ExprKind, Role, StatementKind};
 
 /// The methods that a system has whatever its outputs.
 const METHODS: [&str; 8] = [
@@ -21,6 +22,12 @@ impl Scope<'_> {
     pub fn read_values(&mut self) {
         for variable in 0..self.model.variables.len() {
             self.read_ranges(variable);
+        }
+        for [position, velocity] in self.model.pairs.clone() {
+            let variables = &mut self.model.variables;
+            if variables[velocity].ranges.is_empty() {
+                variables[velocity].ranges = variables[position].ranges.clone();
+            }
         }
         // In order, so that each `let` finds the ones before it ready, and nothing recurses deeply.
         for (position, statement) in self.system.statements.iter().enumerate() {
@@ -46,11 +53,12 @@ impl Scope<'_> {
     fn read_ranges(&mut self, variable: usize) {
         let Some((position, declared)) = self.declarations[variable] else { return };
         self.frame.position = position;
-        if let Some(third) = declared.ranges.get(2) {
-            self.errors.error(third.from.at.to(third.to.at), "an array has one index or two");
+        if let Some(extra) = declared.ranges.get(MAX_RANK) {
+            let at = extra.from.as_ref().unwrap_or(&extra.to).at.to(extra.to.at);
+            self.errors.error(at, format!("an array has at most {MAX_RANK} indices"));
         }
         self.model.variables[variable].ranges =
-            declared.ranges.iter().take(2).map(|range| self.range(range)).collect();
+            declared.ranges.iter().take(MAX_RANK).map(|range| self.range(range)).collect();
     }
 
     fn read_value(&mut self, variable: usize) {
@@ -59,15 +67,29 @@ impl Scope<'_> {
         else {
             return;
         };
-        self.frame.position = position;
-        let is_list = matches!(value.kind, ExprKind::List(_));
-        let rank = if is_list { 0 } else { self.model.variables[variable].rank };
+        let own = &self.model.variables[variable];
+        // An initial value may use any `let`, since the states are declared first.
+        self.frame.position = if own.is_state() { usize::MAX } else { position };
+        let own_ranges = own.ranges.clone();
+        if own.is_array() && matches!(value.kind, ExprKind::List(_)) {
+            return self.model.variables[variable].value = Some((Vec::new(), self.list(value)));
+        }
         let open = |index: usize| {
             let name = ranges.get(index).and_then(|range| range.index.as_ref());
-            Block::Loop(self.open_loop(name, Domain::Elements { variable, index }))
+            let number = self.open_loop(name, Domain::Elements { variable, index });
+            (Block::Loop(number), self.model.add(Kind::Index(number), value.at))
         };
-        self.model.variables[variable].value =
-            Some(((0..rank).map(open).collect(), self.number(value)));
+        let (blocks, indices): (_, Vec<_>) = (0..own_ranges.len()).map(open).unzip();
+        let value = self.value(value);
+        let value = self.model.aligned(value, &own_ranges, &indices);
+        self.model.variables[variable].value = Some((blocks, value));
+    }
+
+    /// The values of an array, which may be many, and so are not picked from by a condition.
+    fn list(&mut self, source: &Expr) -> ExpressionId {
+        let ExprKind::List(items) = &source.kind else { return self.number(source) };
+        let items = items.iter().map(|item| self.list(item)).collect();
+        self.model.add(Kind::List(items), source.at)
     }
 
     fn size_default(&mut self, declared: &Declaration) {
@@ -78,17 +100,15 @@ impl Scope<'_> {
     }
 
     fn read_declared(&mut self, role: Role, declared: &Declaration, definition: usize) {
-        if !declared.ranges.is_empty() {
-            let ranges = declared.ranges.iter().map(|range| self.range(range)).collect();
-            self.model.definitions[definition].kind = DefinitionKind::Let(ranges);
-        }
         self.read_definition(definition);
         if role == Role::Output {
             let at = self.model[self.model.definitions[definition].body].at;
-            let value = self.model.add(Kind::Defined(definition, Vec::new()), at);
+            let (value, mut blocks) = (self.mention_of(definition, at), Vec::new());
             let value = self.expect(value, Type::Number);
+            let position = self.model.spread(value, &mut blocks);
             let (name, summary) = (declared.name.clone(), "An output, at time `t` and state `y`.");
-            self.add_output(Output { name, attributes: declared.attributes, summary, value });
+            let (attributes, value) = (declared.attributes, self.model.element(value, &position));
+            self.add_output(Output { name, attributes, summary, blocks, value });
         }
     }
 

@@ -103,7 +103,7 @@ macro_rules! functions {
     };
 }
 
-use Function::{Cos, Cosh, Exp, Ln, Max, Min, Sign, Sin, Sinh};
+use Function::{Cos, Cosh, Exp, Floor, Ln, Max, Min, Sign, Sin, Sinh};
 use Latex::{Between, Command, Word};
 use Property::*;
 use Watched::{Exponent, Phase, PhaseAndPoles};
@@ -225,6 +225,8 @@ functions! {
         value: |x, _| x.floor(), on_fractions: Some(Graph::rounded_down),
         properties: &[Jumps], latex: Between(r"\left\lfloor ", r"\right\rfloor"),
     }
+    Ceil "ceil" { rewrite: Some(ceiling), aliases: &["ceiling"] }
+    Round "round" { rewrite: Some(nearest) }
     Min "min" {
         arity: 2, value: f64::min,
         on_fractions: Some(|g, x, steps| g.extreme([x[0], x[1]], true, steps)),
@@ -239,6 +241,21 @@ functions! {
         arity: 3,
         rewrite: Some(|g, x| { let raised = g.apply(Max, &x[..2]); g.apply(Min, &[raised, x[2]]) }),
     }
+}
+
+fn ceiling(g: &mut Graph, x: &[Id]) -> Id {
+    let minus = g.negate(x[0]);
+    let (zero, below) = (g.number(0.0), g.apply(Floor, &[minus]));
+    g.subtract(zero, below)
+}
+
+/// Halves go away from 0, as in Rust.
+fn nearest(g: &mut Graph, x: &[Id]) -> Id {
+    let (zero, half) = (g.number(0.0), g.number(0.5));
+    let (above, below) = (g.add(x[0], half), g.subtract(x[0], half));
+    let (positive, negative) = (g.apply(Floor, &[above]), ceiling(g, &[below]));
+    let is_negative = g.compare(Op::Less, x[0], zero);
+    g.select(is_negative, negative, positive)
 }
 
 fn power_partial(g: &mut Graph, arguments: &[Id], value: Id, k: usize) -> Id {

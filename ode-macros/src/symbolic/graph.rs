@@ -111,6 +111,16 @@ pub struct Extent {
 }
 
 impl Extent {
+    /// Those of the element at this place, counted row by row.
+    pub fn indices(&self, mut place: i64) -> Vec<i64> {
+        let mut indices = vec![0; self.ranges.len()];
+        for (index, range) in indices.iter_mut().zip(&self.ranges).rev() {
+            let length = (range.end - range.start).max(1);
+            (*index, place) = (range.start + place % length, place / length);
+        }
+        indices
+    }
+
     pub fn count(&self) -> i64 {
         self.ranges.iter().fold(1, |count, range| {
             count.saturating_mul(range.end.saturating_sub(range.start).max(0))

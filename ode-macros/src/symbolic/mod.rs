@@ -5,6 +5,7 @@
 mod arithmetic;
 mod exact;
 mod function;
+mod gather;
 mod gradient;
 mod graph;
 mod integer;

@@ -17,7 +17,16 @@ impl Cursor<'_> {
         Expr { kind, at: self.since(start) }
     }
 
+    /// The operator of a `+=`, or of the like.
+    pub fn compound_ahead(&self) -> Option<Operator> {
+        let (sign @ ('+' | '-' | '*' | '/'), true) = self.punct_at(0)? else { return None };
+        Operator::starting_with(sign).first().copied().filter(|_| self.symbol_at(1, "="))
+    }
+
     fn next_operator(&self) -> Option<(Operator, &'static str, Precedence)> {
+        if self.compound_ahead().is_some() {
+            return None;
+        }
         let mut candidates = Operator::starting_with(self.punct_at(0)?.0);
         while let [operator, rest @ ..] = candidates {
             if self.symbol_at(0, operator.symbol()) {
@@ -174,16 +183,19 @@ impl Cursor<'_> {
         Ok((ranges, filter))
     }
 
-    /// `i in 0..n`, or just `0..n`.
+    /// `i in 0..n`, or just `0..n` or `n`.
     pub fn range(&mut self) -> Parsed<Range> {
         let index = if self.word_at(1, "in") { Some(self.name()?) } else { None };
         self.skip(usize::from(index.is_some()));
         let from = self.expression()?;
         let is_inclusive = self.eat("..=");
         if !is_inclusive && !self.eat("..") {
-            return self.fail(from.at, "expected a range such as `i in 0..n`");
+            return match index {
+                Some(_) => self.fail(from.at, "expected a range such as `i in 0..n`"),
+                None => Ok(Range { index, from: None, to: from, is_inclusive }),
+            };
         }
-        Ok(Range { index, from, to: self.expression()?, is_inclusive })
+        Ok(Range { index, from: Some(from), to: self.expression()?, is_inclusive })
     }
 
     fn conditional(&mut self) -> Parsed<ExprKind> {

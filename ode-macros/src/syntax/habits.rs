@@ -40,10 +40,6 @@ impl Cursor<'_> {
         if self.symbol_at(0, "**") {
             return self.fail(self.ahead(2), "a power is written with `^`, as in `x^2`");
         }
-        if ["+=", "-=", "*=", "/="].iter().any(|symbol| self.symbol_at(0, symbol)) {
-            let message = "there is no compound assignment; write the whole value after `=`";
-            return self.fail(self.ahead(2), message);
-        }
         Ok(())
     }
 
@@ -125,7 +121,7 @@ impl Cursor<'_> {
             && self.group_at(0, Delimiter::Bracket).is_some()
         {
             return self
-                .fail(self.ahead(1), "two indices share one pair of brackets, as in `u[i, j]`");
+                .fail(self.ahead(1), "the indices share one pair of brackets, as in `u[i, j]`");
         }
         Ok(())
     }
@@ -143,6 +139,9 @@ impl Cursor<'_> {
     /// Reports the token that stands where an expression should have ended.
     pub fn stray_token<T>(&mut self, expected: &str) -> Parsed<T> {
         let message = match self.peek(0) {
+            _ if self.compound_ahead().is_some() => {
+                "a compound assignment is a statement of its own"
+            }
             Some(TokenTree::Punct(punct)) => match punct.as_char() {
                 '=' => "unexpected `=`; an equation has one, and a comparison is written `==`",
                 ':' => "types are not written here; every number is real",

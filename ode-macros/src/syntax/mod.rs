@@ -44,14 +44,46 @@ pub struct Statement {
 
 pub enum StatementKind {
     Declare(Role, Declaration),
-    Function { name: Name, arguments: Vec<Name>, body: Expr },
-    ExternFunction { name: Name, arguments: Vec<Name>, derivatives: Vec<Name> },
-    Equation { left: Expr, right: Expr },
-    Hamiltonian { pairs: Vec<[Name; 2]>, energy: Expr },
-    Event { name: Name, trigger: Trigger, body: Vec<Statement> },
+    Function {
+        name: Name,
+        arguments: Vec<Name>,
+        body: Expr,
+    },
+    ExternFunction {
+        name: Name,
+        arguments: Vec<Name>,
+        derivatives: Vec<Name>,
+    },
+    Equation {
+        left: Expr,
+        right: Expr,
+    },
+    /// `left += right`, and the like.
+    Compound {
+        left: Expr,
+        operator: Operator,
+        right: Expr,
+    },
+    Hamiltonian {
+        pairs: Vec<[Name; 2]>,
+        energy: Expr,
+    },
+    Event {
+        name: Name,
+        trigger: Trigger,
+        body: Vec<Statement>,
+    },
     Stop,
-    For { ranges: Vec<Range>, filter: Option<Expr>, body: Vec<Statement> },
-    If { condition: Expr, then: Vec<Statement>, otherwise: Vec<Statement> },
+    For {
+        ranges: Vec<Range>,
+        filter: Option<Expr>,
+        body: Vec<Statement>,
+    },
+    If {
+        condition: Expr,
+        then: Vec<Statement>,
+        otherwise: Vec<Statement>,
+    },
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -95,7 +127,8 @@ pub struct Declaration {
 /// `index in from..to`
 pub struct Range {
     pub index: Option<Name>,
-    pub from: Expr,
+    /// None if it is given by its length, as in `r[3]`.
+    pub from: Option<Expr>,
     pub to: Expr,
     pub is_inclusive: bool,
 }

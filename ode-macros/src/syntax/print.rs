@@ -71,7 +71,8 @@ pub fn expression(expr: &Expr) -> String {
 fn range(range: &Range) -> String {
     let index = range.index.as_ref().map_or(String::new(), |index| format!("{} in ", index.text));
     let dots = if range.is_inclusive { "..=" } else { ".." };
-    format!("{index}{}{dots}{}", expression(&range.from), expression(&range.to))
+    let from = range.from.as_ref().map_or(String::new(), |from| expression(from) + dots);
+    format!("{index}{from}{}", expression(&range.to))
 }
 
 pub fn header(ranges: &[Range], filter: Option<&Expr>) -> String {
@@ -117,6 +118,9 @@ pub fn statement(statement: &Statement) -> String {
         }
         StatementKind::Equation { left, right } => {
             format!("{} = {}", expression(left), expression(right))
+        }
+        StatementKind::Compound { left, operator, right } => {
+            format!("{} {}= {}", expression(left), operator.symbol(), expression(right))
         }
         StatementKind::Hamiltonian { pairs, energy } => {
             format!(

@@ -326,6 +326,10 @@ impl Cursor<'_> {
         if matches!(&left.kind, ExprKind::Chain(_, links) if links[0].0 == Operator::Equal) {
             return self.fail(left.at, "an equation is written with `=`, not `==`");
         }
+        if let Some(operator) = self.compound_ahead() {
+            self.skip(2);
+            return Ok(StatementKind::Compound { left, operator, right: self.value(&[";"]) });
+        }
         if !self.eat("=") {
             return self.stray_token("`=`");
         }

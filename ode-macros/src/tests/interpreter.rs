@@ -39,6 +39,8 @@ pub fn apply(name: &str, a: f64, b: f64) -> f64 {
         "abs" => a.abs(),
         "sign" => f64::from(i8::from(a > 0.0) - i8::from(a < 0.0)),
         "floor" => a.floor(),
+        "ceil" => a.ceil(),
+        "round" => a.round(),
         "pow" => a.powf(b),
         "atan2" => a.atan2(b),
         "hypot" => a.hypot(b),

@@ -106,7 +106,8 @@ impl Dual {
         let (a, b) = (first.value, second.value);
         match name {
             "abs" | "sign" | "atan2" => are_apart(a, 0.0)?,
-            "floor" => are_apart(a, a.round())?,
+            "floor" | "ceil" => are_apart(a, a.round())?,
+            "round" => are_apart(a, a.floor() + 0.5)?,
             "min" | "max" => are_apart(a, b)?,
             _ => {}
         }
@@ -132,7 +133,7 @@ impl Dual {
             "cbrt" => a.cbrt() / (3.0 * a),
             "erf" => 2.0 / PI.sqrt() * (-a * a).exp(),
             "abs" => a.signum(),
-            "sign" | "floor" => 0.0,
+            "sign" | "floor" | "ceil" | "round" => 0.0,
             "pow" => b * a.powf(b - 1.0),
             "atan2" => a.atan2(b).cos() / a.hypot(b),
             "hypot" => a / a.hypot(b),

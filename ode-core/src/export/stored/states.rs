@@ -99,6 +99,7 @@ impl<Y: Named> Reader<'_, Y> {
             ([], 0) => Extent::new(offset, []),
             (&[range], 1) => Extent::new(offset, [range]),
             (&[rows, columns], 2) => Extent::new(offset, [rows, columns]),
+            (&[planes, rows, columns], 3) => Extent::new(offset, [planes, rows, columns]),
             (found, rank) => {
                 return Err(format!("`{name}` has {} ranges, not {rank}", found.len()));
             }
