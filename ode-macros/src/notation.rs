@@ -9,6 +9,12 @@ pub struct Name {
     pub at: Location,
 }
 
+impl Name {
+    pub fn new(text: String, at: Location) -> Self {
+        Self { text, at }
+    }
+}
+
 /// Words that Rust allows as no field, even with `r#`.
 pub const UNNAMEABLE: [&str; 5] = ["_", "self", "Self", "super", "crate"];
 

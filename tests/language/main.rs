@@ -13,6 +13,7 @@ mod large;
 mod lints;
 mod names;
 mod outside;
+mod reactions;
 mod tables;
 mod twins;
 mod vectors;

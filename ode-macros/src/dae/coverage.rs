@@ -70,6 +70,7 @@ pub fn check_elements(dae: &mut Dae<'_>, errors: &mut Diagnostics) {
 fn accesses(dae: &mut Dae<'_>) -> Vec<(Vec<Level>, Id)> {
     let mut roots: Vec<(&[Level], Id)> =
         dae.outputs.iter().map(|output| (&output.nest[..], output.value)).collect();
+    roots.extend(dae.written.iter().map(|(nest, value)| (&nest[..], *value)));
     let assigned = dae.events.iter().flat_map(|event| &event.assignments);
     for assignment in dae.defaults.iter().chain(&dae.initial).chain(assigned) {
         roots.extend([assignment.target, assignment.value].map(|id| (&assignment.nest[..], id)));

@@ -15,15 +15,15 @@ pub fn isolate_derivatives(
     residuals: Vec<Residual<'_>>,
     errors: &mut Diagnostics,
 ) {
-    for Residual { nest, left, right, source } in residuals {
-        let (at, text) = (dae.model[source.left].at, String::new());
-        let mut equation = Equation { nest, target: None, value: right, mass: None, at, text };
-        let may_be_implicit = dae.model[source.right].reads.any(Reads::DERIVATIVE);
-        if is_derivative(dae.graph.op(left))
-            && !(may_be_implicit && dae.graph.contains([right], is_derivative))
-        {
-            equation.target = Some(state_of(dae, left));
-        } else {
+    for Residual { nest, left, right, at, source } in residuals {
+        let mut equation =
+            Equation { nest, target: None, value: right, mass: None, at, text: String::new() };
+        let is_implicit = |source: &&crate::model::Equation| {
+            !is_derivative(dae.graph.op(left))
+                || dae.model[source.right].reads.any(Reads::DERIVATIVE)
+                    && dae.graph.contains([right], is_derivative)
+        };
+        if let Some(source) = source.filter(is_implicit) {
             let sides = source.text.clone().unwrap_or_default();
             (equation.at, equation.text) = (source.at, sides.join(" = "));
             match solve(dae, &mut equation, left) {
@@ -36,6 +36,8 @@ pub fn isolate_derivatives(
                 }
                 _ => {}
             }
+        } else {
+            equation.target = Some(state_of(dae, left));
         }
         dae.equations.push(equation);
     }

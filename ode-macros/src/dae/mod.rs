@@ -31,6 +31,8 @@ pub struct Dae<'m> {
     pub is_unrolled: bool,
     /// Where each element of an array was first mentioned, by its address.
     pub access_locations: IdMap<Location>,
+    /// Values as the source has them, where the equations have them in other loops.
+    pub written: Vec<(Vec<Level>, Id)>,
     /// The elements that are read or written, where that is left to check at run time.
     pub unchecked_accesses: Vec<(Vec<Level>, Id)>,
     /// If it has mistakes, only its ranges can be relied on.
@@ -43,7 +45,10 @@ pub struct Residual<'m> {
     pub nest: Vec<Level>,
     pub left: Id,
     pub right: Id,
-    pub source: &'m model::Equation,
+    /// That of its left side.
+    pub at: Location,
+    /// None if it is a sum of terms.
+    pub source: Option<&'m model::Equation>,
 }
 
 pub struct Assignment {
@@ -103,6 +108,7 @@ impl<'m> Dae<'m> {
             mechanics: Mechanics::default(),
             is_unrolled: false,
             access_locations: IdMap::default(),
+            written: Vec::new(),
             unchecked_accesses: Vec::new(),
             is_flawed: model.is_flawed,
             let_names: IdMap::default(),

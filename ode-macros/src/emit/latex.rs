@@ -3,7 +3,8 @@
 use crate::notation::{Name, Operator, Precedence, joined};
 use crate::symbolic::{Function, Latex};
 use crate::syntax::{
-    Declaration, Expr, ExprKind, Range, Role, Statement, StatementKind, System, Trigger,
+    Declaration, Expr, ExprKind, Range, Reaction, Role, Species, Statement, StatementKind, System,
+    Trigger,
 };
 
 /// Each letter's command, and the letter itself.
@@ -60,6 +61,7 @@ fn add_rows(statements: &[Statement], scope: &[String], sign: &str, rows: &mut V
                 let sign = format!(r"\mathrel{{{{{operator}}}{{=}}}}");
                 rows.push(row_with(expression(left), &sign, &expression(right), scope));
             }
+            StatementKind::Reaction(each) => rows.push(reaction(each, scope)),
             StatementKind::Hamiltonian { pairs, energy } => {
                 let arguments = joined(pairs, |pair| joined(pair, plain));
                 rows.push(row(format!(r"\mathcal{{H}}({arguments})"), energy, scope));
@@ -84,6 +86,31 @@ fn add_rows(statements: &[Statement], scope: &[String], sign: &str, rows: &mut V
             }
         }
     }
+}
+
+/// A whole rate stands after a `v =`.
+fn reaction(Reaction { sides, is_reversible, rates }: &Reaction, scope: &[String]) -> String {
+    let species = |each: &Species| {
+        let count = each.count.as_ref().map(|count| operand(count, is_factor(count)) + r" \, ");
+        count.unwrap_or_default() + &expression(&each.state)
+    };
+    let [from, to] = sides.each_ref().map(|side| match side[..] {
+        [] => r"\emptyset".to_owned(),
+        _ => side.iter().map(species).collect::<Vec<_>>().join(" + "),
+    });
+    let rate = |k: usize| match rates.get(k) {
+        Some(rate) => {
+            format!("{}{}", if rate.is_whole { "v = " } else { "" }, expression(&rate.value))
+        }
+        None => String::new(),
+    };
+    let arrow = match is_reversible {
+        true => {
+            format!(r"\underset{{{}}}{{\overset{{{}}}{{\rightleftharpoons}}}}", rate(1), rate(0))
+        }
+        false => format!(r"\xrightarrow{{{}}}", rate(0)),
+    };
+    row_with(from, &arrow, &to, scope)
 }
 
 fn trigger(trigger: &Trigger) -> String {

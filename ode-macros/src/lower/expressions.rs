@@ -102,6 +102,14 @@ impl Lowering<'_, '_> {
                 let (base, exponent) = (self.lower(*base), self.lower(*exponent));
                 self.graph().power(base, exponent)
             }
+            Kind::Multiple(both) => {
+                let [count, value] = both.map(|each| self.lower(each));
+                if self.dae.graph.is_zero(count) {
+                    Id::ZERO
+                } else {
+                    self.graph().multiply(count, value)
+                }
+            }
             Kind::If(arms, otherwise) => {
                 let (arms, otherwise) = (self.each(arms.as_flattened()), self.lower(*otherwise));
                 arms.rchunks(2)
@@ -188,6 +196,13 @@ impl Lowering<'_, '_> {
             Known::Not => return None,
             Known::As(source) => (source, self.limited(Limit::None, |this| this.lower(source))),
             Known::Lowered(source, value) => (source, value),
+            Known::Summed(sum) => {
+                let sum = sum.unwrap_or_else(|| {
+                    self.limited(Limit::None, |this| this.sum_of_terms(variable))
+                });
+                self.derivatives[variable] = Known::Summed(Some(sum));
+                return Some(sum);
+            }
         };
         self.derivatives[variable] = Known::Lowered(source, value);
         Some(value)

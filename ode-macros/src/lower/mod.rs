@@ -5,12 +5,13 @@ mod derivatives;
 mod events;
 mod expressions;
 mod shapes;
+mod terms;
 mod values;
 
 use crate::dae::{Dae, Residual};
 use crate::diagnostics::{Diagnostics, Location};
 use crate::map::Map;
-use crate::model::{Block, Domain, ExpressionId, Kind, Model, Reads};
+use crate::model::{Block, Domain, ExpressionId, Kind, Model, Reads, Term};
 use crate::symbolic::{Class, Graph, Id, Level, Op, Partial, Source};
 
 struct Lowering<'m, 'e> {
@@ -27,6 +28,8 @@ struct Lowering<'m, 'e> {
     is_being_inlined: Vec<bool>,
     /// For each variable, what `dx/dt = …` says that its derivative is.
     derivatives: Vec<Known>,
+    /// For each variable.
+    terms: Vec<Vec<&'m Term>>,
     /// Each loop as it was last opened. One in a function is opened anew by each call.
     loops: Vec<Option<Level>>,
     /// The loop of each axis and length.
@@ -57,6 +60,8 @@ enum Known {
     Not,
     As(ExpressionId),
     Lowered(ExpressionId, Id),
+    /// It is the sum of its terms.
+    Summed(Option<Id>),
 }
 
 /// All of a system but its equations, and those as they were written.
@@ -70,6 +75,13 @@ pub fn lower<'m>(model: &'m Model, errors: &mut Diagnostics) -> (Dae<'m>, Vec<Re
             derivatives[*variable] = Known::As(equation.right);
         }
     }
+    let mut terms = vec![Vec::new(); model.variables.len()];
+    for term in &model.terms {
+        terms[term.variable].push(term);
+        if !model.variables[term.variable].is_array() {
+            derivatives[term.variable] = Known::Summed(None);
+        }
+    }
     let mut this = Lowering {
         model,
         errors,
@@ -80,6 +92,7 @@ pub fn lower<'m>(model: &'m Model, errors: &mut Diagnostics) -> (Dae<'m>, Vec<Re
         inlined: Map::default(),
         is_being_inlined: vec![false; model.definitions.len()],
         derivatives,
+        terms,
         loops: vec![None; model.loops.len()],
         axes: Map::default(),
         guards: Map::default(),
@@ -89,7 +102,8 @@ pub fn lower<'m>(model: &'m Model, errors: &mut Diagnostics) -> (Dae<'m>, Vec<Re
         has_misfit: false,
     };
     this.declarations();
-    let residuals = model.equations.iter().map(|equation| this.residual(equation)).collect();
+    let mut residuals = model.equations.iter().map(|equation| this.residual(equation)).collect();
+    (0..model.variables.len()).for_each(|variable| this.gather_terms(variable, &mut residuals));
     this.dae.events = model.events.iter().map(|event| this.event(event)).collect();
     this.dae.is_flawed |= this.errors.count() > errors_before;
     (this.dae, residuals)
@@ -177,7 +191,7 @@ impl<'m> Lowering<'m, '_> {
         let (nest, head) = (self.nest(&source.blocks, Self::structural), &self.model[source.left]);
         let Kind::Derivative(variable, indices) = &head.kind else {
             let (left, right) = (self.lower(source.left), self.lower(source.right));
-            return Residual { nest, left, right, source };
+            return Residual { nest, left, right, at: head.at, source: Some(source) };
         };
         let left = self.element(Source::Derivative, *variable, indices, head.at);
         let right = match self.derivatives[*variable] {
@@ -186,7 +200,8 @@ impl<'m> Lowering<'m, '_> {
             }
             _ => None,
         };
-        Residual { nest, left, right: right.unwrap_or_else(|| self.lower(source.right)), source }
+        let right = right.unwrap_or_else(|| self.lower(source.right));
+        Residual { nest, left, right, at: head.at, source: Some(source) }
     }
 
     /// Lowers what has to be known without solving for any derivative.

@@ -36,7 +36,9 @@ impl Model {
         match kind {
             Kind::Array(shape, _) => return shape.clone(),
             Kind::Negate(id) | Kind::Not(id) | Kind::Sum { term: id, .. } => take(id),
-            Kind::Power(ids) | Kind::Partial(ids) => ids.iter().for_each(take),
+            Kind::Power(ids) | Kind::Multiple(ids) | Kind::Partial(ids) => {
+                ids.iter().for_each(take)
+            }
             Kind::Apply(_, ids) | Kind::Extern(_, ids) => ids.iter().for_each(take),
             Kind::If(arms, otherwise) => arms.iter().flatten().chain([otherwise]).for_each(take),
             Kind::Chain(first, links) => {

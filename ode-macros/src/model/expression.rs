@@ -49,6 +49,8 @@ pub enum Kind {
     /// Operators of one precedence, from left to right. It is flat, so that a sum may be long.
     Chain(ExpressionId, Vec<(Operator, ExpressionId)>),
     Power([ExpressionId; 2]),
+    /// A count times a value. If the count is 0, so is this.
+    Multiple([ExpressionId; 2]),
     /// Conditions with their values, and the value if none holds.
     If(Vec<[ExpressionId; 2]>, ExpressionId),
     Sum {
@@ -170,7 +172,7 @@ impl Model {
             Kind::Chain(first, links) => {
                 links.iter().fold(self[*first].reads, |all, link| all | self[link.1].reads)
             }
-            Kind::Power(ids) | Kind::Partial(ids) => all(none, ids),
+            Kind::Power(ids) | Kind::Multiple(ids) | Kind::Partial(ids) => all(none, ids),
             Kind::If(arms, otherwise) => all(self[*otherwise].reads, arms.as_flattened()),
             Kind::Sum { filter, term, .. } => all(self[*term].reads, filter.as_slice()),
         }

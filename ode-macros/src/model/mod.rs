@@ -39,6 +39,8 @@ pub struct Model {
     pub definitions: Vec<Definition>,
     pub loops: Vec<Loop>,
     pub equations: Vec<Equation>,
+    /// A state that has any of these has their sum as its derivative.
+    pub terms: Vec<Term>,
     pub outputs: Vec<Output>,
     pub events: Vec<Event>,
     /// Positions with their momenta or velocities.
@@ -167,6 +169,15 @@ pub struct Equation {
     /// Each side as it was written, unless one derivative stands alone on the left and none is on
     /// the right.
     pub text: Option<[String; 2]>,
+}
+
+/// `derivative += value`
+pub struct Term {
+    pub blocks: Vec<Block>,
+    pub variable: usize,
+    /// That of the variable, or of an element.
+    pub derivative: ExpressionId,
+    pub value: ExpressionId,
 }
 
 pub struct Output {

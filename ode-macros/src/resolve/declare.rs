@@ -190,7 +190,7 @@ impl<'s> Scope<'s> {
     ) {
         let (name, text) = (&declaration.name, declaration.name.text.as_str());
         let is_second_order = role == Role::State && second_order.contains_key(&text);
-        let velocity = || Name { text: format!("d{text}_dt"), at: name.at };
+        let velocity = || Name::new(format!("d{text}_dt"), name.at);
         let declared = Some((position, declaration));
         if declaration.is_rate && !is_second_order {
             if !self.system.has_gaps {

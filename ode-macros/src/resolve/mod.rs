@@ -5,6 +5,7 @@ mod calls;
 mod declare;
 mod definitions;
 mod expressions;
+mod reactions;
 mod scope;
 mod statements;
 mod values;
@@ -40,9 +41,10 @@ pub fn resolve(system: &System, errors: &mut Diagnostics) -> (Model, Mentions) {
     scope.declare_all();
     scope.read_values();
     scope.read_statements();
+    scope.check_terms();
     let (mut model, mentions) = (scope.model, scope.mentions);
     model.add_implied_equations();
-    model.has_gaps = system.has_gaps;
+    model.has_gaps |= system.has_gaps;
     model.is_flawed = system.is_flawed || errors.count() > errors_before;
     (model, mentions)
 }

@@ -60,11 +60,18 @@ impl<'s> Scope<'s> {
     fn equation(&mut self, statement: &'s Statement, blocks: &[Block]) {
         let sides = match &statement.kind {
             StatementKind::Equation { left, right } => [left, right],
+            StatementKind::Compound { left, operator, right } => {
+                return self.compound([left, right], *operator, blocks);
+            }
+            StatementKind::Reaction(reaction) => {
+                return self.reaction(reaction, blocks, statement.at);
+            }
             StatementKind::Stop => {
                 return self.errors.error(statement.at, "`stop` belongs in an event");
             }
             _ => {
-                let message = "only equations and plain `let`s can stand in a loop or an `if`";
+                let message =
+                    "only equations, reactions and plain `let`s can stand in a loop or an `if`";
                 return self.errors.error(statement.at, message);
             }
         };
@@ -87,7 +94,7 @@ impl<'s> Scope<'s> {
     }
 
     fn hamiltonian(&mut self, pairs: &[[Name; 2]], energy: &Expr, at: Location) {
-        let name = Name { text: "hamiltonian".to_owned(), at: at.first.into() };
+        let name = Name::new("hamiltonian".to_owned(), at.first.into());
         let body = self.number(energy);
         let definition = self.define_here(&name, body);
         let value = self.model.add(Kind::Defined(definition, Vec::new()), energy.at);

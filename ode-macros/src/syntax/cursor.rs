@@ -195,7 +195,11 @@ impl<'e> Cursor<'e> {
             return self.fail(at, format!("`{text}` is reserved by Rust; choose another name"));
         }
         self.skip(1);
-        Ok(Name { text, at })
+        Ok(Name::new(text, at))
+    }
+
+    pub fn path(&mut self) -> Parsed<Name> {
+        self.name()
     }
 
     /// Parses one level deeper.

@@ -94,7 +94,7 @@ impl Cursor<'_> {
         Ok(atom)
     }
 
-    fn number(&mut self) -> Parsed<ExprKind> {
+    pub fn number(&mut self) -> Parsed<ExprKind> {
         let (at, text) = (self.ahead(1), self.peek(0).map_or(String::new(), ToString::to_string));
         let digits = text.replace('_', "");
         self.skip(1);
@@ -107,7 +107,7 @@ impl Cursor<'_> {
     }
 
     /// The indices that follow, if any do.
-    fn indices(&mut self) -> Parsed<Vec<Expr>> {
+    pub fn indices(&mut self) -> Parsed<Vec<Expr>> {
         if self.group_at(0, Delimiter::Bracket).is_none() {
             return Ok(Vec::new());
         }
@@ -131,7 +131,7 @@ impl Cursor<'_> {
         let Some(text) = self.ident_at(0).and_then(|word| stripped(word, prefix)) else {
             return self.fail(self.ahead(3), "a derivative is written `dx/dt` or `d2x/dt2`");
         };
-        let state = Name { text: text.to_owned(), at: self.ahead(1) };
+        let state = Name::new(text.to_owned(), self.ahead(1));
         self.skip(1);
         Ok(state)
     }

@@ -6,6 +6,7 @@ mod expression;
 mod habits;
 mod item;
 pub mod print;
+mod reaction;
 mod statement;
 mod tokens;
 
@@ -64,6 +65,7 @@ pub enum StatementKind {
         operator: Operator,
         right: Expr,
     },
+    Reaction(Reaction),
     Hamiltonian {
         pairs: Vec<[Name; 2]>,
         energy: Expr,
@@ -131,6 +133,25 @@ pub struct Range {
     pub from: Option<Expr>,
     pub to: Expr,
     pub is_inclusive: bool,
+}
+
+pub struct Reaction {
+    /// The reactants, and the products.
+    pub sides: [Vec<Species>; 2],
+    pub is_reversible: bool,
+    /// Forwards, and perhaps backwards.
+    pub rates: Vec<Rate>,
+}
+
+pub struct Species {
+    pub count: Option<Expr>,
+    pub state: Expr,
+}
+
+pub struct Rate {
+    /// Whether it is the whole rate, and not the constant of mass action.
+    pub is_whole: bool,
+    pub value: Expr,
 }
 
 pub enum Trigger {

@@ -1,6 +1,8 @@
 //! The tree as text again.
 
-use super::{Declaration, Expr, ExprKind, Range, Statement, StatementKind, Trigger};
+use super::{
+    Declaration, Expr, ExprKind, Range, Rate, Reaction, Species, Statement, StatementKind, Trigger,
+};
 use crate::notation::{Name, Operator, Precedence, joined};
 
 fn bracketed<T>(items: &[T], show: impl FnMut(&T) -> String) -> String {
@@ -121,6 +123,24 @@ pub fn statement(statement: &Statement) -> String {
         }
         StatementKind::Compound { left, operator, right } => {
             format!("{} {}= {}", expression(left), operator.symbol(), expression(right))
+        }
+        StatementKind::Reaction(Reaction { sides, is_reversible, rates }) => {
+            let species = |each: &Species| {
+                let count = each
+                    .count
+                    .as_ref()
+                    .map(|count| operand(count, |p| p == Precedence::Atom) + " ");
+                count.unwrap_or_default() + &expression(&each.state)
+            };
+            let [from, to] = sides.each_ref().map(|side| match side[..] {
+                [] => "0".to_owned(),
+                _ => side.iter().map(species).collect::<Vec<_>>().join(" + "),
+            });
+            let rate = |rate: &Rate| {
+                format!("{}{}", if rate.is_whole { "rate = " } else { "" }, expression(&rate.value))
+            };
+            let arrow = if *is_reversible { "<->" } else { "->" };
+            format!("reaction {from} {arrow} {to}, {}", joined(rates, rate))
         }
         StatementKind::Hamiltonian { pairs, energy } => {
             format!(

@@ -96,6 +96,8 @@ impl Cursor<'_> {
             self.function()?
         } else if self.keyword_ahead("event") {
             self.event(has_gaps)?
+        } else if self.reaction_ahead() {
+            StatementKind::Reaction(self.reaction()?)
         } else if self.hamiltonian_ahead() {
             self.hamiltonian()?
         } else if self.eat_word("for") {
@@ -127,6 +129,7 @@ impl Cursor<'_> {
         let mut rest = (1..).take_while(|&k| self.peek(k).is_some() && !self.symbol_at(k, ";"));
         self.role_ahead().is_some()
             || ["extern", "fn", "event", "for"].iter().any(|keyword| self.keyword_ahead(keyword))
+            || self.reaction_ahead()
             || self.word_at(0, "stop")
             || self.symbol_at(0, "#")
             || !matches!(self.peek(0), Some(proc_macro2::TokenTree::Punct(_)))
@@ -307,8 +310,10 @@ impl Cursor<'_> {
     fn equation(&mut self) -> Parsed<StatementKind> {
         if let (Some(word), Some(_)) = (self.ident_at(0), self.ident_at(1)) {
             let word = word.to_string();
-            let keywords =
-                ROLES.map(Role::keyword).into_iter().chain(["fn", "event", "extern", "for"]);
+            let keywords = ROLES
+                .map(Role::keyword)
+                .into_iter()
+                .chain(["fn", "event", "extern", "for", "reaction"]);
             let hint = match word.as_str() {
                 "parameter" | "parameters" => "; did you mean `param`?".to_owned(),
                 "var" | "variable" => "; did you mean `state` or `let`?".to_owned(),
