@@ -46,11 +46,17 @@ pub fn shared(name: proc_macro::TokenStream) -> proc_macro::TokenStream {
     module.unwrap_or_else(|| quote!(::core::compile_error!("no such module is shared");).into())
 }
 
-/// All the stages between the model and Rust.
-fn compile<'m>(model: &'m model::Model, errors: &mut Diagnostics) -> plan::Plan<'m> {
+/// All the stages between the model and Rust. None for a part that only the whole makes complete.
+fn compile<'m>(
+    model: &'m model::Model,
+    is_part: bool,
+    errors: &mut Diagnostics,
+) -> Option<plan::Plan<'m>> {
     let (mut dae, residuals) = lower::lower(model, errors);
-    dae.solve_for_derivatives(residuals, errors);
-    plan::plan(dae, errors)
+    let (may_be_incomplete, mut unheard) = (is_part && !dae.is_flawed, Diagnostics::default());
+    dae.solve_for_derivatives(residuals, if may_be_incomplete { &mut unheard } else { errors });
+    let is_incomplete = may_be_incomplete && (dae.is_flawed || model.states().next().is_none());
+    (!is_incomplete).then(|| plan::plan(dae, errors))
 }
 
 fn expand(input: TokenStream) -> TokenStream {
@@ -67,19 +73,26 @@ fn expand(input: TokenStream) -> TokenStream {
     let mut predicates =
         Predicates::new(header.clone().into_iter().filter_map(|t| answer(&t)).collect());
     let (mut errors, mut table) = (Diagnostics::default(), TokenTable::default());
-    let systems = syntax::parse(source.clone(), &mut predicates, &mut table, &mut errors);
+    let mut systems = syntax::parse(source.clone(), &mut predicates, &mut table, &mut errors);
     if let Some(predicate) = predicates.unanswered {
         return quote! {
             #[cfg(#predicate)] #core::__private::system! { [#header +] #source }
             #[cfg(not(#predicate))] #core::__private::system! { [#header -] #source }
         };
     }
-    let mut output = TokenStream::new();
+    let (mut output, mut is_flawed) = (TokenStream::new(), vec![false; systems.len()]);
     // A system with mistakes is emitted too, so that the code which uses it adds no errors.
-    for system in systems {
-        let (model, mentions) = resolve::resolve(&system, &mut errors);
-        let plan = compile(&model, &mut errors);
-        output.extend(emit::system(&core, (&system, &table, &mentions), &plan));
+    for (k, parts) in resolve::assemble(&mut systems, &mut errors) {
+        // The mistakes of a part have been reported with its own struct.
+        let (system, mut unheard) = (&mut systems[k], Diagnostics::default());
+        let has_flawed_part = parts.iter().any(|&part| is_flawed[part]);
+        system.is_flawed |= has_flawed_part;
+        let errors = if has_flawed_part { &mut unheard } else { &mut errors };
+        let (model, mentions) = resolve::resolve(system, errors);
+        if let Some(plan) = compile(&model, system.is_part, errors) {
+            is_flawed[k] = plan.dae.is_flawed;
+            output.extend(emit::system(&core, (system, &table, &mentions), &plan));
+        }
     }
     output.extend(errors.errors().iter().map(|(at, message)| table.error(*at, message)));
     output

@@ -4,14 +4,25 @@ use crate::diagnostics::Location;
 
 #[derive(Clone, Default)]
 pub struct Name {
-    /// Without any `r#`.
+    /// Without any `r#`. That of a part's variable has the part's before it, and a dot.
     pub text: String,
     pub at: Location,
+    /// Whether it stands in a part that does not declare it, so that no name of the whole is meant.
+    pub is_sealed: bool,
 }
 
 impl Name {
     pub fn new(text: String, at: Location) -> Self {
-        Self { text, at }
+        Self { text, at, is_sealed: false }
+    }
+
+    /// The parts that it is in, each with its dot, and the rest.
+    pub fn split(&self) -> (&str, &str) {
+        self.text.split_at(self.text.rfind('.').map_or(0, |dot| dot + 1))
+    }
+
+    pub fn is_in_part(&self) -> bool {
+        self.is_sealed || self.text.contains('.')
     }
 }
 

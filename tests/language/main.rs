@@ -13,6 +13,7 @@ mod large;
 mod lints;
 mod names;
 mod outside;
+mod parts;
 mod reactions;
 mod tables;
 mod twins;

@@ -38,14 +38,16 @@ fn add_rows(statements: &[Statement], scope: &[String], sign: &str, rows: &mut V
     for statement in statements {
         match &statement.kind {
             StatementKind::Declare(
-                Role::Let | Role::Output,
+                Role::Let | Role::Output | Role::Bound,
                 Declaration { name, ranges, value: Some(value), .. },
             ) => {
                 let indices = ranges.iter().filter_map(|range| range.index.as_ref());
                 let left = symbol(&name.text, indices.map(plain).collect());
                 rows.push(row(left, value, &within(limits(ranges, None))));
             }
-            StatementKind::Declare(..) | StatementKind::ExternFunction { .. } => {}
+            StatementKind::Declare(..)
+            | StatementKind::ExternFunction { .. }
+            | StatementKind::Part { .. } => {}
             StatementKind::Function { name, arguments, body } => {
                 let left = plain(name) + &parenthesised(&joined(arguments, plain));
                 rows.push(row(left, body, scope));
@@ -157,6 +159,9 @@ fn word(text: &str) -> String {
 
 /// Final digits, what follows an underscore, and the indices all go in the subscript.
 fn symbol(name: &str, indices: Vec<String>) -> String {
+    if let Some((part, own)) = name.split_once('.') {
+        return symbol(own, [vec![word(part)], indices].concat());
+    }
     if name.split('_').any(str::is_empty) {
         return subscripted(word(name), &indices);
     }

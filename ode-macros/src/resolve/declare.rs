@@ -58,7 +58,7 @@ impl<'s> Scope<'s> {
         }
         self.define_disabled_outputs();
         self.number_variables(pending);
-        if self.model.states().next().is_none() && !self.system.has_gaps {
+        if self.model.states().next().is_none() && !self.system.has_gaps && !self.system.is_part {
             self.errors.error(
                 self.system.name.at,
                 "this system has no states; declare one as `state x = 1;`",
@@ -119,6 +119,9 @@ impl<'s> Scope<'s> {
         };
         let k = self.add_definition(name, kind, &declaration.ranges, Some(value));
         self.definition_at[self.frame.position] = Some(k);
+        if role == Role::Bound {
+            self.bodies[k].position = usize::MAX;
+        }
         // `output energy = energy;` publishes a `let`.
         let publishes = role == Role::Output
             && matches!(self.meaning(&name.text), Some(Meaning::Let(_)))
@@ -190,7 +193,7 @@ impl<'s> Scope<'s> {
     ) {
         let (name, text) = (&declaration.name, declaration.name.text.as_str());
         let is_second_order = role == Role::State && second_order.contains_key(&text);
-        let velocity = || Name::new(format!("d{text}_dt"), name.at);
+        let velocity = || Name::new(format!("{}d{}_dt", name.split().0, name.split().1), name.at);
         let declared = Some((position, declaration));
         if declaration.is_rate && !is_second_order {
             if !self.system.has_gaps {

@@ -232,7 +232,10 @@ impl Scope<'_> {
         let Name { text, at, .. } = mention.0;
         let kind = match meaning {
             Meaning::Invalid => return Kind::Invalid,
-            Meaning::Let(k) if self.bodies[k].position >= self.frame.position => {
+            // Parts may refer to each other.
+            Meaning::Let(k)
+                if self.bodies[k].position >= self.frame.position && !text.contains('.') =>
+            {
                 return self.fail(
                     *at,
                     format!("`{text}` is used before its `let`; move the `let` above this"),
@@ -263,6 +266,12 @@ impl Scope<'_> {
         let is_state = |text| matches!(self.meaning(text), Some(Meaning::Variable(k)) if self.model.variables[k].is_state());
         let message = if is_inner_let {
             format!("`{text}` is used before its `let`, or outside the braces that hold it")
+        } else if let Some((part, _)) = text.split_once('.')
+            && self.is_declared(part)
+        {
+            format!(
+                "`{part}` is no part, and so has no fields; states and parameters are used by their bare names"
+            )
         } else if text == "dt" {
             "`dt` stands only in a derivative such as `dx/dt`".to_owned()
         } else if Function::named(text).is_some() {

@@ -5,6 +5,7 @@ mod calls;
 mod declare;
 mod definitions;
 mod expressions;
+mod parts;
 mod reactions;
 mod scope;
 mod statements;
@@ -14,6 +15,8 @@ use crate::diagnostics::Diagnostics;
 use crate::model::Model;
 use crate::notation::Name;
 use crate::syntax::System;
+
+pub use parts::assemble;
 
 /// The names in the source, for an editor to follow.
 #[derive(Default)]
@@ -43,6 +46,7 @@ pub fn resolve(system: &System, errors: &mut Diagnostics) -> (Model, Mentions) {
     scope.read_statements();
     scope.check_terms();
     let (mut model, mentions) = (scope.model, scope.mentions);
+    parts::flatten_names(&mut model, errors);
     model.add_implied_equations();
     model.has_gaps |= system.has_gaps;
     model.is_flawed = system.is_flawed || errors.count() > errors_before;

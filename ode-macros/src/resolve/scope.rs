@@ -111,7 +111,7 @@ impl<'s> Scope<'s> {
     }
 
     pub fn symbol(&self, name: &Name) -> Option<Symbol> {
-        self.symbols.get(&name.text).copied()
+        self.symbols.get(&name.text).copied().filter(|_| !name.is_sealed)
     }
 
     pub fn meaning(&self, name: &str) -> Option<Meaning> {
@@ -142,6 +142,9 @@ impl<'s> Scope<'s> {
     }
 
     pub fn mention(&mut self, referent: Referent, name: &Name) {
+        if name.is_in_part() {
+            return;
+        }
         self.mention_count += 1;
         if self.mention_count <= MAX_MENTIONS {
             self.mentions.uses.push((referent, name.clone()));
@@ -151,7 +154,10 @@ impl<'s> Scope<'s> {
     }
 
     pub fn new_local_name(&mut self, name: &Name) -> Referent {
-        if self.mention_count > MAX_MENTIONS || UNNAMEABLE.contains(&name.text.as_str()) {
+        if self.mention_count > MAX_MENTIONS
+            || name.is_in_part()
+            || UNNAMEABLE.contains(&name.text.as_str())
+        {
             return Referent::Nothing;
         }
         self.mentions.locals.push(name.clone());

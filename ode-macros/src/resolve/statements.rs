@@ -94,7 +94,7 @@ impl<'s> Scope<'s> {
     }
 
     fn hamiltonian(&mut self, pairs: &[[Name; 2]], energy: &Expr, at: Location) {
-        let name = Name::new("hamiltonian".to_owned(), at.first.into());
+        let name = Name::new(format!("{}hamiltonian", pairs[0][0].split().0), at.first.into());
         let body = self.number(energy);
         let definition = self.define_here(&name, body);
         let value = self.model.add(Kind::Defined(definition, Vec::new()), energy.at);

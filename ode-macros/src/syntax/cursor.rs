@@ -198,8 +198,30 @@ impl<'e> Cursor<'e> {
         Ok(Name::new(text, at))
     }
 
+    /// The tokens of a name such as `upper.level`. A call of a method is none.
+    pub fn path_length(&self) -> usize {
+        let mut length = 1;
+        while self.symbol_at(length, ".")
+            && self.ident_at(length + 1).is_some()
+            && self.group_at(length + 2, Delimiter::Parenthesis).is_none()
+        {
+            length += 2;
+        }
+        length
+    }
+
     pub fn path(&mut self) -> Parsed<Name> {
-        self.name()
+        let (dots, first) = (self.path_length() / 2, self.name()?);
+        self.rest_of_path(first, dots)
+    }
+
+    pub fn rest_of_path(&mut self, mut name: Name, dots: usize) -> Parsed<Name> {
+        for _ in 0..dots {
+            self.skip(1);
+            let next = self.name()?;
+            name = Name::new(format!("{}.{}", name.text, next.text), name.at.to(next.at));
+        }
+        Ok(name)
     }
 
     /// Parses one level deeper.

@@ -116,7 +116,8 @@ impl Cursor<'_> {
 
     /// The order of the derivative that starts here, as in `dx/dt` or `d2u[i]/dt2`.
     pub fn rate_ahead(&self) -> Option<u8> {
-        let slash = 1 + usize::from(self.group_at(1, Delimiter::Bracket).is_some());
+        let length = self.path_length();
+        let slash = length + usize::from(self.group_at(length, Delimiter::Bracket).is_some());
         let numerator = self.ident_at(0).filter(|_| self.symbol_at(slash, "/"))?;
         if self.word_at(slash + 1, "dt") {
             numerator.trim_start_matches("r#").starts_with('d').then_some(1)
@@ -131,9 +132,9 @@ impl Cursor<'_> {
         let Some(text) = self.ident_at(0).and_then(|word| stripped(word, prefix)) else {
             return self.fail(self.ahead(3), "a derivative is written `dx/dt` or `d2x/dt2`");
         };
-        let state = Name::new(text.to_owned(), self.ahead(1));
+        let (state, dots) = (Name::new(text.to_owned(), self.ahead(1)), self.path_length() / 2);
         self.skip(1);
-        Ok(state)
+        self.rest_of_path(state, dots)
     }
 
     fn named(&mut self) -> Parsed<ExprKind> {
@@ -143,7 +144,7 @@ impl Cursor<'_> {
             return Ok(ExprKind::Rate { state, order, indices });
         }
         self.refuse_foreign_word()?;
-        let name = self.name()?;
+        let name = self.path()?;
         if self.group_at(0, Delimiter::Parenthesis).is_none() {
             return Ok(ExprKind::Name(name, self.indices()?));
         }
@@ -151,7 +152,7 @@ impl Cursor<'_> {
         let is_rate = name.text == "d" && self.symbol_at(1, "/") && self.word_at(2, "dt");
         let kind = self.inside(Delimiter::Parenthesis, |inner| {
             if is_rate {
-                Ok(ExprKind::Rate { state: inner.name()?, order: 1, indices: inner.indices()? })
+                Ok(ExprKind::Rate { state: inner.path()?, order: 1, indices: inner.indices()? })
             } else if name.text == "sum" && inner.word_at(1, "in") {
                 inner.sum()
             } else {

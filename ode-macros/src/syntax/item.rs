@@ -74,6 +74,7 @@ impl Cursor<'_> {
             has_serde,
             statements,
             disabled_outputs,
+            is_part: false,
             is_flawed,
             has_gaps,
         })

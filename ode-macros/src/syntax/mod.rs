@@ -5,6 +5,7 @@ mod cursor;
 mod expression;
 mod habits;
 mod item;
+mod names;
 pub mod print;
 mod reaction;
 mod statement;
@@ -21,6 +22,7 @@ pub use tokens::TokenTable;
 /// How deep brackets, signs and powers may nest.
 pub const MAX_NESTING: usize = 128;
 
+#[derive(Clone)]
 pub struct System {
     pub attributes: TokenStream,
     pub visibility: TokenStream,
@@ -32,17 +34,21 @@ pub struct System {
     pub statements: Vec<Statement>,
     /// The outputs that a `cfg` leaves out, each after the number of statements before it.
     pub disabled_outputs: Vec<(usize, Declaration)>,
+    /// Whether another has it as a part, so that it need not be complete.
+    pub is_part: bool,
     /// Whether it has a mistake.
     pub is_flawed: bool,
     /// Whether a statement was lost to a mistake, so that a name or an equation may be missing.
     pub has_gaps: bool,
 }
 
+#[derive(Clone)]
 pub struct Statement {
     pub kind: StatementKind,
     pub at: Location,
 }
 
+#[derive(Clone)]
 pub enum StatementKind {
     Declare(Role, Declaration),
     Function {
@@ -66,6 +72,11 @@ pub enum StatementKind {
         right: Expr,
     },
     Reaction(Reaction),
+    Part {
+        name: Name,
+        of: Name,
+        bindings: Vec<(Name, Expr)>,
+    },
     Hamiltonian {
         pairs: Vec<[Name; 2]>,
         energy: Expr,
@@ -99,6 +110,8 @@ pub enum Role {
     Output,
     Input,
     ExternConstant,
+    /// A parameter or a size of a part, to which the whole gives a value.
+    Bound,
 }
 
 impl Role {
@@ -109,7 +122,7 @@ impl Role {
             Self::Discrete => "discrete",
             Self::Size => "size",
             Self::Constant => "const",
-            Self::Let => "let",
+            Self::Let | Self::Bound => "let",
             Self::Output => "output",
             Self::Input => "input",
             Self::ExternConstant => "extern const",
@@ -117,6 +130,7 @@ impl Role {
     }
 }
 
+#[derive(Clone)]
 pub struct Declaration {
     pub attributes: AttributesId,
     /// For `state dx/dt`, this is `x`.
@@ -127,6 +141,7 @@ pub struct Declaration {
 }
 
 /// `index in from..to`
+#[derive(Clone)]
 pub struct Range {
     pub index: Option<Name>,
     /// None if it is given by its length, as in `r[3]`.
@@ -135,6 +150,7 @@ pub struct Range {
     pub is_inclusive: bool,
 }
 
+#[derive(Clone)]
 pub struct Reaction {
     /// The reactants, and the products.
     pub sides: [Vec<Species>; 2],
@@ -143,28 +159,33 @@ pub struct Reaction {
     pub rates: Vec<Rate>,
 }
 
+#[derive(Clone)]
 pub struct Species {
     pub count: Option<Expr>,
     pub state: Expr,
 }
 
+#[derive(Clone)]
 pub struct Rate {
     /// Whether it is the whole rate, and not the constant of mass action.
     pub is_whole: bool,
     pub value: Expr,
 }
 
+#[derive(Clone)]
 pub enum Trigger {
     When(Expr),
     At(Expr),
     Every { period: Expr, from: Option<Expr> },
 }
 
+#[derive(Clone)]
 pub struct Expr {
     pub kind: ExprKind,
     pub at: Location,
 }
 
+#[derive(Clone)]
 pub enum ExprKind {
     /// In decimal, without underscores.
     Number(String),

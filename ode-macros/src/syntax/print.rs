@@ -152,6 +152,7 @@ pub fn statement(statement: &Statement) -> String {
         StatementKind::Event { name, trigger: cause, body } => {
             format!("event {} {} {}", name.text, trigger(cause), block(body))
         }
+        StatementKind::Part { name, of, .. } => format!("part {} = {}", name.text, of.text),
         StatementKind::Stop => "stop".to_owned(),
         StatementKind::For { ranges, filter, body } => {
             format!("for {} {}", header(ranges, filter.as_ref()), block(body))

@@ -96,6 +96,8 @@ impl Cursor<'_> {
             self.function()?
         } else if self.keyword_ahead("event") {
             self.event(has_gaps)?
+        } else if self.keyword_ahead("part") {
+            self.part()?
         } else if self.reaction_ahead() {
             StatementKind::Reaction(self.reaction()?)
         } else if self.hamiltonian_ahead() {
@@ -128,7 +130,9 @@ impl Cursor<'_> {
         };
         let mut rest = (1..).take_while(|&k| self.peek(k).is_some() && !self.symbol_at(k, ";"));
         self.role_ahead().is_some()
-            || ["extern", "fn", "event", "for"].iter().any(|keyword| self.keyword_ahead(keyword))
+            || ["extern", "fn", "event", "for", "part"]
+                .iter()
+                .any(|keyword| self.keyword_ahead(keyword))
             || self.reaction_ahead()
             || self.word_at(0, "stop")
             || self.symbol_at(0, "#")
@@ -241,6 +245,27 @@ impl Cursor<'_> {
         Ok(StatementKind::ExternFunction { name, arguments, derivatives })
     }
 
+    fn part(&mut self) -> Parsed<StatementKind> {
+        self.skip(1);
+        let name = self.name()?;
+        if !self.eat("=") {
+            return self.fail(
+                self.ahead(1),
+                "a part is written `part name = Struct { parameter: value };`",
+            );
+        }
+        let binding = |inner: &mut Cursor<'_>| {
+            let field = inner.path()?;
+            let same = Expr { kind: ExprKind::Name(field.clone(), Vec::new()), at: field.at };
+            Ok((field, if inner.eat(":") { inner.expression()? } else { same }))
+        };
+        let (of, bindings) = match (self.name()?, self.group_at(0, Delimiter::Brace)) {
+            (of, Some(_)) => (of, self.inside(Delimiter::Brace, |inner| inner.separated(binding))?),
+            (of, None) => (of, Vec::new()),
+        };
+        Ok(StatementKind::Part { name, of, bindings })
+    }
+
     fn hamiltonian(&mut self) -> Parsed<StatementKind> {
         self.skip(1);
         let mut pairs = Vec::new();
@@ -313,7 +338,7 @@ impl Cursor<'_> {
             let keywords = ROLES
                 .map(Role::keyword)
                 .into_iter()
-                .chain(["fn", "event", "extern", "for", "reaction"]);
+                .chain(["fn", "event", "extern", "for", "reaction", "part"]);
             let hint = match word.as_str() {
                 "parameter" | "parameters" => "; did you mean `param`?".to_owned(),
                 "var" | "variable" => "; did you mean `state` or `let`?".to_owned(),

@@ -41,7 +41,7 @@ fn model_of(source: &str) -> Model {
 
 fn plan_of(model: &Model) -> Plan<'_> {
     let mut errors = Diagnostics::default();
-    let plan = crate::compile(model, &mut errors);
+    let plan = crate::compile(model, false, &mut errors).unwrap();
     assert_eq!(errors.errors(), []);
     plan
 }

@@ -13,11 +13,12 @@ use crate::map::hash_of;
 const WORDS: &str = "struct pub param state const size let fn output input extern with discrete \
     event when at every from stop hamiltonian for in if else sum t dt dt2 pi d d2 x y u v i j n N k \
     dx dy du d2x d_ dself d2Self dx_dt _ self crate r#in σ dσ sin pow clamp floor min log \
+    reaction part lagrangian forces unit time after rate norm cross diff true m s I @ -> <-> \
     0 1 2 3 0.5 1. 1e308 1e999 2x 0x1f 1u8 100000 4294967296 9223372036854775807 \"text\" 'c' \
     + - * / ^ % = == != < <= > >= && || ! , ; : :: . .. ..= ** += | ? $ dx/dt d2x/dt2 0..n";
 
 /// Between them, these use every kind of statement.
-const VALID: [&str; 6] = [
+const VALID: [&str; 9] = [
     "pub struct A<T> { param k = 2, m = k/3; const N = 3; state x = sqrt(k), y;
         fn hill(u, n) = u^n/(1 + u^n); let v = if x < 0 && t > 1 { -x } else { clamp(y, 0, N) };
         dx/dt = hill(v, 2) - pi; dy/dt = -m*x^-2; output energy = x*y; }",
@@ -32,6 +33,13 @@ const VALID: [&str; 6] = [
         d2x/dt2 = f(t) - G*g(dx/dt); event a when x < 0 { dx/dt = -dx/dt; if k > 2 { stop; } }
         event b at [0, 1] { k = k + 1; } event c every 2 from 1 { x = 0; } }",
     "struct F { state x = 1, y, u, v; hamiltonian (x, u), (y, v) = (u^2 + v^2)/2 - 1/hypot(x, y); }",
+    "struct G { size n = 2; param k[n, 3] = 1; state x[3] = [1, 2, 3], u[n]; fn f(v) = v/norm(v);
+        let y = cross(x, f(x)); dx/dt = transpose(k) @ u - diff(dot(y, y), x); du/dt = k @ y;
+        output v = u*sum(u); event a when t % 2 < 1 { u *= 2; x[0] += round(t); } }",
+    "struct H { const N = 3; state x, y, u[N]; reaction 2 x + y <-> u[0], 1, t; dy/dt += 1;
+        for i in 1..N { reaction u[i - 1] -> i u[i], rate = x; } reaction 0 -> u, 2; }",
+    "struct I { param k = 1; state x; output y = k*x; dx/dt = -y; }
+        struct J { part u = I { k: v.x }; part v = I { x: 2 }; output y = u.y + dv.x/dt; }",
 ];
 
 fn words() -> impl Strategy<Value = TokenStream> {
@@ -53,8 +61,10 @@ fn streams() -> impl Strategy<Value = TokenStream> {
 /// Takes the input through every stage but the last.
 fn has_mistakes(input: TokenStream) -> bool {
     let (mut errors, (mut predicates, mut table)) = (Diagnostics::default(), Default::default());
-    for system in crate::syntax::parse(input, &mut predicates, &mut table, &mut errors) {
-        crate::compile(&crate::resolve::resolve(&system, &mut errors).0, &mut errors);
+    let mut systems = crate::syntax::parse(input, &mut predicates, &mut table, &mut errors);
+    for (k, _) in crate::resolve::assemble(&mut systems, &mut errors) {
+        let (model, _) = crate::resolve::resolve(&systems[k], &mut errors);
+        crate::compile(&model, systems[k].is_part, &mut errors);
     }
     errors.count() > 0
 }
