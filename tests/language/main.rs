@@ -11,6 +11,7 @@ mod expressions;
 mod generated;
 mod large;
 mod lints;
+mod mechanics;
 mod names;
 mod outside;
 mod parts;

@@ -191,7 +191,7 @@ fn census(dae: &mut Dae<'_>, effort: Effort, errors: &mut Diagnostics) -> Option
     finished.map(|()| census)
 }
 
-fn check_counts(dae: &mut Dae<'_>, errors: &mut Diagnostics) {
+pub fn check_counts(dae: &mut Dae<'_>, errors: &mut Diagnostics) {
     let states = dae.count(true).unwrap_or(0);
     let Some(estimate) = census(dae, Effort::Ends, errors) else { return };
     let is_small = states <= MAX_UNROLLED_STATES;

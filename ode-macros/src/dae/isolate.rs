@@ -1,9 +1,9 @@
-//! Brings each equation to the form M·y′ = f(t, y), with a constant M.
+//! Brings each equation to the form M·y′ = f(t, y).
 
 use super::{Dae, Equation, Residual};
 use crate::diagnostics::Diagnostics;
 use crate::model::{Kind, Reads};
-use crate::symbolic::{Class, Differentiator, Id, IdMap, Op, Source};
+use crate::symbolic::{Class, Differentiator, Id, IdMap, IntegerOp, Level, Op, Source};
 
 fn is_derivative(op: Op) -> bool {
     matches!(op, Op::Load(Source::Derivative, _))
@@ -16,8 +16,15 @@ pub fn isolate_derivatives(
     errors: &mut Diagnostics,
 ) {
     for Residual { nest, left, right, at, source } in residuals {
-        let mut equation =
-            Equation { nest, target: None, value: right, mass: None, at, text: String::new() };
+        let mut equation = Equation {
+            nest,
+            target: None,
+            value: right,
+            mass: None,
+            diagonal: None,
+            at,
+            text: String::new(),
+        };
         let is_implicit = |source: &&crate::model::Equation| {
             !is_derivative(dae.graph.op(left))
                 || dae.model[source.right].reads.any(Reads::DERIVATIVE)
@@ -26,12 +33,14 @@ pub fn isolate_derivatives(
         if let Some(source) = source.filter(is_implicit) {
             let sides = source.text.clone().unwrap_or_default();
             (equation.at, equation.text) = (source.at, sides.join(" = "));
+            equation.diagonal = source.coordinate.and_then(|k| velocity_in(dae, k, &equation.nest));
             match solve(dae, &mut equation, left) {
                 Err(Unfit::NotLinear(residual)) if !dae.is_invalid(residual) => errors.error(
                     source.at,
-                    "derivatives may be multiplied only by numbers and parameters; solve this equation for its derivative",
+                    "an equation has to be linear in the derivatives; solve this one for its derivative",
                 ),
-                Err(Unfit::NoDerivative) if !dae.is_invalid(left) => {
+Err(Unfit::NoDerivative) if !dae.is_invalid(left) && source.coordinate.is_some() => errors.error(at, "this coordinate has no mass; the Lagrangian needs a term that is quadratic in its velocity"),
+Err(Unfit::NoDerivative) if !dae.is_invalid(left) => {
                     errors.error(at, no_derivative(&dae.model[source.left].kind, &sides[0]))
                 }
                 _ => {}
@@ -41,6 +50,19 @@ pub fn isolate_derivatives(
         }
         dae.equations.push(equation);
     }
+}
+
+/// The element of a coordinate's velocity that goes with the loops along its axes.
+fn velocity_in(dae: &mut Dae<'_>, coordinate: usize, nest: &[Level]) -> Option<Id> {
+    let (velocity, graph, mut indices) =
+        (dae.model.variables[coordinate].velocity?, &mut dae.graph, Vec::new());
+    for (level, [from, _]) in nest.iter().zip(&dae.ranges[velocity]) {
+        let Level::Loop { index, .. } = *level else { return None };
+        let position = graph.node(Op::Index(index), &[]);
+        indices.push(graph.on_integers(IntegerOp::Add, *from, position));
+    }
+    let address = graph.address(velocity, &indices);
+    Some(graph.node(Op::Load(Source::State, velocity), &[address]))
 }
 
 fn state_of(dae: &mut Dae<'_>, derivative: Id) -> Id {
@@ -63,7 +85,7 @@ fn solve(dae: &mut Dae<'_>, equation: &mut Equation, left: Id) -> Result<(), Unf
     let switches_on_derivative = parts.iter().any(|&id| {
         (graph.is_switch(id) || graph.is_condition(id)) && graph.contains([id], is_derivative)
     });
-    if switches_on_derivative || mass.iter().any(|entry| graph.class(entry.value) == Class::Varying)
+    if switches_on_derivative || graph.contains(mass.iter().map(|entry| entry.value), is_derivative)
     {
         return Err(Unfit::NotLinear(residual));
     }
@@ -83,6 +105,7 @@ fn solve(dae: &mut Dae<'_>, equation: &mut Equation, left: Id) -> Result<(), Unf
         [only]
             if only.nest.is_empty()
                 && (matches!(dae.graph.op(only.value), Op::Number(_))
+                    || dae.graph.class(only.value) == Class::Varying
                     || is_velocity(only.leaf)) =>
         {
             equation.value = dae.graph.divide(equation.value, only.value);

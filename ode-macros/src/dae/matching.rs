@@ -71,9 +71,7 @@ pub fn match_rows(dae: &mut Dae<'_>, errors: &mut Diagnostics) {
     }
     for (column, row) in matching.row_of.into_iter().flatten().enumerate() {
         if dae.equations[row].target.and_then(|target| dae.known_address(target)) != Some(column) {
-            let (variable, address) = (dae.state_at(column), dae.graph.integer(column as i64));
-            dae.equations[row].target =
-                Some(dae.graph.node(Op::Load(Source::State, variable), &[address]));
+            dae.equations[row].target = Some(dae.state_load(column));
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod coverage;
 mod isolate;
+mod mass;
 mod matching;
 mod mechanics;
 mod unroll;
@@ -75,6 +76,8 @@ pub struct Equation {
     pub value: Id,
     /// The derivatives on its left, or none if that is just the derivative of `target`.
     pub mass: Option<Vec<Partial>>,
+    /// For an equation of Lagrange, the load of the velocity that goes with it.
+    pub diagonal: Option<Id>,
     pub at: Location,
     /// For an equation with a `mass`, as the user wrote it.
     pub text: String,
@@ -133,6 +136,12 @@ impl<'m> Dae<'m> {
         if is_sound(errors) {
             self.mechanics = mechanics::classify(self);
             unroll::unroll(self);
+            if mass::solve_varying_rows(self, errors) && is_sound(errors) {
+                coverage::check_counts(self, errors);
+                self.mechanics = mechanics::classify(self);
+            }
+        }
+        if is_sound(errors) {
             self.share_terms();
             matching::match_rows(self, errors);
         }
@@ -219,6 +228,12 @@ impl<'m> Dae<'m> {
         let Some(extent) = self.graph.extents.get(variable) else { return name.clone() };
         let indices = extent.indices(address as i64 - extent.offset);
         if indices.is_empty() { name.clone() } else { format!("{name}{indices:?}") }
+    }
+
+    /// The load of the state at a known address.
+    pub fn state_load(&mut self, address: usize) -> Id {
+        let (variable, address) = (self.state_at(address), self.graph.integer(address as i64));
+        self.graph.node(Op::Load(Source::State, variable), &[address])
     }
 
     /// The variable that holds the state at a known address.

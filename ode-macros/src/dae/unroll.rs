@@ -54,11 +54,13 @@ fn instance(pass: &mut Unroller<'_>, equation: &Equation) -> Option<Equation> {
         Some(target) => Some(pass.instance(target)?),
         None => None,
     };
+    let diagonal = equation.diagonal.and_then(|velocity| pass.instance(velocity));
     let value = pass.instance(equation.value)?;
     debug_assert!(pass.graph.class(value) != Class::Structural);
     Some(Equation {
         nest: Vec::new(),
         target,
+        diagonal,
         value,
         mass: equation.mass.as_ref().map(|_| mass),
         ..equation.clone()

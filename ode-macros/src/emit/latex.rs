@@ -64,6 +64,16 @@ fn add_rows(statements: &[Statement], scope: &[String], sign: &str, rows: &mut V
                 rows.push(row_with(expression(left), &sign, &expression(right), scope));
             }
             StatementKind::Reaction(each) => rows.push(reaction(each, scope)),
+            StatementKind::Lagrangian { coordinates, function, forces } => {
+                rows.push(row(
+                    format!(r"\mathcal{{L}}({})", joined(coordinates, plain)),
+                    function,
+                    scope,
+                ));
+                for (coordinate, force) in coordinates.iter().zip(forces) {
+                    rows.push(row(format!("Q_{{{}}}", plain(coordinate)), force, scope));
+                }
+            }
             StatementKind::Hamiltonian { pairs, energy } => {
                 let arguments = joined(pairs, |pair| joined(pair, plain));
                 rows.push(row(format!(r"\mathcal{{H}}({arguments})"), energy, scope));

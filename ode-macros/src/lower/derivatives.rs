@@ -1,7 +1,7 @@
 //! Derivatives that the source asks for.
 
 use super::Lowering;
-use crate::model::{self, ExpressionId};
+use crate::model::{self, ExpressionId, Variability, Variable};
 use crate::symbolic::{Differentiator, Id, Op, Partial, Source};
 
 impl Lowering<'_, '_> {
@@ -21,6 +21,32 @@ impl Lowering<'_, '_> {
             self.gradients.intern((value, by), gradient.unwrap_or_default().concat());
         }
         self.gradients[&(value, by)].clone()
+    }
+
+    pub(super) fn time_derivative(&mut self, of: ExpressionId) -> Id {
+        let (value, mut sum) = (self.lower(of), Id::ZERO);
+        for entry in
+            [self.gradient(value, Some(Source::State)), self.gradient(value, None)].concat()
+        {
+            let indices = self.graph().indices_of(entry.leaf);
+            let rate = match self.dae.graph.op(entry.leaf) {
+                Op::Load(_, k) => match self.model.variables[k] {
+                    Variable { variability: Variability::Discrete, .. } => continue,
+                    Variable { velocity: Some(velocity), .. } => {
+                        self.load(Source::State, velocity, &indices)
+                    }
+                    _ => self
+                        .known_derivative(k)
+                        .unwrap_or_else(|| self.load(Source::Derivative, k, &indices)),
+                },
+                _ => Id::ONE,
+            };
+            let graph = self.graph();
+            let term = graph.times(entry.value, rate);
+            let term = graph.total(&entry.nest, term);
+            sum = graph.add(sum, term);
+        }
+        sum
     }
 
     pub(super) fn partial(&mut self, [of, by]: [ExpressionId; 2]) -> Id {

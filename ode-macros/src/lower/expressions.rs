@@ -69,6 +69,7 @@ impl Lowering<'_, '_> {
             }
             Kind::Truth(holds) => self.graph().truth(*holds),
             Kind::Partial(both) => self.partial(*both),
+            Kind::TimeDerivative(of) => self.time_derivative(*of),
             Kind::Array(_, element) => self.lower(*element),
             Kind::Position(axis) => {
                 self.position.get(*axis).copied().unwrap_or_else(|| self.invalid())

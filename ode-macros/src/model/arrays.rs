@@ -35,7 +35,10 @@ impl Model {
         };
         match kind {
             Kind::Array(shape, _) => return shape.clone(),
-            Kind::Negate(id) | Kind::Not(id) | Kind::Sum { term: id, .. } => take(id),
+            Kind::Negate(id)
+            | Kind::Not(id)
+            | Kind::TimeDerivative(id)
+            | Kind::Sum { term: id, .. } => take(id),
             Kind::Power(ids) | Kind::Multiple(ids) | Kind::Partial(ids) => {
                 ids.iter().for_each(take)
             }

@@ -34,6 +34,8 @@ pub enum Kind {
     Derivative(usize, Vec<ExpressionId>),
     /// The partial derivative of an expression by another, which is to be a variable or the time.
     Partial([ExpressionId; 2]),
+    /// That of an expression, along the solution.
+    TimeDerivative(ExpressionId),
     /// An array of this shape, from its element.
     Array(Vec<ExpressionId>, ExpressionId),
     /// Where that element is along an axis, from 0.
@@ -168,6 +170,7 @@ impl Model {
             | Kind::Apply(_, ids)
             | Kind::List(ids) => all(none, ids),
             Kind::Array(_, id) | Kind::Negate(id) | Kind::Not(id) => self[*id].reads,
+            Kind::TimeDerivative(id) => self[*id].reads | Reads::DERIVATIVE,
             Kind::At(id, ids) => all(self[*id].reads, ids),
             Kind::Chain(first, links) => {
                 links.iter().fold(self[*first].reads, |all, link| all | self[link.1].reads)

@@ -47,6 +47,6 @@ impl Model {
         right: ExpressionId,
         at: Location,
     ) -> Equation {
-        Equation { blocks, left: self.add(left, at), right, at, text: None }
+        Equation { blocks, left: self.add(left, at), right, at, text: None, coordinate: None }
     }
 }

@@ -169,6 +169,8 @@ pub struct Equation {
     /// Each side as it was written, unless one derivative stands alone on the left and none is on
     /// the right.
     pub text: Option<[String; 2]>,
+    /// The variable whose equation of Lagrange it is. The mass matrix of those is positive definite.
+    pub coordinate: Option<usize>,
 }
 
 /// `derivative += value`

@@ -3,7 +3,7 @@
 use super::Referent;
 use super::scope::{Meaning, Scope, Symbol};
 use crate::diagnostics::counted;
-use crate::map::Set;
+use crate::map::Map;
 use crate::model::{DefinitionKind, Extern, ExternKind, Size, Variability, Variable};
 use crate::notation::{AttributesId, Name, UNNAMEABLE};
 use crate::shared::limits::MAX_RANK;
@@ -77,16 +77,20 @@ impl<'s> Scope<'s> {
         }
     }
 
-    fn second_order_states(&self) -> Set<&'s str> {
-        let mut names = Set::default();
+    /// With whether each is the coordinate of a Lagrangian.
+    fn second_order_states(&self) -> Map<&'s str, bool> {
+        let mut names = Map::default();
         walk(&self.system.statements, &mut |statement| {
+            if let StatementKind::Lagrangian { coordinates, .. } = &statement.kind {
+                coordinates.iter().for_each(|name| names.insert(name.text.as_str(), true));
+            }
             if let StatementKind::Equation { left, right }
             | StatementKind::Compound { left, right, .. } = &statement.kind
             {
                 for side in [left, right] {
                     side.walk_arithmetic(&mut |part| {
                         if let ExprKind::Rate { state, order: 2, .. } = &part.kind {
-                            names.add(state.text.as_str());
+                            names.intern(state.text.as_str(), false);
                         }
                     });
                 }
@@ -139,7 +143,7 @@ impl<'s> Scope<'s> {
         position: usize,
         role: Role,
         declaration: &'s Declaration,
-        second_order: &Set<&'s str>,
+        second_order: &Map<&'s str, bool>,
         pending: &mut Vec<Pending<'s>>,
     ) {
         let (name, attributes, keyword) =
@@ -188,21 +192,30 @@ impl<'s> Scope<'s> {
         position: usize,
         role: Role,
         declaration: &'s Declaration,
-        second_order: &Set<&'s str>,
+        second_order: &Map<&'s str, bool>,
         pending: &mut Vec<Pending<'s>>,
     ) {
-        let (name, text) = (&declaration.name, declaration.name.text.as_str());
+        let (name, mut text) = (&declaration.name, declaration.name.text.as_str());
+        let is_coordinate =
+            |text: &&str| role == Role::State && second_order.get(text) == Some(&true);
+        // The velocity of a coordinate may be declared by its name.
+        let coordinate = text.strip_suffix("_dt").filter(is_coordinate);
+        let is_rate = declaration.is_rate || coordinate.is_some();
+        text = coordinate.unwrap_or(text);
         let is_second_order = role == Role::State && second_order.contains_key(&text);
-        let velocity = || Name::new(format!("{}d{}_dt", name.split().0, name.split().1), name.at);
+        let velocity = || match name.split() {
+            _ if is_coordinate(&text) => Name::new(format!("{text}_dt"), name.at),
+            (parts, own) => Name::new(format!("{parts}d{own}_dt"), name.at),
+        };
         let declared = Some((position, declaration));
-        if declaration.is_rate && !is_second_order {
+        if is_rate && !is_second_order {
             if !self.system.has_gaps {
                 let message = format!(
                     "`d{text}/dt` has an initial value only if there is an equation for `d2{text}/dt2`"
                 );
                 self.errors.error(name.at, message);
             }
-        } else if declaration.is_rate {
+        } else if is_rate {
             let implied = pending
                 .iter()
                 .position(|other| other.velocity_of == Some(text) && other.declaration.is_none());

@@ -214,7 +214,7 @@ impl Scope<'_> {
         self.indexed(mention, &ranges, |indices| Kind::Defined(k, indices))
     }
 
-    fn variable(
+    pub fn variable(
         &mut self,
         k: usize,
         mention: (&Name, &[Expr], Location),

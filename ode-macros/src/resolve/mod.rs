@@ -5,6 +5,7 @@ mod calls;
 mod declare;
 mod definitions;
 mod expressions;
+mod mechanics;
 mod parts;
 mod reactions;
 mod scope;

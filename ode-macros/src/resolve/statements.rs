@@ -1,10 +1,8 @@
 //! Equations and events, and the loops and conditions around them.
 
-use super::Referent;
 use super::scope::{Local, Scope};
-use crate::diagnostics::Location;
-use crate::model::{self, Action, Block, Equation, Event, ExpressionId, Kind, Output, Reads};
-use crate::notation::{AttributesId, Name, Operator};
+use crate::model::{self, Action, Block, Equation, Event, ExpressionId, Kind, Reads};
+use crate::notation::{Name, Operator};
 use crate::syntax::{Declaration, Expr, ExprKind, Role, Statement, StatementKind, Trigger, print};
 
 /// Reads a statement that is neither a loop, a condition nor a `let`.
@@ -20,6 +18,9 @@ impl<'s> Scope<'s> {
                 | StatementKind::ExternFunction { .. } => {}
                 StatementKind::Hamiltonian { pairs, energy } => {
                     self.hamiltonian(pairs, energy, statement.at)
+                }
+                StatementKind::Lagrangian { coordinates, function, forces } => {
+                    self.lagrangian(coordinates, function, forces)
                 }
                 StatementKind::Event { name, trigger, body } => self.event(name, trigger, body),
                 _ => self.read_block(std::slice::from_ref(statement), &[], &mut Self::equation),
@@ -81,7 +82,7 @@ impl<'s> Scope<'s> {
         let text = (!is_explicit).then(|| sides.map(print::expression));
         let (mut blocks, at) = (blocks.to_vec(), statement.at);
         let [left, right] = self.model.sides([left, right], &mut blocks, at);
-        self.model.equations.push(Equation { blocks, left, right, at, text });
+        self.model.equations.push(Equation { blocks, left, right, at, text, coordinate: None });
     }
 
     /// Alone on the left, `dx/dt` is the unknown even if `x` has a velocity.
@@ -91,35 +92,6 @@ impl<'s> Scope<'s> {
         };
         let derivative = self.rate((state, indices, source.at), *order, true);
         self.model.add(derivative, source.at)
-    }
-
-    fn hamiltonian(&mut self, pairs: &[[Name; 2]], energy: &Expr, at: Location) {
-        let name = Name::new(format!("{}hamiltonian", pairs[0][0].split().0), at.first.into());
-        let body = self.number(energy);
-        let definition = self.define_here(&name, body);
-        let value = self.model.add(Kind::Defined(definition, Vec::new()), energy.at);
-        let (attributes, summary) = (AttributesId::default(), "The value of the Hamiltonian.");
-        self.add_output(Output { name, attributes, summary, blocks: Vec::new(), value });
-        for pair in pairs {
-            if let [Some(q), Some(p)] = pair.each_ref().map(|name| self.canonical_state(name)) {
-                self.model.add_hamiltons_equations(value, [(q, pair[0].at), (p, pair[1].at)]);
-            }
-        }
-    }
-
-    fn canonical_state(&mut self, name: &Name) -> Option<usize> {
-        match self.state_named(name) {
-            Some(k) if !self.model.variables[k].is_array() => {
-                self.mention(Referent::StateField, name);
-                return Some(k);
-            }
-            Some(_) => self.errors.error(
-                name.at,
-                "a Hamiltonian takes pairs of single states; for arrays, write `d2x[i]/dt2`",
-            ),
-            None => _ = self.no_such_derivative(name, name.at),
-        }
-        None
     }
 
     fn event(&mut self, name: &Name, trigger: &Trigger, body: &'s [Statement]) {

@@ -9,6 +9,7 @@ mod gather;
 mod gradient;
 mod graph;
 mod integer;
+pub mod linear;
 mod logic;
 mod powers;
 pub mod print;

@@ -5,6 +5,7 @@ mod cursor;
 mod expression;
 mod habits;
 mod item;
+mod mechanics;
 mod names;
 pub mod print;
 mod reaction;
@@ -70,6 +71,12 @@ pub enum StatementKind {
         left: Expr,
         operator: Operator,
         right: Expr,
+    },
+    /// With a generalised force for each coordinate, or none.
+    Lagrangian {
+        coordinates: Vec<Name>,
+        function: Expr,
+        forces: Vec<Expr>,
     },
     Reaction(Reaction),
     Part {

@@ -65,6 +65,10 @@ impl Statement {
                     values.extend(species.count.iter_mut().chain([&mut species.state]));
                 }
             }
+            StatementKind::Lagrangian { coordinates, function, forces } => {
+                coordinates.iter_mut().for_each(&mut *visit);
+                values.extend(forces.iter_mut().chain([function]));
+            }
             StatementKind::Hamiltonian { pairs, energy } => {
                 pairs.iter_mut().flatten().for_each(&mut *visit);
                 values.push(energy);

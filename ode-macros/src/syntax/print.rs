@@ -153,6 +153,16 @@ pub fn statement(statement: &Statement) -> String {
             format!("event {} {} {}", name.text, trigger(cause), block(body))
         }
         StatementKind::Part { name, of, .. } => format!("part {} = {}", name.text, of.text),
+        StatementKind::Lagrangian { coordinates, function, forces } => {
+            let forces =
+                (!forces.is_empty()).then(|| format!(", forces ({})", joined(forces, expression)));
+            format!(
+                "lagrangian ({}) = {}{}",
+                names(coordinates),
+                expression(function),
+                forces.unwrap_or_default()
+            )
+        }
         StatementKind::Stop => "stop".to_owned(),
         StatementKind::For { ranges, filter, body } => {
             format!("for {} {}", header(ranges, filter.as_ref()), block(body))

@@ -71,10 +71,6 @@ impl Cursor<'_> {
         ROLES.into_iter().find(|role| self.keyword_ahead(role.keyword()))
     }
 
-    fn hamiltonian_ahead(&self) -> bool {
-        self.word_at(0, "hamiltonian") && self.group_at(1, Delimiter::Parenthesis).is_some()
-    }
-
     fn statement(&mut self, block: &mut Block, has_gaps: &mut bool) -> Parsed<()> {
         let attributes = self.attributes(Attributes::default());
         let start = self.position;
@@ -100,6 +96,8 @@ impl Cursor<'_> {
             self.part()?
         } else if self.reaction_ahead() {
             StatementKind::Reaction(self.reaction()?)
+        } else if self.lagrangian_ahead() {
+            self.lagrangian()?
         } else if self.hamiltonian_ahead() {
             self.hamiltonian()?
         } else if self.eat_word("for") {
@@ -156,7 +154,7 @@ impl Cursor<'_> {
     }
 
     /// An expression, up to one of `ends`. If it has a mistake, the statement is still kept.
-    fn value(&mut self, ends: &[&str]) -> Expr {
+    pub fn value(&mut self, ends: &[&str]) -> Expr {
         let start = self.position;
         let parsed = self.expression().and_then(|value| {
             let is_over = self.is_done() || self.symbol_at(0, ";") || self.symbol_at(0, ",");
@@ -264,25 +262,6 @@ impl Cursor<'_> {
             (of, None) => (of, Vec::new()),
         };
         Ok(StatementKind::Part { name, of, bindings })
-    }
-
-    fn hamiltonian(&mut self) -> Parsed<StatementKind> {
-        self.skip(1);
-        let mut pairs = Vec::new();
-        while pairs.is_empty() || self.eat(",") {
-            pairs.push(self.inside(Delimiter::Parenthesis, |inner| {
-                let position = inner.name()?;
-                if !inner.eat(",") {
-                    return inner.fail(
-                        inner.ahead(1),
-                        "a Hamiltonian takes pairs of single states, such as `(q, p)`",
-                    );
-                }
-                Ok([position, inner.name()?])
-            })?);
-        }
-        self.expect("=")?;
-        Ok(StatementKind::Hamiltonian { pairs, energy: self.value(&[";"]) })
     }
 
     fn event(&mut self, has_gaps: &mut bool) -> Parsed<StatementKind> {

@@ -18,7 +18,7 @@ const WORDS: &str = "struct pub param state const size let fn output input exter
     + - * / ^ % = == != < <= > >= && || ! , ; : :: . .. ..= ** += | ? $ dx/dt d2x/dt2 0..n";
 
 /// Between them, these use every kind of statement.
-const VALID: [&str; 9] = [
+const VALID: [&str; 10] = [
     "pub struct A<T> { param k = 2, m = k/3; const N = 3; state x = sqrt(k), y;
         fn hill(u, n) = u^n/(1 + u^n); let v = if x < 0 && t > 1 { -x } else { clamp(y, 0, N) };
         dx/dt = hill(v, 2) - pi; dy/dt = -m*x^-2; output energy = x*y; }",
@@ -38,6 +38,8 @@ const VALID: [&str; 9] = [
         output v = u*sum(u); event a when t % 2 < 1 { u *= 2; x[0] += round(t); } }",
     "struct H { const N = 3; state x, y, u[N]; reaction 2 x + y <-> u[0], 1, t; dy/dt += 1;
         for i in 1..N { reaction u[i - 1] -> i u[i], rate = x; } reaction 0 -> u, 2; }",
+    "struct K { state x, y = 1, y_dt, u; x*du/dt = 1;
+        lagrangian (x, y) = (dx/dt)^2 + cos(y)*dx/dt*dy/dt + (dy/dt)^2 - y, forces (u, 0); }",
     "struct I { param k = 1; state x; output y = k*x; dx/dt = -y; }
         struct J { part u = I { k: v.x }; part v = I { x: 2 }; output y = u.y + dv.x/dt; }",
 ];
