@@ -18,4 +18,5 @@ mod parts;
 mod reactions;
 mod tables;
 mod twins;
+mod units;
 mod vectors;

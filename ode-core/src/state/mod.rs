@@ -65,6 +65,10 @@ pub trait State: Clone + Send + Sync + 'static {
         self.values().count()
     }
 
+    /// The names that have units, `t` among them, with those.
+    #[doc(hidden)]
+    const __UNITS: &'static [(&'static str, &'static str)] = &[];
+
     /// The name of value `k`.
     #[doc(hidden)]
     fn value_label(&self, k: usize) -> Label {

@@ -47,7 +47,9 @@ fn add_rows(statements: &[Statement], scope: &[String], sign: &str, rows: &mut V
             }
             StatementKind::Declare(..)
             | StatementKind::ExternFunction { .. }
-            | StatementKind::Part { .. } => {}
+            | StatementKind::Part { .. }
+            | StatementKind::Time(_)
+            | StatementKind::Unit(..) => {}
             StatementKind::Function { name, arguments, body } => {
                 let left = plain(name) + &parenthesised(&joined(arguments, plain));
                 rows.push(row(left, body, scope));

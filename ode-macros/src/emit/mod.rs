@@ -21,6 +21,7 @@ mod traits;
 use proc_macro2::{Group, Ident, TokenStream};
 use quote::{format_ident, quote};
 
+use crate::model::units::Unit;
 use crate::notation::{AttributesId, Name};
 use crate::plan::Plan;
 use crate::resolve::Mentions;
@@ -51,6 +52,21 @@ impl Names<'_> {
 
     pub fn documented(&self, attributes: AttributesId, fallback: &str) -> TokenStream {
         documented(self.tokens.attributes(attributes), fallback)
+    }
+
+    /// The same, with a line for its unit.
+    pub fn measured(
+        &self,
+        attributes: AttributesId,
+        fallback: &str,
+        unit: Option<&Unit>,
+    ) -> TokenStream {
+        let (attributes, line) =
+            (self.documented(attributes, fallback), unit.map(|unit| format!("\n In `{unit}`.")));
+        match line {
+            Some(line) => quote!(#attributes #[doc = #line]),
+            None => attributes,
+        }
     }
 
     /// The parameters of an `impl` whose real type is named `real`, with their bounds.

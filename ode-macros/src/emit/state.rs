@@ -9,6 +9,7 @@ use quote::{format_ident, quote};
 use super::Names;
 use crate::dae::Dae;
 use crate::model::Variable;
+use crate::model::units::Unit;
 
 /// With more values in arrays than this, a state is kept off the stack.
 const MAX_INLINE_VALUES: i64 = 2048;
@@ -19,8 +20,11 @@ fn is_plain(dae: &Dae<'_>) -> bool {
 }
 
 fn field(names: &Names<'_>, dae: &Dae<'_>, (k, variable): (usize, &Variable)) -> TokenStream {
-    let (name, attributes, real) =
-        (&names.variables[k], names.documented(variable.attributes, "A state."), &names.real);
+    let (name, attributes, real) = (
+        &names.variables[k],
+        names.measured(variable.attributes, "A state.", variable.unit.as_ref()),
+        &names.real,
+    );
     let count = dae.variable_count(k).unwrap_or(0) as usize;
     let kind = if variable.is_array() { quote!([#real; #count]) } else { real.clone() };
     quote!(#attributes pub #name: #kind,)
@@ -90,8 +94,11 @@ pub fn methods(names: &Names<'_>, dae: &Dae<'_>) -> TokenStream {
             |(rank, (k, variable))| {
                 let (name, name_mut) =
                     (&names.variables[k], format_ident!("{}_mut", variable.name.text));
-                let attributes =
-                    names.documented(variable.attributes, "An array of states, row by row.");
+                let attributes = names.measured(
+                    variable.attributes,
+                    "An array of states, row by row.",
+                    variable.unit.as_ref(),
+                );
                 let (part, part_mut) = if is_plain(dae) {
                     (quote!(&self.#name), quote!(&mut self.#name))
                 } else {
@@ -104,6 +111,7 @@ pub fn methods(names: &Names<'_>, dae: &Dae<'_>) -> TokenStream {
             },
         );
     let serde = names.source.has_serde.then(|| serde(names, dae));
+    let units = units(dae);
     let (texts, extents) =
         (dae.model.states().map(|(_, variable)| &variable.name.text), extents(dae));
     quote! {
@@ -126,6 +134,7 @@ pub fn methods(names: &Names<'_>, dae: &Dae<'_>) -> TokenStream {
             fn values_mut(&mut self) -> impl ::core::iter::Iterator<Item = &mut #real> { self.as_mut_slice().iter_mut() }
             #[inline]
             fn value_label(&self, __k: ::core::primitive::usize) -> __p::Label { __p::label_in_state(self, __k) }
+            #units
         }
 
         impl #generics __p::Named for #state {
@@ -156,6 +165,17 @@ pub fn methods(names: &Names<'_>, dae: &Dae<'_>) -> TokenStream {
         #own
         #serde
     }
+}
+
+fn units(dae: &Dae<'_>) -> Option<TokenStream> {
+    let states = dae.model.states().map(|(_, state)| (state.name.text.as_str(), &state.unit));
+    let pair = |(name, unit): (&str, &Option<Unit>)| {
+        let unit = unit.as_ref()?.to_string();
+        Some(quote!((#name, #unit)))
+    };
+    let pairs: Vec<_> = states.chain([("t", &dae.model.time_unit)]).filter_map(pair).collect();
+    (!pairs.is_empty())
+        .then(|| quote!(const __UNITS: &'static [(&'static str, &'static str)] = &[#(#pairs),*];))
 }
 
 /// A call that expands to nothing unless `ode-core` has its `serde` feature.

@@ -55,15 +55,19 @@ pub fn definition(names: &Names<'_>, dae: &Dae<'_>, listing: &str) -> TokenStrea
         quote!(#attributes pub #name: ::core::primitive::usize,)
     });
     let parameters = dae.model.parameters().map(|(k, parameter)| {
-        let (name, attributes) =
-            (&names.variables[k], names.documented(parameter.attributes, "A parameter."));
+        let (name, attributes) = (
+            &names.variables[k],
+            names.measured(parameter.attributes, "A parameter.", parameter.unit.as_ref()),
+        );
         let kind = stored_lengths(dae, k)
             .map_or(quote!(#core::__private::Vec<#real>), |lengths| nested(real.clone(), &lengths));
         quote!(#attributes pub #name: #kind,)
     });
     let input_fields = dae.model.inputs().zip(input_types).map(|(input, kind)| {
-        let (name, attributes) =
-            (names.ident(&input.name), names.documented(input.attributes, "An input."));
+        let (name, attributes) = (
+            names.ident(&input.name),
+            names.measured(input.attributes, "An input.", input.unit.as_ref()),
+        );
         quote!(#attributes pub #name: #kind,)
     });
     let marker = needs_marker(names, dae)
@@ -111,8 +115,10 @@ pub fn methods(names: &Names<'_>, plan: &Plan<'_>, equations: &str) -> TokenStre
     let (generics, system, state) =
         (names.generics(real), names.system_type(real), names.state_type(real));
     let outputs = dae.model.outputs.iter().enumerate().map(|(k, output)| {
-        let (name, attributes) =
-            (names.ident(&output.name), names.documented(output.attributes, output.summary));
+        let (name, attributes) = (
+            names.ident(&output.name),
+            names.measured(output.attributes, output.summary, output.unit.as_ref()),
+        );
         let (kind, body) = output_value(names, dae, k);
         quote! {
             #attributes

@@ -6,9 +6,12 @@
 mod arrays;
 mod expression;
 mod implied;
+pub mod units;
 
 pub use arrays::{Fit, Rule};
 pub use expression::{Expression, ExpressionId, Kind, Range, Reads, Type};
+
+use units::Unit;
 
 use crate::diagnostics::Location;
 use crate::map::Map;
@@ -46,6 +49,7 @@ pub struct Model {
     /// Positions with their momenta or velocities.
     pub pairs: Vec<[usize; 2]>,
     pub fits: Vec<Fit>,
+    pub time_unit: Option<Unit>,
     /// What to write in place of an index, if it turns out not to be known before a solve.
     pub index_advice: Map<ExpressionId, String>,
     /// If it has mistakes, only its declarations can be relied on.
@@ -67,6 +71,7 @@ pub struct Variable {
     pub name: Name,
     pub attributes: AttributesId,
     pub variability: Variability,
+    pub unit: Option<Unit>,
     /// One for each index. A velocity has those of its position.
     pub ranges: Vec<Range>,
     pub rank: usize,
@@ -97,6 +102,7 @@ pub struct Extern {
     pub name: Name,
     pub attributes: AttributesId,
     pub kind: ExternKind,
+    pub unit: Option<Unit>,
 }
 
 pub enum ExternKind {
@@ -115,6 +121,7 @@ impl Extern {
 pub struct Definition {
     pub name: Name,
     pub kind: DefinitionKind,
+    pub unit: Option<Unit>,
     pub arity: usize,
     /// Those of an array, whose arguments are its indices.
     pub ranges: Vec<Range>,
@@ -187,6 +194,7 @@ pub struct Output {
     pub attributes: AttributesId,
     /// Its documentation, if the attributes give none.
     pub summary: &'static str,
+    pub unit: Option<Unit>,
     /// A loop along each axis, if it is an array.
     pub blocks: Vec<Block>,
     pub value: ExpressionId,

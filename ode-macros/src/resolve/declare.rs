@@ -123,6 +123,7 @@ impl<'s> Scope<'s> {
         };
         let k = self.add_definition(name, kind, &declaration.ranges, Some(value));
         self.definition_at[self.frame.position] = Some(k);
+        self.model.definitions[k].unit = self.unit(declaration.unit.as_ref());
         if role == Role::Bound {
             self.bodies[k].position = usize::MAX;
         }
@@ -164,6 +165,10 @@ impl<'s> Scope<'s> {
                 self.declare_variable(position, role, declaration, second_order, pending)
             }
             (Role::Size, _) => {
+                if let Some(unit) = &declaration.unit {
+                    self.errors
+                        .error(unit.at, "a size is a count, and has neither a type nor a unit");
+                }
                 if self.define(name, Meaning::Size(self.model.sizes.len()), Referent::SystemField) {
                     self.model.sizes.push(Size { name: name.clone(), attributes, default: None });
                 }
@@ -177,7 +182,8 @@ impl<'s> Scope<'s> {
                 }
                 let kind =
                     if role == Role::Input { ExternKind::Input } else { ExternKind::Constant };
-                self.declare_extern(Extern { name: name.clone(), attributes, kind });
+                let unit = self.unit(declaration.unit.as_ref());
+                self.declare_extern(Extern { name: name.clone(), attributes, kind, unit });
             }
             (_, None) => {
                 self.errors.error(name.at, format!("`{keyword} {}` needs a value", name.text));
@@ -281,6 +287,7 @@ impl<'s> Scope<'s> {
             name: name.clone(),
             attributes: AttributesId::default(),
             kind,
+            unit: None,
         });
     }
 
@@ -292,7 +299,9 @@ impl<'s> Scope<'s> {
             }
             let declaration = each.declaration.map(|(_, declaration)| declaration);
             self.declarations.push(each.declaration);
+            let unit = self.unit(declaration.and_then(|declared| declared.unit.as_ref()));
             self.model.variables.push(Variable {
+                unit,
                 name: each.name.clone(),
                 attributes: declaration.map(|declared| declared.attributes).unwrap_or_default(),
                 variability: match each.role {
@@ -313,6 +322,7 @@ impl<'s> Scope<'s> {
                 self.model.variables[position].velocity = Some(velocity);
                 self.model.variables[velocity].rank = self.model.variables[position].rank;
                 self.model.pairs.push([position, velocity]);
+                self.derive_unit(position, velocity);
             }
         }
         for variable in &self.model.variables {

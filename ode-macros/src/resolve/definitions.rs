@@ -26,8 +26,15 @@ impl<'s> Scope<'s> {
             argument_types: vec![Some(Type::Number); ranges.len()],
         });
         let (name, arity, body) = (name.clone(), ranges.len(), self.unread);
-        let definition =
-            Definition { name, kind, arity, ranges: Vec::new(), is_bounded: false, body };
+        let definition = Definition {
+            name,
+            kind,
+            unit: None,
+            arity,
+            ranges: Vec::new(),
+            is_bounded: false,
+            body,
+        };
         self.model.definitions.push(definition);
         self.bodies.len() - 1
     }

@@ -14,7 +14,14 @@ impl Scope<'_> {
         let definition = self.define_here(&name, body);
         let value = self.model.add(Kind::Defined(definition, Vec::new()), energy.at);
         let (attributes, summary) = (AttributesId::default(), "The value of the Hamiltonian.");
-        self.add_output(Output { name, attributes, summary, blocks: Vec::new(), value });
+        self.add_output(Output {
+            name,
+            attributes,
+            summary,
+            unit: None,
+            blocks: Vec::new(),
+            value,
+        });
         for pair in pairs {
             if let [Some(q), Some(p)] = pair.each_ref().map(|name| self.canonical_state(name)) {
                 self.model.add_hamiltons_equations(value, [(q, pair[0].at), (p, pair[1].at)]);

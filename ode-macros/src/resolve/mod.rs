@@ -10,6 +10,7 @@ mod parts;
 mod reactions;
 mod scope;
 mod statements;
+mod units;
 mod values;
 
 use crate::diagnostics::Diagnostics;
@@ -42,11 +43,15 @@ pub enum Referent {
 pub fn resolve(system: &System, errors: &mut Diagnostics) -> (Model, Mentions) {
     let errors_before = errors.count();
     let mut scope = scope::Scope::new(system, errors);
+    scope.declare_units();
     scope.declare_all();
     scope.read_values();
     scope.read_statements();
     scope.check_terms();
-    let (mut model, mentions) = (scope.model, scope.mentions);
+    let (mut model, mentions, has_units) = (scope.model, scope.mentions, scope.has_units);
+    if has_units {
+        crate::model::units::check(&model, errors);
+    }
     parts::flatten_names(&mut model, errors);
     model.add_implied_equations();
     model.has_gaps |= system.has_gaps;

@@ -3,6 +3,7 @@
 use super::{Mentions, Referent};
 use crate::diagnostics::{Diagnostics, Location};
 use crate::map::Map;
+use crate::model::units::Named;
 use crate::model::{ExpressionId, Kind, Model, Reads, Type};
 use crate::notation::{Name, UNNAMEABLE};
 use crate::syntax::{Declaration, Expr, Range, System};
@@ -23,6 +24,9 @@ pub struct Scope<'s> {
     pub bodies: Vec<Body<'s>>,
     /// The definition that each statement makes.
     pub definition_at: Vec<Option<usize>>,
+    /// The user's own, and whether any unit has been given.
+    pub units: Map<String, Named>,
+    pub has_units: bool,
     pub frame: Frame,
     pub depth: usize,
     /// Stands for the body of a definition until that has been read.
@@ -104,6 +108,8 @@ impl<'s> Scope<'s> {
             declarations: Vec::new(),
             bodies: Vec::new(),
             definition_at: vec![None; system.statements.len()],
+            units: Map::default(),
+            has_units: false,
             frame: Frame::default(),
             depth: 0,
             unread,

@@ -14,6 +14,8 @@ impl<'s> Scope<'s> {
             self.frame.position = position;
             match &statement.kind {
                 StatementKind::Declare(..)
+                | StatementKind::Time(_)
+                | StatementKind::Unit(..)
                 | StatementKind::Function { .. }
                 | StatementKind::ExternFunction { .. } => {}
                 StatementKind::Hamiltonian { pairs, energy } => {

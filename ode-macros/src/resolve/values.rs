@@ -108,7 +108,8 @@ impl Scope<'_> {
             let position = self.model.spread(value, &mut blocks);
             let (name, summary) = (declared.name.clone(), "An output, at time `t` and state `y`.");
             let (attributes, value) = (declared.attributes, self.model.element(value, &position));
-            self.add_output(Output { name, attributes, summary, blocks, value });
+            let unit = self.model.definitions[definition].unit.clone();
+            self.add_output(Output { name, attributes, summary, unit, blocks, value });
         }
     }
 

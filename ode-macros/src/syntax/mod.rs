@@ -78,6 +78,10 @@ pub enum StatementKind {
         function: Expr,
         forces: Vec<Expr>,
     },
+    /// `time: s`
+    Time(Expr),
+    /// `unit cell`, or `unit mmHg = 133.322*Pa`.
+    Unit(Name, Option<Expr>),
     Reaction(Reaction),
     Part {
         name: Name,
@@ -144,6 +148,7 @@ pub struct Declaration {
     pub name: Name,
     pub is_rate: bool,
     pub ranges: Vec<Range>,
+    pub unit: Option<Expr>,
     pub value: Option<Expr>,
 }
 

@@ -44,7 +44,11 @@ impl Statement {
     pub fn each_name(&mut self, visit: Visit<'_>) {
         let (mut values, mut blocks) = (Vec::<&mut Expr>::new(), Vec::new());
         match &mut self.kind {
-            StatementKind::Stop | StatementKind::Part { .. } => {}
+            // Units have names of their own.
+            StatementKind::Stop
+            | StatementKind::Part { .. }
+            | StatementKind::Time(_)
+            | StatementKind::Unit(..) => {}
             StatementKind::Declare(_, declared) => {
                 visit(&mut declared.name);
                 declared.ranges.iter_mut().for_each(|range| range.each_name(visit));

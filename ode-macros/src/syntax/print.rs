@@ -85,10 +85,13 @@ pub fn header(ranges: &[Range], filter: Option<&Expr>) -> String {
 pub fn declaration(declaration: &Declaration) -> String {
     let name = format!("{}{}", declaration.name.text, bracketed(&declaration.ranges, range));
     let name = if declaration.is_rate { format!("d{name}/dt") } else { name };
-    name + &declaration
-        .value
-        .as_ref()
-        .map_or(String::new(), |value| format!(" = {}", expression(value)))
+    let unit =
+        declaration.unit.as_ref().map_or(String::new(), |unit| format!(": {}", expression(unit)));
+    name + &unit
+        + &declaration
+            .value
+            .as_ref()
+            .map_or(String::new(), |value| format!(" = {}", expression(value)))
 }
 
 pub fn trigger(trigger: &Trigger) -> String {
@@ -162,6 +165,11 @@ pub fn statement(statement: &Statement) -> String {
                 expression(function),
                 forces.unwrap_or_default()
             )
+        }
+        StatementKind::Time(unit) => format!("time: {}", expression(unit)),
+        StatementKind::Unit(name, None) => format!("unit {}", name.text),
+        StatementKind::Unit(name, Some(value)) => {
+            format!("unit {} = {}", name.text, expression(value))
         }
         StatementKind::Stop => "stop".to_owned(),
         StatementKind::For { ranges, filter, body } => {

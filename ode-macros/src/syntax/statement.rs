@@ -92,6 +92,12 @@ impl Cursor<'_> {
             self.function()?
         } else if self.keyword_ahead("event") {
             self.event(has_gaps)?
+        } else if self.word_at(0, "time") && self.symbol_at(1, ":") && !self.symbol_at(1, "::") {
+            self.skip(2);
+            StatementKind::Time(self.expression()?)
+        } else if self.keyword_ahead("unit") {
+            self.skip(1);
+            StatementKind::Unit(self.name()?, self.eat("=").then(|| self.value(&[";"])))
         } else if self.keyword_ahead("part") {
             self.part()?
         } else if self.reaction_ahead() {
@@ -128,7 +134,7 @@ impl Cursor<'_> {
         };
         let mut rest = (1..).take_while(|&k| self.peek(k).is_some() && !self.symbol_at(k, ";"));
         self.role_ahead().is_some()
-            || ["extern", "fn", "event", "for", "part"]
+            || ["extern", "fn", "event", "for", "part", "unit"]
                 .iter()
                 .any(|keyword| self.keyword_ahead(keyword))
             || self.reaction_ahead()
@@ -195,9 +201,12 @@ impl Cursor<'_> {
             None => Vec::new(),
         };
         self.skip(if is_rate { 2 } else { 0 });
-        if self.symbol_at(0, ":") {
-            self.errors.error(self.ahead(2), "types are not written here; every number is real");
-            self.skip_to_end_of(&["=", ",", ";"]);
+        let mut unit = None;
+        if self.eat(":") {
+            unit = self.expression().ok();
+            if unit.is_none() {
+                self.skip_to_end_of(&["=", ",", ";"]);
+            }
         } else if self.group_at(0, Delimiter::Parenthesis).is_some() {
             let keyword = role.keyword();
             let message =
@@ -207,7 +216,7 @@ impl Cursor<'_> {
         }
         let value = self.eat("=").then(|| self.value(&[",", ";"]));
         let attributes = self.table.add_attributes(attributes);
-        Ok(Declaration { attributes, name, is_rate, ranges, value })
+        Ok(Declaration { attributes, name, is_rate, ranges, unit, value })
     }
 
     fn signature(&mut self) -> Parsed<(Name, Vec<Name>)> {

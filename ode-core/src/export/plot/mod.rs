@@ -146,10 +146,28 @@ impl<'a, Y: State> Figure<'a, Y> {
         let (shown, is_phase) = (choice::spread(&asked), matches!(self.content, Content::Phase(_)));
         let Trace { times, mut columns, mut events } =
             Trace::new(&self.source, &shown, self.window, self.is_log[0] && !is_phase)?;
-        let mut names: Vec<String> = shown.iter().map(|&k| labels[k].to_string()).collect();
-        let (x_name, xs) =
-            if is_phase { (names.remove(0), columns.remove(0)) } else { ("t".to_owned(), times) };
-        let y_name = if let [only] = &names[..] { only.clone() } else { String::new() };
+        let unit = |name: &str| Y::__UNITS.iter().find(|each| each.0 == name).map(|each| each.1);
+        let with_unit = |text: String, unit: Option<&str>| match unit {
+            Some(unit) if unit != "1" => std::format!("{text} [{unit}]").trim_start().to_owned(),
+            _ => text,
+        };
+        let units: Vec<_> = shown.iter().map(|&k| unit(labels[k].name())).collect();
+        // A unit that several curves share stands on the axis alone.
+        let is_shared = !is_phase && units.len() > 1 && units.iter().all(|&each| each == units[0]);
+        let name = |(&k, &unit): (&usize, &Option<&str>)| {
+            with_unit(labels[k].to_string(), unit.filter(|_| !is_shared))
+        };
+        let mut names: Vec<String> = shown.iter().zip(&units).map(name).collect();
+        let (x_name, xs) = if is_phase {
+            (names.remove(0), columns.remove(0))
+        } else {
+            (with_unit("t".to_owned(), unit("t")), times)
+        };
+        let y_name = if let [only] = &names[..] {
+            only.clone()
+        } else {
+            with_unit(String::new(), units[0].filter(|_| is_shared))
+        };
         let x = Axis::new(x_name, xs.iter(), self.is_log[0], is_phase)?;
         let y = Axis::new(y_name, columns.iter().flatten(), self.is_log[1], true)?;
         events.retain(|&(_, row)| x.place(xs[row]).is_some());
