@@ -9,6 +9,7 @@ mod constraints;
 mod derivatives;
 mod expressions;
 mod generated;
+mod higher_index;
 mod large;
 mod lints;
 mod mechanics;

@@ -41,3 +41,32 @@ fn parts_are_their_flat_twin() {
     assert_eq!((y.second_upper_level, plant.second_stored(0.0, &y)), (2.0, 3.0));
     assert_eq!(Cascade::default().upper_outflow(0.0, &Cascade::default().initial_state()), 0.5);
 }
+#[test]
+fn a_circuit_joins_parts_that_are_not_complete_alone() {
+    system! {
+        struct Resistor { param R; state v, i; 0 = v - R*i; }
+        struct Capacitor {
+            param C = 0.5;
+            state v, i;
+            dv/dt = i/C;
+            event drain at 1 { v *= 0.5; }
+        }
+
+        /// The second capacitor makes its index 2.
+        struct Filter {
+            part r = Resistor { R: 2 };
+            part a = Capacitor;
+            part b = Capacitor { C: 1.5 };
+            0 = 1 - r.v - a.v;
+            0 = a.v - b.v;
+            0 = r.i - a.i - b.i;
+        }
+    }
+    let solution = Filter::default().ivp(0.0, 0.9).solve(Auto).unwrap();
+    let (y, decay) = (solution.end().y, (-0.9_f64 / 4.0).exp());
+    assert_near!(y.a_v, 1.0 - decay, 1e-6);
+    assert_near!(y.b_i, 0.375 * decay, 1e-6);
+    let solution = Filter::default().ivp(0.0, 2.0).solve(Auto).unwrap();
+    let names: Vec<_> = solution.events().iter().map(|event| event.name).collect();
+    assert_eq!(names, ["a_drain", "b_drain"]);
+}

@@ -1,13 +1,19 @@
-use ode_core::system;
-
-system! {
+ode_core::system! {
     struct Model {
-        state x = 1, y, u, v, tension;
-        dx/dt = u;
-        dy/dt = v;
-        du/dt = -tension*x;
-        dv/dt = -tension*y - 9.81;
-        0 = x^2 + y^2 - 1;
+        input position;
+        state x, v, force;
+        dx/dt = v;
+        dv/dt = force;
+        0 = x - position(t);
+    }
+
+    struct Second {
+        state a, b, c, d, e;
+        da/dt = b;
+        db/dt = c;
+        dc/dt = d;
+        dd/dt = e;
+        0 = a - sin(t);
     }
 }
 

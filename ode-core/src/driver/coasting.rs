@@ -28,7 +28,8 @@ pub struct Coast<'a, T> {
 pub const fn can_coast<M: Model>(abilities: Abilities) -> bool {
     let Properties { switches_on_state, is_black_box, has_edges, .. } = M::PROPERTIES;
     let needs_driver = switches_on_state && (is_black_box || !abilities.adaptive)
-        || abilities.adaptive && has_edges;
+        || abilities.adaptive && has_edges
+        || M::PROPERTIES.has_invariants;
     !needs_driver && is_specialized::<M, Fast>(SMALL)
 }
 

@@ -11,6 +11,8 @@ mod diagnosis;
 mod edges;
 mod engine;
 mod interruptions;
+#[cfg(feature = "alloc")]
+mod invariants;
 mod marching;
 mod restart;
 mod run;
@@ -90,6 +92,8 @@ struct Setup<T: Real> {
     /// Only a model that needs one of these names it, so no other pays for its code.
     interruptions: Option<interruptions::Routines<T>>,
     edges: Option<edges::Routines<T>>,
+    #[cfg(feature = "alloc")]
+    invariants: Option<invariants::Routines<T>>,
     first_surprise: Option<March<T>>,
 }
 

@@ -21,6 +21,7 @@ impl<T: Real> Driver<'_, T> {
     #[inline(never)]
     pub fn settle(&mut self, fires_timed_events: bool) -> Result<(), Cause> {
         self.status.phase = Phase::Unchecked;
+        self.project(true)?;
         match &self.setup.interruptions {
             Some(routines) => (routines.start)(self, fires_timed_events),
             None => self.solve_constraints(),
@@ -60,7 +61,17 @@ impl<T: Real> Driver<'_, T> {
         change(self).inspect_err(|_| self.current.copy_from_slice(self.earlier))
     }
 
+    #[cfg_attr(not(feature = "alloc"), allow(unused_variables))]
+    fn project(&mut self, is_given: bool) -> Result<(), Cause> {
+        #[cfg(feature = "alloc")]
+        if let Some(routines) = &self.setup.invariants {
+            (routines.project)(self, is_given)?;
+        }
+        Ok(())
+    }
+
     pub(super) fn solve_constraints(&mut self) -> Result<(), Cause> {
+        self.project(false)?;
         self.method.make_consistent(self.clock.seen(), self.clock.time_scale(), self.current)
     }
 

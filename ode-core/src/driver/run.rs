@@ -47,6 +47,12 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Run<M, R, Dense> {
             None
         },
         edges: if M::PROPERTIES.has_edges { Some(edges::Routines::ALL) } else { None },
+        #[cfg(feature = "alloc")]
+        invariants: if M::PROPERTIES.has_invariants {
+            Some(super::invariants::Routines::ALL)
+        } else {
+            None
+        },
         first_surprise: if M::PROPERTIES.has_monitors {
             Some(marching::first_surprise)
         } else {

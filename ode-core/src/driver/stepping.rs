@@ -169,8 +169,14 @@ impl<T: Real> Driver<'_, T> {
             if has_jumped || is_stop && self.clock.t != self.clock.end {
                 self.status.retakes = 0;
                 self.interrupt();
-            } else if let Some(routines) = &setup.edges {
+                return Ok(());
+            }
+            if let Some(routines) = &setup.edges {
                 (routines.follow)(self);
+            }
+            #[cfg(feature = "alloc")]
+            if let Some(routines) = &setup.invariants {
+                (routines.follow)(self).inspect_err(|_| self.clock.t = self.status.earlier_time)?;
             }
             return Ok(());
         }

@@ -89,6 +89,9 @@ pub enum Cause {
     Undetermined(&'static str, Option<Label>),
     /// A constraint that no nearby state satisfies.
     Inconsistent(&'static str),
+    /// A constraint of a higher index that the state cannot be brought onto, and whether that was given.
+    #[cfg_attr(not(feature = "alloc"), allow(dead_code))]
+    OffInvariant(&'static str, bool),
     /// A constraint that does not determine its state.
     HigherIndex(&'static str),
     InitialValue(Label, f64),
@@ -195,6 +198,17 @@ impl Cause {
                 "no state near the one at t = {t:?} satisfies `{equation}`; \
                  give the algebraic states better initial values"
             ),
+            Self::OffInvariant(equation, true) => write!(
+                f,
+                "the state at t = {t:?} does not satisfy `{equation}`, or its derivative by the time; \
+                 give positions and velocities that do, to three digits"
+            ),
+            Self::OffInvariant(equation, false) => {
+                write!(
+                    f,
+                    "no state near the one at t = {t:?} satisfies `{equation}` and its derivatives"
+                )
+            }
             Self::HigherIndex(equation) => write!(
                 f,
                 "at t = {t:?}, `{equation}` does not determine the algebraic states; \

@@ -7,7 +7,7 @@ use super::prepared::Prepared;
 use crate::algebra::{Clamped, Frozen, Live, Numeric};
 use crate::error::Cause;
 use crate::linear::Form;
-use crate::model::{Domain, Events, Expansible, Instants, Rates, Roots, Sliding};
+use crate::model::{Domain, Events, Expansible, Instants, Rates, Reduction, Roots, Sliding};
 use crate::nonsmooth::{Clearance, RootEnclosure, RootReader, Timing};
 use crate::number::{AsStored, Bounds, Broadcast, Dual, Interval, Number, Plain};
 use crate::storage::{Buffer, Place, Presence};
@@ -30,6 +30,16 @@ impl<S: Generated, H: Borrow<S>, P: Place> Domain<Time<S>> for Prepared<S, H, P>
         let algebra = &mut Numeric::<Plain, _, Broadcast, _>::new(Frozen(self.modes().iter()));
         self.system.borrow().evaluate(algebra, &self.constants, t, y, f);
         self.rows.arrange(f);
+    }
+
+    fn reduction(&self) -> Reduction {
+        S::REDUCTION
+    }
+
+    fn invariants(&self, t: Time<S>, y: &[Dual<Time<S>>], values: &mut [Dual<Time<S>>]) {
+        let algebra = &mut Numeric::<Plain, _, super::monitors::AsFixed>::new(Live);
+        let report = &mut |k: usize, value| values[k] = value;
+        self.system.borrow().invariants(algebra, &self.constants, Dual::fixed(t), y, report);
     }
 }
 

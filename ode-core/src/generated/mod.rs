@@ -20,7 +20,7 @@ mod tests;
 mod traits;
 mod vectors;
 
-pub use crate::model::MonitorKind;
+pub use crate::model::{MonitorKind, Reduction};
 pub use crate::team::Part;
 #[cfg(feature = "alloc")]
 pub use direct::vec_output;

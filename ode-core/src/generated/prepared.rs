@@ -52,6 +52,7 @@ pub const fn properties<S: Generated>() -> Properties {
     Properties {
         is_autonomous: S::FACTS.is_autonomous,
         has_mass: S::Form::HAS_MASS,
+        has_invariants: !S::REDUCTION.invariants.is_empty(),
         is_polynomial: S::FACTS.is_polynomial,
         has_monitors: S::FACTS.has_monitors,
         has_edges: S::FACTS.has_edges,
@@ -86,6 +87,9 @@ impl<S: Generated> Backend<S> for Symbolic {
     #[inline]
     fn model<H: Borrow<S>, P: Place>(holder: H, y0: &S::State) -> Result<Prepared<S, H, P>, Cause> {
         let system = holder.borrow();
+        if const { !cfg!(feature = "alloc") && Prepared::<S, H, P>::PROPERTIES.has_invariants } {
+            return Err(Cause::Input("a DAE of an index above 1 needs the `alloc` feature"));
+        }
         survey::check(system)?;
         let (extents, len, zero) = (system.extents(), state_count(system), Time::<S>::zero());
         let variables = S::State::NAMES.len().min(extents.as_ref().len());

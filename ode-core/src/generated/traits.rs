@@ -7,6 +7,7 @@
 use super::{Extent, Facts, Integer, MonitorKind, Named, Survey, Surveyed, strategy};
 use crate::algebra::Algebra;
 use crate::linear::{Form, Sink};
+use crate::model::Reduction;
 use crate::nonsmooth::Timing;
 use crate::number::Number;
 use crate::storage::{Presence, Size};
@@ -77,6 +78,19 @@ pub trait Evaluate: System {
 
     /// The text of each equation that is not `dx/dt = …`, by its row or else by its number.
     const CONSTRAINTS: &'static [(usize, &'static str)];
+    const REDUCTION: Reduction = Reduction::NONE;
+
+    /// Reports the value of each invariant of the [`Reduction`].
+    #[inline(always)]
+    fn invariants<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
+        &self,
+        algebra: &mut A,
+        c: &[C],
+        t: A::Value,
+        y: &[A::Value],
+        report: &mut impl FnMut(usize, A::Value),
+    ) {
+    }
 
     #[inline(always)]
     fn evaluate<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(

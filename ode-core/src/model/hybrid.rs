@@ -1,7 +1,7 @@
 //! The parts of a model that are not smooth. Each trait's defaults are those of a model without any.
 #![allow(unused_variables)]
 
-use super::Rates;
+use super::{Rates, Reduction};
 use crate::error::Cause;
 #[cfg(feature = "alloc")]
 use crate::nonsmooth::Switch;
@@ -24,6 +24,13 @@ pub trait Domain<T: Real> {
     fn enclose(&self, t: Interval<T>, y: &[Interval<T>], f: &mut [Interval<T>]) {
         f.fill(Number::constant(f64::NAN));
     }
+
+    fn reduction(&self) -> Reduction {
+        Reduction::NONE
+    }
+
+    /// The invariants of that, along a tangent.
+    fn invariants(&self, t: T, y: &[Dual<T>], values: &mut [Dual<T>]) {}
 }
 
 /// The root functions of the switches in the equations, and in the conditions of the events.

@@ -7,6 +7,8 @@ pub struct Properties {
     pub is_autonomous: bool,
     /// Whether they are M y′ = f, with a constant M that may be singular.
     pub has_mass: bool,
+    /// Whether their index has been reduced, so that the state has to be kept on invariants.
+    pub has_invariants: bool,
     /// Whether f is known to be a polynomial, whose Jacobian changes no faster than the state does.
     pub is_polynomial: bool,
     /// Whether the Jacobian is exact, and not a difference quotient.
@@ -32,6 +34,7 @@ impl Properties {
     pub const SMOOTH: Self = Self {
         is_autonomous: false,
         has_mass: false,
+        has_invariants: false,
         is_polynomial: false,
         has_exact_jacobian: true,
         has_monitors: false,

@@ -108,6 +108,11 @@ pub fn checked_atol<S: Generated>(ivp: &Ivp<'_, S>) -> Result<Vec<Time<S>>, Caus
 
 impl<S: Generated> Directions<S> {
     pub fn new(ivp: &Ivp<'_, S>, choice: &Choice) -> Result<Self, Cause> {
+        if !S::REDUCTION.invariants.is_empty() {
+            return Err(Cause::Input(
+                "there are no sensitivities for a DAE of an index above 1; differentiate its constraints by hand",
+            ));
+        }
         let (atol, extents) = (checked_atol(ivp)?, ivp.system.extents());
         let mut used = vec![false; if let Choice::Named(names) = choice { names.len() } else { 0 }];
         let parameters = choice.addresses(parameters_of::<S>(&extents), true, &mut used);

@@ -4,6 +4,7 @@
 //! to states one to one, with as many matches through M as M alone allows, and the rest through J.
 
 use super::Dae;
+use super::reduction::MAX_DIFFERENTIATIONS;
 use crate::diagnostics::Diagnostics;
 use crate::shared::matching::Matching;
 use crate::symbolic::{Differentiator, Id, Op, Partial, Source};
@@ -24,9 +25,10 @@ fn extend(
     (rows, competes)
 }
 
-pub fn match_rows(dae: &mut Dae<'_>, errors: &mut Diagnostics) {
+/// Says whether it has failed only since the index is above 1.
+pub fn match_rows(dae: &mut Dae<'_>, errors: &mut Diagnostics) -> bool {
     if !dae.is_unrolled || !dae.has_mass() {
-        return;
+        return false;
     }
     let (rows, columns) = (dae.equations.len(), dae.count(true).unwrap_or(0) as usize);
     let values = dae.values();
@@ -67,13 +69,15 @@ pub fn match_rows(dae: &mut Dae<'_>, errors: &mut Diagnostics) {
             .collect();
         let is_regular = rows == columns
             && extend(&mut Matching::new(rows, columns), (0..rows).collect(), &all).0.is_empty();
-        return report(dae, &matching, (&unmatched, &involved), is_regular, errors);
+        report(dae, &matching, (&unmatched, &involved), is_regular, errors);
+        return is_regular;
     }
     for (column, row) in matching.row_of.into_iter().flatten().enumerate() {
         if dae.equations[row].target.and_then(|target| dae.known_address(target)) != Some(column) {
             dae.equations[row].target = Some(dae.state_load(column));
         }
     }
+    false
 }
 
 fn report(
@@ -105,8 +109,8 @@ fn report(
     };
     let message = if is_regular {
         format!(
-            "this system has an index above 1: {equations} cannot be solved for {states}; \
-             differentiate the constraint until it contains what it has to determine"
+            "{equations} cannot be solved for {states}, and the index cannot be reduced: that takes at most \
+             {MAX_DIFFERENTIATIONS} derivatives of a constraint, no Rust code in it, and a regular mass matrix"
         )
     } else if free.is_empty() {
         format!(

@@ -5,6 +5,7 @@ mod isolate;
 mod mass;
 mod matching;
 mod mechanics;
+mod reduction;
 mod unroll;
 
 use crate::diagnostics::{Diagnostics, Location};
@@ -27,6 +28,10 @@ pub struct Dae<'m> {
     pub equations: Vec<Equation>,
     pub outputs: Vec<Output>,
     pub events: Vec<Event>,
+    /// What an index above 1 has left to hold beside the equations.
+    pub invariants: Vec<reduction::Invariant>,
+    /// If there are any: for each state, the greatest depth of those that read it, or 0 if it is algebraic.
+    pub depths: Vec<usize>,
     pub mechanics: Mechanics,
     /// Whether the equations are written out, each with a target at a known address.
     pub is_unrolled: bool,
@@ -108,6 +113,8 @@ impl<'m> Dae<'m> {
             equations: Vec::new(),
             outputs: Vec::new(),
             events: Vec::new(),
+            invariants: Vec::new(),
+            depths: Vec::new(),
             mechanics: Mechanics::default(),
             is_unrolled: false,
             access_locations: IdMap::default(),
@@ -142,6 +149,7 @@ impl<'m> Dae<'m> {
             }
         }
         if is_sound(errors) {
+            self.reduce_index();
             self.share_terms();
             matching::match_rows(self, errors);
         }
@@ -159,6 +167,22 @@ impl<'m> Dae<'m> {
 
     pub fn source_of(&self, variable: usize) -> Source {
         if self.model.variables[variable].is_state() { Source::State } else { Source::Parameter }
+    }
+
+    /// Leaves the equations as they are if they need no reduction, or none is possible.
+    fn reduce_index(&mut self) {
+        if !self.is_unrolled || !self.has_mass() {
+            return;
+        }
+        let original = self.equations.clone();
+        let has_higher_index = matching::match_rows(self, &mut Diagnostics::default());
+        self.equations.clone_from(&original);
+        if has_higher_index {
+            match reduction::reduce(self) {
+                Some(invariants) => self.invariants = invariants,
+                None => self.equations = original,
+            }
+        }
     }
 
     fn share_terms(&mut self) {

@@ -145,6 +145,10 @@ impl<'a> Functions<'a> {
             + &self
                 .method(&format!("switches<{ALGEBRA}>({POINT}, _: {VALUES})"), &routines.switches)
             + &self.method(&mass, &routines.mass)
+            + &self.method(
+                &format!("invariants<{ALGEBRA}>({POINT}, {CALLBACK}(usize, __A::Value))"),
+                &routines.invariants,
+            )
     }
 
     pub fn differentiate(&self) -> String {

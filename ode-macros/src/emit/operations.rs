@@ -116,7 +116,7 @@ pub fn effect(effect: Effect, x: &[String], is_known: bool) -> String {
         Effect::Monitor(kind) => format!("__put(__p::MonitorKind::{kind:?}, {all});"),
         Effect::Switch => format!("_ = {all};"),
         Effect::Output => format!("if __which == {} {{ __put({}); }}", x[0], x[1]),
-        Effect::Condition => format!("__put({all});"),
+        Effect::Report => format!("__put({all});"),
         Effect::At => format!("__put({}, __p::Timing::At({}));", x[0], x[1]),
         Effect::Every => format!("__put({}, __p::Timing::Every({}, {}));", x[0], x[1], x[2]),
         Effect::Stop => "__stops = true;".to_owned(),

@@ -160,7 +160,14 @@ fn constraints(dae: &Dae<'_>) -> TokenStream {
         let (key, text) = (row.filter(|_| !counts_rows).unwrap_or(k), &equation.text);
         quote!((#key, #text))
     });
-    quote!(const CONSTRAINTS: &'static [(usize, &'static str)] = &[#(#texts),*];)
+    let reduction = (!dae.invariants.is_empty()).then(|| {
+        let (depths, texts) = (dae.invariants.iter().map(|each| each.depth), dae.invariants.iter().map(|each| &each.text));
+        let states = &dae.depths;
+        quote! {
+            const REDUCTION: __p::Reduction = __p::Reduction { invariants: &[#((#depths, #texts)),*], states: &[#(#states),*] };
+        }
+    });
+    quote!(const CONSTRAINTS: &'static [(usize, &'static str)] = &[#(#texts),*]; #reduction)
 }
 
 fn presence(is_present: bool) -> &'static str {

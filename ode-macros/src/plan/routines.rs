@@ -34,6 +34,7 @@ pub struct Routines {
     /// The switches of `evaluate` alone, unless they are spread through its loops.
     pub switches: Routine,
     pub mass: Routine,
+    pub invariants: Routine,
     pub differentiate: Routine,
     pub monitor_equations: Routine,
     pub monitor_switches: Routine,
@@ -104,7 +105,13 @@ impl Builder<'_, '_> {
         let is_ordered = self.dae.graph.contains(values, |op| matches!(op, Op::Load(..)));
         let defaults = self.assignments(Vector::Parameters, &self.dae.defaults, constant);
         let initial = self.assignments(Vector::States, &self.dae.initial, constant);
+        let report = |(k, each): (usize, Id)| {
+            Statement::new(&[], Effect::Report, &[Operand::Literal(k), value(each)])
+        };
+        let invariants =
+            self.dae.invariants.iter().map(|each| each.value).enumerate().map(report).collect();
         let mut routines = Routines {
+            invariants: self.over_algebra(invariants, MONITORS),
             evaluate,
             switches: self.over_algebra(switches, MONITORS),
             differentiate: self.over_algebra(differentiate, HOT),
@@ -306,7 +313,7 @@ impl Builder<'_, '_> {
             let k = Operand::Literal(k);
             match &event.trigger {
                 Trigger::When(holds) => {
-                    conditions.push(Statement::new(&[], Effect::Condition, &[k, value(*holds)]))
+                    conditions.push(Statement::new(&[], Effect::Report, &[k, value(*holds)]))
                 }
                 Trigger::At(times) => {
                     schedule.extend(times.iter().map(|(nest, time)| {

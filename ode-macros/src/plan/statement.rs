@@ -26,8 +26,8 @@ pub enum Effect {
     Switch,
     /// The number of an output, and its value.
     Output,
-    /// The number of an event, and whether its condition holds.
-    Condition,
+    /// The number of an event and whether its condition holds, or of an invariant and its value.
+    Report,
     /// The number of an event, and a time.
     At,
     /// The number of an event, its period and its first time.

@@ -1,0 +1,185 @@
+//! Keeps the state on the invariants of a DAE whose index has been reduced, by projection (Hairer and
+//! Wanner, Solving ODEs II, section VII.2).
+//!
+//! The deepest are met first, by the states that they read, and those then stay as they are: positions
+//! before velocities. Each iteration takes the least change, in tolerances, by Gram and Schmidt's method.
+
+use alloc::{vec, vec::Vec};
+
+use super::{Driver, Phase};
+use crate::error::Cause;
+use crate::model::{DynContext, Reduction};
+use crate::number::{Dual, Real, irregular_signed};
+
+/// The state is projected once it has drifted by about this part of the tolerance.
+const DRIFT: f64 = 0.1;
+/// An iteration is the last if it changes nothing by more than this part.
+const CONVERGED: f64 = 1e-3;
+const MAX_ITERATIONS: usize = 30;
+/// An initial value that is not 0 may change by this part of itself, as one with a few digits has to.
+const FEW_DIGITS: f64 = 1e-3;
+
+struct Projection<'a, 'b, T: Real> {
+    cx: &'a DynContext<'b, T>,
+    t: T,
+    reduction: Reduction,
+    point: Vec<Dual<T>>,
+    values: Vec<Dual<T>>,
+    /// The tolerance of each state, or 0 if only events change it.
+    scales: Vec<T>,
+}
+
+fn dot<T: Real>(a: &[T], b: &[T]) -> T {
+    a.iter().zip(b).fold(T::zero(), |sum, (&a, &b)| sum + a * b)
+}
+
+impl<'a, 'b, T: Real> Projection<'a, 'b, T> {
+    fn new(cx: &'a DynContext<'b, T>, t: T, y: &[T]) -> Self {
+        let (reduction, zero) = (cx.model.reduction(), Dual::fixed(T::zero()));
+        let finest = T::from_f64(100.0 * T::RESOLUTION);
+        let mut scales: Vec<T> =
+            (0..y.len()).map(|i| cx.tolerance.at(y, i).max(finest * y[i].abs())).collect();
+        cx.model.dyn_clear_discrete(&mut scales);
+        Self {
+            cx,
+            t,
+            reduction,
+            point: vec![zero; y.len()],
+            values: vec![zero; reduction.invariants.len()],
+            scales,
+        }
+    }
+
+    fn evaluate(&mut self, y: &[T], tangent: impl Fn(usize) -> T) {
+        for (i, point) in self.point.iter_mut().enumerate() {
+            *point = Dual { value: y[i], tangent: tangent(i) * self.scales[i] };
+        }
+        self.cx.model.invariants(self.t, &self.point, &mut self.values);
+    }
+
+    /// By one tangent, whose signs may cancel. That only brings a projection forward.
+    fn has_drifted(&mut self, y: &[T]) -> bool {
+        self.evaluate(y, irregular_signed);
+        let part = T::from_f64(DRIFT);
+        !self.values.iter().all(|each| each.value.abs() <= part * each.tangent.abs())
+    }
+
+    /// The least change of these `states`, in tolerances, that meets the linear parts of those `rows`.
+    /// The error is a row for which there is none.
+    fn least_change(&mut self, y: &[T], rows: &[usize], states: &[usize]) -> Result<Vec<T>, usize> {
+        let mut matrix = vec![Vec::with_capacity(states.len()); rows.len()];
+        self.evaluate(y, |_| T::zero());
+        for &state in states {
+            self.evaluate(y, |i| if i == state { T::one() } else { T::zero() });
+            matrix
+                .iter_mut()
+                .zip(rows)
+                .for_each(|(entries, &row)| entries.push(self.values[row].tangent));
+        }
+        let (mut change, mut basis) = (vec![T::zero(); states.len()], Vec::<Vec<T>>::new());
+        for (mut entries, &row) in matrix.into_iter().zip(rows) {
+            let (whole, left) =
+                (dot(&entries, &entries).sqrt(), self.values[row].value + dot(&entries, &change));
+            for unit in basis.iter().chain(&basis) {
+                let along = dot(&entries, unit);
+                entries.iter_mut().zip(unit).for_each(|(entry, &unit)| *entry -= along * unit);
+            }
+            let length = dot(&entries, &entries).sqrt();
+            if length > whole * T::from_f64(100.0 * T::RESOLUTION) && (left / length).is_finite() {
+                entries.iter_mut().for_each(|entry| *entry /= length);
+                change
+                    .iter_mut()
+                    .zip(&entries)
+                    .for_each(|(change, &unit)| *change -= left / length * unit);
+                basis.push(entries);
+            } else if !(left.abs() <= whole * T::from_f64(CONVERGED)) {
+                return Err(row);
+            }
+        }
+        Ok(change)
+    }
+
+    /// The Gauss-Newton iteration. If it fails, `y` stays as it was.
+    fn meet(&mut self, y: &mut [T], rows: &[usize], states: &[usize]) -> Result<(), usize> {
+        let (mut trial, mut before) = (y.to_vec(), T::infinity());
+        for _ in 0..MAX_ITERATIONS {
+            let (change, mut size) = (self.least_change(&trial, rows, states)?, T::zero());
+            for (&i, &change) in states.iter().zip(&change) {
+                trial[i] += change * self.scales[i];
+                size = size.max(
+                    change.abs() * self.scales[i]
+                        / self.cx.tolerance.at(&trial, i).max(self.scales[i]),
+                );
+            }
+            // Rounding may keep it from the first test.
+            if size <= T::from_f64(CONVERGED) || size <= T::one() && size + size > before {
+                y.copy_from_slice(&trial);
+                return Ok(());
+            }
+            before = size;
+        }
+        let failed = |&&row: &&usize| !self.values[row].value.is_zero();
+        Err(*rows.iter().find(failed).unwrap_or(&rows[0]))
+    }
+
+    /// A state that is `given` stays as it is, to a few digits, unless it is 0 or algebraic.
+    fn project(&mut self, y: &mut [T], is_given: bool) -> Result<(), usize> {
+        let Reduction { invariants, states: depths } = self.reduction;
+        for depth in (1..=invariants.iter().map(|each| each.0).max().unwrap_or(0)).rev() {
+            let rows = |most: usize| -> Vec<usize> {
+                (0..invariants.len())
+                    .filter(|&row| (depth..=most).contains(&invariants[row].0))
+                    .collect()
+            };
+            let (own, start): (Vec<usize>, _) =
+                ((0..y.len()).filter(|&i| depths[i] <= depth).collect(), y.to_vec());
+            let is_open = |i: &usize| depths[*i] == 0 || start[*i].is_zero();
+            let mut outcome = self.meet(y, &rows(depth), &own);
+            if outcome.is_err() {
+                outcome = self.meet(y, &rows(usize::MAX), &Vec::from_iter(0..y.len()));
+            }
+            let is_kept = |i: usize| {
+                is_open(&i)
+                    || (y[i] - start[i]).abs()
+                        <= T::from_f64(FEW_DIGITS) * start[i].abs() + self.scales[i]
+            };
+            if is_given && !(outcome.is_ok() && (0..y.len()).all(is_kept)) {
+                y.copy_from_slice(&start);
+                outcome = self.meet(
+                    y,
+                    &rows(depth),
+                    &own.iter().copied().filter(is_open).collect::<Vec<_>>(),
+                );
+            }
+            outcome?;
+        }
+        Ok(())
+    }
+}
+
+pub struct Routines<T: Real> {
+    /// Puts the state on the invariants. It is told whether the user has given that state.
+    pub project: fn(&mut Driver<'_, T>, bool) -> Result<(), Cause>,
+    /// The same after a step, if that is needed.
+    pub follow: fn(&mut Driver<'_, T>) -> Result<(), Cause>,
+}
+
+impl<T: Real> Routines<T> {
+    pub const ALL: Self = Self { project, follow };
+}
+
+fn project<T: Real>(driver: &mut Driver<'_, T>, is_given: bool) -> Result<(), Cause> {
+    let cx = driver.method.context();
+    let mut projection = Projection::new(&cx, driver.clock.seen(), driver.current);
+    let outcome = projection.project(driver.current, is_given);
+    outcome.map_err(|row| Cause::OffInvariant(projection.reduction.invariants[row].1, is_given))
+}
+
+fn follow<T: Real>(driver: &mut Driver<'_, T>) -> Result<(), Cause> {
+    let cx = driver.method.context();
+    if Projection::new(&cx, driver.clock.t, driver.current).has_drifted(driver.current) {
+        project(driver, false)?;
+        driver.status.phase = Phase::Fresh;
+    }
+    Ok(())
+}
