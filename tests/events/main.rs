@@ -5,5 +5,6 @@
 mod common;
 mod by_hand;
 mod conditions;
+mod rows;
 mod switches;
 mod timed;

@@ -212,12 +212,20 @@ impl<T: Real> Driver<'_, T> {
 
     fn fire(&mut self, event: usize) -> Result<(), Cause> {
         let t = self.clock.t;
-        self.watcher.fire(self.method.context().model, event, t)?;
+        self.status.row = self.watcher.fire(self.method.context().model, event, t)?;
         if self.setup.properties.follows_instants {
             self.follow(self.watcher.status.source)?;
             self.earlier.copy_from_slice(self.current);
         }
         let model = self.method.context().model;
+        #[cfg(feature = "alloc")]
+        if self.setup.properties.has_delays
+            && !matches!(self.watcher.status.source, Some(Source::Delay(_)))
+            && self.watcher.postpone(model, (self.clock, self.earlier), event)?
+        {
+            self.status.event = None;
+            return Ok(());
+        }
         if model.act(event, t, self.earlier, self.current)? && self.status.stopped_by.is_none() {
             (self.status.stopped_by, self.status.stop_source) =
                 (Some(model.event_name(event)), self.watcher.status.source);

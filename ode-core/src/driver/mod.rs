@@ -125,6 +125,7 @@ pub struct Status<T> {
     stop_source: Option<Source>,
     /// The event that the last advance fired, in place of a step.
     event: Option<usize>,
+    row: crate::nonsmooth::Row,
     pub stopped_by: Option<&'static str>,
 }
 
@@ -176,6 +177,7 @@ impl<T: Real> Status<T> {
             first_step: options.first_step,
             stop_source: None,
             event: None,
+            row: Default::default(),
             stopped_by: None,
         }
     }

@@ -71,6 +71,11 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Run<M, R, Dense> {
         if options.pace == Pace::Adaptive && !R::ABILITIES.adaptive {
             return Err(Cause::NeedsFixedStep);
         }
+        if M::PROPERTIES.has_delays && options.is_resumed {
+            return Err(Cause::Input(
+                "an `End` does not hold the events that wait for their `after`; go on with an `integrator`",
+            ));
+        }
         let (n, properties) = (model.len(), M::PROPERTIES);
         let mut reals = <Rows<M::Size, _, ROWS>>::filled(ROWS * n, Number::constant(0.0));
         let (earlier, rest) = reals.split_at_mut(n);

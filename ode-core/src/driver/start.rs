@@ -34,7 +34,7 @@ pub fn first_proposal<M: Model, Y: State<Real = M::Value>>(
     let (mut is_timed_well, farthest) = (true, Number::larger(options.t0.abs(), options.t1.abs()));
     problem
         .equations
-        .schedule(&mut |_, timing| is_timed_well &= timing.check("", farthest).is_ok());
+        .schedule(None, &mut |_, timing| is_timed_well &= timing.check("", farthest).is_ok());
     is_timed_well.then_some(())?;
     // A model with events chooses its own, after those at the start.
     let known = options.fixed_step().or(options.first_step);

@@ -57,7 +57,7 @@ impl<T: Real> Driver<'_, T> {
         if self.status.has_interpolant {
             coefficients = self.method.with_last_step().1.coefficients(self.current.len());
         } else if let Some(number) = self.status.event {
-            event = Some(self.method.context().model.event_name(number));
+            event = Some((self.method.context().model.event_name(number), self.status.row));
         }
         let (from, to) = (self.status.earlier_time, self.clock.t);
         Piece { from, to, start: self.earlier, end: self.current, coefficients, event, is_final }

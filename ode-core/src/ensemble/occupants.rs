@@ -10,6 +10,7 @@ use super::block::{Block, Queue};
 use crate::control::Options;
 use crate::driver::{Demand, first_proposal};
 use crate::model::{Piece, Stats};
+use crate::nonsmooth::Row;
 use crate::number::{Isa, Wide};
 use crate::results::{End, Output};
 use crate::state::State;
@@ -44,7 +45,8 @@ pub struct Occupants<'b, 'e, S: System, F, P: Retention<S>, A, I> {
     /// Those that have been handed over to the method in use, and by it.
     handed_over: [Vec<(Occupant<S, P>, Entry<Time<S>>)>; 2],
     scratch: Vec<Time<S>>,
-    due: Vec<usize>,
+    /// The events that are due, each with how often it has fired at this instant.
+    due: Vec<(usize, usize)>,
     types: PhantomData<(A, I)>,
 }
 
@@ -155,8 +157,10 @@ impl<'b, 'e, S: System, F: Fn(usize) -> (S, S::State), P: Retention<S>, A: Place
         let direction = (end - self.block.options.t0).signum();
         let mut scheduled = direction * Time::<S>::infinity();
         self.due.clear();
-        equations.schedule(lane, |event, timing| {
-            self.due.extend(timing.is_due(t).then_some(event));
+        equations.schedule(lane, t, |event, timing| {
+            let before = self.due.last().filter(|last| last.0 == event);
+            let nth = before.map_or(0, |last| last.1 + 1);
+            self.due.extend(timing.is_due(t).then_some((event, nth)));
             let next = timing.next(t, direction, end);
             scheduled =
                 next.filter(|&t| t * direction < scheduled * direction).unwrap_or(scheduled);
@@ -213,7 +217,7 @@ impl<'b, 'e, S: System, F: Fn(usize) -> (S, S::State), P: Retention<S>, A: Place
 fn jump<'a, T: Copy>(
     t: T,
     [start, end]: [&'a [T]; 2],
-    event: Option<&'static str>,
+    event: Option<(&'static str, Row)>,
 ) -> Piece<'a, T> {
     Piece { from: t, to: t, start, end, coefficients: &[], event, is_final: true }
 }

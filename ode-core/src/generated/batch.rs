@@ -4,6 +4,7 @@ use alloc::vec::Vec;
 
 use super::Generated;
 use super::Symbolic;
+use super::agenda::{Agenda, Firing};
 use super::direct::{constant_count, fill_constants, state_count, states_of};
 use super::monitors::AsFixed;
 use super::prepared::{Inlining, properties};
@@ -12,8 +13,8 @@ use crate::algebra::{Algebra, Live, Numeric};
 use crate::error::Cause;
 use crate::linear::{Assembly, Point, Sink};
 use crate::model::{Differentiable, Equations, Expansible, Properties, Rates, VectorOf};
-use crate::nonsmooth::Timing;
 use crate::nonsmooth::affine::{AffineReader, Held, Reading};
+use crate::nonsmooth::{Row, Timing};
 use crate::number::{AsStored, Dual, Isa, Number, Plain, Precision, under};
 use crate::state::State;
 use crate::storage::{Buffer, Layout, Place, Presence, Vector};
@@ -25,6 +26,7 @@ pub struct GeneratedBatch<S: Generated, P: Place, I: Isa> {
     constants: Vector<P::Of<S::Constants>, Packed<Time<S>, I>>,
     /// The same, member by member: of each lane if there are events, and else of the last to come in.
     by_member: Vec<Time<S>>,
+    agendas: Vec<Agenda<Time<S>>>,
     modes: Vec<Packed<Time<S>, I>>,
 }
 
@@ -61,6 +63,7 @@ impl<S: Generated, P: Place, I: Isa> Batch<S, I> for GeneratedBatch<S, P, I> {
             system,
             constants: Buffer::filled(count, Number::constant(0.0)),
             by_member: alloc::vec![Number::constant(0.0); count * Self::MEMBERS],
+            agendas: (0..Self::MEMBERS).map(|_| Agenda::empty()).collect(),
             modes: Vec::new(),
         }
     }
@@ -75,6 +78,9 @@ impl<S: Generated, P: Place, I: Isa> Batch<S, I> for GeneratedBatch<S, P, I> {
         let own = self.member(lane);
         let own = &mut self.by_member[own];
         fill_constants(member, own, |_, value| value);
+        if const { S::FACTS.has_agenda } {
+            self.agendas[lane] = Agenda::new(member, own);
+        }
         self.constants
             .iter_mut()
             .zip(own.iter())
@@ -102,21 +108,30 @@ impl<S: Generated, P: Place, I: Isa> Batch<S, I> for GeneratedBatch<S, P, I> {
     }
 
     #[inline(always)]
-    fn schedule(&self, lane: usize, mut report: impl FnMut(usize, Timing<Time<S>>)) {
-        self.system.schedule(&self.by_member[self.member(lane)], &mut report);
+    fn schedule(&self, lane: usize, near: Time<S>, report: impl FnMut(usize, Timing<Time<S>>)) {
+        let member = (&self.system, &self.by_member[self.member(lane)]);
+        self.agendas[lane % Self::MEMBERS].schedule(member, Some(near), report);
     }
 
     #[inline(always)]
     fn act(
         &self,
         lane: usize,
-        event: usize,
+        (event, nth): (usize, usize),
         (t, y): (Time<S>, &[Time<S>]),
         next: &mut [Time<S>],
-    ) -> Option<&'static str> {
+    ) -> Option<(&'static str, Row)> {
+        let Firing { statement, row, .. } = self.agendas[lane].firing(event, nth, t);
         let algebra = &mut Numeric::<Plain, _, AsStored>::new(Live);
-        let stops = self.system.act(algebra, &self.by_member[self.member(lane)], t, y, event, next);
-        S::EVENT_NAMES.get(event).copied().filter(|_| !stops)
+        let stops = self.system.act(
+            algebra,
+            &self.by_member[self.member(lane)],
+            t,
+            y,
+            (statement, row.window()),
+            next,
+        );
+        S::EVENT_NAMES.get(statement).filter(|_| !stops).map(|&name| (name, row))
     }
 }
 

@@ -7,9 +7,8 @@ use crate::number::Number;
 
 pub type Integer = i64;
 
-ode_macros::shared!(limits);
-use limits::MAX_RANK;
-pub use limits::MAX_VALUES;
+use crate::storage::MAX_RANK;
+pub use crate::storage::MAX_VALUES;
 
 /// The address of an element that does not exist. Reading it gives NaN.
 const NOWHERE: usize = usize::MAX;

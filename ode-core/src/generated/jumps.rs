@@ -8,7 +8,7 @@ use crate::algebra::{Clamped, Frozen, Live, Numeric};
 use crate::error::Cause;
 use crate::linear::Form;
 use crate::model::{Domain, Events, Expansible, Instants, Rates, Reduction, Roots, Sliding};
-use crate::nonsmooth::{Clearance, RootEnclosure, RootReader, Timing};
+use crate::nonsmooth::{Clearance, RootEnclosure, RootReader, Row, Timing};
 use crate::number::{AsStored, Bounds, Broadcast, Dual, Interval, Number, Plain};
 use crate::storage::{Buffer, Place, Presence};
 use crate::system::Time;
@@ -121,11 +121,23 @@ impl<S: Generated, H: Borrow<S>, P: Place> Roots<Time<S>> for Prepared<S, H, P> 
         reader: &mut RootReader<'_, Time<S>>,
         t: Time<S>,
         y: &[Time<S>],
-        mut report: &mut dyn FnMut(usize, bool),
+        report: &mut dyn FnMut(usize, bool),
     ) {
         if const { S::EVENT_NAMES.is_empty() } {
             return;
         }
+        let mut place = 0;
+        let mut report = |statement, holds| {
+            report(
+                if const { S::FACTS.has_agenda } {
+                    self.agenda.condition(statement, place)
+                } else {
+                    statement
+                },
+                holds,
+            );
+            place += 1;
+        };
         self.system.borrow().conditions(
             &mut Numeric::<Plain, _, AsStored, _>::new(Clamped(reader, self.clamps)),
             &self.constants,
@@ -191,25 +203,40 @@ impl<S: Generated, H: Borrow<S>, P: Place> Roots<Time<S>> for Prepared<S, H, P> 
 
 impl<S: Generated, H: Borrow<S>, P: Place> Events<Time<S>> for Prepared<S, H, P> {
     fn event_count(&self) -> usize {
-        S::EVENT_NAMES.len()
+        self.agenda.event_count::<S>()
     }
 
     fn event_name(&self, event: usize) -> &'static str {
-        S::EVENT_NAMES.get(event).copied().unwrap_or_default()
+        S::EVENT_NAMES.get(self.agenda.statement_of(event)).copied().unwrap_or_default()
     }
 
-    fn schedule(&self, mut report: &mut dyn FnMut(usize, Timing<Time<S>>)) {
-        self.system.borrow().schedule(&self.constants, &mut report);
+    fn schedule(&self, near: Option<Time<S>>, report: &mut dyn FnMut(usize, Timing<Time<S>>)) {
+        self.agenda.schedule((self.system.borrow(), &self.constants), near, report);
+    }
+
+    fn select(&mut self, event: usize, nth: usize, t: Time<S>) -> Row {
+        self.firing = self.agenda.firing(event, nth, t);
+        self.firing.row
+    }
+
+    fn postpone(&mut self, t: Time<S>, y: &[Time<S>], _: Time<S>) -> Option<Time<S>> {
+        let (mut delay, which) = (None, (self.firing.statement, self.firing.row.window()));
+        let algebra = &mut Numeric::<Plain, _, AsStored>::new(Live);
+        self.system
+            .borrow()
+            .delay(algebra, &self.constants, t, y, which, &mut |own| delay = Some(own));
+        delay
     }
 
     fn act(
         &mut self,
-        event: usize,
+        _: usize,
         t: Time<S>,
         y: &[Time<S>],
         next: &mut [Time<S>],
     ) -> Result<bool, Cause> {
         let algebra = &mut Numeric::<Plain, _, AsStored, _>::new(Clamped(Live, self.clamps));
-        Ok(self.system.borrow().act(algebra, &self.constants, t, y, event, next))
+        let which = (self.firing.statement, self.firing.row.window());
+        Ok(self.system.borrow().act(algebra, &self.constants, t, y, which, next))
     }
 }

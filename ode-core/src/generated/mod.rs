@@ -1,5 +1,6 @@
 //! What `system!` implements, and the model that is built on it.
 
+mod agenda;
 #[cfg(feature = "alloc")]
 mod batch;
 mod direct;
@@ -21,6 +22,7 @@ mod traits;
 mod vectors;
 
 pub use crate::model::{MonitorKind, Reduction};
+pub use crate::nonsmooth::{Row, Window};
 pub use crate::team::Part;
 #[cfg(feature = "alloc")]
 pub use direct::vec_output;
@@ -55,6 +57,9 @@ pub struct Facts {
     pub switches_on_state: bool,
     /// Whether an event has a condition, or a switch is not affine in the time and the state.
     pub needs_search: bool,
+    /// Whether there are events in loops, or with a number of times that is chosen at run time.
+    pub has_agenda: bool,
+    pub has_delays: bool,
     /// No fewer than the slots that a series takes, unless there are loops.
     pub max_products: Option<usize>,
     pub has_monitors: bool,

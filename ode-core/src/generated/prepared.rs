@@ -5,6 +5,7 @@ use core::marker::PhantomData;
 
 use num_traits::Zero;
 
+use super::agenda::{Agenda, Firing};
 use super::direct::{as_given, constant_count, fill_constants, state_count, states_of};
 use super::rows::RowOrder;
 use super::strategy::Strategy;
@@ -42,6 +43,9 @@ pub struct Prepared<S: Generated, H, P: Place> {
     pub(super) frozen: usize,
     pub(super) clamps: bool,
     team: Team,
+    pub(crate) agenda: Agenda<Time<S>>,
+    /// The event that is firing.
+    pub(crate) firing: Firing,
     /// There is one from when the state has first seemed to slide.
     #[cfg(feature = "alloc")]
     pub(super) filippov: Option<alloc::boxed::Box<crate::nonsmooth::filippov::Filippov<Time<S>>>>,
@@ -57,6 +61,7 @@ pub const fn properties<S: Generated>() -> Properties {
         has_monitors: S::FACTS.has_monitors,
         has_edges: S::FACTS.has_edges,
         is_watched: S::Watch::IS_PRESENT,
+        has_delays: S::FACTS.has_delays,
         switches_on_time: S::FACTS.switches_on_time,
         switches_on_state: S::FACTS.switches_on_state,
         may_slide: S::Slides::IS_PRESENT,
@@ -90,6 +95,9 @@ impl<S: Generated> Backend<S> for Symbolic {
         if const { !cfg!(feature = "alloc") && Prepared::<S, H, P>::PROPERTIES.has_invariants } {
             return Err(Cause::Input("a DAE of an index above 1 needs the `alloc` feature"));
         }
+        if const { !cfg!(feature = "alloc") && (S::FACTS.has_agenda || S::FACTS.has_delays) } {
+            return Err(Cause::Input("events in loops, and `after`, need the `alloc` feature"));
+        }
         survey::check(system)?;
         let (extents, len, zero) = (system.extents(), state_count(system), Time::<S>::zero());
         let variables = S::State::NAMES.len().min(extents.as_ref().len());
@@ -105,6 +113,8 @@ impl<S: Generated> Backend<S> for Symbolic {
             [Buffer::filled(len, zero), Buffer::filled(len, zero)],
         );
         Ok(Prepared {
+            agenda: Agenda::new(system, &constants),
+            firing: Firing::default(),
             system: holder,
             constants,
             extents,
@@ -136,6 +146,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Holder<H> for Prepared<S, H, P> {
         }
         survey::check(system)?;
         fill_constants(system, &mut self.constants, as_given);
+        self.agenda = Agenda::new(system, &self.constants);
         Ok(())
     }
 }

@@ -8,7 +8,7 @@ use super::{Extent, Facts, Integer, MonitorKind, Named, Survey, Surveyed, strate
 use crate::algebra::Algebra;
 use crate::linear::{Form, Sink};
 use crate::model::Reduction;
-use crate::nonsmooth::Timing;
+use crate::nonsmooth::{Row, Timing, Window};
 use crate::number::Number;
 use crate::storage::{Presence, Size};
 use crate::system::{System, Time};
@@ -206,12 +206,27 @@ pub trait Discontinuities: System {
     ) {
     }
 
-    /// Reports the times of each event that has them.
+    /// Reports the times of each row within the `window`, and if it [has an agenda](Facts::has_agenda)
+    /// also the rows that have none.
     #[inline(always)]
     fn schedule<C: Number<Scalar = Time<Self>>>(
         &self,
         c: &[C],
-        report: &mut impl FnMut(usize, Timing<C>),
+        window: Window,
+        report: &mut impl FnMut(usize, Row, Option<Timing<C>>),
+    ) {
+    }
+
+    /// Reports how long after its condition an event fires, if it has a delay.
+    #[inline(always)]
+    fn delay<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
+        &self,
+        algebra: &mut A,
+        c: &[C],
+        t: A::Value,
+        y: &[A::Value],
+        which: (usize, Window),
+        report: &mut impl FnMut(A::Value),
     ) {
     }
 
@@ -222,7 +237,7 @@ pub trait Discontinuities: System {
         c: &[C],
         t: A::Value,
         y: &[A::Value],
-        which: usize,
+        which: (usize, Window),
         next: &mut [A::Value],
     ) -> bool {
         false

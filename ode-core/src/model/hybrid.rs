@@ -7,7 +7,7 @@ use crate::error::Cause;
 use crate::nonsmooth::Switch;
 #[cfg(feature = "alloc")]
 use crate::nonsmooth::filippov::Work;
-use crate::nonsmooth::{Clearance, RootEnclosure, RootReader, Timing};
+use crate::nonsmooth::{Clearance, RootEnclosure, RootReader, Row, Timing};
 use crate::number::{Bounds, Dual, Interval, Number, Real};
 
 /// Where f is defined.
@@ -93,7 +93,18 @@ pub trait Events<T> {
         ""
     }
 
-    fn schedule(&self, report: &mut dyn FnMut(usize, Timing<T>)) {}
+    /// Reports all the times, or at least those that are due `near` one and the next on either side.
+    fn schedule(&self, near: Option<T>, report: &mut dyn FnMut(usize, Timing<T>)) {}
+
+    /// Takes note that an event is about to fire, for the `nth` time at this instant, and gives its row.
+    fn select(&mut self, event: usize, nth: usize, t: T) -> Row {
+        Row::default()
+    }
+
+    /// The delay of that event, if it has one. The solve goes in this `direction`.
+    fn postpone(&mut self, t: T, y: &[T], direction: T) -> Option<T> {
+        None
+    }
 
     /// Changes `next`, which starts as a copy of `y`, and says whether the event stops the solve.
     fn act(&mut self, event: usize, t: T, y: &[T], next: &mut [T]) -> Result<bool, Cause> {
@@ -124,6 +135,9 @@ pub enum Source {
     Condition(usize),
     /// Also which of its times, among those that fall on this instant.
     Schedule(usize, usize),
+    /// How many events were postponed before this one.
+    #[cfg_attr(not(feature = "alloc"), allow(dead_code))]
+    Delay(usize),
 }
 
 /// Derivatives in the state, which follow the time of a change as that moves with the parameters.

@@ -1,5 +1,6 @@
 //! One step of a solution, as a polynomial.
 
+use crate::nonsmooth::Row;
 use crate::number::{Bounds, Dual, Interval, Number, Real};
 
 /// With θ running from 0 to 1, the state is
@@ -16,7 +17,7 @@ pub struct Piece<'a, T> {
     /// Vectors as long as the state, one after another.
     pub coefficients: &'a [T],
     /// The event that it stands for, in place of a step.
-    pub event: Option<&'static str>,
+    pub event: Option<(&'static str, Row)>,
     /// Whether the state at its end is the last word on that time.
     pub is_final: bool,
 }

@@ -18,6 +18,8 @@ pub struct Properties {
     pub has_edges: bool,
     /// Whether there is any event or switch.
     pub is_watched: bool,
+    /// Whether an event fires some time after its condition.
+    pub has_delays: bool,
     /// Whether a switch depends on the time alone, and whether one depends on anything else.
     pub switches_on_time: bool,
     pub switches_on_state: bool,
@@ -40,6 +42,7 @@ impl Properties {
         has_monitors: false,
         has_edges: false,
         is_watched: false,
+        has_delays: false,
         switches_on_time: false,
         switches_on_state: false,
         may_slide: false,

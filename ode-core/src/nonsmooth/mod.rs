@@ -5,9 +5,11 @@ pub mod affine;
 mod clearance;
 #[cfg(feature = "alloc")]
 pub mod filippov;
+mod row;
 mod switch;
 mod timing;
 
 pub use clearance::{Bend, Clearance};
+pub use row::{Row, Window};
 pub use switch::{Answer, Course, Hold, Kind, RootEnclosure, RootReader, Switch};
 pub use timing::{Timing, instant};

@@ -1,6 +1,7 @@
 //! The end of a solve, and the events on the way.
 
 use crate::model::Stats;
+use crate::nonsmooth::Row;
 use crate::state::State;
 
 /// Where a solve ended.
@@ -23,6 +24,9 @@ pub struct End<Y: State> {
 pub struct Event<Y: State> {
     /// Its name.
     pub name: &'static str,
+    /// If it stands in a loop, the index of its row. With several loops, that of the outermost.
+    pub index: Option<i64>,
+    pub(crate) row: Row,
     /// Its time.
     pub t: Y::Real,
     /// The state just before it.
@@ -32,13 +36,18 @@ pub struct Event<Y: State> {
 }
 
 impl<Y: State> Event<Y> {
+    /// The index in each loop around it, from the outermost.
+    pub fn indices(&self) -> &[i64] {
+        self.row.indices()
+    }
+
     /// The event that a piece stands for, if it is one. `shape` is any state of the right shape.
     #[cfg(feature = "alloc")]
     #[inline]
     pub(super) fn of(piece: &crate::model::Piece<'_, Y::Real>, shape: &Y) -> Option<Self> {
-        let (name, mut before, mut after) = (piece.event?, shape.clone(), shape.clone());
+        let ((name, row), mut before, mut after) = (piece.event?, shape.clone(), shape.clone());
         before.fill_from(piece.start);
         after.fill_from(piece.end);
-        Some(Self { name, t: piece.to, before, after })
+        Some(Self { name, index: row.indices().first().copied(), row, t: piece.to, before, after })
     }
 }

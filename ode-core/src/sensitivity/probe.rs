@@ -9,6 +9,7 @@ use crate::error::{Cause, Label};
 use crate::generated::{Generated, constant_count, fill_constants, states_of};
 use crate::ivp::Ivp;
 use crate::linear::Form;
+use crate::nonsmooth::Row;
 use crate::number::{
     AsStored, Broadcast, Dual, Interval, Number, Plain, Precision, Real, irregular,
 };
@@ -91,7 +92,7 @@ impl<'a, 's, S: Generated> Probe<'a, 's, S> {
         system.evaluate(algebra, &constants, t, &y, &mut bounds);
         for event in 0..events {
             let mut next = y.clone();
-            system.act(algebra, &constants, t, &y, event, &mut next);
+            system.act(algebra, &constants, t, &y, (event, Row::default().window()), &mut next);
             bounds.extend(next);
         }
         bounds
@@ -150,7 +151,14 @@ impl<'a, 's, S: Generated> Probe<'a, 's, S> {
         let mut effect = Time::<S>::zero();
         for event in 0..S::EVENT_NAMES.len() {
             let (algebra, mut next) = (&mut Numeric::<Plain, _, AsStored>::new(Live), y.clone());
-            system.act(algebra, moved, Dual::fixed(t), &y, event, &mut next);
+            system.act(
+                algebra,
+                moved,
+                Dual::fixed(t),
+                &y,
+                (event, Row::default().window()),
+                &mut next,
+            );
             effect = effect.max(self.size(&next));
         }
         let push = self.evaluate(moved, t, &y);

@@ -118,6 +118,7 @@ impl<'s, S: Generated> Backend<Augmented<'s, S>> for Differentiated {
             span: *span,
             constants,
             delays,
+            postponed: Vec::new(),
             instant: super::tangent_jumps::Instant::new(),
             spare: vec![Number::constant(0.0); 2 * n],
             probe: Vec::new(),
@@ -134,6 +135,8 @@ pub struct Tangent<'s, S: Generated, H> {
     pub(super) constants: Vec<Vec<Dual<Time<S>>>>,
     /// How far each direction moves the time that the derivatives follow.
     pub(super) delays: Vec<Time<S>>,
+    /// The same, for each event that has been postponed.
+    pub(super) postponed: Vec<Time<S>>,
     pub(super) instant: super::tangent_jumps::Instant<Time<S>>,
     pub(super) spare: Vec<Dual<Time<S>>>,
     probe: Vec<Time<S>>,

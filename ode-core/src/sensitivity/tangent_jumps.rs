@@ -15,7 +15,7 @@ use crate::error::Cause;
 use crate::generated::Generated;
 use crate::model::{Domain, Equations, Events, Instants, Rates, Roots, Sliding, Source};
 use crate::nonsmooth::filippov::Work;
-use crate::nonsmooth::{Clearance, RootEnclosure, RootReader, Timing};
+use crate::nonsmooth::{Clearance, RootEnclosure, RootReader, Row, Timing};
 use crate::number::{AsStored, Bounds, Dual, Interval, Number, Plain, Precision, Real, math};
 use crate::storage::Presence;
 use crate::system::Time;
@@ -86,16 +86,18 @@ impl<S: Generated, H> Tangent<'_, S, H> {
     /// How the time moves in direction `k` at which `event` fires for the `nth` time in this instant.
     fn scheduled_delay(&self, event: usize, nth: usize, k: usize) -> Time<S> {
         let (t, mut delay, mut count) = (self.instant.t, Zero::zero(), 0);
-        self.system.schedule(&self.constants[k], &mut |which, timing: Timing<Dual<Time<S>>>| {
-            let (is_due, own) = match timing {
-                Timing::At(time) => (Timing::At(time.value).is_due(t), time.tangent),
-                Timing::Every(period, from) => (
+        let firing = self.base.agenda.firing(event, nth, t);
+        self.system.schedule(&self.constants[k], firing.row.window(), &mut |which, _, timing| {
+            let (is_due, own): (_, Time<S>) = match timing {
+                None => return,
+                Some(Timing::At(time)) => (Timing::At(time.value).is_due(t), time.tangent),
+                Some(Timing::Every(period, from)) => (
                     true,
                     from.tangent + ((t - from.value) / period.value).round() * period.tangent,
                 ),
             };
-            if which == event && is_due {
-                delay = if count == nth { own } else { delay };
+            if which == firing.statement && is_due {
+                delay = if count == firing.nth { own } else { delay };
                 count += 1;
             }
         });
@@ -107,6 +109,7 @@ impl<S: Generated, H> Tangent<'_, S, H> {
     fn delay(&mut self, source: Source, k: usize) -> Time<S> {
         let (is_condition, number) = match source {
             Source::Schedule(event, nth) => return self.scheduled_delay(event, nth, k),
+            Source::Delay(number) => return self.postponed[number * self.delays.len() + k],
             Source::Equation(number) => (false, number),
             Source::Condition(number) => (true, number),
         };
@@ -257,8 +260,29 @@ impl<S: Generated, H> Events<Time<S>> for Tangent<'_, S, H> {
         self.base.event_name(event)
     }
 
-    fn schedule(&self, report: &mut dyn FnMut(usize, Timing<Time<S>>)) {
-        self.base.schedule(report);
+    fn schedule(&self, near: Option<Time<S>>, report: &mut dyn FnMut(usize, Timing<Time<S>>)) {
+        self.base.schedule(near, report);
+    }
+
+    fn select(&mut self, event: usize, nth: usize, t: Time<S>) -> Row {
+        self.base.select(event, nth, t)
+    }
+
+    fn postpone(&mut self, t: Time<S>, y: &[Time<S>], direction: Time<S>) -> Option<Time<S>> {
+        let (n, firing) = (self.base.len(), self.base.firing);
+        for (k, &delay) in self.delays.iter().enumerate() {
+            let point = &mut self.spare[..n];
+            (0..n).for_each(|i| point[i] = Dual { value: y[i], tangent: y[(k + 1) * n + i] });
+            self.system.delay(
+                &mut Numeric::<Plain, _, AsStored>::new(Live),
+                &self.constants[k],
+                Dual { value: t, tangent: delay },
+                point,
+                (firing.statement, firing.row.window()),
+                &mut |own: Dual<Time<S>>| self.postponed.push(delay + direction * own.tangent),
+            );
+        }
+        self.base.postpone(t, &y[..n], direction)
     }
 
     fn act(
@@ -282,7 +306,7 @@ impl<S: Generated, H> Events<Time<S>> for Tangent<'_, S, H> {
                 &self.constants[k],
                 Dual { value: t, tangent: delay },
                 before,
-                event,
+                (self.base.firing.statement, self.base.firing.row.window()),
                 after,
             );
             (0..n).for_each(|i| next[(k + 1) * n + i] = after[i].tangent);

@@ -4,6 +4,9 @@ mod list;
 mod presence;
 mod workspace;
 
+ode_macros::shared!(limits);
+pub use limits::{MAX_RANK, MAX_VALUES};
+
 use core::marker::PhantomData;
 use core::ops::{Deref, DerefMut};
 

@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use super::{System, Time};
 use crate::model::{Differentiable, Equations, Expansible};
-use crate::nonsmooth::{Timing, affine::Reading};
+use crate::nonsmooth::{Row, Timing, affine::Reading};
 use crate::number::{DoubleWidth, Dual, Isa, Number, Precision};
 use crate::storage::Place;
 
@@ -24,15 +24,15 @@ pub trait Batch<S: System, I: Isa>:
     fn fastest_decay(&self, t: Self::Value, y: &[Self::Value]) -> Self::Value;
 
     /// [`Events::schedule`](crate::model::Events::schedule), for the member in a lane.
-    fn schedule(&self, lane: usize, report: impl FnMut(usize, Timing<Time<S>>));
-    /// The same for `act`. It gives the name of the event, unless that stops the solve.
+    fn schedule(&self, lane: usize, near: Time<S>, report: impl FnMut(usize, Timing<Time<S>>));
+    /// The same for `select` and `act`. It gives the name and the row, unless that stops the solve.
     fn act(
         &self,
         lane: usize,
-        event: usize,
+        event: (usize, usize),
         at: (Time<S>, &[Time<S>]),
         next: &mut [Time<S>],
-    ) -> Option<&'static str>;
+    ) -> Option<(&'static str, Row)>;
 }
 
 pub trait Switched: Equations {

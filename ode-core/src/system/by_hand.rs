@@ -243,7 +243,7 @@ impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Events<Time<S>> for BlackB
     }
 
     #[cfg(feature = "alloc")]
-    fn schedule(&self, report: &mut dyn FnMut(usize, Timing<Time<S>>)) {
+    fn schedule(&self, _: Option<Time<S>>, report: &mut dyn FnMut(usize, Timing<Time<S>>)) {
         for (k, event) in J::events(self.system.borrow()).iter().enumerate() {
             event.timings.iter().for_each(|&timing| report(k, timing));
         }

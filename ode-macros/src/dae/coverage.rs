@@ -2,7 +2,7 @@
 //! known.
 
 use super::unroll::MAX_UNROLLED_STATES;
-use super::{Dae, Trigger};
+use super::{Dae, Event, Trigger};
 use crate::diagnostics::{Diagnostics, counted};
 use crate::map::Set;
 use crate::notation::joined;
@@ -71,8 +71,7 @@ fn accesses(dae: &mut Dae<'_>) -> Vec<(Vec<Level>, Id)> {
     let mut roots: Vec<(&[Level], Id)> =
         dae.outputs.iter().map(|output| (&output.nest[..], output.value)).collect();
     roots.extend(dae.written.iter().map(|(nest, value)| (&nest[..], *value)));
-    let assigned = dae.events.iter().flat_map(|event| &event.assignments);
-    for assignment in dae.defaults.iter().chain(&dae.initial).chain(assigned) {
+    for assignment in dae.defaults.iter().chain(&dae.initial) {
         roots.extend([assignment.target, assignment.value].map(|id| (&assignment.nest[..], id)));
     }
     let mut mass = Vec::new();
@@ -91,23 +90,8 @@ fn accesses(dae: &mut Dae<'_>) -> Vec<(Vec<Level>, Id)> {
     roots.extend(
         mass.iter().flat_map(|(nest, entry)| [(&nest[..], entry.leaf), (&nest[..], entry.value)]),
     );
-    for event in &dae.events {
-        match &event.trigger {
-            Trigger::When(condition) => roots.push((&[], *condition)),
-            Trigger::At(times) => roots.extend(times.iter().map(|(nest, time)| (&nest[..], *time))),
-            Trigger::Every { period, from } => {
-                roots.extend([from, period].map(|&id| (&[][..], id)))
-            }
-        }
-        for nest in
-            event.stops.iter().chain(event.assignments.iter().map(|assignment| &assignment.nest))
-        {
-            let guards = nest.iter().enumerate().filter_map(|(k, level)| {
-                if let Level::Guard(id) = level { Some((&nest[..k], *id)) } else { None }
-            });
-            roots.extend(guards);
-        }
-    }
+    let in_events: Vec<_> = dae.events.iter().flat_map(values_of).collect();
+    roots.extend(in_events.iter().map(|(nest, value)| (&nest[..], *value)));
     let graph = &mut dae.graph;
     let reads = Differentiator::reads(graph, &roots.iter().map(|root| root.1).collect::<Vec<_>>())
         .unwrap_or_default();
@@ -129,6 +113,27 @@ fn accesses(dae: &mut Dae<'_>) -> Vec<(Vec<Level>, Id)> {
         }
     }
     found
+}
+
+/// All that an event computes, each with the loops and conditions around it.
+fn values_of(event: &Event) -> Vec<(Vec<Level>, Id)> {
+    let mut all: Vec<(&[Level], Id)> = event.delay.iter().map(|&delay| (&[][..], delay)).collect();
+    match &event.trigger {
+        Trigger::When(condition) => all.push((&[], *condition)),
+        Trigger::At(times) => all.extend(times.iter().map(|(nest, time)| (&nest[..], *time))),
+        Trigger::Every { period, from } => all.extend([from, period].map(|&id| (&[][..], id))),
+    }
+    for each in &event.assignments {
+        all.extend([each.target, each.value].map(|id| (&each.nest[..], id)));
+    }
+    for nest in event.stops.iter().chain(event.assignments.iter().map(|each| &each.nest)) {
+        for (k, level) in nest.iter().enumerate() {
+            if let Level::Guard(id) = level {
+                all.push((&nest[..k], *id));
+            }
+        }
+    }
+    all.into_iter().map(|(nest, id)| ([&event.rows, nest].concat(), id)).collect()
 }
 
 /// The first address that is out of range, if there is one, or none if the effort ran out.

@@ -57,6 +57,7 @@ pub struct Residual<'m> {
     pub source: Option<&'m model::Equation>,
 }
 
+#[derive(Clone)]
 pub struct Assignment {
     pub nest: Vec<Level>,
     /// The load of what is assigned.
@@ -88,13 +89,18 @@ pub struct Equation {
     pub text: String,
 }
 
+#[derive(Clone)]
 pub struct Event {
+    /// The loops and conditions around it, within which its other nests are.
+    pub rows: Vec<Level>,
     pub trigger: Trigger,
+    pub delay: Option<Id>,
     pub assignments: Vec<Assignment>,
     /// The conditions under which each `stop` is reached.
     pub stops: Vec<Vec<Level>>,
 }
 
+#[derive(Clone)]
 pub enum Trigger {
     When(Id),
     At(Vec<(Vec<Level>, Id)>),
@@ -208,9 +214,23 @@ impl<'m> Dae<'m> {
         Some((self.known_address(equation.target?)?, self.known_address(entry.leaf)?))
     }
 
-    pub fn conditions(&self) -> impl Iterator<Item = Id> {
+    pub fn conditions(&self) -> impl Iterator<Item = (Vec<Level>, Id)> {
         self.events.iter().filter_map(|event| {
-            if let Trigger::When(holds) = event.trigger { Some(holds) } else { None }
+            if let Trigger::When(holds) = event.trigger {
+                Some((event.rows.clone(), holds))
+            } else {
+                None
+            }
+        })
+    }
+
+    /// Whether the events have rows, or a number of times that is not known, which the solver then lists.
+    pub fn has_agenda(&self) -> bool {
+        let is_long = |nest: &Vec<Level>| {
+            nest.iter().any(|level| matches!(*level, Level::Loop { to, .. } if self.graph.integer_value(to).is_none()))
+        };
+        self.events.iter().any(|event| {
+            !event.rows.is_empty() || matches!(&event.trigger, Trigger::At(times) if times.iter().any(|each| is_long(&each.0)))
         })
     }
 

@@ -179,15 +179,22 @@ impl<'a> Functions<'a> {
         let routines = &self.operations.plan.routines;
         let conditions = format!("conditions<{ALGEBRA}>({POINT}, {CALLBACK}(usize, __A::Mask))");
         let schedule = format!(
-            "schedule<{CONSTANT}>(&self, __c: &[__C], {CALLBACK}(usize, __p::Timing<__C>))"
+            "schedule<{CONSTANT}>(&self, __c: &[__C], __window: __p::Window, {CALLBACK}(usize, __p::Row, ::core::option::Option<__p::Timing<__C>>))"
         );
         let mut text = self.method(&conditions, &routines.conditions)
             + &self.method(&schedule, &routines.schedule);
         if !routines.acts.is_empty() {
             _ = write!(
                 text,
-                "#[inline(always)] fn act<{ALGEBRA}>({POINT}, __which: usize, __f: {VALUES}) -> bool {{ let mut __stops = false; {} __stops }}",
+                "#[inline(always)] fn act<{ALGEBRA}>({POINT}, (__which, __window): (usize, __p::Window), __f: {VALUES}) -> bool {{ let mut __stops = false; {} __stops }}",
                 self.cases(&routines.acts)
+            );
+        }
+        if routines.delays.iter().any(|delay| !delay.statements.is_empty()) {
+            _ = write!(
+                text,
+                "#[inline(always)] fn delay<{ALGEBRA}>({POINT}, (__which, __window): (usize, __p::Window), {CALLBACK}(__A::Value)) {{ {} }}",
+                self.cases(&routines.delays)
             );
         }
         text

@@ -129,7 +129,11 @@ fn reaction(Reaction { sides, is_reversible, rates }: &Reaction, scope: &[String
 
 fn trigger(trigger: &Trigger) -> String {
     match trigger {
-        Trigger::When(condition) => format!(r"\text{{when }} {}", expression(condition)),
+        Trigger::When(condition, delay) => {
+            let delay =
+                delay.as_ref().map(|delay| format!(r" \text{{ after }} {}", expression(delay)));
+            format!(r"\text{{when }} {}{}", expression(condition), delay.unwrap_or_default())
+        }
         Trigger::At(times) => format!(r"\text{{at }} {}", expression(times)),
         Trigger::Every { period, from } => {
             let from = from.as_ref().map(|from| format!(r" \text{{ from }} {}", expression(from)));

@@ -117,8 +117,18 @@ pub fn effect(effect: Effect, x: &[String], is_known: bool) -> String {
         Effect::Switch => format!("_ = {all};"),
         Effect::Output => format!("if __which == {} {{ __put({}); }}", x[0], x[1]),
         Effect::Report => format!("__put({all});"),
-        Effect::At => format!("__put({}, __p::Timing::At({}));", x[0], x[1]),
-        Effect::Every => format!("__put({}, __p::Timing::Every({}, {}));", x[0], x[1], x[2]),
+        Effect::At | Effect::Every | Effect::Untimed => {
+            let (timing, count) = match effect {
+                Effect::At => (format!("Some(__p::Timing::At({}))", x[1]), 2),
+                Effect::Every => (format!("Some(__p::Timing::Every({}, {}))", x[1], x[2]), 3),
+                _ => ("None".to_owned(), 1),
+            };
+            format!(
+                "__put({}, __p::Row::new(&[{}]), ::core::option::Option::{timing});",
+                x[0],
+                x[count..].join(", ")
+            )
+        }
         Effect::Stop => "__stops = true;".to_owned(),
         Effect::Access(variable) => format!("__s.access({variable}, &__e[{variable}], [{all}])?;"),
         Effect::Equation => {

@@ -207,10 +207,13 @@ fn series(plan: &Plan<'_>) -> String {
 fn watching(plan: &Plan<'_>) -> String {
     let facts = &plan.facts;
     format!(
-        "type Watch = {}; type Slides = {}; type Events = __p::Fixed<{}>; type Switches = {};",
+        "type Watch = {}; type Slides = {}; type Events = {}; type Switches = {};",
         presence(facts.is_watched),
         presence(facts.may_slide),
-        plan.dae.events.len(),
+        match plan.dae.conditions().any(|(rows, _)| !rows.is_empty()) {
+            true => format!("__p::Large<{ROOM_WITHOUT_HEAP}>"),
+            false => format!("__p::Fixed<{}>", plan.dae.events.len()),
+        },
         facts.max_comparisons.map_or(format!("__p::Large<{ROOM_WITHOUT_HEAP}>"), lu::size_type),
     )
 }
@@ -230,6 +233,8 @@ fn kind(plan: &Plan<'_>) -> String {
         ("switches_on_time", facts.switches_on_time),
         ("switches_on_state", facts.switches_on_state),
         ("needs_search", facts.needs_search),
+        ("has_agenda", dae.has_agenda()),
+        ("has_delays", dae.events.iter().any(|event| event.delay.is_some())),
         ("has_monitors", !plan.routines.monitor_equations.statements.is_empty()),
         ("has_edges", facts.has_edges),
         ("is_polynomial", facts.is_polynomial),

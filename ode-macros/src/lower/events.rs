@@ -9,6 +9,7 @@ use crate::symbolic::{Differentiator, Id, IdMap, Level, Op, Source};
 
 impl Lowering<'_, '_> {
     pub(super) fn event(&mut self, source: &model::Event) -> Event {
+        let rows = self.nest(&source.blocks, Self::structural);
         let limit = Limit::Parameters("the time of an event");
         let trigger = match &source.trigger {
             model::Trigger::When(condition) => Trigger::When(self.trigger_condition(*condition)),
@@ -17,7 +18,14 @@ impl Lowering<'_, '_> {
                 self.limited(limit, |this| this.periodic(*period, *from))
             }
         };
-        let mut event = Event { trigger, assignments: Vec::new(), stops: Vec::new() };
+        let delay = source.delay.map(|delay| {
+            let (at, value) = (self.model[delay].at, self.explicit(delay, self.model[delay].at));
+            if self.dae.graph.value(value).is_some_and(|delay| delay < 0.0) {
+                self.errors.error(at, "the delay of an event cannot be negative");
+            }
+            value
+        });
+        let mut event = Event { rows, trigger, delay, assignments: Vec::new(), stops: Vec::new() };
         for (blocks, action) in &source.actions {
             let nest = self.nest(blocks, Self::refuse_unknown_derivatives);
             match *action {

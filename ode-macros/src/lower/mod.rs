@@ -182,7 +182,7 @@ impl<'m> Lowering<'m, '_> {
         if self.dae.graph.class(holds) == Class::Structural {
             return holds;
         }
-        let message = "a condition around equations may use only indices, sizes and constants; \
+        let message = "a condition around equations or events may use only indices, sizes and constants; \
                        for any other, write `dx/dt = if … { … } else { … };`";
         self.fail_unless_invalid(holds, at, message)
     }

@@ -202,7 +202,10 @@ pub struct Output {
 
 pub struct Event {
     pub name: Name,
+    /// The loops and conditions around it. Each pass through those is a *row*.
+    pub blocks: Vec<Block>,
     pub trigger: Trigger,
+    pub delay: Option<ExpressionId>,
     pub actions: Vec<(Vec<Block>, Action)>,
 }
 

@@ -190,7 +190,7 @@ pub fn statements(dae: &mut Dae<'_>, is_for_switches: bool) -> Vec<Statement> {
     let mut roots: Vec<(Vec<Level>, Id)> =
         dae.equations.iter().map(|equation| (equation.nest.clone(), equation.value)).collect();
     if is_for_switches {
-        roots.extend(dae.conditions().map(|condition| (Vec::new(), condition)));
+        roots.extend(dae.conditions());
     }
     let graph = &mut dae.graph;
     let mut nodes = graph.reachable(roots.iter().map(|root| root.1));

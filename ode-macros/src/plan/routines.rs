@@ -44,6 +44,7 @@ pub struct Routines {
     pub schedule: Routine,
     /// One for each event.
     pub acts: Vec<Routine>,
+    pub delays: Vec<Routine>,
     pub pull_back: Routine,
     pub initial_by_parameters: Routine,
 }
@@ -307,32 +308,65 @@ impl Builder<'_, '_> {
         statements.map(|statement| self.over_algebra(vec![statement], NO_TABLE)).collect()
     }
 
+    /// The loops around an event, cut to the window that the solver gives, and their indices.
+    fn windowed(&mut self, rows: &[Level]) -> (Vec<Level>, Vec<Operand>) {
+        let (graph, mut nest, mut indices) = (&mut self.dae.graph, rows.to_vec(), Vec::new());
+        for level in &mut nest {
+            let Level::Loop { index, from, to } = level else { continue };
+            let [least, most] =
+                [0, 1].map(|end| graph.node(Op::Window(2 * indices.len() + end), &[]));
+            let [is_raised, is_lowered] =
+                [[*from, least], [most, *to]].map(|[a, b]| graph.compare(Op::Less, a, b));
+            (*from, *to) =
+                (graph.select(is_raised, least, *from), graph.select(is_lowered, most, *to));
+            indices.push(graph.node(Op::Index(*index), &[]));
+        }
+        (nest, integers(&indices))
+    }
+
     fn events(&mut self, routines: &mut Routines) {
         let (mut conditions, mut schedule, mut acts) = (Vec::new(), Vec::new(), Vec::new());
-        for (k, event) in self.dae.events.iter().enumerate() {
-            let k = Operand::Literal(k);
+        let (has_agenda, mut delays) = (self.dae.has_agenda(), Vec::new());
+        for (k, event) in self.dae.events.clone().into_iter().enumerate() {
+            let (k, (rows, indices)) = (Operand::Literal(k), self.windowed(&event.rows));
+            let mut report = |effect, nest: &[Level], times: &[Id]| {
+                let operands: Vec<_> = times.iter().map(|&time| constant(time)).collect();
+                schedule.push(Statement::new(
+                    &[&rows, nest].concat(),
+                    effect,
+                    &[&[k], &operands[..], &indices].concat(),
+                ));
+            };
             match &event.trigger {
                 Trigger::When(holds) => {
-                    conditions.push(Statement::new(&[], Effect::Report, &[k, value(*holds)]))
+                    conditions.push(Statement::new(
+                        &event.rows,
+                        Effect::Report,
+                        &[k, value(*holds)],
+                    ));
+                    if has_agenda {
+                        report(Effect::Untimed, &[], &[]);
+                    }
                 }
                 Trigger::At(times) => {
-                    schedule.extend(times.iter().map(|(nest, time)| {
-                        Statement::new(nest, Effect::At, &[k, constant(*time)])
-                    }))
+                    times.iter().for_each(|(nest, time)| report(Effect::At, nest, &[*time]))
                 }
-                Trigger::Every { period, from } => {
-                    let operands = [k, constant(*period), constant(*from)];
-                    schedule.push(Statement::new(&[], Effect::Every, &operands));
-                }
+                Trigger::Every { period, from } => report(Effect::Every, &[], &[*period, *from]),
             }
             let mut statements = self.assignments(Vector::Result, &event.assignments, value);
             statements
                 .extend(event.stops.iter().map(|nest| Statement::new(nest, Effect::Stop, &[])));
+            statements.iter_mut().for_each(|each| each.nest = [&rows, &each.nest[..]].concat());
             acts.push(statements);
+            delays.push(Vec::from_iter(
+                event.delay.map(|delay| Statement::new(&rows, Effect::Output, &[k, value(delay)])),
+            ));
         }
         routines.conditions = self.over_algebra(conditions, HOT);
         // Events at one time fire in the order that they are reported.
         routines.schedule = self.over_constants(schedule, NO_TABLE);
         routines.acts = acts.into_iter().map(|act| self.over_algebra(act, HOT)).collect();
+        routines.delays =
+            delays.into_iter().map(|delay| self.over_algebra(delay, NO_TABLE)).collect();
     }
 }

@@ -28,10 +28,11 @@ pub enum Effect {
     Output,
     /// The number of an event and whether its condition holds, or of an invariant and its value.
     Report,
-    /// The number of an event, and a time.
+    /// The number of an event, a time, and the indices of its row.
     At,
-    /// The number of an event, its period and its first time.
+    /// The same with a period and a first time, and with no time.
     Every,
+    Untimed,
     Stop,
     /// Checks the indices of an element of this variable.
     Access(usize),

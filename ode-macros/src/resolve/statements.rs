@@ -3,6 +3,7 @@
 use super::scope::{Local, Scope};
 use crate::model::{self, Action, Block, Equation, Event, ExpressionId, Kind, Reads};
 use crate::notation::{Name, Operator};
+use crate::shared::limits::MAX_RANK;
 use crate::syntax::{Declaration, Expr, ExprKind, Role, Statement, StatementKind, Trigger, print};
 
 /// Reads a statement that is neither a loop, a condition nor a `let`.
@@ -24,7 +25,6 @@ impl<'s> Scope<'s> {
                 StatementKind::Lagrangian { coordinates, function, forces } => {
                     self.lagrangian(coordinates, function, forces)
                 }
-                StatementKind::Event { name, trigger, body } => self.event(name, trigger, body),
                 _ => self.read_block(std::slice::from_ref(statement), &[], &mut Self::equation),
             }
         }
@@ -69,12 +69,14 @@ impl<'s> Scope<'s> {
             StatementKind::Reaction(reaction) => {
                 return self.reaction(reaction, blocks, statement.at);
             }
+            StatementKind::Event { name, trigger, body } => {
+                return self.event(name, trigger, body, blocks);
+            }
             StatementKind::Stop => {
                 return self.errors.error(statement.at, "`stop` belongs in an event");
             }
             _ => {
-                let message =
-                    "only equations, reactions and plain `let`s can stand in a loop or an `if`";
+                let message = "only equations, reactions, events and plain `let`s can stand in a loop or an `if`";
                 return self.errors.error(statement.at, message);
             }
         };
@@ -96,12 +98,21 @@ impl<'s> Scope<'s> {
         self.model.add(derivative, source.at)
     }
 
-    fn event(&mut self, name: &Name, trigger: &Trigger, body: &'s [Statement]) {
+    fn event(&mut self, name: &Name, trigger: &Trigger, body: &'s [Statement], outer: &[Block]) {
+        if outer.iter().filter(|block| matches!(block, Block::Loop(_))).count() > MAX_RANK {
+            return self
+                .errors
+                .error(name.at, format!("an event can stand in at most {MAX_RANK} loops"));
+        }
         if self.model.events.iter().any(|other| other.name.text == name.text) {
             self.errors.error(name.at, format!("there is already an event named `{}`", name.text));
         }
+        let delay = match trigger {
+            Trigger::When(_, Some(delay)) => Some(self.number(delay)),
+            _ => None,
+        };
         let trigger = match trigger {
-            Trigger::When(condition) => model::Trigger::When(self.changing_condition(condition)),
+            Trigger::When(condition, _) => model::Trigger::When(self.changing_condition(condition)),
             Trigger::At(list) => model::Trigger::At(self.times(list)),
             Trigger::Every { period, from } => model::Trigger::Every {
                 period: self.number(period),
@@ -129,7 +140,13 @@ impl<'s> Scope<'s> {
             };
             actions.push((blocks, action));
         });
-        self.model.events.push(Event { name: name.clone(), trigger, actions });
+        self.model.events.push(Event {
+            name: name.clone(),
+            blocks: outer.to_vec(),
+            trigger,
+            delay,
+            actions,
+        });
     }
 
     fn changing_condition(&mut self, source: &Expr) -> ExpressionId {

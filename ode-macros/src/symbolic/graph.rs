@@ -60,6 +60,8 @@ pub enum Op {
     Integer(i64),
     Size(usize),
     Index(LoopId),
+    /// One of the bounds that the solver sets on the rows of an event: from and to for each loop.
+    Window(usize),
     OnIntegers(IntegerOp),
     /// The place of a variable's element, from its indices. One that is known is an `Integer`.
     Address(usize),
@@ -199,8 +201,11 @@ impl Graph {
 
     /// Whether it is written where it is used.
     pub fn is_literal(&self, id: Id) -> bool {
-        use Op::{Index, Integer, Number, Size, Time, Truth};
-        matches!(self.op(id), Number(_) | Time | Truth(_) | Integer(_) | Size(_) | Index(_))
+        use Op::{Index, Integer, Number, Size, Time, Truth, Window};
+        matches!(
+            self.op(id),
+            Number(_) | Time | Truth(_) | Integer(_) | Size(_) | Index(_) | Window(_)
+        )
     }
 
     /// The node as it is, without any rewriting.

@@ -186,9 +186,13 @@ pub struct Rate {
 
 #[derive(Clone)]
 pub enum Trigger {
-    When(Expr),
+    /// With any delay.
+    When(Expr, Option<Expr>),
     At(Expr),
-    Every { period: Expr, from: Option<Expr> },
+    Every {
+        period: Expr,
+        from: Option<Expr>,
+    },
 }
 
 #[derive(Clone)]

@@ -81,7 +81,10 @@ impl Statement {
                 visit(name);
                 blocks.push(body);
                 match trigger {
-                    Trigger::When(value) | Trigger::At(value) => values.push(value),
+                    Trigger::When(condition, delay) => {
+                        values.extend(delay.iter_mut().chain([condition]))
+                    }
+                    Trigger::At(times) => values.push(times),
                     Trigger::Every { period, from } => {
                         values.extend(from.iter_mut().chain([period]))
                     }

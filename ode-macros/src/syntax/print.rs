@@ -96,7 +96,10 @@ pub fn declaration(declaration: &Declaration) -> String {
 
 pub fn trigger(trigger: &Trigger) -> String {
     match trigger {
-        Trigger::When(condition) => format!("when {}", expression(condition)),
+        Trigger::When(condition, None) => format!("when {}", expression(condition)),
+        Trigger::When(condition, Some(delay)) => {
+            format!("when {} after {}", expression(condition), expression(delay))
+        }
         Trigger::At(times) => format!("at {}", expression(times)),
         Trigger::Every { period, from: None } => format!("every {}", expression(period)),
         Trigger::Every { period, from: Some(from) } => {

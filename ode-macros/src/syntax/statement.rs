@@ -283,7 +283,7 @@ impl Cursor<'_> {
             {
                 self.skip(1);
             }
-            Trigger::When(Expr { kind: ExprKind::Invalid, at: name.at })
+            Trigger::When(Expr { kind: ExprKind::Invalid, at: name.at }, None)
         });
         let body = if self.eat(";") { Vec::new() } else { self.block(has_gaps)? };
         Ok(StatementKind::Event { name, trigger, body })
@@ -291,7 +291,11 @@ impl Cursor<'_> {
 
     fn trigger(&mut self) -> Parsed<Trigger> {
         let trigger = if self.eat_word("when") {
-            Trigger::When(self.expression()?)
+            let condition = self.expression()?;
+            Trigger::When(
+                condition,
+                if self.eat_word("after") { Some(self.expression()?) } else { None },
+            )
         } else if self.eat_word("at") {
             Trigger::At(self.expression()?)
         } else if self.eat_word("every") {
@@ -301,6 +305,12 @@ impl Cursor<'_> {
         } else {
             return self.expected("`when`, `at` or `every`");
         };
+        if self.word_at(0, "after") {
+            return self.fail(
+                self.ahead(1),
+                "`after` follows the condition of a `when`; add a delay to a time with `+`",
+            );
+        }
         let is_over = self.symbol_at(0, ";") || self.group_at(0, Delimiter::Brace).is_some();
         if is_over { Ok(trigger) } else { self.stray_token("`{`") }
     }

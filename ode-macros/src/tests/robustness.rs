@@ -18,7 +18,7 @@ const WORDS: &str = "struct pub param state const size let fn output input exter
     + - * / ^ % = == != < <= > >= && || ! , ; : :: . .. ..= ** += | ? $ dx/dt d2x/dt2 0..n";
 
 /// Between them, these use every kind of statement.
-const VALID: [&str; 12] = [
+const VALID: [&str; 13] = [
     "pub struct A<T> { param k = 2, m = k/3; const N = 3; state x = sqrt(k), y;
         fn hill(u, n) = u^n/(1 + u^n); let v = if x < 0 && t > 1 { -x } else { clamp(y, 0, N) };
         dx/dt = hill(v, 2) - pi; dy/dt = -m*x^-2; output energy = x*y; }",
@@ -42,6 +42,8 @@ const VALID: [&str; 12] = [
         lagrangian (x, y) = (dx/dt)^2 + cos(y)*dx/dt*dy/dt + (dy/dt)^2 - y, forces (u, 0); }",
     "struct L { time: s; unit u = 2*m; param k: 1/s^2 = 1; state x: u; d2x/dt2 = -k*x; output y: u^2 = x^2; }",
     "struct M { state x = 1, y, k, u; d2x/dt2 = -k*x; d2y/dt2 = -k*y - 1; 0 = x^2 + y^2 - u; 0 = u - 1; }",
+    "struct N { size n = 2; param k[n] = 1; state u[n]; du/dt = k;
+        for i in 0..n { event a at k[i] { u[i] += i; } event b when u[i] > 1 after k[i] { stop; } } }",
     "struct I { param k = 1; state x; output y = k*x; dx/dt = -y; }
         struct J { part u = I { k: v.x }; part v = I { x: 2 }; output y = u.y + dv.x/dt; }",
 ];

@@ -52,6 +52,8 @@ impl<M: Model> WatchMemory<M> {
         Ok(Self {
             status: Status {
                 scheduled: None,
+                #[cfg(feature = "alloc")]
+                delays: super::delays::Delays::new(),
                 span: [Number::smaller(t, end), Number::larger(t, end)],
                 ahead: None,
                 has_switched: false,

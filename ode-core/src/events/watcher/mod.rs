@@ -1,5 +1,7 @@
 //! Keeps track of which events are due, and of the modes of the switches.
 
+#[cfg(feature = "alloc")]
+mod delays;
 mod hazards;
 mod inspection;
 mod memory;
@@ -11,7 +13,7 @@ use super::search::{STEPS_AHEAD, Search};
 use crate::control::Clock;
 use crate::error::Cause;
 use crate::model::{DynModel, Properties, Source};
-use crate::nonsmooth::{Answer, Hold, Switch, instant};
+use crate::nonsmooth::{Answer, Hold, Row, Switch, instant};
 use crate::number::Real;
 pub use memory::WatchMemory;
 
@@ -42,6 +44,8 @@ pub struct Watcher<'a, T: Real> {
 pub struct Status<T> {
     /// The next timed event.
     scheduled: Option<T>,
+    #[cfg(feature = "alloc")]
+    delays: delays::Delays<T>,
     /// How far the switches on the time alone are known to be quiet, and whether one changes there.
     ahead: Option<(T, bool)>,
     has_switched: bool,
@@ -81,13 +85,15 @@ impl<T: Real> Watcher<'_, T> {
             Ok(()),
             if clock.end.is_finite() { clock.t.abs().max(clock.end.abs()) } else { clock.t },
         );
-        model.schedule(&mut |event, timing| {
+        model.schedule(None, &mut |event, timing| {
             verdict = verdict.and(timing.check(model.event_name(event), farthest))
         });
         verdict?;
         self.search.point.copy_from_slice(y);
         self.shift(model, clock.seen(), Answer::Outcomes);
         self.events.iter_mut().for_each(|event| (event.due, event.firings) = (0, 0));
+        #[cfg(feature = "alloc")]
+        self.status.delays.recount();
         self.consult_schedule(model, clock, fires_timed);
         self.resume(model);
         Ok(())
@@ -150,12 +156,16 @@ impl<T: Real> Watcher<'_, T> {
 
     fn consult_schedule(&mut self, model: &dyn DynModel<T>, clock: &Clock<T>, fires: bool) {
         self.status.scheduled = None;
-        model.schedule(&mut |event, timing| {
+        model.schedule(Some(clock.t), &mut |event, timing| {
             self.events[event].is_timed = true;
             self.events[event].due += usize::from(fires && timing.is_due(clock.t));
             self.status.scheduled = clock
                 .earlier(self.status.scheduled, timing.next(clock.t, clock.direction, clock.end));
         });
+        #[cfg(feature = "alloc")]
+        if self.properties.has_delays {
+            self.consult_delays(clock);
+        }
     }
 
     /// Holds the equations in the modes that their switches have now, before switch `until`, and
@@ -269,17 +279,20 @@ impl<T: Real> Watcher<'_, T> {
         self.events.iter().position(|event| event.due > 0)
     }
 
-    /// Marks an event as fired. Events that set each other off for ever are an error.
-    pub fn fire(&mut self, model: &dyn DynModel<T>, event: usize, t: T) -> Result<(), Cause> {
+    /// Marks an event as fired, and gives its row. Events that set each other off for ever are an error.
+    pub fn fire(&mut self, model: &mut dyn DynModel<T>, event: usize, t: T) -> Result<Row, Cause> {
         let state = &mut self.events[event];
+        let row = model.select(event, state.firings, t);
         let timed = state.is_timed.then_some(Source::Schedule(event, state.firings));
+        #[cfg(feature = "alloc")]
+        let timed = timed.or_else(|| self.status.delays.take(event).map(Source::Delay));
         (self.status.source, self.status.last_event) = (timed.or(state.source), event);
         state.last_fired_at = Some(t.as_f64());
         (state.due, state.firings) = (state.due - 1, state.firings + 1);
         if state.firings > MAX_FIRINGS && !state.is_timed {
             Err(Cause::PileUp(model.event_name(event)))
         } else {
-            Ok(())
+            Ok(row)
         }
     }
 

@@ -10,7 +10,7 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::checks::{self, Checked};
-use super::names::permanent;
+use super::names::{permanent, split_row, with_row};
 use crate::model::Stats;
 use crate::results::{End, Event, Samples, Solution};
 use crate::state::State;
@@ -129,7 +129,15 @@ fn read_event<Y: State>(stored: ReadEvent<Y>) -> Result<Event<Y>, String> {
     let StoredEvent { name, t, before, after } = stored;
     checks::finite("the time of an event", [&t])?;
     checks::states(before.value_count(), [&before, &after])?;
-    Ok(Event { name: permanent(&name)?, t, before, after })
+    let (name, row) = split_row(&name);
+    Ok(Event {
+        name: permanent(name)?,
+        index: row.indices().first().copied(),
+        row,
+        t,
+        before,
+        after,
+    })
 }
 
 fn check_course<Y: State>(
@@ -185,8 +193,8 @@ impl<Y: State<Real: Serialize> + Serialize> Serialize for End<Y> {
 
 impl<Y: State<Real: Serialize> + Serialize> Serialize for Event<Y> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Self { name, t, before, after } = self;
-        StoredEvent { name, t, before, after }.serialize(serializer)
+        let Self { name, row, t, before, after, .. } = self;
+        StoredEvent { name: with_row(name, row), t, before, after }.serialize(serializer)
     }
 }
 

@@ -92,6 +92,7 @@ impl Writer<'_> {
             Op::Truth(holds) => holds.to_string(),
             Op::Integer(value) => format!("{value}_i64"),
             Op::Size(size) => format!("__n[{size}]"),
+            Op::Window(k) => format!("__window[{k}]"),
             Op::Index(index) => format!("__i{}", index.0),
             _ => format!("__v{}", id.0),
         }

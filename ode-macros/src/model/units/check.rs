@@ -97,7 +97,11 @@ impl Checker<'_> {
             Trigger::At(times) => times.iter().map(|each| each.1).collect(),
             Trigger::Every { period, from } => from.iter().chain([period]).copied().collect(),
         };
-        times.into_iter().for_each(|time| _ = self.expect(time, &self.time(), "the time"));
+        self.blocks(&event.blocks);
+        times
+            .into_iter()
+            .chain(event.delay)
+            .for_each(|time| _ = self.expect(time, &self.time(), "the time"));
         for (blocks, action) in &event.actions {
             self.blocks(blocks);
             match *action {

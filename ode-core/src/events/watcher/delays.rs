@@ -1,0 +1,73 @@
+//! The events whose conditions have turned true, and that wait for their delays.
+
+use alloc::collections::VecDeque;
+
+use super::Watcher;
+use crate::control::Clock;
+use crate::error::Cause;
+use crate::model::DynModel;
+use crate::nonsmooth::Timing;
+use crate::number::Real;
+
+pub struct Delays<T> {
+    /// In the order that they fire: the time, the event, and how many were postponed before.
+    waiting: VecDeque<(T, usize, usize)>,
+    /// How many at the front have come due.
+    ripe: usize,
+    count: usize,
+}
+
+impl<T: Real> Delays<T> {
+    pub fn new() -> Self {
+        Self { waiting: VecDeque::new(), ripe: 0, count: 0 }
+    }
+
+    /// Takes note that no event counts as due.
+    pub fn recount(&mut self) {
+        self.ripe = 0;
+    }
+
+    /// Takes the first firing of `event` that has come due, and gives its number.
+    pub fn take(&mut self, event: usize) -> Option<usize> {
+        let place = self.waiting.iter().take(self.ripe).position(|each| each.1 == event)?;
+        self.ripe -= 1;
+        self.waiting.remove(place).map(|each| each.2)
+    }
+}
+
+impl<T: Real> Watcher<'_, T> {
+    /// Makes the events due whose time has come, and takes note of the next.
+    pub(super) fn consult_delays(&mut self, clock: &Clock<T>) {
+        let delays = &mut self.status.delays;
+        while let Some(&(time, event, _)) = delays.waiting.get(delays.ripe) {
+            let next = Timing::At(time).next(clock.t, clock.direction, clock.end);
+            if next.is_some() {
+                self.status.scheduled = clock.earlier(self.status.scheduled, next);
+                return;
+            }
+            (self.events[event].due, delays.ripe) = (self.events[event].due + 1, delays.ripe + 1);
+        }
+    }
+
+    /// Puts off the event that is about to fire, if it has a delay, and says whether it did.
+    pub fn postpone(
+        &mut self,
+        model: &mut dyn DynModel<T>,
+        (clock, y): (&Clock<T>, &[T]),
+        event: usize,
+    ) -> Result<bool, Cause> {
+        let Some(delay) = model.postpone(clock.t, y, clock.direction) else { return Ok(false) };
+        if !(delay >= T::zero()) {
+            let rule = "needs a delay that is a number, and not negative";
+            return Err(Cause::EventTime(model.event_name(event), delay.as_f64(), rule));
+        }
+        let (time, delays) = (clock.t + delay * clock.direction, &mut self.status.delays);
+        let place = delays.waiting.partition_point(|each| !clock.is_before(time, each.0));
+        if time.is_finite() {
+            delays.waiting.insert(place.max(delays.ripe), (time, event, delays.count));
+        }
+        delays.count += 1;
+        self.consult_delays(clock);
+        Ok(true)
+    }
+}
