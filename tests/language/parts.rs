@@ -70,3 +70,38 @@ fn a_circuit_joins_parts_that_are_not_complete_alone() {
     let names: Vec<_> = solution.events().iter().map(|event| event.name).collect();
     assert_eq!(names, ["a_drain", "b_drain"]);
 }
+
+#[test]
+fn constraints_that_can_be_solved_directly_need_no_iteration() {
+    system! {
+        struct Resistor { param R = 1; state v, i; 0 = v - R*i; }
+        struct Capacitor { param C = 0.5; state v, i; C*dv/dt = i; }
+
+        struct Lamp {
+            param limit = 9, drive = 1;
+            part r = Resistor { R: 2 };
+            part c = Capacitor;
+            state heat;
+            0 = drive*t - r.v - c.v;
+            0 = r.i - c.i;
+            0 = heat - r.v*r.i*exp(-8*t);
+            event full when r.v > limit { stop; }
+        }
+    }
+    // r.v = drive·(1 − e⁻ᵗ)
+    let lamp = Lamp::default();
+    let solution = lamp.ivp(0.0, 3.0).solve(Tsit5).unwrap();
+    for t in [0.0, 0.3, 1.7, 3.0_f64] {
+        let (y, v) = (solution.at(t).unwrap(), -(-t).exp_m1());
+        assert_near!(y.c_i, v / 2.0, 2e-6, t);
+        assert_near!(y.heat, v * v / 2.0 * (-8.0 * t).exp(), 1e-7, t);
+    }
+    let end = lamp.ivp(0.0, 3.0).solve_end(Auto).unwrap();
+    assert_near!(end.y.heat * 24_f64.exp(), (-3_f64).exp_m1().powi(2) / 2.0, 1e-5);
+
+    // It stops at t = ln 2, and the capacitor has drive·t − limit.
+    let s = Lamp { limit: 0.5, ..lamp }.ivp(0.0, 3.0).sensitivities().solve_end(Vern7).unwrap();
+    assert_near!(s.by_param.limit.r_v, 1.0, 1e-6);
+    assert_near!(s.by_param.limit.c_v, 1.0, 1e-5);
+    assert_near!(s.by_param.drive.c_i, 0.0, 1e-6);
+}

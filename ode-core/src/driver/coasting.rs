@@ -167,6 +167,7 @@ impl<T: Real> Driver<'_, T> {
             {
                 None
             }
+            Demand::AllInterpolants if self.setup.properties.has_dependents => None,
             Demand::Nothing | Demand::AllInterpolants => self.clock.course(plan, landing, allowed),
             Demand::Sample(t) => {
                 self.clock.course(plan, self.clock.earlier(landing, Some(t)), allowed)

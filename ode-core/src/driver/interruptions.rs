@@ -257,6 +257,8 @@ impl<T: Real> Driver<'_, T> {
                 self.watcher.keep_crossings(cx.model, t, self.current);
             }
             self.watcher.jump(cx.model, t, self.current);
+        } else if cx.properties.has_dependents {
+            self.solve_constraints()?;
         }
         Ok(())
     }

@@ -72,6 +72,13 @@ impl<T: Real> Driver<'_, T> {
 
     pub(super) fn solve_constraints(&mut self) -> Result<(), Cause> {
         self.project(false)?;
+        if self.setup.properties.has_dependents {
+            let model = self.method.context().model;
+            model.set_dependents(self.clock.t, self.current);
+            if let Some(i) = diagnosis::first_non_finite(self.current) {
+                return Err(Cause::Dependent(model.label(i)));
+            }
+        }
         self.method.make_consistent(self.clock.seen(), self.clock.time_scale(), self.current)
     }
 

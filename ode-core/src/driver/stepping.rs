@@ -164,6 +164,12 @@ impl<T: Real> Driver<'_, T> {
             }
             let is_stop = self.clock.accept(&plan, verdict.factor);
             (self.status.phase, self.status.steps) = (Phase::Advanced, self.status.steps + 1);
+            if setup.properties.has_dependents {
+                // The step may be the last of many that have coasted.
+                let model = self.method.context().model;
+                model.set_dependents(self.status.earlier_time, self.earlier);
+                model.set_dependents(self.clock.t, self.current);
+            }
             let has_jumped =
                 setup.interruptions.as_ref().is_some_and(|routines| (routines.arrive)(self));
             if has_jumped || is_stop && self.clock.t != self.clock.end {

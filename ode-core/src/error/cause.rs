@@ -92,6 +92,8 @@ pub enum Cause {
     /// A constraint of a higher index that the state cannot be brought onto, and whether that was given.
     #[cfg_attr(not(feature = "alloc"), allow(dead_code))]
     OffInvariant(&'static str, bool),
+    /// A state that follows from the others directly, and is not finite.
+    Dependent(Label),
     /// A constraint that does not determine its state.
     HigherIndex(&'static str),
     InitialValue(Label, f64),
@@ -136,9 +138,10 @@ pub enum Cause {
 impl Cause {
     pub(crate) fn kind(&self) -> ErrorKind {
         match self {
-            Self::Derivative(..) | Self::NonFiniteAhead(..) | Self::EventResult(..) => {
-                ErrorKind::NonFinite
-            }
+            Self::Derivative(..)
+            | Self::NonFiniteAhead(..)
+            | Self::EventResult(..)
+            | Self::Dependent(_) => ErrorKind::NonFinite,
             Self::PileUp(_) => ErrorKind::EventsPileUp,
             Self::Cancelled => ErrorKind::Cancelled,
             Self::Chatter(_) => ErrorKind::Chatter,
@@ -209,6 +212,10 @@ impl Cause {
                     "no state near the one at t = {t:?} satisfies `{equation}` and its derivatives"
                 )
             }
+            Self::Dependent(name) => write!(
+                f,
+                "the constraints give `{name}` no finite value at t = {t:?}; look for a parameter that is 0"
+            ),
             Self::HigherIndex(equation) => write!(
                 f,
                 "at t = {t:?}, `{equation}` does not determine the algebraic states; \

@@ -32,6 +32,14 @@ impl<S: Generated, H: Borrow<S>, P: Place> Domain<Time<S>> for Prepared<S, H, P>
         self.rows.arrange(f);
     }
 
+    fn set_dependents(&mut self, t: Time<S>, y: &mut [Time<S>]) {
+        if const { !S::DEPENDENTS.is_empty() } {
+            self.scratch[0].copy_from_slice(y);
+            let algebra = &mut Numeric::<Plain, _, AsStored>::new(Live);
+            self.system.borrow().dependents(algebra, &self.constants, t, &self.scratch[0], y);
+        }
+    }
+
     fn reduction(&self) -> Reduction {
         S::REDUCTION
     }

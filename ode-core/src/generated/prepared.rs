@@ -49,7 +49,7 @@ pub struct Prepared<S: Generated, H, P: Place> {
     /// There is one from when the state has first seemed to slide.
     #[cfg(feature = "alloc")]
     pub(super) filippov: Option<alloc::boxed::Box<crate::nonsmooth::filippov::Filippov<Time<S>>>>,
-    scratch: [Vector<SizeOf<S, P>, Time<S>>; 2],
+    pub(super) scratch: [Vector<SizeOf<S, P>, Time<S>>; 2],
 }
 
 pub const fn properties<S: Generated>() -> Properties {
@@ -57,6 +57,7 @@ pub const fn properties<S: Generated>() -> Properties {
         is_autonomous: S::FACTS.is_autonomous,
         has_mass: S::Form::HAS_MASS,
         has_invariants: !S::REDUCTION.invariants.is_empty(),
+        has_dependents: !S::DEPENDENTS.is_empty(),
         is_polynomial: S::FACTS.is_polynomial,
         has_monitors: S::FACTS.has_monitors,
         has_edges: S::FACTS.has_edges,
@@ -82,6 +83,7 @@ impl<S: Generated> Backend<S> for Symbolic {
         if const {
             !(S::FACTS.needs_search
                 || S::Form::HAS_MASS
+                || !S::DEPENDENTS.is_empty()
                 || S::FACTS.has_inputs
                 || S::FACTS.differences_time)
         } {

@@ -79,6 +79,20 @@ pub trait Evaluate: System {
     /// The text of each equation that is not `dx/dt = …`, by its row or else by its number.
     const CONSTRAINTS: &'static [(usize, &'static str)];
     const REDUCTION: Reduction = Reduction::NONE;
+    /// The algebraic states that follow from the others directly. Nothing else reads them.
+    const DEPENDENTS: &'static [usize] = &[];
+
+    /// Writes the value of each of those into `next`.
+    #[inline(always)]
+    fn dependents<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
+        &self,
+        algebra: &mut A,
+        c: &[C],
+        t: A::Value,
+        y: &[A::Value],
+        next: &mut [A::Value],
+    ) {
+    }
 
     /// Reports the value of each invariant of the [`Reduction`].
     #[inline(always)]

@@ -25,6 +25,9 @@ pub trait Domain<T: Real> {
         f.fill(Number::constant(f64::NAN));
     }
 
+    /// Sets the states that follow from the others directly.
+    fn set_dependents(&mut self, t: T, y: &mut [T]) {}
+
     fn reduction(&self) -> Reduction {
         Reduction::NONE
     }

@@ -9,6 +9,8 @@ pub struct Properties {
     pub has_mass: bool,
     /// Whether their index has been reduced, so that the state has to be kept on invariants.
     pub has_invariants: bool,
+    /// Whether some states follow from the others directly, and so have to be set.
+    pub has_dependents: bool,
     /// Whether f is known to be a polynomial, whose Jacobian changes no faster than the state does.
     pub is_polynomial: bool,
     /// Whether the Jacobian is exact, and not a difference quotient.
@@ -37,6 +39,7 @@ impl Properties {
         is_autonomous: false,
         has_mass: false,
         has_invariants: false,
+        has_dependents: false,
         is_polynomial: false,
         has_exact_jacobian: true,
         has_monitors: false,

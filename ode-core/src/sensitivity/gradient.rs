@@ -158,7 +158,7 @@ impl<'s, S: Generated> Ivp<'s, S> {
     }
 
     fn check_adjoint<M: Method<S>>(&self, times: &[Time<S>]) -> Result<(), Cause> {
-        let complaint = if S::Form::HAS_MASS {
+        let complaint = if S::Form::HAS_MASS || !S::DEPENDENTS.is_empty() {
             "the adjoint method cannot serve a DAE; use `sensitivities`"
         } else if !S::EVENT_NAMES.is_empty() {
             "the adjoint method cannot follow the times of events; use `sensitivities`"

@@ -22,7 +22,9 @@ use crate::model::{
     Diagnostics, Differentiable, Domain, Equations, Expansible, LanesOf, Mechanical, Model,
     Properties, Rates, Vectorized,
 };
-use crate::number::{Dual, Interval, Isa, Load, Mask, Number, Plain, Widen, all_finite, under};
+use crate::number::{
+    AsStored, Dual, Interval, Isa, Load, Mask, Number, Plain, Widen, all_finite, under,
+};
 use crate::state::State;
 use crate::storage::{Absent, Buffer, Dynamic, Fixed, Heap, Place, Vector};
 use crate::system::{Backend, FirstOrder, Holder, Opaque, System, Time};
@@ -398,6 +400,23 @@ impl<S: Generated, H> Domain<Time<S>> for Tangent<'_, S, H> {
 
     fn set_clamps(&mut self, clamps: bool) {
         self.base.set_clamps(clamps);
+    }
+
+    fn set_dependents(&mut self, t: Time<S>, y: &mut [Time<S>]) {
+        if const { !S::DEPENDENTS.is_empty() } {
+            let (given, mut delays) = (y.to_vec(), self.delays.iter().copied());
+            self.in_each_direction(&given, y, |constants, y, next| {
+                let t = Dual { value: t, tangent: delays.next().unwrap_or(Zero::zero()) };
+                next.copy_from_slice(y);
+                self.system.dependents(
+                    &mut Numeric::<Plain, _, AsStored>::new(Live),
+                    constants,
+                    t,
+                    y,
+                    next,
+                );
+            });
+        }
     }
 
     /// The derivatives have the edges and the pulses of the state, so that alone is bounded.

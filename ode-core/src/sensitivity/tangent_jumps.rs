@@ -243,6 +243,7 @@ impl<S: Generated, H> Instants<Time<S>> for Tangent<'_, S, H> {
 
     fn unfollow(&mut self, y: &mut [Time<S>], f: &[Time<S>]) {
         self.shift(Number::constant(-1.0), y, f);
+        self.delays.fill(Zero::zero());
     }
 
     fn follow(&mut self, y: &mut [Time<S>], f: &[Time<S>]) {

@@ -1,6 +1,7 @@
 //! A system as nodes of the graph, and the passes that bring it to the form M·y′ = f(t, y).
 
 mod coverage;
+mod dependents;
 mod isolate;
 mod mass;
 mod matching;
@@ -28,6 +29,8 @@ pub struct Dae<'m> {
     pub equations: Vec<Equation>,
     pub outputs: Vec<Output>,
     pub events: Vec<Event>,
+    /// The states that follow from the others directly.
+    pub dependents: Vec<Assignment>,
     /// What an index above 1 has left to hold beside the equations.
     pub invariants: Vec<reduction::Invariant>,
     /// If there are any: for each state, the greatest depth of those that read it, or 0 if it is algebraic.
@@ -119,6 +122,7 @@ impl<'m> Dae<'m> {
             equations: Vec::new(),
             outputs: Vec::new(),
             events: Vec::new(),
+            dependents: Vec::new(),
             invariants: Vec::new(),
             depths: Vec::new(),
             mechanics: Mechanics::default(),
@@ -156,6 +160,10 @@ impl<'m> Dae<'m> {
         }
         if is_sound(errors) {
             self.reduce_index();
+            // Without parts, `derivative` and `jacobian_at` are known to give the constraints as written.
+            if self.model.has_parts && self.is_unrolled && self.invariants.is_empty() {
+                self.solve_constraints_directly();
+            }
             self.share_terms();
             matching::match_rows(self, errors);
         }

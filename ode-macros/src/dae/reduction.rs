@@ -21,7 +21,7 @@ pub struct Invariant {
 }
 
 /// The derivative of a constraint by the time, as a row for those of the algebraic states.
-fn differentiated(dae: &mut Dae<'_>, value: Id, rates: &[Option<Id>]) -> Option<Row> {
+pub fn differentiated(dae: &mut Dae<'_>, value: Id, rates: &[Option<Id>]) -> Option<Row> {
     let is_moving = |op| matches!(op, Op::Time | Op::Load(Source::State, _));
     let (mut row, mut known) = (Row::default(), Id::ZERO);
     for entry in Differentiator::derivatives(&mut dae.graph, &[value], is_moving)?.concat() {

@@ -146,6 +146,10 @@ impl<'a> Functions<'a> {
                 .method(&format!("switches<{ALGEBRA}>({POINT}, _: {VALUES})"), &routines.switches)
             + &self.method(&mass, &routines.mass)
             + &self.method(
+                &format!("dependents<{ALGEBRA}>({POINT}, __f: {VALUES})"),
+                &routines.dependents,
+            )
+            + &self.method(
                 &format!("invariants<{ALGEBRA}>({POINT}, {CALLBACK}(usize, __A::Value))"),
                 &routines.invariants,
             )

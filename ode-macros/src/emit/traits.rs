@@ -160,6 +160,9 @@ fn constraints(dae: &Dae<'_>) -> TokenStream {
         let (key, text) = (row.filter(|_| !counts_rows).unwrap_or(k), &equation.text);
         quote!((#key, #text))
     });
+    let addresses = dae.dependents.iter().filter_map(|each| dae.known_address(each.target));
+    let dependents = (!dae.dependents.is_empty())
+        .then(|| quote!(const DEPENDENTS: &'static [usize] = &[#(#addresses),*];));
     let reduction = (!dae.invariants.is_empty()).then(|| {
         let (depths, texts) = (dae.invariants.iter().map(|each| each.depth), dae.invariants.iter().map(|each| &each.text));
         let states = &dae.depths;
@@ -167,7 +170,7 @@ fn constraints(dae: &Dae<'_>) -> TokenStream {
             const REDUCTION: __p::Reduction = __p::Reduction { invariants: &[#((#depths, #texts)),*], states: &[#(#states),*] };
         }
     });
-    quote!(const CONSTRAINTS: &'static [(usize, &'static str)] = &[#(#texts),*]; #reduction)
+    quote!(const CONSTRAINTS: &'static [(usize, &'static str)] = &[#(#texts),*]; #reduction #dependents)
 }
 
 fn presence(is_present: bool) -> &'static str {

@@ -49,6 +49,7 @@ pub struct Model {
     /// Positions with their momenta or velocities.
     pub pairs: Vec<[usize; 2]>,
     pub fits: Vec<Fit>,
+    pub has_parts: bool,
     pub time_unit: Option<Unit>,
     /// What to write in place of an index, if it turns out not to be known before a solve.
     pub index_advice: Map<ExpressionId, String>,

@@ -35,6 +35,7 @@ pub struct Routines {
     pub switches: Routine,
     pub mass: Routine,
     pub invariants: Routine,
+    pub dependents: Routine,
     pub differentiate: Routine,
     pub monitor_equations: Routine,
     pub monitor_switches: Routine,
@@ -111,7 +112,9 @@ impl Builder<'_, '_> {
         };
         let invariants =
             self.dae.invariants.iter().map(|each| each.value).enumerate().map(report).collect();
+        let dependents = self.assignments(Vector::Result, &self.dae.dependents, value);
         let mut routines = Routines {
+            dependents: self.over_algebra(dependents, MONITORS),
             invariants: self.over_algebra(invariants, MONITORS),
             evaluate,
             switches: self.over_algebra(switches, MONITORS),

@@ -174,6 +174,7 @@ fn bind(
 
 /// Gives the names that Rust code sees: `upper.level` becomes `upper_level`.
 pub fn flatten_names(model: &mut Model, errors: &mut Diagnostics) {
+    model.has_parts = model.variables.iter().any(|variable| variable.name.is_in_part());
     let mut kinds: [Vec<&mut Name>; 4] = Default::default();
     for variable in &mut model.variables {
         kinds[usize::from(variable.is_state())].push(&mut variable.name);
