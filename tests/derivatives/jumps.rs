@@ -113,3 +113,18 @@ fn an_event_on_an_algebraic_state() {
         .zip(expected)
         .for_each(|(found, expected)| assert_near!(2.0 * found, expected, 1e-7));
 }
+
+#[test]
+fn an_algebraic_state_follows_the_time_of_a_stop() {
+    system! {
+        struct Sum {
+            param p = 1;
+            state x, z;
+            dx/dt = 1;
+            0 = z - x - t;
+            event done when x > p { stop; }
+        }
+    }
+    let s = Sum::default().ivp(0.0, 3.0).sensitivities().solve_end(Auto).unwrap();
+    assert_near!(s.by_param.p.z, 2.0, 1e-9);
+}

@@ -4,7 +4,7 @@ use super::restart::distance;
 use super::{Driver, Phase, diagnosis};
 use crate::error::Cause;
 use crate::methods::JacobianAge;
-use crate::model::{DynContext, Piece, Source, truncate};
+use crate::model::{DynContext, Piece, Properties, Source, truncate};
 use crate::number::{Dual, Real, resolution};
 use crate::storage::Workspace;
 
@@ -192,7 +192,10 @@ impl<T: Real> Driver<'_, T> {
 
     /// Lets the derivatives in the state follow the time of `source`, or with none a fixed time.
     fn follow(&mut self, source: Option<Source>) -> Result<(), Cause> {
-        if self.method.context().model.aim_at(source) {
+        // Constraints are solved at a fixed time, so the algebraic states may have stopped following.
+        let Properties { has_mass, follows_instants, .. } = self.setup.properties;
+        let may_lag = has_mass && follows_instants && source.is_some();
+        if self.method.context().model.aim_at(source) || may_lag {
             let n = self.current.len();
             self.solve_constraints()?;
             self.find_derivative()?;
