@@ -9,7 +9,7 @@ system! {
         dh/dt = v;
         dv/dt = -g;
         event bounce when h < 0 {
-            v = -restitution*v;
+            v *= -restitution;
             if abs(v) < 1 { stop; }
         }
     }

@@ -5,11 +5,9 @@ use ode_core::{Table, prelude::*};
 system! {
     struct House {
         input outdoors;
-        param a[i in 0..2, j in 0..2], b[i in 0..2];
-        state room[i in 0..2] = [20, 16];
-        for i in 0..2 {
-            droom[i]/dt = sum(j in 0..2, a[i, j]*room[j]) + b[i]*outdoors(t);
-        }
+        param a[2, 2], b[2];
+        state room[2] = [20, 16];
+        droom/dt = a @ room + b*outdoors(t);
     }
 }
 

@@ -5,10 +5,10 @@ use ode_core::prelude::*;
 system! {
     struct Robertson {
         param k1 = 0.04, k2 = 3e7, k3 = 1e4;
-        state a = 1, b = 0, c = 0;
-        da/dt = -k1*a + k3*b*c;
-        db/dt =  k1*a - k3*b*c - k2*b^2;
-        dc/dt =  k2*b^2;
+        state a = 1, b, c;
+        reaction a -> b, k1;
+        reaction 2 b -> b + c, k2;
+        reaction b + c -> a + c, k3;
     }
 }
 

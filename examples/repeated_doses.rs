@@ -8,7 +8,7 @@ system! {
         state blood, tissue;
         dblood/dt = k21*tissue - (k10 + k12)*blood;
         dtissue/dt = k12*blood - k21*tissue;
-        event injection every interval from 0 { blood = blood + dose; }
+        event injection every interval from 0 { blood += dose; }
     }
 }
 

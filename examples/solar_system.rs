@@ -7,11 +7,11 @@ system! {
     /// Wanner, Geometric Numerical Integration.
     struct Planets {
         const N = 6, G = 2.95912208286e-4;
-        param m[i in 0..N] = [
+        param m[N] = [
             1.00000597682, 9.54786104043e-4, 2.85583733151e-4, 4.37273164546e-5, 5.17759138449e-5,
             1/1.3e8,
         ];
-        state q[i in 0..N, k in 0..3] = [
+        state q[N, 3] = [
             [0, 0, 0],
             [-3.5023653, -3.8169847, -1.5507963],
             [9.0755314, -3.0458353, -1.6483708],
@@ -19,7 +19,7 @@ system! {
             [11.4707666, -25.7294829, -10.8169456],
             [-15.5387357, -25.2225594, -3.1902382],
         ];
-        state v[i in 0..N, k in 0..3] = [
+        state v[N, 3] = [
             [0, 0, 0],
             [0.00565429, -0.00412490, -0.00190589],
             [0.00168318, 0.00483525, 0.00192462],
@@ -28,13 +28,12 @@ system! {
             [0.00276725, -0.00170702, -0.00136504],
         ];
 
-        fn r(i, j) = sqrt(sum(k in 0..3, (q[j, k] - q[i, k])^2));
-        for i in 0..N, k in 0..3 {
-            dq[i, k]/dt = v[i, k];
-            dv[i, k]/dt = G*sum(j in 0..N if j != i, m[j]*(q[j, k] - q[i, k])/r(i, j)^3);
+        fn r(i, j) = norm(q[j] - q[i]);
+        dq/dt = v;
+        for i in 0..N {
+            dv[i]/dt = G*sum(j in 0..N if j != i, m[j]*(q[j] - q[i])/r(i, j)^3);
         }
-        output energy = sum(i in 0..N,
-            m[i]*(sum(k in 0..3, v[i, k]^2)/2 - G*sum(j in 0..i, m[j]/r(i, j))));
+        output energy = sum(i in 0..N, m[i]*(dot(v[i], v[i])/2 - G*sum(j in 0..i, m[j]/r(i, j))));
     }
 }
 

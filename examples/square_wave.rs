@@ -5,7 +5,7 @@ use ode_core::prelude::*;
 system! {
     struct Driven {
         state x = 1, dx/dt = 0;
-        d2x/dt2 = -x + if sin(pi*t) >= 0 { 1 } else { -1 };
+        d2x/dt2 = -x + if t % 2 < 1 { 1 } else { -1 };
     }
 }
 
