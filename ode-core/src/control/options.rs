@@ -7,6 +7,7 @@ use crate::storage::{Buffer, Layout, List, Vector};
 use crate::team::{BLOCK, Team};
 
 const DEFAULT_MAX_STEPS: usize = 1_000_000;
+const STEPS_PER_LISTED_TIME: usize = 1000;
 
 pub type Stops<T> = List<T, 16>;
 
@@ -134,9 +135,16 @@ impl<T: Real> Options<T> {
         Self { pace, first_step: self.first_step.map(T::abs), ..self.clone() }
     }
 
+    #[cfg(feature = "alloc")]
     pub fn step_budget(&self) -> usize {
-        let default = if self.pace == Pace::Adaptive { DEFAULT_MAX_STEPS } else { usize::MAX };
-        self.max_steps.unwrap_or(default)
+        self.step_budget_with(0)
+    }
+
+    /// The same, where events list so many times.
+    pub fn step_budget_with(&self, listed: usize) -> usize {
+        let default =
+            DEFAULT_MAX_STEPS.saturating_add(STEPS_PER_LISTED_TIME.saturating_mul(listed));
+        self.max_steps.unwrap_or(if self.pace == Pace::Adaptive { default } else { usize::MAX })
     }
 
     /// The problem of a solve from `y`, by a method that has this `resolution`.

@@ -159,7 +159,7 @@ impl<T> Outcome<T> {
 
 impl<T: Real> Status<T> {
     #[inline]
-    fn new(options: &Options<T>) -> Self {
+    fn new(options: &Options<T>, step_budget: usize) -> Self {
         Self {
             phase: Phase::Unchecked,
             is_swapped: false,
@@ -169,8 +169,8 @@ impl<T: Real> Status<T> {
             steps: 0,
             rejected: 0,
             events: 0,
-            step_limit: options.step_budget(),
-            step_budget: options.step_budget(),
+            step_limit: step_budget,
+            step_budget,
             monitors: Monitors::new(),
             pole_before: None,
             retakes: 0,

@@ -10,6 +10,7 @@ use crate::error::Cause;
 use crate::events::WatchMemory;
 use crate::methods::{Algorithm, Dispatch, Kernel};
 use crate::model::{Model, Problem, Stats};
+use crate::nonsmooth::Timing;
 use crate::number::{Dual, Interval, Number};
 use crate::state::State;
 use crate::storage::{Buffer, Presence, Rows, Vector, Workspace};
@@ -91,7 +92,14 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Run<M, R, Dense> {
             options.t1,
             options.detects_switches,
         )?;
-        watch.effort.renew(options.step_budget());
+        let mut listed = 0;
+        if const { M::PROPERTIES.is_watched } {
+            model.schedule(None, &mut |_, timing| {
+                listed += usize::from(matches!(timing, Timing::At(_)))
+            });
+        }
+        let budget = options.step_budget_with(listed);
+        watch.effort.renew(budget);
         let problem = options.problem(model, current, R::ABILITIES.resolution)?;
         let clock = Clock::new(options)?;
         let is_bounded =
@@ -104,7 +112,7 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Run<M, R, Dense> {
                 dense: PhantomData,
             },
             clock,
-            status: Status::new(options),
+            status: Status::new(options, budget),
             watch,
             reals,
             duals: Buffer::filled(bounded, Number::constant(0.0)),

@@ -40,7 +40,8 @@ macro_rules! option_methods {
             self
         }
 
-        /// The most accepted steps allowed: 1,000,000 by default, and no limit for fixed steps.
+        /// The most accepted steps allowed. The default is 1,000,000, and 1,000 more for each time that
+        /// an event lists. Fixed steps have no limit by default.
         #[inline]
         pub fn max_steps(mut self, count: usize) -> Self {
             self.options.max_steps = Some(count);
