@@ -179,7 +179,10 @@ fn follow<T: Real>(driver: &mut Driver<'_, T>) -> Result<(), Cause> {
     let cx = driver.method.context();
     if Projection::new(&cx, driver.clock.t, driver.current).has_drifted(driver.current) {
         project(driver, false)?;
-        driver.status.phase = Phase::Fresh;
+        // `Bdf` holds only differences, and after a restart its first steps would drift as far again.
+        if !driver.setup.abilities.is_polynomial {
+            driver.status.phase = Phase::Fresh;
+        }
     }
     Ok(())
 }
