@@ -54,3 +54,16 @@ fn events() {
         [r"\text{bounce:} &\quad \text{when } \mathrm{height} < 0", r"v &\leftarrow -\frac{v}{2}"];
     assert_eq!(rows(Ball::LATEX)[2..], expected);
 }
+
+#[test]
+fn vectors_have_their_notation_unless_the_name_is_taken() {
+    system! {
+        struct Orbit { state r[3] = 1; dr/dt = cross(r, 2*r)/norm(r)^3; }
+        struct Own { state x; fn norm(x) = x; dx/dt = norm(x); }
+    }
+    assert!(
+        Orbit::LATEX
+            .contains(r"\frac{\left(r \times \left(2 \, r\right)\right)}{\left\|r\right\|^{3}}")
+    );
+    assert!(Own::LATEX.contains(r"&= \mathrm{norm}\left(x\right)"));
+}

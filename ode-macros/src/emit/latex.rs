@@ -1,5 +1,7 @@
 //! The equations as LaTeX, which needs only `amsmath`.
 
+use std::borrow::Cow;
+
 use crate::notation::{Name, Operator, Precedence, joined};
 use crate::symbolic::{Function, Latex};
 use crate::syntax::{
@@ -18,10 +20,33 @@ const GREEK: [(&str, &str); 34] = [
     ("Upsilon", "Υ"), ("Phi", "Φ"), ("Psi", "Ψ"), ("Omega", "Ω"),
 ];
 
+/// What stands before, between and after the arguments of these, unless the user has taken the name.
+const NOTATIONS: [(&str, [&str; 3]); 6] = [
+    ("norm", [r"\left\|", "", r"\right\|"]),
+    ("dot", [r"\left(", r" \cdot ", r"\right)"]),
+    ("cross", [r"\left(", r" \times ", r"\right)"]),
+    ("transpose", ["{", "", r"}^{\mathsf{T}}"]),
+    ("diff", [r"\frac{\partial ", r"}{\partial ", "}"]),
+    ("ceil", [r"\left\lceil ", "", r"\right\rceil"]),
+];
+/// It marks the name of one of those.
+const OURS: char = '@';
+
 /// The equations, definitions and events. Values of parameters and initial values are left out.
-pub fn equations(source: &System) -> String {
-    let mut rows = Vec::new();
-    add_rows(&source.statements, &[], "=", &mut rows);
+pub fn equations(source: &System, listing: &str) -> String {
+    let (mut rows, mut statements) = (Vec::new(), Cow::Borrowed(&source.statements[..]));
+    for (function, _) in NOTATIONS {
+        let is_declared = |statement: &Statement| matches!(&statement.kind, StatementKind::Function { name, .. } | StatementKind::ExternFunction { name, .. } | StatementKind::Declare(_, Declaration { name, .. }) if name.text == function);
+        if listing.contains(&format!("{function}(")) && !statements.iter().any(is_declared) {
+            let mark = &mut |name: &mut Name| {
+                if name.text == function {
+                    name.text.insert(0, OURS)
+                }
+            };
+            statements.to_mut().iter_mut().for_each(|statement| statement.each_name(mark));
+        }
+    }
+    add_rows(&statements, &[], "=", &mut rows);
     format!("\\begin{{aligned}}\n{}\n\\end{{aligned}}", rows.join(" \\\\\n"))
 }
 
@@ -175,6 +200,7 @@ fn word(text: &str) -> String {
 
 /// Final digits, what follows an underscore, and the indices all go in the subscript.
 fn symbol(name: &str, indices: Vec<String>) -> String {
+    let name = name.trim_start_matches(OURS);
     if let Some((part, own)) = name.split_once('.') {
         return symbol(own, [vec![word(part)], indices].concat());
     }
@@ -325,12 +351,21 @@ fn product(first: &Expr, links: &[(Operator, Expr)]) -> String {
 fn power(base: &Expr, exponent: &Expr) -> String {
     let is_bare = match &base.kind {
         ExprKind::Number(digits) => !digits.contains(['e', 'E']),
+        ExprKind::Call(name, _) => name.text == "@norm",
         kind => matches!(kind, ExprKind::Name(..)),
     };
     format!("{}^{{{}}}", operand(base, is_bare), expression(exponent))
 }
 
 fn call(name: &Name, arguments: &[Expr]) -> String {
+    if let Some((_, [open, between, close])) =
+        NOTATIONS.iter().find(|each| name.text.strip_prefix(OURS) == Some(each.0))
+    {
+        let is_fenced = between.is_empty() && open.starts_with(r"\left");
+        let arguments: Vec<_> =
+            arguments.iter().map(|each| operand(each, is_fenced || is_factor(each))).collect();
+        return format!("{open}{}{close}", arguments.join(between));
+    }
     let built_in = Function::named(&name.text);
     if let (Some(Function::Pow), [base, exponent]) = (built_in, arguments) {
         return power(base, exponent);

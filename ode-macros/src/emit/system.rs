@@ -127,7 +127,7 @@ pub fn methods(names: &Names<'_>, plan: &Plan<'_>, equations: &str) -> TokenStre
         }
     });
     let (blank, constructors) = (super::state::blank(names, dae), constructors(names, plan));
-    let latex = super::latex::equations(names.source);
+    let latex = super::latex::equations(names.source, equations);
     let debug = (!names.inputs.is_empty()).then(|| debug(names, dae));
     quote! {
         impl #generics #system {
