@@ -94,3 +94,21 @@ fn a_product_that_does_not_exist_is_not_lost_in_silence() {
     }
     crate::common::assert_refused(Chain::default().ivp(0.0, 1.0).solve_end(Auto), "`x[5]`");
 }
+
+#[test]
+fn a_written_out_network_may_name_the_elements_of_a_long_array() {
+    macro_rules! decays {
+        ($($i:literal)+) => {
+            system! {
+                struct Decays {
+                    state x[i in 0..68] = i;
+                    $(reaction x[4*$i] + x[4*$i + 1] -> x[4*$i + 2] + x[4*$i + 3], 1e-2;)+
+                }
+            }
+        };
+    }
+    decays!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16);
+    // x′ = −k x (x + 1) from 64.
+    let y = Decays {}.ivp(0.0, 1.0).solve_end(Rodas5P).unwrap().y;
+    assert_near!(y.x[64], 64.0 / (65.0 * 0.01_f64.exp() - 64.0), 1e-4);
+}

@@ -1,7 +1,7 @@
 //! Writes out small loops.
 
 use super::{Dae, Equation};
-use crate::symbolic::{Class, Effort, Graph, Id, Partial, Unroller};
+use crate::symbolic::{Class, Effort, Graph, Id, Op, Partial, Unroller};
 
 /// Arrays are written out up to this many states and operations, where the generated LU pays.
 pub const MAX_UNROLLED_STATES: i64 = 64;
@@ -13,16 +13,19 @@ pub fn without_sums(graph: &mut Graph, value: Id) -> Option<Id> {
 
 /// Writes the equations out, if their sizes are known and small.
 pub fn unroll(dae: &mut Dae<'_>) {
-    let has_array_states = dae.model.states().any(|(_, variable)| variable.is_array());
+    let has_loops = dae.equations.iter().any(|equation| {
+        !equation.nest.is_empty()
+            || equation.mass.iter().flatten().any(|entry| !entry.nest.is_empty())
+    }) || !dae.graph.loop_names.is_empty()
+        && dae.graph.contains(dae.values(), |op| matches!(op, Op::Sum(_)));
+    let is_limited = has_loops && dae.model.states().any(|(_, variable)| variable.is_array());
     if dae.graph.extents.is_empty()
         || dae
             .count(true)
-            .is_none_or(|count| count == 0 || has_array_states && count > MAX_UNROLLED_STATES)
+            .is_none_or(|count| count == 0 || is_limited && count > MAX_UNROLLED_STATES)
     {
         return;
     }
-    let has_loops = !dae.graph.loop_names.is_empty()
-        || dae.equations.iter().any(|equation| !equation.nest.is_empty());
     if has_loops {
         let (mut unroller, mut written) = (Unroller::new(&mut dae.graph, UNROLLING), Vec::new());
         let write = |equation: &Equation| {

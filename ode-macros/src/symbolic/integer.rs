@@ -38,11 +38,33 @@ impl Graph {
             (IntegerOp::Add | IntegerOp::Subtract, _, Some(0))
             | (IntegerOp::Multiply | IntegerOp::Divide, _, Some(1)) => return a,
             (IntegerOp::Add, Some(0), _) | (IntegerOp::Multiply, Some(1), _) => return b,
+            (IntegerOp::Add, Some(by), None) => return self.shifted(b, by, [a, b], operation),
+            (IntegerOp::Add, None, Some(by)) => return self.shifted(a, by, [a, b], operation),
+            (IntegerOp::Subtract, None, Some(by)) if by != i64::MIN => {
+                return self.shifted(a, -by, [a, b], operation);
+            }
             _ => None,
         };
         match value {
             Some(value) => self.integer(value),
             None => self.node(Op::OnIntegers(operation), &[a, b]),
+        }
+    }
+
+    /// The `operation`, which adds `by` to `integer`. That may undo a shift, as in `(i - 1) + 1`.
+    fn shifted(&mut self, integer: Id, by: i64, operands: [Id; 2], operation: IntegerOp) -> Id {
+        match (self.op(integer), self.operands(integer)) {
+            (Op::OnIntegers(IntegerOp::Subtract), &[inner, own])
+                if self.integer_value(own) == Some(by) =>
+            {
+                inner
+            }
+            (Op::OnIntegers(IntegerOp::Add), &[inner, own] | &[own, inner])
+                if self.integer_value(own).is_some_and(|own| own.checked_add(by) == Some(0)) =>
+            {
+                inner
+            }
+            _ => self.node(Op::OnIntegers(operation), &operands),
         }
     }
 
