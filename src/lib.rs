@@ -18,6 +18,7 @@ pages! {
     language: "../docs/language.md",
     large_systems: "../docs/large-systems.md",
     methods: "../docs/methods.md",
+    models: "../docs/models.md",
     odeint: "../docs/odeint.md",
     sensitivities: "../docs/sensitivities.md",
     solving: "../docs/solving.md",

@@ -159,20 +159,25 @@ pub mod prelude {
 /// | `const c = 3e8;`, `let r = hypot(x, y);`, `fn sq(x) = x^2;` | Names for values and functions |
 /// | `dx/dt = v;`, `d2x/dt2 = -x;` | Equations |
 /// | `hamiltonian (q, p) = p^2/2 - cos(q);` | Hamilton's equations |
+/// | `lagrangian (x, y) = T - V;` | The equations of Euler and Lagrange |
+/// | `reaction A + B <-> C, on, off;`, `dA/dt += feed;` | Mass action; a further term |
+/// | `part lower = Tank { inflow: upper.outflow };` | Another struct of the same `system!` |
+/// | `time: s;`, `param g: m/s^2;` | Units, which are only checked |
 /// | `0 = a + b - 1;`, `C*du/dt - C*dv/dt = i;` | An algebraic equation; a row of a mass matrix |
 /// | `output energy = v^2/2;` | The method `energy(t, &y)` |
 /// | `size n = 50;`, `state u[i in 0..n] = i;` | A size chosen at run time; an array |
 /// | `for i in 0..n { du[i]/dt = sum(j in 0..n if j != i, u[j]); }` | Loops and sums |
+/// | `state r[3];`, `dr/dt = cross(w, r) + A @ r;` | Whole arrays |
 /// | `input flux;`, `extern const G;`, `extern fn f(x) with df;` | Closures and Rust items |
 /// | `discrete on = 1;` | A state that only events change |
-/// | `event name when h < 0 { v = -v; }` | An event. Also `at [0, 8]` and `every 8 from 0` |
+/// | `event name when h < 0 { v = -v; }` | An event. Also `at [0, 8]` and `every 8 from 0`; in loops; with `after 2` |
 ///
 /// `#[cfg(…)]` leaves a statement out. `#[ode(no_serde)]` on the struct leaves the serde impls of
 /// its state to you.
 ///
 /// Every number is real, `^` is a power, `t` is the time and `pi` is π. There is `if … else`, and
 /// `sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh exp exp_m1 ln ln_1p log2 log10
-/// sqrt cbrt pow hypot abs sign min max clamp floor erf`. The manual, in the repository's `docs`
+/// sqrt cbrt pow hypot abs sign min max clamp floor ceil round erf dot cross norm transpose diff`. The manual, in the repository's `docs`
 /// folder, has the details.
 #[macro_export]
 macro_rules! system {
