@@ -92,7 +92,7 @@ impl<'a, 'b, T: Real> Projection<'a, 'b, T> {
                     .zip(&entries)
                     .for_each(|(change, &unit)| *change -= left / length * unit);
                 basis.push(entries);
-            } else if !(left.abs() <= whole * T::from_f64(CONVERGED)) {
+            } else if (left + whole).is_nan() || left.abs() > whole * T::from_f64(CONVERGED) {
                 return Err(row);
             }
         }

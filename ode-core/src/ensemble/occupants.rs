@@ -38,12 +38,15 @@ pub struct Entry<T> {
     pub attempts: usize,
 }
 
+/// A member with the point that it has reached.
+type Traveller<S, P> = (Occupant<S, P>, Entry<Time<S>>);
+
 pub struct Occupants<'b, 'e, S: System, F, P: Retention<S>, A, I> {
     block: &'b mut Block<'e, S, F, P>,
     queue: &'b mut Queue,
     occupants: [Option<Occupant<S, P>>; MAX_LANES],
     /// Those that have been handed over to the method in use, and by it.
-    handed_over: [Vec<(Occupant<S, P>, Entry<Time<S>>)>; 2],
+    handed_over: [Vec<Traveller<S, P>>; 2],
     scratch: Vec<Time<S>>,
     /// The events that are due, each with how often it has fired at this instant.
     due: Vec<(usize, usize)>,

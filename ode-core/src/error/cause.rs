@@ -81,8 +81,8 @@ pub enum Cause {
     ParameterLength(&'static str, usize, usize),
     /// A count of states or parameters, and the limit.
     TooManyValues(usize, usize),
-    /// An element, and the ranges of its array.
-    OutOfRange(Label, [[i64; 2]; 3]),
+    /// An element, and the ranges of its array. Wider ones would make an `Error` large enough for a lint.
+    OutOfRange(Label, [[i32; 2]; 3]),
     /// A state, and how many equations it has.
     EquationCount(Label, usize),
     /// An equation that is left without a state to determine, and a state left without an equation.

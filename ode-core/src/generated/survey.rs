@@ -35,7 +35,8 @@ impl Survey<'_> {
     #[cold]
     fn out_of_range(&self, variable: usize, extent: &Extent, indices: &[Integer]) -> Cause {
         let name = self.names.iter().copied().flatten().nth(variable).copied().unwrap_or("?");
-        Cause::OutOfRange(Label::of(name, indices), extent.bounds())
+        let narrow = |bound: Integer| bound.clamp(i32::MIN.into(), i32::MAX.into()) as i32;
+        Cause::OutOfRange(Label::of(name, indices), extent.bounds().map(|each| each.map(narrow)))
     }
 
     #[inline(always)]

@@ -66,7 +66,7 @@ impl Model {
         self.join(length, Operator::Add, extra)
     }
 
-    pub fn from_zero(&mut self, length: ExpressionId) -> Range {
+    pub fn range_up_to(&mut self, length: ExpressionId) -> Range {
         Range { from: self.number(0.0, self[length].at), to: length, is_inclusive: false }
     }
 
@@ -152,7 +152,7 @@ impl Model {
         at: Location,
     ) -> Kind {
         let open = |&length: &ExpressionId| {
-            let over = Domain::Range(self.from_zero(length));
+            let over = Domain::Range(self.range_up_to(length));
             let number = self.add_loop(None, over);
             (number, self.add(Kind::Index(number), at))
         };

@@ -80,7 +80,7 @@ impl Scope<'_> {
         }
         let shape = self.model[value].shape.clone();
         let ranges: Vec<Range> =
-            shape.into_iter().map(|length| self.model.from_zero(length)).collect();
+            shape.into_iter().map(|length| self.model.range_up_to(length)).collect();
         self.indexed(mention, &ranges, |position| Kind::At(value, position))
     }
 

@@ -90,7 +90,7 @@ impl<'s> Scope<'s> {
         }
         ranges.append(&mut model.definitions[k].ranges);
         if ranges.is_empty() {
-            ranges.extend(shape.into_iter().map(|length| model.from_zero(length)));
+            ranges.extend(shape.into_iter().map(|length| model.range_up_to(length)));
         }
         let indices: Vec<_> = (0..ranges.len()).map(|k| model.add(Kind::Argument(k), at)).collect();
         let body = model.aligned(body, &ranges, &indices);

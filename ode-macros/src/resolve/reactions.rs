@@ -104,7 +104,7 @@ impl<'s> Scope<'s> {
         let flux = self.mention_of(definition, at);
 
         // A catalyst is on both sides, and its counts have to cancel exactly.
-        let mut changes: Vec<(String, &Share<'_>, Vec<(Operator, ExpressionId)>)> = Vec::new();
+        let mut changes: Vec<(String, &Share<'_>, Vec<_>)> = Vec::new();
         for (side, sign) in sides.iter().zip([Operator::Subtract, Operator::Add]) {
             for share in side {
                 let text = print::expression(share.source);

@@ -57,7 +57,7 @@ impl<T: Real> Watcher<'_, T> {
         event: usize,
     ) -> Result<bool, Cause> {
         let Some(delay) = model.postpone(clock.t, y, clock.direction) else { return Ok(false) };
-        if !(delay >= T::zero()) {
+        if delay.is_nan() || delay < T::zero() {
             let rule = "needs a delay that is a number, and not negative";
             return Err(Cause::EventTime(model.event_name(event), delay.as_f64(), rule));
         }
