@@ -51,5 +51,7 @@ def _code(source: Mapping[str, Any]) -> str:
     generator.add(casadi.Function("casadi_jacobian", [t, y, p], [jacobian]))
     code = str(generator.dump())
     if code.count("\n") > _LONGEST_AT_O3:
-        return f'#pragma GCC push_options\n#pragma GCC optimize("O1")\n{code}#pragma GCC pop_options\n'
+        return (
+            f'#pragma GCC push_options\n#pragma GCC optimize("O1")\n{code}#pragma GCC pop_options\n'
+        )
     return code
