@@ -70,6 +70,8 @@ mod results;
 
 mod ivp;
 
+mod symbolic;
+
 #[cfg(feature = "alloc")]
 mod ensemble;
 
@@ -77,6 +79,9 @@ mod ensemble;
 mod sensitivity;
 
 mod export;
+
+#[cfg(feature = "fit")]
+mod fit;
 
 mod precompiled;
 
@@ -86,14 +91,17 @@ mod table;
 #[cfg(feature = "alloc")]
 pub use ensemble::Ensemble;
 pub use error::{Error, ErrorKind, set_memory_limit};
+#[cfg(feature = "alloc")]
+pub use export::Columns;
 #[cfg(feature = "plot")]
 pub use export::Figure;
-pub use generated::Matrix;
-pub use ivp::{Integrator, Ivp, Steps};
+#[cfg(feature = "fit")]
+pub use fit::{Fit, Fitted};
+pub use ivp::{Integrator, Ivp, Progress, Steps};
 pub use methods::catalog::*;
-pub use methods::{ButcherTable, Method, RungeKutta, Stepper, Trial};
 #[cfg(feature = "alloc")]
-pub use methods::{Preconditioned, Preconditioner};
+pub use methods::{AnyMethod, Preconditioned, Preconditioner};
+pub use methods::{ButcherTable, Method, RungeKutta, Stepper, Trial};
 pub use model::Stats;
 /// The version of `mpi` that ensembles take their communicator from.
 #[cfg(feature = "mpi")]
@@ -105,11 +113,17 @@ pub use results::{End, Event};
 #[cfg(feature = "alloc")]
 pub use results::{Samples, Solution};
 #[cfg(feature = "alloc")]
-pub use sensitivity::{ByInitial, ByParam, Gradient, Sensitive, SensitiveSolution, Sensitivities};
+pub use sensitivity::{
+    ByInitial, ByOutput, ByParam, Gradient, Sensitive, SensitiveOutputs, SensitiveSolution,
+    Sensitivities, SensitivityMethod,
+};
 pub use state::State;
 #[cfg(feature = "alloc")]
 pub use storage::Dynamic;
 pub use storage::{Fixed, Size};
+#[cfg(feature = "alloc")]
+pub use symbolic::Linear;
+pub use symbolic::{Matrix, SymbolicSystem};
 #[cfg(feature = "alloc")]
 pub use system::{Condition, Hybrid};
 pub use system::{
@@ -122,12 +136,15 @@ pub use table::Table;
 
 /// What most programs need.
 pub mod prelude {
+    #[cfg(feature = "fit")]
+    pub use crate::Fit;
     pub use crate::methods::catalog::*;
-    pub use crate::{
-        End, Error, ErrorKind, Ivp, Method, Real, State, Stats, System, from_fn, system,
-    };
     #[cfg(feature = "alloc")]
-    pub use crate::{Ensemble, Samples, Solution};
+    pub use crate::{AnyMethod, Columns, Ensemble, Samples, SensitivityMethod, Solution};
+    pub use crate::{
+        End, Error, ErrorKind, Integrator, Ivp, Method, Real, State, Stats, SymbolicSystem, System,
+        from_fn, system,
+    };
 }
 
 /// Turns equations into a struct that can be solved.

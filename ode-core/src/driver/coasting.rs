@@ -9,7 +9,7 @@ use core::marker::PhantomData;
 use super::branch::Branches;
 use super::{Demand, Driver, Recorder};
 use crate::control::{Course, Monitors, Plan};
-use crate::methods::{Abilities, Algorithm, Pilot, SMALL, is_specialized};
+use crate::methods::{Algorithm, Pilot, SMALL, is_specialized};
 use crate::model::{DynModel, Model, Piece, Properties, Step, Verdict};
 use crate::nonsmooth::{Bend, Clearance, Switch};
 use crate::number::{Dual, Fast, Interval, Number, Real, all_finite};
@@ -25,12 +25,13 @@ pub struct Coast<'a, T> {
     recorder: Option<&'a mut dyn Recorder<T>>,
 }
 
-pub const fn can_coast<M: Model>(abilities: Abilities) -> bool {
+pub const fn can_coast<M: Model, R: Algorithm<M::Value>>() -> bool {
+    let abilities = R::ABILITIES;
     let Properties { switches_on_state, is_black_box, has_edges, .. } = M::PROPERTIES;
     let needs_driver = switches_on_state && (is_black_box || !abilities.adaptive)
         || abilities.adaptive && has_edges
         || M::PROPERTIES.has_invariants;
-    !needs_driver && is_specialized::<M, Fast>(SMALL)
+    !needs_driver && !R::IS_CHOSEN_LATE && is_specialized::<M, Fast>(SMALL)
 }
 
 /// The pilot of the method `R`, which lets no step follow if there is no [`Coast`].
@@ -163,7 +164,8 @@ impl<T: Real> Driver<'_, T> {
         let course = match demand {
             _ if !self.setup.coasts
                 || step.fresh
-                || self.adaptive != self.setup.abilities.adaptive =>
+                || self.adaptive != self.abilities.adaptive
+                || recorder.as_ref().is_some_and(|recorder| recorder.is_attentive()) =>
             {
                 None
             }

@@ -86,7 +86,7 @@ fn follow<T: Real>(driver: &mut Driver<'_, T>) {
         clamp_if_at_edge(driver, false);
     }
     if setup.properties.switches_on_state
-        && !setup.properties.follows_instants
+        && !driver.watcher.follows_instants()
         && adaptive
         && run_out(driver)
         && let Some(routines) = &setup.interruptions

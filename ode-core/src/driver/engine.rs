@@ -117,7 +117,7 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Stepping<M::Value> for E
         next: &mut [M::Value],
     ) -> Verdict<M::Value> {
         let problem = &mut self.problem;
-        if const { !can_coast::<M>(R::ABILITIES) } {
+        if const { !can_coast::<M, R>() } {
             return self.kernel.attempt(problem, step, y, next);
         }
         match &mut self.kernel {

@@ -4,6 +4,8 @@ use super::restart::distance;
 use super::{Driver, Phase, diagnosis};
 use crate::error::Cause;
 use crate::methods::JacobianAge;
+#[cfg(feature = "alloc")]
+use crate::model::Change;
 use crate::model::{DynContext, Piece, Properties, Source, truncate};
 use crate::number::{Dual, Real, resolution};
 use crate::storage::Workspace;
@@ -77,8 +79,19 @@ fn look_ahead<T: Real>(driver: &mut Driver<'_, T>, landing: Option<T>) -> Result
 
 #[inline(never)]
 fn inspect<T: Real>(driver: &mut Driver<'_, T>, to: T) -> Result<Inspected<T>, Cause> {
-    let Driver { method, setup, clock, status, earlier, current, watcher, scratch, duals, .. } =
-        driver;
+    let Driver {
+        method,
+        setup,
+        abilities,
+        clock,
+        status,
+        earlier,
+        current,
+        watcher,
+        scratch,
+        duals,
+        ..
+    } = driver;
     let is_clear = match setup.properties.switches_on_state {
         true => !status.is_near_switch,
         false => {
@@ -99,9 +112,9 @@ fn inspect<T: Real>(driver: &mut Driver<'_, T>, to: T) -> Result<Inspected<T>, C
         }
         return Ok(Inspected::Stands);
     };
-    let near = if setup.abilities.interpolates { NEAR_END } else { VERY_NEAR_END };
+    let near = if abilities.interpolates { NEAR_END } else { VERY_NEAR_END };
     let is_inside = (near..1.0 - near).contains(&((t - from) / (to - from)).as_f64());
-    if is_inside && status.retakes < MAX_RETAKES && !setup.abilities.is_polynomial {
+    if is_inside && status.retakes < MAX_RETAKES && !abilities.is_polynomial {
         watcher.rewind(cx.model, from, earlier);
         status.retakes += 2;
         return Ok(Inspected::Again(t + (t - from) * T::from_f64(0.1 * near)));
@@ -152,9 +165,7 @@ fn jump<T: Real>(driver: &mut Driver<'_, T>) -> Result<bool, Cause> {
         driver.watcher.after_events(&mut cx, (t, driver.current), step, &mut driver.scratch[..n]);
         driver.status.phase = Phase::Unchecked;
     }
-    Ok(event.is_some()
-        || driver.setup.properties.has_mass
-        || driver.setup.properties.follows_instants)
+    Ok(event.is_some() || driver.setup.properties.has_mass || driver.watcher.follows_instants())
 }
 
 impl<T: Real> Driver<'_, T> {
@@ -165,9 +176,14 @@ impl<T: Real> Driver<'_, T> {
             (self.clock.t, self.clock.usual_step(), self.current.len(), self.setup.properties);
         #[cfg(feature = "alloc")]
         self.watcher.stop_sliding(&mut self.method.context(), (t, h), self.current);
-        if properties.follows_instants {
+        if self.watcher.follows_instants() {
             self.find_derivative()?;
             self.method.context().model.enter_instant(t, self.current, &self.scratch[..n]);
+            #[cfg(feature = "alloc")]
+            if let Some(journal) = &mut self.watcher.status.journal {
+                let (y, derivative) = (self.current.to_vec(), self.scratch[..n].to_vec());
+                journal.push(Change::Enter { t, y, derivative });
+            }
             let mut from = 0;
             while let Some(k) = self.watcher.next_crossing(from) {
                 self.watcher.freeze(self.method.context().model, k);
@@ -192,6 +208,16 @@ impl<T: Real> Driver<'_, T> {
 
     /// Lets the derivatives in the state follow the time of `source`, or with none a fixed time.
     fn follow(&mut self, source: Option<Source>) -> Result<(), Cause> {
+        #[cfg(feature = "alloc")]
+        if self.watcher.status.journal.is_some() {
+            self.find_derivative()?;
+            let derivative = self.scratch[..self.current.len()].to_vec();
+            self.watcher
+                .status
+                .journal
+                .get_or_insert_default()
+                .push(Change::Follow { source, derivative });
+        }
         // Constraints are solved at a fixed time, so the algebraic states may have stopped following.
         let Properties { has_mass, follows_instants, .. } = self.setup.properties;
         let may_lag = has_mass && follows_instants && source.is_some();
@@ -216,9 +242,18 @@ impl<T: Real> Driver<'_, T> {
     fn fire(&mut self, event: usize) -> Result<(), Cause> {
         let t = self.clock.t;
         self.status.row = self.watcher.fire(self.method.context().model, event, t)?;
-        if self.setup.properties.follows_instants {
+        if self.watcher.follows_instants() {
             self.follow(self.watcher.status.source)?;
             self.earlier.copy_from_slice(self.current);
+        }
+        #[cfg(feature = "alloc")]
+        if let Some(journal) = &mut self.watcher.status.journal {
+            let nth = if let Some(Source::Schedule(_, nth)) = self.watcher.status.source {
+                nth
+            } else {
+                0
+            };
+            journal.push(Change::Fire { event, nth, y: self.current.to_vec() });
         }
         let model = self.method.context().model;
         #[cfg(feature = "alloc")]

@@ -180,7 +180,7 @@ fn follow<T: Real>(driver: &mut Driver<'_, T>) -> Result<(), Cause> {
     if Projection::new(&cx, driver.clock.t, driver.current).has_drifted(driver.current) {
         project(driver, false)?;
         // `Bdf` holds only differences, and after a restart its first steps would drift as far again.
-        if !driver.setup.abilities.is_polynomial {
+        if !driver.abilities.is_polynomial {
             driver.status.phase = Phase::Fresh;
         }
     }

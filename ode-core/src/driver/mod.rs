@@ -61,11 +61,26 @@ pub enum Demand<T> {
 pub trait Recorder<T> {
     fn demand(&self) -> Demand<T>;
     fn record(&mut self, piece: &Piece<'_, T>) -> ControlFlow<()>;
+
+    /// Whether it has to see each step as it is taken, whatever its demand.
+    fn is_attentive(&self) -> bool {
+        false
+    }
+
+    /// The list that the changes at each instant are to be added to, if it has one.
+    #[cfg(feature = "alloc")]
+    fn journal(&mut self) -> Option<&mut Journal<T>> {
+        None
+    }
 }
+
+#[cfg(feature = "alloc")]
+pub type Journal<T> = Option<alloc::vec::Vec<crate::model::Change<T>>>;
 
 pub struct Driver<'a, T: Real> {
     method: &'a mut dyn Stepping<T>,
     setup: &'static Setup<T>,
+    abilities: &'a Abilities,
     adaptive: bool,
     clock: &'a mut Clock<T>,
     status: &'a mut Status<T>,
@@ -86,7 +101,6 @@ const SCRATCH_ROWS: usize = defect::DEFECT_ROWS + 3;
 /// What is known of a solve at compile time.
 struct Setup<T: Real> {
     properties: Properties,
-    abilities: Abilities,
     sizes_its_step: bool,
     coasts: bool,
     /// Only a model that needs one of these names it, so no other pays for its code.
@@ -189,8 +203,8 @@ impl<T: Real> Status<T> {
     }
 
     /// Whether there is more to show at the present time, besides any events that are due.
-    fn has_changes_ahead(&self, properties: &Properties) -> bool {
-        (properties.has_mass || properties.is_watched && properties.follows_instants)
+    fn has_changes_ahead(&self, properties: &Properties, follows_instants: bool) -> bool {
+        (properties.has_mass || properties.is_watched && follows_instants)
             && self.phase == Phase::Interrupted
     }
 

@@ -13,7 +13,13 @@ impl<T: Real> Driver<'_, T> {
     /// Adds finite amounts to the first states of a system that has neither constraints nor events.
     #[cfg(feature = "alloc")]
     pub fn kick(&mut self, amounts: &[T]) {
-        self.current.iter_mut().zip(amounts).for_each(|(value, &amount)| *value += amount);
+        self.edit(&mut |y| y.iter_mut().zip(amounts).for_each(|(value, &amount)| *value += amount));
+    }
+
+    /// Changes the state of such a system.
+    #[cfg(feature = "alloc")]
+    pub fn edit(&mut self, change: &mut dyn FnMut(&mut [T])) {
+        change(self.current);
         self.interrupt();
     }
 

@@ -8,7 +8,7 @@ use super::{Driver, SCRATCH_ROWS, Setup, Status, diagnosis, edges, interruptions
 use crate::control::{Clock, Options, Pace};
 use crate::error::Cause;
 use crate::events::WatchMemory;
-use crate::methods::{Algorithm, Dispatch, Kernel};
+use crate::methods::{Abilities, Algorithm, Dispatch, Kernel};
 use crate::model::{Model, Problem, Stats};
 use crate::nonsmooth::Timing;
 use crate::number::{Dual, Interval, Number};
@@ -28,6 +28,7 @@ pub type Lean = crate::storage::Present;
 /// Its driver may be asked for interpolants only if it is `Dense`.
 pub struct Run<M: Model, R: Algorithm<M::Value>, Dense = Lean> {
     engine: Engine<M, R, Dense>,
+    abilities: Abilities,
     pub clock: Clock<M::Value>,
     pub status: Status<M::Value>,
     watch: WatchMemory<M>,
@@ -39,9 +40,8 @@ pub struct Run<M: Model, R: Algorithm<M::Value>, Dense = Lean> {
 impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Run<M, R, Dense> {
     const SETUP: &'static Setup<M::Value> = &Setup {
         properties: M::PROPERTIES,
-        abilities: R::ABILITIES,
         sizes_its_step: Dispatch::<R, M>::SIZES_ITS_STEP,
-        coasts: super::coasting::can_coast::<M>(R::ABILITIES),
+        coasts: super::coasting::can_coast::<M, R>(),
         interruptions: if M::PROPERTIES.is_watched {
             Some(interruptions::Routines::ALL)
         } else {
@@ -69,7 +69,8 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Run<M, R, Dense> {
         y0: &Y,
         options: &Options<M::Value>,
     ) -> Result<Self, Cause> {
-        if options.pace == Pace::Adaptive && !R::ABILITIES.adaptive {
+        let abilities = method.abilities();
+        if options.pace == Pace::Adaptive && !abilities.adaptive {
             return Err(Cause::NeedsFixedStep);
         }
         if M::PROPERTIES.has_delays && options.is_resumed {
@@ -100,7 +101,7 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Run<M, R, Dense> {
         }
         let budget = options.step_budget_with(listed);
         watch.effort.renew(budget);
-        let problem = options.problem(model, current, R::ABILITIES.resolution)?;
+        let problem = options.problem(model, current, abilities.resolution)?;
         let clock = Clock::new(options)?;
         let is_bounded =
             properties.has_monitors || properties.has_edges || properties.switches_on_state;
@@ -111,6 +112,7 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Run<M, R, Dense> {
                 problem,
                 dense: PhantomData,
             },
+            abilities,
             clock,
             status: Status::new(options, budget),
             watch,
@@ -130,6 +132,7 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Run<M, R, Dense> {
             adaptive: self.engine.problem.adaptive,
             method: &mut self.engine,
             setup: Self::SETUP,
+            abilities: &self.abilities,
             clock: &mut self.clock,
             status: &mut self.status,
             earlier,
@@ -180,7 +183,8 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Run<M, R, Dense> {
 
     /// Whether there is more to show at the present time.
     pub fn has_jumps_ahead(&self) -> bool {
-        self.watch.is_any_due() || self.status.has_changes_ahead(&M::PROPERTIES)
+        self.watch.is_any_due()
+            || self.status.has_changes_ahead(&M::PROPERTIES, M::PROPERTIES.follows_instants)
     }
 
     pub fn is_finished(&self) -> bool {

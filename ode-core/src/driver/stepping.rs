@@ -18,23 +18,49 @@ impl<T: Real> Driver<'_, T> {
     pub fn run(
         &mut self,
         fires_timed_events: bool,
-        recorder: Option<&mut dyn Recorder<T>>,
+        mut recorder: Option<&mut dyn Recorder<T>>,
     ) -> Outcome<T> {
-        let failure = self.settle(fires_timed_events).and_then(|()| self.solve(recorder)).err();
+        #[cfg(feature = "alloc")]
+        self.trade_journals(&mut recorder);
+        let failure =
+            self.settle(fires_timed_events).and_then(|()| self.solve(&mut recorder)).err();
+        #[cfg(feature = "alloc")]
+        self.trade_journals(&mut recorder);
         let stats = self.status.complete(self.method.context().ledger.stats);
         Outcome { t: self.clock.t, stats, stopped_by: self.status.stopped_by, failure }
+    }
+
+    #[cfg(feature = "alloc")]
+    fn trade_journals(&mut self, recorder: &mut Option<&mut dyn Recorder<T>>) {
+        if let Some(journal) = recorder.as_mut().and_then(|recorder| recorder.journal()) {
+            swap(journal, &mut self.watcher.status.journal);
+        }
     }
 
     pub fn state(&self) -> &[T] {
         self.current
     }
 
+    /// The model, the time and the state.
+    #[cfg(feature = "alloc")]
+    pub fn view(&mut self) -> (crate::model::DynContext<'_, T>, T, &[T]) {
+        (self.method.context(), self.clock.t, self.current)
+    }
+
+    #[cfg(feature = "alloc")]
+    pub fn stopped_by(&self) -> Option<&'static str> {
+        self.status.stopped_by
+    }
+
     /// Goes on to the end, or until the recorder has had enough.
     #[inline(never)]
-    pub fn solve(&mut self, mut recorder: Option<&mut dyn Recorder<T>>) -> Result<(), Cause> {
+    pub(super) fn solve(
+        &mut self,
+        recorder: &mut Option<&mut dyn Recorder<T>>,
+    ) -> Result<(), Cause> {
         loop {
             let mut demand = Demand::Nothing;
-            if let Some(recorder) = &mut recorder {
+            if let Some(recorder) = recorder {
                 if recorder.record(&self.piece()).is_break() {
                     return Ok(());
                 }
@@ -43,12 +69,15 @@ impl<T: Real> Driver<'_, T> {
             if self.status.has_ended(self.clock) && !self.has_jumps_ahead() {
                 return Ok(());
             }
-            self.proceed(demand, &mut recorder)?;
+            self.proceed(demand, recorder)?;
         }
     }
 
     fn has_jumps_ahead(&self) -> bool {
-        self.watcher.next_due().is_some() || self.status.has_changes_ahead(&self.setup.properties)
+        self.watcher.next_due().is_some()
+            || self
+                .status
+                .has_changes_ahead(&self.setup.properties, self.watcher.follows_instants())
     }
 
     /// The last step, or the start as a step of no length.
@@ -103,7 +132,7 @@ impl<T: Real> Driver<'_, T> {
         let (cx, work) = (&mut self.method.context(), Workspace::new(self.scratch, n));
         Cause::MaxSteps(
             self.status.step_budget,
-            diagnosis::stiffness(cx, self.setup.abilities.explicit, last, work),
+            diagnosis::stiffness(cx, self.abilities.explicit, last, work),
         )
     }
 
@@ -116,7 +145,7 @@ impl<T: Real> Driver<'_, T> {
     ) -> Result<(), Cause> {
         let (setup, mut failures) = (self.setup, 0);
         let mut landing = match demand {
-            Demand::Sample(t) if !setup.abilities.interpolates => Some(t),
+            Demand::Sample(t) if !self.abilities.interpolates => Some(t),
             Demand::Landing(t) => Some(t),
             _ => None,
         };

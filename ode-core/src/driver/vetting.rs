@@ -30,7 +30,7 @@ impl<T: Real> Driver<'_, T> {
         if !is_finite || properties.is_black_box && self.method.context().model.fault().is_some() {
             return rejection(0.25);
         }
-        if !setup.abilities.explicit
+        if !self.abilities.explicit
             && self.adaptive
             && self.method.jacobian() != JacobianAge::None
             && self.branches.is_new(self.current)
@@ -87,7 +87,7 @@ impl<T: Real> Driver<'_, T> {
     /// Whether the step to `end` passes the [`Clearance`].
     #[inline(never)]
     fn is_clear(&mut self, step: &Step<T>, end: T) -> bool {
-        let (n, abilities) = (self.current.len(), self.setup.abilities);
+        let (n, abilities) = (self.current.len(), self.abilities);
         let has_derivatives =
             self.adaptive && !self.method.with_last_step().1.derivatives(n).is_empty();
         // A crossing that is a rounding error after a timed event belongs to its instant.

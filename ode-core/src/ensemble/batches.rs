@@ -145,7 +145,12 @@ impl<S: System, F: Fn(usize) -> (S, S::State) + Sync, M: Method<S> + Clone + Syn
         {
             let (system, y0) = (self.ensemble.member)(index);
             *result = Some(self.retention.solve(
-                crate::ivp::Ivp { system: &system, y0, options: block.options.clone() },
+                crate::ivp::Ivp {
+                    progress: (),
+                    system: &system,
+                    y0,
+                    options: block.options.clone(),
+                },
                 self.method.clone(),
             ));
         }

@@ -97,7 +97,7 @@ pub fn read<Y: State>(
         let (text, values) = rest.split_at(length.div_ceil(8) as usize);
         let bytes = text.iter().flat_map(|word| word.to_le_bytes()).take(length as usize);
         let error =
-            Error::remote(kind, &String::from_utf8(bytes.collect()).ok()?, f64::from_bits(time));
+            Error::text(kind, &String::from_utf8(bytes.collect()).ok()?, f64::from_bits(time));
         read_reals(values, y.values_mut());
         return Some(Err(if values.is_empty() { error } else { error.keep(y) }));
     }

@@ -37,19 +37,6 @@ impl Label {
     }
 }
 
-/// The start of a text that the user gave.
-#[derive(Clone, Copy, Debug)]
-pub struct Excerpt([u8; 48], usize);
-
-impl From<&str> for Excerpt {
-    fn from(text: &str) -> Self {
-        let (mut bytes, length) =
-            ([0; 48], (0..=48).rev().find(|&end| text.is_char_boundary(end)).unwrap_or(0));
-        bytes[..length].copy_from_slice(&text.as_bytes()[..length]);
-        Self(bytes, length)
-    }
-}
-
 impl Display for Label {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match self {
@@ -131,8 +118,11 @@ pub enum Cause {
     SlidingSensitivities,
     SearchExhausted,
     Cancelled,
+    Interrupted,
+    StoppedEarly(&'static str),
     Loss,
-    UnknownName(Excerpt),
+    /// The state that was the last to move, and the steps that it was given.
+    NoRest(Label, usize),
 }
 
 impl Cause {
@@ -143,11 +133,13 @@ impl Cause {
             | Self::EventResult(..)
             | Self::Dependent(_) => ErrorKind::NonFinite,
             Self::PileUp(_) => ErrorKind::EventsPileUp,
-            Self::Cancelled => ErrorKind::Cancelled,
+            Self::Cancelled | Self::Interrupted => ErrorKind::Cancelled,
             Self::Chatter(_) => ErrorKind::Chatter,
             Self::StepTooSmall(..) | Self::TimeResolution(_) => ErrorKind::StepTooSmall,
             Self::MaxSteps(..) | Self::SearchExhausted => ErrorKind::MaxSteps,
-            Self::NoConvergence(_) => ErrorKind::NoConvergence,
+            Self::NoConvergence(_) | Self::NoRest(..) | Self::StoppedEarly(_) => {
+                ErrorKind::NoConvergence
+            }
             _ => ErrorKind::InvalidInput,
         }
     }
@@ -325,9 +317,17 @@ impl Cause {
                 )
             }
             Self::Cancelled => f.write_str("the ensemble was cancelled before this member started"),
-            Self::UnknownName(Excerpt(bytes, length)) => {
-                let name = core::str::from_utf8(&bytes[..length]).unwrap_or_default();
-                write!(f, "`{name}` is no parameter or state of this system, nor an element of one")
+            Self::Interrupted => write!(f, "`progress` cancelled the solve at t = {t:?}"),
+            Self::NoRest(name, steps) => write!(
+                f,
+                "there is no steady state: `{name}` still moves at t = {t:?}, after {steps} steps; it \
+                 oscillates or grows, or needs a later end or a higher `max_steps` to settle"
+            ),
+            Self::StoppedEarly(event) => {
+                write!(
+                    f,
+                    "the event `{event}` stopped the solve at t = {t:?}, before any steady state"
+                )
             }
             Self::PileUp(event) => write!(
                 f,

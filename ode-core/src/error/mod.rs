@@ -1,6 +1,8 @@
 //! What a failed solve hands back.
 
 mod cause;
+#[cfg(feature = "alloc")]
+pub mod lookup;
 mod memory;
 
 use core::fmt::{self, Debug, Display, Formatter};
@@ -27,13 +29,13 @@ pub enum ErrorKind {
     StepTooSmall,
     /// The budget of steps was spent.
     MaxSteps,
-    /// The equations of an implicit method could not be solved at a fixed step.
+    /// An implicit method at a fixed step, the search for a steady state, or a fit did not converge.
     NoConvergence,
     /// Events came faster and faster, until the time could not tell them apart.
     EventsPileUp,
     /// The equations kept switching back and forth without the time moving on.
     Chatter,
-    /// The ensemble was cancelled before this member started.
+    /// A `progress` closure cancelled the solve, or the ensemble before this member started.
     Cancelled,
 }
 
@@ -65,15 +67,26 @@ pub struct Error {
 #[derive(Clone)]
 enum Reason {
     Local(Cause),
-    /// The kind and the message of an error in another process.
-    #[cfg(feature = "mpi")]
-    Remote(ErrorKind, Box<str>),
+    /// A kind, and a message that is made where it arises.
+    #[cfg(feature = "alloc")]
+    Text(ErrorKind, Box<str>),
 }
 
 impl Error {
-    #[cfg(feature = "mpi")]
-    pub(crate) fn remote(kind: ErrorKind, message: &str, time: f64) -> Self {
-        Self { reason: Reason::Remote(kind, message.into()), time, kept: Vec::new() }
+    #[cfg(feature = "alloc")]
+    pub(crate) fn text(kind: ErrorKind, message: &str, time: f64) -> Self {
+        Self { reason: Reason::Text(kind, message.into()), time, kept: Vec::new() }
+    }
+
+    /// Bad input to a call that has no time.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn refusal(message: alloc::string::String) -> Self {
+        Self::text(ErrorKind::InvalidInput, &message, f64::NAN)
+    }
+
+    #[cfg(feature = "alloc")]
+    pub(crate) fn at(self, time: f64) -> Self {
+        Self { time, ..self }
     }
 
     pub(crate) fn new(cause: Cause, time: f64) -> Self {
@@ -102,12 +115,13 @@ impl Error {
     pub fn kind(&self) -> ErrorKind {
         match &self.reason {
             Reason::Local(cause) => cause.kind(),
-            #[cfg(feature = "mpi")]
-            Reason::Remote(kind, _) => *kind,
+            #[cfg(feature = "alloc")]
+            Reason::Text(kind, _) => *kind,
         }
     }
 
-    /// The last time up to which the solution is good: the start, if the input was refused.
+    /// The last time up to which the solution is good: the start, if the input was refused, and NaN
+    /// for a call that has no time.
     pub fn time(&self) -> f64 {
         self.time
     }
@@ -147,8 +161,8 @@ impl Display for Error {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match &self.reason {
             Reason::Local(cause) => cause.describe(self.time, f),
-            #[cfg(feature = "mpi")]
-            Reason::Remote(_, message) => f.write_str(message),
+            #[cfg(feature = "alloc")]
+            Reason::Text(_, message) => f.write_str(message),
         }
     }
 }

@@ -5,7 +5,9 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 use std::string::ToString;
 
-use super::naming_path;
+use super::{Columns, naming_path};
+use crate::error::Label;
+use crate::number::Real;
 use crate::results::{Samples, Solution};
 use crate::state::State;
 
@@ -17,7 +19,7 @@ impl<Y: State> Solution<Y> {
     ///
     /// If the writer fails.
     pub fn write_csv(&self, writer: impl Write) -> io::Result<()> {
-        write_table(writer, &self.states[0], self.iter())
+        write_states(writer, &self.states[0], self.iter())
     }
 
     /// Writes the table of [`write_csv`](Self::write_csv) to a file, which it replaces.
@@ -38,7 +40,29 @@ impl<Y: State> Samples<Y> {
     ///
     /// If the writer fails.
     pub fn write_csv(&self, writer: impl Write) -> io::Result<()> {
-        write_table(writer, &self.end.y, self.iter())
+        write_states(writer, &self.end.y, self.iter())
+    }
+
+    /// Writes the table of [`write_csv`](Self::write_csv) to a file, which it replaces.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be written.
+    pub fn save_csv(&self, path: impl AsRef<Path>) -> io::Result<()> {
+        save(path.as_ref(), |file| self.write_csv(file))
+    }
+}
+
+impl<T: Real> Columns<T> {
+    /// Writes a header of the [`names`](Self::names), and then a row for each time. An `f32` or `f64` reads
+    /// back exactly.
+    ///
+    /// # Errors
+    ///
+    /// If the writer fails.
+    pub fn write_csv(&self, writer: impl Write) -> io::Result<()> {
+        let row = |(k, &t): (usize, &T)| (t, self.values.iter().map(move |column| column[k]));
+        write_table(writer, self.labels.iter().copied(), self.times.iter().enumerate().map(row))
     }
 
     /// Writes the table of [`write_csv`](Self::write_csv) to a file, which it replaces.
@@ -55,24 +79,33 @@ fn save(path: &Path, write: impl FnOnce(File) -> io::Result<()>) -> io::Result<(
     File::create(path).and_then(write).map_err(|error| naming_path(path, &error))
 }
 
-fn write_table<'y, Y: State>(
+fn write_states<'y, Y: State>(
     writer: impl Write,
     shape: &Y,
     rows: impl Iterator<Item = (Y::Real, &'y Y)>,
 ) -> io::Result<()> {
+    let labels = (0..shape.value_count()).map(|k| shape.value_label(k));
+    write_table(writer, labels, rows.map(|(t, y)| (t, y.values().copied())))
+}
+
+fn write_table<T: Real>(
+    writer: impl Write,
+    labels: impl Iterator<Item = Label>,
+    rows: impl Iterator<Item = (T, impl Iterator<Item = T>)>,
+) -> io::Result<()> {
     let mut out = BufWriter::new(writer);
     write!(out, "t")?;
-    for k in 0..shape.value_count() {
+    for label in labels {
         // A name is an identifier with indices, so a comma is all that can need quotes.
-        let name = shape.value_label(k).to_string();
+        let name = label.to_string();
         let quote = if name.contains(',') { "\"" } else { "" };
         write!(out, ",{quote}{name}{quote}")?;
     }
     writeln!(out)?;
-    for (t, y) in rows {
+    for (t, mut values) in rows {
         // `Debug` gives the shortest digits that read back, and an exponent where that is shorter.
         write!(out, "{t:?}")?;
-        y.values().try_for_each(|value| write!(out, ",{value:?}"))?;
+        values.try_for_each(|value| write!(out, ",{value:?}"))?;
         writeln!(out)?;
     }
     out.flush()

@@ -1,5 +1,7 @@
 //! Results as tables, pictures and stored data.
 
+#[cfg(feature = "alloc")]
+mod columns;
 #[cfg(feature = "std")]
 mod csv;
 #[cfg(feature = "plot")]
@@ -7,6 +9,8 @@ mod plot;
 #[cfg(feature = "serde")]
 mod stored;
 
+#[cfg(feature = "alloc")]
+pub use columns::Columns;
 #[cfg(feature = "plot")]
 pub use plot::Figure;
 #[cfg(feature = "serde")]

@@ -53,13 +53,27 @@ pub fn fill_constants<S: Generated, C: Number<Scalar = Time<S>>>(
 ) {
     let (parameters, hoisted) = constants.split_at_mut(constants.len() - S::FACTS.hoisted);
     let mut address = 0;
-    for values in system.parameters().as_ref() {
+    for values in system.parameter_slices().as_ref() {
         for &value in *values {
             parameters[address] = lift(address, value);
             address += 1;
         }
     }
     system.prepare(parameters, hoisted);
+}
+
+/// The constants with their derivatives, where the parameter at an address moves by so much.
+#[cfg(feature = "alloc")]
+pub fn dual_constants<S: Generated>(
+    system: &S,
+    moved: Option<(usize, Time<S>)>,
+) -> Vec<crate::number::Dual<Time<S>>> {
+    let mut constants = alloc::vec![Number::constant(0.0); constant_count(system)];
+    fill_constants(system, &mut constants, |address, value| crate::number::Dual {
+        value,
+        tangent: moved.filter(|moved| moved.0 == address).map_or(Zero::zero(), |moved| moved.1),
+    });
+    constants
 }
 
 /// The constants, if the sizes fit together and the state has `len` values.
@@ -70,7 +84,7 @@ pub fn constants_for<S: Generated>(
 ) -> Option<Vector<S::Constants, Time<S>>> {
     let extents = system.extents();
     if len != state_count(system)
-        || !fit(&parameters_of::<S>(&extents), system.parameters().as_ref())
+        || !fit(&parameters_of::<S>(&extents), system.parameter_slices().as_ref())
     {
         return None;
     }
@@ -117,7 +131,7 @@ fn report_output<S: Generated>(
     mut report: impl FnMut(Time<S>),
 ) {
     if let Some(constants) = constants_for(system, y.len()) {
-        system.output(&mut Literal::new(Live), &constants, t, y, which, &mut report);
+        system.output(&mut Literal::new(Live), &constants, t, y, which, &mut |_, own| report(own));
     }
 }
 

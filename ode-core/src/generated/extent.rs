@@ -105,6 +105,14 @@ impl Extent {
         self.bounds()[..self.rank].to_vec()
     }
 
+    /// The address of one value, given as many indices as it takes.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn find(&self, indices: &[Integer]) -> Option<usize> {
+        let mut all = self.from;
+        all[..self.rank].copy_from_slice(Some(indices).filter(|given| given.len() == self.rank)?);
+        Some(self.address(all)).filter(|&address| address != NOWHERE)
+    }
+
     fn label(&self, name: &'static str, address: usize) -> Label {
         let index = |k: usize| {
             let stride: usize = self.lengths[k + 1..].iter().product();
@@ -132,6 +140,19 @@ impl Variables<'_> {
     #[inline(always)]
     pub fn value_count(&self) -> usize {
         self.names.len().checked_sub(1).map_or(0, |last| self.extent(last).end())
+    }
+
+    /// Those of all its values. There are none past the limit on sizes.
+    #[cfg(feature = "alloc")]
+    #[inline]
+    pub fn labels(&self) -> alloc::vec::Vec<Label> {
+        let mut labels = alloc::vec::Vec::new();
+        for (k, &name) in self.names.iter().enumerate().filter(|_| self.value_count() <= MAX_VALUES)
+        {
+            let extent = self.extent(k);
+            labels.extend(extent.addresses().map(|address| extent.label(name, address)));
+        }
+        labels
     }
 
     pub fn label(&self, address: usize) -> Label {

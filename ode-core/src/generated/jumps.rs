@@ -232,7 +232,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Events<Time<S>> for Prepared<S, H, P>
         let algebra = &mut Numeric::<Plain, _, AsStored>::new(Live);
         self.system
             .borrow()
-            .delay(algebra, &self.constants, t, y, which, &mut |own| delay = Some(own));
+            .delay(algebra, &self.constants, t, y, which, &mut |_, own| delay = Some(own));
         delay
     }
 

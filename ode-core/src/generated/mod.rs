@@ -7,7 +7,6 @@ mod direct;
 mod extent;
 mod irregular;
 mod jumps;
-mod matrix;
 mod monitors;
 mod prepared;
 mod rows;
@@ -28,7 +27,6 @@ pub use crate::team::Part;
 pub use direct::vec_output;
 pub use direct::{Defaults, array_output, derivative, initial, literal, output};
 pub use extent::{Extent, Integer, from_integer, integer, rounded_down, wrapped};
-pub use matrix::Matrix;
 pub use prepared::Symbolic;
 #[cfg(feature = "alloc")]
 pub use states::Arrays;
@@ -41,9 +39,16 @@ pub use traits::*;
 pub use vectors::*;
 #[cfg(feature = "alloc")]
 pub(crate) use {
-    direct::{Literal, constant_count, constants_for, fill_constants, parameters_of, states_of},
+    agenda::{Agenda, Firing},
+    direct::{constant_count, dual_constants, fill_constants, parameters_of},
     extent::Variables,
     prepared::{MassProduct, Prepared, properties},
+    survey::survey,
+};
+pub(crate) use {
+    direct::{Literal, constants_for, states_of},
+    rows::RowOrder,
+    strategy::Strategy,
 };
 
 pub struct Facts {

@@ -17,6 +17,7 @@ pub trait Named: State {
     /// They start with those of the states. There are none if the system has no array.
     fn extents(&self) -> impl AsRef<[Extent]>;
     fn flat(&self) -> &[Self::Real];
+    fn flat_mut(&mut self) -> &mut [Self::Real];
 }
 
 pub fn label_in_state<Y: Named>(y: &Y, k: usize) -> Label {

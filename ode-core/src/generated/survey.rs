@@ -62,7 +62,7 @@ pub fn check<S: Generated>(system: &S) -> Surveyed {
     if values > MAX_VALUES {
         return Err(Cause::TooManyValues(values, MAX_VALUES));
     }
-    check_parameters(&parameters, system.parameters().as_ref())?;
+    check_parameters(&parameters, system.parameter_slices().as_ref())?;
     if const { !S::FACTS.surveys_equations || S::FACTS.counts_rows } {
         return survey(system, &mut |_, _| ());
     }

@@ -50,7 +50,12 @@ pub trait Declared: System<State: Named> {
 
     fn extents(&self) -> Self::Extents;
 
-    fn parameters(&self) -> impl AsRef<[&[Time<Self>]]>;
+    /// A state of zeros.
+    fn blank(&self) -> Self::State;
+
+    fn parameter_slices(&self) -> impl AsRef<[&[Time<Self>]]>;
+
+    fn parameter_slice_mut(&mut self, k: usize) -> &mut [Time<Self>];
 
     /// Reports the accesses that the macro could not check, and perhaps the equations.
     #[inline(always)]
@@ -240,7 +245,7 @@ pub trait Discontinuities: System {
         t: A::Value,
         y: &[A::Value],
         which: (usize, Window),
-        report: &mut impl FnMut(A::Value),
+        report: &mut impl FnMut(usize, A::Value),
     ) {
     }
 
@@ -260,7 +265,16 @@ pub trait Discontinuities: System {
 
 /// What `output` declares.
 pub trait Outputs: System {
-    /// Reports the value of one, or its elements row by row.
+    const OUTPUT_NAMES: &'static [&'static str];
+    /// Whether all are computed together. Then none is an array, and one may ask for [`ALL_OUTPUTS`].
+    const JOINS_OUTPUTS: bool = false;
+
+    /// One for each, or none if there is no array.
+    fn output_extents(&self) -> impl AsRef<[Extent]> {
+        []
+    }
+
+    /// Reports the number of one with its value, or with its elements row by row.
     fn output<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
         &self,
         algebra: &mut A,
@@ -268,9 +282,16 @@ pub trait Outputs: System {
         t: A::Value,
         y: &[A::Value],
         which: usize,
-        report: &mut impl FnMut(A::Value),
+        report: &mut impl FnMut(usize, A::Value),
     ) {
     }
+}
+
+pub const ALL_OUTPUTS: usize = usize::MAX;
+
+#[inline(always)]
+pub fn is_asked(which: usize, output: usize) -> bool {
+    which == output || which == ALL_OUTPUTS
 }
 
 /// What only the adjoint method needs.
@@ -297,14 +318,17 @@ pub trait PullBack: System {
     }
 }
 
-/// Structs with a field for each parameter, and for each state.
+/// Structs with a field for each parameter, for each state, and for each output.
 pub trait ByName {
     type ByParam<Y, A>;
     type ByInitial<Y, A>;
+    type ByOutput<Y, A>;
 
     fn by_param<Y, A>(fields: &mut impl Fields<Y, A>) -> Self::ByParam<Y, A>;
 
     fn by_initial<Y, A>(fields: &mut impl Fields<Y, A>) -> Self::ByInitial<Y, A>;
+
+    fn by_output<Y, A>(fields: &mut impl Fields<Y, A>) -> Self::ByOutput<Y, A>;
 }
 
 /// Gives the fields of a struct in order: a `Y` for a single value, and an `A` for an array.

@@ -2,11 +2,12 @@
 
 use core::borrow::Borrow;
 
-use super::Ivp;
-use crate::driver::{Driver, Lean, Outcome, Run};
+use super::progress::Reporting;
+use super::{Ivp, Progress};
+use crate::driver::{Driver, Lean, Outcome, Recorder, Run};
 use crate::error::{Cause, Error};
 use crate::ivp::{Integrator, Steps};
-use crate::methods::Method;
+use crate::methods::{Algorithm, Method};
 use crate::model::Model;
 use crate::number::Real;
 use crate::results::{End, Observer, Output};
@@ -19,40 +20,6 @@ use crate::system::{Backend, Flow, ModelOf, System, Time};
 type Started<M, R, Dense> = Result<Run<M, R, Dense>, Cause>;
 
 impl<'s, S: System> Ivp<'s, S> {
-    /// Solves to the end, and keeps nothing on the way. A system of fixed size needs no heap,
-    /// unless its working memory would pass 96 KiB.
-    ///
-    /// # Errors
-    ///
-    /// Like every call that solves: if the input is unfit, or the solve cannot go on.
-    #[inline]
-    pub fn solve_end(self, method: impl Method<S>) -> Result<End<S::State>, Error> {
-        self.solve_into::<Lean>(method, None)
-    }
-
-    /// The output may ask for interpolants only if it is `Dense`.
-    #[inline(always)]
-    pub(crate) fn solve_into<Dense: Presence>(
-        mut self,
-        method: impl Method<S>,
-        output: Option<&mut dyn Output<S::State>>,
-    ) -> Result<End<S::State>, Error> {
-        let outcome = self.drive::<Dense, _>(method, output);
-        self.check(&outcome)?;
-        Ok(End { t: outcome.t, y: self.y0, stats: outcome.stats, stopped_by: outcome.stopped_by })
-    }
-
-    /// Calls `observer` at the start and after each step. It may return
-    /// [`ControlFlow::Break`](core::ops::ControlFlow::Break) to end the solve there.
-    #[inline]
-    pub fn observe<F: Flow>(
-        self,
-        method: impl Method<S>,
-        observer: impl FnMut(Time<S>, &S::State) -> F,
-    ) -> Result<End<S::State>, Error> {
-        self.solve_into::<Lean>(method, Some(&mut Observer(observer)))
-    }
-
     /// Takes steps as they are asked for, starting with `(t0, y0)`. An error is the last item.
     pub fn steps<M: Method<S>>(self, method: M) -> Steps<'s, S, M> {
         let run = self
@@ -74,9 +41,45 @@ impl<'s, S: System> Ivp<'s, S> {
             Err(cause) => Err(self.error(cause, self.options.t0)),
         }
     }
+}
+
+impl<S: System, R: Progress<Time<S>>> Ivp<'_, S, R> {
+    /// Solves to the end, and keeps nothing on the way. A system of fixed size needs no heap,
+    /// unless its working memory would pass 96 KiB.
+    ///
+    /// # Errors
+    ///
+    /// Like every call that solves: if the input is unfit, or the solve cannot go on.
+    #[inline]
+    pub fn solve_end(self, method: impl Method<S>) -> Result<End<S::State>, Error> {
+        self.solve_into::<Lean>(method, None)
+    }
+
+    /// The output may ask for interpolants only if it is `Dense`.
+    #[inline(always)]
+    pub(crate) fn solve_into<Dense: Presence>(
+        mut self,
+        method: impl Algorithm<Time<S>>,
+        output: Option<&mut dyn Output<S::State>>,
+    ) -> Result<End<S::State>, Error> {
+        let outcome = self.drive::<Dense, _>(method, output);
+        self.check(&outcome)?;
+        Ok(End { t: outcome.t, y: self.y0, stats: outcome.stats, stopped_by: outcome.stopped_by })
+    }
+
+    /// Calls `observer` at the start and after each step. It may return
+    /// [`ControlFlow::Break`](core::ops::ControlFlow::Break) to end the solve there.
+    #[inline]
+    pub fn observe<F: Flow>(
+        self,
+        method: impl Method<S>,
+        observer: impl FnMut(Time<S>, &S::State) -> F,
+    ) -> Result<End<S::State>, Error> {
+        self.solve_into::<Lean>(method, Some(&mut Observer(observer)))
+    }
 
     #[inline(always)]
-    fn start<H: Borrow<S>, P: Place, M: Method<S>, Dense: Presence>(
+    pub(super) fn start<H: Borrow<S>, P: Place, M: Algorithm<Time<S>>, Dense: Presence>(
         &self,
         system: H,
         method: M,
@@ -95,7 +98,7 @@ impl<'s, S: System> Ivp<'s, S> {
 
     /// Runs the solve, and leaves its last good state in `y0`.
     #[inline(always)]
-    fn drive<Dense: Presence, M: Method<S>>(
+    fn drive<Dense: Presence, M: Algorithm<Time<S>>>(
         &mut self,
         method: M,
         output: Option<&mut dyn Output<S::State>>,
@@ -108,7 +111,7 @@ impl<'s, S: System> Ivp<'s, S> {
     }
 
     #[inline(never)]
-    fn drive_in<P: Place, M: Method<S>, Dense: Presence>(
+    fn drive_in<P: Place, M: Algorithm<Time<S>>, Dense: Presence>(
         &mut self,
         method: M,
         output: Option<&mut dyn Output<S::State>>,
@@ -127,10 +130,18 @@ impl<'s, S: System> Ivp<'s, S> {
         output: Option<&mut dyn Output<S::State>>,
     ) -> Outcome<Time<S>> {
         let fires_timed_events = !self.options.is_resumed;
-        let outcome = match output {
-            Some(output) => driver
-                .run(fires_timed_events, Some(&mut (output as &mut dyn Output<_>, &mut self.y0))),
-            None => driver.run(fires_timed_events, None),
+        let mut output = output.map(|output| (output as &mut dyn Output<_>, &mut self.y0));
+        let inner = output.as_mut().map(|output| output as &mut dyn Recorder<_>);
+        let outcome = if const { R::IS_PRESENT } {
+            let (inner, report) = (inner.map(|inner| inner as _), &mut |t| self.progress.report(t));
+            let mut reporting = Reporting { inner, report, is_cancelled: false };
+            let outcome = driver.run(fires_timed_events, Some(&mut reporting));
+            Outcome {
+                failure: outcome.failure.or(reporting.is_cancelled.then_some(Cause::Interrupted)),
+                ..outcome
+            }
+        } else {
+            driver.run(fires_timed_events, inner)
         };
         self.y0.fill_from(driver.state());
         outcome
@@ -143,20 +154,28 @@ impl<'s, S: System> Ivp<'s, S> {
 
     #[cold]
     #[inline(never)]
-    fn error(&self, cause: Cause, t: Time<S>) -> Error {
+    pub(super) fn error(&self, cause: Cause, t: Time<S>) -> Error {
         Error::new(cause, t.as_f64()).keep_clone(&self.y0)
     }
 }
 
 #[cfg(feature = "alloc")]
-fn collect_times<T: Copy>(times: impl IntoIterator<Item: Borrow<T>>) -> alloc::vec::Vec<T> {
+pub fn collect_times<T: Copy>(times: impl IntoIterator<Item: Borrow<T>>) -> alloc::vec::Vec<T> {
     times.into_iter().map(|t| *t.borrow()).collect()
 }
 
 #[cfg(feature = "alloc")]
-impl<S: System> Ivp<'_, S> {
+impl<S: System, R: Progress<Time<S>>> Ivp<'_, S, R> {
     /// Keeps every step, so that the solution can be read at any time.
-    pub fn solve(mut self, method: impl Method<S>) -> Result<Solution<S::State>, Error> {
+    pub fn solve(self, method: impl Method<S>) -> Result<Solution<S::State>, Error> {
+        self.keep_steps(method)
+    }
+
+    #[inline(always)]
+    pub(crate) fn keep_steps(
+        mut self,
+        method: impl Algorithm<Time<S>>,
+    ) -> Result<Solution<S::State>, Error> {
         if let Err(cause) = self.check_storage() {
             return Err(self.error(cause, self.options.t0));
         }
@@ -196,9 +215,9 @@ impl<S: System> Ivp<'_, S> {
         self.sample(method, grid(spacing, &self.options, self.y0.value_count()))
     }
 
-    fn sample(
+    pub(crate) fn sample(
         &mut self,
-        method: impl Method<S>,
+        method: impl Algorithm<Time<S>>,
         times: Result<alloc::vec::Vec<Time<S>>, Cause>,
     ) -> Result<Samples<S::State>, Error> {
         let mut sampler = self.open_sampler(times)?;

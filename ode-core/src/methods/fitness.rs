@@ -83,8 +83,7 @@ impl NeedsNoFactors for Ode {}
 #[diagnostic::on_unimplemented(
     message = "`Taylor` needs to see every operation in the equations",
     label = "this system calls an `input` or an `extern fn`, or is written by hand",
-    note = "use `Vern9` or `Auto`, or write the function with `fn` inside `system!`",
-    note = "sensitivities count as written by hand"
+    note = "use `Vern9` or `Auto`, or write the function with `fn` inside `system!`"
 )]
 pub trait Expandable {}
 
@@ -130,3 +129,13 @@ holds_for!(Inertial: FirstOrder Damped Inseparable Quadratic);
 
 #[diagnostic::on_unimplemented(message = "`{Self}` does not exist: K runs from 1 to 8")]
 pub trait HasOneToEightSteps {}
+
+#[cfg(feature = "alloc")]
+#[diagnostic::on_unimplemented(
+    message = "this method cannot solve for sensitivities",
+    label = "`Taylor`, and the symplectic and Nyström methods, need to see the form of the equations",
+    note = "use a general method such as `Auto` or `Vern9`"
+)]
+pub trait ServesDerivatives {}
+#[cfg(feature = "alloc")]
+holds_for!(ServesDerivatives: ExplicitFamily ImplicitFamily KrylovFamily);

@@ -1,6 +1,8 @@
 //! The methods: each proposes a step, and interpolates it.
 
 mod adams;
+#[cfg(feature = "alloc")]
+mod any;
 mod auto;
 mod bdf;
 pub mod catalog;
@@ -30,6 +32,9 @@ mod taylor;
 mod tests;
 mod weights;
 
+use Algorithm as Sealed;
+#[cfg(feature = "alloc")]
+pub use any::AnyMethod;
 pub use coast::Pilot;
 pub use custom::{ButcherTable, RungeKutta, Stepper, Trial};
 pub use dispatch::Dispatch;
@@ -54,8 +59,21 @@ use crate::system::{System, Time};
 ///
 /// The built-in methods implement it for the systems that they suit, and so do every [`Stepper`]
 /// and every [`RungeKutta`] table. Use it as a bound; it cannot be implemented directly.
-pub trait Method<S: System>: Algorithm<Time<S>> {}
+///
+/// ```
+/// use ode_core::prelude::*;
+///
+/// fn steps<S: System>(ivp: Ivp<'_, S>, method: impl Method<S>) -> Result<usize, Error> {
+///     Ok(ivp.solve_end(method)?.stats.steps)
+/// }
+///
+/// system! { struct Decay { state y = 1; dy/dt = -y; } }
+/// assert!(steps(Decay {}.ivp(0.0, 9.0), Vern9)? < steps(Decay {}.ivp(0.0, 9.0), Bs3)?);
+/// # Ok::<(), Error>(())
+/// ```
+pub trait Method<S: System>: Sealed<Time<S>> {}
 
+#[doc(hidden)]
 impl<S: System, R: Algorithm<Time<S>, Family: fitness::Serves<S>>> Method<S> for R {}
 
 /// How a method, as the user names it, becomes a [`Kernel`].
@@ -67,6 +85,13 @@ pub trait Algorithm<T: Real> {
     type Family;
     const ABILITIES: Abilities;
     const RUNS_IN_LANES: bool = false;
+    /// Whether it is one of many, chosen at run time. Its `ABILITIES` then say only what to compile.
+    const IS_CHOSEN_LATE: bool = false;
+
+    #[inline(always)]
+    fn abilities(&self) -> Abilities {
+        Self::ABILITIES
+    }
 
     /// Hands `work` a kernel for equations in lanes, if there is one.
     #[cfg(feature = "alloc")]

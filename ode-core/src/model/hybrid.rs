@@ -143,6 +143,17 @@ pub enum Source {
     Delay(usize),
 }
 
+/// What the driver has done at an instant, for the adjoint method to go back through.
+#[cfg(feature = "alloc")]
+pub enum Change<T> {
+    /// See [`Instants::enter_instant`].
+    Enter { t: T, y: alloc::vec::Vec<T>, derivative: alloc::vec::Vec<T> },
+    /// Derivatives follow the time of this source from here on, or with none a fixed time.
+    Follow { source: Option<Source>, derivative: alloc::vec::Vec<T> },
+    /// An event acts on this state.
+    Fire { event: usize, nth: usize, y: alloc::vec::Vec<T> },
+}
+
 /// Derivatives in the state, which follow the time of a change as that moves with the parameters.
 pub trait Instants<T> {
     /// Takes note of the state, and of y′, before anything happens at an instant.

@@ -19,6 +19,8 @@ pub use equations::{
     Differentiable, Equations, Expansible, LanesOf, Mechanical, ScalarOf, VectorOf, Vectorized,
     lane_by_lane,
 };
+#[cfg(feature = "alloc")]
+pub use hybrid::Change;
 pub use hybrid::{Domain, Events, Instants, Roots, Sliding, Source};
 #[cfg(feature = "alloc")]
 pub use operators::Directional;

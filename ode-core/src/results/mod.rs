@@ -28,6 +28,12 @@ pub trait Output<Y: State> {
 
     /// `scratch` is a state of the right shape.
     fn record(&mut self, piece: &Piece<'_, Y::Real>, scratch: &mut Y) -> ControlFlow<()>;
+
+    /// See [`Recorder::journal`].
+    #[cfg(feature = "alloc")]
+    fn journal(&mut self) -> Option<&mut crate::driver::Journal<Y::Real>> {
+        None
+    }
 }
 
 /// An output with its scratch.
@@ -38,6 +44,11 @@ impl<Y: State> Recorder<Y::Real> for (&mut dyn Output<Y>, &mut Y) {
 
     fn record(&mut self, piece: &Piece<'_, Y::Real>) -> ControlFlow<()> {
         self.0.record(piece, self.1)
+    }
+
+    #[cfg(feature = "alloc")]
+    fn journal(&mut self) -> Option<&mut crate::driver::Journal<Y::Real>> {
+        self.0.journal()
     }
 }
 

@@ -16,7 +16,7 @@ use crate::model::{
 };
 use crate::number::{AsStored, Isa, Plain, Precision, Real, irregular_signed, under};
 use crate::state::State;
-use crate::storage::{Absent, Buffer, Dynamic, Fixed, Layout, Vector};
+use crate::storage::{Absent, Buffer, Dynamic, Fixed, Layout, Presence, Vector};
 use crate::system::Time;
 
 pub struct Adjoint<'s, S: Generated> {
@@ -24,6 +24,8 @@ pub struct Adjoint<'s, S: Generated> {
     pub tape: Tape<Time<S>>,
     /// The time at which the solver's clock reads 0.
     pub origin: Time<S>,
+    /// The least and the greatest time at which the forward solution is read.
+    within: [Time<S>; 2],
     probes: [alloc::vec::Vec<Time<S>>; 2],
 }
 
@@ -95,15 +97,31 @@ impl<'s, S: Generated> Adjoint<'s, S> {
         tape.read::<Plain>(t, &mut y);
         let probe = vec![Zero::zero(); counts[0] + counts[1]];
         let at = Linearized { system, constants, counts, t, y };
-        Self { at, tape, origin: Zero::zero(), probes: [probe.clone(), probe] }
+        Self {
+            at,
+            tape,
+            origin: Zero::zero(),
+            within: [Float::neg_infinity(), Float::infinity()],
+            probes: [probe.clone(), probe],
+        }
     }
 
     #[inline(always)]
     pub fn move_to<I: Isa>(&mut self, t: Time<S>) {
+        let t = if const { S::Watch::IS_PRESENT } {
+            t.max(self.within[0]).min(self.within[1])
+        } else {
+            t
+        };
         if self.at.t != t {
             self.at.t = t;
             under!(I::outline, [tape = &mut self.tape, y = &mut self.at.y], tape.read::<I>(t, y));
         }
+    }
+
+    /// Reads the forward solution between these two times alone, from now on.
+    pub fn keep_within(&mut self, [a, b]: [Time<S>; 2]) {
+        (self.within, self.at.t) = ([a.min(b), a.max(b)], Float::nan());
     }
 
     /// The time of the last evaluation.

@@ -11,6 +11,7 @@ use crate::control::{Options, Pace};
 use crate::driver::{Demand, Run};
 use crate::error::{Cause, Error};
 use crate::generated::Generated;
+use crate::ivp::Reporter;
 use crate::methods::Method;
 use crate::model::Stats;
 use crate::number::{Plain, Precision, Real, resolution};
@@ -72,8 +73,21 @@ impl<'w, 's, S: Generated, M: Method<S> + Clone> BackwardPass<'w, 's, S, M> {
         stats
     }
 
+    /// Goes on into a smooth part of the forward solution, which is read between these times.
+    pub fn enter(&mut self, within: [Time<S>; 2]) {
+        let (t, model) = (self.run.clock.t, &mut self.run.problem_mut().equations);
+        model.keep_within(within);
+        model.move_to::<Plain>(t);
+        self.state.copy_from_slice(model.state());
+    }
+
     /// Goes back to `target`.
-    pub fn reach(mut self, target: Time<S>, mesh: &mut Mesh<Time<S>>) -> Result<Self, Error> {
+    pub fn reach(
+        mut self,
+        target: Time<S>,
+        mesh: &mut Mesh<Time<S>>,
+        report: &mut Reporter<'_, Time<S>>,
+    ) -> Result<Self, Error> {
         // Where the clock has been set to 0, the true time at which it is set right again.
         let mut detour = None;
         while detour.is_some() || self.run.clock.t != target {
@@ -88,7 +102,11 @@ impl<'w, 's, S: Generated, M: Method<S> + Clone> BackwardPass<'w, 's, S, M> {
                 (Pace::Adaptive, None) => self.prepare_step(target, mesh),
                 _ => target - origin,
             };
-            match self.run.driver().advance(Demand::Landing(landing)) {
+            let outcome = self.run.driver().advance(Demand::Landing(landing));
+            match outcome {
+                Ok(()) if report(origin + self.run.clock.t).is_break() => {
+                    return Err(Error::new(Cause::Interrupted, (origin + t).as_f64()));
+                }
                 Ok(()) if detour.is_none() => self.note_timing(t),
                 Ok(()) => {}
                 // A sample sets off the fast modes of the adjoint however late it is, and the time

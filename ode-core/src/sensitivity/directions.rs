@@ -1,29 +1,22 @@
-//! What derivatives are taken by, and how they get their names back.
+//! What derivatives are taken by, and on what scale.
 
-use alloc::string::{String, ToString};
+use alloc::string::String;
 use alloc::{vec, vec::Vec};
 
 use num_traits::{Float, One, Zero};
 
-use super::Sensitive;
 use super::probe::Probe;
 use crate::control::Options;
-use crate::error::{Cause, check_memory};
-use crate::generated::{
-    ByName, Fields, Generated, Variables, constant_count, parameters_of, states_of,
-};
+use crate::error::lookup::Names;
+use crate::error::{Cause, Error, check_memory};
+use crate::generated::{Generated, Variables, constant_count, parameters_of, states_of};
 use crate::ivp::Ivp;
-use crate::model::Stats;
 use crate::number::{Precision, Real};
-use crate::results::Samples;
 use crate::state::State;
 use crate::storage::{Heap, List};
 use crate::system::{Backend, Time};
 
-/// A struct with a `Y` for each parameter of `S`, or a `Vec` of them for an array.
-pub type ByParam<S, Y> = <S as ByName>::ByParam<Y, Vec<Y>>;
-/// A struct with a `Y` for each state of `S`, or a `Vec` of them for an array.
-pub type ByInitial<S, Y> = <S as ByName>::ByInitial<Y, Vec<Y>>;
+pub const KIND: &str = "parameter or state";
 
 pub enum Choice {
     All,
@@ -43,51 +36,44 @@ pub struct Direction<T> {
 
 pub struct Directions<S: Generated> {
     pub all: Vec<Direction<Time<S>>>,
-    extents: S::Extents,
-    shape: S::State,
+    pub extents: S::Extents,
+    pub shape: S::State,
+    /// The time at which an event stopped the solve, and how far each direction moves that.
+    pub stop: Option<(Time<S>, Vec<Time<S>>)>,
 }
 
 impl Choice {
+    /// The addresses of the parameters, and of the states.
     #[inline]
-    fn addresses(
-        &self,
-        variables: Variables<'_>,
-        is_parameter: bool,
-        used: &mut [bool],
-    ) -> Vec<usize> {
-        let names = match self {
-            Self::Named(names) => names,
-            Self::Parameters if !is_parameter => return Vec::new(),
-            Self::InitialValues if is_parameter => return Vec::new(),
-            _ => return (0..variables.value_count()).collect(),
-        };
-        let squeezed = |text: &str| text.replace(' ', "");
-        let mut chosen = Vec::new();
-        for (k, variable) in variables.names.iter().enumerate() {
-            for (name, used) in names
-                .iter()
-                .zip(&mut *used)
-                .filter(|(name, _)| name.split('[').next() == Some(variable))
-            {
-                let is_named = |&address: &usize| {
-                    name == variable
-                        || squeezed(name) == squeezed(&variables.label(address).to_string())
-                };
-                let before = chosen.len();
-                chosen.extend(variables.extent(k).addresses().filter(is_named));
-                *used |= name == variable || chosen.len() > before;
+    fn addresses(&self, variables: [Variables<'_>; 2]) -> Result<[Vec<usize>; 2], String> {
+        let [parameters, states] = variables.map(|each| each.value_count());
+        let mut chosen = match self {
+            Self::All => (0..parameters + states).collect(),
+            Self::Parameters => (0..parameters).collect(),
+            Self::InitialValues => (parameters..parameters + states).collect(),
+            Self::Named(names) => {
+                Names { labels: &variables.map(|each| each.labels()).concat(), kind: KIND }
+                    .each(names)?
             }
-        }
+        };
         chosen.sort_unstable();
         chosen.dedup();
-        chosen
+        let later = chosen.split_off(chosen.partition_point(|&k| k < parameters));
+        Ok([chosen, later.into_iter().map(|k| k - parameters).collect()])
+    }
+}
+
+impl<T: Copy> Direction<T> {
+    /// The parameter that moves, and by how much.
+    pub fn moved(&self) -> Option<(usize, T)> {
+        self.is_parameter.then_some((self.address, self.scale))
     }
 }
 
 /// The size of a parameter, by which its derivative is scaled.
 pub fn parameter_scales<S: Generated>(system: &S) -> Vec<Time<S>> {
     let scale = |value: &Time<S>| if value.is_normal() { value.abs() } else { One::one() };
-    system.parameters().as_ref().iter().copied().flatten().map(scale).collect()
+    system.parameter_slices().as_ref().iter().copied().flatten().map(scale).collect()
 }
 
 /// A power of 2 that makes derivatives far smaller than values, so that those overflow first.
@@ -107,19 +93,23 @@ pub fn checked_atol<S: Generated>(ivp: &Ivp<'_, S>) -> Result<Vec<Time<S>>, Caus
 }
 
 impl<S: Generated> Directions<S> {
-    pub fn new(ivp: &Ivp<'_, S>, choice: &Choice) -> Result<Self, Cause> {
+    pub fn new(ivp: &Ivp<'_, S>, choice: &Choice) -> Result<Self, Error> {
+        let (t0, extents) = (ivp.options.t0.as_f64(), ivp.system.extents());
+        let atol = checked_atol(ivp).map_err(|cause| Error::new(cause, t0))?;
+        let chosen = choice.addresses([parameters_of::<S>(&extents), states_of::<S>(&extents)]);
+        let chosen = chosen.map_err(|flaw| Error::refusal(flaw).at(t0))?;
+        Self::scaled(ivp, &atol, chosen).map_err(|cause| Error::new(cause, t0))
+    }
+
+    fn scaled(
+        ivp: &Ivp<'_, S>,
+        atol: &[Time<S>],
+        [parameters, states]: [Vec<usize>; 2],
+    ) -> Result<Self, Cause> {
         if !S::REDUCTION.invariants.is_empty() {
             return Err(Cause::Input(
                 "there are no sensitivities for a DAE of an index above 1; differentiate its constraints by hand",
             ));
-        }
-        let (atol, extents) = (checked_atol(ivp)?, ivp.system.extents());
-        let mut used = vec![false; if let Choice::Named(names) = choice { names.len() } else { 0 }];
-        let parameters = choice.addresses(parameters_of::<S>(&extents), true, &mut used);
-        let states = choice.addresses(states_of::<S>(&extents), false, &mut used);
-        if let (Some(unknown), Choice::Named(names)) = (used.iter().position(|used| !used), choice)
-        {
-            return Err(Cause::UnknownName(names[unknown].as_str().into()));
         }
         // An implicit method keeps some dozens of vectors.
         let each = 40.0 * atol.len() as f64 + 2.0 * constant_count(ivp.system) as f64;
@@ -132,7 +122,7 @@ impl<S: Generated> Directions<S> {
 
         let (scales, y0): (_, Vec<_>) =
             (parameter_scales(ivp.system), ivp.y0.values().copied().collect());
-        let (probe, headroom) = (Probe::new(ivp, &atol), headroom(&ivp.options));
+        let (probe, headroom) = (Probe::new(ivp, atol), headroom(&ivp.options));
         probe.check_poles(|is_parameter, address| {
             if is_parameter { &parameters } else { &states }.binary_search(&address).is_ok()
         })?;
@@ -151,7 +141,7 @@ impl<S: Generated> Directions<S> {
             .map(by_parameter)
             .chain(states.into_iter().map(by_state))
             .collect();
-        Ok(Self { all, extents, shape: ivp.y0.clone() })
+        Ok(Self { all, extents: ivp.system.extents(), shape: ivp.y0.clone(), stop: None })
     }
 
     /// Errors are averaged over all values, so tolerances are tightened to hold for each block.
@@ -170,75 +160,5 @@ impl<S: Generated> Directions<S> {
         };
         let atol_each = Some(List::Long((0..blocks * n).map(each).collect()));
         Options { rtol: given.rtol * tighter, atol_each, ..given.clone() }
-    }
-
-    pub fn unpack(
-        &self,
-        t: Time<S>,
-        flat: &[Time<S>],
-        stats: Stats,
-        stopped_by: Option<&'static str>,
-    ) -> Sensitive<S> {
-        let (n, mut y) = (self.shape.value_count(), self.shape.clone());
-        y.fill_from(&flat[..n]);
-        let position = |is_parameter: bool, address| {
-            self.all
-                .binary_search_by_key(&(!is_parameter, address), |each| {
-                    (!each.is_parameter, each.address)
-                })
-                .ok()
-        };
-        let derivative = |is_parameter: bool, address: usize| {
-            let (mut state, found) = (self.shape.clone(), position(is_parameter, address));
-            for (i, value) in state.values_mut().enumerate() {
-                *value = found.map_or(Float::nan(), |k| flat[(k + 1) * n + i] / self.all[k].scale);
-            }
-            state
-        };
-        let fields = |variables, is_parameter| Reader {
-            variables,
-            next: 0,
-            has: move |address| position(is_parameter, address).is_some(),
-            value: move |address| derivative(is_parameter, address),
-        };
-        let by_param = S::by_param(&mut fields(parameters_of::<S>(&self.extents), true));
-        Sensitive {
-            t,
-            y,
-            by_param,
-            by_initial: S::by_initial(&mut fields(states_of::<S>(&self.extents), false)),
-            stats,
-            stopped_by,
-        }
-    }
-
-    pub fn unpack_samples(&self, samples: &Samples<Vec<Time<S>>>) -> Vec<Sensitive<S>> {
-        let stopped_by = samples.end().stopped_by;
-        samples.iter().map(|(t, flat)| self.unpack(t, flat, samples.stats(), stopped_by)).collect()
-    }
-}
-
-/// Gives the fields of a struct by their addresses.
-pub struct Reader<'a, H, V> {
-    pub variables: Variables<'a>,
-    pub next: usize,
-    pub has: H,
-    pub value: V,
-}
-
-impl<Y, H: Fn(usize) -> bool, V: Fn(usize) -> Y> Fields<Y, Vec<Y>> for Reader<'_, H, V> {
-    fn one(&mut self) -> Y {
-        self.next += 1;
-        (self.value)(self.variables.extent(self.next - 1).addresses().start)
-    }
-
-    fn many(&mut self) -> Vec<Y> {
-        self.next += 1;
-        let addresses = self.variables.extent(self.next - 1).addresses();
-        if addresses.clone().any(&self.has) {
-            addresses.map(&self.value).collect()
-        } else {
-            Vec::new()
-        }
     }
 }

@@ -29,7 +29,7 @@ const NARROWEST: f64 = 1e4;
 const MAX_BISECTIONS: usize = 200;
 
 const JUMPS: &str = "the equations jump at a time that moves with the state or the parameters, \
-                     which the adjoint method cannot follow; use `sensitivities`, with switches detected";
+                     which the adjoint method cannot follow; let it detect switches, or use `sensitivities`";
 
 /// Times, in the order of the forward pass. Those that the backward pass has left behind are dropped.
 pub struct Mesh<T>(Vec<T>);
@@ -63,6 +63,8 @@ pub struct Path<'a, S: Generated> {
     pub rtol: Time<S>,
     pub atol: &'a [Time<S>],
     pub is_adaptive: bool,
+    /// Whether the adjoint is taken through each switch, so that those may jump.
+    pub follows_switches: bool,
     pub stats: &'a mut Stats,
 }
 
@@ -104,8 +106,9 @@ fn is_narrow<T: Real>(gap: [T; 2], step: [T; 2]) -> bool {
 }
 
 impl<S: Generated> Path<'_, S> {
-    pub fn mesh(mut self) -> Result<Mesh<Time<S>>, Error> {
-        let (times, n) = (self.tape.nodes(), self.atol.len());
+    /// That of the steps between these `times`.
+    pub fn mesh(mut self, times: &[Time<S>]) -> Result<Mesh<Time<S>>, Error> {
+        let n = self.atol.len();
         if times[0] == times[1] {
             return Ok(Mesh(Vec::new()));
         }
@@ -120,7 +123,7 @@ impl<S: Generated> Path<'_, S> {
             if k < steps {
                 core::mem::swap(&mut earlier, &mut f);
                 let next = self.evaluate(times[k + 1], &mut y, &mut f);
-                if core::mem::replace(&mut modes, next) != next {
+                if core::mem::replace(&mut modes, next) != next && !self.follows_switches {
                     self.check_switches([times[k], times[k + 1]])?;
                 }
                 let per_time = (times[k + 1] - times[k]).recip();
@@ -214,8 +217,8 @@ impl<S: Generated> Path<'_, S> {
     fn resolve(&mut self, front: &Front<Time<S>>, nodes: &mut Vec<Time<S>>) -> Result<(), Error> {
         let (mut y, mut f) = (self.atol.to_vec(), self.atol.to_vec());
         let mut point = |this: &mut Self, t| {
-            this.evaluate(t, &mut y, &mut f);
-            (t, f[front.row])
+            let modes = this.evaluate(t, &mut y, &mut f);
+            (t, f[front.row], modes)
         };
         let (mut left, mut pending) =
             (point(self, front.times[0]), vec![point(self, front.times[1])]);
@@ -225,7 +228,12 @@ impl<S: Generated> Path<'_, S> {
             let is_bent =
                 (middle.1 - (left.1 + right.1) * half).abs() > front.height * half.powi(3);
             let is_narrow = is_narrow([left.0, right.0], front.times);
-            if is_bent && is_narrow && self.moves(front.row, [left.0, right.0], right.1 - left.1) {
+            let is_followed = self.follows_switches && left.2 != right.2;
+            if is_bent
+                && is_narrow
+                && !is_followed
+                && self.moves(front.row, [left.0, right.0], right.1 - left.1)
+            {
                 return Err(Error::new(Cause::Input(JUMPS), left.0.as_f64()));
             } else if is_bent && !is_narrow && bisections < MAX_BISECTIONS {
                 bisections += 1;

@@ -3,8 +3,9 @@
 //! Its state is the system's, and then as many values again for each direction. The generated
 //! equations give those their derivatives when they are run on dual numbers.
 
-use alloc::{vec, vec::Vec};
+use alloc::{rc::Rc, vec, vec::Vec};
 use core::borrow::Borrow;
+use core::cell::Cell;
 use core::marker::PhantomData;
 
 use num_traits::Zero;
@@ -13,9 +14,7 @@ use super::coupled::Coupled;
 use super::directions::{Direction, Directions};
 use crate::algebra::{Clamped, Frozen, Live, Numeric};
 use crate::error::{Cause, Label};
-use crate::generated::{
-    Generated, MassProduct, Prepared, Symbolic, constant_count, fill_constants, properties,
-};
+use crate::generated::{Generated, MassProduct, Prepared, Symbolic, dual_constants, properties};
 use crate::ivp::Ivp;
 use crate::linear::{Point, Sink, difference_time};
 use crate::model::{
@@ -34,25 +33,11 @@ pub struct Augmented<'s, S: Generated> {
     shape: S::State,
     span: Time<S>,
     directions: Vec<Direction<Time<S>>>,
+    pub last_instant: LastInstant<Time<S>>,
 }
 
-/// The constants with their derivatives in one direction, or in none.
-fn dual_constants<S: Generated>(
-    system: &S,
-    direction: Option<&Direction<Time<S>>>,
-) -> Vec<Dual<Time<S>>> {
-    let mut constants = vec![Number::constant(0.0); constant_count(system)];
-    let tangent = |address| {
-        direction
-            .filter(|by| by.is_parameter && by.address == address)
-            .map_or(Zero::zero(), |by| by.scale)
-    };
-    fill_constants(system, &mut constants, |address, value| Dual {
-        value,
-        tangent: tangent(address),
-    });
-    constants
-}
+/// The time that the derivatives last followed, and how far each direction moves it.
+type LastInstant<T> = Rc<Cell<Option<(T, Vec<T>)>>>;
 
 impl<'s, S: Generated> Augmented<'s, S> {
     /// The larger system, and its initial state.
@@ -64,7 +49,7 @@ impl<'s, S: Generated> Augmented<'s, S> {
             if !direction.is_parameter {
                 seed[direction.address].tangent = direction.scale;
             } else if ivp.options.starts_as_declared {
-                ivp.system.initial(&dual_constants(ivp.system, Some(direction)), &mut seed);
+                ivp.system.initial(&dual_constants(ivp.system, direction.moved()), &mut seed);
             }
             y0.extend(seed.iter().map(|value| value.tangent));
         }
@@ -75,6 +60,7 @@ impl<'s, S: Generated> Augmented<'s, S> {
                 shape: ivp.y0.clone(),
                 span,
                 directions: directions.all.clone(),
+                last_instant: Rc::default(),
             },
             y0,
         )
@@ -105,13 +91,13 @@ impl<'s, S: Generated> Backend<Augmented<'s, S>> for Differentiated {
         holder: H,
         _: &Vec<Time<S>>,
     ) -> Result<Tangent<'s, S, H>, Cause> {
-        let Augmented { system, shape, span, directions } = holder.borrow();
+        let Augmented { system, shape, span, directions, last_instant } = holder.borrow();
         let base = Symbolic::model::<_, Heap>(*system, shape)?;
         let constants = directions
             .iter()
-            .map(Some)
+            .map(Direction::moved)
             .chain([None])
-            .map(|direction| dual_constants(*system, direction))
+            .map(|moved| dual_constants(*system, moved))
             .collect();
         let (n, delays) = (base.len(), vec![Zero::zero(); directions.len()]);
         Ok(Tangent {
@@ -121,6 +107,7 @@ impl<'s, S: Generated> Backend<Augmented<'s, S>> for Differentiated {
             constants,
             delays,
             postponed: Vec::new(),
+            last_instant: last_instant.clone(),
             instant: super::tangent_jumps::Instant::new(),
             spare: vec![Number::constant(0.0); 2 * n],
             probe: Vec::new(),
@@ -139,6 +126,7 @@ pub struct Tangent<'s, S: Generated, H> {
     pub(super) delays: Vec<Time<S>>,
     /// The same, for each event that has been postponed.
     pub(super) postponed: Vec<Time<S>>,
+    pub(super) last_instant: LastInstant<Time<S>>,
     pub(super) instant: super::tangent_jumps::Instant<Time<S>>,
     pub(super) spare: Vec<Dual<Time<S>>>,
     probe: Vec<Time<S>>,

@@ -9,8 +9,9 @@ use alloc::vec::Vec;
 use num_traits::{Float, One, Zero};
 
 use super::probe::check_hidden_poles;
+use super::sources::{root_function, scheduled_time};
 use super::tangent::Tangent;
-use crate::algebra::{Live, Numeric, Switches};
+use crate::algebra::{Live, Numeric};
 use crate::error::Cause;
 use crate::generated::Generated;
 use crate::model::{Domain, Equations, Events, Instants, Rates, Roots, Sliding, Source};
@@ -19,35 +20,6 @@ use crate::nonsmooth::{Clearance, RootEnclosure, RootReader, Row, Timing};
 use crate::number::{AsStored, Bounds, Dual, Interval, Number, Plain, Precision, Real, math};
 use crate::storage::Presence;
 use crate::system::Time;
-
-/// Picks out the derivative of one switch.
-struct Tracer<T> {
-    to_skip: usize,
-    tangent: T,
-}
-
-impl<T: Real> Tracer<T> {
-    fn pass(&mut self, value: Dual<T>) {
-        if self.to_skip == 0 {
-            self.tangent = value.tangent;
-        }
-        self.to_skip = self.to_skip.wrapping_sub(1);
-    }
-}
-
-impl<T: Real> Switches<Dual<T>> for &mut Tracer<T> {
-    fn compare(&mut self, truth: bool, a: Dual<T>, b: Dual<T>) -> bool {
-        self.pass(a - b);
-        truth
-    }
-    fn floor(&mut self, a: Dual<T>) -> Dual<T> {
-        self.pass(a);
-        math::floor(a)
-    }
-    fn crosses(&mut self, a: Dual<T>, b: Dual<T>) -> bool {
-        self.compare(false, a, b)
-    }
-}
 
 /// The instant in hand, before anything has happened at it.
 pub struct Instant<T> {
@@ -65,56 +37,32 @@ impl<T: Real> Instant<T> {
 }
 
 impl<S: Generated, H> Tangent<'_, S, H> {
-    /// The derivative of switch `number` in direction `k`, or past the last direction along the solution.
-    fn trace(&mut self, is_condition: bool, number: usize, k: usize) -> Time<S> {
+    /// The derivative of a switch in direction `k`, or past the last direction along the solution.
+    fn trace(&mut self, source: Source, k: usize) -> Time<S> {
         let (n, Instant { t, y, f, .. }) = (self.base.len(), &self.instant);
         let is_along = k == self.delays.len();
         let t = Dual { value: *t, tangent: if is_along { One::one() } else { Zero::zero() } };
         let tangents = if is_along { &f[..] } else { &y[(k + 1) * n..] };
         let (point, f) = self.spare.split_at_mut(n);
         (0..n).for_each(|i| point[i] = Dual { value: y[i], tangent: tangents[i] });
-        let mut tracer = Tracer { to_skip: number, tangent: Zero::zero() };
-        let algebra = &mut Numeric::<Plain, _, AsStored, _>::new(&mut tracer);
-        if is_condition {
-            self.system.conditions(algebra, &self.constants[k], t, point, &mut |_, _| ());
-        } else {
-            self.system.evaluate(algebra, &self.constants[k], t, point, &mut f[..n]);
-        }
-        tracer.tangent
-    }
-
-    /// How the time moves in direction `k` at which `event` fires for the `nth` time in this instant.
-    fn scheduled_delay(&self, event: usize, nth: usize, k: usize) -> Time<S> {
-        let (t, mut delay, mut count) = (self.instant.t, Zero::zero(), 0);
-        let firing = self.base.agenda.firing(event, nth, t);
-        self.system.schedule(&self.constants[k], firing.row.window(), &mut |which, _, timing| {
-            let (is_due, own): (_, Time<S>) = match timing {
-                None => return,
-                Some(Timing::At(time)) => (Timing::At(time.value).is_due(t), time.tangent),
-                Some(Timing::Every(period, from)) => (
-                    true,
-                    from.tangent + ((t - from.value) / period.value).round() * period.tangent,
-                ),
-            };
-            if which == firing.statement && is_due {
-                delay = if count == firing.nth { own } else { delay };
-                count += 1;
-            }
-        });
-        delay
+        root_function(self.system, &self.constants[k], source, (t, point), f).tangent
     }
 
     /// g(t, y) = 0 moves by −(∂g/∂p + ∂g/∂y · ∂y/∂p) / (dg/dt): Galán, Feehery and Barton, Applied
     /// Numerical Mathematics 31 (1999).
     fn delay(&mut self, source: Source, k: usize) -> Time<S> {
-        let (is_condition, number) = match source {
-            Source::Schedule(event, nth) => return self.scheduled_delay(event, nth, k),
-            Source::Delay(number) => return self.postponed[number * self.delays.len() + k],
-            Source::Equation(number) => (false, number),
-            Source::Condition(number) => (true, number),
-        };
-        let speed = self.trace(is_condition, number, self.delays.len());
-        math::chain(-speed.recip(), self.trace(is_condition, number, k))
+        match source {
+            Source::Schedule(event, nth) => {
+                let (t, constants) = (self.instant.t, &self.constants[k]);
+                let firing = self.base.agenda.firing(event, nth, t);
+                scheduled_time(self.system, constants, (firing, t), |time| time.value).tangent
+            }
+            Source::Delay(number) => self.postponed[number * self.delays.len() + k],
+            Source::Equation(_) | Source::Condition(_) => {
+                let speed = self.trace(source, self.delays.len());
+                math::chain(-speed.recip(), self.trace(source, k))
+            }
+        }
     }
 
     /// An event may put a state on a pole that f hides.
@@ -243,12 +191,14 @@ impl<S: Generated, H> Instants<Time<S>> for Tangent<'_, S, H> {
 
     fn unfollow(&mut self, y: &mut [Time<S>], f: &[Time<S>]) {
         self.shift(Number::constant(-1.0), y, f);
+        self.last_instant.set(None);
         self.delays.fill(Zero::zero());
     }
 
     fn follow(&mut self, y: &mut [Time<S>], f: &[Time<S>]) {
         self.delays.copy_from_slice(&self.instant.aim);
         self.shift(One::one(), y, f);
+        self.last_instant.set(Some((self.instant.t, self.delays.clone())));
     }
 }
 
@@ -280,7 +230,7 @@ impl<S: Generated, H> Events<Time<S>> for Tangent<'_, S, H> {
                 Dual { value: t, tangent: delay },
                 point,
                 (firing.statement, firing.row.window()),
-                &mut |own: Dual<Time<S>>| self.postponed.push(delay + direction * own.tangent),
+                &mut |_, own: Dual<Time<S>>| self.postponed.push(delay + direction * own.tangent),
             );
         }
         self.base.postpone(t, &y[..n], direction)

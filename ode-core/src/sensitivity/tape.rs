@@ -5,9 +5,10 @@ use core::ops::ControlFlow;
 
 use num_traits::{Float, Zero};
 
-use crate::driver::Demand;
+use crate::driver::{Demand, Journal};
 use crate::model::Piece;
-use crate::number::{Isa, Number, Real};
+use crate::nonsmooth::instant;
+use crate::number::{Isa, Number, Plain, Real};
 use crate::results::Output;
 use crate::state::State;
 
@@ -30,6 +31,9 @@ pub struct Tape<T> {
     cursor: usize,
     /// The largest size of each state, over every stretch.
     pub sizes: Vec<T>,
+    /// The start and each instant, with the state after it.
+    instants: Vec<(T, Vec<T>)>,
+    pub journal: Journal<T>,
 }
 
 impl<T: Real> Tape<T> {
@@ -42,13 +46,36 @@ impl<T: Real> Tape<T> {
             coefficients: Vec::with_capacity(8 * USUAL_STEPS * n.min(64)),
             cursor: 0,
             sizes: vec![T::zero(); n],
+            instants: Vec::new(),
+            journal: None,
         }
     }
 
-    pub fn clear(&mut self) {
+    fn clear(&mut self) {
         self.times.clear();
         self.steps.clear();
         self.coefficients.clear();
+    }
+
+    /// Gets ready for a stretch.
+    pub fn rewind(&mut self, keeps_journal: bool) {
+        self.clear();
+        self.instants.clear();
+        self.journal = keeps_journal.then(Vec::new);
+    }
+
+    /// The state of a sample at `t`, and the time that it is taken at: that of any instant that is a
+    /// rounding error later.
+    pub fn sample(&mut self, t: T, y: &mut [T]) -> T {
+        let is_past = |time: T| (t - time) * (self.end - self.times[0]).signum() > T::zero();
+        let next = self.instants.partition_point(|each| is_past(each.0));
+        let near = self.instants[next..].iter().take_while(|each| (each.0 - t).abs() <= instant(t));
+        if let Some((time, after)) = near.last() {
+            y.copy_from_slice(after);
+            return *time;
+        }
+        self.read::<Plain>(t, y);
+        t
     }
 
     /// The start, and the end of each step.
@@ -105,9 +132,19 @@ impl<Y: State> Output<Y> for Tape<Y::Real> {
         Demand::Interpolant
     }
 
+    fn journal(&mut self) -> Option<&mut Journal<Y::Real>> {
+        Some(&mut self.journal)
+    }
+
     /// The start of a solve is kept as a step of no length, so that a tape is never empty.
     fn record(&mut self, piece: &Piece<'_, Y::Real>, _: &mut Y) -> ControlFlow<()> {
-        if self.steps.len() == 1 && self.times[0] == piece.from {
+        if piece.from == piece.to {
+            self.instants.pop_if(|last| last.0 == piece.to);
+            self.instants.push((piece.to, piece.end.to_vec()));
+            if !self.steps.is_empty() {
+                return ControlFlow::Continue(());
+            }
+        } else if self.steps.len() == 1 && self.times[0] == piece.from {
             self.clear();
         }
         let (n, start) = (self.n, self.coefficients.len());
@@ -129,7 +166,9 @@ impl<Y: State> Output<Y> for Tape<Y::Real> {
             .iter_mut()
             .zip(piece.end)
             .for_each(|(size, value)| *size = Number::larger(value.abs(), *size));
-        let is_full = self.steps.len() > 1 && size_of_val(&self.coefficients[..]) > MAX_BYTES;
+        let is_full = piece.is_final
+            && self.steps.len() > 1
+            && size_of_val(&self.coefficients[..]) > MAX_BYTES;
         if is_full { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 }

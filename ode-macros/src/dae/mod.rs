@@ -74,6 +74,7 @@ pub struct Assignment {
 pub struct Output {
     /// A loop along each axis, if it is an array.
     pub nest: Vec<Level>,
+    pub ranges: Vec<[Id; 2]>,
     pub value: Id,
 }
 

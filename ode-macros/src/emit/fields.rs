@@ -1,36 +1,37 @@
 //! The structs that sensitivities come in.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
-
-use super::Names;
-use crate::model::Variable;
 
 /// A derive for more fields takes noticeably long to build.
 const MAX_DERIVED_FIELDS: usize = 100;
 
-/// A struct for derivatives, with a field for each variable, and the items that make it.
-pub fn named(
-    names: &Names<'_>,
-    kind: &str,
-    maker: &str,
-    variables: Vec<(usize, &Variable)>,
-) -> [TokenStream; 2] {
+pub struct Field<'a> {
+    pub ident: Ident,
+    pub text: &'a str,
+    pub is_array: bool,
+}
+
+/// A struct for derivatives, and the items that make it.
+pub fn named(kind: &str, maker: &str, all: &[Field<'_>]) -> [TokenStream; 2] {
     let (name, kind, maker) =
         (format_ident!("__{kind}"), format_ident!("{kind}"), format_ident!("{maker}"));
-    let field = |(k, variable): (usize, &Variable)| {
-        let name = &names.variables[k];
-        if variable.is_array() {
-            (quote!(pub #name: __A,), quote!(#name: __from.many(),))
-        } else {
-            (quote!(pub #name: __Y,), quote!(#name: __from.one(),))
-        }
+    if all.is_empty() && kind == "ByOutput" {
+        let items = quote! {
+            type #kind<__Y, __A> = ();
+            fn #maker<__Y, __A>(_: &mut impl __p::Fields<__Y, __A>) {}
+        };
+        return [TokenStream::new(), items];
+    }
+    let field = |Field { ident, is_array, .. }: &Field<'_>| match is_array {
+        true => (quote!(pub #ident: __A,), quote!(#ident: __from.many(),)),
+        false => (quote!(pub #ident: __Y,), quote!(#ident: __from.one(),)),
     };
-    let (fields, values): (Vec<_>, Vec<_>) = variables.iter().copied().map(field).unzip();
+    let (fields, values): (Vec<_>, Vec<_>) = all.iter().map(field).unzip();
     let is_derived = fields.len() <= MAX_DERIVED_FIELDS;
     let derive = is_derived.then(|| quote!(#[derive(::core::clone::Clone)]));
-    let (title, texts) = (kind.to_string(), variables.iter().map(|(_, each)| &each.name.text));
-    let idents = variables.iter().map(|&(k, _)| &names.variables[k]);
+    let (title, texts) = (kind.to_string(), all.iter().map(|each| each.text));
+    let idents = all.iter().map(|each| &each.ident);
     let debug = is_derived.then(|| quote! {
         impl<__Y: ::core::fmt::Debug, __A: ::core::fmt::Debug> ::core::fmt::Debug for #name<__Y, __A> {
             fn fmt(&self, __f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {

@@ -170,13 +170,26 @@ impl<'a> Functions<'a> {
     }
 
     pub fn outputs(&self) -> String {
+        let (dae, routines) = (&self.operations.plan.dae, &self.operations.plan.routines);
         let signature =
-            format!("output<{ALGEBRA}>({POINT}, __which: usize, {CALLBACK}(__A::Value))");
-        match &self.operations.plan.routines.outputs[..] {
+            format!("output<{ALGEBRA}>({POINT}, __which: usize, {CALLBACK}(usize, __A::Value))");
+        let values = match &routines.outputs[..] {
             [] => String::new(),
-            [all] => self.method(&signature, all),
+            [all] if dae.outputs.len() > 1 => {
+                "const JOINS_OUTPUTS: bool = true;".to_owned() + &self.method(&signature, all)
+            }
             each => format!("#[inline(always)] fn {signature} {{ {} }}", self.cases(each)),
+        };
+        if routines.output_extents.statements.is_empty() {
+            return values;
         }
+        format!(
+            "{values} fn output_extents(&self) -> impl ::core::convert::AsRef<[__p::Extent]> {{
+                let __n = __sizes(self); let mut __e = [__p::Extent::EMPTY; {}]; {} __e
+            }}",
+            dae.outputs.len(),
+            body::written_out(&self.operations, &routines.output_extents, true),
+        )
     }
 
     pub fn events(&self) -> String {
@@ -197,7 +210,7 @@ impl<'a> Functions<'a> {
         if routines.delays.iter().any(|delay| !delay.statements.is_empty()) {
             _ = write!(
                 text,
-                "#[inline(always)] fn delay<{ALGEBRA}>({POINT}, (__which, __window): (usize, __p::Window), {CALLBACK}(__A::Value)) {{ {} }}",
+                "#[inline(always)] fn delay<{ALGEBRA}>({POINT}, (__which, __window): (usize, __p::Window), {CALLBACK}(usize, __A::Value)) {{ {} }}",
                 self.cases(&routines.delays)
             );
         }

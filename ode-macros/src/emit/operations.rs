@@ -115,7 +115,7 @@ pub fn effect(effect: Effect, x: &[String], is_known: bool) -> String {
         Effect::NextRow => "__row += 1;".to_owned(),
         Effect::Monitor(kind) => format!("__put(__p::MonitorKind::{kind:?}, {all});"),
         Effect::Switch => format!("_ = {all};"),
-        Effect::Output => format!("if __which == {} {{ __put({}); }}", x[0], x[1]),
+        Effect::Output => format!("if __p::is_asked(__which, {}) {{ __put({all}); }}", x[0]),
         Effect::Report => format!("__put({all});"),
         Effect::At | Effect::Every | Effect::Untimed => {
             let (timing, count) = match effect {

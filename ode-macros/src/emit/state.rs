@@ -57,9 +57,9 @@ pub fn definition(names: &Names<'_>, dae: &Dae<'_>) -> TokenStream {
 
 /// A state of zeros for the system `self`.
 pub fn blank(names: &Names<'_>, dae: &Dae<'_>) -> TokenStream {
-    let (state, kind) = (&names.state, names.state_type(&names.real));
+    let state = &names.state;
     if is_plain(dae) {
-        quote!(__p::zeros::<#kind>())
+        quote!(__p::zeros())
     } else {
         quote!(#state { __arrays: __p::Arrays::new(&__p::Declared::extents(self)) })
     }
@@ -144,6 +144,8 @@ pub fn methods(names: &Names<'_>, dae: &Dae<'_>) -> TokenStream {
             fn extents(&self) -> impl ::core::convert::AsRef<[__p::Extent]> { #extents }
             #[inline(always)]
             fn flat(&self) -> &[#real] { self.as_slice() }
+            #[inline(always)]
+            fn flat_mut(&mut self) -> &mut [#real] { self.as_mut_slice() }
         }
 
         // These are not derived, since a derive takes long to build for thousands of fields.
@@ -173,7 +175,9 @@ fn units(dae: &Dae<'_>) -> Option<TokenStream> {
         let unit = unit.as_ref()?.to_string();
         Some(quote!((#name, #unit)))
     };
-    let pairs: Vec<_> = states.chain([("t", &dae.model.time_unit)]).filter_map(pair).collect();
+    let outputs = dae.model.outputs.iter().map(|output| (output.name.text.as_str(), &output.unit));
+    let pairs: Vec<_> =
+        states.chain(outputs).chain([("t", &dae.model.time_unit)]).filter_map(pair).collect();
     (!pairs.is_empty())
         .then(|| quote!(const __UNITS: &'static [(&'static str, &'static str)] = &[#(#pairs),*];))
 }

@@ -126,7 +126,7 @@ pub fn methods(names: &Names<'_>, plan: &Plan<'_>, equations: &str) -> TokenStre
             pub fn #name(&self, __t: #real, __y: &#state) -> #kind { #body }
         }
     });
-    let (blank, constructors) = (super::state::blank(names, dae), constructors(names, plan));
+    let constructors = constructors(names, plan);
     let latex = super::latex::equations(names.source, equations);
     let debug = (!names.inputs.is_empty()).then(|| debug(names, dae));
     quote! {
@@ -140,7 +140,7 @@ pub fn methods(names: &Names<'_>, plan: &Plan<'_>, equations: &str) -> TokenStre
             /// The declared initial state, for these parameters.
             #[inline]
             pub fn initial_state(&self) -> #state {
-                let mut __y = #blank;
+                let mut __y = __p::Declared::blank(self);
                 __p::initial(self, __y.as_mut_slice());
                 __y
             }
@@ -154,7 +154,7 @@ pub fn methods(names: &Names<'_>, plan: &Plan<'_>, equations: &str) -> TokenStre
             /// The right-hand side, f(t, y).
             #[inline]
             pub fn derivative(&self, __t: #real, __y: &#state) -> #state {
-                let mut __f = #blank;
+                let mut __f = __p::Declared::blank(self);
                 __p::derivative(self, __t, __y.as_slice(), __f.as_mut_slice());
                 __f
             }

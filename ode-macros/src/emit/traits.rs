@@ -5,11 +5,12 @@ use std::fmt::Write;
 use proc_macro2::TokenStream;
 use quote::quote;
 
+use super::fields::Field;
 use super::functions::Functions;
 use super::operations::method;
 use super::{Names, fields, lu, parsed};
 use crate::dae::Dae;
-use crate::model::Variability;
+use crate::model::{Model, Variability};
 use crate::plan::Plan;
 
 /// Up to this many states, a Jacobian that is assembled in loops is dense and needs no heap.
@@ -44,10 +45,8 @@ pub fn implementations(names: &Names<'_>, plan: &Plan<'_>) -> TokenStream {
     let (declarations, constraints) = (declarations(names, plan), constraints(&plan.dae));
     let (kind, event_names) =
         (parsed(&kind(plan)), model.events.iter().map(|event| &event.name.text));
-    let [param_fields, by_param] =
-        fields::named(names, "ByParam", "by_param", model.parameters().collect());
-    let [initial_fields, by_initial] =
-        fields::named(names, "ByInitial", "by_initial", model.states().collect());
+    let (named_structs, by_name) = by_name(names, model);
+    let output_names = model.outputs.iter().map(|output| &output.name.text);
     let (sizes, size_count) =
         (model.sizes.iter().map(|size| names.ident(&size.name)), model.sizes.len());
     let elimination = plan.elimination.as_ref().map(|plan| {
@@ -71,13 +70,16 @@ pub fn implementations(names: &Names<'_>, plan: &Plan<'_>) -> TokenStream {
         impl #generics __p::Evaluate for #system { #constraints #evaluate }
         impl #generics __p::Differentiate for #system { #differentiate }
         impl #generics __p::Monitored for #system { #monitors }
-        impl #generics __p::Outputs for #system { #outputs }
+        impl #generics __p::Outputs for #system {
+            const OUTPUT_NAMES: &'static [&'static str] = &[#(#output_names),*];
+            #outputs
+        }
         impl #generics __p::Discontinuities for #system {
             const EVENT_NAMES: &'static [&'static str] = &[#(#event_names),*];
             #events
         }
         impl #generics __p::PullBack for #system { #adjoint }
-        impl #generics __p::ByName for #system { #by_param #by_initial }
+        impl #generics __p::ByName for #system { #by_name }
         #elimination
 
         #[inline(always)]
@@ -85,10 +87,30 @@ pub fn implementations(names: &Names<'_>, plan: &Plan<'_>) -> TokenStream {
             [#(__p::integer(__system.#sizes)),*]
         }
 
-        #param_fields
-        #initial_fields
+        #named_structs
         #free
     }
+}
+
+/// The structs that derivatives come in, and the items that make them.
+fn by_name(names: &Names<'_>, model: &Model) -> (TokenStream, TokenStream) {
+    let variables = |of_states: bool| {
+        let all = model.variables.iter().zip(&names.variables);
+        Vec::from_iter(all.filter(|(each, _)| each.is_state() == of_states).map(|(each, ident)| {
+            Field { ident: ident.clone(), text: &each.name.text, is_array: each.is_array() }
+        }))
+    };
+    let outputs = Vec::from_iter(model.outputs.iter().map(|each| Field {
+        ident: names.ident(&each.name),
+        text: &each.name.text,
+        is_array: !each.blocks.is_empty(),
+    }));
+    let all = [
+        fields::named("ByParam", "by_param", &variables(false)),
+        fields::named("ByInitial", "by_initial", &variables(true)),
+        fields::named("ByOutput", "by_output", &outputs),
+    ];
+    all.into_iter().map(|[definition, items]| (definition, items)).unzip()
 }
 
 fn declarations(names: &Names<'_>, plan: &Plan<'_>) -> TokenStream {
@@ -98,6 +120,7 @@ fn declarations(names: &Names<'_>, plan: &Plan<'_>) -> TokenStream {
         None => "__p::Dynamic".to_owned(),
     });
     let (extents, parameters) = (plan.routines.extents.statements.len(), parameters(names, dae));
+    let blank = super::state::blank(names, dae);
     let texts = model.parameters().map(|(_, variable)| &variable.name.text);
     let discrete = model.states().filter(|(_, state)| state.variability == Variability::Discrete);
     let discrete = discrete.map(|(k, _)| plan.numbers[k]);
@@ -118,11 +141,14 @@ fn declarations(names: &Names<'_>, plan: &Plan<'_>) -> TokenStream {
         #[inline(always)]
         fn extents(&self) -> Self::Extents { __extents(__sizes(self)) }
 
+        #[inline(always)]
+        fn blank(&self) -> Self::State { #blank }
+
         #parameters
     }
 }
 
-/// The method that lends the values of each parameter.
+/// The methods that lend the values of each parameter.
 fn parameters(names: &Names<'_>, dae: &Dae<'_>) -> TokenStream {
     let slices = dae.model.parameters().map(|(k, _)| {
         let name = &names.variables[k];
@@ -134,6 +160,15 @@ fn parameters(names: &Names<'_>, dae: &Dae<'_>) -> TokenStream {
         }
     });
     let slices: Vec<TokenStream> = slices.collect();
+    let arms = dae.model.parameters().enumerate().map(|(number, (k, _))| {
+        let name = &names.variables[k];
+        match super::system::stored_lengths(dae, k).map(|lengths| lengths.len()) {
+            Some(0) => quote!(#number => ::core::slice::from_mut(&mut self.#name),),
+            Some(2) => quote!(#number => self.#name.as_flattened_mut(),),
+            Some(3) => quote!(#number => self.#name.as_flattened_mut().as_flattened_mut(),),
+            _ => quote!(#number => &mut self.#name[..],),
+        }
+    });
     let (count, parts) = (slices.len(), slices.chunks(MAX_INLINED_PARAMETERS));
     let part = |(k, slices): (usize, &[TokenStream])| {
         let first = k * MAX_INLINED_PARAMETERS;
@@ -147,7 +182,12 @@ fn parameters(names: &Names<'_>, dae: &Dae<'_>) -> TokenStream {
     };
     quote! {
         #[inline(#inline)]
-        fn parameters(&self) -> impl ::core::convert::AsRef<[&[__R]]> { #body __all }
+        fn parameter_slices(&self) -> impl ::core::convert::AsRef<[&[__R]]> { #body __all }
+
+        #[inline]
+        fn parameter_slice_mut(&mut self, __k: ::core::primitive::usize) -> &mut [__R] {
+            match __k { #(#arms)* _ => &mut [] }
+        }
     }
 }
 

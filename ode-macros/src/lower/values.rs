@@ -22,7 +22,8 @@ impl Lowering<'_, '_> {
         for output in &model.outputs {
             let nest = self.nest(&output.blocks, Self::structural);
             let value = self.explicit(output.value, output.name.at);
-            self.dae.outputs.push(Output { nest, value });
+            let ranges = output.ranges.iter().map(|&range| self.bounds(range)).collect();
+            self.dae.outputs.push(Output { nest, ranges, value });
         }
         for (k, variable) in model.variables.iter().enumerate() {
             let Some((blocks, value)) = &variable.value else { continue };

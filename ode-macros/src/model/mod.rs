@@ -196,8 +196,9 @@ pub struct Output {
     /// Its documentation, if the attributes give none.
     pub summary: &'static str,
     pub unit: Option<Unit>,
-    /// A loop along each axis, if it is an array.
+    /// A loop along each axis, if it is an array, and the indices that its elements go by.
     pub blocks: Vec<Block>,
+    pub ranges: Vec<Range>,
     pub value: ExpressionId,
 }
 

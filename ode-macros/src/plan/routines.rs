@@ -3,7 +3,7 @@
 use super::forms::Hoisted;
 use super::routine::Limits;
 use super::{Effect, Elimination, Operand, Routine, Statement, Vector, Want, adjoint, monitors};
-use crate::dae::{Assignment, Dae, Equation, Trigger};
+use crate::dae::{Assignment, Dae, Equation, Output, Trigger};
 use crate::model::Variable;
 use crate::symbolic::{Id, Level, Op, Partial};
 
@@ -41,6 +41,8 @@ pub struct Routines {
     pub monitor_switches: Routine,
     /// One for each output, or else one for all of them.
     pub outputs: Vec<Routine>,
+    /// Empty if no output is an array.
+    pub output_extents: Routine,
     pub conditions: Routine,
     pub schedule: Routine,
     /// One for each event.
@@ -126,13 +128,14 @@ impl Builder<'_, '_> {
             initial: self.over_constants(initial, COLD),
             survey: self.over_constants(self.survey(), NO_TABLE),
             outputs: self.outputs(),
+            output_extents: self.over_constants(self.output_extents(), NO_TABLE),
             ..Routines::default()
         };
         self.events(&mut routines);
         // A solve that asks for no gradient is to prepare as little as it can for one.
         self.hoisted.is_closed = true;
-        // The adjoint method serves neither DAEs nor events.
-        if !self.dae.has_mass() && self.dae.events.is_empty() {
+        // The adjoint method serves no DAE.
+        if !self.dae.has_mass() {
             let statements = adjoint::pull_back(self.dae);
             routines.pull_back = self.over_algebra(statements, WARM);
             let statements = adjoint::initial_by_parameters(self.dae);
@@ -175,6 +178,17 @@ impl Builder<'_, '_> {
             Statement::new(&[], Effect::Extent { variable, is_first }, &integers(bounds))
         };
         model.states().chain(model.parameters()).map(place).collect()
+    }
+
+    fn output_extents(&self) -> Vec<Statement> {
+        if self.dae.outputs.iter().all(|output| output.nest.is_empty()) {
+            return Vec::new();
+        }
+        let place = |(variable, output): (usize, &Output)| {
+            let effect = Effect::Extent { variable, is_first: variable == 0 };
+            Statement::new(&[], effect, &integers(output.ranges.as_flattened()))
+        };
+        self.dae.outputs.iter().enumerate().map(place).collect()
     }
 
     fn assignments(
@@ -362,7 +376,7 @@ impl Builder<'_, '_> {
             statements.iter_mut().for_each(|each| each.nest = [&rows, &each.nest[..]].concat());
             acts.push(statements);
             delays.push(Vec::from_iter(
-                event.delay.map(|delay| Statement::new(&rows, Effect::Output, &[k, value(delay)])),
+                event.delay.map(|delay| Statement::new(&rows, Effect::Report, &[k, value(delay)])),
             ));
         }
         routines.conditions = self.over_algebra(conditions, HOT);

@@ -26,7 +26,7 @@ pub enum Effect {
     Switch,
     /// The number of an output, and its value.
     Output,
-    /// The number of an event and whether its condition holds, or of an invariant and its value.
+    /// The number of an event with its condition or its delay, or of an invariant with its value.
     Report,
     /// The number of an event, a time, and the indices of its row.
     At,

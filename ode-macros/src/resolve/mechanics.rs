@@ -15,6 +15,7 @@ impl Scope<'_> {
         let value = self.model.add(Kind::Defined(definition, Vec::new()), energy.at);
         let (attributes, summary) = (AttributesId::default(), "The value of the Hamiltonian.");
         self.add_output(Output {
+            ranges: Vec::new(),
             name,
             attributes,
             summary,

@@ -109,7 +109,8 @@ impl Scope<'_> {
             let (name, summary) = (declared.name.clone(), "An output, at time `t` and state `y`.");
             let (attributes, value) = (declared.attributes, self.model.element(value, &position));
             let unit = self.model.definitions[definition].unit.clone();
-            self.add_output(Output { name, attributes, summary, unit, blocks, value });
+            let ranges = self.model.definitions[definition].ranges.clone();
+            self.add_output(Output { name, attributes, summary, unit, blocks, ranges, value });
         }
     }
 

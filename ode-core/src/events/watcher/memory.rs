@@ -60,6 +60,8 @@ impl<M: Model> WatchMemory<M> {
                 crowding: Crowding::default(),
                 last_event: 0,
                 source: None,
+                #[cfg(feature = "alloc")]
+                journal: None,
             },
             effort: Effort::default(),
             switches: Buffer::filled(counts[1], Switch::new()),

@@ -55,6 +55,9 @@ pub struct Status<T> {
     span: [T; 2],
     /// What has set the time of the change in hand.
     pub source: Option<Source>,
+    /// It is kept only for the adjoint method.
+    #[cfg(feature = "alloc")]
+    pub journal: Option<alloc::vec::Vec<crate::model::Change<T>>>,
 }
 
 /// Lets the equations follow the outcomes of their switches.
@@ -63,6 +66,16 @@ fn thaw<T: Real>(model: &mut dyn DynModel<T>) {
 }
 
 impl<T: Real> Watcher<'_, T> {
+    /// Whether it matters what has set the time of each change.
+    #[inline(always)]
+    pub fn follows_instants(&self) -> bool {
+        #[cfg(feature = "alloc")]
+        if self.status.journal.is_some() {
+            return true;
+        }
+        self.properties.follows_instants
+    }
+
     /// Lets every switch follow its outcome, as it does in a state that the user gave.
     pub fn release(&mut self, model: &mut dyn DynModel<T>) {
         self.search.switches.fill(Switch::new());
@@ -114,7 +127,7 @@ impl<T: Real> Watcher<'_, T> {
                 (event.due, event.source) = (event.due + 1, source);
             }
         });
-        if self.properties.follows_instants && answer == Answer::Changes {
+        if self.follows_instants() && answer == Answer::Changes {
             self.find_sources(model, t);
         }
         let of_equations = self.search.of_equations;

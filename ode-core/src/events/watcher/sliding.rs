@@ -69,7 +69,7 @@ impl<T: Real> Watcher<'_, T> {
         match entry? {
             Entry::Passes => return Ok(()),
             Entry::IsAmbiguous(state) => return Err(Cause::Chatter(cx.model.label(state))),
-            Entry::Slides if cx.properties.follows_instants => {
+            Entry::Slides if self.follows_instants() => {
                 return Err(Cause::SlidingSensitivities);
             }
             Entry::Slides => {}

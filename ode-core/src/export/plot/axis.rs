@@ -33,7 +33,10 @@ impl Axis {
         if low > high {
             let whose =
                 if name.is_empty() { "the states".to_string() } else { format!("`{name}`") };
-            return Err(format!("no value of {whose} is positive, so a log axis shows nothing"));
+            return Err(match is_log {
+                true => format!("no value of {whose} is positive, so a log axis shows nothing"),
+                false => format!("no value of {whose} is finite"),
+            });
         }
         let size = low.abs().max(high.abs());
         let margin = match (is_log, size < 1e-300) {
@@ -44,6 +47,20 @@ impl Axis {
             _ => 0.0,
         };
         Ok(Self { name, is_log, low: low - margin, high: high + margin })
+    }
+
+    /// Widens one of two axes, which have these lengths, so that a unit is as long on both.
+    pub fn equalize(axes: [(&mut Self, f64); 2]) -> Result<(), String> {
+        if axes[0].0.is_log != axes[1].0.is_log {
+            return Err("a log axis and a linear one cannot have equal scales".to_string());
+        }
+        let scale =
+            axes.iter().map(|(axis, length)| (axis.high - axis.low) / length).fold(0.0, f64::max);
+        for (axis, length) in axes {
+            let margin = (scale * length - (axis.high - axis.low)) / 2.0;
+            (axis.low, axis.high) = (axis.low - margin, axis.high + margin);
+        }
+        Ok(())
     }
 
     /// How far along the axis a value is, from 0 to 1, if the axis can show it.

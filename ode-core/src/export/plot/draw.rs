@@ -10,20 +10,20 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::axis::Axis;
-use super::choice::MAX_CURVES;
+use super::events::{self, Kind};
 use super::thin::{self, Line, Point};
 
 /// Plotters rounds to whole units, which would make curves ragged if a unit were a pixel.
 const UNITS_PER_PIXEL: f64 = 10.0;
-const WIDTH: f64 = 620.0;
-const HEIGHT: f64 = 380.0;
+pub const WIDTH: f64 = 620.0;
+pub const HEIGHT: f64 = 380.0;
 const FONT_SIZE: f64 = 13.0;
 const LETTER_WIDTH: f64 = 8.0;
 const ROW_HEIGHT: f64 = 18.0;
-const MAX_EVENT_LINES: usize = 60;
-const MAX_MARKS: usize = 400;
+pub const MAX_CURVES: usize = 20;
+const SHADE_OPACITY: f64 = 0.2;
 
-const INK: u32 = 0x24292f;
+pub const INK: u32 = 0x24292f;
 const FAINT: u32 = 0x8c959f;
 const GRID: u32 = 0xeaedf0;
 /// The first six are from Okabe and Ito's palette for colour-blind readers.
@@ -32,17 +32,23 @@ const COLOURS: [u32; MAX_CURVES] = [
     0xa6b100, 0x002f6c, 0xb2182b, 0x1b5e20, 0xff4fa3, 0xffb487, 0x00c2c7, 0xb39ddb, 0xc49c94,
     0xaaaaaa, 0x7fd67f,
 ];
-/// The outline of the mark for each name of an event. Further names share the last.
-const MARKS: [&[Point]; 4] = [
-    &[[-4.0, -3.5], [4.0, -3.5], [0.0, 3.5]],
-    &[[-4.0, 0.0], [0.0, -4.0], [4.0, 0.0], [0.0, 4.0]],
-    &[[-3.0, -3.0], [3.0, -3.0], [3.0, 3.0], [-3.0, 3.0]],
-    &[[-4.0, 3.5], [4.0, 3.5], [0.0, -3.5]],
-];
-
 pub struct Curve {
     pub name: String,
     pub ys: Vec<f64>,
+}
+
+pub struct Points {
+    pub name: String,
+    pub colour: usize,
+    pub places: Vec<Point>,
+}
+
+/// What lies between two edges.
+pub struct Shade {
+    pub name: String,
+    pub colour: usize,
+    pub xs: Vec<f64>,
+    pub edges: [Vec<f64>; 2],
 }
 
 pub struct Picture {
@@ -51,6 +57,8 @@ pub struct Picture {
     pub y: Axis,
     pub xs: Vec<f64>,
     pub curves: Vec<Curve>,
+    pub points: Vec<Points>,
+    pub shades: Vec<Shade>,
     /// Each event, with the row just before it.
     pub events: Vec<(&'static str, usize)>,
     pub note: Option<String>,
@@ -60,20 +68,22 @@ pub struct Picture {
 /// What stands before a text in the legend.
 enum Key {
     Curve(u32),
+    Datum(u32),
+    Shade,
     Mark(usize),
     Start,
     Nothing,
 }
 
-type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<io::Error>>;
+pub type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<io::Error>>;
 
 impl Picture {
     pub fn svg(&self) -> Drawn<String> {
-        let (y_ticks, names) = (self.y.ticks(), self.event_names());
-        let legend = self.legend(&names);
+        let (y_ticks, kinds) = (self.y.ticks(), events::kinds(self));
+        let legend = self.legend(&kinds);
         let name_room = if self.y.name.is_empty() { 0.0 } else { 22.0 };
         let left = (20.0 + name_room + widest(y_ticks.iter().map(|tick| &tick.1))).ceil();
-        let top = if self.title.is_empty() { 22.0 } else { 50.0 };
+        let top = if self.title.is_empty() { 22.0 } else { 50.0 } + self.strip_room(&kinds);
         let width = left + WIDTH + 60.0 + widest(legend.iter().map(|row| &row.1));
         let height = top + (HEIGHT + 52.0).max(ROW_HEIGHT * (legend.len() + 1) as f64);
         let [across, down] = [width, height].map(|length| (length * UNITS_PER_PIXEL) as u32);
@@ -82,9 +92,11 @@ impl Picture {
             let area = SVGBackend::with_string(&mut svg, (across, down)).into_drawing_area();
             area.fill(&WHITE)?;
             let canvas = Canvas { area, origin: [left, top] };
-            self.draw_axes(&canvas, &y_ticks)?;
+            self.draw_axes(&canvas, &y_ticks, self.strip_room(&kinds))?;
+            self.draw_shades(&canvas)?;
             self.draw_curves(&canvas)?;
-            self.draw_events(&canvas, &names)?;
+            events::draw(&canvas, &kinds, self.is_phase)?;
+            self.draw_points(&canvas)?;
             draw_legend(&canvas, &legend)?;
             canvas.area.present()?;
         }
@@ -93,14 +105,12 @@ impl Picture {
         Ok(svg.replacen(&size_in_units, &size, 1))
     }
 
-    /// The first few, which are enough to tell whether they outnumber the marks.
-    fn event_names(&self) -> Vec<&'static str> {
-        let mut seen = HashSet::new();
-        let names = self.events.iter().map(|event| event.0).filter(|name| seen.insert(*name));
-        names.take(MARKS.len() + 1).collect()
+    /// The room above the frame for the rows of events after the first.
+    fn strip_room(&self, kinds: &[Kind]) -> f64 {
+        if self.is_phase { 0.0 } else { events::ROW_HEIGHT * kinds.len().saturating_sub(1) as f64 }
     }
 
-    fn legend(&self, names: &[&str]) -> Vec<(Key, String)> {
+    fn legend(&self, kinds: &[Kind]) -> Vec<(Key, String)> {
         let curves = self.curves.iter().zip(COLOURS);
         let mut rows: Vec<_> = if self.is_phase {
             self.point(0, &self.curves[0])
@@ -111,18 +121,24 @@ impl Picture {
             curves.map(|(curve, colour)| (Key::Curve(colour), curve.name.clone())).collect()
         };
         rows.extend(self.note.clone().map(|note| (Key::Nothing, note)));
-        for (k, &name) in names.iter().enumerate().take(MARKS.len()) {
-            let is_shared = k + 1 == MARKS.len() && names.len() > MARKS.len();
-            rows.push((Key::Mark(k), if is_shared { "other events" } else { name }.into()));
-        }
+        let shades = self.shades.iter().filter(|shade| shade.colour == 0);
+        rows.extend(shades.map(|shade| (Key::Shade, shade.name.clone())));
+        rows.extend(
+            self.points.iter().map(|each| (Key::Datum(COLOURS[each.colour]), each.name.clone())),
+        );
+        rows.extend(kinds.iter().enumerate().map(|(k, kind)| (Key::Mark(k), kind.legend())));
         rows
     }
 
-    fn point(&self, row: usize, curve: &Curve) -> Option<Point> {
-        Some([WIDTH * self.x.place(self.xs[row])?, HEIGHT * (1.0 - self.y.place(curve.ys[row])?)])
+    fn place(&self, x: f64, y: f64) -> Option<Point> {
+        Some([WIDTH * self.x.place(x)?, HEIGHT * (1.0 - self.y.place(y)?)])
     }
 
-    fn draw_axes(&self, canvas: &Canvas<'_>, y_ticks: &[(f64, String)]) -> Drawn {
+    pub fn point(&self, row: usize, curve: &Curve) -> Option<Point> {
+        self.place(self.xs[row], curve.ys[row])
+    }
+
+    fn draw_axes(&self, canvas: &Canvas<'_>, y_ticks: &[(f64, String)], strip_room: f64) -> Drawn {
         for (place, text) in self.x.ticks() {
             let x = WIDTH * place;
             canvas.line(&[[x, 0.0], [x, HEIGHT]], GRID, 1.0)?;
@@ -140,7 +156,11 @@ impl Picture {
         let upright = centred.transform(FontTransform::Rotate270);
         canvas.text(&self.y.name, [16.0 - canvas.origin[0], HEIGHT / 2.0], upright)?;
         let fitting_size = (1.7 * WIDTH / self.title.chars().count() as f64).clamp(8.0, 17.0);
-        canvas.text(&self.title, [WIDTH / 2.0, -28.0], style(fitting_size, HPos::Center))
+        canvas.text(
+            &self.title,
+            [WIDTH / 2.0, -28.0 - strip_room],
+            style(fitting_size, HPos::Center),
+        )
     }
 
     fn draw_curves(&self, canvas: &Canvas<'_>) -> Drawn {
@@ -173,25 +193,30 @@ impl Picture {
         Ok(())
     }
 
-    fn draw_events(&self, canvas: &Canvas<'_>, names: &[&str]) -> Drawn {
-        let marks = self.events.iter().filter_map(|&(name, row)| {
-            let kind = names.iter().take(MARKS.len()).position(|known| *known == name);
-            let point = if self.is_phase {
-                self.point(row, &self.curves[0])?
-            } else {
-                [WIDTH * self.x.place(self.xs[row])?, -6.0]
-            };
-            Some((kind.unwrap_or(MARKS.len() - 1), point))
-        });
-        let mut taken = HashSet::new();
-        let apart = marks.filter(|&(kind, at)| taken.insert((kind, at.map(|x| (x / 4.0) as i32))));
-        let marks: Vec<_> = apart.collect();
-        for &(kind, point) in marks.iter().step_by(marks.len().div_ceil(MAX_MARKS).max(1)) {
-            if !self.is_phase && self.events.len() <= MAX_EVENT_LINES {
-                let ends = [0.0, HEIGHT].map(|y| canvas.units([point[0], y]));
-                canvas.area.draw(&PathElement::new(ends, rgb(INK).mix(0.22).stroke_width(8)))?;
+    fn draw_shades(&self, canvas: &Canvas<'_>) -> Drawn {
+        for Shade { colour, xs, edges, .. } in &self.shades {
+            let [low, high] = edges.each_ref().map(|ys| {
+                // On a log axis, what is not positive lies below the frame.
+                let height = |y: f64| self.y.place(y).or((y <= 0.0).then_some(0.0));
+                let point = |(&x, &y): (&f64, &f64)| {
+                    Some([WIDTH * self.x.place(x)?, HEIGHT * (1.0 - height(y)?)])
+                };
+                let line: Line = xs.iter().zip(ys).filter_map(point).collect();
+                if line.is_empty() { line } else { thin::series(&line) }
+            });
+            let outline: Line = low.into_iter().chain(high.into_iter().rev()).collect();
+            canvas.fill(&outline, COLOURS[*colour], SHADE_OPACITY)?;
+        }
+        Ok(())
+    }
+
+    fn draw_points(&self, canvas: &Canvas<'_>) -> Drawn {
+        for Points { colour, places, .. } in &self.points {
+            let (mut taken, radius) = (HashSet::new(), if places.len() > 300 { 1.8 } else { 3.5 });
+            let centres = places.iter().filter_map(|&[x, y]| self.place(x, y));
+            for centre in centres.filter(|centre| taken.insert(centre.map(|x| (x / 2.0) as i32))) {
+                canvas.datum(centre, COLOURS[*colour], radius)?;
             }
-            canvas.mark(kind, point)?;
         }
         Ok(())
     }
@@ -202,13 +227,23 @@ fn draw_legend(canvas: &Canvas<'_>, rows: &[(Key, String)]) -> Drawn {
         let (x, y) = (WIDTH + 26.0, ROW_HEIGHT * (k as f64 + 0.5));
         match *key {
             Key::Curve(colour) => canvas.line(&[[x - 10.0, y], [x + 10.0, y]], colour, 2.5)?,
-            Key::Mark(kind) => canvas.mark(kind, [x, y])?,
+            Key::Datum(colour) => canvas.datum([x, y], colour, 3.5)?,
+            Key::Shade => canvas.fill(
+                &rectangle([x - 10.0, y - 6.0], [x + 10.0, y + 6.0]),
+                COLOURS[0],
+                SHADE_OPACITY,
+            )?,
+            Key::Mark(kind) => events::mark(canvas, kind, [x, y], 1.0)?,
             Key::Start => canvas.dot([x, y], COLOURS[0], 4.0)?,
             Key::Nothing => {}
         }
         canvas.text(text, [x + 17.0, y], style(FONT_SIZE, HPos::Left))?;
     }
     Ok(())
+}
+
+pub fn rectangle([left, top]: Point, [right, bottom]: Point) -> [Point; 4] {
+    [[left, top], [right, top], [right, bottom], [left, bottom]]
 }
 
 fn widest<'a>(texts: impl Iterator<Item = &'a String>) -> f64 {
@@ -226,7 +261,7 @@ fn style(size: f64, side: HPos) -> TextStyle<'static> {
     font.color(&rgb(INK)).pos(Pos::new(side, VPos::Center))
 }
 
-struct Canvas<'a> {
+pub struct Canvas<'a> {
     area: DrawingArea<SVGBackend<'a>, Shift>,
     /// The top left corner of the frame.
     origin: Point,
@@ -248,9 +283,15 @@ impl Canvas<'_> {
         self.area.draw(&Circle::new(self.units(centre), radius, rgb(colour).filled()))
     }
 
-    fn mark(&self, kind: usize, [x, y]: Point) -> Drawn {
-        let corners = MARKS[kind].iter().map(|[dx, dy]| self.units([x + dx, y + dy]));
-        self.area.draw(&Polygon::new(corners.collect::<Vec<_>>(), rgb(INK).filled()))
+    /// A dot with a white rim, which stands out from a curve of its colour.
+    fn datum(&self, centre: Point, colour: u32, radius: f64) -> Drawn {
+        self.dot(centre, 0xffffff, 1.3 * radius)?;
+        self.dot(centre, colour, radius)
+    }
+
+    pub fn fill(&self, outline: &[Point], colour: u32, opacity: f64) -> Drawn {
+        let corners: Vec<_> = outline.iter().map(|&point| self.units(point)).collect();
+        self.area.draw(&Polygon::new(corners, rgb(colour).mix(opacity).filled()))
     }
 
     fn text(&self, text: &str, at: Point, style: TextStyle<'_>) -> Drawn {

@@ -1,36 +1,58 @@
 //! Results as SVG pictures.
 
 mod axis;
-mod choice;
+mod compose;
 mod draw;
+mod events;
 mod thin;
 mod trace;
 
-use std::borrow::ToOwned;
+use std::borrow::{Borrow, ToOwned};
 use std::path::Path;
-use std::string::{String, ToString};
+use std::string::String;
 use std::vec::Vec;
-use std::{format, fs, io, vec};
+use std::{fs, io};
 
-use axis::Axis;
-use draw::{Curve, Picture};
-use trace::{Source, Trace};
+pub use trace::{Source, Trace};
 
-use super::naming_path;
+use super::{Columns, naming_path};
+use crate::error::lookup;
+use crate::number::Real;
 use crate::results::{Samples, Solution};
 use crate::state::State;
 
-/// A picture of a result, from [`Solution::figure`] or [`Samples::figure`].
+/// A picture of a result, from [`Solution::figure`], [`Samples::figure`] or [`Columns::figure`].
 ///
 /// It shows the states against the time, unless it is made a [`phase`](Self::phase) portrait.
+///
+/// ```
+/// use ode_core::prelude::*;
+///
+/// system! { struct Decay { state y = 1; dy/dt = -y; } }
+///
+/// let solution = Decay {}.ivp(0.0, 3.0).solve(Auto)?;
+/// let svg = solution.figure().points("y", [1.0, 2.0], [0.35, 0.15]).y_label("mg/L").svg()?;
+/// assert!(svg.contains("mg/L"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use = "a figure is only drawn by `save` or `svg`"]
 pub struct Figure<'a, Y: State> {
-    source: Source<'a, Y>,
+    subject: Subject<'a, Y>,
     title: String,
     content: Content,
+    axis_labels: [Option<String>; 2],
     is_log: [bool; 2],
+    has_equal_scales: bool,
     window: Option<[f64; 2]>,
+    points: Vec<(String, [Vec<f64>; 2])>,
+    bands: Vec<Band<'a, Y::Real>>,
+}
+
+#[derive(Clone, Debug)]
+enum Subject<'a, Y: State> {
+    States(Source<'a, Y>),
+    Columns(&'a Columns<Y::Real>),
 }
 
 #[derive(Clone, Debug)]
@@ -39,6 +61,9 @@ enum Content {
     States(Vec<String>),
     Phase([String; 2]),
 }
+
+/// A population, and two percentiles.
+type Band<'a, T> = (&'a [Columns<T>], [f64; 2]);
 
 impl<Y: State> Solution<Y> {
     /// Draws the states against the time, as an SVG file. [`figure`](Self::figure) has options.
@@ -52,7 +77,7 @@ impl<Y: State> Solution<Y> {
 
     /// Starts a picture, whose curves follow the interpolants.
     pub fn figure(&self) -> Figure<'_, Y> {
-        Figure::new(Source::Solution(self))
+        Figure::new(Subject::States(Source::Solution(self)))
     }
 }
 
@@ -68,14 +93,39 @@ impl<Y: State> Samples<Y> {
 
     /// Starts a picture, in which straight lines join the samples and the events.
     pub fn figure(&self) -> Figure<'_, Y> {
-        Figure::new(Source::Samples(self))
+        Figure::new(Subject::States(Source::Samples(self)))
+    }
+}
+
+impl<T: Real> Columns<T> {
+    /// Draws the states and the outputs against the time, as an SVG file. [`figure`](Self::figure) has options.
+    ///
+    /// # Errors
+    ///
+    /// If there are no rows, or the file cannot be written.
+    pub fn plot(&self, path: impl AsRef<Path>) -> io::Result<()> {
+        self.figure().save(path)
+    }
+
+    /// Starts a picture, in which outputs go by their names as states do.
+    pub fn figure(&self) -> Figure<'_, T> {
+        Figure::new(Subject::Columns(self))
     }
 }
 
 impl<'a, Y: State> Figure<'a, Y> {
-    fn new(source: Source<'a, Y>) -> Self {
-        let (title, content) = (String::new(), Content::Everything);
-        Self { source, title, content, is_log: [false; 2], window: None }
+    fn new(subject: Subject<'a, Y>) -> Self {
+        Self {
+            subject,
+            title: String::new(),
+            content: Content::Everything,
+            axis_labels: [None, None],
+            is_log: [false; 2],
+            has_equal_scales: false,
+            window: None,
+            points: Vec::new(),
+            bands: Vec::new(),
+        }
     }
 
     /// Puts a title above the picture.
@@ -86,13 +136,47 @@ impl<'a, Y: State> Figure<'a, Y> {
     /// Shows only these states against the time: `"a"`, `"u[3]"`, or `"u"` for a whole array.
     /// Of more than 20 curves, 20 evenly spread ones are drawn, and the legend says so.
     pub fn states(self, names: impl IntoIterator<Item: AsRef<str>>) -> Self {
-        let names = names.into_iter().map(|name| name.as_ref().to_owned()).collect();
-        Self { content: Content::States(names), ..self }
+        Self { content: Content::States(lookup::owned(names)), ..self }
     }
 
     /// Shows state `y` against state `x`.
     pub fn phase(self, x: &str, y: &str) -> Self {
         Self { content: Content::Phase([x.to_owned(), y.to_owned()]), ..self }
+    }
+
+    /// Names the horizontal axis.
+    pub fn x_label(mut self, label: impl Into<String>) -> Self {
+        self.axis_labels[0] = Some(label.into());
+        self
+    }
+
+    /// Names the vertical axis.
+    pub fn y_label(mut self, label: impl Into<String>) -> Self {
+        self.axis_labels[1] = Some(label.into());
+        self
+    }
+
+    /// Adds data points, in the colour of the curve that has this name if one does. NaN is left out.
+    pub fn points(
+        mut self,
+        name: impl Into<String>,
+        x: impl IntoIterator<Item: Borrow<Y::Real>>,
+        y: impl IntoIterator<Item: Borrow<Y::Real>>,
+    ) -> Self {
+        let x = x.into_iter().map(|x| x.borrow().as_f64()).collect();
+        self.points.push((name.into(), [x, y.into_iter().map(|y| y.borrow().as_f64()).collect()]));
+        self
+    }
+
+    /// Shades what lies between two [percentiles](Columns::percentile) of a population, for each curve.
+    pub fn band(mut self, population: &'a [Columns<Y::Real>], percents: [f64; 2]) -> Self {
+        self.bands.push((population, percents));
+        self
+    }
+
+    /// Gives a unit the same length on both axes, so that a circle is round.
+    pub fn equal_scales(self) -> Self {
+        Self { has_equal_scales: true, ..self }
     }
 
     /// Makes the horizontal axis logarithmic. Points that are not positive on it are left out.
@@ -130,50 +214,5 @@ impl<'a, Y: State> Figure<'a, Y> {
         let picture =
             self.picture().map_err(|flaw| io::Error::new(io::ErrorKind::InvalidInput, flaw))?;
         picture.svg().map_err(io::Error::other)
-    }
-
-    fn picture(&self) -> Result<Picture, String> {
-        let shape = self.source.shape();
-        let labels: Vec<_> = (0..shape.value_count()).map(|k| shape.value_label(k)).collect();
-        let asked = match &self.content {
-            Content::Everything => (0..labels.len()).collect(),
-            Content::States(names) => choice::all(&labels, names)?,
-            Content::Phase([x, y]) => vec![choice::one(&labels, x)?, choice::one(&labels, y)?],
-        };
-        if asked.is_empty() {
-            return Err("there are no states to draw".to_owned());
-        }
-        let (shown, is_phase) = (choice::spread(&asked), matches!(self.content, Content::Phase(_)));
-        let Trace { times, mut columns, mut events } =
-            Trace::new(&self.source, &shown, self.window, self.is_log[0] && !is_phase)?;
-        let unit = |name: &str| Y::__UNITS.iter().find(|each| each.0 == name).map(|each| each.1);
-        let with_unit = |text: String, unit: Option<&str>| match unit {
-            Some(unit) if unit != "1" => std::format!("{text} [{unit}]").trim_start().to_owned(),
-            _ => text,
-        };
-        let units: Vec<_> = shown.iter().map(|&k| unit(labels[k].name())).collect();
-        // A unit that several curves share stands on the axis alone.
-        let is_shared = !is_phase && units.len() > 1 && units.iter().all(|&each| each == units[0]);
-        let name = |(&k, &unit): (&usize, &Option<&str>)| {
-            with_unit(labels[k].to_string(), unit.filter(|_| !is_shared))
-        };
-        let mut names: Vec<String> = shown.iter().zip(&units).map(name).collect();
-        let (x_name, xs) = if is_phase {
-            (names.remove(0), columns.remove(0))
-        } else {
-            (with_unit("t".to_owned(), unit("t")), times)
-        };
-        let y_name = if let [only] = &names[..] {
-            only.clone()
-        } else {
-            with_unit(String::new(), units[0].filter(|_| is_shared))
-        };
-        let x = Axis::new(x_name, xs.iter(), self.is_log[0], is_phase)?;
-        let y = Axis::new(y_name, columns.iter().flatten(), self.is_log[1], true)?;
-        events.retain(|&(_, row)| x.place(xs[row]).is_some());
-        let curves = names.into_iter().zip(columns).map(|(name, ys)| Curve { name, ys }).collect();
-        let note = (shown.len() < asked.len())
-            .then(|| format!("{} of {} states", shown.len(), asked.len()));
-        Ok(Picture { title: self.title.clone(), x, y, xs, curves, events, note, is_phase })
     }
 }

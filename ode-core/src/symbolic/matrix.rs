@@ -1,40 +1,84 @@
-//! The Jacobian of a generated system, for the user to look at.
+//! A matrix of derivatives, for the user to look at.
 
 #[cfg(feature = "alloc")]
-use alloc::vec::Vec;
+use alloc::{boxed::Box, string::String, vec, vec::Vec};
 use core::fmt::{self, Debug, Display, Formatter};
 use core::ops::Index;
 
 use num_traits::Zero;
 
-use super::Generated;
-use super::direct::{Literal, constants_for, states_of};
-use super::rows::RowOrder;
-use super::strategy::Strategy;
+use super::SymbolicSystem;
 use crate::algebra::Live;
+use crate::generated::{Generated, Literal, RowOrder, Strategy, constants_for, states_of};
 use crate::linear::{Accumulator, Structure};
 use crate::storage::{Buffer, Vector};
 use crate::system::Time;
 
 type Entries<S, E> = Vector<<<S as Generated>::Strategy as Strategy<S>>::Entries, E>;
 
-/// The Jacobian of the system `S`, from its `jacobian_at`: `j[(row, column)]` is ∂f_row/∂y_column.
+type Entry<T> = ([u32; 2], T);
+
+/// Derivatives of the system `S`: its Jacobian from `jacobian_at`, a matrix of a [`Linear`](crate::Linear)
+/// model, or a [`transition`](crate::Sensitive::transition) matrix.
 ///
-/// It prints each entry that is not zero, with the names of its states. The row of a constraint, or
-/// of a mass matrix, goes by its equation.
-pub struct Matrix<S: Generated> {
-    /// Sorted by position.
-    entries: Entries<S, ([u32; 2], Time<S>)>,
+/// It prints each entry that is not zero, with the names of its row and its column. In a Jacobian, the
+/// row of a constraint, or of a mass matrix, goes by its equation.
+///
+/// ```
+/// use ode_core::prelude::*;
+///
+/// system! { struct Spring { state x = 1, v; dx/dt = v; dv/dt = -4*x; } }
+///
+/// let j = Spring {}.jacobian_at(0.0, &SpringState { x: 1.0, v: 0.0 });
+/// assert_eq!(j[(1, 0)], -4.0);
+/// assert_eq!(j.to_string(), "∂(dx/dt)/∂v = 1.0\n∂(dv/dt)/∂x = -4.0");
+/// ```
+pub struct Matrix<S: SymbolicSystem> {
+    /// Those of a Jacobian, sorted by position.
+    entries: Entries<S, Entry<Time<S>>>,
+    /// In place of those, for any other matrix.
+    #[cfg(feature = "alloc")]
+    other: Option<Box<Labelled<Time<S>>>>,
     /// For a DAE with loops, the number of the statement that gives each row.
     #[cfg(feature = "alloc")]
     statements: Vec<usize>,
     extents: S::Extents,
-    size: usize,
+    shape: [usize; 2],
     /// What an entry that is not stored is: 0, or NaN if the system's sizes do not fit together.
     absent: Time<S>,
 }
 
-impl<S: Generated> Matrix<S> {
+/// A matrix with a name for each row and column.
+#[cfg(feature = "alloc")]
+#[derive(Clone)]
+pub struct Labelled<T> {
+    pub entries: Vec<Entry<T>>,
+    pub rows: Vec<String>,
+    pub columns: Vec<String>,
+}
+
+impl<S: SymbolicSystem> Matrix<S> {
+    #[cfg(feature = "alloc")]
+    pub(crate) fn labelled(extents: S::Extents, mut other: Labelled<Time<S>>) -> Self {
+        other.entries.sort_unstable_by_key(|entry| entry.0);
+        Self {
+            entries: Buffer::filled(0, ([u32::MAX; 2], Zero::zero())),
+            statements: Vec::new(),
+            extents,
+            shape: [other.rows.len(), other.columns.len()],
+            other: Some(Box::new(other)),
+            absent: Zero::zero(),
+        }
+    }
+
+    fn stored(&self) -> &[Entry<Time<S>>] {
+        #[cfg(feature = "alloc")]
+        if let Some(other) = &self.other {
+            return &other.entries;
+        }
+        &self.entries
+    }
+
     #[doc(hidden)]
     pub fn __at(system: &S, t: Time<S>, y: &[Time<S>]) -> Self {
         let (zero, nan) = (Time::<S>::zero(), num_traits::Float::nan());
@@ -75,7 +119,9 @@ impl<S: Generated> Matrix<S> {
             #[cfg(feature = "alloc")]
             statements,
             extents: system.extents(),
-            size: y.len(),
+            #[cfg(feature = "alloc")]
+            other: None,
+            shape: [y.len(); 2],
             absent,
         }
     }
@@ -87,14 +133,27 @@ impl<S: Generated> Matrix<S> {
         S::CONSTRAINTS.iter().find(|each| each.0 == row).map(|each| each.1)
     }
 
-    /// The number of rows, and of columns.
+    /// The number of rows, which in a square matrix is that of columns too.
     pub fn size(&self) -> usize {
-        self.size
+        self.shape[0]
+    }
+
+    /// The numbers of rows and of columns.
+    pub fn shape(&self) -> (usize, usize) {
+        self.shape.into()
+    }
+
+    /// Every entry, row by row.
+    #[cfg(feature = "alloc")]
+    pub fn to_rows(&self) -> Vec<Vec<Time<S>>> {
+        let mut rows = vec![vec![self.absent; self.shape[1]]; self.shape[0]];
+        self.entries().for_each(|((row, column), value)| rows[row][column] = value);
+        rows
     }
 
     /// The entries that are not zero, row by row, as `((row, column), value)`.
     pub fn entries(&self) -> impl Iterator<Item = ((usize, usize), Time<S>)> {
-        let present = self.entries.iter().filter(|entry| !entry.1.is_zero());
+        let present = self.stored().iter().filter(|entry| !entry.1.is_zero());
         present.map(|&([row, column], value)| ((row as usize, column as usize), value))
     }
 }
@@ -113,38 +172,45 @@ fn find_entry<T>(entries: &[([u32; 2], T)], (row, column): (usize, usize)) -> Op
 #[cfg(feature = "alloc")]
 fn statements_by_state<S: Generated>(system: &S, rows: &RowOrder, size: usize) -> Vec<usize> {
     let mut statements = Vec::with_capacity(size);
-    _ = super::survey::survey(system, &mut |statement, _| statements.push(statement));
+    _ = crate::generated::survey(system, &mut |statement, _| statements.push(statement));
     rows.arrange(&mut statements);
     statements
 }
 
-impl<S: Generated> Clone for Matrix<S> {
+impl<S: SymbolicSystem> Clone for Matrix<S> {
     fn clone(&self) -> Self {
         Self {
             entries: self.entries.clone(),
             #[cfg(feature = "alloc")]
             statements: self.statements.clone(),
+            #[cfg(feature = "alloc")]
+            other: self.other.clone(),
             ..*self
         }
     }
 }
 
 /// Panics outside the matrix, as a slice does.
-impl<S: Generated> Index<(usize, usize)> for Matrix<S> {
+impl<S: SymbolicSystem> Index<(usize, usize)> for Matrix<S> {
     type Output = Time<S>;
 
     fn index(&self, at: (usize, usize)) -> &Time<S> {
-        let size = self.size;
-        assert!(at.0 < size && at.1 < size, "{at:?} is outside a Jacobian of size {size}");
-        find_entry(&self.entries, at).unwrap_or(&self.absent)
+        let [rows, columns] = self.shape;
+        assert!(at.0 < rows && at.1 < columns, "{at:?} is outside a matrix of {rows} by {columns}");
+        find_entry(self.stored(), at).unwrap_or(&self.absent)
     }
 }
 
-impl<S: Generated> Display for Matrix<S> {
+impl<S: SymbolicSystem> Display for Matrix<S> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let states = states_of::<S>(&self.extents);
         for (k, ((row, column), value)) in self.entries().enumerate() {
             let separator = if k == 0 { "" } else { "\n" };
+            #[cfg(feature = "alloc")]
+            if let Some(Labelled { rows, columns, .. }) = self.other.as_deref() {
+                write!(f, "{separator}∂{}/∂{} = {value:?}", rows[row], columns[column])?;
+                continue;
+            }
             let equation = self.equation(row);
             match equation {
                 Some(text) => write!(f, "{separator}∂({text})")?,
@@ -161,7 +227,7 @@ impl<S: Generated> Display for Matrix<S> {
     }
 }
 
-impl<S: Generated> Debug for Matrix<S> {
+impl<S: SymbolicSystem> Debug for Matrix<S> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         f.debug_map().entries(self.entries()).finish()
     }
