@@ -74,14 +74,13 @@ fn a_solution_too_long_to_keep_is_solved_again_in_stretches() {
 fn what_it_cannot_serve_is_refused_with_the_reason() {
     system! {
         struct Constrained { state x = 1, z; dx/dt = z; 0 = z + x; }
-        struct Dosed { state x; dx/dt = -x; event dose at [0.5] { x = 1; } }
+        struct Dosed { state x; dx/dt = -x; event dose when t > 0.5 after 0.1 { x = 1; } }
         struct Bent { param k = 1; state x = 1; dx/dt = -k*abs(x); }
     }
     assert_refused(Constrained {}.ivp(0.0, 1.0).gradient(Radau5, [1.0], |_, _, _, _| 0.0), "DAE");
-    assert_refused(Dosed {}.ivp(0.0, 1.0).gradient(Euler, [1.0], |_, _, _, _| 0.0), "events");
+    assert_refused(Dosed {}.ivp(0.0, 1.0).gradient(Euler, [1.0], |_, _, _, _| 0.0), "`after`");
     let bent = Bent::default();
     let gradient = |ivp: Ivp<'_, Bent>, t, loss| ivp.gradient(Tsit5, [t], move |_, _, _, _| loss);
-    assert_refused(gradient(bent.ivp(0.0, 1.0), 1.0, 0.0), "detect_switches");
     assert_refused(gradient(bent.ivp(0.0, 1.0).detect_switches(false), 2.0, 0.0), "outside");
     assert_refused(gradient(bent.ivp(0.0, 1.0).detect_switches(false), 1.0, f64::NAN), "loss");
     assert_refused(

@@ -4,8 +4,10 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod adjoint;
+mod adjoint_jumps;
 mod forward;
 mod jumps;
+mod outputs;
 
 use ode_core::prelude::*;
 
