@@ -9,6 +9,8 @@ macro_rules! pages {
 
 pages! {
     readme: "../README.md",
+    analysis: "../docs/analysis.md",
+    controller: "../docs/controller.md",
     ensembles: "../docs/ensembles.md",
     errors: "../docs/errors.md",
     events: "../docs/events.md",
@@ -19,7 +21,11 @@ pages! {
     large_systems: "../docs/large-systems.md",
     methods: "../docs/methods.md",
     models: "../docs/models.md",
+    network: "../docs/network.md",
     odeint: "../docs/odeint.md",
+    orbit: "../docs/orbit.md",
+    patients: "../docs/patients.md",
+    rectifier: "../docs/rectifier.md",
     sensitivities: "../docs/sensitivities.md",
     solving: "../docs/solving.md",
     trust: "../docs/trust.md",

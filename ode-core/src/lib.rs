@@ -19,7 +19,7 @@
 //! # Ok::<(), Error>(())
 //! ```
 //!
-//! [`system!`] describes the language, and [`Ivp`] the calls that solve.
+//! [`system!`] describes the language, and [`Ivp`] the calls that solve. The [`manual`] has the rest.
 #![no_std]
 #![warn(missing_docs)]
 
@@ -125,7 +125,7 @@ pub use storage::{Fixed, Size};
 pub use symbolic::Linear;
 pub use symbolic::{Matrix, SymbolicSystem};
 #[cfg(feature = "alloc")]
-pub use system::{Condition, Hybrid};
+pub use system::{Condition, HandWritten, Hybrid};
 pub use system::{
     Differences, Flow, FromAcceleration, FromFn, Given, Jacobian, JacobianEntries, JacobianSource,
     Sparsity, System, Time, WithJacobian, from_acceleration, from_fn,
@@ -133,6 +133,17 @@ pub use system::{
 
 #[cfg(feature = "alloc")]
 pub use table::Table;
+
+/// The manual. To start with, [patients](manual::patients), a [controller](manual::controller), an
+/// [orbit](manual::orbit), a reaction [network](manual::network) and a [rectifier](manual::rectifier) are each one whole job.
+#[cfg(all(doc, not(doctest)))]
+pub mod manual {
+    ode_macros::pages! {
+        patients controller orbit network rectifier language models solving methods trust events
+        large_systems ensembles sensitivities analysis export extending features errors odeint performance
+        architecture
+    }
+}
 
 /// What most programs need.
 pub mod prelude {
@@ -194,8 +205,7 @@ pub mod prelude {
 ///
 /// Every number is real, `^` is a power, `t` is the time and `pi` is π. There is `if … else`, and
 /// `sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh exp exp_m1 ln ln_1p log2 log10
-/// sqrt cbrt pow hypot abs sign min max clamp floor ceil round erf dot cross norm transpose diff`. The manual, in the repository's `docs`
-/// folder, has the details.
+/// sqrt cbrt pow hypot abs sign min max clamp floor ceil round erf dot cross norm transpose diff`. The [manual](manual::language) has the details.
 #[macro_export]
 macro_rules! system {
     ($($input:tt)*) => {

@@ -10,6 +10,7 @@ mod dae;
 mod diagnostics;
 mod emit;
 mod lower;
+mod manual;
 mod map;
 mod model;
 mod notation;
@@ -44,6 +45,13 @@ pub fn shared(name: proc_macro::TokenStream) -> proc_macro::TokenStream {
     let module = shared::source(&name.to_string()).map(|text| format!("mod {name} {{ {text} }}"));
     let module = module.and_then(|text| text.parse().ok());
     module.unwrap_or_else(|| quote!(::core::compile_error!("no such module is shared");).into())
+}
+
+/// Expands to a module for each of these pages of the manual.
+#[doc(hidden)]
+#[proc_macro]
+pub fn pages(names: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    manual::modules(names.into()).into()
 }
 
 /// All the stages between the model and Rust. None for a part that only the whole makes complete.

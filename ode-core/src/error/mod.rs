@@ -18,6 +18,15 @@ pub use memory::memory_limit;
 pub use memory::{check_memory, set_memory_limit};
 
 /// The broad reason for an [`Error`].
+///
+/// ```
+/// use ode_core::prelude::*;
+///
+/// system! { struct Decay { state y = 1; dy/dt = -y; } }
+///
+/// let error = Decay {}.ivp(0.0, 1.0).rtol(-1.0).solve_end(Auto).unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::InvalidInput);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ErrorKind {

@@ -14,6 +14,15 @@ use crate::system::{ModelOf, System, Time};
 type Lazy<'s, S, M> = Run<ModelOf<S, &'s S, Heap>, M>;
 
 /// The iterator that [`Ivp::steps`](crate::Ivp::steps) returns.
+///
+/// ```
+/// use ode_core::prelude::*;
+///
+/// system! { struct Decay { state y = 1; dy/dt = -y; } }
+///
+/// let first_below_half = Decay {}.ivp(0.0, 9.0).steps(Auto).flatten().find(|(_, y)| y.y < 0.5);
+/// assert!(first_below_half.is_some_and(|(t, _)| t > 0.69));
+/// ```
 #[must_use = "no step is taken until the iterator is used"]
 pub struct Steps<'s, S: System, M: Method<S>> {
     run: Result<Lazy<'s, S, M>, (Cause, Time<S>)>,

@@ -58,9 +58,26 @@ macro_rules! in_lanes {
 }
 pub(super) use in_lanes;
 
+/// The example in a method's documentation, with the options that the method needs.
+macro_rules! example {
+    ($method:expr, $options:literal) => {
+        concat!(
+            "\n```\nuse ode_core::prelude::*;\n\n",
+            "system! { struct Spring { state x = 1; d2x/dt2 = -x; } }\n\n",
+            "let end = Spring {}.ivp(0.0, 1.0)",
+            $options,
+            ".solve_end(",
+            $method,
+            ")?;\n",
+            "assert!((end.y.x - 1_f64.cos()).abs() < 1e-3);\n# Ok::<(), Error>(())\n```",
+        )
+    };
+}
+
 macro_rules! method {
-    ($(#[$doc:meta])+ $name:ident: $family:ident, $abilities:expr, $kernel:ty, |$problem:ident| $new:expr $(, $in_lanes:ident)?) => {
+    ($(#[$doc:meta])+ $name:ident $options:literal: $family:ident, $abilities:expr, $kernel:ty, |$problem:ident| $new:expr $(, $in_lanes:ident)?) => {
         $(#[$doc])+
+        #[doc = example!(stringify!($name), $options)]
         #[derive(Clone, Copy, Debug, Default)]
         pub struct $name;
 
@@ -80,9 +97,9 @@ macro_rules! method {
 }
 
 macro_rules! explicit {
-    ($($(#[$doc:meta])+ $name:ident = $table:expr;)+) => {$(
+    ($options:literal $($(#[$doc:meta])+ $name:ident = $table:expr;)+) => {$(
         method! {
-            $(#[$doc])+ $name: ExplicitFamily, $table.abilities::<T>(),
+            $(#[$doc])+ $name $options: ExplicitFamily, $table.abilities::<T>(),
             ExplicitKernel<M, I, Explicit<M::Value>, $name, { $table.rows() }>,
             |problem| Ok(ExplicitKernel::new(problem, Explicit::new(&$table))), in_lanes
         }
@@ -96,7 +113,7 @@ macro_rules! explicit {
 macro_rules! rosenbrock {
     ($($(#[$doc:meta])+ $name:ident = $table:expr;)+) => {$(
         method! {
-            $(#[$doc])+ $name: ImplicitFamily, $table.abilities::<T>(),
+            $(#[$doc])+ $name "": ImplicitFamily, $table.abilities::<T>(),
             ImplicitKernel<M, I, Rosenbrock<M::Value>, $name, { $table.rows() }>,
             |problem| ImplicitKernel::new(problem, Rosenbrock::new(&$table)), in_lanes
         }
@@ -110,7 +127,7 @@ macro_rules! rosenbrock {
 macro_rules! symplectic {
     ($($(#[$doc:meta])+ $name:ident = $table:expr;)+) => {$(
         method! {
-            $(#[$doc])+ $name: SymplecticFamily, $table.abilities::<T>(), Splitting<M, I, $name>,
+            $(#[$doc])+ $name ".n_steps(1000)": SymplecticFamily, $table.abilities::<T>(), Splitting<M, I, $name>,
             |problem| Ok(Splitting::new(problem.equations.len()))
         }
 
@@ -123,7 +140,7 @@ macro_rules! symplectic {
 macro_rules! nystrom {
     ($($(#[$doc:meta])+ $name:ident = $table:expr;)+) => {$(
         method! {
-            $(#[$doc])+ $name: NystromFamily, $table.abilities::<T>(),
+            $(#[$doc])+ $name "": NystromFamily, $table.abilities::<T>(),
             Nystrom<M, I, $name, { $table.rows() }>,
             |problem| Ok(Nystrom::new(problem.equations.len()))
         }
@@ -140,6 +157,7 @@ type AdamsKernel<M, I, U> =
 macro_rules! adams {
     ($($(#[$doc:meta])+ $name:ident, corrects: $corrects:literal;)+) => {$(
         $(#[$doc])+
+        #[doc = example!(concat!(stringify!($name), "::<4>"), ".n_steps(1000)")]
         #[derive(Clone, Copy, Debug, Default)]
         pub struct $name<const K: usize>;
 
@@ -173,13 +191,14 @@ macro_rules! adams {
 macro_rules! radau {
     ($($(#[$doc:meta])+ $name:ident = $fewest:literal ..= $most:literal;)+) => {$(
         method! {
-            $(#[$doc])+ $name: ImplicitFamily, Abilities::implicit::<T>(),
+            $(#[$doc])+ $name "": ImplicitFamily, Abilities::implicit::<T>(),
             RadauKernel<M, I, $fewest, $most, SMALL>, |problem| RadauKernel::new(problem)
         }
     )+};
 }
 
 /// Chooses a method by the tolerance, and switches when stiffness comes and goes.
+#[doc = example!("Auto", "")]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Auto;
 
@@ -200,6 +219,7 @@ impl<T: Real> Algorithm<T> for Auto {
 }
 
 explicit! {
+    ".n_steps(1000)"
     /// Euler's method: explicit, order 1, fixed steps.
     Euler = tables::classical::EULER;
     /// Heun's method: explicit, order 2, fixed steps.
@@ -210,6 +230,10 @@ explicit! {
     ModifiedMidpoint = tables::classical::MODIFIED_MIDPOINT;
     /// The classical Runge-Kutta method: explicit, order 4, fixed steps.
     Rk4 = tables::classical::RK4;
+}
+
+explicit! {
+    ""
     /// Bogacki and Shampine's explicit pair of order 3, for rough answers.
     Bs3 = tables::bs3::TABLE;
     /// Cash and Karp's explicit pair of order 5.
@@ -256,7 +280,7 @@ method! {
     /// Backward differentiation formulas of orders 1 to 5, for large stiff problems.
     ///
     /// With fixed steps it has order 2.
-    Bdf: ImplicitFamily, Abilities { is_polynomial: true, ..Abilities::implicit::<T>() },
+    Bdf "": ImplicitFamily, Abilities { is_polynomial: true, ..Abilities::implicit::<T>() },
     ImplicitKernel<M, I, BdfScheme<T>, AtRunTime, BDF_ROWS>,
     |problem| ImplicitKernel::new(problem, BdfScheme::new())
 }
@@ -266,21 +290,21 @@ method! {
     /// [`Bdf`] with no matrix, for stiff problems that are too large to factor. It solves by iteration,
     /// with exact products J v where the system is from `system!`, and may take a
     /// [`Preconditioner`](crate::Preconditioner).
-    NewtonKrylov: KrylovFamily, <Bdf as Algorithm<T>>::ABILITIES, KrylovKernel<M, I, NoPreconditioner<T>>,
+    NewtonKrylov "": KrylovFamily, <Bdf as Algorithm<T>>::ABILITIES, KrylovKernel<M, I, NoPreconditioner<T>>,
     |problem| Ok(KrylovKernel::new(problem, None))
 }
 
 method! {
     /// A stabilised explicit method of order 2, for rough answers to problems such as diffusion, whose
     /// fast rates are real. It needs no matrix.
-    Rock2: ExplicitFamily, Abilities::explicit::<T>().rounded(false), RockKernel<M, I>,
+    Rock2 "": ExplicitFamily, Abilities::explicit::<T>().rounded(false), RockKernel<M, I>,
     |problem| Ok(ExplicitKernel::new(problem, Rock::new(Order::Second)))
 }
 
 method! {
     /// A stabilised explicit method of order 4, for problems such as diffusion, whose fast rates are
     /// real. It needs no matrix.
-    Rock4: ExplicitFamily, Abilities::explicit::<T>().rounded(false), RockKernel<M, I>,
+    Rock4 "": ExplicitFamily, Abilities::explicit::<T>().rounded(false), RockKernel<M, I>,
     |problem| Ok(ExplicitKernel::new(problem, Rock::new(Order::Fourth)))
 }
 
@@ -288,7 +312,7 @@ method! {
     /// Extrapolation of the midpoint rule, of variable order, for smooth non-stiff problems.
     ///
     /// With fixed steps, `rtol` sets its order.
-    BulirschStoer: ExplicitFamily, Abilities { interpolates: false, ..Abilities::explicit::<T>() },
+    BulirschStoer "": ExplicitFamily, Abilities { interpolates: false, ..Abilities::explicit::<T>() },
     ExplicitKernel<M, I, Extrapolation, AtRunTime, EXTRAPOLATION_ROWS>,
     |problem| {
         let scheme = Extrapolation::new::<T>(problem.tolerance().relative_accuracy());
@@ -300,7 +324,7 @@ method! {
     /// Adams methods of variable step and order, up to 13, for a costly non-stiff right-hand side.
     ///
     /// With fixed steps it has order 4.
-    Adams: ExplicitFamily, VARIABLE_ORDER.abilities::<T>(), AdamsKernel<M, I, AtRunTime>,
+    Adams "": ExplicitFamily, VARIABLE_ORDER.abilities::<T>(), AdamsKernel<M, I, AtRunTime>,
     |problem| Ok(ExplicitKernel::new(problem, Multistep::new(&VARIABLE_ORDER)))
 }
 
@@ -337,6 +361,7 @@ nystrom! {
 
 /// The Taylor series of the solution, of an order that suits the tolerance. It is the fastest
 /// method for smooth non-stiff problems at tight tolerances.
+#[doc = example!("Taylor", "")]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Taylor;
 

@@ -3,6 +3,16 @@
 use core::fmt::{self, Display, Formatter};
 
 /// The work that a solve did.
+///
+/// ```
+/// use ode_core::prelude::*;
+///
+/// system! { struct Decay { state y = 1; dy/dt = -y; } }
+///
+/// let stats = Decay {}.ivp(0.0, 1.0).n_steps(10).solve_end(Rk4)?.stats;
+/// assert_eq!((stats.steps, stats.rejected), (10, 0));
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Stats {

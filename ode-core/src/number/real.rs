@@ -5,24 +5,28 @@ use core::ops::{AddAssign, DivAssign, MulAssign, SubAssign};
 
 use num_traits::Float;
 
+use self::Precision as Sealed;
 use super::math::{Binary, Unary};
 use super::{Exact, Isa, Known, Lanes, Number, Portable, Simd};
 
 /// A real type: `f32`, `f64`, or `Extended` with the `extended` feature.
 ///
 /// It has every method of [`num_traits::Float`]. The trait is sealed.
+///
+/// ```
+/// use ode_core::prelude::*;
+///
+/// system! { struct Decay<T> { state y = 1; dy/dt = -y; } }
+///
+/// fn at_one<T: Real>() -> Result<f64, Error> {
+///     Ok(Decay::<T>::default().ivp(T::zero(), T::one()).solve_end(Auto)?.y.y.as_f64())
+/// }
+///
+/// assert!((at_one::<f32>()? - 0.367879).abs() < 1e-4);
+/// # Ok::<(), Error>(())
+/// ```
 pub trait Real:
-    Float
-    + AddAssign
-    + SubAssign
-    + MulAssign
-    + DivAssign
-    + Debug
-    + Display
-    + Send
-    + Sync
-    + Number<Scalar = Self, Mask = bool>
-    + Precision
+    Float + AddAssign + SubAssign + MulAssign + DivAssign + Debug + Display + Send + Sync + Sealed
 {
     /// The nearest value of this type.
     fn from_f64(x: f64) -> Self;
@@ -31,7 +35,7 @@ pub trait Real:
 }
 
 /// What the solvers need to know about a real type.
-pub trait Precision: Sized {
+pub trait Precision: Number<Scalar = Self, Mask = bool> {
     /// The distance from 1 to the next number.
     const RESOLUTION: f64;
     /// The smallest magnitude that has full precision.

@@ -5,6 +5,16 @@ use crate::nonsmooth::Row;
 use crate::state::State;
 
 /// Where a solve ended.
+///
+/// ```
+/// use ode_core::prelude::*;
+///
+/// system! { struct Decay { state y = 1; dy/dt = -y; } }
+///
+/// let End { t, y, .. } = Decay {}.ivp(0.0, 1.0).solve_end(Auto)?;
+/// assert!((y.y - (-t).exp()).abs() < 1e-6);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct End<Y: State> {
@@ -19,6 +29,17 @@ pub struct End<Y: State> {
 }
 
 /// An event that fired.
+///
+/// ```
+/// use ode_core::prelude::*;
+///
+/// system! { struct Dosed { state y; dy/dt = -y; event dose at 0.5 { y += 2; } } }
+///
+/// let solution = Dosed {}.ivp(0.0, 1.0).solve(Auto)?;
+/// let event = &solution.events()[0];
+/// assert_eq!((event.name, event.t, event.after.y), ("dose", 0.5, 2.0));
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Event<Y: State> {

@@ -15,6 +15,17 @@ use crate::number::Real;
 use crate::state::State;
 
 /// The states at the times that were asked for. At the time of an event, it is the state after it.
+///
+/// ```
+/// use ode_core::prelude::*;
+///
+/// system! { struct Decay { state y = 1; dy/dt = -y; } }
+///
+/// for (t, y) in (Decay {}).ivp(0.0, 1.0).solve_every(Auto, 0.25)?.iter() {
+///     assert!((y.y - (-t).exp()).abs() < 1e-6);
+/// }
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Samples<Y: State> {
     pub(crate) times: Vec<Y::Real>,

@@ -11,6 +11,16 @@ use crate::number::Real;
 use crate::state::State;
 
 /// Every step of a solve, with the interpolants between them.
+///
+/// ```
+/// use ode_core::prelude::*;
+///
+/// system! { struct Decay { state y = 1; dy/dt = -y; } }
+///
+/// let solution = Decay {}.ivp(0.0, 1.0).solve(Auto)?;
+/// assert!((solution.at(2_f64.ln())?.y - 0.5).abs() < 1e-6);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Solution<Y: State> {
     pub(crate) times: Vec<Y::Real>,

@@ -127,6 +127,7 @@ macro_rules! values_of_elements {
 
 impl<E: State, const N: usize> State for [E; N] {
     type Real = E::Real;
+    #[doc(hidden)]
     type Size = <E::Size as Layout>::Times<N>;
     values_of_elements!();
 }

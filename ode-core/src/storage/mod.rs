@@ -10,6 +10,7 @@ pub use limits::{MAX_RANK, MAX_VALUES};
 use core::marker::PhantomData;
 use core::ops::{Deref, DerefMut};
 
+use self::Layout as Sealed;
 #[cfg(feature = "alloc")]
 use alloc::vec::Vec;
 
@@ -20,15 +21,39 @@ pub use workspace::Workspace;
 /// How many real numbers a [`State`](crate::State) holds: [`Fixed`] or [`Dynamic`].
 ///
 /// The trait is sealed.
-pub trait Size: Layout {}
+///
+/// ```
+/// use ode_core::{Size, prelude::*};
+///
+/// fn have_one_size<Z: Size>(_: impl State<Size = Z>, _: impl State<Size = Z>) {}
+/// have_one_size([1.0_f64; 2], [1.0_f32; 2]);
+/// ```
+pub trait Size: Sealed {}
 
+#[doc(hidden)]
 impl<Z: Layout> Size for Z {}
 
 /// A size known at compile time, which needs no heap.
+///
+/// ```
+/// use ode_core::{Fixed, prelude::*};
+///
+/// fn has_three(_: impl State<Size = Fixed<3>>) {}
+/// has_three(Three {}.initial_state());
+///
+/// system! { struct Three { state r[3]; dr/dt = 1; } }
+/// ```
 #[derive(Debug)]
 pub struct Fixed<const N: usize>;
 
 /// A size known at run time.
+///
+/// ```
+/// use ode_core::{Dynamic, prelude::*};
+///
+/// fn is_on_the_heap(_: impl State<Size = Dynamic>) {}
+/// is_on_the_heap(vec![0.0; 3]);
+/// ```
 #[cfg(feature = "alloc")]
 #[derive(Debug)]
 pub struct Dynamic;

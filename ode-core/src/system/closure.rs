@@ -22,6 +22,14 @@ pub fn from_fn<Y: State, F: Fn(Y::Real, &Y, &mut Y)>(rhs: F) -> FromFn<Y, F> {
 }
 
 /// The system that [`from_fn`] returns.
+///
+/// ```
+/// use ode_core::prelude::*;
+///
+/// let decay = from_fn(|_t: f64, y: &f64, dy: &mut f64| *dy = -y);
+/// assert!((Ivp::new(&decay, 1.0, 0.0, 1.0).solve_end(Tsit5)?.y - 0.367879).abs() < 1e-5);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone)]
 pub struct FromFn<Y, F> {
     rhs: F,
@@ -59,6 +67,14 @@ impl<Y: State, F: Fn(Y::Real, &Y, &mut Y)> System for FromFn<Y, F> {
 }
 
 /// The system that [`FromFn::with_jacobian`] returns.
+///
+/// ```
+/// use ode_core::prelude::*;
+///
+/// let decay = from_fn(|_t: f64, y: &f64, dy: &mut f64| *dy = -y).with_jacobian(|_t, _y, j| j[(0, 0)] = -1.0);
+/// assert!((Ivp::new(&decay, 1.0, 0.0, 1.0).solve_end(Rodas4)?.y - 0.367879).abs() < 1e-5);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone)]
 pub struct WithJacobian<S, J> {
     system: S,
@@ -110,6 +126,15 @@ pub fn from_acceleration<Y: State, F: Fn(Y::Real, &Y, &mut Y)>(
 }
 
 /// The system that [`from_acceleration`] returns.
+///
+/// ```
+/// use ode_core::{from_acceleration, prelude::*};
+///
+/// let spring = from_acceleration(|_t: f64, q: &f64, a: &mut f64| *a = -q);
+/// let [q, _v] = Ivp::new(&spring, [1.0, 0.0], 0.0, 1.0).solve_end(Dprkn6)?.y;
+/// assert!((q - 1_f64.cos()).abs() < 1e-6);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone)]
 pub struct FromAcceleration<Y, F> {
     acceleration: F,
@@ -118,6 +143,7 @@ pub struct FromAcceleration<Y, F> {
 
 impl<Y: State, F: Fn(Y::Real, &Y, &mut Y)> System for FromAcceleration<Y, F> {
     type State = [Y; 2];
+    #[doc(hidden)]
     type Jacobian = Halves;
 
     #[inline(always)]

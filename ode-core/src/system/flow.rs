@@ -1,12 +1,26 @@
 //! What a user's closure may answer.
 
+use self::Decision as Sealed;
 use core::ops::ControlFlow;
 
 /// What an observer may return: `()`, or a [`ControlFlow`] whose `Break` ends the solve.
 ///
 /// The trait is sealed.
-pub trait Flow: Decision {}
+///
+/// ```
+/// use ode_core::prelude::*;
+///
+/// use std::ops::ControlFlow::{Break, Continue};
+///
+/// system! { struct Decay { state y = 1; dy/dt = -y; } }
+///
+/// let halt = |_t, y: &DecayState| if y.y < 0.5 { Break(()) } else { Continue(()) };
+/// assert!(Decay {}.ivp(0.0, 9.0).observe(Auto, halt)?.t < 9.0);
+/// # Ok::<(), Error>(())
+/// ```
+pub trait Flow: Sealed {}
 
+#[doc(hidden)]
 impl<D: Decision> Flow for D {}
 
 #[diagnostic::on_unimplemented(

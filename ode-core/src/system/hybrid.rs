@@ -9,12 +9,22 @@ use super::supply::Eventful;
 use crate::algebra::Switches;
 use crate::nonsmooth::{RootReader, Timing};
 use crate::state::State;
-use crate::system::{Flow, Sparsity, Supply, System, Time};
+use crate::system::{Flow, Sparsity, Supply, Supply as Sealed, System, Time};
 
 type Measure<'a, Y> = Rc<dyn Fn(<Y as State>::Real, &Y) -> <Y as State>::Real + 'a>;
 type Action<'a, Y> = Rc<dyn Fn(<Y as State>::Real, &mut Y) -> bool + 'a>;
 
 /// When an event of a [`Hybrid`] fires: a test of the sign of a smooth function of `(t, y)`.
+///
+/// ```
+/// use ode_core::{Condition, Hybrid, prelude::*};
+///
+/// let ramp = from_fn(|_t: f64, _y: &f64, dy: &mut f64| *dy = 1.0);
+/// let is_full = Condition::positive(|_t, y: &f64| y - 1.0);
+/// let sawtooth = Hybrid::new(ramp).when("empty", is_full, |_t, y| *y = 0.0);
+/// assert!((Ivp::new(&sawtooth, 0.0, 0.0, 2.5).solve_end(Tsit5)?.y - 0.5).abs() < 1e-9);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Condition<'a, Y: State>(Test<'a, Y>);
 
@@ -109,7 +119,25 @@ pub struct Hybrid<'a, S: System> {
     pub(crate) events: Vec<HandEvent<'a, S::State>>,
 }
 
-impl<'a, S: System<Jacobian: Supply<S>>> Hybrid<'a, S> {
+/// A system that is not from `system!`, and has no events yet. The trait is sealed.
+///
+/// ```
+/// use ode_core::{HandWritten, Hybrid, prelude::*};
+///
+/// fn with_reset<'a, S: HandWritten<State = f64>>(system: S) -> Hybrid<'a, S> {
+///     Hybrid::new(system).at("reset", [1.0], |_t, y| *y = 0.0)
+/// }
+///
+/// let ramp = with_reset(from_fn(|_t: f64, _y: &f64, dy: &mut f64| *dy = 1.0));
+/// assert!((Ivp::new(&ramp, 0.0, 0.0, 1.5).solve_end(Tsit5)?.y - 0.5).abs() < 1e-9);
+/// # Ok::<(), Error>(())
+/// ```
+pub trait HandWritten: System<Jacobian: Sealed<Self>> {}
+
+#[doc(hidden)]
+impl<S: System<Jacobian: Supply<S>>> HandWritten for S {}
+
+impl<'a, S: HandWritten> Hybrid<'a, S> {
     /// The system, with no events yet.
     pub fn new(system: S) -> Self {
         Self { system, events: Vec::new() }
@@ -164,8 +192,9 @@ impl<'a, S: System<Jacobian: Supply<S>>> Hybrid<'a, S> {
     }
 }
 
-impl<S: System<Jacobian: Supply<S>>> System for Hybrid<'_, S> {
+impl<S: HandWritten> System for Hybrid<'_, S> {
     type State = S::State;
+    #[doc(hidden)]
     type Jacobian = Eventful;
 
     #[inline(always)]

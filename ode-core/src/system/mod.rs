@@ -19,10 +19,11 @@ pub use class::{Damped, FirstOrder, Inseparable, Opaque, Quadratic, Separable, T
 pub use closure::{FromAcceleration, FromFn, WithJacobian, from_acceleration, from_fn};
 pub use flow::Flow;
 #[cfg(feature = "alloc")]
-pub use hybrid::{Condition, Hybrid};
+pub use hybrid::{Condition, HandWritten, Hybrid};
 pub use sparsity::Sparsity;
 pub use supply::{Differences, Given, Jacobian, JacobianEntries, Supply};
 
+use self::Backend as Sealed;
 use crate::error::Cause;
 use crate::model::Model;
 use crate::state::State;
@@ -68,11 +69,35 @@ pub trait System: Sized {
 }
 
 /// The real type of a system's time and states.
+///
+/// ```
+/// use ode_core::{Time, prelude::*};
+///
+/// fn solve<S: System>(system: &S, y0: S::State, span: [Time<S>; 2]) -> Result<S::State, Error> {
+///     Ok(Ivp::new(system, y0, span[0], span[1]).solve_end(Auto)?.y)
+/// }
+/// ```
 pub type Time<S> = <<S as System>::State as State>::Real;
 
 /// The choices for [`System::Jacobian`]. The trait is sealed.
-pub trait JacobianSource<S: System>: Backend<S> {}
+///
+/// ```
+/// use ode_core::{Differences, prelude::*};
+///
+/// struct Decay;
+///
+/// impl System for Decay {
+///     type State = f64;
+///     type Jacobian = Differences;
+///
+///     fn rhs(&self, _t: f64, y: &f64, dy: &mut f64) {
+///         *dy = -y;
+///     }
+/// }
+/// ```
+pub trait JacobianSource<S: System>: Sealed<S> {}
 
+#[doc(hidden)]
 impl<S: System, B: Backend<S>> JacobianSource<S> for B {}
 
 /// Turns a system, borrowed or owned as `H`, into a model.

@@ -10,6 +10,17 @@ use crate::linear::Structure;
 ///
 /// Implicit methods then factor a band or a sparse matrix, and difference it in few evaluations.
 /// States are numbered in the order of [`State::values`](crate::State::values).
+///
+/// ```
+/// use ode_core::{Sparsity, prelude::*};
+///
+/// let chain = from_fn(|_t: f64, y: &Vec<f64>, dy: &mut Vec<f64>| {
+///     (1..y.len()).for_each(|i| dy[i] = y[i - 1] - y[i]);
+/// });
+/// let chain = chain.with_sparsity(Sparsity::banded(1, 0));
+/// assert_eq!(Ivp::new(&chain, vec![1.0; 500], 0.0, 1.0).solve_end(Bdf)?.y[499], 1.0);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(not(feature = "alloc"), allow(dead_code))]
 pub struct Sparsity(Kind);

@@ -13,10 +13,46 @@ use crate::storage::{Absent, Place, Presence};
 use crate::system::{FirstOrder, Opaque, Quadratic};
 
 /// For [`System::Jacobian`]: implicit methods estimate ∂f/∂y by finite differences.
+///
+/// ```
+/// use ode_core::{Differences, prelude::*};
+///
+/// struct Decay;
+///
+/// impl System for Decay {
+///     type State = f64;
+///     type Jacobian = Differences;
+///
+///     fn rhs(&self, _t: f64, y: &f64, dy: &mut f64) {
+///         *dy = -y;
+///     }
+/// }
+/// ```
 #[derive(Debug)]
 pub struct Differences;
 
 /// For [`System::Jacobian`]: the system implements [`Jacobian`].
+///
+/// ```
+/// use ode_core::{Given, Jacobian, JacobianEntries, prelude::*};
+///
+/// struct Decay;
+///
+/// impl System for Decay {
+///     type State = f64;
+///     type Jacobian = Given;
+///
+///     fn rhs(&self, _t: f64, y: &f64, dy: &mut f64) {
+///         *dy = -y;
+///     }
+/// }
+///
+/// impl Jacobian for Decay {
+///     fn jacobian(&self, _t: f64, _y: &f64, entries: &mut JacobianEntries<'_, f64>) {
+///         entries[(0, 0)] = -1.0;
+///     }
+/// }
+/// ```
 #[derive(Debug)]
 pub struct Given;
 
@@ -24,6 +60,27 @@ pub struct Given;
 pub struct Halves;
 
 /// A hand-written ∂f/∂y. The system's [`System::Jacobian`] must be [`Given`].
+///
+/// ```
+/// use ode_core::{Given, Jacobian, JacobianEntries, prelude::*};
+///
+/// struct Decay;
+///
+/// impl System for Decay {
+///     type State = f64;
+///     type Jacobian = Given;
+///
+///     fn rhs(&self, _t: f64, y: &f64, dy: &mut f64) {
+///         *dy = -y;
+///     }
+/// }
+///
+/// impl Jacobian for Decay {
+///     fn jacobian(&self, _t: f64, _y: &f64, entries: &mut JacobianEntries<'_, f64>) {
+///         entries[(0, 0)] = -1.0;
+///     }
+/// }
+/// ```
 pub trait Jacobian: System<Jacobian = Given> {
     /// Sets `entries[(i, j)]` to ∂fᵢ/∂yⱼ, where it is not zero.
     ///
@@ -39,6 +96,14 @@ pub trait Jacobian: System<Jacobian = Given> {
 /// The matrix that [`Jacobian::jacobian`] fills in, indexed by `(row, column)`.
 ///
 /// Writing outside it ends the solve with an error.
+///
+/// ```
+/// use ode_core::prelude::*;
+///
+/// let decay = from_fn(|_t: f64, y: &f64, dy: &mut f64| *dy = -y).with_jacobian(|_t, _y, j| j[(0, 0)] = -1.0);
+/// assert!((Ivp::new(&decay, 1.0, 0.0, 1.0).solve_end(Rodas4)?.y - 0.367879).abs() < 1e-5);
+/// # Ok::<(), Error>(())
+/// ```
 pub struct JacobianEntries<'a, T> {
     structure: &'a Structure,
     values: &'a mut [T],

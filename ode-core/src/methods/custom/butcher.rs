@@ -46,6 +46,23 @@ pub trait ButcherTable {
 }
 
 /// The method that a [`ButcherTable`] describes.
+///
+/// ```
+/// use ode_core::{ButcherTable, RungeKutta, prelude::*};
+///
+/// struct MyMidpoint;
+///
+/// impl ButcherTable for MyMidpoint {
+///     const ORDER: usize = 2;
+///     const C: &[f64] = &[0.0, 0.5];
+///     const A: &[&[f64]] = &[&[], &[0.5]];
+///     const B: &[f64] = &[0.0, 1.0];
+/// }
+///
+/// let decay = from_fn(|_t: f64, y: &f64, dy: &mut f64| *dy = -y);
+/// assert_eq!(Ivp::new(&decay, 1.0, 0.0, 1.0).n_steps(1).solve_end(RungeKutta(MyMidpoint))?.y, 0.5);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default)]
 pub struct RungeKutta<B>(pub B);
 

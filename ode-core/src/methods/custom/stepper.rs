@@ -57,6 +57,17 @@ pub trait Stepper {
 
 /// A step for a [`Stepper`] to try. States are flat, in the order of
 /// [`State::values`](crate::State::values).
+///
+/// ```
+/// use ode_core::{Trial, prelude::*};
+///
+/// // The body of `Stepper::step` for Euler's method.
+/// fn euler(trial: Trial<'_, f64>) {
+///     for i in 0..trial.y.len() {
+///         trial.next[i] = trial.y[i] + trial.h * trial.slope[i];
+///     }
+/// }
+/// ```
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Trial<'a, T> {

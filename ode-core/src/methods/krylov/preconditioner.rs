@@ -52,6 +52,15 @@ impl<T, F: FnMut(T, &mut [T])> Preconditioner<T> for F {
 }
 
 /// [`NewtonKrylov`] with a [`Preconditioner`].
+///
+/// ```
+/// use ode_core::prelude::*;
+///
+/// let decay = from_fn(|_t: f64, y: &f64, dy: &mut f64| *dy = -y);
+/// let method = NewtonKrylov.preconditioned(|gamma: f64, x: &mut [f64]| x[0] /= 1.0 + gamma);
+/// assert!((Ivp::new(&decay, 1.0, 0.0, 1.0).solve_end(method)?.y - 0.367879).abs() < 1e-5);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Preconditioned<P>(P);
 
