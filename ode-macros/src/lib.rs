@@ -17,6 +17,8 @@ mod notation;
 mod order;
 mod plan;
 mod resolve;
+#[cfg(feature = "sbml")]
+mod sbml;
 mod shared;
 mod symbolic;
 mod syntax;
@@ -67,6 +69,26 @@ fn compile<'m>(
     (!is_incomplete).then(|| plan::plan(dae, errors))
 }
 
+/// Puts the statements of a system's file before its own, and gives what makes cargo watch that file.
+#[cfg_attr(not(feature = "sbml"), allow(unused_variables))]
+fn import(
+    system: &mut syntax::System,
+    table: &mut TokenTable,
+    errors: &mut Diagnostics,
+) -> Option<TokenStream> {
+    let (path, at) = system.file.clone()?;
+    #[cfg(feature = "sbml")]
+    let outcome = sbml::import(system, (&path, at), table);
+    #[cfg(not(feature = "sbml"))]
+    let outcome = Err(format!("reading `{path}` needs the `sbml` feature of `ode-core`"));
+    outcome
+        .map_err(|message| {
+            errors.error(at, message);
+            (system.is_flawed, system.has_gaps) = (true, true);
+        })
+        .ok()
+}
+
 fn expand(input: TokenStream) -> TokenStream {
     let mut tokens = input.into_iter();
     let Some(TokenTree::Group(header)) = tokens.next() else {
@@ -89,6 +111,9 @@ fn expand(input: TokenStream) -> TokenStream {
         };
     }
     let (mut output, mut is_flawed) = (TokenStream::new(), vec![false; systems.len()]);
+    for system in &mut systems {
+        output.extend(import(system, &mut table, &mut errors));
+    }
     // A system with mistakes is emitted too, so that the code which uses it adds no errors.
     for (k, parts) in resolve::assemble(&mut systems, &mut errors) {
         // The mistakes of a part have been reported with its own struct.

@@ -9,11 +9,13 @@ pub struct Name {
     pub at: Location,
     /// Whether it stands in a part that does not declare it, so that no name of the whole is meant.
     pub is_sealed: bool,
+    /// Whether it comes from a file, so that an editor has no token to go to.
+    pub is_imported: bool,
 }
 
 impl Name {
     pub fn new(text: String, at: Location) -> Self {
-        Self { text, at, is_sealed: false }
+        Self { text, at, is_sealed: false, is_imported: false }
     }
 
     /// The parts that it is in, each with its dot, and the rest.
@@ -25,6 +27,30 @@ impl Name {
         self.is_sealed || self.text.contains('.')
     }
 }
+
+/// The function that keeps the value which its argument has when an event is triggered. Only a file can call it.
+pub const CAPTURE: &str = "at trigger";
+
+/// How an event with a condition comes to fire. Only a file can change that.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct EventOptions {
+    /// Whether it is called off if its condition turns false before it acts.
+    pub lapses: bool,
+    /// Whether a condition that holds at the start sets it off.
+    pub fires_at_start: bool,
+}
+
+/// The methods that a system has whatever its outputs.
+pub const METHODS: [&str; 8] = [
+    "derivative",
+    "initial_state",
+    "ivp",
+    "jacobian_at",
+    "with_inputs",
+    "with_sizes",
+    "EQUATIONS",
+    "LATEX",
+];
 
 /// Words that Rust allows as no field, even with `r#`.
 pub const UNNAMEABLE: [&str; 5] = ["_", "self", "Self", "super", "crate"];

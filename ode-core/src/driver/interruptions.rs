@@ -156,7 +156,7 @@ fn jump<T: Real>(driver: &mut Driver<'_, T>) -> Result<bool, Cause> {
             &mut driver.scratch[..n],
         );
     }
-    let event = driver.watcher.next_due();
+    let event = driver.watcher.choose(driver.method.context().model, t, driver.current);
     driver.change_state(event, Driver::fire_and_follow)?;
     if driver.watcher.next_due().is_none() {
         driver.follow(driver.status.stopped_by.and(driver.status.stop_source))?;
@@ -264,7 +264,9 @@ impl<T: Real> Driver<'_, T> {
             self.status.event = None;
             return Ok(());
         }
-        if model.act(event, t, self.earlier, self.current)? && self.status.stopped_by.is_none() {
+        if model.act(event, (t, self.earlier), self.watcher.captured(), self.current)?
+            && self.status.stopped_by.is_none()
+        {
             (self.status.stopped_by, self.status.stop_source) =
                 (Some(model.event_name(event)), self.watcher.status.source);
         }

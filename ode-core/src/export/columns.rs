@@ -52,7 +52,12 @@ impl<'a, S: SymbolicSystem> RowMaker<'a, S> {
     fn new(system: &'a S, shape: &S::State) -> Self {
         let observables = Observables::new(system);
         let constants = constants_for(system, shape.value_count()).map(|all| all.to_vec());
-        Self { system, constants, values: vec![Float::nan(); observables.len], observables }
+        Self {
+            system,
+            constants,
+            values: vec![Float::nan(); observables.labels.len()],
+            observables,
+        }
     }
 
     fn row(&mut self, t: Time<S>, y: &S::State) -> impl Iterator<Item = Time<S>> {
@@ -60,7 +65,7 @@ impl<'a, S: SymbolicSystem> RowMaker<'a, S> {
             y.flatten_into(&mut self.values[..self.observables.states]);
             observe(self.system, constants, t, (&mut self.values, self.observables.states));
         }
-        self.observables.places.iter().map(|&place| self.values[place])
+        self.values.iter().copied()
     }
 
     fn columns(&mut self, times: &[Time<S>], states: &[S::State]) -> Columns<Time<S>> {
@@ -123,7 +128,7 @@ impl<T: Real> Columns<T> {
         &self.times
     }
 
-    /// `t`, the states and the outputs. An output takes the place of a state that has its name.
+    /// `t`, the states and the outputs.
     pub fn names(&self) -> Vec<String> {
         ["t".to_string()].into_iter().chain(self.labels.iter().map(Label::to_string)).collect()
     }

@@ -127,7 +127,7 @@ impl<S: SymbolicSystem + Clone> Objective<S> {
         for Experiment { model, t0, series, .. } in &fit.experiments {
             let (observables, mut own) = (Observables::new(model), Vec::new());
             for series in series {
-                add_data(series, (observables.one(&series.name)?, *t0), &mut own)?;
+                add_data(series, (observables.names().one(&series.name)?, *t0), &mut own)?;
             }
             data.push(own);
             addresses
@@ -194,7 +194,9 @@ impl<S: SymbolicSystem + Clone> Objective<S> {
                 let constants = dual_constants(model, Some((address, One::one())));
                 let k = samples[0].flat.position(true, address).unwrap_or_default();
                 let points = Vec::from_iter(
-                    samples.iter().map(|at| at.observed(model, &constants, k, observables.len)),
+                    samples
+                        .iter()
+                        .map(|at| at.observed(model, &constants, k, observables.labels.len())),
                 );
                 evaluation.residuals.truncate(first);
                 for datum in data {

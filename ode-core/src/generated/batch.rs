@@ -129,6 +129,7 @@ impl<S: Generated, P: Place, I: Isa> Batch<S, I> for GeneratedBatch<S, P, I> {
             t,
             y,
             (statement, row.window()),
+            &[],
             next,
         );
         S::EVENT_NAMES.get(statement).filter(|_| !stops).map(|&name| (name, row))

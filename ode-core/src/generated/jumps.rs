@@ -7,7 +7,9 @@ use super::prepared::Prepared;
 use crate::algebra::{Clamped, Frozen, Live, Numeric};
 use crate::error::Cause;
 use crate::linear::Form;
-use crate::model::{Domain, Events, Expansible, Instants, Rates, Reduction, Roots, Sliding};
+use crate::model::{
+    Domain, EventRule, Events, Expansible, Instants, Rates, Reduction, Roots, Sliding,
+};
 use crate::nonsmooth::{Clearance, RootEnclosure, RootReader, Row, Timing};
 use crate::number::{AsStored, Bounds, Broadcast, Dual, Interval, Number, Plain};
 use crate::storage::{Buffer, Place, Presence};
@@ -227,24 +229,38 @@ impl<S: Generated, H: Borrow<S>, P: Place> Events<Time<S>> for Prepared<S, H, P>
         self.firing.row
     }
 
-    fn postpone(&mut self, t: Time<S>, y: &[Time<S>], _: Time<S>) -> Option<Time<S>> {
+    fn rule(&self, event: usize) -> EventRule {
+        S::EVENT_RULES.get(self.agenda.statement_of(event)).copied().unwrap_or(EventRule::PLAIN)
+    }
+
+    fn priorities(&self, t: Time<S>, y: &[Time<S>], report: &mut dyn FnMut(usize, Time<S>)) {
+        let algebra = &mut Numeric::<Plain, _, AsStored>::new(Live);
+        let report = &mut |statement, priority| report(self.agenda.event_of(statement), priority);
+        self.system.borrow().priorities(algebra, &self.constants, t, y, report);
+    }
+
+    fn postpone(
+        &mut self,
+        (t, y): (Time<S>, &[Time<S>]),
+        _: Time<S>,
+        capture: &mut dyn FnMut(Time<S>),
+    ) -> Option<Time<S>> {
         let (mut delay, which) = (None, (self.firing.statement, self.firing.row.window()));
         let algebra = &mut Numeric::<Plain, _, AsStored>::new(Live);
-        self.system
-            .borrow()
-            .delay(algebra, &self.constants, t, y, which, &mut |_, own| delay = Some(own));
+        let report = &mut |k, value| if k == 0 { delay = Some(value) } else { capture(value) };
+        self.system.borrow().delay(algebra, &self.constants, t, y, which, report);
         delay
     }
 
     fn act(
         &mut self,
         _: usize,
-        t: Time<S>,
-        y: &[Time<S>],
+        (t, y): (Time<S>, &[Time<S>]),
+        captured: &[Time<S>],
         next: &mut [Time<S>],
     ) -> Result<bool, Cause> {
         let algebra = &mut Numeric::<Plain, _, AsStored, _>::new(Clamped(Live, self.clamps));
         let which = (self.firing.statement, self.firing.row.window());
-        Ok(self.system.borrow().act(algebra, &self.constants, t, y, which, next))
+        Ok(self.system.borrow().act(algebra, &self.constants, t, y, which, captured, next))
     }
 }

@@ -20,7 +20,7 @@ mod tests;
 mod traits;
 mod vectors;
 
-pub use crate::model::{MonitorKind, Reduction};
+pub use crate::model::{EventRule, MonitorKind, Reduction};
 pub use crate::nonsmooth::{Row, Window};
 pub use crate::team::Part;
 #[cfg(feature = "alloc")]

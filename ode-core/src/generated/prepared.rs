@@ -63,6 +63,7 @@ pub const fn properties<S: Generated>() -> Properties {
         has_edges: S::FACTS.has_edges,
         is_watched: S::Watch::IS_PRESENT,
         has_delays: S::FACTS.has_delays,
+        has_event_rules: !S::EVENT_RULES.is_empty(),
         switches_on_time: S::FACTS.switches_on_time,
         switches_on_state: S::FACTS.switches_on_state,
         may_slide: S::Slides::IS_PRESENT,

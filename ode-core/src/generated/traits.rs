@@ -7,7 +7,7 @@
 use super::{Extent, Facts, Integer, MonitorKind, Named, Survey, Surveyed, strategy};
 use crate::algebra::Algebra;
 use crate::linear::{Form, Sink};
-use crate::model::Reduction;
+use crate::model::{EventRule, Reduction};
 use crate::nonsmooth::{Row, Timing, Window};
 use crate::number::Number;
 use crate::storage::{Presence, Size};
@@ -212,6 +212,8 @@ pub trait Discontinuities: System {
     type Switches: Size;
 
     const EVENT_NAMES: &'static [&'static str];
+    /// One for each, or none if all are plain and have no priority.
+    const EVENT_RULES: &'static [EventRule] = &[];
 
     /// Reports whether the condition of each event that has one holds.
     #[inline(always)]
@@ -236,7 +238,19 @@ pub trait Discontinuities: System {
     ) {
     }
 
-    /// Reports how long after its condition an event fires, if it has a delay.
+    /// Reports the priority of each event that has one.
+    #[inline(always)]
+    fn priorities<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
+        &self,
+        algebra: &mut A,
+        c: &[C],
+        t: A::Value,
+        y: &[A::Value],
+        report: &mut impl FnMut(usize, A::Value),
+    ) {
+    }
+
+    /// For an event that is postponed, reports its delay as number 0, and then the values that it captures.
     #[inline(always)]
     fn delay<C: Number<Scalar = Time<Self>>, A: Algebra<Constant = C>>(
         &self,
@@ -257,6 +271,7 @@ pub trait Discontinuities: System {
         t: A::Value,
         y: &[A::Value],
         which: (usize, Window),
+        captured: &[A::Value],
         next: &mut [A::Value],
     ) -> bool {
         false
@@ -268,6 +283,8 @@ pub trait Outputs: System {
     const OUTPUT_NAMES: &'static [&'static str];
     /// Whether all are computed together. Then none is an array, and one may ask for [`ALL_OUTPUTS`].
     const JOINS_OUTPUTS: bool = false;
+    /// Those that are single values, and follow from the parameters alone.
+    const CONSTANT_OUTPUTS: &'static [usize] = &[];
 
     /// One for each, or none if there is no array.
     fn output_extents(&self) -> impl AsRef<[Extent]> {

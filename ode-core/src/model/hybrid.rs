@@ -86,6 +86,23 @@ pub trait Roots<T: Real> {
     }
 }
 
+/// How an event with a condition comes to fire.
+#[derive(Clone, Copy)]
+pub struct EventRule {
+    /// Whether it is triggered first, and acts after a delay, which may be 0.
+    pub is_postponed: bool,
+    /// Whether it still acts if its condition has turned false by then.
+    pub is_persistent: bool,
+    /// Whether a condition that holds at the start sets it off.
+    pub fires_at_start: bool,
+}
+
+impl EventRule {
+    /// That of an event in `system!` without `after`.
+    pub const PLAIN: Self =
+        Self { is_postponed: false, is_persistent: true, fires_at_start: false };
+}
+
 /// What the events do, and when the timed ones do it.
 pub trait Events<T> {
     fn event_count(&self) -> usize {
@@ -104,13 +121,27 @@ pub trait Events<T> {
         Row::default()
     }
 
-    /// The delay of that event, if it has one. The solve goes in this `direction`.
-    fn postpone(&mut self, t: T, y: &[T], direction: T) -> Option<T> {
+    fn rule(&self, event: usize) -> EventRule {
+        EventRule::PLAIN
+    }
+
+    /// Reports the priority of each event that has one.
+    fn priorities(&self, t: T, y: &[T], report: &mut dyn FnMut(usize, T)) {}
+
+    /// The delay of the selected event, if it has one. It reports the values that it is to have when it acts.
+    /// The solve goes in this `direction`.
+    fn postpone(&mut self, at: (T, &[T]), direction: T, capture: &mut dyn FnMut(T)) -> Option<T> {
         None
     }
 
     /// Changes `next`, which starts as a copy of `y`, and says whether the event stops the solve.
-    fn act(&mut self, event: usize, t: T, y: &[T], next: &mut [T]) -> Result<bool, Cause> {
+    fn act(
+        &mut self,
+        event: usize,
+        at: (T, &[T]),
+        captured: &[T],
+        next: &mut [T],
+    ) -> Result<bool, Cause> {
         Ok(false)
     }
 }

@@ -21,6 +21,7 @@ pub use equations::{
 };
 #[cfg(feature = "alloc")]
 pub use hybrid::Change;
+pub use hybrid::EventRule;
 pub use hybrid::{Domain, Events, Instants, Roots, Sliding, Source};
 #[cfg(feature = "alloc")]
 pub use operators::Directional;

@@ -22,6 +22,8 @@ pub struct Properties {
     pub is_watched: bool,
     /// Whether an event fires some time after its condition.
     pub has_delays: bool,
+    /// Whether any event has a priority, or a rule that is not the plain one.
+    pub has_event_rules: bool,
     /// Whether a switch depends on the time alone, and whether one depends on anything else.
     pub switches_on_time: bool,
     pub switches_on_state: bool,
@@ -46,6 +48,7 @@ impl Properties {
         has_edges: false,
         is_watched: false,
         has_delays: false,
+        has_event_rules: false,
         switches_on_time: false,
         switches_on_state: false,
         may_slide: false,

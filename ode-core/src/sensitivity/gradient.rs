@@ -150,13 +150,14 @@ impl<S: SymbolicSystem, P: Progress<Time<S>>> Ivp<'_, S, P> {
         let ((ivp, mut progress), names) = (self.without_progress(), lookup::owned(names));
         let observables = Observables::new(ivp.system);
         let places = observables
+            .names()
             .each(&names)
             .map_err(|flaw| Error::refusal(flaw).at(ivp.options.t0.as_f64()))?;
         let (term, report) = (&mut of_places(&places, term), &mut |t| progress.report(t));
         ivp.adjoint::<_, true>(
             &method,
             &collect_times(times),
-            (term, Some(observables.len)),
+            (term, Some(observables.labels.len())),
             report,
         )
     }

@@ -147,6 +147,7 @@ impl<'s, S: Generated> Transposes<'s, S> {
                             t,
                             y,
                             which,
+                            &[],
                             &mut next,
                         );
                         next.into_iter().zip(weights).collect()

@@ -92,7 +92,7 @@ impl<'a, 's, S: Generated> Probe<'a, 's, S> {
         system.evaluate(algebra, &constants, t, &y, &mut bounds);
         for event in 0..events {
             let mut next = y.clone();
-            system.act(algebra, &constants, t, &y, (event, Row::default().window()), &mut next);
+            act_at_once(*system, algebra, &constants, (t, &y), event, &mut next);
             bounds.extend(next);
         }
         bounds
@@ -151,14 +151,7 @@ impl<'a, 's, S: Generated> Probe<'a, 's, S> {
         let mut effect = Time::<S>::zero();
         for event in 0..S::EVENT_NAMES.len() {
             let (algebra, mut next) = (&mut Numeric::<Plain, _, AsStored>::new(Live), y.clone());
-            system.act(
-                algebra,
-                moved,
-                Dual::fixed(t),
-                &y,
-                (event, Row::default().window()),
-                &mut next,
-            );
+            act_at_once(*system, algebra, moved, (Dual::fixed(t), &y), event, &mut next);
             effect = effect.max(self.size(&next));
         }
         let push = self.evaluate(moved, t, &y);
@@ -220,4 +213,22 @@ pub fn check_hidden_poles<S: Generated>(
         let name = states_of::<S>(&system.extents()).label(i).name();
         Err(Cause::Derivative(Label::Sensitivity(name), f64::NAN))
     })
+}
+
+/// What an event would do if it acted as soon as it is triggered.
+fn act_at_once<
+    S: Generated,
+    C: Number<Scalar = Time<S>>,
+    A: crate::algebra::Algebra<Constant = C>,
+>(
+    system: &S,
+    algebra: &mut A,
+    constants: &[C],
+    (t, y): (A::Value, &[A::Value]),
+    event: usize,
+    next: &mut [A::Value],
+) {
+    let (which, mut reported) = ((event, Row::default().window()), Vec::new());
+    system.delay(algebra, constants, t, y, which, &mut |_, value| reported.push(value));
+    system.act(algebra, constants, t, y, which, reported.get(1..).unwrap_or_default(), next);
 }

@@ -14,7 +14,7 @@ use super::tangent::Tangent;
 use crate::algebra::{Live, Numeric};
 use crate::error::Cause;
 use crate::generated::Generated;
-use crate::model::{Domain, Equations, Events, Instants, Rates, Roots, Sliding, Source};
+use crate::model::{Domain, Equations, EventRule, Events, Instants, Rates, Roots, Sliding, Source};
 use crate::nonsmooth::filippov::Work;
 use crate::nonsmooth::{Clearance, RootEnclosure, RootReader, Row, Timing};
 use crate::number::{AsStored, Bounds, Dual, Interval, Number, Plain, Precision, Real, math};
@@ -219,7 +219,21 @@ impl<S: Generated, H> Events<Time<S>> for Tangent<'_, S, H> {
         self.base.select(event, nth, t)
     }
 
-    fn postpone(&mut self, t: Time<S>, y: &[Time<S>], direction: Time<S>) -> Option<Time<S>> {
+    fn rule(&self, event: usize) -> EventRule {
+        self.base.rule(event)
+    }
+
+    fn priorities(&self, t: Time<S>, y: &[Time<S>], report: &mut dyn FnMut(usize, Time<S>)) {
+        self.base.priorities(t, &y[..self.base.len()], report);
+    }
+
+    /// It captures the derivatives in each direction, and then the values.
+    fn postpone(
+        &mut self,
+        (t, y): (Time<S>, &[Time<S>]),
+        direction: Time<S>,
+        capture: &mut dyn FnMut(Time<S>),
+    ) -> Option<Time<S>> {
         let (n, firing) = (self.base.len(), self.base.firing);
         for (k, &delay) in self.delays.iter().enumerate() {
             let point = &mut self.spare[..n];
@@ -230,19 +244,24 @@ impl<S: Generated, H> Events<Time<S>> for Tangent<'_, S, H> {
                 Dual { value: t, tangent: delay },
                 point,
                 (firing.statement, firing.row.window()),
-                &mut |_, own: Dual<Time<S>>| self.postponed.push(delay + direction * own.tangent),
+                &mut |number, own: Dual<Time<S>>| match number {
+                    0 => self.postponed.push(delay + direction * own.tangent),
+                    _ => capture(own.tangent),
+                },
             );
         }
-        self.base.postpone(t, &y[..n], direction)
+        self.base.postpone((t, &y[..n]), direction, capture)
     }
 
     fn act(
         &mut self,
         event: usize,
-        t: Time<S>,
-        y: &[Time<S>],
+        (t, y): (Time<S>, &[Time<S>]),
+        captured: &[Time<S>],
         next: &mut [Time<S>],
     ) -> Result<bool, Cause> {
+        let count = captured.len() / (self.delays.len() + 1);
+        let (tangents, captured) = captured.split_at(captured.len() - count);
         let n = self.base.len();
         if const { S::EVENT_NAMES.is_empty() } {
             return Ok(false);
@@ -251,6 +270,9 @@ impl<S: Generated, H> Events<Time<S>> for Tangent<'_, S, H> {
         for (k, &delay) in self.delays.iter().enumerate() {
             (0..n).for_each(|i| before[i] = Dual { value: y[i], tangent: y[(k + 1) * n + i] });
             after.copy_from_slice(before);
+            let pairs = captured.iter().zip(&tangents[k * count..]);
+            let captured: Vec<_> =
+                pairs.map(|(&value, &tangent)| Dual { value, tangent }).collect();
             let algebra = &mut Numeric::<Plain, _, AsStored>::new(Live);
             self.system.act(
                 algebra,
@@ -258,11 +280,12 @@ impl<S: Generated, H> Events<Time<S>> for Tangent<'_, S, H> {
                 Dual { value: t, tangent: delay },
                 before,
                 (self.base.firing.statement, self.base.firing.row.window()),
+                &captured,
                 after,
             );
             (0..n).for_each(|i| next[(k + 1) * n + i] = after[i].tangent);
         }
-        let stops = self.base.act(event, t, &y[..n], &mut next[..n])?;
+        let stops = self.base.act(event, (t, &y[..n]), captured, &mut next[..n])?;
         if !stops && next[..n].iter().any(Zero::is_zero) {
             self.check_poles(t, next)?;
         }

@@ -65,15 +65,14 @@ pub trait SymbolicSystem: System + Sealed {
         crate::ivp::declared(self, self.initial_state(), t0, t1)
     }
 
-    /// The parameter of this name, such as `"k"` or `"rate[3]"`.
+    /// The parameter of this name, such as `"k"` or `"rate[3]"`, or an output that follows from the parameters alone.
     ///
     /// # Errors
     ///
     /// If there is none. The message suggests the nearest name.
     #[cfg(feature = "alloc")]
     fn get(&self, name: &str) -> Result<Time<Self>, Error> {
-        let (k, place) = parameters::find(self, name)?;
-        Ok(self.parameter_slices().as_ref()[k][place])
+        parameters::get(self, name)
     }
 
     /// Sets the parameter of this name.

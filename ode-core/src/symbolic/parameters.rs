@@ -6,7 +6,7 @@ use num_traits::Float;
 
 use crate::error::lookup::{Names, Wanted};
 use crate::error::{Cause, Error, Label};
-use crate::generated::{Generated, parameters_of};
+use crate::generated::{Generated, Named, output, parameters_of};
 use crate::number::Real;
 use crate::system::Time;
 
@@ -19,7 +19,7 @@ fn refuse(cause: Cause) -> Error {
 }
 
 /// The number of a parameter, and the place of a value within it.
-pub fn find<S: Generated>(system: &S, name: &str) -> Result<(usize, usize), Error> {
+fn find<S: Generated>(system: &S, name: &str) -> Result<(usize, usize), Error> {
     let (extents, wanted) = (system.extents(), Wanted::new(name));
     let variables = parameters_of::<S>(&extents);
     let k = variables.names.iter().position(|known| wanted.has_stem(known));
@@ -37,7 +37,30 @@ pub fn find<S: Generated>(system: &S, name: &str) -> Result<(usize, usize), Erro
     Ok((k, address - extent.addresses().start))
 }
 
+fn constant_output<S: Generated>(name: &str) -> Option<usize> {
+    let wanted = Wanted::new(name);
+    S::CONSTANT_OUTPUTS
+        .iter()
+        .copied()
+        .find(|&k| wanted.indices.is_empty() && wanted.has_stem(S::OUTPUT_NAMES[k]))
+}
+
+pub fn get<S: Generated>(system: &S, name: &str) -> Result<Time<S>, Error> {
+    if const { !S::CONSTANT_OUTPUTS.is_empty() }
+        && let Some(k) = constant_output::<S>(name)
+    {
+        return Ok(output(system, k, Float::nan(), system.blank().flat()));
+    }
+    let (k, place) = find(system, name)?;
+    Ok(system.parameter_slices().as_ref()[k][place])
+}
+
 pub fn set<S: Generated>(system: &mut S, name: &str, value: Time<S>) -> Result<(), Error> {
+    if constant_output::<S>(name).is_some() {
+        return Err(Error::refusal(alloc::format!(
+            "`{name}` follows from the parameters, and cannot be set itself"
+        )));
+    }
     let (k, place) = find(system, name)?;
     if !value.is_finite() {
         let extents = system.extents();

@@ -253,8 +253,8 @@ impl<S: System, H: Borrow<S>, P: Place, J: Supply<S>> Events<Time<S>> for BlackB
     fn act(
         &mut self,
         event: usize,
-        t: Time<S>,
-        y: &[Time<S>],
+        (t, y): (Time<S>, &[Time<S>]),
+        _: &[Time<S>],
         next: &mut [Time<S>],
     ) -> Result<bool, Cause> {
         self.y.fill_from(y);

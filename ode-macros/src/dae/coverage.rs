@@ -117,7 +117,13 @@ fn accesses(dae: &mut Dae<'_>) -> Vec<(Vec<Level>, Id)> {
 
 /// All that an event computes, each with the loops and conditions around it.
 fn values_of(event: &Event) -> Vec<(Vec<Level>, Id)> {
-    let mut all: Vec<(&[Level], Id)> = event.delay.iter().map(|&delay| (&[][..], delay)).collect();
+    let mut all: Vec<(&[Level], Id)> = event
+        .delay
+        .iter()
+        .chain(&event.priority)
+        .chain(&event.captured)
+        .map(|&id| (&[][..], id))
+        .collect();
     match &event.trigger {
         Trigger::When(condition) => all.push((&[], *condition)),
         Trigger::At(times) => all.extend(times.iter().map(|(nest, time)| (&nest[..], *time))),

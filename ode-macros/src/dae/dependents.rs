@@ -86,7 +86,12 @@ impl Dae<'_> {
 
     fn replace_in_events(&mut self, known: &IdMap<Id>) {
         for event in &mut self.events {
-            let mut values: Vec<&mut Id> = event.delay.iter_mut().collect();
+            let mut values: Vec<&mut Id> = event
+                .delay
+                .iter_mut()
+                .chain(&mut event.priority)
+                .chain(&mut event.captured)
+                .collect();
             if let Trigger::When(condition) = &mut event.trigger {
                 values.push(condition);
             }

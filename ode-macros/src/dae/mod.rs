@@ -98,7 +98,10 @@ pub struct Event {
     /// The loops and conditions around it, within which its other nests are.
     pub rows: Vec<Level>,
     pub trigger: Trigger,
+    pub priority: Option<Id>,
     pub delay: Option<Id>,
+    /// What it keeps from when it is triggered. Its assignments read those as the weights.
+    pub captured: Vec<Id>,
     pub assignments: Vec<Assignment>,
     /// The conditions under which each `stop` is reached.
     pub stops: Vec<Vec<Level>>,

@@ -32,6 +32,10 @@ impl<'a> Functions<'a> {
         let count = match vector {
             Vector::Parameters | Vector::ByParameter => self.counts[0],
             Vector::Hoisted => Some(self.operations.plan.routines.hoisted_count),
+            // Those of an event are what it has captured.
+            Vector::Weights if !std::ptr::eq(routine, &self.operations.plan.routines.pull_back) => {
+                None
+            }
             _ => self.counts[1],
         };
         let (Some(count), name) = (count, vector_name(vector)) else { return String::new() };
@@ -199,11 +203,15 @@ impl<'a> Functions<'a> {
             "schedule<{CONSTANT}>(&self, __c: &[__C], __window: __p::Window, {CALLBACK}(usize, __p::Row, ::core::option::Option<__p::Timing<__C>>))"
         );
         let mut text = self.method(&conditions, &routines.conditions)
-            + &self.method(&schedule, &routines.schedule);
+            + &self.method(&schedule, &routines.schedule)
+            + &self.method(
+                &format!("priorities<{ALGEBRA}>({POINT}, {CALLBACK}(usize, __A::Value))"),
+                &routines.priorities,
+            );
         if !routines.acts.is_empty() {
             _ = write!(
                 text,
-                "#[inline(always)] fn act<{ALGEBRA}>({POINT}, (__which, __window): (usize, __p::Window), __f: {VALUES}) -> bool {{ let mut __stops = false; {} __stops }}",
+                "#[inline(always)] fn act<{ALGEBRA}>({POINT}, (__which, __window): (usize, __p::Window), __w: &[__A::Value], __f: {VALUES}) -> bool {{ let mut __stops = false; {} __stops }}",
                 self.cases(&routines.acts)
             );
         }

@@ -105,7 +105,7 @@ fn add_rows(statements: &[Statement], scope: &[String], sign: &str, rows: &mut V
                 let arguments = joined(pairs, |pair| joined(pair, plain));
                 rows.push(row(format!(r"\mathcal{{H}}({arguments})"), energy, scope));
             }
-            StatementKind::Event { name, trigger: cause, body } => {
+            StatementKind::Event { name, trigger: cause, body, .. } => {
                 let title = name.text.replace('_', r"\_");
                 let cause = [&[trigger(cause)], scope].concat().join(r",\; ");
                 rows.push(format!(r"\text{{{title}:}} &\quad {cause}"));
@@ -204,7 +204,9 @@ fn symbol(name: &str, indices: Vec<String>) -> String {
     if let Some((part, own)) = name.split_once('.') {
         return symbol(own, [vec![word(part)], indices].concat());
     }
-    if name.split('_').any(str::is_empty) {
+    if name == crate::notation::CAPTURE {
+        return format!(r"\text{{{name}}}");
+    } else if name.split('_').any(str::is_empty) {
         return subscripted(word(name), &indices);
     }
     let mut parts = name.split('_');

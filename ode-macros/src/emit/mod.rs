@@ -50,6 +50,11 @@ impl Names<'_> {
         lints::adopted(self.tokens.ident(name))
     }
 
+    /// What it goes by in calls by name.
+    pub fn label<'n>(&'n self, name: &'n Name) -> &'n str {
+        self.source.ids.iter().find(|each| each.0 == name.text).map_or(&name.text, |each| &each.1)
+    }
+
     pub fn documented(&self, attributes: AttributesId, fallback: &str) -> TokenStream {
         documented(self.tokens.attributes(attributes), fallback)
     }

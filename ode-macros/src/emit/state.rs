@@ -113,7 +113,7 @@ pub fn methods(names: &Names<'_>, dae: &Dae<'_>) -> TokenStream {
     let serde = names.source.has_serde.then(|| serde(names, dae));
     let units = units(dae);
     let (texts, extents) =
-        (dae.model.states().map(|(_, variable)| &variable.name.text), extents(dae));
+        (dae.model.states().map(|(_, variable)| names.label(&variable.name)), extents(dae));
     quote! {
         impl #generics #state {
             /// All its values, in the order that they were declared.

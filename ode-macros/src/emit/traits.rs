@@ -11,7 +11,9 @@ use super::operations::method;
 use super::{Names, fields, lu, parsed};
 use crate::dae::Dae;
 use crate::model::{Model, Variability};
+use crate::notation::EventOptions;
 use crate::plan::Plan;
+use crate::symbolic::Class;
 
 /// Up to this many states, a Jacobian that is assembled in loops is dense and needs no heap.
 const MAX_DENSE_STATES: i64 = 64;
@@ -46,7 +48,11 @@ pub fn implementations(names: &Names<'_>, plan: &Plan<'_>) -> TokenStream {
     let (kind, event_names) =
         (parsed(&kind(plan)), model.events.iter().map(|event| &event.name.text));
     let (named_structs, by_name) = by_name(names, model);
-    let output_names = model.outputs.iter().map(|output| &output.name.text);
+    let output_names = model.outputs.iter().map(|output| names.label(&output.name));
+    let constant = plan.dae.outputs.iter().enumerate().filter(|(_, output)| {
+        output.nest.is_empty() && plan.dae.graph.class(output.value) != Class::Varying
+    });
+    let constant_outputs = constant.map(|each| each.0);
     let (sizes, size_count) =
         (model.sizes.iter().map(|size| names.ident(&size.name)), model.sizes.len());
     let elimination = plan.elimination.as_ref().map(|plan| {
@@ -72,6 +78,7 @@ pub fn implementations(names: &Names<'_>, plan: &Plan<'_>) -> TokenStream {
         impl #generics __p::Monitored for #system { #monitors }
         impl #generics __p::Outputs for #system {
             const OUTPUT_NAMES: &'static [&'static str] = &[#(#output_names),*];
+            const CONSTANT_OUTPUTS: &'static [::core::primitive::usize] = &[#(#constant_outputs),*];
             #outputs
         }
         impl #generics __p::Discontinuities for #system {
@@ -121,7 +128,7 @@ fn declarations(names: &Names<'_>, plan: &Plan<'_>) -> TokenStream {
     });
     let (extents, parameters) = (plan.routines.extents.statements.len(), parameters(names, dae));
     let blank = super::state::blank(names, dae);
-    let texts = model.parameters().map(|(_, variable)| &variable.name.text);
+    let texts = model.parameters().map(|(_, variable)| names.label(&variable.name));
     let discrete = model.states().filter(|(_, state)| state.variability == Variability::Discrete);
     let discrete = discrete.map(|(k, _)| plan.numbers[k]);
     let pairs = model.pairs.iter().map(|pair| {
@@ -258,7 +265,26 @@ fn watching(plan: &Plan<'_>) -> String {
             false => format!("__p::Fixed<{}>", plan.dae.events.len()),
         },
         facts.max_comparisons.map_or(format!("__p::Large<{ROOM_WITHOUT_HEAP}>"), lu::size_type),
-    )
+    ) + &event_rules(&plan.dae)
+}
+
+fn event_rules(dae: &Dae<'_>) -> String {
+    let (mut rules, mut is_plain) = (String::new(), true);
+    for (source, event) in dae.model.events.iter().zip(&dae.events) {
+        let EventOptions { lapses, fires_at_start } = source.options;
+        is_plain &= !lapses && !fires_at_start && event.delay.or(event.priority).is_none();
+        _ = write!(
+            rules,
+            "__p::EventRule {{ is_postponed: {}, is_persistent: {}, fires_at_start: {fires_at_start} }},",
+            event.delay.is_some(),
+            !lapses
+        );
+    }
+    if is_plain {
+        String::new()
+    } else {
+        format!("const EVENT_RULES: &'static [__p::EventRule] = &[{rules}];")
+    }
 }
 
 /// What kind of system it is.

@@ -5,7 +5,7 @@ use crate::dae::{Assignment, Event, Trigger};
 use crate::map::Set;
 use crate::model::{self, Action, Block, ExpressionId, Variability};
 use crate::notation::Operator;
-use crate::symbolic::{Differentiator, Id, IdMap, Level, Op, Source};
+use crate::symbolic::{Class, Differentiator, Id, IdMap, Level, Op, Source};
 
 impl Lowering<'_, '_> {
     pub(super) fn event(&mut self, source: &model::Event) -> Event {
@@ -25,7 +25,9 @@ impl Lowering<'_, '_> {
             }
             value
         });
-        let mut event = Event { rows, trigger, delay, assignments: Vec::new(), stops: Vec::new() };
+        let priority = source.priority.map(|each| self.explicit(each, self.model[each].at));
+        let (captured, assignments, stops) = Default::default();
+        let mut event = Event { rows, trigger, priority, delay, captured, assignments, stops };
         for (blocks, action) in &source.actions {
             let nest = self.nest(blocks, Self::refuse_unknown_derivatives);
             match *action {
@@ -35,7 +37,19 @@ impl Lowering<'_, '_> {
                 }
             }
         }
+        event.captured = std::mem::take(&mut self.captured);
+        event.delay = event.delay.or((!event.captured.is_empty()).then_some(Id::ZERO));
         event
+    }
+
+    pub(super) fn capture(&mut self, source: ExpressionId) -> Id {
+        let value = self.explicit(source, self.model[source].at);
+        if self.dae.graph.class(value) != Class::Varying {
+            return value;
+        }
+        let address = self.dae.graph.integer(self.captured.len() as i64);
+        self.captured.push(value);
+        self.graph().node(Op::Load(Source::Weight, 0), &[address])
     }
 
     fn assign(

@@ -70,6 +70,7 @@ impl Lowering<'_, '_> {
             Kind::Truth(holds) => self.graph().truth(*holds),
             Kind::Partial(both) => self.partial(*both),
             Kind::TimeDerivative(of) => self.time_derivative(*of),
+            Kind::Captured(value) => self.capture(*value),
             Kind::Array(_, element) => self.lower(*element),
             Kind::Position(axis) => {
                 self.position.get(*axis).copied().unwrap_or_else(|| self.invalid())

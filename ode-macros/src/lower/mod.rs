@@ -35,6 +35,8 @@ struct Lowering<'m, 'e> {
     /// The loop of each axis and length.
     axes: Map<(usize, Id), Level>,
     guards: Map<ExpressionId, Id>,
+    /// What the event in hand keeps from when it is triggered.
+    captured: Vec<Id>,
     /// By a value, and the kind of variable. None stands for the time.
     gradients: Map<(Id, Option<Source>), Vec<Partial>>,
     depth: usize,
@@ -96,6 +98,7 @@ pub fn lower<'m>(model: &'m Model, errors: &mut Diagnostics) -> (Dae<'m>, Vec<Re
         loops: vec![None; model.loops.len()],
         axes: Map::default(),
         guards: Map::default(),
+        captured: Vec::new(),
         gradients: Map::default(),
         depth: 0,
         work: 0,

@@ -36,6 +36,8 @@ pub enum Kind {
     Partial([ExpressionId; 2]),
     /// That of an expression, along the solution.
     TimeDerivative(ExpressionId),
+    /// The value that it had when the event in hand was triggered.
+    Captured(ExpressionId),
     /// An array of this shape, from its element.
     Array(Vec<ExpressionId>, ExpressionId),
     /// Where that element is along an axis, from 0.
@@ -169,7 +171,9 @@ impl Model {
             | Kind::Extern(_, ids)
             | Kind::Apply(_, ids)
             | Kind::List(ids) => all(none, ids),
-            Kind::Array(_, id) | Kind::Negate(id) | Kind::Not(id) => self[*id].reads,
+            Kind::Array(_, id) | Kind::Negate(id) | Kind::Not(id) | Kind::Captured(id) => {
+                self[*id].reads
+            }
             Kind::TimeDerivative(id) => self[*id].reads | Reads::DERIVATIVE,
             Kind::At(id, ids) => all(self[*id].reads, ids),
             Kind::Chain(first, links) => {

@@ -15,7 +15,7 @@ use units::Unit;
 
 use crate::diagnostics::Location;
 use crate::map::Map;
-use crate::notation::{AttributesId, Name, Operator};
+use crate::notation::{AttributesId, EventOptions, Name, Operator};
 
 /// How deep an expression may be, and how large a system, once the definitions are inlined.
 pub const MAX_DEPTH: usize = 600;
@@ -207,6 +207,8 @@ pub struct Event {
     /// The loops and conditions around it. Each pass through those is a *row*.
     pub blocks: Vec<Block>,
     pub trigger: Trigger,
+    pub options: EventOptions,
+    pub priority: Option<ExpressionId>,
     pub delay: Option<ExpressionId>,
     pub actions: Vec<(Vec<Block>, Action)>,
 }

@@ -48,6 +48,7 @@ pub struct Routines {
     /// One for each event.
     pub acts: Vec<Routine>,
     pub delays: Vec<Routine>,
+    pub priorities: Routine,
     pub pull_back: Routine,
     pub initial_by_parameters: Routine,
 }
@@ -343,7 +344,8 @@ impl Builder<'_, '_> {
 
     fn events(&mut self, routines: &mut Routines) {
         let (mut conditions, mut schedule, mut acts) = (Vec::new(), Vec::new(), Vec::new());
-        let (has_agenda, mut delays) = (self.dae.has_agenda(), Vec::new());
+        let (has_agenda, mut delays, mut priorities) =
+            (self.dae.has_agenda(), Vec::new(), Vec::new());
         for (k, event) in self.dae.events.clone().into_iter().enumerate() {
             let (k, (rows, indices)) = (Operand::Literal(k), self.windowed(&event.rows));
             let mut report = |effect, nest: &[Level], times: &[Id]| {
@@ -374,15 +376,22 @@ impl Builder<'_, '_> {
             statements
                 .extend(event.stops.iter().map(|nest| Statement::new(nest, Effect::Stop, &[])));
             statements.iter_mut().for_each(|each| each.nest = [&rows, &each.nest[..]].concat());
-            acts.push(statements);
-            delays.push(Vec::from_iter(
-                event.delay.map(|delay| Statement::new(&rows, Effect::Report, &[k, value(delay)])),
-            ));
+            // A table takes the weights to be as many as the states.
+            acts.push((statements, if event.captured.is_empty() { HOT } else { NO_TABLE }));
+            priorities.extend(
+                event.priority.map(|own| Statement::new(&[], Effect::Report, &[k, value(own)])),
+            );
+            let kept = event.delay.iter().chain(&event.captured).enumerate();
+            delays.push(Vec::from_iter(kept.map(|(number, &own)| {
+                Statement::new(&rows, Effect::Report, &[Operand::Literal(number), value(own)])
+            })));
         }
         routines.conditions = self.over_algebra(conditions, HOT);
         // Events at one time fire in the order that they are reported.
         routines.schedule = self.over_constants(schedule, NO_TABLE);
-        routines.acts = acts.into_iter().map(|act| self.over_algebra(act, HOT)).collect();
+        routines.acts =
+            acts.into_iter().map(|(act, limits)| self.over_algebra(act, limits)).collect();
+        routines.priorities = self.over_algebra(priorities, NO_TABLE);
         routines.delays =
             delays.into_iter().map(|delay| self.over_algebra(delay, NO_TABLE)).collect();
     }

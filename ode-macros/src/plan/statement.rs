@@ -26,7 +26,7 @@ pub enum Effect {
     Switch,
     /// The number of an output, and its value.
     Output,
-    /// The number of an event with its condition or its delay, or of an invariant with its value.
+    /// The number of an event with its condition, or any other number with a value.
     Report,
     /// The number of an event, a time, and the indices of its row.
     At,

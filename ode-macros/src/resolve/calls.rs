@@ -4,7 +4,7 @@ use super::arrays::ARRAY_FUNCTIONS;
 use super::scope::{Meaning, Scope};
 use crate::diagnostics::{Location, counted, did_you_mean};
 use crate::model::{ExpressionId, ExternKind, Kind, Reads};
-use crate::notation::Name;
+use crate::notation::{CAPTURE, Name};
 use crate::symbolic::Function;
 use crate::syntax::Expr;
 
@@ -70,6 +70,7 @@ impl Scope<'_> {
                 return self.with_arity(Kind::Invalid, name, [arity, values.len()], at);
             }
             (Some(("diff", _)), &[of, by]) => return Kind::Partial([of, by]),
+            (None, &[value]) if text == CAPTURE => return Kind::Captured(value),
             (Some(_), _) => return self.array_function(text, &values, at),
             _ => {}
         }

@@ -58,7 +58,11 @@ impl<'s> Scope<'s> {
         }
         self.define_disabled_outputs();
         self.number_variables(pending);
-        if self.model.states().next().is_none() && !self.system.has_gaps && !self.system.is_part {
+        if self.model.states().next().is_none()
+            && !self.system.has_gaps
+            && !self.system.is_part
+            && self.system.file.is_none()
+        {
             self.errors.error(
                 self.system.name.at,
                 "this system has no states; declare one as `state x = 1;`",

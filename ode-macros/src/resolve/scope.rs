@@ -148,7 +148,7 @@ impl<'s> Scope<'s> {
     }
 
     pub fn mention(&mut self, referent: Referent, name: &Name) {
-        if name.is_in_part() {
+        if name.is_in_part() || name.is_imported {
             return;
         }
         self.mention_count += 1;
@@ -162,6 +162,7 @@ impl<'s> Scope<'s> {
     pub fn new_local_name(&mut self, name: &Name) -> Referent {
         if self.mention_count > MAX_MENTIONS
             || name.is_in_part()
+            || name.is_imported
             || UNNAMEABLE.contains(&name.text.as_str())
         {
             return Referent::Nothing;

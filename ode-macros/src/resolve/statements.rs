@@ -2,7 +2,7 @@
 
 use super::scope::{Local, Scope};
 use crate::model::{self, Action, Block, Equation, Event, ExpressionId, Kind, Reads};
-use crate::notation::{Name, Operator};
+use crate::notation::{EventOptions, Name, Operator};
 use crate::shared::limits::MAX_RANK;
 use crate::syntax::{Declaration, Expr, ExprKind, Role, Statement, StatementKind, Trigger, print};
 
@@ -69,8 +69,8 @@ impl<'s> Scope<'s> {
             StatementKind::Reaction(reaction) => {
                 return self.reaction(reaction, blocks, statement.at);
             }
-            StatementKind::Event { name, trigger, body } => {
-                return self.event(name, trigger, body, blocks);
+            StatementKind::Event { name, trigger, options, priority, body } => {
+                return self.event((name, *options), (trigger, priority.as_ref()), body, blocks);
             }
             StatementKind::Stop => {
                 return self.errors.error(statement.at, "`stop` belongs in an event");
@@ -98,7 +98,13 @@ impl<'s> Scope<'s> {
         self.model.add(derivative, source.at)
     }
 
-    fn event(&mut self, name: &Name, trigger: &Trigger, body: &'s [Statement], outer: &[Block]) {
+    fn event(
+        &mut self,
+        (name, options): (&Name, EventOptions),
+        (trigger, priority): (&Trigger, Option<&Expr>),
+        body: &'s [Statement],
+        outer: &[Block],
+    ) {
         if outer.iter().filter(|block| matches!(block, Block::Loop(_))).count() > MAX_RANK {
             return self
                 .errors
@@ -112,6 +118,9 @@ impl<'s> Scope<'s> {
             _ => None,
         };
         let trigger = match trigger {
+            Trigger::When(condition, _) if name.is_imported => {
+                model::Trigger::When(self.condition(condition))
+            }
             Trigger::When(condition, _) => model::Trigger::When(self.changing_condition(condition)),
             Trigger::At(list) => model::Trigger::At(self.times(list)),
             Trigger::Every { period, from } => model::Trigger::Every {
@@ -140,7 +149,10 @@ impl<'s> Scope<'s> {
             };
             actions.push((blocks, action));
         });
+        let priority = priority.map(|priority| self.number(priority));
         self.model.events.push(Event {
+            options,
+            priority,
             name: name.clone(),
             blocks: outer.to_vec(),
             trigger,

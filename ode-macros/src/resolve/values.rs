@@ -2,21 +2,9 @@
 
 use super::scope::{Meaning, Scope};
 use crate::model::{Block, Domain, ExpressionId, Kind, Output, Type};
-use crate::notation::Name;
+use crate::notation::{METHODS, Name};
 use crate::shared::limits::MAX_RANK;
 use crate::syntax::{Declaration, Expr, ExprKind, Role, StatementKind};
-
-/// The methods that a system has whatever its outputs.
-const METHODS: [&str; 8] = [
-    "derivative",
-    "initial_state",
-    "ivp",
-    "jacobian_at",
-    "with_inputs",
-    "with_sizes",
-    "EQUATIONS",
-    "LATEX",
-];
 
 impl Scope<'_> {
     pub fn read_values(&mut self) {

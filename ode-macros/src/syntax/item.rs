@@ -6,7 +6,7 @@ use super::attributes::{Attributes, Predicates, arguments_of, attribute, bracket
 use super::cursor::{Cursor, Parsed};
 use super::statement::Block;
 use super::{System, TokenTable};
-use crate::diagnostics::{Diagnostics, SpanId};
+use crate::diagnostics::{Diagnostics, Location, SpanId};
 
 pub fn parse(
     tokens: TokenStream,
@@ -38,6 +38,18 @@ fn is_no_serde(meta: TokenStream) -> bool {
 }
 
 impl Cursor<'_> {
+    /// A path, as a string that is raw or has no escape but that of a backslash.
+    fn file(&mut self) -> Parsed<(String, Location)> {
+        let (text, at) = (self.peek(0).map(ToString::to_string).unwrap_or_default(), self.ahead(1));
+        let raw = text.strip_prefix('r').map(|raw| raw.trim_matches('#').to_owned());
+        let quoted = raw.unwrap_or_else(|| text.replace(r"\\", r"\"));
+        let Some(path) = quoted.strip_prefix('"').and_then(|path| path.strip_suffix('"')) else {
+            return self.expected("the path of an SBML file, in quotes");
+        };
+        self.skip(1);
+        Ok((path.to_owned(), at))
+    }
+
     fn system(&mut self, attributes: &TokenStream) -> Parsed<System> {
         let (errors_before, start) = (self.errors.count(), self.position);
         if self.eat_word("pub") {
@@ -58,8 +70,12 @@ impl Cursor<'_> {
                 self.skip(1);
             }
         }
-        let mut has_gaps = false;
-        let Block { statements, disabled_outputs } = self.whole_block(&mut has_gaps)?;
+        let (file, mut has_gaps) =
+            (if self.eat_word("from") { Some(self.file()?) } else { None }, false);
+        let Block { statements, disabled_outputs } = match file {
+            Some(_) if self.symbol_at(0, ";") => Block::default(),
+            _ => self.whole_block(&mut has_gaps)?,
+        };
         self.eat(";");
         let is_flawed = self.errors.count() > errors_before;
         let (ours, others): (Vec<_>, Vec<_>) =
@@ -72,6 +88,8 @@ impl Cursor<'_> {
             name,
             real,
             has_serde,
+            file,
+            ids: Vec::new(),
             statements,
             disabled_outputs,
             is_part: false,

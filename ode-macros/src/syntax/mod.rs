@@ -15,7 +15,7 @@ mod tokens;
 use proc_macro2::TokenStream;
 
 use crate::diagnostics::Location;
-use crate::notation::{AttributesId, Name, Operator, Precedence};
+use crate::notation::{AttributesId, EventOptions, Name, Operator, Precedence};
 
 pub use item::parse;
 pub use tokens::TokenTable;
@@ -32,6 +32,10 @@ pub struct System {
     pub real: Option<Name>,
     /// False under `#[ode(no_serde)]`.
     pub has_serde: bool,
+    /// The path after `from`.
+    pub file: Option<(String, Location)>,
+    /// The ids in that file which cannot be the names of their fields, by those.
+    pub ids: Vec<(String, String)>,
     pub statements: Vec<Statement>,
     /// The outputs that a `cfg` leaves out, each after the number of statements before it.
     pub disabled_outputs: Vec<(usize, Declaration)>,
@@ -95,6 +99,9 @@ pub enum StatementKind {
     Event {
         name: Name,
         trigger: Trigger,
+        options: EventOptions,
+        /// Of events that are due together, the one with the highest acts first.
+        priority: Option<Expr>,
         body: Vec<Statement>,
     },
     Stop,

@@ -13,7 +13,7 @@ impl Range {
 }
 
 impl Expr {
-    fn each_name(&mut self, visit: Visit<'_>) {
+    pub fn each_name(&mut self, visit: Visit<'_>) {
         let parts: Vec<&mut Self> = match &mut self.kind {
             ExprKind::Number(_) | ExprKind::Invalid => return,
             ExprKind::Name(name, parts)
@@ -77,8 +77,9 @@ impl Statement {
                 pairs.iter_mut().flatten().for_each(&mut *visit);
                 values.push(energy);
             }
-            StatementKind::Event { name, trigger, body } => {
+            StatementKind::Event { name, trigger, priority, body, .. } => {
                 visit(name);
+                values.extend(priority);
                 blocks.push(body);
                 match trigger {
                     Trigger::When(condition, delay) => {

@@ -155,8 +155,16 @@ pub fn statement(statement: &Statement) -> String {
                 expression(energy)
             )
         }
-        StatementKind::Event { name, trigger: cause, body } => {
-            format!("event {} {} {}", name.text, trigger(cause), block(body))
+        StatementKind::Event { name, trigger: cause, options, priority, body } => {
+            let notes = [
+                priority
+                    .as_ref()
+                    .map(|priority| format!(", with priority {}", expression(priority))),
+                options.fires_at_start.then(|| ", at the start too".to_owned()),
+                options.lapses.then(|| ", if it still holds".to_owned()),
+            ];
+            let notes: String = notes.into_iter().flatten().collect();
+            format!("event {} {}{notes} {}", name.text, trigger(cause), block(body))
         }
         StatementKind::Part { name, of, .. } => format!("part {} = {}", name.text, of.text),
         StatementKind::Lagrangian { coordinates, function, forces } => {

@@ -286,7 +286,13 @@ impl Cursor<'_> {
             Trigger::When(Expr { kind: ExprKind::Invalid, at: name.at }, None)
         });
         let body = if self.eat(";") { Vec::new() } else { self.block(has_gaps)? };
-        Ok(StatementKind::Event { name, trigger, body })
+        Ok(StatementKind::Event {
+            name,
+            trigger,
+            options: Default::default(),
+            priority: None,
+            body,
+        })
     }
 
     fn trigger(&mut self) -> Parsed<Trigger> {

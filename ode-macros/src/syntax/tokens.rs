@@ -17,12 +17,18 @@ const KEYWORDS: [&str; 48] = [
 pub struct TokenTable {
     spans: Vec<Span>,
     attributes: Vec<TokenStream>,
+    /// The places that stand for an element of a file, in order, with the words that say which.
+    origins: Vec<(u32, String)>,
 }
 
 impl Default for TokenTable {
     /// The default ids stand for the whole call, and for no attributes.
     fn default() -> Self {
-        Self { spans: vec![Span::call_site()], attributes: vec![TokenStream::new()] }
+        Self {
+            spans: vec![Span::call_site()],
+            attributes: vec![TokenStream::new()],
+            origins: Vec::new(),
+        }
     }
 }
 
@@ -32,12 +38,20 @@ impl TokenTable {
         SpanId(self.spans.len() as u32 - 1)
     }
 
-    pub(super) fn add_attributes(&mut self, attributes: TokenStream) -> AttributesId {
+    pub fn add_attributes(&mut self, attributes: TokenStream) -> AttributesId {
         if attributes.is_empty() {
             return AttributesId::default();
         }
         self.attributes.push(attributes);
         AttributesId(self.attributes.len() as u32 - 1)
+    }
+
+    /// A place in the file whose path is `at` this one.
+    #[cfg(feature = "sbml")]
+    pub fn add_origin(&mut self, at: Location, origin: String) -> Location {
+        let id = self.add_span(self.span(at.first));
+        self.origins.push((id.0, origin));
+        id.into()
     }
 
     pub fn span(&self, id: SpanId) -> Span {
@@ -59,7 +73,9 @@ impl TokenTable {
 
     /// The compiler underlines the whole call, so its two ends get the ends of `at`.
     pub fn error(&self, at: Location, message: &str) -> TokenStream {
-        let mut message = Literal::string(message);
+        let origin = self.origins.iter().find(|origin| origin.0 == at.first.0);
+        let mut message =
+            Literal::string(&(origin.map_or(String::new(), |own| own.1.clone()) + message));
         message.set_span(self.span(at.last));
         let mut braces = Group::new(Delimiter::Brace, quote::quote!(#message));
         braces.set_span(message.span());

@@ -5,6 +5,7 @@ mod delays;
 mod hazards;
 mod inspection;
 mod memory;
+mod rules;
 #[cfg(feature = "alloc")]
 mod sliding;
 
@@ -107,6 +108,9 @@ impl<T: Real> Watcher<'_, T> {
         self.events.iter_mut().for_each(|event| (event.due, event.firings) = (0, 0));
         #[cfg(feature = "alloc")]
         self.status.delays.recount();
+        if self.properties.has_event_rules && fires_timed {
+            self.fire_at_start(model);
+        }
         self.consult_schedule(model, clock, fires_timed);
         self.resume(model);
         Ok(())
@@ -148,6 +152,9 @@ impl<T: Real> Watcher<'_, T> {
         }
         let events = &mut self.events;
         self.search.read(model, t, Answer::Modes, &mut |event, holds| events[event].holds = holds);
+        if self.properties.has_event_rules {
+            self.cancel_lapsed(model);
+        }
     }
 
     /// Gives each event that has come due the crossing that completes its condition, by letting the
@@ -298,7 +305,10 @@ impl<T: Real> Watcher<'_, T> {
         let row = model.select(event, state.firings, t);
         let timed = state.is_timed.then_some(Source::Schedule(event, state.firings));
         #[cfg(feature = "alloc")]
-        let timed = timed.or_else(|| self.status.delays.take(event).map(Source::Delay));
+        let timed = timed.or_else(|| {
+            let is_ripe = state.due <= self.status.delays.ripe(event);
+            is_ripe.then(|| self.status.delays.take(event).map(Source::Delay))?
+        });
         (self.status.source, self.status.last_event) = (timed.or(state.source), event);
         state.last_fired_at = Some(t.as_f64());
         (state.due, state.firings) = (state.due - 1, state.firings + 1);

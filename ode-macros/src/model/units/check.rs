@@ -289,6 +289,7 @@ impl Checker<'_> {
             Kind::Partial([of, by]) => self.find(*of).times(&self.find(*by), -1.0),
             Kind::Multiple([count, value]) => self.find(*value).times(&self.find(*count), 1.0),
             Kind::Array(_, inner) | Kind::At(inner, _) | Kind::Not(inner) => self.find(*inner),
+            Kind::Captured(inner) => self.find(*inner),
             Kind::Negate(inner) => self.find(*inner).times(&Bare(Some(-1.0)), 1.0),
             Kind::Defined(k, arguments) => {
                 let arguments = arguments.iter().map(|&id| self.find(id)).collect();
