@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from . import analysis, contestants, plot, problem, records, report, sweep
+from . import analysis, build, contestants, plot, problem, records, report, sbml, sweep
 from .figures import build_cost, ensemble, grids, large, lorenz, real, sensitivities
 
 _BENCH = Path(__file__).resolve().parent.parent
@@ -44,6 +44,13 @@ def _figure(args: argparse.Namespace, name: str) -> None:
     _publish(args, name, _FIGURES[name].table(results))
 
 
+def _sbml(args: argparse.Namespace) -> None:
+    options = "" if args.rtol is None else f".rtol({args.rtol!r}).atol({args.rtol * 1e-6!r})"
+    cases = sbml.load(args.cases)
+    args.out.mkdir(parents=True, exist_ok=True)
+    _publish(args, "sbml", sbml.run(cases, args.crate, build.CACHE / "sbml", options))
+
+
 def _all(args: argparse.Namespace) -> None:
     _sweep(args)
     _plot(args)
@@ -63,6 +70,7 @@ def _parser() -> argparse.ArgumentParser:
         "all": (_all, "Every figure and plot."),
         "sweep": (_sweep, "Every solver on the small problems, over a range of tolerances."),
         "table": (_table, "The tables of a saved sweep."),
+        "sbml": (_sbml, "Time-course cases of the SBML Test Suite, from a folder of them."),
         "plot": (_plot, "Work-precision plots of a saved sweep."),
     }
     for name, (action, summary) in actions.items():
@@ -80,6 +88,12 @@ def _parser() -> argparse.ArgumentParser:
             add("--only", nargs="+", choices=contestants.NAMES, default=contestants.NAMES)
         if name not in ("table", "plot"):
             add("--crate", type=_crate, default=str(_BENCH.parent / "ode-core"), help="its path")
+        if name == "sbml":
+            add("cases", type=Path, help="the folder that holds a folder for each case")
+            add(
+                "--rtol", type=float, help="in place of the defaults, with an atol of 1e-6 times it"
+            )
+        elif name not in ("table", "plot"):
             add("--passes", type=int, default=2, help="times to visit each point")
     return parser
 
