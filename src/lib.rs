@@ -26,6 +26,7 @@ pages! {
     orbit: "../docs/orbit.md",
     patients: "../docs/patients.md",
     rectifier: "../docs/rectifier.md",
+    sbml: "../docs/sbml.md",
     sensitivities: "../docs/sensitivities.md",
     solving: "../docs/solving.md",
     trust: "../docs/trust.md",

@@ -139,7 +139,7 @@ pub use table::Table;
 #[cfg(all(doc, not(doctest)))]
 pub mod manual {
     ode_macros::pages! {
-        patients controller orbit network rectifier language models solving methods trust events
+        patients controller orbit network rectifier language models sbml solving methods trust events
         large_systems ensembles sensitivities analysis export extending features errors odeint performance
         architecture
     }
@@ -199,6 +199,8 @@ pub mod prelude {
 /// | `input flux;`, `extern const G;`, `extern fn f(x) with df;` | Closures and Rust items |
 /// | `discrete on = 1;` | A state that only events change |
 /// | `event name when h < 0 { v = -v; }` | An event. Also `at [0, 8]` and `every 8 from 0`; in loops; with `after 2` |
+///
+/// With the `sbml` feature, `struct Name from "model.xml";` [reads a file](manual::sbml).
 ///
 /// `#[cfg(…)]` leaves a statement out. `#[ode(no_serde)]` on the struct leaves the serde impls of
 /// its state to you.

@@ -7,6 +7,7 @@ use num_traits::Zero;
 use super::instants::Transposes;
 use crate::algebra::Live;
 use crate::generated::{Generated, Literal};
+use crate::number::Real;
 use crate::state::State;
 use crate::symbolic::observe;
 use crate::system::Time;
@@ -52,22 +53,22 @@ impl<'s, 'c, S: Generated> Observed<'s, 'c, S> {
 }
 
 /// The user's closure on states, as a [`Term`].
-pub fn of_states<Y: State>(
+pub fn of_states<T: Real, Y: State<Real = T>>(
     shape: &Y,
-    mut term: impl FnMut(usize, Y::Real, &Y, &mut Y) -> Y::Real,
-) -> impl FnMut(usize, Y::Real, &[Y::Real], &mut [Y::Real]) -> Y::Real {
+    mut term: impl FnMut(usize, T, &Y, &mut Y) -> T,
+) -> impl FnMut(usize, T, &[T], &mut [T]) -> T {
     let (mut y, mut by_y) = (shape.clone(), shape.clone());
     move |k, t, flat, by_flat| {
         y.fill_from(flat);
         by_y.fill_from(by_flat);
         let loss = term(k, t, &y, &mut by_y);
         by_y.flatten_into(by_flat);
-        if by_y.value_count() == flat.len() { loss } else { num_traits::Float::nan() }
+        if by_y.value_count() == flat.len() { loss } else { T::nan() }
     }
 }
 
 /// The same, for a closure on the values at these places.
-pub fn of_places<T: crate::number::Real>(
+pub fn of_places<T: Real>(
     places: &[usize],
     mut term: impl FnMut(usize, T, &[T], &mut [T]) -> T,
 ) -> impl FnMut(usize, T, &[T], &mut [T]) -> T {

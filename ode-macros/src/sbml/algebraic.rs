@@ -57,6 +57,10 @@ pub fn assign<'a>(
         free.retain(|&k| {
             !symbols.all[k].is_constant && !symbols.varies(k) && symbols.all[k].flow.is_none()
         });
+        // Where it is open, a boundary condition is what the others follow.
+        crate::order::sort_by_key(&mut free, |k| {
+            symbols.all[k].species.is_some_and(|own| !own.reacts).into()
+        });
         rules.push((node, residual));
         edges.push(free);
     }

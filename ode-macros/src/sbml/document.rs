@@ -107,7 +107,8 @@ pub struct Reaction<'a> {
     /// Each with whether it is a product.
     pub references: Vec<(Node<'a>, bool)>,
     pub modifiers: Vec<Node<'a>>,
-    pub law: Node<'a>,
+    /// Only one that changes nothing may have none.
+    pub law: Option<Node<'a>>,
     pub locals: Vec<Node<'a>>,
 }
 
@@ -124,14 +125,15 @@ impl<'a> Reaction<'a> {
         let [math, old, new] = law.map_or(Ok([None; 3]), |law| {
             parts(law, ["math", "listOfParameters", "listOfLocalParameters"])
         })?;
-        let Some(law) = content(math)? else {
-            return fault(node, "this reaction has no kinetic law, so its rate is not known");
-        };
         let mut references = Vec::new();
         for (list, is_product) in [(reactants, false), (products, true)] {
             references.extend(
                 items(list, &["speciesReference"])?.into_iter().map(|each| (each, is_product)),
             );
+        }
+        let law = content(math)?;
+        if law.is_none() && !references.is_empty() {
+            return fault(node, "this reaction has no kinetic law, so its rate is not known");
         }
         let locals = [items(old, &["parameter"])?, items(new, &["localParameter"])?].concat();
         Ok(Self {

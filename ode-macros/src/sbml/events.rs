@@ -52,7 +52,7 @@ pub fn read<'a>(
         let condition = reader.trigger(
             symbols,
             math,
-            if is_constraint { Purpose::Value } else { purpose },
+            if is_constraint { Purpose::Negated } else { purpose },
             at,
         )?;
         let mut value = |symbols: &Symbols<'a>, holder: Option<Node<'a>>| {

@@ -15,6 +15,9 @@ use crate::syntax::{Expr, ExprKind};
 /// The value that Level 3 fixes.
 const AVOGADRO: f64 = 6.022_141_79e23;
 
+/// How much deeper than an operator a function counts, for the stack that reading it takes.
+const CALL_DEPTH: usize = 4;
+
 /// Each of one argument, with ours for it, and whether that takes the reciprocal and gives one.
 const FUNCTIONS: [(&str, &str, [bool; 2]); 29] = {
     const SAME: [bool; 2] = [false, false];
@@ -69,6 +72,8 @@ pub enum Purpose {
     Trigger,
     /// One that is also tested at the start.
     FirstTrigger,
+    /// A trigger that holds where it does not.
+    Negated,
 }
 
 /// Where a name is looked up.
@@ -231,19 +236,21 @@ impl<'a> Reading<'_, 'a> {
         Ok(expr.with(Less, zero.clone()).with(Or, self.number(node, scope)?.with(Greater, zero)))
     }
 
+    fn negation(&mut self, node: Node<'a>, scope: &Scope<'_, 'a>) -> Read<Expr> {
+        let outer = self.reader.purpose;
+        self.reader.purpose = if outer == Purpose::Value { outer } else { Purpose::Negated };
+        let inner = self.condition(node, scope);
+        self.reader.purpose = outer;
+        Ok(inner?.denied())
+    }
+
     fn any(&mut self, node: Node<'a>, scope: &Scope<'_, 'a>) -> Read<Expr> {
         (self.reader.depth, self.reader.work) = (self.reader.depth + 1, self.reader.work + 1);
         if self.reader.depth > super::file::MAX_DEPTH || self.reader.work > MAX_OPERATIONS {
-            let limits = format!(
-                "nests more than {} deep or has more than {MAX_OPERATIONS} operations",
-                super::file::MAX_DEPTH
+            let message = format!(
+                "with its functions put in, this model nests too deep or has more than {MAX_OPERATIONS} operations; does a function call itself?"
             );
-            return fault(
-                node,
-                format!(
-                    "with its functions put in, this model {limits}; does a function call itself?"
-                ),
-            );
+            return fault(node, message);
         }
         let expr = self.element(bare(node), scope);
         self.reader.depth -= 1;
@@ -354,7 +361,12 @@ impl<'a> Reading<'_, 'a> {
             ("divide", [_, _]) => self.joined(given, Divide, number(1.0, at), scope),
             ("and", _) => self.joined(given, And, word("true", at), scope),
             ("or", _) => self.joined(given, Or, word("false", at), scope),
-            _ => self.rarer(head, operator, given, scope),
+            _ => {
+                self.reader.depth += CALL_DEPTH;
+                let value = self.rarer(head, operator, given, scope);
+                self.reader.depth -= CALL_DEPTH;
+                value
+            }
         }
     }
 
@@ -390,9 +402,9 @@ impl<'a> Reading<'_, 'a> {
         let mut compared =
             |operator| Ok(self.number(a, scope)?.with(operator, self.number(b, scope)?));
         Ok(match (operator, purpose) {
-            (NotEqual, Purpose::Trigger | Purpose::FirstTrigger) => {
-                compared(Less)?.with(Or, compared(Greater)?)
-            }
+            (_, Purpose::Value) => compared(operator)?,
+            (Equal, Purpose::Negated) => compared(LessEqual)?.with(And, compared(GreaterEqual)?),
+            (NotEqual, _) => compared(Less)?.with(Or, compared(Greater)?),
             (Equal, Purpose::FirstTrigger) => {
                 let is_start = word("t", at).with(LessEqual, number(0.0, at));
                 compared(Equal)?.with(
@@ -428,9 +440,9 @@ impl<'a> Reading<'_, 'a> {
             return Ok(pairs.reduce(|all, next| all.with(And, next)).unwrap_or(word("true", at)));
         }
         match (operator, given) {
-            ("not", &[x]) => Ok(self.condition(x, scope)?.denied()),
+            ("not", &[x]) => self.negation(x, scope),
             ("implies", &[a, b]) => {
-                Ok(self.condition(a, scope)?.denied().with(Or, self.condition(b, scope)?))
+                Ok(self.negation(a, scope)?.with(Or, self.condition(b, scope)?))
             }
             ("xor", _) => {
                 let mut sign = number(1.0, at);

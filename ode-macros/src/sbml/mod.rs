@@ -11,6 +11,8 @@ mod file;
 mod mathml;
 mod statements;
 mod symbols;
+#[cfg(test)]
+mod tests;
 
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -78,7 +80,7 @@ pub fn import(
     ))
 }
 
-pub fn translate(
+fn translate(
     system: &mut System,
     bytes: &[u8],
     path: (&str, Location),

@@ -223,7 +223,8 @@ impl<'a> Symbols<'a> {
             .try_for_each(|&node| self.target(node, "species", &["species"]).map(drop))?;
         let k = self.find(reaction.node, id)?;
         let (at, rate) = (self.all[k].at, variable(&self.all[k].name, self.all[k].at));
-        self.all[k].rule.0 = Rule::Assignment(reader.value(self, reaction.law, &locals, at)?);
+        let law = reaction.law.map(|law| reader.value(self, law, &locals, at)).transpose()?;
+        self.all[k].rule.0 = Rule::Assignment(law.unwrap_or(number(f64::NAN, at)));
 
         // A catalyst is on both sides, and its counts have to cancel exactly.
         let mut changes: Vec<(usize, f64, Option<Expr>)> = Vec::new();

@@ -278,6 +278,13 @@ impl Canvas<'_> {
         self.area.draw(&PathElement::new(points, stroke))
     }
 
+    pub fn hairline(&self, ends: [Point; 2]) -> Drawn {
+        self.area.draw(&PathElement::new(
+            ends.map(|end| self.units(end)),
+            rgb(INK).mix(0.22).stroke_width(8),
+        ))
+    }
+
     fn dot(&self, centre: Point, colour: u32, radius: f64) -> Drawn {
         let radius = (radius * UNITS_PER_PIXEL) as i32;
         self.area.draw(&Circle::new(self.units(centre), radius, rgb(colour).filled()))

@@ -93,7 +93,7 @@ pub fn draw(canvas: &Canvas<'_>, kinds: &[Kind], is_phase: bool) -> Drawn {
         let apart: Vec<Point> = apart.copied().collect();
         for &[x, y] in apart.iter().step_by(apart.len().div_ceil(MAX_MARKS).max(1)) {
             if has_lines {
-                canvas.fill(&rectangle([x - 0.4, 0.0], [x + 0.4, HEIGHT]), INK, 0.22)?;
+                canvas.hairline([[x, 0.0], [x, HEIGHT]])?;
             }
             mark(canvas, k, [x, y], if kind.is_crowded() { 0.55 } else { 1.0 })?;
         }

@@ -1,0 +1,7 @@
+ode_core::system! {
+    struct Model from "model.xml";
+
+    struct Second from model;
+}
+
+fn main() {}
