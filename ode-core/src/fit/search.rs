@@ -133,6 +133,9 @@ struct Search<'a> {
     settings: Vec<MPPar>,
     config: MPConfig,
     last_failure: Option<Error>,
+    /// MINPACK measures each variable by the longest that its column has been, and so lets one that has little
+    /// effect run far off. A row more for each, in the first Jacobian alone, makes them all as long.
+    evens_scales: bool,
 }
 
 impl Search<'_> {
@@ -188,6 +191,8 @@ impl Search<'_> {
 
 impl MPFitter for Search<'_> {
     fn eval(&mut self, variables: &[f64], residuals: &mut [f64]) -> MPResult<()> {
+        let (residuals, further) = residuals.split_at_mut(self.best.at.residuals.len());
+        further.fill(0.0);
         match self.try_at(&self.values(variables)) {
             Some(at) => residuals.copy_from_slice(&at.residuals),
             // From so bad a point, the method goes back and shortens its step tenfold.
@@ -210,11 +215,16 @@ impl MPFitter for Search<'_> {
                 if unknown.is_logarithmic { values[k] } else { unknown.size(self.origin[k]) };
             *column = Some(own.into_iter().map(|slope| slope * size).collect());
         }
+        let longest = columns.iter().flatten().map(|column| norm(column)).fold(0.0, f64::max);
+        let length = if std::mem::take(&mut self.evens_scales) { longest } else { 0.0 };
+        for (k, column) in columns.iter_mut().flatten().enumerate() {
+            column.extend((0..values.len()).map(|row| if row == k { length } else { 0.0 }));
+        }
         Ok(())
     }
 
     fn number_of_points(&self) -> usize {
-        self.best.at.residuals.len()
+        self.best.at.residuals.len() + self.unknowns.len()
     }
 
     fn parameters(&self) -> &[MPPar] {
@@ -242,8 +252,9 @@ pub fn minimize(
         settings: Vec::new(),
         config,
         last_failure: None,
+        evens_scales: true,
     };
-    for _ in 0..MAX_ROUNDS {
+    for round in 0..MAX_ROUNDS {
         let before = search.best.sum_of_squares();
         search.last_failure = None;
         search.descend();
@@ -251,7 +262,7 @@ pub fn minimize(
             return Ok(search.best);
         }
         let all_solve = search.probe();
-        if before - search.best.sum_of_squares() <= search.best.negligible() {
+        if round > 0 && before - search.best.sum_of_squares() <= search.best.negligible() {
             if all_solve {
                 return Ok(search.best);
             }
