@@ -117,7 +117,7 @@ impl<S: System, F: Fn(usize) -> (S, S::State) + Sync> Ensemble<'_, S, F> {
     ) -> Result<End<S::State>, Error> {
         records::read(record, (self.member)(index).1, endings).unwrap_or_else(|| {
             let (system, y0) = (self.member)(index);
-            let ivp = Ivp { system: &system, y0, options: self.options.clone() };
+            let ivp = Ivp { system: &system, y0, options: self.options.clone(), progress: () };
             Ends.solve(ivp, method.clone()).inspect(|end| endings.push(end.stopped_by))
         })
     }
