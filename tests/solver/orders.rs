@@ -139,11 +139,30 @@ fn implicit_methods() {
     check_general(solvers![Rodas3P, Rodas4, Rodas5P, Rodas6P], &[(3, 3), (4, 3), (5, 4), (6, 5)]);
     check_general(
         solvers![ImplicitEuler, Radau5, Radau9, Radau13, Radau],
-        &[(1, 1), (5, 3), (9, 5), (13, 7), (13, 7)],
+        &[(1, 1), (5, 3), (9, 5), (13, 7), (9, 5)],
     );
     let system = Coupled::default();
     let loosely = |end| system.ivp(real(0.0), real(end)).rtol(real(1e-3));
-    check(loosely, coupled_error, solvers![Radau], &[(7, 4)]);
+    check(loosely, coupled_error, solvers![Radau], &[(5, 3)]);
+}
+
+#[test]
+fn the_radau_method_of_four_stages() {
+    system! {
+        /// Its solution is x = 1 + sin(t)/2. The mass makes `Auto` take its implicit method.
+        struct Heavy<T> {
+            param mass = 2;
+            state x = 1;
+            mass*dx/dt = cos(t) + 3*((1 + sin(t)/2)^2 - x^2);
+        }
+    }
+    let system = Heavy::default();
+    check(
+        |end| system.ivp(real(0.0), real(end)).rtol(real(1e-3)),
+        |t, y| (y.x - real(1.0) - t.sin() / real(2.0)).abs().as_f64(),
+        solvers![Auto],
+        &[(7, 4)],
+    );
 }
 
 #[test]

@@ -192,7 +192,7 @@ macro_rules! radau {
     ($($(#[$doc:meta])+ $name:ident = $fewest:literal ..= $most:literal;)+) => {$(
         method! {
             $(#[$doc])+ $name "": ImplicitFamily, Abilities::implicit::<T>(),
-            RadauKernel<M, I, $fewest, $most, SMALL>, |problem| RadauKernel::new(problem)
+            RadauKernel<M, I, $fewest, $most, SMALL, true>, |problem| RadauKernel::new(problem)
         }
     )+};
 }
@@ -273,6 +273,8 @@ radau! {
     /// Radau IIA of order 13, for stiff problems at the tightest tolerances.
     Radau13 = 7..=7;
     /// Radau IIA of order 7 or 13, chosen as the solve goes.
+    ///
+    /// With fixed steps it has order 5 for an `rtol` above 1e-4, 9 above 1e-8, and else 13.
     Radau = 4..=7;
 }
 

@@ -67,11 +67,11 @@ kernels! {
         => |problem| ImplicitKernel::new(problem, Rosenbrock::new(table));
     Adams(KernelOf<Adams, M, I>) for Choice::Adams(variant), if !M::PROPERTIES.has_mass
         => |problem| Ok(ExplicitKernel::new(problem, Multistep::new(variant)));
-    ImplicitEuler(RadauKernel<M, I, 1, 1, 0>) for Choice::ImplicitEuler, if true => |problem| RadauKernel::new(problem);
-    Radau5(RadauKernel<M, I, 3, 3, 0>) for Choice::Radau5, if true => |problem| RadauKernel::new(problem);
-    Radau9(RadauKernel<M, I, 5, 5, 0>) for Choice::Radau9, if true => |problem| RadauKernel::new(problem);
-    Radau13(RadauKernel<M, I, 7, 7, 0>) for Choice::Radau13, if true => |problem| RadauKernel::new(problem);
-    Radau(RadauKernel<M, I, 4, 7, 0>) for Choice::Radau, if true => |problem| RadauKernel::new(problem);
+    ImplicitEuler(RadauKernel<M, I, 1, 1, 0, true>) for Choice::ImplicitEuler, if true => |problem| RadauKernel::new(problem);
+    Radau5(RadauKernel<M, I, 3, 3, 0, true>) for Choice::Radau5, if true => |problem| RadauKernel::new(problem);
+    Radau9(RadauKernel<M, I, 5, 5, 0, true>) for Choice::Radau9, if true => |problem| RadauKernel::new(problem);
+    Radau13(RadauKernel<M, I, 7, 7, 0, true>) for Choice::Radau13, if true => |problem| RadauKernel::new(problem);
+    Radau(RadauKernel<M, I, 4, 7, 0, true>) for Choice::Radau, if true => |problem| RadauKernel::new(problem);
     Bdf(KernelOf<Bdf, M, I>) for Choice::Bdf, if true => |problem| Bdf.kernel(problem);
     Krylov(KernelOf<NewtonKrylov, M, I>) for Choice::NewtonKrylov, if !M::PROPERTIES.has_mass
         => |problem| NewtonKrylov.kernel(problem);

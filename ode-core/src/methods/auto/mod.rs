@@ -57,7 +57,7 @@ enum NonStiff<M: Model, I: Isa> {
     Series(<M::Series as Presence>::Perhaps<TaylorSeries<M, I>>),
 }
 
-type Radau<M, I> = RadauKernel<M, I, 4, 7, 0>;
+type Radau<M, I> = RadauKernel<M, I, 4, 7, 0, false>;
 
 enum Stiff<M: Model, I: Isa> {
     Radau(Radau<M, I>),

@@ -15,11 +15,22 @@ use crate::model::{
 use crate::number::{Complex, Field, Isa, Number, Real, under};
 use crate::storage::{Buffer, Rows, Workspace};
 use collocation::{Collocation, Memory, REAL_ROWS};
+use order::fixed_stages;
 use stages::{ANY, LANE_ROWS, MODE_ROWS};
 pub use table::{RadauTable, RadauWeights};
 
 /// Radau IIA with `FEWEST` or `MOST` stages, compiled for the model up to `MAX` states.
-pub struct RadauKernel<M: Model, I: Isa, const FEWEST: usize, const MOST: usize, const MAX: usize> {
+///
+/// With fixed steps, one of two orders that the user has `NAMED` takes [`fixed_stages`] instead.
+/// `Auto`'s does not, which spares most programs that code.
+pub struct RadauKernel<
+    M: Model,
+    I: Isa,
+    const FEWEST: usize,
+    const MOST: usize,
+    const MAX: usize,
+    const NAMED: bool,
+> {
     scheme: Collocation<M::Value>,
     reals: Rows<M::Size, M::Value, REAL_ROWS>,
     lanes: Rows<M::Size, LanesOf<M, I>, LANE_ROWS>,
@@ -44,8 +55,8 @@ fn shared_attempt<T: Real, I: Isa, const S: usize>(
     })
 }
 
-impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize, const MAX: usize>
-    RadauKernel<M, I, FEWEST, MOST, MAX>
+impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize, const MAX: usize, const NAMED: bool>
+    RadauKernel<M, I, FEWEST, MOST, MAX, NAMED>
 {
     #[inline(always)]
     pub fn new(problem: &Problem<M>) -> Result<Self, Cause> {
@@ -55,8 +66,14 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize, const MAX: usize>
     #[inline(always)]
     pub fn with_jacobian(problem: &Problem<M>, jacobian: M::Jacobian) -> Self {
         let (n, zero) = (problem.equations.len(), LanesOf::<M, I>::constant(0.0));
+        let accuracy = problem.tolerance().relative_accuracy();
+        let [fewest, most] = if NAMED && FEWEST < MOST && !problem.adaptive {
+            [fixed_stages(accuracy); 2]
+        } else {
+            [FEWEST, MOST]
+        };
         Self {
-            scheme: Collocation::new(problem.tolerance().relative_accuracy(), FEWEST, MOST),
+            scheme: Collocation::new(accuracy, fewest, most),
             reals: Buffer::filled(REAL_ROWS * n, Number::constant(0.0)),
             lanes: Buffer::filled(LANE_ROWS * n, zero),
             modes: Buffer::filled(MODE_ROWS * n, Complex::lift(zero)),
@@ -76,7 +93,7 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize, const MAX: usize>
         let memory =
             Memory { reals: &mut self.reals, lanes: &mut self.lanes, modes: &mut self.modes };
         let linear = (&mut self.jacobian, &mut self.lus);
-        if const { is_specialized::<M, I>(MAX) } {
+        if const { S != ANY && is_specialized::<M, I>(MAX) } {
             let cx = &mut problem.context::<I, _, true>(linear);
             self.scheme.attempt::<I, _, S>(cx, memory, step, y, next)
         } else {
@@ -92,8 +109,8 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize, const MAX: usize>
     }
 }
 
-impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize, const MAX: usize> Kernel<M>
-    for RadauKernel<M, I, FEWEST, MOST, MAX>
+impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize, const MAX: usize, const NAMED: bool>
+    Kernel<M> for RadauKernel<M, I, FEWEST, MOST, MAX, NAMED>
 {
     #[inline(always)]
     fn attempt(
@@ -111,6 +128,9 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize, const MAX: usize>
         }
         if const { FEWEST == MOST } {
             return self.attempt_with::<MOST>(problem, step, y, next);
+        }
+        if const { NAMED } && !problem.adaptive {
+            return self.attempt_with::<ANY>(problem, step, y, next);
         }
         macro_rules! attempt {
             ($stages:ident) => {
@@ -156,8 +176,8 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize, const MAX: usize>
     }
 }
 
-impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize, const MAX: usize> LastStep<M::Value>
-    for RadauKernel<M, I, FEWEST, MOST, MAX>
+impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize, const MAX: usize, const NAMED: bool>
+    LastStep<M::Value> for RadauKernel<M, I, FEWEST, MOST, MAX, NAMED>
 {
     fn error_order(&self) -> usize {
         self.scheme.order.stages()

@@ -13,6 +13,18 @@ const HIGH_FROM: f64 = 1e-4;
 /// The steps that an order is kept for.
 const PATIENCE: usize = 8;
 
+/// The stages for fixed steps: those of `Radau5`, `Radau9` or `Radau13`. Users choose their step for
+/// the order, so this may not change.
+pub fn fixed_stages(rtol: f64) -> usize {
+    if rtol > 1e-4 {
+        3
+    } else if rtol > 1e-8 {
+        5
+    } else {
+        7
+    }
+}
+
 pub struct Order {
     stages: usize,
     fewest: usize,
