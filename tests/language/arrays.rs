@@ -224,3 +224,19 @@ fn loops_and_written_out_equations_agree() {
     };
     TestRunner::deterministic().run(&proptest::array::uniform4(-2.0..2.0), agree).unwrap();
 }
+
+#[test]
+fn a_sum_that_every_equation_uses_is_checked_once() {
+    system! {
+        struct MeanField {
+            size n, terms;
+            state u[i in 0..n] = i % 2;
+            for i in 0..n { du[i]/dt = sum(j in 0..terms, u[j])/terms - u[i]; }
+        }
+    }
+    // Once for each equation, it would be 4e10 checks.
+    let n = 200_000;
+    let end = MeanField::with_sizes(n, n).ivp(0.0, 0.5).n_steps(1).solve_end(Euler).unwrap();
+    assert_eq!(end.y.u()[..2], [0.25, 0.75]);
+    assert_refused(MeanField::with_sizes(3, 4).ivp(0.0, 1.0).solve_end(Auto), "u[3]");
+}

@@ -112,11 +112,11 @@ fn threads_share_a_loop_with_a_sum_and_a_flat_index() {
         }
     }
     let rows = Rows::with_sizes(132);
-    let [alone, shared] = [1, 0].map(|count| rows.ivp(0.0, 0.1).threads(count).solve_end(Rock4));
+    let [alone, shared] = [1, 0].map(|count| rows.ivp(0.0, 1.0).threads(count).solve_end(Rock4));
     let alone = alone.unwrap();
     assert!(shared.unwrap() == alone);
     for (c, &u) in alone.y.u().iter().enumerate() {
-        assert_near!(u, 0.5 + ((c % 2) as f64 - 0.5) / 0.1_f64.exp(), 1e-6, c);
+        assert_near!(u, 0.5 + ((c % 2) as f64 - 0.5) / 1_f64.exp(), 1e-6, c);
     }
 }
 

@@ -55,6 +55,7 @@ pub fn check_elements(dae: &mut Dae<'_>, errors: &mut Diagnostics) {
         if stray.is_none() {
             stray = first_stray(&mut dae.graph, &nest, address, Effort::Ends)
                 .filter(|_| has_known_sizes);
+            let nest = without_idle_loops(&mut dae.graph, nest, address);
             dae.unchecked_accesses.push((nest, address));
         }
         if let Some(Some(stray)) = stray {
@@ -113,6 +114,24 @@ fn accesses(dae: &mut Dae<'_>) -> Vec<(Vec<Level>, Id)> {
         }
     }
     found
+}
+
+/// The nest, in which a loop that repeats the same accesses only has to have a pass. A sum that each
+/// equation uses is then checked once, and not in time that grows as the square of the size.
+fn without_idle_loops(graph: &mut Graph, mut nest: Vec<Level>, address: Id) -> Vec<Level> {
+    let mut used = graph.loops(address).to_vec();
+    for level in nest.iter_mut().rev() {
+        match *level {
+            Level::Guard(condition) => used.extend(graph.loops(condition)),
+            Level::Loop { index, from, to } => {
+                if !used.contains(&index) {
+                    *level = Level::Guard(graph.compare(Op::Less, from, to));
+                }
+                used.extend(graph.loops(from).iter().chain(graph.loops(to)));
+            }
+        }
+    }
+    nest
 }
 
 /// All that an event computes, each with the loops and conditions around it.
