@@ -8,6 +8,7 @@ use alloc::{vec, vec::Vec};
 
 use super::{Driver, Phase};
 use crate::error::Cause;
+use crate::linear::dot;
 use crate::model::{DynContext, Reduction};
 use crate::number::{Dual, Real, irregular_signed};
 
@@ -27,10 +28,6 @@ struct Projection<'a, 'b, T: Real> {
     values: Vec<Dual<T>>,
     /// The tolerance of each state, or 0 if only events change it.
     scales: Vec<T>,
-}
-
-fn dot<T: Real>(a: &[T], b: &[T]) -> T {
-    a.iter().zip(b).fold(T::zero(), |sum, (&a, &b)| sum + a * b)
 }
 
 impl<'a, 'b, T: Real> Projection<'a, 'b, T> {

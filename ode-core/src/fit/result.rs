@@ -9,6 +9,7 @@ use super::search::{ERROR_GROWTH, Point, Unknown};
 use super::svd::{modes, norm};
 use crate::error::lookup::Names;
 use crate::error::{Error, Label};
+use crate::linear::dot;
 use crate::number::Real;
 use crate::symbolic::SymbolicSystem;
 use crate::system::Time;
@@ -137,7 +138,7 @@ impl<S: SymbolicSystem> Fitted<S> {
             self.row(k).map_err(|why| format!("`{name}` has no standard error: {why}"))
         };
         let [first, second] = [first, second].map(|name| row(name).map_err(Error::refusal));
-        Ok(Real::from_f64(super::svd::dot(first?, second?)))
+        Ok(Real::from_f64(dot(first?, second?)))
     }
 
     /// The parameters that the data cannot tell apart, or that have no effect on them. Other values of these

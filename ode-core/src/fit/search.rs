@@ -9,8 +9,9 @@ use std::vec::Vec;
 
 use rmpfit::{MPConfig, MPFitter, MPPar, MPResult, MPSide};
 
-use super::svd::{dot, modes, norm};
+use super::svd::{modes, norm};
 use crate::error::{Error, ErrorKind, Label};
+use crate::linear::dot;
 
 const MAX_ROUNDS: usize = 12;
 /// A minimum is checked against changes of this relative size.

@@ -3,11 +3,9 @@
 
 use std::vec::Vec;
 
-const MAX_SWEEPS: usize = 60;
+use crate::linear::dot;
 
-pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
-}
+const MAX_SWEEPS: usize = 60;
 
 pub fn norm(a: &[f64]) -> f64 {
     dot(a, a).sqrt()

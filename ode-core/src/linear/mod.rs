@@ -106,6 +106,10 @@ pub trait Linear<V: Number> {
     ) -> Result<(), Unconverged>;
 }
 
+pub fn dot<T: Real>(a: &[T], b: &[T]) -> T {
+    a.iter().zip(b).fold(T::zero(), |sum, (&a, &b)| sum + a * b)
+}
+
 /// Takes the entries of a matrix. `slot` is an entry's place if the macro has fixed that.
 pub trait Sink<V> {
     fn put(&mut self, slot: usize, row: usize, column: usize, value: V);

@@ -83,13 +83,16 @@ impl<V, F: FnMut(usize, usize, V)> Sink<V> for Visit<F> {
     }
 }
 
+const fn is_constrained<S: Generated>() -> bool {
+    S::Form::HAS_MASS || !S::DEPENDENTS.is_empty() || !S::REDUCTION.invariants.is_empty()
+}
+
 /// The state, with its constraints solved to nearly every digit.
 fn consistent<S: Generated>(system: &S, t: Time<S>, y: &S::State) -> Result<Vec<Time<S>>, Cause> {
     let model = <Symbolic as Backend<S>>::model::<_, Heap>(system, y)?;
     let mut options = Options::new(t, t + t.abs().max(One::one()));
     options.check(false)?;
-    if const { !S::Form::HAS_MASS && S::DEPENDENTS.is_empty() && S::REDUCTION.invariants.is_empty() }
-    {
+    if const { !is_constrained::<S>() } {
         let mut flat = vec![t; y.value_count()];
         return load_state(&model, y, &mut flat).map(|()| flat);
     }
@@ -114,7 +117,7 @@ fn differentiate<S: Generated>(
     let mut point: Vec<_> =
         y.iter().chain(&vec![zero; outputs]).copied().map(Dual::fixed).collect();
     let (mut f, mut mass, mut velocity) = (point[..n].to_vec(), Rows::new(), y.to_vec());
-    if S::Form::HAS_MASS || !S::DEPENDENTS.is_empty() || !S::REDUCTION.invariants.is_empty() {
+    if is_constrained::<S>() {
         mass = vec![vec![zero; n]; n];
         let add = |row: usize, column: usize, value| mass[row][column] += value;
         system.mass(&constants, &mut order.sink::<S, _>(Visit(add)));

@@ -12,6 +12,7 @@
 use num_traits::Float;
 
 use super::{DaeContext, solve};
+use crate::linear::dot;
 use crate::number::{Real, irregular, irregular_signed};
 use crate::storage::Workspace;
 
@@ -69,10 +70,6 @@ fn max_norm<T: Real>(values: impl Iterator<Item = T>) -> f64 {
 
 fn add_multiple<T: Real>(x: &mut [T], factor: T, other: &[T]) {
     x.iter_mut().zip(other).for_each(|(x, &other)| *x += factor * other);
-}
-
-fn dot<T: Real>(a: &[T], b: &[T]) -> T {
-    a.iter().zip(b).fold(T::zero(), |sum, (&a, &b)| sum + a * b)
 }
 
 impl<'a, T: Real> Projection<'a, T> {
