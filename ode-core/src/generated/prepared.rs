@@ -404,6 +404,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Differentiable for Prepared<S, H, P> 
         });
         // The derivatives follow the outcomes of the switches, but f has to be that of every stage.
         if const { S::FACTS.has_switches || S::FACTS.has_edges }
+            && at.wants_f
             && (self.frozen > 0 || self.is_irregular())
         {
             outlined_rhs::<Self, I>(self, at.t, at.y, f);

@@ -11,6 +11,8 @@ pub struct Point<'a, V: Number> {
     pub reach: V,
     pub rtol: V::Scalar,
     pub atol: &'a [V::Scalar],
+    /// If not, its vector is scratch.
+    pub wants_f: bool,
 }
 
 /// ∂f/∂t to second order, from one side. Returns the evaluations that it took.

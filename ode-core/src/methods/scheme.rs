@@ -368,7 +368,7 @@ pub fn diagonal<E: Differentiable, I: Isa>(
     out: &mut [E::Value],
 ) {
     if let Some((at, reach)) = at {
-        problem.context::<I, _, false>((&mut *jacobian, ())).linearize(at, reach, out, None);
+        problem.context::<I, _, false>((&mut *jacobian, ())).update_jacobian(at, reach, out);
     }
     jacobian.diagonal(shift, out);
 }

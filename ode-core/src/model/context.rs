@@ -147,9 +147,27 @@ impl<V: Number, F: Linearize<V> + ?Sized> Context<'_, V, F> {
         f: &mut [V],
         by_time: Option<&mut [V]>,
     ) {
-        let at = Point { t, y, reach, rtol: self.tolerance.rtol, atol: self.tolerance.atol };
+        self.differentiate((t, y, reach), true, f, by_time);
+    }
+
+    /// The same, for J alone.
+    #[inline(always)]
+    pub fn update_jacobian(&mut self, (t, y): (V, &[V]), reach: V, scratch: &mut [V]) {
+        self.differentiate((t, y, reach), false, scratch, None);
+    }
+
+    #[inline(always)]
+    fn differentiate(
+        &mut self,
+        (t, y, reach): (V, &[V], V),
+        wants_f: bool,
+        f: &mut [V],
+        by_time: Option<&mut [V]>,
+    ) {
+        let Tolerance { rtol, atol, .. } = self.tolerance;
         self.ledger.stats.jacobians += 1;
-        self.ledger.stats.evaluations += self.model.linearize(at, f, by_time);
+        self.ledger.stats.evaluations +=
+            self.model.linearize(Point { t, y, reach, rtol, atol, wants_f }, f, by_time);
     }
 }
 

@@ -53,7 +53,8 @@ impl<T: Real> Watcher<'_, T> {
         let (y_at, span) = (&search.point, self.status.span);
         cx.model.with_filippov(&mut |filippov, system| {
             // With sensitivities, only the first of the values are the state.
-            let at = &Point { t, y: &y_at[..filippov.state_count()], reach, rtol, atol };
+            let at =
+                &Point { t, y: &y_at[..filippov.state_count()], reach, rtol, atol, wants_f: true };
             entry = filippov.enter(system, at, span, k);
             if let (Ok(Entry::Slides), Some(surface)) = (&entry, filippov.surfaces.last()) {
                 for &(member, [below, _]) in &surface.members {
@@ -101,7 +102,7 @@ impl<T: Real> Watcher<'_, T> {
             let (search, mut left) = (&mut self.search, None);
             search.point.copy_from_slice(y);
             let (rtol, atol) = (cx.tolerance.rtol, cx.tolerance.atol);
-            let at = &Point { t, y: search.point, reach, rtol, atol };
+            let at = &Point { t, y: search.point, reach, rtol, atol, wants_f: true };
             cx.model.with_filippov(&mut |filippov, system| {
                 let is_leaving = |k: usize| search.switches[k].has_crossed;
                 if let Some((j, side)) = filippov.leaver(system, at, is_leaving) {

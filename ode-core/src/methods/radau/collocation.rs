@@ -125,11 +125,10 @@ impl<T: Real> Collocation<T> {
             if !core::mem::take(&mut self.keeps_jacobian) {
                 // The Jacobian in the middle of the step suits all its stages best.
                 let c = &stages.table().c;
-                cx.linearize(
+                cx.update_jacobian(
                     (step.time_at::<I>(c.get(half), c.get(half)), middle),
                     step.h,
                     f,
-                    None,
                 );
                 self.factored_step = T::zero();
             }
