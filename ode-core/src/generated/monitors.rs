@@ -22,6 +22,24 @@ impl<V: Number> Widen<Dual<V>> for AsFixed {
     fn mask(stored: V::Mask) -> V::Mask {
         stored
     }
+
+    #[inline(always)]
+    fn scale(c: V, a: Dual<V>) -> Dual<V> {
+        Dual { value: c * a.value, tangent: c * a.tangent }
+    }
+
+    #[inline(always)]
+    fn scale_add<I: Isa>(c: V, a: Dual<V>, b: Dual<V>) -> Dual<V> {
+        Dual { value: I::fma(c, a.value, b.value), tangent: I::fma(c, a.tangent, b.tangent) }
+    }
+
+    #[inline(always)]
+    fn over<I: Isa>(a: Dual<V>, c: V, inverse: Option<V>) -> Dual<V> {
+        match inverse {
+            Some(inverse) => Self::scale(inverse, a),
+            None => Dual { value: a.value / c, tangent: a.tangent / c },
+        }
+    }
 }
 
 /// The rates of the equations' monitors, or of those of the switches.

@@ -165,6 +165,29 @@ pub trait Load<V> {
 /// Loads conditions as well as numbers.
 pub trait Widen<V: Number>: Load<V, Stored: Number<Scalar = V::Scalar>> {
     fn mask(stored: <Self::Stored as Number>::Mask) -> V::Mask;
+
+    // These three are for numbers that take less work if one operand is known to be a constant.
+
+    /// `c * a`
+    #[inline(always)]
+    fn scale(c: Self::Stored, a: V) -> V {
+        Self::load(c) * a
+    }
+
+    /// `c * a + b`
+    #[inline(always)]
+    fn scale_add<I: Isa>(c: Self::Stored, a: V, b: V) -> V {
+        I::fma(Self::load(c), a, b)
+    }
+
+    /// `a / c`, perhaps given `1 / c`.
+    #[inline(always)]
+    fn over<I: Isa>(a: V, c: Self::Stored, inverse: Option<Self::Stored>) -> V {
+        match inverse {
+            Some(inverse) => I::quotient(a, Self::load(c), Self::load(inverse)),
+            None => a / Self::load(c),
+        }
+    }
 }
 
 impl<V: Number> Widen<V> for AsStored {

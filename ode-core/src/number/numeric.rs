@@ -146,19 +146,19 @@ impl<I: Isa, V: Number, L: Widen<V>, W: Switches<V>> Algebra for Numeric<I, V, L
     }
     #[inline(always)]
     fn scale(c: L::Stored, a: V) -> V {
-        L::load(c) * a
+        L::scale(c, a)
     }
     #[inline(always)]
     fn scale_add(c: L::Stored, a: V, b: V) -> V {
-        I::fma(L::load(c), a, b)
+        L::scale_add::<I>(c, a, b)
     }
     #[inline(always)]
     fn over(a: V, c: L::Stored) -> V {
-        a / L::load(c)
+        L::over::<I>(a, c, None)
     }
     #[inline(always)]
     fn shrink(a: V, c: L::Stored, inverse: L::Stored) -> V {
-        I::quotient(a, L::load(c), L::load(inverse))
+        L::over::<I>(a, c, Some(inverse))
     }
     #[inline(always)]
     fn flag(holds: <L::Stored as Number>::Mask) -> V::Mask {
