@@ -5,7 +5,7 @@ use num_traits::Float;
 use crate::model::{Context, Rhs};
 use crate::number::{Plain, Real, all_finite, irregular};
 use crate::storage::Workspace;
-use crate::team::Work;
+use crate::team::{BLOCK, Team, Work};
 
 /// Power iteration on differences of f, which needs no Jacobian, as in RKC (Sommeijer, Shampine and
 /// Verwer 1998): v ← f(y + εv/|v|) − f(y), and the radius is about |v|/ε.
@@ -43,14 +43,14 @@ impl SpectralRadius {
             length(direction, nudge)
         };
         let ([mut growth, mut is_lost], mut earlier) =
-            (team.fold(n, [direction, nudge], start, T::larger), T::zero());
+            (largest(team, n, [direction, nudge], start), T::zero());
         cx.rhs(t, y, f);
         for _ in 0..if self.has_direction { 2 } else { 4 } {
             if !growth.is_normal() {
                 break;
             }
             let shrink = growth.recip();
-            team.sum(n, [probe], &|at, [probe]| {
+            largest(team, n, [probe], &|at, [probe]| {
                 for (probe, (&y, &direction)) in
                     probe.iter_mut().zip(y[at.clone()].iter().zip(&direction[at]))
                 {
@@ -67,13 +67,24 @@ impl SpectralRadius {
                 }
                 length(direction, &nudge[at])
             };
-            (earlier, [growth, is_lost]) = (growth, team.fold(n, [direction], turn, T::larger));
+            (earlier, [growth, is_lost]) = (growth, largest(team, n, [direction], turn));
         }
         self.has_direction = growth.is_normal() && is_lost.is_zero();
         let (growth, earlier) = (growth.as_f64(), earlier.as_f64());
         // Two steps together, since a complex pair turns the direction instead of stretching it.
         if self.has_direction { Float::sqrt(growth) * Float::sqrt(earlier) } else { 0.0 }
     }
+}
+
+/// The most that `work` gives. For a small system, the way through the team takes longer than that.
+#[inline(always)]
+fn largest<T: Real, const K: usize>(
+    team: Team,
+    n: usize,
+    vectors: [&mut [T]; K],
+    work: Work<'_, T, K>,
+) -> [T; 2] {
+    if n <= BLOCK { work(0..n, vectors) } else { team.fold(n, vectors, work, T::larger) }
 }
 
 /// The largest magnitude in `v`, in these `units`, and 1 if any is not finite.

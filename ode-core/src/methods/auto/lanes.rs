@@ -87,7 +87,7 @@ pub fn in_lanes<E: Differentiable + Expansible, I: Isa>(
             })
         } else {
             under!(I::outline, [problem = &mut *problem, work = &mut *work], {
-                let pair = Pair::for_accuracy(accuracy);
+                let pair = Pair::for_accuracy(accuracy, true);
                 let kernel = Pairs::<E, I>(pair, pair.kernel(problem));
                 work.run::<Vern9, true>(
                     problem,

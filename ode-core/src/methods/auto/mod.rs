@@ -31,7 +31,7 @@ use crate::error::Cause;
 use crate::linear::Linear;
 use crate::model::{Model, Problem, Step, Verdict};
 use crate::number::{Isa, Number, Real, under};
-use crate::storage::{Buffer, Presence, Rows, Workspace};
+use crate::storage::{Buffer, Layout, Presence, Rows, Workspace};
 
 /// Up to this many states, the interpolants of the explicit pairs are compiled for the model, as their
 /// steps are for any small one. The implicit methods are always shared: with them, each system would
@@ -100,7 +100,7 @@ macro_rules! with_kernel {
                 $value
             }
             (_, NonStiff::Pair(pair, $kernel)) => match pair {
-                Pair::Tsit5 if const { I::TUNED } => {
+                Pair::Tsit5 if const { I::TUNED && Self::HAS_TSIT5 } => {
                     type $table = Tsit5;
                     $of_pair
                 }
@@ -121,6 +121,9 @@ impl<M: Model, I: Isa> AutoSwitch<M, I> {
     /// A series has to be compiled for the model, which does not pay in the fallback for old processors.
     const HAS_SERIES: bool = M::Series::IS_PRESENT && (I::TUNED || cfg!(debug_assertions));
 
+    /// Each pair is compiled for a small model, where `Vern7` reaches any error as soon as `Tsit5` does.
+    const HAS_TSIT5: bool = !matches!(M::Size::LEN, Some(..=SMALL));
+
     /// The bound on the accuracy is where the series overtakes the pairs on the problems of `bench/`.
     #[inline(always)]
     pub fn new(problem: &Problem<M>) -> Result<Self, Cause> {
@@ -131,7 +134,7 @@ impl<M: Model, I: Isa> AutoSwitch<M, I> {
         {
             (NonStiff::Series(M::Series::perhaps(TaylorSeries::new(problem)?)), SERIES_STABILITY)
         } else {
-            let pair = Pair::for_accuracy(accuracy);
+            let pair = Pair::for_accuracy(accuracy, Self::HAS_TSIT5);
             (NonStiff::Pair(pair, pair.kernel(problem)), pair.stability())
         };
         let mut auto = Self {

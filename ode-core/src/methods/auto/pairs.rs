@@ -23,10 +23,10 @@ pub type PairKernel<E, I> =
 impl Pair {
     /// The bounds are where each overtakes the last on the problems of `bench/`.
     #[inline(always)]
-    pub fn for_accuracy(accuracy: f64) -> Self {
-        if accuracy > 3e-5 {
+    pub fn for_accuracy(accuracy: f64, has_tsit5: bool) -> Self {
+        if has_tsit5 && accuracy > 3e-5 {
             Self::Tsit5
-        } else if accuracy > 3e-9 {
+        } else if accuracy > 2e-7 {
             Self::Vern7
         } else {
             Self::Vern9
