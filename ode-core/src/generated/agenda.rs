@@ -110,7 +110,9 @@ impl<T: Real> Agenda<T> {
 
     pub fn event_count<S: Generated>(&self) -> usize {
         #[cfg(feature = "alloc")]
-        if let Some(last) = self.statements.last() {
+        if const { S::FACTS.has_agenda }
+            && let Some(last) = self.statements.last()
+        {
             return last.event + last.untimed.len().max(1);
         }
         S::EVENT_NAMES.len()
@@ -137,9 +139,9 @@ impl<T: Real> Agenda<T> {
     }
 
     #[inline(always)]
-    pub fn statement_of(&self, event: usize) -> usize {
+    pub fn statement_of<S: Generated>(&self, event: usize) -> usize {
         #[cfg(feature = "alloc")]
-        if !self.statements.is_empty() {
+        if const { S::FACTS.has_agenda } && !self.statements.is_empty() {
             return self.statements.partition_point(|own| own.event <= event) - 1;
         }
         event
@@ -176,10 +178,12 @@ impl<T: Real> Agenda<T> {
 
     /// What the solver means by the `nth` firing of `event` at the time `t`.
     #[inline(always)]
-    pub fn firing(&self, event: usize, nth: usize, t: T) -> Firing {
-        let statement = self.statement_of(event);
+    pub fn firing<S: Generated>(&self, event: usize, nth: usize, t: T) -> Firing {
+        let statement = self.statement_of::<S>(event);
         #[cfg(feature = "alloc")]
-        if let Some(own) = self.statements.get(statement) {
+        if const { S::FACTS.has_agenda }
+            && let Some(own) = self.statements.get(statement)
+        {
             let due = &own.once[own.due(t)];
             let (row, nth) = match due.get(nth) {
                 Some(&(.., row)) => {

@@ -121,7 +121,7 @@ impl<S: Generated, P: Place, I: Isa> Batch<S, I> for GeneratedBatch<S, P, I> {
         (t, y): (Time<S>, &[Time<S>]),
         next: &mut [Time<S>],
     ) -> Option<(&'static str, Row)> {
-        let Firing { statement, row, .. } = self.agendas[lane].firing(event, nth, t);
+        let Firing { statement, row, .. } = self.agendas[lane].firing::<S>(event, nth, t);
         let algebra = &mut Numeric::<Plain, _, AsStored>::new(Live);
         let stops = self.system.act(
             algebra,

@@ -217,7 +217,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Events<Time<S>> for Prepared<S, H, P>
     }
 
     fn event_name(&self, event: usize) -> &'static str {
-        S::EVENT_NAMES.get(self.agenda.statement_of(event)).copied().unwrap_or_default()
+        S::EVENT_NAMES.get(self.agenda.statement_of::<S>(event)).copied().unwrap_or_default()
     }
 
     fn schedule(&self, near: Option<Time<S>>, report: &mut dyn FnMut(usize, Timing<Time<S>>)) {
@@ -225,12 +225,15 @@ impl<S: Generated, H: Borrow<S>, P: Place> Events<Time<S>> for Prepared<S, H, P>
     }
 
     fn select(&mut self, event: usize, nth: usize, t: Time<S>) -> Row {
-        self.firing = self.agenda.firing(event, nth, t);
+        self.firing = self.agenda.firing::<S>(event, nth, t);
         self.firing.row
     }
 
     fn rule(&self, event: usize) -> EventRule {
-        S::EVENT_RULES.get(self.agenda.statement_of(event)).copied().unwrap_or(EventRule::PLAIN)
+        S::EVENT_RULES
+            .get(self.agenda.statement_of::<S>(event))
+            .copied()
+            .unwrap_or(EventRule::PLAIN)
     }
 
     fn priorities(&self, t: Time<S>, y: &[Time<S>], report: &mut dyn FnMut(usize, Time<S>)) {

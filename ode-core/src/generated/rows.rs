@@ -99,6 +99,9 @@ impl RowOrder {
 
     /// The equation in a state's row, as the user wrote it.
     pub fn text<S: Generated>(&self, state: usize) -> &'static str {
+        if const { S::CONSTRAINTS.is_empty() } {
+            return "";
+        }
         #[cfg(feature = "alloc")]
         let state = self.rows.iter().find(|row| row.0 == state).map_or(state, |row| row.1);
         text_of::<S>(state)

@@ -58,7 +58,7 @@ impl<J: Linear<T>, T: Real, P: Presence> Linear<T> for OrDense<J, T, P> {
     #[inline(always)]
     fn entries_mut(&mut self) -> &mut [T] {
         match self.spare.as_mut().first_mut() {
-            Some(Some(dense)) => dense.entries_mut(),
+            Some(Some(dense)) if const { P::IS_PRESENT } => dense.entries_mut(),
             _ => self.sparse.entries_mut(),
         }
     }
@@ -66,8 +66,8 @@ impl<J: Linear<T>, T: Real, P: Presence> Linear<T> for OrDense<J, T, P> {
     #[inline(always)]
     fn diagonal(&self, shift: T, out: &mut [T]) {
         match self.spare() {
-            Some(dense) => dense.diagonal(shift, out),
-            None => self.sparse.diagonal(shift, out),
+            Some(dense) if const { P::IS_PRESENT } => dense.diagonal(shift, out),
+            _ => self.sparse.diagonal(shift, out),
         }
     }
 

@@ -97,7 +97,7 @@ impl<'s, S: Generated> Transposes<'s, S> {
     ) {
         self.pull_back((t, y), by_state, |this, time, nodes| {
             if let Source::Schedule(event, nth) = source {
-                let firing = (this.agenda.firing(event, nth, t), t);
+                let firing = (this.agenda.firing::<S>(event, nth, t), t);
                 let time = scheduled_time(this.system, &this.constants, firing, |time| time.value);
                 return vec![(time, weight)];
             }
@@ -136,7 +136,7 @@ impl<'s, S: Generated> Transposes<'s, S> {
                 }
                 Change::Fire { event, nth, y } => {
                     let (firing, weights) =
-                        (self.agenda.firing(*event, *nth, *t), adjoint.to_vec());
+                        (self.agenda.firing::<S>(*event, *nth, *t), adjoint.to_vec());
                     adjoint.fill(Zero::zero());
                     of_time += self.pull_back((*t, y), adjoint, |this, t, y| {
                         let (mut next, which) =

@@ -54,7 +54,7 @@ impl<S: Generated, H> Tangent<'_, S, H> {
         match source {
             Source::Schedule(event, nth) => {
                 let (t, constants) = (self.instant.t, &self.constants[k]);
-                let firing = self.base.agenda.firing(event, nth, t);
+                let firing = self.base.agenda.firing::<S>(event, nth, t);
                 scheduled_time(self.system, constants, (firing, t), |time| time.value).tangent
             }
             Source::Delay(number) => self.postponed[number * self.delays.len() + k],
