@@ -46,7 +46,7 @@ use pivoted::Pivoted;
 #[cfg(not(feature = "alloc"))]
 pub use pivoted::Pivoted as Sparse;
 #[cfg(feature = "alloc")]
-pub use sparse::{MAX_SIZE as MAX_ORDERED, Sparse};
+pub use sparse::{Sparse, ordering_cost};
 pub use structure::{Accumulator, Structure};
 pub use tolerance::Tolerance;
 

@@ -17,8 +17,7 @@ use super::{
 use crate::error::Cause;
 use crate::number::{AsStored, Broadcast, Field, Isa, Load, Mask, Number, Real};
 use crate::storage::{Fixed, Size};
-pub use order::MAX_SIZE;
-use order::Order;
+use order::{MAX_SIZE, Order};
 
 /// A [`Pivoted`] matrix, with an order of elimination if that is the cheaper way.
 pub struct Sparse<T: Real, Z: Size, W: Size = Fixed<0>> {
@@ -131,6 +130,15 @@ fn order_for(structure: &Structure) -> Option<Order> {
         _ => return None,
     };
     if updates > n * n { Order::new(structure, updates * IN_ROW / SCATTERED) } else { None }
+}
+
+/// What that search is likely to cost for a structure with these `likely` costs, or 0 if there is none.
+#[inline]
+pub fn ordering_cost(structure: &Structure, likely: Costs) -> f64 {
+    let square = structure.size() as f64 * structure.size() as f64;
+    let is_tried =
+        structure.is_sparse() && structure.size() <= MAX_SIZE && likely.factor > IN_ROW * square;
+    if is_tried { square } else { 0.0 }
 }
 
 impl<T: Real, Z: Size, W: Size> Assembly<T> for Sparse<T, Z, W> {

@@ -4,7 +4,7 @@ use super::Radau;
 use super::portfolio::Portfolio;
 use super::prices::{Choice, Prices};
 use crate::error::Cause;
-use crate::linear::{Costs, Linear, MAX_ORDERED};
+use crate::linear::{Costs, Linear, ordering_cost};
 use crate::methods::bdf::{BDF_ROWS, BdfScheme};
 use crate::methods::kernel::{Kernel, LastStep, Site};
 use crate::methods::krylov::{KrylovKernel, NoPreconditioner};
@@ -61,18 +61,23 @@ fn scale_tolerances<M: Model>(problem: &mut Problem<M>, factor: f64) {
     }
 }
 
-/// Finds out what factors cost. Those of a huge system are first judged by its pattern alone, and
-/// taken no further unless they are `promising`.
+/// Finds out more of what factors cost, from the pattern first. They are taken no further unless they
+/// are `promising`, and an order of elimination has to earn its own price.
 fn analyse<M: Model>(
     problem: &Problem<M>,
     portfolio: &mut Portfolio,
     promising: impl Fn(&Portfolio) -> bool,
 ) -> Result<Option<M::Jacobian>, Cause> {
     portfolio.analysis = 0.0;
-    if problem.equations.len() > MAX_ORDERED
+    if !core::mem::replace(&mut portfolio.has_seen_pattern, true)
         && let Some(structure) = problem.equations.structure()
     {
-        portfolio.prices.linear = structure.likely_costs();
+        let costs = structure.likely_costs();
+        portfolio.analysis = ordering_cost(&structure, costs);
+        if portfolio.analysis > 0.0 {
+            return Ok(None);
+        }
+        portfolio.prices.linear = costs;
         if !promising(portfolio) {
             return Ok(None);
         }
@@ -114,13 +119,9 @@ impl<M: Model, I: Isa> Large<M, I> {
         let (n, accuracy) = (len as f64, problem.tolerance().relative_accuracy());
         let linear = Costs::of_band(n, 3.0 * n, 1.0);
         let prices = Prices { n, evaluation, linear, accuracy, resolution: M::Value::RESOLUTION };
-        let ordering = if len <= MAX_ORDERED { n * n } else { 0.0 };
-        let mut portfolio = Portfolio::new(
-            prices,
-            LISTING[0] * evaluation + LISTING[1] * n + ordering,
-            radius,
-            left,
-        );
+
+        let mut portfolio =
+            Portfolio::new(prices, LISTING[0] * evaluation + LISTING[1] * n, radius, left);
         let allows = |choice: Choice| match choice {
             _ if !problem.adaptive => choice == Choice::Radau,
             _ if M::PROPERTIES.has_mass => choice.factors(),
@@ -130,7 +131,7 @@ impl<M: Model, I: Isa> Large<M, I> {
         };
         let (cheapest, mut jacobian) =
             (|portfolio: &Portfolio| portfolio.cheapest(left, allows), None);
-        if cheapest(&portfolio).factors() {
+        while portfolio.analysis.is_normal() && cheapest(&portfolio).factors() {
             match analyse(problem, &mut portfolio, |portfolio| cheapest(portfolio).factors()) {
                 Err(cause) if cheapest(&portfolio).factors() => return Err(cause),
                 analysed => jacobian = analysed.unwrap_or(None),

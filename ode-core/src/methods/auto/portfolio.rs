@@ -11,8 +11,8 @@ const MARGIN: f64 = 1.3;
 /// A solve is taken to have so many steps, until it has shown how many.
 const TYPICAL_STEPS: f64 = 100.0;
 /// Steps are short when stiffness sets in, and only `Rock4` is cheap then. To start with another
-/// method, on a guess of the steps to come, that has to promise this much.
-const DOUBT: f64 = 3.0;
+/// method, on a guess of the steps to come, that has to promise as much as prices may be off by.
+const DOUBT: f64 = 2.0;
 /// The part of the past that a running mean keeps at each attempt.
 const MEMORY: f64 = 0.85;
 
@@ -27,9 +27,10 @@ struct Trial {
 pub struct Portfolio {
     pub prices: Prices,
     pub radius: f64,
-    /// The price of finding out what factors would cost: 0 once that is known, and infinite if there
-    /// can be none.
+    /// The price of finding out more of what factors would cost: 0 once that is known, and infinite if
+    /// there can be none.
     pub analysis: f64,
+    pub has_seen_pattern: bool,
     pub current: Choice,
     regrets: [f64; CHOICES.len()],
     back_offs: [f64; CHOICES.len()],
@@ -54,6 +55,7 @@ impl Portfolio {
             prices,
             radius,
             analysis,
+            has_seen_pattern: false,
             current,
             regrets,
             back_offs,
