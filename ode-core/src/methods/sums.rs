@@ -51,12 +51,12 @@ pub fn sum_stages<I: Isa, V: Grouped>(
     out: &mut [V],
 ) {
     under!(I::enter, [stages, out], {
-        let mut done = 0;
-        if const { I::TUNED } {
-            done = sum_blocks::<I, V, 4>(weights, (stages, n), scale, offsets, out, done);
-            done = sum_blocks::<I, V, 1>(weights, (stages, n), scale, offsets, out, done);
+        if const { I::TUNED } && out.len() >= 4 * V::GROUP_LEN {
+            return sum_blocks::<I, V, 4>(weights, (stages, n), scale, offsets, out);
+        } else if const { I::TUNED } && out.len() >= V::GROUP_LEN {
+            return sum_blocks::<I, V, 1>(weights, (stages, n), scale, offsets, out);
         }
-        for i in done..out.len() {
+        for i in 0..out.len() {
             let origin =
                 if offsets.origin.is_empty() { V::constant(0.0) } else { offsets.origin[i] };
             let all = (0, weights.values.len());
@@ -75,8 +75,8 @@ pub fn sum_stages<I: Isa, V: Grouped>(
     });
 }
 
-/// The same for as many blocks of `GROUPS` sets of lanes as there are from `from` on, whose sums stay
-/// in registers. Returns where they end.
+/// The same in blocks of `GROUPS` sets of lanes, whose sums stay in registers. The last overlaps the one
+/// before, since a shorter one would wait as long for its sums.
 #[inline(always)]
 fn sum_blocks<I: Isa, V: Grouped, const GROUPS: usize>(
     weights: Row,
@@ -84,8 +84,7 @@ fn sum_blocks<I: Isa, V: Grouped, const GROUPS: usize>(
     scale: V,
     offsets: Offsets<'_, V>,
     out: &mut [V],
-    mut from: usize,
-) -> usize {
+    ) {
     let len = GROUPS * V::GROUP_LEN;
     let load = crate::number::closure(
         #[inline(always)]
@@ -97,7 +96,8 @@ fn sum_blocks<I: Isa, V: Grouped, const GROUPS: usize>(
             groups
         },
     );
-    while from + len <= out.len() {
+    for block in 0..out.len().div_ceil(len) {
+let from = usize::min(block * len, out.len() - len);
         let [mut sums, mut origin, mut base] = [[<V::Group<I>>::constant(0.0); GROUPS]; 3];
         if !offsets.origin.is_empty() {
             origin = load(offsets.origin, from);
@@ -119,7 +119,5 @@ fn sum_blocks<I: Isa, V: Grouped, const GROUPS: usize>(
                 &mut out[from + k * V::GROUP_LEN..][..V::GROUP_LEN],
             );
         }
-        from += len;
-    }
-    from
+        }
 }
