@@ -84,7 +84,7 @@ fn sum_blocks<I: Isa, V: Grouped, const GROUPS: usize>(
     scale: V,
     offsets: Offsets<'_, V>,
     out: &mut [V],
-    ) {
+) {
     let len = GROUPS * V::GROUP_LEN;
     let load = crate::number::closure(
         #[inline(always)]
@@ -97,7 +97,7 @@ fn sum_blocks<I: Isa, V: Grouped, const GROUPS: usize>(
         },
     );
     for block in 0..out.len().div_ceil(len) {
-let from = usize::min(block * len, out.len() - len);
+        let from = usize::min(block * len, out.len() - len);
         let [mut sums, mut origin, mut base] = [[<V::Group<I>>::constant(0.0); GROUPS]; 3];
         if !offsets.origin.is_empty() {
             origin = load(offsets.origin, from);
@@ -119,5 +119,5 @@ let from = usize::min(block * len, out.len() - len);
                 &mut out[from + k * V::GROUP_LEN..][..V::GROUP_LEN],
             );
         }
-        }
+    }
 }
