@@ -23,6 +23,9 @@ pub struct Coast<'a, T> {
     /// See [`Watcher::watched`](crate::events::Watcher::watched).
     switches: (&'a mut [Switch<T>], bool),
     recorder: Option<&'a mut dyn Recorder<T>>,
+    /// What is known of the last attempt, so that the driver need not work it out again.
+    is_near_switch: bool,
+    has_interpolant: bool,
 }
 
 pub const fn can_coast<M: Model, R: Algorithm<M::Value>>() -> bool {
@@ -53,6 +56,7 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Pilot<M>
     for Coasting<'_, '_, M::Value, R, Dense>
 {
     const SHOWS: [bool; 2] = [Dense::IS_PRESENT, Dense::IS_PRESENT && R::ABILITIES.explicit];
+    const BENDS_BY_INTERPOLANT: bool = !R::ABILITIES.explicit && R::ABILITIES.interpolates;
 
     #[inline(always)]
     fn is_showing(&self) -> bool {
@@ -98,18 +102,21 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Pilot<M>
         model: &M,
         step: &Step<M::Value>,
         ends: [&[M::Value]; 2],
-        derivatives: &[M::Value],
+        bend: Bend<'_, M::Value>,
     ) -> bool {
-        let Some(coast) = self.coast.as_mut().filter(|_| !derivatives.is_empty()) else {
-            return false;
-        };
+        let is_known = !matches!(bend, Bend::Derivatives([], _));
+        let Some(coast) = self.coast.as_mut().filter(|_| is_known) else { return false };
         let n = ends[0].len();
         let mut intervals =
             <Rows<M::Size, Interval<M::Value>, 2>>::filled(2 * n, Number::constant(0.0));
         let (boxes, scratch) = intervals.split_at_mut(n);
-        Bend::Derivatives(derivatives, step.h).enclose(ends, boxes);
+        bend.enclose(ends, boxes);
         let mut clearance = Clearance::new(coast.switches.0, coast.switches.1);
         model.clear_roots(&mut clearance, Interval::between(step.t, step.end), [boxes, scratch]);
+        if !clearance.is_clear {
+            coast.is_near_switch = true;
+            coast.has_interpolant = matches!(bend, Bend::Coefficients(_));
+        }
         clearance.is_clear
     }
 
@@ -157,6 +164,7 @@ impl<T: Real> Driver<'_, T> {
         (demand, mut landing): (Demand<T>, Option<T>),
         recorder: &mut Option<&mut dyn Recorder<T>>,
     ) -> (Verdict<T>, bool) {
+        (self.status.is_near_switch, self.status.has_interpolant) = (false, false);
         let allowed = self.status.step_limit.saturating_sub(self.status.steps + 1);
         if self.setup.properties.is_watched {
             landing = self.clock.earlier(landing, self.watcher.quiet_until(self.clock));
@@ -190,8 +198,12 @@ impl<T: Real> Driver<'_, T> {
             monitors: &mut self.status.monitors,
             duals: self.duals,
             switches: self.watcher.watched(),
+            is_near_switch: false,
+            has_interpolant: false,
         };
         let verdict = self.method.attempt(step, Some(&mut coast), self.earlier, self.current);
+        self.status.is_near_switch = coast.is_near_switch;
+        self.status.has_interpolant = coast.has_interpolant;
         let taken = coast.course.taken;
         if taken > 0 {
             *plan = self.clock.catch_up(&coast.course, [step.t, step.end]);

@@ -42,8 +42,9 @@ impl<T: Real> Driver<'_, T> {
         {
             return rejection(0.5);
         }
-        self.status.has_interpolant = false;
-        self.status.is_near_switch = properties.switches_on_state && !self.is_clear(step, end);
+        if properties.switches_on_state && !self.status.is_near_switch {
+            self.status.is_near_switch = !self.is_clear(step, end);
+        }
         let is_read = self.status.is_near_switch
             || match demand {
                 Demand::Sample(t) => self.clock.is_before(t, end),

@@ -2,12 +2,16 @@
 
 use super::Kernel;
 use crate::model::{Equations, Problem, Step, VectorOf, Verdict};
+use crate::nonsmooth::Bend;
 use crate::storage::Buffer;
 
 /// Stands in for the driver. `EXPLICIT` is for the explicit steps of a method that has others too.
 pub trait Pilot<E: Equations> {
     /// Whether it can show the steps of an explicit method to an output, and of any other.
     const SHOWS: [bool; 2];
+
+    /// Whether the [`Bend`] of any but an `EXPLICIT` step is that of its interpolant.
+    const BENDS_BY_INTERPOLANT: bool;
 
     /// Whether the steps have to be shown.
     fn is_showing(&self) -> bool;
@@ -21,15 +25,13 @@ pub trait Pilot<E: Equations> {
         ends: [&[E::Value]; 2],
     ) -> Option<Step<E::Value>>;
 
-    /// Whether that step is far from every switch on the state, by its [`LastStep::derivatives`].
-    ///
-    /// [`LastStep::derivatives`]: super::LastStep::derivatives
+    /// Whether that step is far from every switch on the state.
     fn is_clear(
         &mut self,
         equations: &E,
         step: &Step<E::Value>,
         ends: [&[E::Value]; 2],
-        derivatives: &[E::Value],
+        bend: Bend<'_, E::Value>,
     ) -> bool;
 
     /// Says whether the interpolant was fit to be shown.
@@ -72,8 +74,13 @@ pub fn coast<E: Equations, K: Kernel<E>, P: Pilot<E>, const INLINED: bool, const
             None
         };
         if const { E::PROPERTIES.switches_on_state } && following.is_some() {
-            let derivatives = kernel.last_step().derivatives(y.len());
-            if !pilot.is_clear(&problem.equations, &step, [y, next], derivatives) {
+            let bend = if const { P::BENDS_BY_INTERPOLANT && !EXPLICIT } {
+                interpolate(kernel, problem, &step, [y, next]);
+                Bend::Coefficients(kernel.last_step().coefficients(y.len()))
+            } else {
+                Bend::Derivatives(kernel.last_step().derivatives(y.len()), step.h)
+            };
+            if !pilot.is_clear(&problem.equations, &step, [y, next], bend) {
                 following = None;
             }
         }

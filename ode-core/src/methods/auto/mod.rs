@@ -21,7 +21,7 @@ use switching::Switching;
 use super::catalog::{Tsit5, Vern7, Vern9};
 use super::coast::{Pilot, coast};
 use super::explicit::ExplicitTable;
-use super::kernel::{Kernel, LastStep, Site};
+use super::kernel::{Kernel, LastStep, Site, outlined_interpolate};
 use super::radau::RadauKernel;
 use super::scheme::SMALL;
 use super::taylor::TaylorSeries;
@@ -344,7 +344,7 @@ impl<M: Model, I: Isa> Kernel<M> for AutoSwitch<M, I> {
         }
         let verdict = with_kernel!(
             self,
-            |kernel| coast!(kernel.attempt, false, |_, _, _, _| {}),
+            |kernel| coast!(kernel.attempt, false, outlined_interpolate::<M, I>),
             |Table| coast!(kernel.attempt_as::<Table, SMALL>, true, interpolate_pair::<M, I, Table>)
         );
         // The driver knows nothing of a switch.
