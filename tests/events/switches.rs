@@ -127,6 +127,30 @@ fn a_branch_may_end_with_its_domain() {
     }
 }
 
+/// Each guard is alone in its system, since one is enough to have all of f checked.
+#[test]
+fn each_kind_of_switch_can_guard_a_function() {
+    system! {
+        struct Branch { state x = 1, area; dx/dt = -1; darea/dt = if x > 0 { x^3*ln(x) } else { 0 }; }
+        struct Argument { state x = 1, area; dx/dt = -1; darea/dt = x^4*ln(abs(x)); }
+        struct Term {
+            size n = 2;
+            state x = 1, area;
+            dx/dt = -1;
+            darea/dt = sum(i in 0..n, if x > 0 { x^(i + 3)*ln(x) } else { 0 });
+        }
+    }
+    macro_rules! area {
+        ($system:ident) => {
+            $system::default().ivp(0.0, 2.0).rtol(1e-9).solve_end(Tsit5).unwrap().y.area
+        };
+    }
+    // From 0 to 1, the integral of xᵏ ln x is −1/(k + 1)².
+    assert_near!(area!(Branch), -1.0 / 16.0, 1e-7);
+    assert_near!(area!(Argument), -2.0 / 25.0, 1e-7);
+    assert_near!(area!(Term), -1.0 / 16.0 - 1.0 / 25.0, 1e-7);
+}
+
 #[test]
 fn a_switch_that_rests_on_its_surface_is_no_trouble() {
     system! {

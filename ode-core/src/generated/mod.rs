@@ -70,6 +70,8 @@ pub struct Facts {
     pub has_monitors: bool,
     /// Whether a state can reach the end of a domain at which the equations are still finite.
     pub has_edges: bool,
+    /// Whether a switch may keep a function inside its domain, as in `sqrt(max(x, 0))`.
+    pub has_guards: bool,
     pub is_polynomial: bool,
     pub has_inputs: bool,
     /// Whether the time goes into a function whose derivative is not known.

@@ -205,7 +205,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
                         })
                     }),
                 );
-                if core::mem::take(&mut modes).is_empty() || all_finite::<I, V>(f).all() {
+                if Self::stands::<I, V>(&mut modes, f) {
                     break;
                 }
             }
@@ -220,8 +220,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
                     y,
                     f,
                 );
-                // Past its switch, a branch may be outside its domain. The true one has to do there.
-                if core::mem::take(&mut modes).is_empty() || all_finite::<I, V>(f).all() {
+                if Self::stands::<I, V>(&mut modes, f) {
                     break;
                 }
             }
@@ -229,6 +228,14 @@ impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
         if const { S::FACTS.counts_rows } {
             self.rows.arrange(f);
         }
+    }
+
+    /// Whether `f` in these `modes` will do. Past its switch, a branch may be outside its domain, and
+    /// the true one has to do there. So this leaves no modes for a second try.
+    #[inline(always)]
+    fn stands<I: Isa, V: Number>(modes: &mut &[Time<S>], f: &[V]) -> bool {
+        let may_fail = const { S::FACTS.has_guards } && !core::mem::take(modes).is_empty();
+        !may_fail || all_finite::<I, V>(f).all()
     }
 
     #[inline(always)]

@@ -306,6 +306,7 @@ fn kind(plan: &Plan<'_>) -> String {
         ("has_delays", dae.events.iter().any(|event| event.delay.is_some())),
         ("has_monitors", !plan.routines.monitor_equations.statements.is_empty()),
         ("has_edges", facts.has_edges),
+        ("has_guards", facts.has_guards),
         ("is_polynomial", facts.is_polynomial),
         ("has_inputs", dae.model.inputs().next().is_some()),
         ("differences_time", facts.differences_time),

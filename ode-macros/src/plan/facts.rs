@@ -23,6 +23,7 @@ pub struct Facts {
     pub switches_on_state: bool,
     pub needs_search: bool,
     pub has_edges: bool,
+    pub has_guards: bool,
     pub is_polynomial: bool,
     pub differences_time: bool,
     pub is_inlined: bool,
@@ -71,6 +72,7 @@ impl Facts {
             evaluate.switches(graph).chain(routines.conditions.switches(graph)).collect();
         let [switches_on_time, switches_on_state] = switch_dependence(graph, &switches);
         let is_opaque = any(&|_, op| matches!(op, Op::Call(..)));
+        let has_switches = any(&|id, _| graph.is_switch(id));
         let is_watched = !switches.is_empty() || !dae.events.is_empty();
         let is_unsuited = |op| match op {
             Op::HalfPower(halves) => halves > 0,
@@ -80,7 +82,7 @@ impl Facts {
         let is_rough = is_opaque || !switches.is_empty() || dae.has_mass();
         Self {
             is_autonomous,
-            has_switches: any(&|id, _| graph.is_switch(id)),
+            has_switches,
             switches_on_time,
             switches_on_state,
             needs_search: dae.conditions().next().is_some() || !are_affine(dae, &switches),
@@ -90,10 +92,8 @@ impl Facts {
                 }
                 _ => op.has(Property::HasEdge),
             }),
-            is_polynomial: !any(&|id, op| match op {
-                Op::Divide => graph.class(graph.operands(id)[1]) == Class::Varying,
-                _ => matches!(op, Op::Apply(_) | Op::HalfPower(_) | Op::Call(..)),
-            }),
+            has_guards: has_switches && has_guards(dae),
+            is_polynomial: !any(&|id, _| is_beyond_polynomials(graph, id)),
             differences_time: is_opaque && differences_time(dae),
             is_inlined: dae.is_unrolled && evaluate.length() <= MAX_INLINED_LENGTH,
             is_divisible: is_divisible(dae, evaluate),
@@ -118,6 +118,41 @@ impl Facts {
             census: dae.is_unrolled.then(|| census(graph, evaluate)),
         }
     }
+}
+
+fn is_beyond_polynomials(graph: &Graph, id: Id) -> bool {
+    match graph.op(id) {
+        Op::Divide => graph.class(graph.operands(id)[1]) == Class::Varying,
+        op => matches!(op, Op::Apply(_) | Op::HalfPower(_) | Op::Call(..)),
+    }
+}
+
+/// Whether a switch comes before or after any operation that may not be finite everywhere.
+fn has_guards(dae: &Dae<'_>) -> bool {
+    let (graph, mut switched, mut partial) = (&dae.graph, IdSet::default(), IdSet::default());
+    for id in graph.reachable(dae.values()) {
+        let reads =
+            |set: &IdSet| graph.operands(id).iter().any(|operand| set.contains_key(operand));
+        let (reads_switch, reads_partial, is_switch) =
+            (reads(&switched), reads(&partial), graph.is_switch(id));
+        let is_partial =
+            !is_switch && graph.class(id) == Class::Varying && is_beyond_polynomials(graph, id);
+        let chooses = match graph.op(id) {
+            Op::Select | Op::Sum(_) => reads_switch,
+            op => op.has(Property::Picks),
+        };
+        if is_partial && reads_switch || chooses && reads_partial {
+            return true;
+        }
+        if is_switch || reads_switch {
+            switched.add(id);
+        }
+        // A condition is finite, whatever it compares.
+        if is_partial || reads_partial && !matches!(graph.op(id), Op::Less | Op::LessEqual) {
+            partial.add(id);
+        }
+    }
+    false
 }
 
 /// Whether a switch can be foreseen from the time alone, and whether one cannot.
