@@ -137,7 +137,7 @@ fn each_kind_of_switch_can_guard_a_function() {
             size n = 2;
             state x = 1, area;
             dx/dt = -1;
-            darea/dt = sum(i in 0..n, if x > 0 { x^(i + 3)*ln(x) } else { 0 });
+            darea/dt = sum(i in 0..n, if x > 0 { (i + 1)*x^3*ln(x) } else { 0 });
         }
     }
     macro_rules! area {
@@ -148,7 +148,7 @@ fn each_kind_of_switch_can_guard_a_function() {
     // From 0 to 1, the integral of xᵏ ln x is −1/(k + 1)².
     assert_near!(area!(Branch), -1.0 / 16.0, 1e-7);
     assert_near!(area!(Argument), -2.0 / 25.0, 1e-7);
-    assert_near!(area!(Term), -1.0 / 16.0 - 1.0 / 25.0, 1e-7);
+    assert_near!(area!(Term), -3.0 / 16.0, 1e-7);
 }
 
 #[test]
