@@ -139,6 +139,7 @@ impl<T: Real> Agenda<T> {
     }
 
     #[inline(always)]
+    #[cfg_attr(not(feature = "alloc"), allow(clippy::extra_unused_type_parameters))]
     pub fn statement_of<S: Generated>(&self, event: usize) -> usize {
         #[cfg(feature = "alloc")]
         if const { S::FACTS.has_agenda } && !self.statements.is_empty() {
