@@ -32,6 +32,17 @@ fn it_stays_explicit_without_stiffness() {
 }
 
 #[test]
+fn it_tries_no_implicit_method_for_the_last_few_steps() {
+    system! { struct Lag { param rate = 1e3; state y = 1; dy/dt = rate*(1 - y) + cos(t); } }
+    // Stability alone bounds the explicit steps, to about 0.004.
+    let changes = |end| {
+        let ivp = Lag::default().ivp(0.0, end).rtol(1e-3).atol(1e-3).first_step(0.004);
+        ivp.solve_end(Auto).unwrap().stats.method_changes
+    };
+    assert_eq!([changes(0.07), changes(0.7)], [0, 1]);
+}
+
+#[test]
 fn it_keeps_fixed_steps_stable() {
     let end = Spell::default().ivp(0.0, 10.0).fixed_step(0.01).solve_end(Auto).unwrap();
     assert_near!(end.y.y, 10_f64.sin(), 1e-7);

@@ -1,8 +1,8 @@
 //! The stiff side of `Auto` for a system that may be large, where a factorisation may not pay.
 
-use super::Radau;
 use super::portfolio::Portfolio;
 use super::prices::{Choice, Prices};
+use super::{Radau, time_left};
 use crate::error::Cause;
 use crate::linear::{Costs, Linear, ordering_cost};
 use crate::methods::bdf::{BDF_ROWS, BdfScheme};
@@ -46,10 +46,6 @@ pub struct Large<M: Model, I: Isa> {
     portfolio: Portfolio,
     /// One that has been analysed, and is not in use.
     jacobian: Option<M::Jacobian>,
-}
-
-fn time_left<M: Model>(problem: &Problem<M>, t: M::Value) -> f64 {
-    (problem.end - t).as_f64().abs()
 }
 
 /// By a power of 2, this can be undone exactly.

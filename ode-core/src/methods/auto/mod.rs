@@ -52,6 +52,11 @@ fn interpolate_pair<M: Model, I: Isa, Table: Tabulated<ExplicitTable>>(
     );
 }
 
+#[inline(always)]
+fn time_left<M: Model>(problem: &Problem<M>, t: M::Value) -> f64 {
+    (problem.end - t).as_f64().abs()
+}
+
 enum NonStiff<M: Model, I: Isa> {
     Pair(Pair, PairKernel<M, I>),
     Series(<M::Series as Presence>::Perhaps<TaylorSeries<M, I>>),
@@ -179,11 +184,16 @@ impl<M: Model, I: Isa> AutoSwitch<M, I> {
         Ok(())
     }
 
+    /// A large system has stiff methods whose steps cost no more than a pair's, so it is never too late.
+    #[inline(always)]
+    fn time_to_pay(problem: &Problem<M>, t: M::Value) -> f64 {
+        if const { M::Jacobian::MAY_BE_LARGE } { f64::INFINITY } else { time_left(problem, t) }
+    }
+
     #[inline(always)]
     fn before_attempt(&mut self, problem: &mut Problem<M>, step: &Step<M::Value>, y: &[M::Value]) {
-        if const { !M::PROPERTIES.has_mass }
-            && self.switching.is_due(step.h.as_f64().abs(), problem.adaptive)
-        {
+        let (h, left) = (step.h.as_f64().abs(), Self::time_to_pay(problem, step.t));
+        if const { !M::PROPERTIES.has_mass } && self.switching.is_due(h, left, problem.adaptive) {
             self.has_switched = self.reconsider(problem, step, y);
         }
     }
@@ -335,7 +345,8 @@ impl<M: Model, I: Isa> Kernel<M> for AutoSwitch<M, I> {
                             }
                             let verdict = kernel.$attempt$(::<$($arguments),*>)?(problem, step, y, next);
                             let proposal = (step.h * verdict.factor).as_f64().abs();
-                            (verdict, !has_series && !switching.will_be_due(proposal))
+                            let left = Self::time_to_pay(problem, step.end);
+                            (verdict, !has_series && !switching.will_be_due(proposal, left))
                         },
                         $interpolate,
                     )

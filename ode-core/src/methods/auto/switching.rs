@@ -20,6 +20,8 @@ const WORTHWHILE: f64 = 1.5;
 const SHORTEST_INTERVAL: usize = 4;
 const LONGEST_INTERVAL: usize = 64;
 const TRIAL: usize = 12;
+/// A trial takes at least as long as this many explicit steps, so it cannot pay if fewer are left.
+const LAST_STEPS: f64 = 2.0 * TRIAL as f64;
 
 pub struct Switching {
     stability: f64,
@@ -65,17 +67,18 @@ impl Switching {
         self.stiff
     }
 
-    /// Counts a step of length `h`, and says whether to estimate the spectral radius before it.
+    /// Counts a step of length `h`, and says whether to estimate the spectral radius before it. `left`
+    /// is the time in which a switch has to pay.
     #[inline(always)]
-    pub fn is_due(&mut self, h: f64, adaptive: bool) -> bool {
+    pub fn is_due(&mut self, h: f64, left: f64, adaptive: bool) -> bool {
         self.count_step();
-        self.is_time(self.since_look, h, adaptive)
+        self.is_time(self.since_look, h, left, adaptive)
     }
 
     /// Whether [`Switching::is_due`] will say so of an adaptive step of about `h`.
     #[inline(always)]
-    pub fn will_be_due(&self, h: f64) -> bool {
-        self.is_time(self.since_look + 1, h, true)
+    pub fn will_be_due(&self, h: f64, left: f64) -> bool {
+        self.is_time(self.since_look + 1, h, left, true)
     }
 
     #[inline(always)]
@@ -84,10 +87,12 @@ impl Switching {
     }
 
     #[inline(always)]
-    fn is_time(&self, since_look: usize, h: f64, adaptive: bool) -> bool {
+    fn is_time(&self, since_look: usize, h: f64, left: f64, adaptive: bool) -> bool {
         let ratio = h * self.rate;
         let suspicious = if self.stiff { ratio < LEAVE_BELOW } else { ratio > self.threshold };
-        let is_time = since_look >= self.quiet && (suspicious || since_look >= self.interval);
+        let is_time = since_look >= self.quiet
+            && (suspicious || since_look >= self.interval)
+            && (self.stiff || left > LAST_STEPS * h);
         // One unstable step of fixed length cannot be taken back.
         is_time || !adaptive && !self.stiff && self.quiet != usize::MAX
     }
