@@ -31,15 +31,26 @@ fn it_stays_explicit_without_stiffness() {
     assert_eq!((stats.method_changes, stats.jacobians), (0, 0));
 }
 
+system! {
+    /// Stability alone bounds its explicit steps, to about 0.004.
+    struct Lag { state y = 1; dy/dt = 1e3*(1 - y) + cos(t); }
+}
+
 #[test]
 fn it_tries_no_implicit_method_for_the_last_few_steps() {
-    system! { struct Lag { param rate = 1e3; state y = 1; dy/dt = rate*(1 - y) + cos(t); } }
-    // Stability alone bounds the explicit steps, to about 0.004.
     let changes = |end| {
-        let ivp = Lag::default().ivp(0.0, end).rtol(1e-3).atol(1e-3).first_step(0.004);
+        let ivp = Lag {}.ivp(0.0, end).rtol(1e-3).atol(1e-3).first_step(0.004);
         ivp.solve_end(Auto).unwrap().stats.method_changes
     };
     assert_eq!([changes(0.07), changes(0.7)], [0, 1]);
+}
+
+#[test]
+fn it_soon_repeats_a_trial_that_restarts_have_spoilt() {
+    let stops: Vec<f64> = (0..16).map(|k| 0.05 + 1e-7 * f64::from(k)).collect();
+    let ivp = Lag {}.ivp(0.0, 1.0).rtol(1e-3).atol(1e-3).first_step(0.004).stops(&stops);
+    let stats = ivp.solve_end(Auto).unwrap().stats;
+    assert!(stats.method_changes == 3 && stats.steps < 50, "{stats:?}");
 }
 
 #[test]

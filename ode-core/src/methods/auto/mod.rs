@@ -206,6 +206,7 @@ impl<M: Model, I: Isa> AutoSwitch<M, I> {
         step: &Step<M::Value>,
         y: &[M::Value],
     ) -> Step<M::Value> {
+        self.switching.note_restart(step.fresh);
         if !matches!(self.non_stiff, NonStiff::Series(_)) {
             self.before_attempt(problem, step, y);
         }

@@ -38,6 +38,8 @@ pub struct Switching {
     interval: usize,
     /// The explicit step that the implicit method is on trial against.
     on_trial_against: Option<f64>,
+    /// Whether the method in use has had to start afresh, with short steps that say little of it.
+    has_restarted: bool,
     /// The quiet time after the implicit method's next failed trial.
     penalty: usize,
     /// The implicit steps before the explicit method's next trial.
@@ -57,6 +59,7 @@ impl Switching {
             quiet: SHORTEST_INTERVAL,
             interval: SHORTEST_INTERVAL,
             on_trial_against: None,
+            has_restarted: false,
             penalty: 4 * TRIAL,
             patience: TRIAL,
         }
@@ -84,6 +87,11 @@ impl Switching {
     #[inline(always)]
     pub fn count_step(&mut self) {
         self.since_look += 1;
+    }
+
+    #[inline(always)]
+    pub fn note_restart(&mut self, is_restart: bool) {
+        self.has_restarted |= is_restart;
     }
 
     #[inline(always)]
@@ -117,8 +125,9 @@ impl Switching {
         }
         match self.on_trial_against.take() {
             Some(explicit) if advantage * h < WORTHWHILE * explicit && ratio < WORTHWHILE => {
-                // A trial of a method that is this cheap loses little.
-                self.quiet = if advantage > 1.0 { self.penalty / 4 } else { self.penalty };
+                // A trial of a method that is this cheap loses little, and a disturbed one shows little.
+                let is_lenient = advantage > 1.0 || self.has_restarted;
+                self.quiet = if is_lenient { self.penalty / 4 } else { self.penalty };
                 self.penalty = self.penalty.saturating_mul(4);
                 true
             }
@@ -140,7 +149,7 @@ impl Switching {
         if self.stiff {
             self.quiet = TRIAL;
         }
-        (self.interval, self.since_switch) = (TRIAL, 0);
+        (self.interval, self.since_switch, self.has_restarted) = (TRIAL, 0, false);
     }
 
     pub fn never_look_again(&mut self) {
