@@ -187,7 +187,7 @@ impl<E: Differentiable, I: Isa, const INLINED: bool> RealShift<E::Value>
     }
 }
 
-impl<E: Vectorized, I: Isa, const INLINED: bool> StageShifts<LanesOf<E, I>>
+impl<E: Vectorized, I: Isa, const INLINED: bool> StageShifts<E::Value, I>
     for Binding<'_, E, I, (&mut E::Jacobian, &mut LusOf<E, I>), INLINED>
 {
     #[inline(always)]

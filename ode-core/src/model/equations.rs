@@ -4,7 +4,7 @@ use super::{Properties, Rates};
 use crate::algebra::Algebra;
 use crate::error::Cause;
 use crate::linear::{Linear, Pencil, Point};
-use crate::number::{Dual, Grouped, Isa, Lanes, Number, Precision, Real};
+use crate::number::{Dual, Grouped, Isa, Number, Precision, Real, Simd};
 use crate::storage::{Size, Vector};
 use crate::team::Team;
 
@@ -155,13 +155,13 @@ pub trait Mechanical: Equations {
     }
 }
 
-pub type LanesOf<E, I> = <<E as Equations>::Value as Precision>::Lanes<I>;
+pub type LanesOf<E, I> = <<E as Equations>::Value as Precision>::Widest<I>;
 pub type ScalarOf<E> = <<E as Equations>::Value as Number>::Scalar;
 pub type VectorOf<E> = Vector<<E as Equations>::Size, <E as Equations>::Value>;
 
 /// [`Vectorized::rhs_lanes`], from a right-hand side that takes one point at a time.
 #[inline(always)]
-pub fn lane_by_lane<L: Lanes>(
+pub fn lane_by_lane<L: Simd>(
     t: L,
     y: &[L],
     f: &mut [L],

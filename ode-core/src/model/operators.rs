@@ -1,8 +1,8 @@
 //! What a method may do with a model. These traits are object-safe, so one text of each method can be
 //! compiled with a small model inlined, or once for all the others.
 
-use crate::linear::{Accuracy, Factored, Point, Unconverged};
-use crate::number::{Complex, Lanes, Number};
+use crate::linear::{Accuracy, Bundle, Factored, Point, Unconverged};
+use crate::number::{Isa, Number, Real};
 
 /// The equations themselves, as in [`Equations`](super::Equations).
 pub trait Rhs<V> {
@@ -68,10 +68,16 @@ pub trait RealShift<V: Number>: Linearize<V> {
 
 /// The same, for all the stages of a Radau method at once, as in
 /// [`Vectorized`](super::Vectorized) and [`Pencil`](crate::linear::Pencil).
-pub trait StageShifts<L: Lanes>: Linearize<L::Scalar> {
-    fn rhs_lanes(&mut self, t: &L, y: &[L], f: &mut [L], used: usize);
-    fn mass_times_lanes(&self, x: &[L], product: &mut [L]);
-    fn factor_all(&mut self, shifts: &Complex<L>, pairs: usize) -> Factored;
-    fn solve_all(&mut self, x: &mut [Complex<L>]);
-    fn solve_real(&mut self, x: &mut [L::Scalar]);
+pub trait StageShifts<T: Real, I: Isa>: Linearize<T> {
+    fn rhs_lanes(
+        &mut self,
+        t: &T::Widest<I>,
+        y: &[T::Widest<I>],
+        f: &mut [T::Widest<I>],
+        used: usize,
+    );
+    fn mass_times_lanes(&self, x: &[T::Widest<I>], product: &mut [T::Widest<I>]);
+    fn factor_all(&mut self, shifts: &Bundle<T, I>, pairs: usize) -> Factored;
+    fn solve_all(&mut self, x: &mut [Bundle<T, I>]);
+    fn solve_real(&mut self, x: &mut [T]);
 }

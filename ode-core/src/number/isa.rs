@@ -74,7 +74,7 @@ impl Isa for Plain {
 pub type Fast = Plain;
 
 #[cfg(all(not(debug_assertions), target_arch = "x86_64"))]
-pub type Fast = super::x86::avx2::Avx2;
+pub type Fast = super::x86::Fast;
 
 /// Unrolled code in whatever instructions the target has.
 #[cfg(all(not(debug_assertions), not(target_arch = "x86_64")))]

@@ -3,16 +3,41 @@
 use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
 use super::math::{Binary, Unary};
-use super::{Known, Mask, Number, Real};
+use super::{Known, Mask, Number, Real, closure};
 
 pub const WIDTH: usize = 4;
 
-/// Lanes of any width.
+/// [`WIDTH`] lanes, or twice as many.
 pub trait Simd: Number {
     const LEN: usize;
 
     fn lanes(&self) -> &[Self::Scalar];
     fn lanes_mut(&mut self) -> &mut [Self::Scalar];
+
+    #[inline(always)]
+    fn from_fn(value: impl Fn(usize) -> Self::Scalar) -> Self {
+        let mut result = Self::constant(0.0);
+        for lane in 0..Self::LEN {
+            result.lanes_mut()[lane] = value(lane);
+        }
+        result
+    }
+
+    /// Combines the lanes, half with half.
+    #[inline(always)]
+    fn reduce(self, join: impl Fn(Self::Scalar, Self::Scalar) -> Self::Scalar) -> Self::Scalar {
+        let x = self.lanes();
+        let at = closure(
+            #[inline(always)]
+            |k: usize| if Self::LEN > WIDTH { join(x[k], x[k + WIDTH]) } else { x[k] },
+        );
+        join(join(at(0), at(2)), join(at(1), at(3)))
+    }
+
+    #[inline(always)]
+    fn total(self) -> Self::Scalar {
+        self.reduce(Add::add)
+    }
 
     #[inline(always)]
     fn lane_by_lane<const N: usize>(
@@ -35,12 +60,6 @@ pub trait Lanes: Simd {
     fn unpack(self) -> [Self::Scalar; WIDTH] {
         let values = self.lanes();
         [values[0], values[1], values[2], values[3]]
-    }
-
-    #[inline(always)]
-    fn total(self) -> Self::Scalar {
-        let [a, b, c, d] = self.unpack();
-        (a + c) + (b + d)
     }
 }
 

@@ -1,9 +1,11 @@
 //! One step of a Radau IIA method, after RADAU5 (Hairer and Wanner, Solving ODEs II, section IV.8).
 
 use super::order::Order;
+use super::predictor::Extrapolation;
 use super::stages::{self, STAGE_ROWS, Stages};
 use super::table::{MAX_STAGES, PaddedTable};
 use crate::control::{Controller, Law};
+use crate::linear::Bundle;
 use crate::methods::newton::{Convergence, Iteration};
 use crate::methods::residual::{RESIDUAL_ROWS, Residual};
 use crate::methods::scheme::is_shared;
@@ -15,16 +17,18 @@ use crate::storage::Workspace;
 const KEEP_JACOBIAN: f64 = 1e-4;
 /// The contraction that steps are kept short enough to reach.
 const EASY_CONTRACTION: f64 = 0.02;
+/// The last step is no guide to one that is this many times as long.
+const MAX_REACH: f64 = 100.0;
 /// How often a fixed step may start again from a new Jacobian.
 const MAX_RESTARTS: usize = 60;
 
 /// The real vectors that it works in: the interpolant, and then the [`Vectors`].
 pub const REAL_ROWS: usize = MAX_STAGES - 1 + STAGE_ROWS + 5 + RESIDUAL_ROWS;
 
-pub struct Memory<'a, T, L> {
+pub struct Memory<'a, T: Real, I: Isa> {
     pub reals: &'a mut [T],
-    pub lanes: &'a mut [L],
-    pub modes: &'a mut [Complex<L>],
+    pub lanes: &'a mut [T::Widest<I>],
+    pub modes: &'a mut [Bundle<T, I>],
 }
 
 pub struct Collocation<T: Real> {
@@ -34,11 +38,10 @@ pub struct Collocation<T: Real> {
     keeps_jacobian: bool,
     /// The step that the factors are good for, or 0.
     factored_step: T,
-    /// The length of the last accepted step, or 0.
+    /// The length of the last accepted step, or 0, and its table.
     previous_step: T,
+    previous_table: &'static PaddedTable,
     contraction: f64,
-    /// Whether to start the iteration from a straight line.
-    is_cautious: bool,
     /// Whether `f` is that at the start of the step.
     knows_f: bool,
     controller: Controller<T>,
@@ -61,12 +64,12 @@ impl<T: Real> Collocation<T> {
         let order = Order::new(accuracy, fewest, most);
         Self {
             stages: order.stages(),
+            previous_table: PaddedTable::with_stages(order.stages()),
             order,
             keeps_jacobian: false,
             factored_step: T::zero(),
             previous_step: T::zero(),
             contraction: 1.0,
-            is_cautious: false,
             knows_f: false,
             controller: Controller::new(),
         }
@@ -77,18 +80,13 @@ impl<T: Real> Collocation<T> {
         PaddedTable::with_stages(self.stages)
     }
 
+    /// Takes the number of stages that has been chosen for the next attempt.
     #[inline(always)]
-    pub fn is_changing_order(&self) -> bool {
-        self.stages != self.order.stages()
-    }
-
-    #[cold]
-    #[inline(never)]
-    pub fn change_order<I: Isa>(&mut self, lanes: Workspace<'_, T::Lanes<I>>) {
-        let from = self.table();
-        (self.stages, self.factored_step) = (self.order.stages(), T::zero());
-        under!(I::enter, || stages::resample::<I, _>(lanes, from, self.table()));
-        self.controller.forget_errors();
+    pub fn follow_order(&mut self) {
+        if self.stages != self.order.stages() {
+            (self.stages, self.factored_step) = (self.order.stages(), T::zero());
+            self.controller.forget_errors();
+        }
     }
 
     /// The size that the corrections have to reach, for a state whose mean square is `digits`.
@@ -99,9 +97,9 @@ impl<T: Real> Collocation<T> {
             return Convergence::new(0.0, noise, 20, 1.0);
         }
         // The error estimate is of lower order than the method, so the true error is a power of
-        // the tolerance, and the iteration must not be what limits it: it aims at 0.1 rtol^0.4.
-        let goal = 0.01 * f64::rough_exp2(-0.4 * f64::rough_log2(digits).clamp(8.0, 240.0));
-        let expected = f64::rough_exp2(0.7 * f64::rough_log2(self.contraction).max(-60.0));
+        // the tolerance, and the iteration must not be what limits it: it aims at 0.1 √rtol.
+        let goal = 0.01 * f64::rough_exp2(-0.5 * f64::rough_log2(digits).clamp(8.0, 240.0));
+        let expected = f64::rough_exp2(0.6 * f64::rough_log2(self.contraction).max(-60.0));
         Convergence::new(goal, noise, self.stages + 6, expected)
     }
 
@@ -109,18 +107,17 @@ impl<T: Real> Collocation<T> {
     #[inline(always)]
     fn solve_stages<I: Isa, const S: usize>(
         &mut self,
-        cx: &mut Context<'_, T, impl StageShifts<T::Lanes<I>> + ?Sized>,
-        stages: &mut Stages<'_, T, T::Lanes<I>, S>,
+        cx: &mut Context<'_, T, impl StageShifts<T, I> + ?Sized>,
+        stages: &mut Stages<'_, T, I, S>,
         [middle, f]: &mut [&mut [T]; 2],
         (step, y): (&Step<T>, &[T]),
-        shifts: Complex<T::Lanes<I>>,
+        shifts: Bundle<T, I>,
     ) -> Option<Convergence> {
         let ratio = step.h / self.previous_step;
-        let ratio = if cx.adaptive && ratio.abs() < T::from_f64(10.0) { ratio } else { T::zero() };
-        let (digits, half) = (
-            stages.predict::<I>(cx.tolerance, y, (ratio, self.is_cautious), middle),
-            stages.count() / 2,
-        );
+        let ratio =
+            if cx.adaptive && ratio.abs() < T::from_f64(MAX_REACH) { ratio } else { T::zero() };
+        let guess = Extrapolation::new(self.previous_table, ratio);
+        let (digits, half) = (stages.predict(cx.tolerance, y, guess, middle), stages.count() / 2);
         for _ in 0..MAX_RESTARTS {
             if !core::mem::take(&mut self.keeps_jacobian) {
                 // The Jacobian in the middle of the step suits all its stages best.
@@ -142,7 +139,7 @@ impl<T: Real> Collocation<T> {
             let (mut convergence, mut iteration) =
                 (self.convergence(cx.adaptive, digits), Iteration::Continuing);
             while iteration == Iteration::Continuing {
-                iteration = convergence.record(stages.iterate::<I>(cx, (step, y), shifts).as_f64());
+                iteration = convergence.record(stages.iterate(cx, (step, y), shifts).as_f64());
             }
             // A fixed step aims at rounding level, and is content if it stalls not far above.
             let stalled =
@@ -153,7 +150,7 @@ impl<T: Real> Collocation<T> {
             if cx.adaptive || !convergence.last_size().is_finite() {
                 break;
             }
-            stages.restart::<I>(y, iteration == Iteration::Diverging, middle);
+            stages.restart(y, iteration == Iteration::Diverging, middle);
         }
         None
     }
@@ -161,10 +158,10 @@ impl<T: Real> Collocation<T> {
     /// See [`Kernel::attempt`](crate::methods::Kernel::attempt). `S` is its `stages`, or
     /// [`ANY`](stages::ANY).
     #[inline(always)]
-    pub fn attempt<I: Isa, F: StageShifts<T::Lanes<I>> + ?Sized, const S: usize>(
+    pub fn attempt<I: Isa, F: StageShifts<T, I> + ?Sized, const S: usize>(
         &mut self,
         cx: &mut Context<'_, T, F>,
-        memory: Memory<'_, T, T::Lanes<I>>,
+        memory: Memory<'_, T, I>,
         step: &Step<T>,
         y: &[T],
         next: &mut [T],
@@ -186,12 +183,11 @@ impl<T: Real> Collocation<T> {
         }
         let eigenvalues =
             Complex { re: stages.table().shifts.lanes(0), im: stages.table().shifts.lanes(1) };
-        let shifts: Complex<T::Lanes<I>> =
-            Complex::scaled(eigenvalues, Number::splat(step.h.recip()));
+        let shifts: Bundle<T, I> = Complex::scaled(eigenvalues, Number::splat(step.h.recip()));
         let convergence = self.solve_stages::<I, S>(cx, stages, &mut v.scratch, (step, y), shifts);
-        self.is_cautious = stages.conclude::<I>(shifts, [next, v.derivative, v.sums]);
+        stages.conclude(shifts, [next, v.derivative, v.sums]);
         let Some(convergence) = convergence else {
-            (self.contraction, self.factored_step, self.is_cautious) = (1.0, T::zero(), true);
+            (self.contraction, self.factored_step) = (1.0, T::zero());
             self.order.record_failure();
             return self.controller.overrule(Verdict::fixed(false), true);
         };
@@ -203,13 +199,14 @@ impl<T: Real> Collocation<T> {
         };
         if verdict.accepted {
             stages.remember();
+            self.previous_table = stages.table();
         }
         verdict
     }
 
     /// Nothing here depends on the number of stages, so shared code has it once.
     #[inline(never)]
-    fn judge_apart<I: Isa, F: StageShifts<T::Lanes<I>> + ?Sized>(
+    fn judge_apart<I: Isa, F: StageShifts<T, I> + ?Sized>(
         &mut self,
         cx: &mut Context<'_, T, F>,
         v: &mut Vectors<'_, T>,
@@ -220,7 +217,7 @@ impl<T: Real> Collocation<T> {
     }
 
     #[inline(always)]
-    fn judge<I: Isa, F: StageShifts<T::Lanes<I>> + ?Sized>(
+    fn judge<I: Isa, F: StageShifts<T, I> + ?Sized>(
         &mut self,
         cx: &mut Context<'_, T, F>,
         v: &mut Vectors<'_, T>,
@@ -242,8 +239,7 @@ impl<T: Real> Collocation<T> {
         if !cx.adaptive {
             return Verdict::fixed(has_converged);
         } else if !has_converged {
-            (self.knows_f, self.keeps_jacobian) = (false, false);
-            (self.contraction, self.is_cautious) = (1.0, true);
+            (self.knows_f, self.keeps_jacobian, self.contraction) = (false, false, 1.0);
             return self.controller.overrule(verdict, true);
         }
         self.previous_step = solved.step.h;
@@ -262,7 +258,7 @@ impl<T: Real> Collocation<T> {
 
     /// Writes the coefficients of the collocation polynomial into the first of `reals`.
     #[inline(never)]
-    pub fn interpolate<I: Isa>(&self, n: usize, lanes: &[T::Lanes<I>], reals: &mut [T]) {
+    pub fn interpolate<I: Isa>(&self, n: usize, lanes: &[T::Widest<I>], reals: &mut [T]) {
         under!(
             I::enter,
             [lanes, reals],
@@ -319,7 +315,7 @@ impl<'a, T: Real> Vectors<'a, T> {
     #[inline(always)]
     fn mean_square_error<I: Isa>(
         &mut self,
-        cx: &mut Context<'_, T, impl StageShifts<T::Lanes<I>> + ?Sized>,
+        cx: &mut Context<'_, T, impl StageShifts<T, I> + ?Sized>,
         solved: &Solved<'_, T>,
     ) -> T {
         let (&Solved { step, y, next, .. }, [error, weighted]) = (solved, &mut self.scratch);

@@ -2,6 +2,7 @@
 
 mod collocation;
 mod order;
+mod predictor;
 mod stages;
 mod table;
 
@@ -13,7 +14,7 @@ use crate::model::{
     Context, LanesOf, LusOf, Model, Problem, StageShifts, Step, Verdict, outlined_solve_real,
 };
 use crate::number::{Complex, Field, Isa, Number, Real, under};
-use crate::storage::{Buffer, Rows, Workspace};
+use crate::storage::{Buffer, Rows};
 use collocation::{Collocation, Memory, REAL_ROWS};
 use order::fixed_stages;
 use stages::{ANY, LANE_ROWS, MODE_ROWS};
@@ -43,8 +44,8 @@ pub struct RadauKernel<
 #[inline(never)]
 fn shared_attempt<T: Real, I: Isa, const S: usize>(
     scheme: &mut Collocation<T>,
-    cx: &mut Context<'_, T, dyn StageShifts<T::Lanes<I>> + '_>,
-    memory: Memory<'_, T, T::Lanes<I>>,
+    cx: &mut Context<'_, T, dyn StageShifts<T, I> + '_>,
+    memory: Memory<'_, T, I>,
     step: &Step<T>,
     y: &[T],
     next: &mut [T],
@@ -76,7 +77,7 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize, const MAX: usize,
             scheme: Collocation::new(accuracy, fewest, most),
             reals: Buffer::filled(REAL_ROWS * n, Number::constant(0.0)),
             lanes: Buffer::filled(LANE_ROWS * n, zero),
-            modes: Buffer::filled(MODE_ROWS * n, Complex::lift(zero)),
+            modes: Buffer::filled(MODE_ROWS * n, Complex::lift(Number::constant(0.0))),
             lus: jacobian.new_lus::<I>(),
             jacobian,
         }
@@ -120,8 +121,8 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize, const MAX: usize,
         y: &[M::Value],
         next: &mut [M::Value],
     ) -> Verdict<M::Value> {
-        if const { FEWEST < MOST } && self.scheme.is_changing_order() {
-            self.scheme.change_order::<I>(Workspace::new(&mut self.lanes, problem.equations.len()));
+        if const { FEWEST < MOST } {
+            self.scheme.follow_order();
         }
         if const { !I::TUNED } {
             return self.attempt_with::<ANY>(problem, step, y, next);
@@ -210,7 +211,5 @@ pub fn precompiled() -> impl Sized {
         shared_attempt::<f64, Plain, ANY> as *const (),
         Collocation::<f64>::interpolate::<Fast> as *const (),
         Collocation::<f64>::interpolate::<Plain> as *const (),
-        Collocation::<f64>::change_order::<Fast> as *const (),
-        Collocation::<f64>::change_order::<Plain> as *const (),
     ]
 }

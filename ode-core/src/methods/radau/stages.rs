@@ -6,10 +6,11 @@
 //! Whatever is done for each state is done in as few loops as can be, since in shared code each
 //! costs a small system more to enter than to run.
 
-use super::table::{GROUPS, MAX_STAGES, PaddedTable};
-use crate::linear::Tolerance;
+use super::predictor::{Extrapolation, truncated};
+use super::table::{GROUPS, MAX_STAGES, Padded, PaddedTable, place_of_mode};
+use crate::linear::{Bundle, Tolerance};
 use crate::model::{Context, StageShifts, Step};
-use crate::number::{Complex, Field, Isa, Lanes, Number, Real, WIDTH, closure};
+use crate::number::{Complex, Field, Isa, Number, Real, Simd, WIDTH, closure};
 use crate::storage::Workspace;
 
 /// In place of a number of stages: as many as the table has at run time.
@@ -18,12 +19,12 @@ pub const ANY: usize = 0;
 /// The vectors that it works in: of lanes, of complex lanes, and of reals.
 pub const LANE_ROWS: usize = 4 * GROUPS;
 pub const MODE_ROWS: usize = 2;
-pub const STAGE_ROWS: usize = 4;
+pub const STAGE_ROWS: usize = 2;
 
-/// A number for each stage of each state.
+/// A number for each stage of each state. Wide lanes need no second row.
 struct ByStage<'a, L>(&'a mut [L], &'a mut [L]);
 
-impl<'a, L: Lanes> ByStage<'a, L> {
+impl<'a, L: Simd> ByStage<'a, L> {
     #[inline(always)]
     fn new(lanes: &mut Workspace<'a, L>) -> Self {
         Self(lanes.row(), lanes.row())
@@ -31,7 +32,7 @@ impl<'a, L: Lanes> ByStage<'a, L> {
 
     #[inline(always)]
     fn get(&self, i: usize, j: usize) -> L::Scalar {
-        if j < WIDTH { self.0[i].lanes()[j] } else { self.1[i].lanes()[j - WIDTH] }
+        if j < L::LEN { self.0[i].lanes()[j] } else { self.1[i].lanes()[j - L::LEN] }
     }
 
     #[inline(always)]
@@ -40,21 +41,19 @@ impl<'a, L: Lanes> ByStage<'a, L> {
     }
 }
 
-pub struct Stages<'a, T, L, const S: usize> {
+pub struct Stages<'a, T: Real, I: Isa, const S: usize> {
     table: &'static PaddedTable,
     /// Each stage less the state at the start of the step.
-    increments: ByStage<'a, L>,
-    /// The increments of the last accepted step.
-    previous: ByStage<'a, L>,
+    increments: ByStage<'a, T::Widest<I>>,
+    /// The divided differences of the last accepted step.
+    previous: ByStage<'a, T::Widest<I>>,
     /// The stages themselves, and f at them.
-    points: ByStage<'a, L>,
-    f: ByStage<'a, L>,
-    modes: &'a mut [Complex<L>],
-    correction: &'a mut [Complex<L>],
+    points: ByStage<'a, T::Widest<I>>,
+    f: ByStage<'a, T::Widest<I>>,
+    modes: &'a mut [Bundle<T, I>],
+    correction: &'a mut [Bundle<T, I>],
     /// The reciprocal of the tolerance of each state.
     weights: &'a mut [T],
-    /// The last increment, as the polynomial and as the chord foresaw it.
-    guesses: (&'a mut [T], &'a mut [T]),
     /// f at the last stage, before the last correction.
     pub end_f: &'a mut [T],
 }
@@ -75,50 +74,33 @@ fn sum_of<I: Isa, V: Number>(count: usize, factors: impl Fn(usize) -> (V, V)) ->
     even + odd
 }
 
-/// The weight of each of the `stages` in the collocation polynomial at `theta`.
+/// Lanes for the real parts of the modes, and for the imaginary ones, from the first lanes of `wide`
+/// and those after them.
 #[inline(always)]
-fn basis<V: Number>(table: &PaddedTable, stages: usize, theta: V) -> [V; MAX_STAGES] {
-    let mut weights = [theta; MAX_STAGES];
-    let (mut before, mut after) = (theta, V::constant(1.0));
-    for j in 0..stages {
-        weights[j] = before * table.leading.get(j);
-        before = before * (theta - table.c.get(j));
-    }
-    for j in (0..stages).rev() {
-        weights[j] = weights[j] * after;
-        after = after * (theta - table.c.get(j));
-    }
-    weights
+fn split<L: Simd, W: Simd<Scalar = L::Scalar>>(wide: impl Fn(usize) -> W) -> Complex<L> {
+    let parts = [wide(0), wide(usize::from(W::LEN == WIDTH))];
+    let part = closure(
+        #[inline(always)]
+        |k: usize| {
+            L::from_fn(
+                #[inline(always)]
+                |lane| parts[k].lanes()[(k * WIDTH + lane) % W::LEN],
+            )
+        },
+    );
+    Complex { re: part(0), im: part(1) }
 }
 
-/// Moves the last step's polynomial to the nodes of another order.
-#[inline(always)]
-pub fn resample<I: Isa, L: Lanes>(
-    mut lanes: Workspace<'_, L>,
-    from: &PaddedTable,
-    to: &PaddedTable,
-) {
-    let (_, previous) = (ByStage::new(&mut lanes), ByStage::new(&mut lanes));
-    let weights =
-        [basis::<L>(from, from.stages, to.c.lanes(0)), basis(from, from.stages, to.c.lanes(1))];
-    for i in 0..previous.0.len() {
-        let mut sums = [L::constant(-0.0); GROUPS];
-        for j in 0..from.stages {
-            for group in 0..GROUPS {
-                sums[group] = I::fma(L::splat(previous.get(i, j)), weights[group][j], sums[group]);
-            }
-        }
-        (previous.0[i], previous.1[i]) = sums.into();
-    }
-}
+impl<'a, T: Real, I: Isa, const S: usize> Stages<'a, T, I, S> {
+    /// The stages in one set of lanes.
+    const LEN: usize = <T::Widest<I>>::LEN;
 
-impl<'a, T: Real, L: Lanes<Scalar = T>, const S: usize> Stages<'a, T, L, S> {
     #[inline(always)]
     pub fn new(
         table: &'static PaddedTable,
         reals: &mut Workspace<'a, T>,
-        mut lanes: Workspace<'a, L>,
-        mut modes: Workspace<'a, Complex<L>>,
+        mut lanes: Workspace<'a, T::Widest<I>>,
+        mut modes: Workspace<'a, Bundle<T, I>>,
     ) -> Self {
         Self {
             table,
@@ -129,7 +111,6 @@ impl<'a, T: Real, L: Lanes<Scalar = T>, const S: usize> Stages<'a, T, L, S> {
             modes: modes.row(),
             correction: modes.row(),
             weights: reals.row(),
-            guesses: (reals.row(), reals.row()),
             end_f: reals.row(),
         }
     }
@@ -148,133 +129,126 @@ impl<'a, T: Real, L: Lanes<Scalar = T>, const S: usize> Stages<'a, T, L, S> {
     #[inline(always)]
     fn each_group(count: usize, mut work: impl FnMut(usize)) {
         if const { S == ANY } {
-            return (0..count.div_ceil(WIDTH)).for_each(work);
+            return (0..count.div_ceil(Self::LEN)).for_each(work);
         }
         work(0);
-        if const { S > WIDTH } {
+        if const { S > Self::LEN } {
             work(1);
         }
     }
 
+    /// One group of the sum of `rows`, each times a stage of state `i`.
     #[inline(always)]
-    fn modes_of<I: Isa>(&self, stages: &ByStage<'_, L>, i: usize) -> Complex<L> {
-        let part = closure(
+    fn combine(
+        &self,
+        (stages, i): (&ByStage<'_, T::Widest<I>>, usize),
+        rows: &[Padded; MAX_STAGES],
+        group: usize,
+    ) -> T::Widest<I> {
+        sum_of::<I, T::Widest<I>>(
+            self.count(),
             #[inline(always)]
-            |part: usize| {
-                sum_of::<I, L>(
-                    self.count(),
-                    #[inline(always)]
-                    |j| (L::splat(stages.get(i, j)), self.table().to_modes[j].lanes(part)),
-                )
-            },
-        );
-        Complex { re: part(0), im: part(1) }
+            |j| (Number::splat(stages.get(i, j)), rows[j].lanes(group)),
+        )
     }
 
     #[inline(always)]
-    fn stages_of<I: Isa>(&self, modes: &Complex<L>, group: usize) -> L {
-        sum_of::<I, L>(
+    fn modes_of(&self, stages: &ByStage<'_, T::Widest<I>>, i: usize) -> Bundle<T, I> {
+        split(
+            #[inline(always)]
+            |part| self.combine((stages, i), &self.table().to_modes, part),
+        )
+    }
+
+    #[inline(always)]
+    fn stages_of(&self, modes: &Bundle<T, I>, group: usize) -> T::Widest<I> {
+        sum_of::<I, T::Widest<I>>(
             self.count(),
             #[inline(always)]
             |k| {
-                // An even number of stages has no real mode.
-                let mode = k + 1 - self.count() % 2;
-                let part = if mode > 0 && mode.is_multiple_of(2) { &modes.im } else { &modes.re };
-                (L::splat(part.lanes()[mode.div_ceil(2)]), self.table().to_stages[k].lanes(group))
+                let (is_imaginary, lane) = place_of_mode(self.count(), k);
+                let part = if is_imaginary { &modes.im } else { &modes.re };
+                (Number::splat(part.lanes()[lane]), self.table().to_stages[k].lanes(group))
             },
         )
     }
 
     /// Sets the increments of a group of state `i`, which starts at `y`.
     #[inline(always)]
-    fn set(&mut self, group: usize, i: usize, y: T, increments: L) {
+    fn set(&mut self, group: usize, i: usize, y: T, increments: T::Widest<I>) {
         (self.increments.group(group)[i], self.points.group(group)[i]) =
-            (increments, increments + L::splat(y));
+            (increments, increments + Number::splat(y));
     }
 
-    /// Starts from the last step, extended over one `ratio` times as long: from its polynomial, or
-    /// cautiously from its chord. With a `ratio` of 0 the stages start at `y`. Writes the stage in the
-    /// `middle`, and returns the mean square of `y` in tolerances.
+    /// Starts from the last step. Writes the stage in the `middle`, and returns the mean square of `y`
+    /// in tolerances.
     #[inline(always)]
-    pub fn predict<I: Isa>(
+    pub fn predict(
         &mut self,
         tolerance: Tolerance<'_, T>,
         y: &[T],
-        (ratio, is_cautious): (T, bool),
+        guess: Extrapolation<T>,
         middle: &mut [T],
     ) -> f64 {
-        let (count, table, one, mut digits) =
-            (self.count(), self.table(), L::constant(1.0), T::zero());
-        let mut weights = [[one; MAX_STAGES]; GROUPS];
+        let (count, table, mut digits) = (self.count(), self.table(), T::zero());
+        let mut basis = [[<T::Widest<I>>::constant(0.0); MAX_STAGES]; GROUPS];
         Self::each_group(
             count,
             #[inline(always)]
-            |group| {
-                weights[group] =
-                    basis(table, count, I::fma(table.c.lanes(group), L::splat(ratio), one));
-                weights[group][count - 1] = weights[group][count - 1] - one;
-            },
+            |group| basis[group] = guess.basis(count, table.c.lanes(group)),
         );
-        let is_straight = is_cautious || ratio.is_zero();
+        let scales = guess.scales(count);
         for i in 0..y.len() {
             self.weights[i] = tolerance.scale::<I, T>(i, y[i].abs()).recip();
             digits = I::fma(y[i] * self.weights[i], y[i] * self.weights[i], digits);
-            let chord = ratio * self.previous.get(i, count - 1);
+            let terms = truncated(
+                count,
+                #[inline(always)]
+                |j| self.previous.get(i, j),
+                &scales,
+            );
             Self::each_group(
                 count,
                 #[inline(always)]
                 |group| {
-                    let curve = sum_of::<I, L>(
+                    let increments = sum_of::<I, T::Widest<I>>(
                         count,
                         #[inline(always)]
-                        |j| (L::splat(self.previous.get(i, j)), weights[group][j]),
+                        |j| (Number::splat(terms[j]), basis[group][j]),
                     );
-                    if group == (count - 1) / WIDTH {
-                        (self.guesses.0[i], self.guesses.1[i]) =
-                            (curve.lanes()[(count - 1) % WIDTH], chord);
-                    }
-                    self.set(
-                        group,
-                        i,
-                        y[i],
-                        if is_straight {
-                            table.c.lanes::<L>(group) * L::splat(chord)
-                        } else {
-                            curve
-                        },
-                    );
+                    self.set(group, i, y[i], increments);
                 },
             );
             (self.modes[i], middle[i]) =
-                (self.modes_of::<I>(&self.increments, i), self.points.get(i, count / 2));
+                (self.modes_of(&self.increments, i), self.points.get(i, count / 2));
         }
         digits.as_f64() / y.len().max(1) as f64
     }
 
     /// One Newton iteration. Returns the mean square of the correction, in tolerances.
     #[inline(always)]
-    pub fn iterate<I: Isa>(
+    pub fn iterate(
         &mut self,
-        cx: &mut Context<'_, T, impl StageShifts<L> + ?Sized>,
+        cx: &mut Context<'_, T, impl StageShifts<T, I> + ?Sized>,
         (step, y): (&Step<T>, &[T]),
-        shifts: Complex<L>,
+        shifts: Bundle<T, I>,
     ) -> T {
         let (n, count, has_mass) = (y.len(), self.count(), cx.properties.has_mass);
         Self::each_group(
             count,
             #[inline(always)]
             |group| {
-                let c: L = self.table().c.lanes(group);
-                let times = L::select(
-                    L::equal(c, L::constant(1.0)),
-                    L::splat(step.end),
-                    I::fma(c, L::splat(step.h), L::splat(step.t)),
+                let c: T::Widest<I> = self.table().c.lanes(group);
+                let times = Number::select(
+                    Number::equal(c, Number::constant(1.0)),
+                    Number::splat(step.end),
+                    I::fma(c, Number::splat(step.h), Number::splat(step.t)),
                 );
                 cx.model.rhs_lanes(
                     &{ times },
                     self.points.group(group),
                     self.f.group(group),
-                    WIDTH.min(count - group * WIDTH),
+                    Self::LEN.min(count - group * Self::LEN),
                 );
             },
         );
@@ -286,22 +260,22 @@ impl<'a, T: Real, L: Lanes<Scalar = T>, const S: usize> Stages<'a, T, L, S> {
             let weighted = if has_mass { self.correction[i] } else { self.modes[i] };
             self.end_f[i] = self.f.get(i, count - 1);
             self.correction[i] =
-                Complex::eliminate::<I>(self.modes_of::<I>(&self.f, i), shifts, weighted);
+                Complex::eliminate::<I>(self.modes_of(&self.f, i), shifts, weighted);
         }
         cx.model.solve_all(self.correction);
 
-        let mut squares = L::constant(0.0);
+        let mut squares = <T::Widest<I>>::constant(0.0);
         for i in 0..n {
             self.modes[i] = Complex::plus(self.modes[i], self.correction[i]);
-            let mut own = L::constant(-0.0);
+            let mut own = Number::constant(-0.0);
             Self::each_group(
                 count,
                 #[inline(always)]
                 |group| {
-                    let change = self.stages_of::<I>(&self.correction[i], group);
+                    let change = self.stages_of(&self.correction[i], group);
                     let (increments, scaled) = (
                         self.increments.group(group)[i] + change,
-                        change * L::splat(self.weights[i]),
+                        change * Number::splat(self.weights[i]),
                     );
                     self.set(group, i, y[i], increments);
                     own = I::fma(scaled, scaled, own);
@@ -314,34 +288,42 @@ impl<'a, T: Real, L: Lanes<Scalar = T>, const S: usize> Stages<'a, T, L, S> {
 
     /// Puts M times the modes into `correction`. It overwrites the points.
     #[inline(always)]
-    fn multiply_modes_by_mass(&mut self, model: &(impl StageShifts<L> + ?Sized)) {
+    fn multiply_modes_by_mass(&mut self, model: &(impl StageShifts<T, I> + ?Sized)) {
         let ByStage(part, product) = &mut self.points;
-        for is_real in [true, false] {
-            part.iter_mut()
-                .zip(&*self.modes)
-                .for_each(|(to, from)| *to = if is_real { from.re } else { from.im });
+        for first in (0..2 * WIDTH).step_by(Self::LEN) {
+            for (to, from) in part.iter_mut().zip(&*self.modes) {
+                *to = Simd::from_fn(
+                    #[inline(always)]
+                    |lane| {
+                        if first + lane < WIDTH { &from.re } else { &from.im }.lanes()[lane % WIDTH]
+                    },
+                );
+            }
             model.mass_times_lanes(part, product);
-            self.correction
-                .iter_mut()
-                .zip(&**product)
-                .for_each(|(to, &from)| *if is_real { &mut to.re } else { &mut to.im } = from);
+            for (to, from) in self.correction.iter_mut().zip(&**product) {
+                for (k, values) in from.lanes().chunks_exact(WIDTH).enumerate() {
+                    if first + k == 0 { &mut to.re } else { &mut to.im }
+                        .lanes_mut()
+                        .copy_from_slice(values);
+                }
+            }
         }
     }
 
     /// Gets ready to iterate again, after taking back the last iteration if it `retracts`. Writes the
     /// stage in the `middle`.
     #[inline(always)]
-    pub fn restart<I: Isa>(&mut self, y: &[T], retracts: bool, middle: &mut [T]) {
+    pub fn restart(&mut self, y: &[T], retracts: bool, middle: &mut [T]) {
         for i in 0..y.len() {
             if retracts {
                 self.modes[i] = Complex::plus(
                     self.modes[i],
-                    Complex::scaled(self.correction[i], L::constant(-1.0)),
+                    Complex::scaled(self.correction[i], Number::constant(-1.0)),
                 );
                 Self::each_group(
                     self.count(),
                     #[inline(always)]
-                    |group| self.set(group, i, y[i], self.stages_of::<I>(&self.modes[i], group)),
+                    |group| self.set(group, i, y[i], self.stages_of(&self.modes[i], group)),
                 );
             }
             middle[i] = self.points.get(i, self.count() / 2);
@@ -350,49 +332,46 @@ impl<'a, T: Real, L: Lanes<Scalar = T>, const S: usize> Stages<'a, T, L, S> {
 
     /// Writes the end of the step, the derivative of the collocation polynomial there, and the sum of
     /// the increments that the error estimate needs.
-    ///
-    /// Says whether the straight line foresaw that end better than the polynomial did. Extended so far,
-    /// the polynomial magnifies what the iteration left over many thousand times.
     #[inline(always)]
-    pub fn conclude<I: Isa>(
-        &self,
-        shifts: Complex<L>,
-        [next, derivative, sums]: [&mut [T]; 3],
-    ) -> bool {
-        let (last, mut advantage) = (self.count() - 1, T::zero());
+    pub fn conclude(&mut self, shifts: Bundle<T, I>, [next, derivative, sums]: [&mut [T]; 3]) {
+        let (count, table) = (self.count(), self.table());
+        // The derivative is the last stage of shifts × modes, and so the real part of this × modes.
+        let to_end =
+            Complex { re: table.to_end.lanes(0), im: -table.to_end.lanes::<T::Lanes<I>>(1) };
+        let to_end = Field::product::<I>(shifts, to_end);
         for i in 0..next.len() {
-            next[i] = self.points.get(i, last);
-            sums[i] = sum_of::<I, T>(
-                self.count(),
+            next[i] = self.points.get(i, count - 1);
+            let mut sum = Number::constant(-0.0);
+            Self::each_group(
+                count,
                 #[inline(always)]
-                |j| (self.increments.get(i, j), self.table().error.get(j)),
+                |group| {
+                    sum = I::fma(self.increments.group(group)[i], table.error.lanes(group), sum)
+                },
             );
-            derivative[i] = self
-                .stages_of::<I>(&Field::product::<I>(shifts, self.modes[i]), last / WIDTH)
-                .lanes()[last % WIDTH];
-            let found = self.increments.get(i, last);
-            let (curve, line) = (
-                (self.guesses.0[i] - found) * self.weights[i],
-                (self.guesses.1[i] - found) * self.weights[i],
-            );
-            advantage = I::fma(curve - line, curve + line, advantage);
+            (sums[i], derivative[i]) =
+                (sum.total(), Field::product::<I>(to_end, self.modes[i]).re.total());
         }
-        advantage > T::zero()
     }
 
+    /// Keeps the step for the guess of the next, which may have more stages.
     #[inline(always)]
     pub fn remember(&mut self) {
-        Self::each_group(
-            self.count(),
-            #[inline(always)]
-            |group| self.previous.group(group).copy_from_slice(self.increments.group(group)),
-        );
+        for i in 0..self.weights.len() {
+            for group in 0..MAX_STAGES.div_ceil(Self::LEN) {
+                self.previous.group(group)[i] = if group * Self::LEN < self.count() {
+                    self.combine((&self.increments, i), &self.table().to_differences, group)
+                } else {
+                    Number::constant(0.0)
+                };
+            }
+        }
     }
 }
 
 /// Writes the coefficients of the collocation polynomial, from the increments at the start of `lanes`.
 #[inline(always)]
-pub fn interpolate<I: Isa, L: Lanes>(
+pub fn interpolate<I: Isa, L: Simd>(
     table: &PaddedTable,
     n: usize,
     lanes: &[L],
@@ -401,11 +380,12 @@ pub fn interpolate<I: Isa, L: Lanes>(
     for (weights, row) in
         table.dense.iter().zip(coefficients.chunks_exact_mut(n.max(1))).take(table.stages - 1)
     {
-        let weights: [L; GROUPS] = [weights.lanes(0), weights.lanes(1)];
+        let weights: [L; GROUPS] = [weights.lanes(0), weights.lanes(usize::from(L::LEN == WIDTH))];
         for i in 0..n {
             let sum = lanes[i] * weights[0];
-            row[i] = if table.stages > WIDTH { I::fma(lanes[n + i], weights[1], sum) } else { sum }
-                .total();
+            row[i] =
+                if table.stages > L::LEN { I::fma(lanes[n + i], weights[1], sum) } else { sum }
+                    .total();
         }
     }
 }

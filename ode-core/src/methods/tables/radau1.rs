@@ -14,7 +14,6 @@ pub const TABLE: RadauTable = RadauTable {
             &[1.0],
         ],
         error: &[-1.0],
-        leading: &[1.0],
         dense: &[],
     },
     tails: Some(RadauWeights {
@@ -27,7 +26,6 @@ pub const TABLE: RadauTable = RadauTable {
             &[0.0],
         ],
         error: &[0.0],
-        leading: &[0.0],
         dense: &[],
     }),
 };

@@ -76,5 +76,12 @@ macro_rules! functions {
 }
 
 pub mod avx2;
-#[cfg(feature = "alloc")]
+#[cfg(any(feature = "alloc", all(target_feature = "avx512dq", target_feature = "avx512vl")))]
 pub mod avx512;
+
+/// A build for a processor with AVX-512 takes that. To choose it at run time, each system would have to
+/// be compiled once more.
+#[cfg(all(target_feature = "avx512dq", target_feature = "avx512vl"))]
+pub type Fast = avx512::Avx512;
+#[cfg(not(all(target_feature = "avx512dq", target_feature = "avx512vl")))]
+pub type Fast = avx2::Avx2;
