@@ -113,6 +113,7 @@ impl Isa for Tuned {
     const TUNED: bool = true;
     type F64Lanes = Portable<f64>;
     type F64Widest = Portable<f64>;
+    type F64Complex = crate::number::Complex<Portable<f64>>;
 }
 
 /// Keeps how far each switch is from changing, in the order that they are passed.

@@ -3,7 +3,7 @@
 //! The factors live in *slots*, which start with the inverted pivot of each state. The macro always
 //! gives the elimination as tables, which `tables.rs` runs, and also as straight-line code while
 //! that stays short. In the tables, rows and columns are numbered in the order of the pivots, and
-//! the other slots go row by row.
+//! the other slots go row by row, for L and then for U.
 
 use super::tables::Index;
 use crate::number::{Field, Isa, Load};

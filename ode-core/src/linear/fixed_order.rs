@@ -11,7 +11,7 @@ use super::{
 };
 use crate::linear::Form;
 use crate::number::{
-    AsStored, Broadcast, Complex, Field, Isa, Lanes, Load, Mask, Number, Plain, Precision, Real,
+    AsStored, Broadcast, ComplexLanes, Field, Isa, Load, Mask, Number, Plain, Precision, Real,
     under,
 };
 use crate::storage::{Buffer, Place, Vector};
@@ -307,14 +307,14 @@ impl<G: Elimination, M: Form, P: Place, T: Real> Linear<T> for FixedOrder<G, M, 
 }
 
 /// Loads the real system's factors from among those of a [`Bundle`].
-pub struct RealLane<L>(PhantomData<L>);
+pub struct RealLane<B>(PhantomData<B>);
 
-impl<L: Lanes> Load<L::Scalar> for RealLane<L> {
-    type Stored = Complex<L>;
+impl<T: Real, B: ComplexLanes<T>> Load<T> for RealLane<B> {
+    type Stored = B;
 
     #[inline(always)]
-    fn load(stored: Complex<L>) -> L::Scalar {
-        stored.re.lanes()[0]
+    fn load(stored: B) -> T {
+        stored.at(0)
     }
 }
 
@@ -347,7 +347,7 @@ impl<G: Elimination, M: Form, P: Place, T: Real> Pencil<T> for FixedOrder<G, M, 
     #[inline(always)]
     fn solve_all<I: Isa>(&self, lus: &mut Self::Lus<I>, x: &mut [Bundle<T, I>]) {
         match lus.fallback_in_use() {
-            Some(fallback) => rarely::<G, _>(x, |x| fallback.solve::<Plain>(x)),
+            Some(fallback) => rarely::<G, _>(x, |x| fallback.solve::<Plain, _>(x)),
             None => solve::<G, I, _, AsStored>(&lus.slots, x),
         }
     }
@@ -356,7 +356,7 @@ impl<G: Elimination, M: Form, P: Place, T: Real> Pencil<T> for FixedOrder<G, M, 
     fn solve_real<I: Isa>(&self, lus: &mut Self::Lus<I>, x: &mut [T]) {
         match lus.fallback_in_use() {
             Some(fallback) => rarely::<G, T>(x, |x| fallback.real.solve::<Plain>(x)),
-            None => solve::<G, I, T, RealLane<T::Lanes<I>>>(&lus.slots, x),
+            None => solve::<G, I, T, RealLane<Bundle<T, I>>>(&lus.slots, x),
         }
     }
 }

@@ -122,7 +122,7 @@ pub trait Assembly<V> {
 }
 
 /// One real number in lane 0, and up to three complex ones beside it.
-pub type Bundle<T, I> = Complex<<T as crate::number::Precision>::Lanes<I>>;
+pub type Bundle<T, I> = <T as crate::number::Precision>::Complex<I>;
 
 /// A Jacobian that can be factored with all the shifts of a Radau method at once.
 pub trait Pencil<T: Real>: Linear<T> {
@@ -157,8 +157,7 @@ pub fn precompiled() -> impl Sized {
         shifted::Shifted::<Complex<f64>>::even_out_rows as *const (),
         tables::factor_rows::<Plain, Lanes, Broadcast, [u8; 2]> as *const (),
         tables::substitute::<Plain, Lanes, AsStored, [u8; 2]> as *const (),
-        tables::substitute::<Plain, f64, fixed_order::RealLane<Portable<f64>>, [u8; 2]>
-            as *const (),
+        tables::substitute::<Plain, f64, fixed_order::RealLane<Lanes>, [u8; 2]> as *const (),
         fixed_order::test_pivots_in_loops::<Plain, Lanes, Broadcast, [u8; 2]> as *const (),
     ]
 }

@@ -142,7 +142,7 @@ impl<J: Pencil<T>, T: Real, P: Presence> Pencil<T> for OrDense<J, T, P> {
         if const { P::IS_PRESENT }
             && let Some(lus) = lus.spare_mut()
         {
-            return lus.solve::<Plain>(x);
+            return lus.solve::<Plain, _>(x);
         }
         self.sparse.solve_all::<I>(&mut lus.sparse, x);
     }

@@ -14,7 +14,7 @@ use super::{
     Accumulator, Accuracy, Assembly, Bundle, Factored, Linear, Pencil, Sink, Structure, Unconverged,
 };
 use crate::error::Cause;
-use crate::number::{Complex, Field, Isa, Lanes, Real, WIDTH};
+use crate::number::{Complex, ComplexLanes, Field, Isa, Real, WIDTH};
 use crate::storage::{Buffer, Fixed, Layout, Size, Vector};
 
 /// Whether a matrix on the heap may be factored as anything but a dense one. If not, the other ways are
@@ -141,33 +141,33 @@ impl<T: Real, Z: Size, B: Planning> PivotedLus<T, Z, B> {
         &mut self,
         structure: &Structure,
         [values, mass]: [&[T]; 2],
-        shifts: &Complex<impl Lanes<Scalar = T>>,
+        shifts: &impl ComplexLanes<T>,
         pairs: usize,
     ) -> Factored {
         self.pairs = pairs;
-        let (re, im) = (shifts.re.lanes(), shifts.im.lanes());
         let mut is_regular =
-            self.real.factor::<I>(&Shifted { structure, values, mass, shift: re[0] })?;
+            self.real.factor::<I>(&Shifted { structure, values, mass, shift: shifts.at(0) })?;
         for lane in 1..=pairs {
             let lu = self.complex[lane - 1].get_or_insert_with(|| PivotedLu::new(structure));
-            let shift = Complex { re: re[lane], im: im[lane] };
+            let shift = shifts.lane(lane);
             is_regular =
                 is_regular && lu.factor::<I>(&Shifted { structure, values, mass, shift })?;
         }
         Ok(is_regular)
     }
 
-    pub fn solve<I: Isa>(&mut self, x: &mut [Complex<impl Lanes<Scalar = T>>]) {
-        self.real_part.iter_mut().zip(&*x).for_each(|(to, from)| *to = from.re.lanes()[0]);
+    pub fn solve<I: Isa, X: ComplexLanes<T>>(&mut self, x: &mut [X]) {
+        self.real_part.iter_mut().zip(&*x).for_each(|(to, from)| *to = from.at(0));
         self.real.solve::<I>(&mut self.real_part);
-        x.iter_mut().zip(self.real_part.iter()).for_each(|(to, from)| to.re.lanes_mut()[0] = *from);
+        x.iter_mut().zip(self.real_part.iter()).for_each(|(to, from)| *to.at_mut(0) = *from);
         for (lane, lu) in (1..=self.pairs).zip(self.complex.iter_mut().flatten()) {
             for (to, from) in self.complex_part.iter_mut().zip(&*x) {
-                *to = Complex { re: from.re.lanes()[lane], im: from.im.lanes()[lane] };
+                *to = from.lane(lane);
             }
             lu.solve::<I>(&mut self.complex_part);
             for (to, from) in x.iter_mut().zip(self.complex_part.iter()) {
-                (to.re.lanes_mut()[lane], to.im.lanes_mut()[lane]) = (from.re, from.im);
+                *to.at_mut(X::place(lane, false)) = from.re;
+                *to.at_mut(X::place(lane, true)) = from.im;
             }
         }
     }
@@ -294,7 +294,7 @@ impl<T: Real, Z: Size, W: Size, B: Planning> Pencil<T> for Pivoted<T, Z, W, B> {
 
     #[inline(always)]
     fn solve_all<I: Isa>(&self, lus: &mut Self::Lus<I>, x: &mut [Bundle<T, I>]) {
-        lus.solve::<I>(x);
+        lus.solve::<I, _>(x);
     }
 
     #[inline(always)]

@@ -13,12 +13,20 @@ const PANEL: usize = 4;
 /// A number in a table: two bytes from the macro, or a `u32` that was found at run time.
 pub trait Index: Copy + 'static {
     fn get(self) -> usize;
+    /// With as few loads as can be.
+    fn get_four(block: &[Self; 4]) -> [usize; 4];
 }
 
 impl Index for [u8; 2] {
     #[inline(always)]
     fn get(self) -> usize {
         u16::from_le_bytes(self).into()
+    }
+
+    #[inline(always)]
+    fn get_four(block: &[Self; 4]) -> [usize; 4] {
+        let all = u64::from_le_bytes(block.as_flattened().as_chunks().0[0]);
+        [all as u16, (all >> 16) as u16, (all >> 32) as u16, (all >> 48) as u16].map(usize::from)
     }
 }
 
@@ -27,11 +35,16 @@ impl Index for u32 {
     fn get(self) -> usize {
         self as usize
     }
+
+    #[inline(always)]
+    fn get_four(&[a, b, c, d]: &[Self; 4]) -> [usize; 4] {
+        [a as usize, b as usize, c as usize, d as usize]
+    }
 }
 
 /// As in [`Elimination`].
 pub struct Tables<'a, C> {
-    pub rows: &'a [[C; 8]],
+    pub rows: &'a [[C; 9]],
     pub sources: &'a [[C; 2]],
     pub columns: &'a [C],
 }
@@ -70,7 +83,7 @@ impl Row {
             state: fields[0].get(),
             sources: range(1),
             lower: Part { scattered: range(3), run: range(4) },
-            upper: Part { scattered: range(5), run: range(6) },
+            upper: Part { scattered: range(6), run: range(7) },
         }
     }
 }
@@ -96,9 +109,29 @@ impl Part {
         multiplier: F,
         row: &mut [F],
     ) {
-        let scattered = &slots[self.scattered.clone()];
-        for (column, &above) in tables.columns[self.scattered.clone()].iter().zip(scattered) {
-            row[column.get()] = F::eliminate::<I>(row[column.get()], multiplier, above);
+        let ((blocks, rest), (blocks_above, rest_above)) = (
+            tables.columns[self.scattered.clone()].as_chunks::<4>(),
+            slots[self.scattered.clone()].as_chunks::<4>(),
+        );
+        // Some processors are set to let no load pass a store whose address is not known yet. So
+        // several columns are read before any is written.
+        let mut last = [0; 3];
+        if let Some(more) = rest.len().checked_sub(1) {
+            last = [rest[0].get(), rest[more / 2 + more % 2].get(), rest[more].get()];
+        }
+        for (columns, above) in blocks.iter().zip(blocks_above) {
+            let columns = Index::get_four(columns);
+            for k in 0..4 {
+                row[columns[k]] = F::eliminate::<I>(row[columns[k]], multiplier, above[k]);
+            }
+        }
+        for k in 0..3 {
+            if let Some(&above) = rest_above.get(k) {
+                row[last[k]] = F::eliminate::<I>(row[last[k]], multiplier, above);
+            }
+        }
+        if self.run.is_empty() {
+            return;
         }
         // Blocks are counted from the end, so that each is read just as it was last written.
         let (run, run_above) = (&mut row[self.run_columns(tables)], &slots[self.run.clone()]);
@@ -114,20 +147,28 @@ impl Part {
         }
     }
 
-    /// `start - self · x`
+    /// `start - self · x`. If it runs `BACKWARDS`, the first columns are the last to be known, and so to
+    /// be taken.
     #[inline(always)]
-    fn subtract<I: Isa, F: Field, L: Load<F>>(
+    fn subtract<I: Isa, F: Field, L: Load<F>, const BACKWARDS: bool>(
         &self,
         tables: &Tables<'_, impl Index>,
         slots: &[L::Stored],
         mut start: F,
         x: &[F],
     ) -> F {
-        let scattered = &slots[self.scattered.clone()];
-        for (column, &factor) in tables.columns[self.scattered.clone()].iter().zip(scattered) {
-            start = F::eliminate::<I>(start, L::load(factor), x[column.get()]);
+        if !self.run.is_empty() {
+            let (run, x) = (&slots[self.run.clone()], &x[self.run_columns(tables)]);
+            start = subtract_products::<I, F, L>(start, run, x);
         }
-        subtract_products::<I, F, L>(start, &slots[self.run.clone()], &x[self.run_columns(tables)])
+        let (columns, factors) =
+            (&tables.columns[self.scattered.clone()], &slots[self.scattered.clone()]);
+        for k in 0..columns.len() {
+            let k = if BACKWARDS { columns.len() - 1 - k } else { k };
+            // Only the subtraction waits for the sum so far.
+            start = F::minus(start, F::product::<I>(L::load(factors[k]), x[columns[k].get()]));
+        }
+        start
     }
 }
 
@@ -257,13 +298,16 @@ pub fn substitute<I: Isa, F: Field, L: Load<F>, C: Index>(
     under!(I::enter, [tables, slots, x, work], {
         for place in 0..work.len() {
             let row = Row::of(tables, place);
-            work[place] = row.lower.subtract::<I, F, L>(tables, slots, x[row.state], work);
+            work[place] = row.lower.subtract::<I, F, L, false>(tables, slots, x[row.state], work);
         }
         for place in (0..work.len()).rev() {
             let row = Row::of(tables, place);
-            let rest = row.upper.subtract::<I, F, L>(tables, slots, work[place], work);
+            let rest = row.upper.subtract::<I, F, L, true>(tables, slots, work[place], work);
             work[place] = F::product::<I>(rest, L::load(slots[row.state]));
-            x[row.state] = work[place];
+        }
+        // The first slots are the pivots of the states.
+        for (x, place) in x.iter_mut().zip(&tables.columns[..work.len()]) {
+            *x = work[place.get()];
         }
     });
 }

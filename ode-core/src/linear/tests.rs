@@ -51,6 +51,7 @@ impl Isa for Tuned {
     const TUNED: bool = true;
     type F64Lanes = Portable<f64>;
     type F64Widest = Portable<f64>;
+    type F64Complex = Complex<Portable<f64>>;
 }
 
 const CASES: u32 = 300;

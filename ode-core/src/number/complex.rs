@@ -1,6 +1,6 @@
 //! The numbers that a matrix can be factored in: real or complex, one or in lanes.
 
-use super::{Isa, Number};
+use super::{Isa, Lanes, Number, WIDTH};
 
 pub trait Field: Copy + 'static {
     type Part: Number;
@@ -10,6 +10,7 @@ pub trait Field: Copy + 'static {
     fn from_parts(parts: [Self::Part; 2]) -> Self;
     fn lift(x: Self::Part) -> Self;
     fn plus(a: Self, b: Self) -> Self;
+    fn minus(a: Self, b: Self) -> Self;
     fn less_real(a: Self, b: Self::Part) -> Self;
     fn scaled(a: Self, factor: Self::Part) -> Self;
     fn product<I: Isa>(a: Self, b: Self) -> Self;
@@ -39,6 +40,10 @@ impl<V: Number> Field for V {
     #[inline(always)]
     fn plus(a: V, b: V) -> V {
         a + b
+    }
+    #[inline(always)]
+    fn minus(a: V, b: V) -> V {
+        a - b
     }
     #[inline(always)]
     fn less_real(a: V, b: V) -> V {
@@ -92,6 +97,10 @@ impl<V: Number> Field for Complex<V> {
         Self { re: a.re + b.re, im: a.im + b.im }
     }
     #[inline(always)]
+    fn minus(a: Self, b: Self) -> Self {
+        Self { re: a.re - b.re, im: a.im - b.im }
+    }
+    #[inline(always)]
     fn less_real(a: Self, b: V) -> Self {
         Self { re: a.re - b, im: a.im }
     }
@@ -118,5 +127,46 @@ impl<V: Number> Field for Complex<V> {
     #[inline(always)]
     fn size(a: Self) -> V {
         V::magnitude(a.re) + V::magnitude(a.im)
+    }
+}
+
+/// [`WIDTH`] complex numbers, whose parts are in twice as many *places*.
+pub trait ComplexLanes<T: Copy>: Field<Part: Lanes<Scalar = T>> {
+    /// Whether the parts of each number are side by side, or else all the real ones come first.
+    const IS_INTERLEAVED: bool;
+
+    fn from_places(value: impl Fn(usize) -> T) -> Self;
+    fn at(&self, place: usize) -> T;
+    fn at_mut(&mut self, place: usize) -> &mut T;
+
+    #[inline(always)]
+    fn place(lane: usize, is_imaginary: bool) -> usize {
+        let part = usize::from(is_imaginary);
+        if Self::IS_INTERLEAVED { 2 * lane + part } else { lane + WIDTH * part }
+    }
+
+    #[inline(always)]
+    fn lane(&self, lane: usize) -> Complex<T> {
+        Complex { re: self.at(Self::place(lane, false)), im: self.at(Self::place(lane, true)) }
+    }
+}
+
+impl<L: Lanes> ComplexLanes<L::Scalar> for Complex<L> {
+    const IS_INTERLEAVED: bool = false;
+
+    #[inline(always)]
+    fn from_places(value: impl Fn(usize) -> L::Scalar) -> Self {
+        Self {
+            re: L::pack([value(0), value(1), value(2), value(3)]),
+            im: L::pack([value(4), value(5), value(6), value(7)]),
+        }
+    }
+    #[inline(always)]
+    fn at(&self, place: usize) -> L::Scalar {
+        if place < WIDTH { &self.re } else { &self.im }.lanes()[place % WIDTH]
+    }
+    #[inline(always)]
+    fn at_mut(&mut self, place: usize) -> &mut L::Scalar {
+        &mut if place < WIDTH { &mut self.re } else { &mut self.im }.lanes_mut()[place % WIDTH]
     }
 }

@@ -233,6 +233,7 @@ impl Precision for Extended {
     const GROWTH_LIMIT: f64 = 1e10;
     type Lanes<I: Isa> = Portable<Self>;
     type Widest<I: Isa> = Portable<Self>;
+    type Complex<I: Isa> = super::Complex<Portable<Self>>;
 
     #[inline(always)]
     fn from_exact(x: Exact) -> Self {

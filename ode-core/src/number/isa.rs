@@ -4,7 +4,7 @@
 //! for processors that lack what `Fast` needs. Ensembles compile it as `Wide` too. Builds with debug
 //! assertions use `Plain` alone, which keeps them quick to compile.
 
-use super::{Lanes, Number, Portable, Simd};
+use super::{Complex, ComplexLanes, Lanes, Number, Portable, Simd};
 
 pub trait Isa: 'static {
     /// Whether multiply-adds are one instruction.
@@ -13,6 +13,7 @@ pub trait Isa: 'static {
     const TUNED: bool;
     type F64Lanes: Lanes<Scalar = f64>;
     type F64Widest: Simd<Scalar = f64>;
+    type F64Complex: ComplexLanes<f64, Part = Self::F64Lanes>;
 
     /// Runs `work` with this instruction set switched on. All that it calls must be inlined.
     ///
@@ -68,6 +69,7 @@ impl Isa for Plain {
     const TUNED: bool = false;
     type F64Lanes = Portable<f64>;
     type F64Widest = Portable<f64>;
+    type F64Complex = Complex<Portable<f64>>;
 }
 
 #[cfg(debug_assertions)]
@@ -86,6 +88,7 @@ impl Isa for Fast {
     const TUNED: bool = true;
     type F64Lanes = Portable<f64>;
     type F64Widest = Portable<f64>;
+    type F64Complex = Complex<Portable<f64>>;
 }
 
 /// Whether every processor that this build runs on can run [`Fast`].

@@ -22,7 +22,7 @@ mod x86;
 
 use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
-pub use complex::{Complex, Field};
+pub use complex::{Complex, ComplexLanes, Field};
 #[cfg(feature = "alloc")]
 pub use double_width::DoubleWidth;
 pub use dual::Dual;

@@ -7,7 +7,7 @@ use num_traits::Float;
 
 use self::Precision as Sealed;
 use super::math::{Binary, Unary};
-use super::{Exact, Isa, Known, Lanes, Number, Portable, Simd};
+use super::{Complex, ComplexLanes, Exact, Isa, Known, Lanes, Number, Portable, Simd};
 
 /// A real type: `f32`, `f64`, or `Extended` with the `extended` feature.
 ///
@@ -46,6 +46,7 @@ pub trait Precision: Number<Scalar = Self, Mask = bool> {
     const GROWTH_LIMIT: f64;
     type Lanes<I: Isa>: Lanes<Scalar = Self>;
     type Widest<I: Isa>: Simd<Scalar = Self>;
+    type Complex<I: Isa>: ComplexLanes<Self, Part = Self::Lanes<I>>;
 
     fn from_exact(x: Exact) -> Self;
 }
@@ -146,6 +147,7 @@ impl Precision for f64 {
     const GROWTH_LIMIT: f64 = 1.6e5;
     type Lanes<I: Isa> = I::F64Lanes;
     type Widest<I: Isa> = I::F64Widest;
+    type Complex<I: Isa> = I::F64Complex;
 
     #[inline(always)]
     fn from_exact(x: Exact) -> Self {
@@ -194,6 +196,7 @@ impl Precision for f32 {
     const GROWTH_LIMIT: f64 = 200.0;
     type Lanes<I: Isa> = Portable<f32>;
     type Widest<I: Isa> = Portable<f32>;
+    type Complex<I: Isa> = Complex<Portable<f32>>;
 
     #[inline(always)]
     fn from_exact(x: Exact) -> Self {

@@ -6,7 +6,7 @@
 use alloc::vec::Vec;
 
 use crate::linear::{Accuracy, Bundle, Factored, Linear, Pencil, Unconverged};
-use crate::number::{Complex, Field, Isa, Number, Real, under};
+use crate::number::{ComplexLanes, Field, Isa, Number, Real, under};
 
 /// The derivatives of a matrix's entries in each direction in turn.
 pub struct Coupling<T> {
@@ -175,7 +175,7 @@ impl<T: Real, J: Pencil<T>> Pencil<T> for Coupled<T, J> {
     fn new_lus<I: Isa>(&self) -> Self::Lus<I> {
         Factors {
             base: self.base.new_lus(),
-            shift: Complex::lift(Number::constant(0.0)),
+            shift: Field::lift(Number::constant(0.0)),
             couplings: [Coupling::new(), Coupling::new()],
         }
     }
@@ -206,7 +206,7 @@ impl<T: Real, J: Pencil<T>> Pencil<T> for Coupled<T, J> {
 
     #[inline(always)]
     fn solve_real<I: Isa>(&self, lus: &mut Self::Lus<I>, x: &mut [T]) {
-        let shift = crate::number::Lanes::unpack(lus.shift.re)[0];
+        let shift = lus.shift.at(0);
         self.substitute::<I, T>(
             &lus.couplings,
             shift,

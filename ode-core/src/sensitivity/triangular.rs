@@ -10,7 +10,7 @@ use num_traits::Zero;
 use super::adjoint::Linearized;
 use crate::generated::Generated;
 use crate::linear::{Accuracy, Bundle, Factored, Linear, Pencil, Sparse, Unconverged};
-use crate::number::{Complex, Field, Isa, Number, Simd};
+use crate::number::{ComplexLanes, Field, Isa, Number};
 use crate::storage::Dynamic;
 use crate::system::Time;
 
@@ -98,7 +98,7 @@ impl<S: Generated> Pencil<Time<S>> for Triangular<'_, S> {
 
     #[inline(always)]
     fn new_lus<I: Isa>(&self) -> Self::Lus<I> {
-        self.factored(self.base.new_lus::<I>(), Complex::lift(Number::constant(0.0)))
+        self.factored(self.base.new_lus::<I>(), Field::lift(Number::constant(0.0)))
     }
 
     #[inline(always)]
@@ -118,13 +118,13 @@ impl<S: Generated> Pencil<Time<S>> for Triangular<'_, S> {
         self.base.solve_all::<I>(&mut lus.base, states);
         // The real part of lane 0, and then both parts of each further lane.
         for part in 0..=2 * lus.pairs {
-            let (lane, is_real) = (part.div_ceil(2), part == 0 || part % 2 == 1);
+            let place = <Bundle<Time<S>, I>>::place(part.div_ceil(2), part > 0 && part % 2 == 0);
             for (weight, x) in lus.weights.iter_mut().zip(&*states) {
-                *weight = if is_real { &x.re } else { &x.im }.lanes()[lane];
+                *weight = x.at(place);
             }
             self.at.derivative::<I>(&lus.weights, &mut lus.product);
             for (x, &coupled) in integrals.iter_mut().zip(&lus.product[states.len()..]) {
-                (if is_real { &mut x.re } else { &mut x.im }).lanes_mut()[lane] += coupled;
+                *x.at_mut(place) += coupled;
             }
         }
         for x in integrals {
@@ -135,6 +135,6 @@ impl<S: Generated> Pencil<Time<S>> for Triangular<'_, S> {
     #[inline(always)]
     fn solve_real<I: Isa>(&self, lus: &mut Self::Lus<I>, x: &mut [Time<S>]) {
         self.base.solve_real::<I>(&mut lus.base, &mut x[..self.at.states()]);
-        self.finish::<I>(lus.inverse.re.lanes()[0], &mut lus.product, x);
+        self.finish::<I>(lus.inverse.at(0), &mut lus.product, x);
     }
 }

@@ -7,7 +7,8 @@ use quote::quote;
 
 use super::parsed;
 use crate::order::sort_by_key;
-use crate::plan::{Elimination, RowTables};
+use crate::plan::Elimination;
+use crate::shared::rows::RowTables;
 
 /// Up to this order, the dense fallback is kept on the stack.
 const MAX_INLINE_FALLBACK: usize = 16;
@@ -20,19 +21,18 @@ pub fn size_type(count: usize) -> String {
     format!("__p::{}<{count}>", if count > MAX_INLINE_VALUES { "Large" } else { "Fixed" })
 }
 
-fn table(indices: impl IntoIterator<Item = usize>) -> TokenStream {
-    let words: Vec<u32> = indices.into_iter().map(|index| index as u32).collect();
-    parsed(&format!("__p::Indices({})", super::table::words(&words, 2)))
+fn table(words: &[u32]) -> TokenStream {
+    parsed(&format!("__p::Indices({})", super::table::words(words, 2)))
 }
 
 /// The items of `impl Elimination`.
 pub fn items(plan: &Elimination) -> TokenStream {
     let (order, entry_count, slot_count) = (plan.pivots.len(), plan.entry_count, plan.slot_count());
-    let positions =
-        table(plan.positions().take(entry_count).flat_map(|(row, column)| [row, column]));
-    let RowTables { rows, sources, columns, slots: slots_by_row, .. } = &plan.by_rows;
-    let ([rows, sources, columns], updates) =
-        ([rows, sources, columns].map(|words| table(words.iter().copied())), plan.updates());
+    let positions = plan.positions().take(entry_count);
+    let positions = Vec::from_iter(positions.map(|(row, column)| [row as u32, column as u32]));
+    let (RowTables { rows, sources, columns }, updates) = (&plan.by_rows, plan.updates());
+    let [positions, rows, sources, columns] =
+        [positions.as_flattened(), rows.as_flattened(), sources.as_flattened(), columns].map(table);
     let row = if order <= MAX_INLINE_ROW {
         quote!(__p::Fixed<#order>)
     } else {
@@ -48,7 +48,7 @@ pub fn items(plan: &Elimination) -> TokenStream {
     let is_straight = plan.writes_out_factor();
     let factor = is_straight.then(|| parsed(&factor(plan)));
     let slot = |row, column| {
-        if is_straight { plan.slot(row, column) } else { slots_by_row[plan.slot(row, column)] }
+        if is_straight { plan.slot(row, column) } else { plan.slot_by_rows(row, column) }
     };
     let solve = plan.writes_out_solve().then(|| parsed(&solve(plan, &slot)));
     quote! {

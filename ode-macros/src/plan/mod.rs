@@ -19,7 +19,7 @@ use crate::diagnostics::Diagnostics;
 use crate::model::Variability;
 use crate::symbolic::{Differentiator, Op, Partial, Source};
 
-pub use elimination::{Elimination, RowTables};
+pub use elimination::Elimination;
 pub use facts::Facts;
 pub use forms::Forms;
 pub use instruction::{Instruction, Negated, Want};

@@ -3,6 +3,7 @@
 
 pub mod limits;
 pub mod matching;
+pub mod rows;
 pub mod spelling;
 
 /// The text of the module with this name.
@@ -10,6 +11,7 @@ pub fn source(name: &str) -> Option<&'static str> {
     match name {
         "limits" => Some(include_str!("limits.rs")),
         "matching" => Some(include_str!("matching.rs")),
+        "rows" => Some(include_str!("rows.rs")),
         "spelling" => Some(include_str!("spelling.rs")),
         _ => None,
     }

@@ -3,6 +3,7 @@
 //! As with the generated LU, the pivots are tested, and a pivoted factorisation takes over if they fail.
 
 mod order;
+ode_macros::shared!(rows);
 
 use alloc::vec::Vec;
 
@@ -243,8 +244,12 @@ impl<T: Real, Z: Size, W: Size> Pencil<T> for Sparse<T, Z, W> {
     fn solve_real<I: Isa>(&self, lus: &mut Self::Lus<I>, x: &mut [T]) {
         // The copy of J has done its work, and is at least as long as a row.
         let work = if lus.is_in_order { &mut lus.matrices[0][..lus.work.len()] } else { &mut [] };
-        if !self.solve_in_order::<I, T, RealLane<T::Lanes<I>>>(lus.is_in_order, &lus.slots, x, work)
-            && let Some(fallback) = &mut lus.fallback
+        if !self.solve_in_order::<I, T, RealLane<Bundle<T, I>>>(
+            lus.is_in_order,
+            &lus.slots,
+            x,
+            work,
+        ) && let Some(fallback) = &mut lus.fallback
         {
             self.pivoted.solve_real::<I>(fallback, x);
         }

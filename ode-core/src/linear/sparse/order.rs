@@ -5,20 +5,16 @@
 
 use alloc::{vec, vec::Vec};
 
+use super::rows::RowTables;
 use crate::linear::tables::Tables;
 use crate::linear::{Costs, Structure};
 
 /// The bits take n²/4 bytes.
 pub const MAX_SIZE: usize = 1 << 14;
-/// Fewer columns in a row than this are not worth a loop of their own.
-const MIN_RUN: usize = 4;
 
 /// The [`Tables`] of an elimination.
-#[derive(Default)]
 pub struct Order {
-    rows: Vec<[u32; 8]>,
-    sources: Vec<[u32; 2]>,
-    columns: Vec<u32>,
+    tables: RowTables,
     /// The row of each entry and its index in the [`Structure`], with the diagonal first.
     pub entries: Vec<[u32; 2]>,
     updates: f64,
@@ -114,63 +110,39 @@ impl Order {
             rows.fill(&right, &below);
             columns.fill(&below, &right);
         }
-        Some(Self { updates, ..Self::tabulate(&states, &mut rows, &entries_of) })
+        let (tables, entries) = Self::tabulate(&states, &mut rows, &entries_of);
+        Some(Self { tables, entries, updates })
     }
 
     /// `states` are in the order of the pivots, and `rows` have the fill-in.
     #[inline]
-    fn tabulate(states: &[u32], rows: &mut Lines, entries_of: &[Vec<[u32; 2]>]) -> Self {
+    fn tabulate(
+        states: &[u32],
+        rows: &mut Lines,
+        entries_of: &[Vec<[u32; 2]>],
+    ) -> (RowTables, Vec<[u32; 2]>) {
         let (n, mut places) = (states.len(), vec![0; states.len()]);
         (0..n).for_each(|place| places[states[place] as usize] = place as u32);
-        let mut this =
-            Self { columns: places.clone(), entries: vec![[0; 2]; n], ..Self::default() };
-        let mut sorted = vec![0; rows.words];
-        for (place, &state) in states.iter().enumerate() {
-            let first_source = this.sources.len() as u32;
-            for &[k, column] in &entries_of[state as usize] {
-                let index = if column == state { state } else { this.entries.len() as u32 };
-                this.sources.push([index, places[column as usize]]);
-                match this.entries.get_mut(index as usize) {
-                    Some(diagonal) => *diagonal = [state, k],
-                    None => this.entries.push([state, k]),
+        let (mut entries, mut sorted) = (vec![[0; 2]; n], vec![0; rows.words]);
+        let tables = RowTables::new(&places, &mut |state, sources, columns| {
+            for &[k, column] in &entries_of[state] {
+                let index = if column as usize == state { state } else { entries.len() };
+                sources.push([index as u32, places[column as usize]]);
+                match entries.get_mut(index) {
+                    Some(diagonal) => *diagonal = [state as u32, k],
+                    None => entries.push([state as u32, k]),
                 }
             }
             sorted.fill(0);
-            each_bit(rows.line(state as usize), |column| {
-                flip(&mut sorted, places[column] as usize)
-            });
-            let (start, mut middle) = (this.columns.len(), 0);
-            each_bit(&sorted, |column| {
-                if column == place {
-                    middle = this.columns.len()
-                } else {
-                    this.columns.push(column as u32)
-                }
-            });
-            let end = this.columns.len();
-            let slots =
-                [start, this.run_start(start, middle), middle, this.run_start(middle, end), end];
-            let mut fields = [state, first_source, this.sources.len() as u32, 0, 0, 0, 0, 0];
-            (0..5).for_each(|k| fields[3 + k] = slots[k] as u32);
-            this.rows.push(fields);
-        }
-        this
-    }
-
-    /// Where the last of these slots begin to have columns that follow one another.
-    #[inline]
-    fn run_start(&self, start: usize, end: usize) -> usize {
-        let mut first = end;
-        while first > start && (first == end || self.columns[first - 1] + 1 == self.columns[first])
-        {
-            first -= 1;
-        }
-        if end - first < MIN_RUN { end } else { first }
+            each_bit(rows.line(state), |column| flip(&mut sorted, places[column] as usize));
+            each_bit(&sorted, |column| columns.push(column as u32));
+        });
+        (tables, entries)
     }
 
     #[inline]
     pub fn slot_count(&self) -> usize {
-        self.columns.len()
+        self.tables.columns.len()
     }
 
     #[inline]
@@ -180,6 +152,7 @@ impl Order {
 
     #[inline]
     pub fn tables(&self) -> Tables<'_, u32> {
-        Tables { rows: &self.rows, sources: &self.sources, columns: &self.columns }
+        let RowTables { rows, sources, columns } = &self.tables;
+        Tables { rows, sources, columns }
     }
 }

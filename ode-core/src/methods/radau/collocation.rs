@@ -10,7 +10,7 @@ use crate::methods::newton::{Convergence, Iteration};
 use crate::methods::residual::{RESIDUAL_ROWS, Residual};
 use crate::methods::scheme::is_shared;
 use crate::model::{Context, Rhs, StageShifts, Step, Verdict};
-use crate::number::{Complex, Field, Isa, Number, Real, Simd, under};
+use crate::number::{ComplexLanes, Field, Isa, Number, Real, under};
 use crate::storage::Workspace;
 
 /// Below this contraction, a Jacobian that is costly to replace is kept.
@@ -181,9 +181,8 @@ impl<T: Real> Collocation<T> {
             cx.rhs(step.t, y, v.f);
             self.knows_f = true;
         }
-        let eigenvalues =
-            Complex { re: stages.table().shifts.lanes(0), im: stages.table().shifts.lanes(1) };
-        let shifts: Bundle<T, I> = Complex::scaled(eigenvalues, Number::splat(step.h.recip()));
+        let shifts: Bundle<T, I> =
+            Field::scaled(stages.table().shifts.complex(), Number::splat(step.h.recip()));
         let convergence = self.solve_stages::<I, S>(cx, stages, &mut v.scratch, (step, y), shifts);
         stages.conclude(shifts, [next, v.derivative, v.sums]);
         let Some(convergence) = convergence else {
@@ -191,7 +190,7 @@ impl<T: Real> Collocation<T> {
             self.order.record_failure();
             return self.controller.overrule(Verdict::fixed(false), true);
         };
-        let step = Solved { step, y, next, end_f: stages.end_f, shift: shifts.re.lanes()[0] };
+        let step = Solved { step, y, next, end_f: stages.end_f, shift: shifts.at(0) };
         let verdict = if const { is_shared::<F>() } {
             self.judge_apart::<I, F>(cx, v, &step, &convergence)
         } else {

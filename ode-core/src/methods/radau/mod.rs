@@ -13,7 +13,7 @@ use crate::linear::{Bundle, Pencil};
 use crate::model::{
     Context, LanesOf, LusOf, Model, Problem, StageShifts, Step, Verdict, outlined_solve_real,
 };
-use crate::number::{Complex, Field, Isa, Number, Real, under};
+use crate::number::{Field, Isa, Number, Real, under};
 use crate::storage::{Buffer, Rows};
 use collocation::{Collocation, Memory, REAL_ROWS};
 use order::fixed_stages;
@@ -77,7 +77,7 @@ impl<M: Model, I: Isa, const FEWEST: usize, const MOST: usize, const MAX: usize,
             scheme: Collocation::new(accuracy, fewest, most),
             reals: Buffer::filled(REAL_ROWS * n, Number::constant(0.0)),
             lanes: Buffer::filled(LANE_ROWS * n, zero),
-            modes: Buffer::filled(MODE_ROWS * n, Complex::lift(Number::constant(0.0))),
+            modes: Buffer::filled(MODE_ROWS * n, Field::lift(Number::constant(0.0))),
             lus: jacobian.new_lus::<I>(),
             jacobian,
         }

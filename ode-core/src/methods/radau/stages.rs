@@ -7,10 +7,10 @@
 //! costs a small system more to enter than to run.
 
 use super::predictor::{Extrapolation, truncated};
-use super::table::{GROUPS, MAX_STAGES, Padded, PaddedTable, place_of_mode};
+use super::table::{GROUPS, MAX_STAGES, PaddedTable, place_of_mode};
 use crate::linear::{Bundle, Tolerance};
 use crate::model::{Context, StageShifts, Step};
-use crate::number::{Complex, Field, Isa, Number, Real, Simd, WIDTH, closure};
+use crate::number::{ComplexLanes, Field, Isa, Number, Real, Simd, WIDTH, closure};
 use crate::storage::Workspace;
 
 /// In place of a number of stages: as many as the table has at run time.
@@ -74,23 +74,6 @@ fn sum_of<I: Isa, V: Number>(count: usize, factors: impl Fn(usize) -> (V, V)) ->
     even + odd
 }
 
-/// Lanes for the real parts of the modes, and for the imaginary ones, from the first lanes of `wide`
-/// and those after them.
-#[inline(always)]
-fn split<L: Simd, W: Simd<Scalar = L::Scalar>>(wide: impl Fn(usize) -> W) -> Complex<L> {
-    let parts = [wide(0), wide(usize::from(W::LEN == WIDTH))];
-    let part = closure(
-        #[inline(always)]
-        |k: usize| {
-            L::from_fn(
-                #[inline(always)]
-                |lane| parts[k].lanes()[(k * WIDTH + lane) % W::LEN],
-            )
-        },
-    );
-    Complex { re: part(0), im: part(1) }
-}
-
 impl<'a, T: Real, I: Isa, const S: usize> Stages<'a, T, I, S> {
     /// The stages in one set of lanes.
     const LEN: usize = <T::Widest<I>>::LEN;
@@ -137,26 +120,37 @@ impl<'a, T: Real, I: Isa, const S: usize> Stages<'a, T, I, S> {
         }
     }
 
-    /// One group of the sum of `rows`, each times a stage of state `i`.
+    /// The sum over the `stages` of state `i`, each times its `weights`.
     #[inline(always)]
     fn combine(
         &self,
         (stages, i): (&ByStage<'_, T::Widest<I>>, usize),
-        rows: &[Padded; MAX_STAGES],
-        group: usize,
+        weights: impl Fn(usize) -> T::Widest<I>,
     ) -> T::Widest<I> {
         sum_of::<I, T::Widest<I>>(
             self.count(),
             #[inline(always)]
-            |j| (Number::splat(stages.get(i, j)), rows[j].lanes(group)),
+            |j| (Number::splat(stages.get(i, j)), weights(j)),
         )
     }
 
     #[inline(always)]
     fn modes_of(&self, stages: &ByStage<'_, T::Widest<I>>, i: usize) -> Bundle<T, I> {
-        split(
+        let places_from = closure(
             #[inline(always)]
-            |part| self.combine((stages, i), &self.table().to_modes, part),
+            |first: usize| {
+                self.combine(
+                    (stages, i),
+                    #[inline(always)]
+                    |j| self.table().to_modes[j].for_places::<_, Bundle<T, I>>(first),
+                )
+            },
+        );
+        let first = places_from(0);
+        let parts = [first, if const { Self::LEN > WIDTH } { first } else { places_from(WIDTH) }];
+        ComplexLanes::from_places(
+            #[inline(always)]
+            |place| parts[place / Self::LEN].lanes()[place % Self::LEN],
         )
     }
 
@@ -167,8 +161,8 @@ impl<'a, T: Real, I: Isa, const S: usize> Stages<'a, T, I, S> {
             #[inline(always)]
             |k| {
                 let (is_imaginary, lane) = place_of_mode(self.count(), k);
-                let part = if is_imaginary { &modes.im } else { &modes.re };
-                (Number::splat(part.lanes()[lane]), self.table().to_stages[k].lanes(group))
+                let mode = modes.at(<Bundle<T, I>>::place(lane, is_imaginary));
+                (Number::splat(mode), self.table().to_stages[k].lanes(group))
             },
         )
     }
@@ -259,14 +253,13 @@ impl<'a, T: Real, I: Isa, const S: usize> Stages<'a, T, I, S> {
         for i in 0..n {
             let weighted = if has_mass { self.correction[i] } else { self.modes[i] };
             self.end_f[i] = self.f.get(i, count - 1);
-            self.correction[i] =
-                Complex::eliminate::<I>(self.modes_of(&self.f, i), shifts, weighted);
+            self.correction[i] = Field::eliminate::<I>(self.modes_of(&self.f, i), shifts, weighted);
         }
         cx.model.solve_all(self.correction);
 
         let mut squares = <T::Widest<I>>::constant(0.0);
         for i in 0..n {
-            self.modes[i] = Complex::plus(self.modes[i], self.correction[i]);
+            self.modes[i] = Field::plus(self.modes[i], self.correction[i]);
             let mut own = Number::constant(-0.0);
             Self::each_group(
                 count,
@@ -294,18 +287,12 @@ impl<'a, T: Real, I: Isa, const S: usize> Stages<'a, T, I, S> {
             for (to, from) in part.iter_mut().zip(&*self.modes) {
                 *to = Simd::from_fn(
                     #[inline(always)]
-                    |lane| {
-                        if first + lane < WIDTH { &from.re } else { &from.im }.lanes()[lane % WIDTH]
-                    },
+                    |lane| from.at(first + lane),
                 );
             }
             model.mass_times_lanes(part, product);
             for (to, from) in self.correction.iter_mut().zip(&**product) {
-                for (k, values) in from.lanes().chunks_exact(WIDTH).enumerate() {
-                    if first + k == 0 { &mut to.re } else { &mut to.im }
-                        .lanes_mut()
-                        .copy_from_slice(values);
-                }
+                (0..Self::LEN).for_each(|lane| *to.at_mut(first + lane) = from.lanes()[lane]);
             }
         }
     }
@@ -316,9 +303,9 @@ impl<'a, T: Real, I: Isa, const S: usize> Stages<'a, T, I, S> {
     pub fn restart(&mut self, y: &[T], retracts: bool, middle: &mut [T]) {
         for i in 0..y.len() {
             if retracts {
-                self.modes[i] = Complex::plus(
+                self.modes[i] = Field::plus(
                     self.modes[i],
-                    Complex::scaled(self.correction[i], Number::constant(-1.0)),
+                    Field::scaled(self.correction[i], Number::constant(-1.0)),
                 );
                 Self::each_group(
                     self.count(),
@@ -335,10 +322,8 @@ impl<'a, T: Real, I: Isa, const S: usize> Stages<'a, T, I, S> {
     #[inline(always)]
     pub fn conclude(&mut self, shifts: Bundle<T, I>, [next, derivative, sums]: [&mut [T]; 3]) {
         let (count, table) = (self.count(), self.table());
-        // The derivative is the last stage of shifts × modes, and so the real part of this × modes.
-        let to_end =
-            Complex { re: table.to_end.lanes(0), im: -table.to_end.lanes::<T::Lanes<I>>(1) };
-        let to_end = Field::product::<I>(shifts, to_end);
+        // The derivative is the last stage of shifts × modes.
+        let to_end = Field::product::<I>(shifts, table.to_end.complex());
         for i in 0..next.len() {
             next[i] = self.points.get(i, count - 1);
             let mut sum = Number::constant(-0.0);
@@ -349,8 +334,8 @@ impl<'a, T: Real, I: Isa, const S: usize> Stages<'a, T, I, S> {
                     sum = I::fma(self.increments.group(group)[i], table.error.lanes(group), sum)
                 },
             );
-            (sums[i], derivative[i]) =
-                (sum.total(), Field::product::<I>(to_end, self.modes[i]).re.total());
+            let [terms, _] = Field::parts(Field::product::<I>(to_end, self.modes[i]));
+            (sums[i], derivative[i]) = (sum.total(), terms.total());
         }
     }
 
@@ -360,7 +345,11 @@ impl<'a, T: Real, I: Isa, const S: usize> Stages<'a, T, I, S> {
         for i in 0..self.weights.len() {
             for group in 0..MAX_STAGES.div_ceil(Self::LEN) {
                 self.previous.group(group)[i] = if group * Self::LEN < self.count() {
-                    self.combine((&self.increments, i), &self.table().to_differences, group)
+                    self.combine(
+                        (&self.increments, i),
+                        #[inline(always)]
+                        |j| self.table().to_differences[j].lanes(group),
+                    )
                 } else {
                     Number::constant(0.0)
                 };

@@ -2,7 +2,7 @@
 
 use crate::methods::tables::{radau1, radau5, radau7, radau9, radau13};
 use crate::methods::weights::{Row, row};
-use crate::number::{Number, Simd, WIDTH};
+use crate::number::{ComplexLanes, Number, Simd, WIDTH};
 
 pub struct RadauTable {
     pub values: RadauWeights,
@@ -64,6 +64,28 @@ impl Padded {
             |lane| self.get(group * L::LEN + lane),
         )
     }
+
+    /// For a row that is laid out like `shifts`, the weight for this place of a `B`.
+    #[inline(always)]
+    fn for_place<T: Number, B: ComplexLanes<T>>(&self, place: usize) -> T {
+        self.get(if B::IS_INTERLEAVED { place / 2 + place % 2 * WIDTH } else { place })
+    }
+
+    #[inline(always)]
+    pub fn for_places<L: Simd, B: ComplexLanes<L::Scalar>>(&self, first: usize) -> L {
+        L::from_fn(
+            #[inline(always)]
+            |lane| self.for_place::<_, B>(first + lane),
+        )
+    }
+
+    #[inline(always)]
+    pub fn complex<T: Number, B: ComplexLanes<T>>(&self) -> B {
+        B::from_places(
+            #[inline(always)]
+            |place| self.for_place::<T, B>(place),
+        )
+    }
 }
 
 /// A [`RadauTable`] in that form.
@@ -73,7 +95,7 @@ pub struct PaddedTable {
     pub shifts: Padded,
     pub to_modes: [Padded; MAX_STAGES],
     pub to_stages: [Padded; MAX_STAGES],
-    /// What each mode gives to the last stage, laid out like `shifts`.
+    /// The last stage is the real part of this times the modes. It is laid out like `shifts`.
     pub to_end: Padded,
     pub error: Padded,
     pub dense: [Padded; MAX_STAGES],
@@ -92,9 +114,9 @@ impl PaddedTable {
             (to_modes[j], to_stages[j]) =
                 (Padded::new(row!(table, to_modes[j])), Padded::new(row!(table, to_stages[j])));
             let (is_imaginary, lane) = place_of_mode(stages, j);
-            let at = if is_imaginary { WIDTH + lane } else { lane };
-            (to_end.values[at], to_end.tails[at]) =
-                (to_stages[j].values[stages - 1], to_stages[j].tails[stages - 1]);
+            let (at, sign) = if is_imaginary { (WIDTH + lane, -1.0) } else { (lane, 1.0) };
+            to_end.values[at] = sign * to_stages[j].values[stages - 1];
+            to_end.tails[at] = sign * to_stages[j].tails[stages - 1];
             if j + 1 < stages {
                 dense[j] = Padded::new(row!(table, dense[j]));
             }

@@ -6,7 +6,7 @@ use core::ops::Not;
 
 use crate::number::math::{Binary, BinaryKind, Unary};
 use crate::number::real::{LOG_CARRIER, LOG_OFFSET};
-use crate::number::{Isa, Known, Lanes, Mask, Number, Simd, WIDTH};
+use crate::number::{Complex, Isa, Known, Lanes, Mask, Number, Simd, WIDTH};
 
 const BUILT_IN: bool = cfg!(all(target_feature = "avx2", target_feature = "fma"));
 
@@ -32,6 +32,7 @@ impl Isa for Avx2 {
     const TUNED: bool = true;
     type F64Lanes = F64x4;
     type F64Widest = F64x4;
+    type F64Complex = Complex<F64x4>;
 
     #[inline(always)]
     fn enter<A, B, C, D, R>(a: A, b: B, c: C, d: D, work: impl FnOnce(A, B, C, D) -> R) -> R {
@@ -47,7 +48,7 @@ impl Isa for Avx2 {
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-pub struct F64x4(__m256d);
+pub struct F64x4(pub(super) __m256d);
 
 #[derive(Clone, Copy)]
 pub struct Mask4(__m256d);

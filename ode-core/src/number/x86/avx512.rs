@@ -1,12 +1,14 @@
-//! AVX-512, for ensembles. It rounds exactly as AVX2 does.
+//! AVX-512, for ensembles, and for all else in a build for a processor that has it. Its real numbers
+//! round exactly as those of AVX2 do.
 
 use core::arch::x86_64::*;
+use core::mem::transmute;
 use core::ops::Not;
 
 use super::avx2::{Avx2, F64x4};
 use crate::number::math::{Binary, BinaryKind, Unary};
 use crate::number::real::{LOG_CARRIER, LOG_OFFSET};
-use crate::number::{Isa, Known, Mask, Number, Simd};
+use crate::number::{ComplexLanes, Field, Isa, Known, Mask, Number, Simd};
 
 const BUILT_IN: bool = cfg!(all(target_feature = "avx512dq", target_feature = "avx512vl"));
 
@@ -34,6 +36,7 @@ impl Isa for Avx512 {
     const TUNED: bool = true;
     type F64Lanes = F64x4;
     type F64Widest = F64x8;
+    type F64Complex = Complex64x4;
 
     #[inline(always)]
     fn enter<A, B, C, D, R>(a: A, b: B, c: C, d: D, work: impl FnOnce(A, B, C, D) -> R) -> R {
@@ -143,5 +146,104 @@ impl Number for F64x8 {
     fn rough_exp2(x: Self) -> Self {
         let shifted = (x + Self::splat(LOG_OFFSET)).0;
         Self(unsafe { _mm512_castsi512_pd(_mm512_slli_epi64::<12>(_mm512_castpd_si512(shifted))) })
+    }
+}
+
+/// Four complex numbers in one register, each with its real part first.
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+pub struct Complex64x4(F64x8);
+
+impl Complex64x4 {
+    /// The real parts in both places, and the imaginary ones with the first negated.
+    #[inline(always)]
+    fn factors(self) -> [F64x8; 2] {
+        let (x, signs) =
+            (self.0.0, F64x8::from_fn(|place| if place % 2 == 0 { -0.0 } else { 0.0 }));
+        unsafe {
+            [
+                F64x8(_mm512_movedup_pd(x)),
+                F64x8(_mm512_xor_pd(_mm512_permute_pd::<0xff>(x), signs.0)),
+            ]
+        }
+    }
+
+    #[inline(always)]
+    fn swapped(self) -> F64x8 {
+        F64x8(unsafe { _mm512_permute_pd::<0x55>(self.0.0) })
+    }
+}
+
+impl ComplexLanes<f64> for Complex64x4 {
+    const IS_INTERLEAVED: bool = true;
+
+    #[inline(always)]
+    fn from_places(value: impl Fn(usize) -> f64) -> Self {
+        Self(F64x8::from_fn(value))
+    }
+    #[inline(always)]
+    fn at(&self, place: usize) -> f64 {
+        self.0.lanes()[place]
+    }
+    #[inline(always)]
+    fn at_mut(&mut self, place: usize) -> &mut f64 {
+        &mut self.0.lanes_mut()[place]
+    }
+}
+
+impl Field for Complex64x4 {
+    type Part = F64x4;
+
+    #[inline(always)]
+    fn parts(a: Self) -> [F64x4; 2] {
+        unsafe {
+            transmute(_mm512_permutexvar_pd(_mm512_setr_epi64(0, 2, 4, 6, 1, 3, 5, 7), a.0.0))
+        }
+    }
+    #[inline(always)]
+    fn from_parts([re, im]: [F64x4; 2]) -> Self {
+        let [re, im] = unsafe { [_mm512_castpd256_pd512(re.0), _mm512_castpd256_pd512(im.0)] };
+        let order = unsafe { _mm512_setr_epi64(0, 8, 1, 9, 2, 10, 3, 11) };
+        Self(F64x8(unsafe { _mm512_permutex2var_pd(re, order, im) }))
+    }
+    #[inline(always)]
+    fn lift(re: F64x4) -> Self {
+        Self::from_parts([re, F64x4::splat(0.0)])
+    }
+    #[inline(always)]
+    fn plus(a: Self, b: Self) -> Self {
+        Self(a.0 + b.0)
+    }
+    #[inline(always)]
+    fn minus(a: Self, b: Self) -> Self {
+        Self(a.0 - b.0)
+    }
+    #[inline(always)]
+    fn less_real(a: Self, b: F64x4) -> Self {
+        Self::minus(a, Self::lift(b))
+    }
+    #[inline(always)]
+    fn scaled(a: Self, factor: F64x4) -> Self {
+        Self(a.0 * Self::from_parts([factor; 2]).0)
+    }
+    #[inline(always)]
+    fn product<I: Isa>(a: Self, b: Self) -> Self {
+        let [re, im] = a.factors();
+        Self(F64x8::fused(im, b.swapped(), re * b.0))
+    }
+    #[inline(always)]
+    fn eliminate<I: Isa>(x: Self, a: Self, b: Self) -> Self {
+        let [re, im] = a.factors();
+        Self(F64x8::fused(-im, b.swapped(), F64x8::fused(-re, b.0, x.0)))
+    }
+    #[inline(always)]
+    fn inverse<I: Isa>(a: Self) -> Self {
+        let signs = F64x8::from_fn(|place| if place % 2 == 0 { 1.0 } else { -1.0 });
+        Self(a.0 * signs / F64x8::fused(a.swapped(), a.swapped(), a.0 * a.0))
+    }
+    #[inline(always)]
+    fn size(a: Self) -> F64x4 {
+        let [re, im] = Self::parts(Self(F64x8::magnitude(a.0)));
+        re + im
     }
 }

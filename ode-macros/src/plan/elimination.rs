@@ -1,11 +1,8 @@
 //! The order in which to eliminate a sparse matrix, and the fill-in that it causes.
 
-mod rows;
-
 use crate::map::Set;
 use crate::order::{Queue, sort_by_key};
-
-pub use rows::RowTables;
+use crate::shared::rows::RowTables;
 
 /// Slots are numbered in 16 bits.
 const MAX_SLOTS: usize = u16::MAX as usize;
@@ -69,7 +66,34 @@ impl Elimination {
     /// Over long runs of columns the loops are as quick, so a large and nearly full matrix has none.
     pub fn writes_out_solve(&self) -> bool {
         let slots = self.slot_count();
-        slots <= MAX_FACTOR_LINES || slots <= MAX_SOLVE_LINES && 2 * self.by_rows.in_runs < slots
+        let in_runs = self.by_rows.rows.iter().map(|row| row[5] - row[4] + row[8] - row[7]);
+        slots <= MAX_FACTOR_LINES || slots <= MAX_SOLVE_LINES && 2 * in_runs.sum::<u32>() < slots as u32
+    }
+
+    /// Where the [`RowTables`] keep the slot of the straight-line code at `row` and `column`.
+    pub fn slot_by_rows(&self, row: usize, column: usize) -> usize {
+        let RowTables { rows, columns, .. } = &self.by_rows;
+        let (fields, place) = (rows[columns[row] as usize], columns[column]);
+        let side = if place < columns[row] { 3 } else { 6 };
+        let first = fields[side] as usize;
+        first + columns[first..fields[side + 2] as usize].partition_point(|&other| other < place)
+    }
+
+    fn tabulate(&self) -> RowTables {
+        let (places, mut in_row) = (self.places(), vec![Vec::new(); self.pivots.len()]);
+        for (index, (row, column)) in self.positions().enumerate() {
+            in_row[row].push((places[column], index));
+        }
+        let places = Vec::from_iter(places.iter().map(|&place| place as u32));
+        RowTables::new(&places, &mut |state, sources, columns| {
+            sort_by_key(&mut in_row[state], |(column, _)| column);
+            for &(column, index) in &in_row[state] {
+                if index < self.entry_count {
+                    sources.push([index as u32, column as u32]);
+                }
+                columns.push(column as u32);
+            }
+        })
     }
 
     /// Markowitz's order on the diagonal, given the columns of each row, or none if the factors would
@@ -114,7 +138,7 @@ impl Elimination {
             pivots.push(Pivot { state, rows, columns });
         }
         let this = Self { slots: rest.slots, entry_count, pivots, by_rows: RowTables::default() };
-        Some(Self { by_rows: RowTables::new(&this), ..this })
+        Some(Self { by_rows: this.tabulate(), ..this })
     }
 }
 
