@@ -68,6 +68,8 @@ pub struct Facts {
     /// No fewer than the slots that a series takes, unless there are loops.
     pub max_products: Option<usize>,
     pub has_monitors: bool,
+    /// Whether there are enough to fill lanes.
+    pub has_many_monitors: bool,
     /// Whether a state can reach the end of a domain at which the equations are still finite.
     pub has_edges: bool,
     /// Whether a switch may keep a function inside its domain, as in `sqrt(max(x, 0))`.

@@ -2,8 +2,8 @@
 
 use super::Generated;
 use crate::algebra::{Live, Numeric};
-use crate::model::Rates;
-use crate::number::{Dual, Isa, Load, Number, Widen};
+use crate::model::{Gathering, Rates};
+use crate::number::{Dual, Isa, Load, Number, Plain, Widen};
 use crate::system::Time;
 
 /// Loads a number as a dual one that does not move.
@@ -61,4 +61,22 @@ pub fn rates<S: Generated, I: Isa, V: Number<Scalar = Time<S>>, const OF_SWITCHE
         system.monitor_equations(algebra, constants, t, y, report);
     }
     rates
+}
+
+/// The rates of the equations' monitors, where they are many.
+#[inline(never)]
+pub fn gathered_rates<S: Generated>(
+    system: &S,
+    constants: &[Time<S>],
+    t: Dual<Time<S>>,
+    y: &[Dual<Time<S>>],
+) -> Rates<Time<S>> {
+    let (mut gathering, mut counts) = (Gathering::new(), [0; 3]);
+    let report = &mut crate::number::closure(
+        #[inline(always)]
+        |kind, monitor| gathering.push(&mut counts, kind, monitor),
+    );
+    system.monitor_equations(&mut Numeric::<Plain, _, AsFixed>::new(Live), constants, t, y, report);
+    gathering.flush(counts);
+    gathering.rates
 }

@@ -298,6 +298,9 @@ impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
 
     #[inline(always)]
     fn monitor_rates<I: Isa>(&self, t: Dual<Time<S>>, y: &[Dual<Time<S>>]) -> Rates<Time<S>> {
+        if const { S::FACTS.has_many_monitors } {
+            return monitors::gathered_rates(self.system.borrow(), &self.constants, t, y);
+        }
         monitors::rates::<S, Plain, _, false>(self.system.borrow(), &self.constants, t, y)
     }
 

@@ -30,7 +30,7 @@ pub use piece::{Piece, blend_all, truncate};
 #[cfg(feature = "alloc")]
 pub use piece::{blend, blend_with_derivative};
 pub use properties::Properties;
-pub use rates::{MonitorKind, Rates};
+pub use rates::{Gathering, MonitorKind, Rates};
 pub use reduction::Reduction;
 pub use stats::Stats;
 pub use step::{Step, Verdict};

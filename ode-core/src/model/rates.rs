@@ -1,6 +1,8 @@
 //! How fast the monitor functions of a system move along a path.
 
-use crate::number::{Dual, Number};
+use crate::number::{
+    Dual, Fast, Isa, Lanes, Number, Plain, Real, Simd, WIDTH, fast_is_available, under,
+};
 
 #[derive(Clone, Copy)]
 #[allow(missing_docs)]
@@ -74,5 +76,79 @@ impl<V: Number> Rates<V> {
         let shrinks = V::less(V::select(is_negative, -monitor.tangent, monitor.tangent), zero);
         self.ahead = V::larger(V::select(shrinks, inwards, outwards), self.ahead);
         self.behind = V::larger(V::select(shrinks, outwards, inwards), self.behind);
+    }
+}
+
+/// How many monitors of one kind wait for lanes.
+const MAX_WAITING: usize = 32;
+
+/// Takes in monitors several at a time, since their divisions are most of the work.
+pub struct Gathering<T> {
+    pub rates: Rates<T>,
+    /// The values and the tangents of each kind.
+    waiting: [[[T; MAX_WAITING]; 2]; 3],
+}
+
+impl<T: Real> Gathering<T> {
+    #[inline(always)]
+    pub fn new() -> Self {
+        Self { rates: Rates::new(), waiting: [[[T::zero(); MAX_WAITING]; 2]; 3] }
+    }
+
+    /// The `counts` of those that wait are apart, so that the compiler can work them out.
+    #[inline(always)]
+    pub fn push(&mut self, counts: &mut [usize; 3], kind: MonitorKind, monitor: Dual<T>) {
+        if counts[kind as usize] == MAX_WAITING {
+            self.flush(core::mem::take(counts));
+        }
+        let ([values, tangents], count) =
+            (&mut self.waiting[kind as usize], &mut counts[kind as usize]);
+        (values[*count % MAX_WAITING], tangents[*count % MAX_WAITING]) =
+            (monitor.value, monitor.tangent);
+        *count += 1;
+    }
+
+    #[inline(never)]
+    pub fn flush(&mut self, counts: [usize; 3]) {
+        if fast_is_available() {
+            under!(Fast::enter, [this = self], this.include::<Fast>(counts));
+        } else {
+            self.include::<Plain>(counts);
+        }
+    }
+
+    #[inline(always)]
+    fn include<I: Isa>(&mut self, counts: [usize; 3]) {
+        let mut own = Rates::<T::Lanes<I>>::new();
+        let places: T::Lanes<I> = Lanes::pack([0.0, 1.0, 2.0, 3.0].map(T::from_f64));
+        let mut include = crate::number::closure(
+            #[inline(always)]
+            |kind: MonitorKind| {
+                let ([values, tangents], count) =
+                    (&self.waiting[kind as usize], counts[kind as usize]);
+                let groups = values.as_chunks().0.iter().zip(tangents.as_chunks().0);
+                for (k, (&values, &tangents)) in groups.take(count.div_ceil(WIDTH)).enumerate() {
+                    let is_used =
+                        Number::less(places, Number::constant((count - k * WIDTH) as f64));
+                    let [value, tangent] = [
+                        Number::select(is_used, Lanes::pack(values), Number::constant(1.0)),
+                        Number::select(is_used, Lanes::pack(tangents), Number::constant(0.0)),
+                    ];
+                    own.include(kind, Dual { value, tangent });
+                }
+            },
+        );
+        include(MonitorKind::Exponent);
+        include(MonitorKind::Phase);
+        include(MonitorKind::Divisor);
+        // With these weights, no change in one lane makes up for one in another.
+        let weights = Lanes::pack([1.0, 1.2599, 1.5874, 1.7321].map(T::from_f64));
+        let Rates { ahead, behind, signs, turns, at_peak } = &mut self.rates;
+        for (all, own) in [(ahead, own.ahead), (behind, own.behind), (at_peak, own.at_peak)] {
+            *all = T::larger(own.reduce(T::larger), *all);
+        }
+        for (all, own) in [(signs, own.signs), (turns, own.turns)] {
+            *all = *all * T::from_f64(-0.9871) + (own * weights).total();
+        }
     }
 }

@@ -4,7 +4,7 @@ use core::ops::{Add, Div, Mul, Neg, Sub};
 
 use super::math::{Binary, Unary, chain};
 use super::numeric::{Live, Numeric};
-use super::{AsStored, Known, Mask, Number, Plain, Precision};
+use super::{AsStored, Fast, Isa, Known, Mask, Number, Plain, Precision, fast_is_available, under};
 
 #[derive(Clone, Copy)]
 pub struct Dual<V> {
@@ -17,6 +17,19 @@ impl<V: Number> Dual<V> {
     pub fn fixed(value: V) -> Self {
         Self { value, tangent: V::constant(0.0) }
     }
+
+    /// A function of this, given its `value`.
+    #[inline(always)]
+    fn through<F: Unary>(self, value: V) -> Self {
+        let own = F::derivative(&mut Numeric::<Plain, V, AsStored>::new(Live), self.value, value);
+        Self { value, tangent: link(own, self) }
+    }
+}
+
+/// Lends lanes to code that is compiled only once, for every processor.
+#[inline(never)]
+fn apply_apart<V: Number, F: Unary, const N: usize>(values: &mut [V; N]) {
+    under!(Fast::enter, [values], *values = V::apply_each::<Fast, F, N>(*values));
 }
 
 /// The `tangent` of a function of `x`, or `flat` where it is not finite only because `x` is huge.
@@ -135,6 +148,31 @@ impl<V: Number> Number for Dual<V> {
         Self::select(V::less(x.value, V::constant(0.0)), -x, x)
     }
     #[inline(always)]
+    fn reciprocal(x: Self) -> Self {
+        let value = V::reciprocal(x.value);
+        let mut tangent = -(value * x.tangent) * value;
+        if !V::finite(tangent).all() {
+            tangent = saturated(tangent, x.value, value * value, V::constant(0.0));
+        }
+        Self { value, tangent }
+    }
+    #[inline(always)]
+    fn apply_each<I: Isa, F: Unary, const N: usize>(mut x: [Self; N]) -> [Self; N] {
+        let mut values = [x[0].value; N];
+        for k in 0..N {
+            values[k] = x[k].value;
+        }
+        if const { !I::TUNED && Fast::TUNED } && fast_is_available() {
+            apply_apart::<V, F, N>(&mut values);
+        } else {
+            values = V::apply_each::<I, F, N>(values);
+        }
+        for k in 0..N {
+            x[k] = x[k].through::<F>(values[k]);
+        }
+        x
+    }
+    #[inline(always)]
     fn squared(x: Self) -> Self {
         Self { value: V::squared(x.value), tangent: (x.value + x.value) * x.tangent }
     }
@@ -157,9 +195,7 @@ impl<V: Number> Number for Dual<V> {
     }
     #[inline(always)]
     fn apply<F: Unary>(x: Self) -> Self {
-        let value = V::apply::<F>(x.value);
-        let own = F::derivative(&mut Numeric::<Plain, V, AsStored>::new(Live), x.value, value);
-        Self { value, tangent: link(own, x) }
+        x.through::<F>(V::apply::<F>(x.value))
     }
     #[inline(always)]
     fn apply2<F: Binary>(a: Self, b: Self) -> Self {

@@ -122,6 +122,25 @@ pub trait Number:
         None
     }
 
+    /// A function of up to four numbers.
+    #[inline(always)]
+    fn apply_each<I: Isa, F: math::Unary, const N: usize>(x: [Self; N]) -> [Self; N] {
+        let in_lanes = Self::in_lanes::<I, N>(
+            x,
+            #[inline(always)]
+            |x| Number::apply::<F>(x),
+        );
+        match in_lanes {
+            Some(values) => values,
+            None => algebra::each(x, Self::apply::<F>),
+        }
+    }
+
+    #[inline(always)]
+    fn reciprocal(x: Self) -> Self {
+        Self::constant(1.0) / x
+    }
+
     #[inline(always)]
     fn squared(x: Self) -> Self {
         x * x

@@ -198,6 +198,10 @@ impl<I: Isa, V: Number, L: Widen<V>, W: Switches<V>> Algebra for Numeric<I, V, L
         a / b
     }
     #[inline(always)]
+    fn recip(&mut self, a: V) -> V {
+        V::reciprocal(a)
+    }
+    #[inline(always)]
     fn share(&mut self, c: L::Stored, b: V, inverse: V) -> V {
         I::quotient(L::load(c), b, inverse)
     }
@@ -215,7 +219,7 @@ impl<I: Isa, V: Number, L: Widen<V>, W: Switches<V>> Algebra for Numeric<I, V, L
     }
     #[inline(always)]
     fn recips<const N: usize>(&mut self, a: [V; N]) -> [V; N] {
-        together!(a, |x| math::div(Number::constant(1.0), x))
+        together!(a, |x| Number::reciprocal(x))
     }
     #[inline(always)]
     fn half_powers<const HALVES: i32, const N: usize>(&mut self, a: [V; N]) -> [V; N] {
@@ -228,7 +232,7 @@ impl<I: Isa, V: Number, L: Widen<V>, W: Switches<V>> Algebra for Numeric<I, V, L
     }
     #[inline(always)]
     fn apply_each<F: Unary, const N: usize>(&mut self, a: [V; N]) -> [V; N] {
-        together!(a, |x| Number::apply::<F>(x))
+        V::apply_each::<I, F, N>(a)
     }
     #[inline(always)]
     fn power(&mut self, a: V, exponent: L::Stored) -> V {

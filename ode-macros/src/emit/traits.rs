@@ -305,6 +305,7 @@ fn kind(plan: &Plan<'_>) -> String {
         ("has_agenda", dae.has_agenda()),
         ("has_delays", dae.events.iter().any(|event| event.delay.is_some())),
         ("has_monitors", !plan.routines.monitor_equations.statements.is_empty()),
+        ("has_many_monitors", facts.has_many_monitors),
         ("has_edges", facts.has_edges),
         ("has_guards", facts.has_guards),
         ("is_polynomial", facts.is_polynomial),

@@ -10,6 +10,9 @@ use crate::symbolic::{Class, Graph, Id, IdMap, IdSet, Level, Op, Property, Sourc
 /// Up to this many operations, the right-hand side is copied into each stage of a method.
 const MAX_INLINED_LENGTH: usize = 80;
 
+/// More monitors than this are quicker in lanes.
+const MAX_SINGLE_MONITORS: usize = 24;
+
 /// The picoseconds of an operation, alone and in a loop that runs in SIMD, and those of a function.
 const OPERATION: usize = 600;
 const OPERATION_IN_LOOP: usize = 60;
@@ -22,6 +25,7 @@ pub struct Facts {
     pub switches_on_time: bool,
     pub switches_on_state: bool,
     pub needs_search: bool,
+    pub has_many_monitors: bool,
     pub has_edges: bool,
     pub has_guards: bool,
     pub is_polynomial: bool,
@@ -86,6 +90,8 @@ impl Facts {
             switches_on_time,
             switches_on_state,
             needs_search: dae.conditions().next().is_some() || !are_affine(dae, &switches),
+            has_many_monitors: (routines.monitor_equations.statements.iter().enumerate())
+                .any(|(k, statement)| k >= MAX_SINGLE_MONITORS || !statement.nest.is_empty()),
             has_edges: any(&|id, op| match op {
                 Op::HalfPower(1..) | Op::Apply(crate::symbolic::Function::Pow) => {
                     !traits[&graph.operands(id)[0]].is_non_negative
