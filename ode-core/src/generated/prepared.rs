@@ -286,7 +286,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
         self.team = team;
     }
 
-    #[cfg(feature = "alloc")]
+    #[inline(always)]
     fn cost(&self) -> f64 {
         1e-3 * S::FACTS.cost as f64 * self.len() as f64
     }

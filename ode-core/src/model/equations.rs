@@ -29,8 +29,7 @@ pub trait Equations {
     #[inline(always)]
     fn share_with(&mut self, _: Team) {}
 
-    /// About how many nanoseconds an evaluation takes. See [`Costs`](crate::linear::Costs).
-    #[cfg(feature = "alloc")]
+    /// About how many nanoseconds an evaluation takes.
     fn cost(&self) -> f64 {
         3.0 * self.len() as f64
     }

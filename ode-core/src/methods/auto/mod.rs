@@ -142,10 +142,13 @@ impl<M: Model, I: Isa> AutoSwitch<M, I> {
             let pair = Pair::for_accuracy(accuracy, Self::HAS_TSIT5);
             (NonStiff::Pair(pair, pair.kernel(problem)), pair.stability())
         };
+        // A look takes three evaluations and some passes over the state, and a step about a dozen.
+        let (f, n) = (problem.equations.cost(), problem.equations.len() as f64);
+        let look = (3.0 * f + 5.0 * n + 100.0) / (12.0 * (f + n));
         let mut auto = Self {
             non_stiff,
             stiff: None,
-            switching: Switching::new(stability),
+            switching: Switching::new(stability, look),
             radius: SpectralRadius::default(),
             work: Buffer::filled(
                 SpectralRadius::ROWS * problem.equations.len(),

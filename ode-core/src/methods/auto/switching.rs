@@ -20,6 +20,8 @@ const WORTHWHILE: f64 = 1.5;
 const SHORTEST_INTERVAL: usize = 4;
 const LONGEST_INTERVAL: usize = 64;
 const TRIAL: usize = 12;
+/// The part of an explicit solve's time that may go on looks.
+const LOOKING: f64 = 0.03;
 /// A trial takes at least as long as this many explicit steps, so it cannot pay if fewer are left.
 const LAST_STEPS: f64 = 2.0 * TRIAL as f64;
 
@@ -36,6 +38,7 @@ pub struct Switching {
     /// No look is taken before the first count of steps, and one is taken at the second.
     quiet: usize,
     interval: usize,
+    longest_interval: usize,
     /// The explicit step that the implicit method is on trial against.
     on_trial_against: Option<f64>,
     /// Whether the method in use has had to start afresh, with short steps that say little of it.
@@ -47,8 +50,11 @@ pub struct Switching {
 }
 
 impl Switching {
-    pub fn new(stability: f64) -> Self {
+    /// `look` is the price of a look at the stiffness, in explicit steps.
+    pub fn new(stability: f64, look: f64) -> Self {
         Self {
+            longest_interval: ((look / LOOKING) as usize)
+                .clamp(SHORTEST_INTERVAL, LONGEST_INTERVAL),
             stability,
             stiff: false,
             rate: 0.0,
@@ -118,7 +124,11 @@ impl Switching {
         let ratio = h * self.rate;
         self.since_switch += self.since_look;
         (self.since_look, self.quiet) = (0, SHORTEST_INTERVAL);
-        self.interval = (2 * self.interval).min(LONGEST_INTERVAL);
+        self.interval = (2 * self.interval).min(if self.stiff {
+            LONGEST_INTERVAL
+        } else {
+            self.longest_interval
+        });
         if !self.stiff {
             self.on_trial_against = adaptive.then_some(h);
             return ratio > self.threshold;
