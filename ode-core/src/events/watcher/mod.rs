@@ -10,12 +10,12 @@ mod rules;
 mod sliding;
 
 use super::crowding::Crowding;
-use super::search::{STEPS_AHEAD, Search};
+use super::search::{Path, STEPS_AHEAD, Search};
 use crate::control::Clock;
 use crate::error::Cause;
 use crate::model::{DynModel, Properties, Source};
 use crate::nonsmooth::{Answer, Hold, Row, Switch, instant};
-use crate::number::Real;
+use crate::number::{Real, resolution};
 pub use memory::WatchMemory;
 
 /// How often a condition may set its event off within one instant.
@@ -235,6 +235,7 @@ impl<T: Real> Watcher<'_, T> {
             let far = if clock.is_before(end, far) && far.is_finite() { far } else { end };
             let change =
                 self.search.first_change_ahead(model, [quiet_until, far], end - clock.t)?;
+            let change = change.map(|t| self.end_of_switching(model, clock, [t, far]));
             self.status.ahead = Some((change.unwrap_or(far), change.is_some()));
         }
         let switch = self
@@ -249,6 +250,23 @@ impl<T: Real> Watcher<'_, T> {
             }
             _ => clock.earlier(switch, self.status.scheduled),
         })
+    }
+
+    /// `t`, where a switch on the time has changed, or the next time there is if more change by then, as
+    /// the two of `sign` do. That spares a step of one rounding error. An event keeps its own time.
+    fn end_of_switching(
+        &mut self,
+        model: &mut dyn DynModel<T>,
+        clock: &Clock<T>,
+        [t, far]: [T; 2],
+    ) -> T {
+        let later = t + clock.direction * resolution(t) * T::from_f64(0.5);
+        if !clock.is_before(later, far) {
+            return t;
+        }
+        let [now, by_then] = [t, later].map(|t| self.search.changes_at(model, Path::Ahead, t));
+        let conditions = &self.search.switches[self.search.of_equations..];
+        if by_then > now && !conditions.iter().any(Switch::has_changed) { later } else { t }
     }
 
     /// How far it is known that no timed event is due, and no switch on the time alone changes.
