@@ -3,8 +3,8 @@
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
 use super::math::{Binary, Unary, chain};
-use super::numeric::{Live, Numeric};
-use super::{AsStored, Fast, Isa, Known, Mask, Number, Plain, Precision, fast_is_available, under};
+use super::numeric::{Live, Numeric, apply_apart};
+use super::{AsStored, Fast, Isa, Known, Mask, Number, Plain, Precision, fast_is_available};
 
 #[derive(Clone, Copy)]
 pub struct Dual<V> {
@@ -24,12 +24,6 @@ impl<V: Number> Dual<V> {
         let own = F::derivative(&mut Numeric::<Plain, V, AsStored>::new(Live), self.value, value);
         Self { value, tangent: link(own, self) }
     }
-}
-
-/// Lends lanes to code that is compiled only once, for every processor.
-#[inline(never)]
-fn apply_apart<V: Number, F: Unary, const N: usize>(values: &mut [V; N]) {
-    under!(Fast::enter, [values], *values = V::apply_each::<Fast, F, N>(*values));
 }
 
 /// The `tangent` of a function of `x`, or `flat` where it is not finite only because `x` is huge.
@@ -163,7 +157,8 @@ impl<V: Number> Number for Dual<V> {
             values[k] = x[k].value;
         }
         if const { !I::TUNED && Fast::TUNED } && fast_is_available() {
-            apply_apart::<V, F, N>(&mut values);
+            // This lends lanes to code that is compiled only once, for every processor.
+            apply_apart::<Fast, V, F, N>(&mut values);
         } else {
             values = V::apply_each::<I, F, N>(values);
         }

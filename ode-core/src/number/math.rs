@@ -16,8 +16,7 @@ pub fn power_by_halves<V: Number>(x: V, halves: i32) -> V {
 /// One link of the chain rule, which is 0 where `tangent` is, even if `partial` is infinite.
 #[inline(always)]
 pub fn chain<V: Number>(partial: V, tangent: V) -> V {
-    let zero = V::constant(0.0);
-    V::select(V::equal(tangent, zero) & !V::finite(partial), zero, partial * tangent)
+    V::chain(partial, tangent)
 }
 
 // Type-checking a call is much quicker than type-checking an operator, and generated code holds

@@ -136,6 +136,13 @@ pub trait Number:
         }
     }
 
+    /// See [`math::chain`].
+    #[inline(always)]
+    fn chain(partial: Self, tangent: Self) -> Self {
+        let zero = Self::constant(0.0);
+        Self::select(Self::equal(tangent, zero) & !Self::finite(partial), zero, partial * tangent)
+    }
+
     #[inline(always)]
     fn reciprocal(x: Self) -> Self {
         Self::constant(1.0) / x

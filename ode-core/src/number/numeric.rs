@@ -101,6 +101,12 @@ impl<I, V: Number, L, W: Switches<V>> Numeric<I, V, L, W> {
     }
 }
 
+/// One copy for all the calls in a long function, which then stays in the processor's caches.
+#[inline(never)]
+pub(super) fn apply_apart<I: Isa, V: Number, F: Unary, const N: usize>(values: &mut [V; N]) {
+    under!(I::enter, [values], *values = V::apply_each::<I, F, N>(*values));
+}
+
 const NON_NEGATIVE: [f64; 2] = [0.0, f64::INFINITY];
 
 /// Evaluates an expression in `$x` for each of some numbers, in lanes if they are single.
@@ -232,7 +238,12 @@ impl<I: Isa, V: Number, L: Widen<V>, W: Switches<V>> Algebra for Numeric<I, V, L
     }
     #[inline(always)]
     fn apply_each<F: Unary, const N: usize>(&mut self, a: [V; N]) -> [V; N] {
-        V::apply_each::<I, F, N>(a)
+        if const { !I::TUNED || size_of::<V>() <= 16 } {
+            return V::apply_each::<I, F, N>(a);
+        }
+        let mut values = a;
+        apply_apart::<I, V, F, N>(&mut values);
+        values
     }
     #[inline(always)]
     fn power(&mut self, a: V, exponent: L::Stored) -> V {

@@ -119,6 +119,11 @@ impl Number for f64 {
     scalar_operations!();
 
     #[inline(always)]
+    fn chain(partial: Self, tangent: Self) -> Self {
+        Self::select(tangent == 0.0, 0.0, partial * tangent)
+    }
+
+    #[inline(always)]
     fn in_lanes<I: Isa, const N: usize>(
         x: [f64; N],
         function: impl FnOnce(I::F64Lanes) -> I::F64Lanes,

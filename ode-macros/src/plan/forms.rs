@@ -60,12 +60,47 @@ fn is_worth_hoisting(graph: &Graph, id: Id) -> bool {
         )
 }
 
-/// Whether a last digit in an operand can move the node across the edge of a domain or a branch.
-fn is_touchy(graph: &Graph, id: Id) -> bool {
+/// What the last digits of a value can change.
+#[derive(Clone, Copy, PartialEq)]
+enum Stake {
+    Nothing,
+    /// Only its sign decides on which side of the edge of a domain its user is.
+    Sign,
+    /// Any digit may decide that, or a branch.
+    Digits,
+}
+
+/// What is at stake in operand `k`, if `own` is in the node.
+fn stake(graph: &Graph, id: Id, k: usize, own: Stake) -> Stake {
+    use Function::{Ln, Log2, Log10, Pow};
     match graph.op(id) {
-        Op::HalfPower(_) | Op::Call(..) => true,
-        Op::Apply(function) => function.has(Property::Steep) || function.switches(),
-        _ => graph.is_condition(id),
+        _ if own == Stake::Digits => own,
+        Op::HalfPower(_) | Op::Apply(Ln | Log2 | Log10 | Pow) if k == 0 => Stake::Sign,
+        Op::Call(..) => Stake::Digits,
+        Op::Apply(function) if function.has(Property::Steep) || function.switches() => {
+            Stake::Digits
+        }
+        _ if graph.is_condition(id) && !graph.is_guard(id) => Stake::Digits,
+        Op::Multiply | Op::Divide | Op::Negate => own,
+        _ => Stake::Nothing,
+    }
+}
+
+/// Whether no rounding error in the node itself can change its sign.
+fn keeps_sign(graph: &Graph, id: Id) -> bool {
+    matches!(graph.op(id), Op::Multiply | Op::Divide | Op::Negate | Op::HalfPower(_))
+        || is_non_negative(graph, id, 4)
+}
+
+/// Whether it is so by its form, as a sum of squares is, in at most `depth` levels of sums.
+fn is_non_negative(graph: &Graph, id: Id, depth: usize) -> bool {
+    match graph.op(id) {
+        Op::Number(value) => value.0 >= 0.0,
+        Op::Add => {
+            depth > 0
+                && graph.operands(id).iter().all(|&term| is_non_negative(graph, term, depth - 1))
+        }
+        op => op == Op::Square || op.has(Property::Exponential),
     }
 }
 
@@ -78,7 +113,8 @@ impl Forms {
         let roots = &Statement::roots(statements, 0);
         let mut forms = IdMap::default();
         let mut uses: IdMap<usize> = IdMap::default();
-        let (mut delicate, mut divisions): (IdSet, IdMap<usize>) = Default::default();
+        let (mut delicate, mut signed, mut divisions): (IdSet, IdSet, IdMap<usize>) =
+            Default::default();
         roots.iter().for_each(|&root| *uses.or_insert(root, 0) += 1);
         let (mut needed, mut live) = (Vec::new(), Vec::new());
         for id in graph.reachable(roots.iter().copied()).into_iter().rev() {
@@ -90,12 +126,21 @@ impl Forms {
                 continue;
             }
             needed.push(id);
+            if signed.contains_key(&id) && !keeps_sign(graph, id) {
+                delicate.add(id);
+            }
             let is_delicate = delicate.contains_key(&id);
-            let passes_on = is_delicate || is_touchy(graph, id);
-            for &operand in graph.operands(id) {
+            let own = match (is_delicate, signed.contains_key(&id)) {
+                (true, _) => Stake::Digits,
+                (_, true) => Stake::Sign,
+                _ => Stake::Nothing,
+            };
+            for (k, &operand) in graph.operands(id).iter().enumerate() {
                 *uses.or_insert(operand, 0) += 1;
-                if passes_on {
-                    delicate.add(operand);
+                match stake(graph, id, k, own) {
+                    Stake::Digits => _ = delicate.add(operand),
+                    Stake::Sign => _ = signed.add(operand),
+                    Stake::Nothing => {}
                 }
             }
             if graph.class(id) == Class::Varying && !is_delicate {

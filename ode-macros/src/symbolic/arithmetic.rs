@@ -209,7 +209,7 @@ impl Graph {
     pub(super) fn flat_chain(&mut self, partial: Id, is_steep: bool, tangent: Id) -> Id {
         if is_steep {
             let (zero, link) = (self.number(0.0), self.chain(partial, tangent));
-            let is_flat = self.compare(Op::Equal, partial, zero);
+            let is_flat = self.guard_zero(partial);
             return self.select(is_flat, zero, link);
         }
         // A large constant factor comes last, when the rest has shrunk.

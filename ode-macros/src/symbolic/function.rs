@@ -270,7 +270,7 @@ fn power_partial(g: &mut Graph, arguments: &[Id], value: Id, k: usize) -> Id {
     let at_zero = g.chain(at_zero, exponent);
     let ratio = g.divide(value, base);
     let elsewhere = g.times(exponent, ratio);
-    let is_zero = g.compare(Op::Equal, base, Id::ZERO);
+    let is_zero = g.guard_zero(base);
     g.select(is_zero, at_zero, elsewhere)
 }
 

@@ -142,6 +142,8 @@ pub type IdMap<V> = Map<Id, V>;
 pub type IdSet = Set<Id>;
 
 pub struct Graph {
+    /// The conditions of [`Graph::guard_zero`].
+    pub(super) guards: IdSet,
     nodes: Vec<Node>,
     index: HashIndex,
     /// The number of the last search, and for each node, of the last one that reached it.
@@ -157,6 +159,7 @@ pub struct Graph {
 impl Graph {
     pub fn new(is_generic: bool) -> Self {
         let mut graph = Self {
+            guards: IdSet::default(),
             nodes: Vec::new(),
             index: HashIndex::default(),
             searches: RefCell::default(),

@@ -25,6 +25,19 @@ impl Graph {
         }
     }
 
+    /// Whether `a` is 0, for a choice between values that differ only where one is not finite.
+    pub fn guard_zero(&mut self, a: Id) -> Id {
+        let (size, guard) = (self.size(), self.compare(Op::Equal, a, Id::ZERO));
+        if self.size() > size {
+            self.guards.add(guard);
+        }
+        guard
+    }
+
+    pub fn is_guard(&self, id: Id) -> bool {
+        self.guards.contains_key(&id)
+    }
+
     pub fn not(&mut self, a: Id) -> Id {
         match self.op(a) {
             Op::Truth(holds) => self.truth(!holds),
