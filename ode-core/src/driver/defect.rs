@@ -44,9 +44,9 @@ impl<'a, V: Grouped> Defect<'a, V> {
     /// Evaluates the defect there, at the time `t` in a step of length `h`, and returns it with the state.
     #[inline(always)]
     pub fn evaluate(&mut self, cx: &mut Context<'_, V, impl Rhs<V>>, (t, h): (V, V)) -> [&[V]; 2] {
-        let n = cx.len;
+        let (n, per_step) = (cx.len, V::reciprocal(h));
         for derivative in &mut *self.error {
-            *derivative = *derivative / h;
+            *derivative = *derivative * per_step;
         }
         cx.mass_times(self.error, self.implied);
         cx.rhs(t, self.point, self.f);

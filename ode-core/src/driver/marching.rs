@@ -201,10 +201,8 @@ pub fn first_surprise<T: Real>(driver: &mut Driver<'_, T>, step: &Step<T>) -> Op
             defects.locate(T::from_f64(theta), [earlier, current, kernel.coefficients(n)]);
         }
         let [defect, y] = defects.evaluate(&mut cx, (time(theta), step.h));
-        let change = (0..n).fold(0.0, |most, i| {
-            let scale = cx.tolerance.at(y, i);
-            f64::larger(((defect[i] - last[i]) / scale).as_f64().abs(), most)
-        });
+        last.iter_mut().zip(defect).for_each(|(last, &defect)| *last -= defect);
+        let change = cx.tolerance.largest(y, last).as_f64();
         last.copy_from_slice(defect);
         if stride < FULL_STRIDE.powi(2) && !defect.iter().all(|value| value.is_finite()) {
             continue;

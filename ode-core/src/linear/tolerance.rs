@@ -1,6 +1,6 @@
 //! The scale against which errors are measured.
 
-use crate::number::{Grouped, Isa, Number, Real, accumulate, each_group, under};
+use crate::number::{Grouped, Isa, Number, Plain, Real, Simd, accumulate, each_group, under};
 use crate::team::{BLOCK, Team};
 
 #[derive(Clone, Copy)]
@@ -23,6 +23,26 @@ impl<T: Real> Tolerance<'_, T> {
     #[inline(always)]
     pub fn at(&self, y: &[T], i: usize) -> T {
         self.rtol * y[i].abs() + self.atol[i]
+    }
+
+    /// The largest of `values` in the tolerances at `y`. NaN is passed over.
+    #[inline]
+    pub fn largest(&self, y: &[T], values: &[T]) -> T {
+        let mut most = <T::Lanes<Plain>>::constant(0.0);
+        each_group::<T>(
+            y.len(),
+            #[inline(always)]
+            |at| {
+                let size = Number::magnitude(T::gather::<Plain>(&y[at.clone()]));
+                let scale = size * Number::splat(self.rtol)
+                    + T::gather_scalars::<Plain>(&self.atol[at.clone()]);
+                most = Number::larger(
+                    Number::magnitude(T::gather::<Plain>(&values[at])) / scale,
+                    most,
+                );
+            },
+        );
+        most.reduce(T::larger)
     }
 
     /// The relative accuracy that the user asks for. Without an `rtol`, states are taken to be

@@ -4,6 +4,7 @@
 //! (shift·M − J)⁻¹, so a J that is far too large makes any residual look small. These tests use
 //! values of f alone, row by row. They are our own; the second is in the spirit of Miranda's theorem.
 
+use crate::linear::Tolerance;
 use crate::model::{Context, Rhs};
 use crate::number::{Isa, Mask, Number, Precision, closure, irregular, under};
 use crate::storage::Workspace;
@@ -45,7 +46,8 @@ impl<V: Number> Residual<'_, V> {
         let (f, implied, before) = (&self.f[..n], &self.implied[..n], &before[..n]);
         let mut rows = Workspace::new(work, n);
         let (open, scales, weighted) = (rows.row(), rows.row(), rows.row());
-        let (tolerance, has_mass) = (cx.tolerance, cx.properties.has_mass);
+        let tolerance = Tolerance { atol: &cx.tolerance.atol[..n], ..cx.tolerance };
+        let has_mass = cx.properties.has_mass;
         let scale = closure(
             #[inline(always)]
             |i: usize| tolerance.scale::<I, V>(i, V::magnitude(y[i])),
@@ -56,19 +58,32 @@ impl<V: Number> Residual<'_, V> {
             }
             cx.model.mass_times(scales, weighted);
         }
+        let judge = closure(
+            #[inline(always)]
+            |i: usize| {
+                let harmless = self.shift * if has_mass { weighted[i] } else { scale(i) };
+                let contracted = (before[i] - implied[i]) * V::constant(CONTRACTION);
+                let (allowed, residual) = (
+                    V::larger(V::magnitude(contracted), V::magnitude(harmless)),
+                    f[i] - implied[i],
+                );
+                (
+                    V::less_equal(V::magnitude(residual), allowed) & V::finite(residual) | !wanted,
+                    residual,
+                )
+            },
+        );
+        // Without stores, this loop runs in SIMD.
         let mut is_settled = V::Mask::uniform(true);
         for i in 0..n {
-            let harmless = self.shift * if has_mass { weighted[i] } else { scale(i) };
-            let contracted = (before[i] - implied[i]) * V::constant(CONTRACTION);
-            let (allowed, residual) =
-                (V::larger(V::magnitude(contracted), V::magnitude(harmless)), f[i] - implied[i]);
-            let is_small =
-                V::less_equal(V::magnitude(residual), allowed) & V::finite(residual) | !wanted;
-            open[i] = V::select(is_small, V::constant(0.0), residual);
-            is_settled = is_settled & is_small;
+            is_settled = is_settled & judge(i).0;
         }
         if is_settled.all() {
             return is_settled;
+        }
+        for i in 0..n {
+            let (is_small, residual) = judge(i);
+            open[i] = V::select(is_small, V::constant(0.0), residual);
         }
         let mut is_bracketed = is_settled;
         cx.outlined(&mut |cx| is_bracketed = self.is_bracketed::<I>(cx, work));

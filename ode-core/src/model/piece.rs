@@ -63,9 +63,19 @@ pub fn blend_all<V: Number>(
 ) {
     let n = start.len();
     let (end, values, derivatives) = (&end[..n], &mut values[..n], &mut derivatives[..n]);
-    values.fill(V::constant(0.0));
-    derivatives.fill(V::constant(0.0));
-    for row in coefficients.rchunks_exact(n.max(1)) {
+    let mut rows = coefficients.rchunks_exact(n.max(1));
+    match (rows.next(), rows.next()) {
+        (Some(last), Some(row)) => {
+            for i in 0..n {
+                (values[i], derivatives[i]) = (last[i] * theta + row[i], last[i]);
+            }
+        }
+        (last, _) => {
+            derivatives.fill(V::constant(0.0));
+            values.copy_from_slice(last.unwrap_or(derivatives));
+        }
+    }
+    for row in rows {
         for i in 0..n {
             (values[i], derivatives[i]) =
                 (values[i] * theta + row[i], derivatives[i] * theta + values[i]);

@@ -109,13 +109,14 @@ impl<T: Real> Search<'_, T> {
             Path::Ahead => self.point.fill(Float::nan()),
         }
         self.read_modes(model, t);
-        if matches!(path, Path::Ahead) {
-            self.watched()
-                .iter_mut()
-                .filter(|switch| switch.value.is_nan())
-                .for_each(|switch| switch.outcome = switch.mode);
+        let mut changes = 0;
+        for switch in self.watched() {
+            if matches!(path, Path::Ahead) && switch.value.is_nan() {
+                switch.outcome = switch.mode;
+            }
+            changes += usize::from(switch.has_changed());
         }
-        self.watched().iter().filter(|switch| switch.has_changed()).count()
+        changes
     }
 
     fn start_here(&mut self) {

@@ -325,8 +325,8 @@ impl<'a, T: Real> Vectors<'a, T> {
         }
         let mut may_refine = step.fresh || !step.advanced;
         loop {
-            for i in 0..n {
-                error[i] = I::fma(per_step, sums[i], f[i]);
+            for ((error, &sum), &f) in error.iter_mut().zip(sums).zip(f) {
+                *error = I::fma(per_step, sum, f);
             }
             cx.model.solve_real(error);
             let mean_square = cx.tolerance.mean_square::<I, T>(y, next, error);
