@@ -9,7 +9,7 @@
 //! (section IV.2, with gains of our own).
 
 use crate::model::{Step, Verdict};
-use crate::number::{Isa, Mask, Number};
+use crate::number::{Isa, LOG_OFFSET, Mask, Number, closure};
 
 /// log₂ of the fraction of the longest acceptable step that is aimed at.
 const SAFETY: f64 = -0.25;
@@ -69,25 +69,36 @@ impl<V: Number> Controller<V> {
         let exponent = V::constant(0.5 / (error_order + 1) as f64);
         let safety = if matches!(law, Law::Smoothing) { EXPLICIT_SAFETY } else { SAFETY };
         // By how much the step was too long.
-        let excess = I::fma(V::rough_log2(mean_square), exponent, V::constant(-safety));
+        let logarithm = V::offset_log2::<I>(mean_square);
+        let at_zero = V::constant(-safety) - exponent * V::constant(LOG_OFFSET);
+        let excess = I::fma(logarithm, exponent, at_zero);
+        // `gain·excess + rest`, with the offset. A small system waits for this, so it is one operation.
+        let line = closure(
+            #[inline(always)]
+            |is_informed: V::Mask, gain: f64, rest: V| {
+                let gain = V::select(is_informed, V::constant(gain), V::constant(-1.0));
+                let rest = V::select(is_informed, rest, V::constant(0.0)) + V::constant(LOG_OFFSET);
+                I::fma(logarithm, gain * exponent, I::fma(gain, at_zero, rest))
+            },
+        );
         let size = V::rough_log2(V::magnitude(step.h));
-        let trend = self.last_excess + (size - self.last_step);
+        let plain = line(Mask::uniform(false), -1.0, size);
         let bound = match law {
-            Law::Smoothing => {
-                I::fma(excess, V::constant(-0.9), self.last_excess * V::constant(0.2))
-            }
-            Law::Predictive => -excess,
+            Law::Smoothing => line(self.has_history, -0.9, self.last_excess * V::constant(0.2)),
+            Law::Predictive => plain,
         };
-        let informed = V::smaller(I::fma(excess, V::constant(-2.0), trend), bound);
-        let change = V::select(accepted & self.has_history, informed, -excess);
-        let change = V::smaller(V::larger(change, V::constant(MAX_SHRINKAGE)), self.ceiling);
+        let predicted = line(self.has_history, -2.0, self.last_excess + (size - self.last_step));
+        let change = V::select(accepted, V::smaller(predicted, bound), plain);
+        let [least, most] =
+            [V::constant(MAX_SHRINKAGE + LOG_OFFSET), self.ceiling + V::constant(LOG_OFFSET)];
+        let change = V::smaller(V::larger(change, least), most);
 
         let remembered = V::larger(excess, V::constant(NEGLIGIBLE) * (exponent + exponent));
         self.last_excess = V::select(accepted, remembered, self.last_excess);
         self.last_step = V::select(accepted, size, self.last_step);
         self.has_history = self.has_history | accepted;
         self.ceiling = V::select(accepted, V::constant(MAX_GROWTH), V::constant(0.0));
-        Verdict { accepted, factor: V::rough_exp2(change) }
+        Verdict { accepted, factor: V::offset_exp2::<I>(change) }
     }
 
     /// Rejects the step in `lanes`, for a reason other than its error.

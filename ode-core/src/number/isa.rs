@@ -4,6 +4,7 @@
 //! for processors that lack what `Fast` needs. Ensembles compile it as `Wide` too. Builds with debug
 //! assertions use `Plain` alone, which keeps them quick to compile.
 
+use super::real::LOG_CARRIER;
 use super::{Complex, ComplexLanes, Lanes, Number, Portable, Simd};
 
 pub trait Isa: 'static {
@@ -34,6 +35,17 @@ pub trait Isa: 'static {
     #[inline(always)]
     fn fma<V: Number>(a: V, b: V, c: V) -> V {
         if Self::FUSED { V::fused(a, b, c) } else { a * b + c }
+    }
+
+    /// See [`Number::offset_log2`].
+    #[inline(always)]
+    fn offset_log2(x: f64) -> f64 {
+        f64::from_bits(x.to_bits() >> 12 | LOG_CARRIER.to_bits())
+    }
+
+    #[inline(always)]
+    fn offset_exp2(x: f64) -> f64 {
+        f64::from_bits(x.to_bits() << 12)
     }
 
     /// `a / b`, where `inverse` is `1 / b`.

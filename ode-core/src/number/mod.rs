@@ -36,7 +36,7 @@ pub use isa::{ALWAYS_FAST, Fast, Isa, Plain, closure, fast_is_available};
 #[cfg(feature = "alloc")]
 pub use isa::{Wide, wide_is_available};
 pub use lanes::{Lanes, Portable, Simd, WIDTH};
-pub use real::{Precision, Real};
+pub use real::{LOG_OFFSET, Precision, Real};
 
 /// A constant as the sum of two `f64`, which carries about 32 digits.
 pub type Exact = (f64, f64);
@@ -102,6 +102,17 @@ pub trait Number:
     fn rough_log2(x: Self) -> Self;
     /// The inverse of [`Number::rough_log2`], for |x| < 100.
     fn rough_exp2(x: Self) -> Self;
+
+    /// [`Number::rough_log2`] plus [`LOG_OFFSET`], which is how the bits have it.
+    #[inline(always)]
+    fn offset_log2<I: Isa>(x: Self) -> Self {
+        Self::rough_log2(x) + Self::constant(LOG_OFFSET)
+    }
+
+    #[inline(always)]
+    fn offset_exp2<I: Isa>(x: Self) -> Self {
+        Self::rough_exp2(x - Self::constant(LOG_OFFSET))
+    }
 
     #[inline(always)]
     fn constant(x: f64) -> Self {

@@ -7,7 +7,7 @@ use num_traits::Float;
 
 use self::Precision as Sealed;
 use super::math::{Binary, Unary};
-use super::{Complex, ComplexLanes, Exact, Isa, Known, Lanes, Number, Portable, Simd};
+use super::{Complex, ComplexLanes, Exact, Isa, Known, Lanes, Number, Plain, Portable, Simd};
 
 /// A real type: `f32`, `f64`, or `Extended` with the `extended` feature.
 ///
@@ -113,7 +113,7 @@ pub(super) use scalar_operations;
 
 /// The top 52 bits of an `f64`, as the fraction of this number, read as its biased exponent.
 pub(super) const LOG_CARRIER: f64 = 4096.0;
-pub(super) const LOG_OFFSET: f64 = LOG_CARRIER + 1023.0;
+pub const LOG_OFFSET: f64 = LOG_CARRIER + 1023.0;
 
 impl Number for f64 {
     scalar_operations!();
@@ -137,11 +137,19 @@ impl Number for f64 {
 
     #[inline(always)]
     fn rough_log2(x: Self) -> Self {
-        f64::from_bits(x.to_bits() >> 12 | LOG_CARRIER.to_bits()) - LOG_OFFSET
+        Plain::offset_log2(x) - LOG_OFFSET
     }
     #[inline(always)]
     fn rough_exp2(x: Self) -> Self {
-        f64::from_bits((x + LOG_OFFSET).to_bits() << 12)
+        Plain::offset_exp2(x + LOG_OFFSET)
+    }
+    #[inline(always)]
+    fn offset_log2<I: Isa>(x: Self) -> Self {
+        I::offset_log2(x)
+    }
+    #[inline(always)]
+    fn offset_exp2<I: Isa>(x: Self) -> Self {
+        I::offset_exp2(x)
     }
 }
 

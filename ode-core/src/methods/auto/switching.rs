@@ -21,7 +21,7 @@ const SHORTEST_INTERVAL: usize = 4;
 const LONGEST_INTERVAL: usize = 64;
 const TRIAL: usize = 12;
 /// The part of an explicit solve's time that may go on looks.
-const LOOKING: f64 = 0.03;
+const LOOKING: f64 = 0.02;
 /// A trial takes at least as long as this many explicit steps, so it cannot pay if fewer are left.
 const LAST_STEPS: f64 = 2.0 * TRIAL as f64;
 
@@ -53,8 +53,7 @@ impl Switching {
     /// `look` is the price of a look at the stiffness, in explicit steps.
     pub fn new(stability: f64, look: f64) -> Self {
         Self {
-            longest_interval: ((look / LOOKING) as usize)
-                .clamp(SHORTEST_INTERVAL, LONGEST_INTERVAL),
+            longest_interval: ((look / LOOKING) as usize).max(SHORTEST_INTERVAL),
             stability,
             stiff: false,
             rate: 0.0,

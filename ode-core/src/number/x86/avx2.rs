@@ -34,6 +34,8 @@ impl Isa for Avx2 {
     type F64Widest = F64x4;
     type F64Complex = Complex<F64x4>;
 
+    shifts!();
+
     #[inline(always)]
     fn enter<A, B, C, D, R>(a: A, b: B, c: C, d: D, work: impl FnOnce(A, B, C, D) -> R) -> R {
         if BUILT_IN { work(a, b, c, d) } else { unsafe { entered(a, b, c, d, work) } }

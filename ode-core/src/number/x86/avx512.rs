@@ -38,6 +38,8 @@ impl Isa for Avx512 {
     type F64Widest = F64x8;
     type F64Complex = Complex64x4;
 
+    shifts!();
+
     #[inline(always)]
     fn enter<A, B, C, D, R>(a: A, b: B, c: C, d: D, work: impl FnOnce(A, B, C, D) -> R) -> R {
         if BUILT_IN { work(a, b, c, d) } else { unsafe { entered(a, b, c, d, work) } }

@@ -75,6 +75,31 @@ macro_rules! functions {
     };
 }
 
+/// The shifts of an [`Isa`](super::Isa), in a vector register. The compiler would take each there and
+/// back through an integer one, which is 5% of a step of a small system.
+macro_rules! shifts {
+    () => {
+        #[inline(always)]
+        fn offset_log2(mut x: f64) -> f64 {
+            unsafe {
+                core::arch::asm!("vpsrlq {x}, {x}, 12", "vpor {x}, {x}, {carrier}",
+                    x = inout(xmm_reg) x, carrier = in(xmm_reg) LOG_CARRIER,
+                    options(pure, nomem, nostack, preserves_flags));
+            }
+            x
+        }
+
+        #[inline(always)]
+        fn offset_exp2(mut x: f64) -> f64 {
+            unsafe {
+                core::arch::asm!("vpsllq {x}, {x}, 12", x = inout(xmm_reg) x,
+                    options(pure, nomem, nostack, preserves_flags));
+            }
+            x
+        }
+    };
+}
+
 pub mod avx2;
 #[cfg(any(feature = "alloc", all(target_feature = "avx512dq", target_feature = "avx512vl")))]
 pub mod avx512;
