@@ -34,6 +34,7 @@ impl Isa for Avx2 {
     type F64Widest = F64x4;
     type F64Complex = Complex<F64x4>;
 
+    #[cfg(target_feature = "sse2")]
     shifts!();
 
     #[inline(always)]

@@ -38,6 +38,7 @@ impl Isa for Avx512 {
     type F64Widest = F64x8;
     type F64Complex = Complex64x4;
 
+    #[cfg(target_feature = "sse2")]
     shifts!();
 
     #[inline(always)]

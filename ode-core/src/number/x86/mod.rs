@@ -77,6 +77,7 @@ macro_rules! functions {
 
 /// The shifts of an [`Isa`](super::Isa), in a vector register. The compiler would take each there and
 /// back through an integer one, which is 5% of a step of a small system.
+#[cfg(target_feature = "sse2")]
 macro_rules! shifts {
     () => {
         #[inline(always)]
