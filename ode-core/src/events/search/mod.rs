@@ -22,8 +22,9 @@ const SAMPLED_SEARCHES: usize = 32;
 const ALLOWANCE: usize = 100;
 const FIRST_ALLOWANCE: [usize; 2] = [100_000, 100_000_000];
 
-/// For so many steps at a time, the switches on the time alone are searched beforehand.
-pub const STEPS_AHEAD: usize = 32;
+/// For so many steps at a time, the switches on the time alone are searched beforehand: at first, and
+/// after they have long been quiet.
+pub const STEPS_AHEAD: [usize; 2] = [32, 2048];
 
 pub struct Search<'a, T> {
     pub properties: Properties,
@@ -130,12 +131,14 @@ impl<T: Real> Search<'_, T> {
     }
 
     /// The first time after `from`, up to `to`, at which a switch on the time alone has changed.
+    /// That is about so many `steps` of the length `scale`.
     pub fn first_change_ahead(
         &mut self,
         model: &mut dyn DynModel<T>,
         [from, to]: [T; 2],
-        scale: T,
+        (steps, scale): (usize, T),
     ) -> Result<Option<T>, Cause> {
+        self.effort.allowance = self.effort.allowance.saturating_add(steps * ALLOWANCE);
         // One that seems to have changed already reads a state in a way that hides NaN, as `==` does.
         self.changes_at(model, Path::Ahead, from);
         self.watched().iter_mut().for_each(|switch| switch.is_ignored = switch.has_changed());
@@ -169,8 +172,6 @@ impl<T: Real> Search<'_, T> {
         let (mut width, mut stretches) = (to - from, 0);
         let kind = usize::from(matches!(path, Path::Ahead));
         self.effort.sampled_searches[kind] = self.effort.sampled_searches[kind].saturating_sub(1);
-        self.effort.allowance =
-            self.effort.allowance.saturating_add(kind * STEPS_AHEAD * ALLOWANCE);
         self.start_here();
         while from != to {
             self.effort.allowance =

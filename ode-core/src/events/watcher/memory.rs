@@ -56,6 +56,7 @@ impl<M: Model> WatchMemory<M> {
                 delays: super::delays::Delays::new(),
                 span: [Number::smaller(t, end), Number::larger(t, end)],
                 ahead: None,
+                steps_ahead: 0,
                 has_switched: false,
                 crowding: Crowding::default(),
                 last_event: 0,

@@ -49,6 +49,7 @@ pub struct Status<T> {
     delays: delays::Delays<T>,
     /// How far the switches on the time alone are known to be quiet, and whether one changes there.
     ahead: Option<(T, bool)>,
+    steps_ahead: usize,
     has_switched: bool,
     crowding: Crowding,
     last_event: usize,
@@ -224,7 +225,10 @@ impl<T: Real> Watcher<'_, T> {
             .filter(|ahead| clock.is_before(clock.t, ahead.0))
             .unwrap_or((clock.t, false));
         if self.properties.switches_on_time && !changes && clock.is_before(quiet_until, end) {
-            let far = clock.t + (end - clock.t) * T::from_f64(STEPS_AHEAD as f64);
+            let [fewest, most] = STEPS_AHEAD;
+            let steps = self.status.ahead.map_or(fewest, |_| most.min(4 * self.status.steps_ahead));
+            self.status.steps_ahead = steps;
+            let far = clock.t + (end - clock.t) * T::from_f64(steps as f64);
             // An event may change what the switches read, but one that is a rounding error later counts.
             let last = self
                 .status
@@ -233,8 +237,11 @@ impl<T: Real> Watcher<'_, T> {
                 .unwrap_or(clock.end);
             let far = if clock.is_before(far, last) { far } else { last };
             let far = if clock.is_before(end, far) && far.is_finite() { far } else { end };
-            let change =
-                self.search.first_change_ahead(model, [quiet_until, far], end - clock.t)?;
+            let change = self.search.first_change_ahead(
+                model,
+                [quiet_until, far],
+                (steps, end - clock.t),
+            )?;
             let change = change.map(|t| self.end_of_switching(model, clock, [t, far]));
             self.status.ahead = Some((change.unwrap_or(far), change.is_some()));
         }
