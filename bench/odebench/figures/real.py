@@ -15,6 +15,8 @@ from ..published import combustion, heart, peer
 from ..records import Record
 
 TARGETS = (1e-4, 1e-7)
+# Whether each is built like the peer, for the processor, or by a plain `cargo build --release`.
+_BUILDS = {"auto": True, "plain": False}
 
 
 def measure(crate: Path, passes: int) -> list[Record]:
@@ -28,16 +30,21 @@ def measure(crate: Path, passes: int) -> list[Record]:
 
 
 def table(records: Sequence[Record]) -> str:
-    rows, ratios = [], []
+    rows = []
+    ratios: dict[str, list[float]] = {family: [] for family in _BUILDS}
     for name, solvers in curves(records).items():
         for target in TARGETS:
-            rival, auto = (report.fastest(solvers, {each}, target) for each in ("cvode", "auto"))
-            row = [name, report.error(target)]
-            row += [cell.show(False) if cell else "-" for cell in (rival, auto)]
-            rows.append([*row, report.speed_up(rival, auto)])
-            ratios += [rival.seconds / auto.seconds] if rival and auto else []
-    rows.append(["geometric mean", "", "", "", f"{statistics.geometric_mean(ratios):.2f}x"])
-    return report.markdown(["model", "error", "CVODE, µs", "ours, µs", "speed-up"], rows)
+            rival = report.fastest(solvers, {"cvode"}, target)
+            row = [name, report.error(target), rival.show(False) if rival else "-"]
+            for family in _BUILDS:
+                cell = report.fastest(solvers, {family}, target)
+                row += [cell.show(False) if cell else "-", report.speed_up(rival, cell)]
+                ratios[family] += [rival.seconds / cell.seconds] if rival and cell else []
+            rows.append(row)
+    means = [["", f"{statistics.geometric_mean(each):.2f}x"] for each in ratios.values()]
+    rows.append(["geometric mean", "", "", *means[0], *means[1]])
+    header = ["model", "error", "CVODE, µs", "ours, µs", "speed-up", "plain, µs", "speed-up"]
+    return report.markdown(header, rows)
 
 
 def _entries(source: Mapping[str, Any], crate: Path) -> list[Entry]:
@@ -45,8 +52,10 @@ def _entries(source: Mapping[str, Any], crate: Path) -> list[Entry]:
     floor, t1 = source["atol_over_rtol"], source["t1"]
     problem = Problem(source["name"], True, 0.0, t1, params, initial, (), floor, (), 9, source)
     program = {f"ours-{problem.name}": ours.program(problem, {"Auto": ours.single("Auto")})}
-    (product,) = build.rust(build.product(crate), program)
-    entries = [*peer.entries(problem), native_entry(product, problem, "auto", "Auto")]
+    entries = [*peer.entries(problem)]
+    for family, tuned in _BUILDS.items():
+        (product,) = build.rust(build.product(crate), program, tuned)
+        entries.append(native_entry(product, problem, family, "Auto"))
     reference = source.get("reference")
     if reference is None:
         exact = entries[0].run(Job(0.0, t1, 1e-13, 1e-13 * floor, [Member(params, initial)]))
