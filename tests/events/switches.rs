@@ -202,3 +202,15 @@ fn a_switch_on_an_input_is_found_by_sampling() {
         Rectifier { source: f64::sin }.ivp(0.0, 20.0 * PI).rtol(1e-10).solve_end(Vern7).unwrap();
     assert_near!(end.y.q, 20.0, 1e-8);
 }
+
+#[test]
+fn the_two_switches_of_a_sign_change_together() {
+    system! { struct Pace { state q; dq/dt = 2 + sign(t - 1); } }
+    let solution = Pace {}.ivp(0.0, 2.0).solve(Vern7).unwrap();
+    let times = solution.times();
+    assert!(
+        times.windows(2).all(|pair| pair[0] == pair[1] || pair[1] - pair[0] > 1e-9),
+        "{times:?}"
+    );
+    assert_near!(solution.end().y.q, 4.0, 1e-14);
+}

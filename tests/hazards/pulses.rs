@@ -155,3 +155,24 @@ fn the_peak_of_an_exponent_is_seen_however_far_from_zero() {
         near(end.y.y, 1.0 + 40.0 * each, 2e-3)
     }));
 }
+
+#[test]
+fn one_pulse_among_many_monitors() {
+    system! {
+        /// Each of its 70 rows has an exponent and a divisor, and only one of them moves fast.
+        struct Bank {
+            size n = 70;
+            param width[n] = 1e4;
+            state y[n];
+            for i in 0..n { dy[i]/dt = exp(-((t - 617)/width[i])^2)/(2 + y[i]/1e9); }
+        }
+    }
+    for_methods!([Auto Rodas5P Tsit5] of all, |method| {
+        [0, 31, 32, 69].into_iter().try_for_each(|row| {
+            let mut bank = Bank::default();
+            bank.width[row] = 1e-2;
+            let end = bank.ivp(0.0, 1000.0).solve_end(method)?;
+            near(end.y.y()[row], 0.5e-2 * PI.sqrt(), 1e-5)
+        })
+    });
+}

@@ -13,7 +13,7 @@ use super::{
     Accuracy, Assembly, Elimination, FixedOrder, Pencil, Pivoted, Sink, Sparse, Structure,
 };
 use crate::linear::{Dae, Form, Ode};
-use crate::number::{Complex, Isa, Lanes, Plain, Portable, Simd, WIDTH};
+use crate::number::{Complex, ComplexLanes, Field, Isa, Lanes, Plain, Portable, WIDTH};
 use crate::storage::{Dynamic, Stack};
 
 // Only the patterns of these systems matter.
@@ -139,9 +139,8 @@ fn compare<M: Form, I: Isa>(
     let right: Vec<Complex64> = (0..n).map(|k| Complex64::cis(k as f64 + 0.5)).collect();
     let real_right: Vec<f64> = right.iter().map(|x| x.re).collect();
     let storage = core::cell::RefCell::new((matrix.new_lu(), matrix.new_lus::<I>(), matrix));
-    let bundle = |values: [Complex64; WIDTH]| Complex {
-        re: Lanes::pack(values.map(|x| x.re)),
-        im: Lanes::pack(values.map(|x| x.im)),
+    let bundle = |values: [Complex64; WIDTH]| -> I::F64Complex {
+        Field::from_parts([Lanes::pack(values.map(|x| x.re)), Lanes::pack(values.map(|x| x.im))])
     };
     let compared = Cell::new(0);
     let check = |(entries, pairs): (Vec<Entry>, usize)| {
@@ -167,7 +166,7 @@ fn compare<M: Form, I: Isa>(
         let mut x: Vec<_> = right.iter().map(|&b| bundle([b.re.into(), b, b, b])).collect();
         matrix.solve_all::<I>(lus, &mut x);
         for (lane, expected) in expected[..=pairs].iter().flatten().enumerate() {
-            let found = x.iter().map(|x| Complex64::new(x.re.lanes()[lane], x.im.lanes()[lane]));
+            let found = x.iter().map(|x| Complex64::new(x.lane(lane).re, x.lane(lane).im));
             assert_solves(found, if lane == 0 { &real } else { expected }, "a lane of the bundle");
         }
         compared.set(compared.get() + 1);
@@ -193,6 +192,11 @@ fn compare_generated<G: Elimination, M: Form>() {
     let positions: Vec<_> = G::POSITIONS.pairs().collect();
     compare::<M, Plain>(FixedOrder::<G, M, Stack, f64>::new(), &positions, 3);
     compare::<M, Tuned>(FixedOrder::<G, M, Stack, f64>::new(), &positions, 3);
+    #[cfg(target_arch = "x86_64")]
+    if crate::number::avx512::detected() {
+        let matrix = FixedOrder::<G, M, Stack, f64>::new();
+        compare::<M, crate::number::avx512::Avx512>(matrix, &positions, 3);
+    }
 }
 
 #[test]

@@ -37,6 +37,8 @@ pub use isa::{ALWAYS_FAST, Fast, Isa, Plain, closure, fast_is_available};
 pub use isa::{Wide, wide_is_available};
 pub use lanes::{Lanes, Portable, Simd, WIDTH};
 pub use real::{LOG_OFFSET, Precision, Real};
+#[cfg(all(test, feature = "std", target_arch = "x86_64"))]
+pub use x86::avx512;
 
 /// A constant as the sum of two `f64`, which carries about 32 digits.
 pub type Exact = (f64, f64);

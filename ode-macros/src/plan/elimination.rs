@@ -67,7 +67,8 @@ impl Elimination {
     pub fn writes_out_solve(&self) -> bool {
         let slots = self.slot_count();
         let in_runs = self.by_rows.rows.iter().map(|row| row[5] - row[4] + row[8] - row[7]);
-        slots <= MAX_FACTOR_LINES || slots <= MAX_SOLVE_LINES && 2 * in_runs.sum::<u32>() < slots as u32
+        slots <= MAX_FACTOR_LINES
+            || slots <= MAX_SOLVE_LINES && 2 * in_runs.sum::<u32>() < slots as u32
     }
 
     /// Where the [`RowTables`] keep the slot of the straight-line code at `row` and `column`.

@@ -85,3 +85,19 @@ fn outputs_share_what_they_have_in_common() {
     assert!(total <= routines.evaluate.length(), "{total}");
     assert!(routines.outputs.iter().all(|routine| routine.table.is_some()));
 }
+
+#[test]
+fn exponentials_share_lanes_unless_their_last_digits_matter() {
+    let single_calls = |wrapped: &str, name: &str| {
+        let terms = Vec::from_iter((1..=12).map(|k| wrapped.replace('E', &format!("exp({k}*x)"))));
+        let source = format!(
+            "struct S {{ param n = 2; state x, y; dx/dt = {}; dy/dt = x; }}",
+            terms.join("+")
+        );
+        function(&source, name).matches("apply :: < __p :: Exp >").count()
+    };
+    for name in ["evaluate", "differentiate"] {
+        assert_eq!(single_calls("1/(1 + (y*E)^n)", name), 0, "{name}");
+        assert_eq!(single_calls("sqrt(y - E)", name), 12, "{name}");
+    }
+}
