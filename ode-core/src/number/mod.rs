@@ -105,7 +105,7 @@ pub trait Number:
     /// The inverse of [`Number::rough_log2`], for |x| < 100.
     fn rough_exp2(x: Self) -> Self;
 
-    /// [`Number::rough_log2`] plus [`LOG_OFFSET`], which is how the bits have it.
+    /// [`Number::rough_log2`] plus `LOG_OFFSET`, which is how the bits have it.
     #[inline(always)]
     fn offset_log2<I: Isa>(x: Self) -> Self {
         Self::rough_log2(x) + Self::constant(LOG_OFFSET)
