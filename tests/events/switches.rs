@@ -207,10 +207,9 @@ fn a_switch_on_an_input_is_found_by_sampling() {
 fn the_two_switches_of_a_sign_change_together() {
     system! { struct Pace { state q; dq/dt = 2 + sign(t - 1); } }
     let solution = Pace {}.ivp(0.0, 2.0).solve(Vern7).unwrap();
-    let times = solution.times();
-    assert!(
-        times.windows(2).all(|pair| pair[0] == pair[1] || pair[1] - pair[0] > 1e-9),
-        "{times:?}"
-    );
+    let mut at_switch = solution.times().to_vec();
+    at_switch.retain(|t| (t - 1.0).abs() < 1e-9);
+    at_switch.dedup();
+    assert_eq!(at_switch.len(), 1, "{at_switch:?}");
     assert_near!(solution.end().y.q, 4.0, 1e-14);
 }
