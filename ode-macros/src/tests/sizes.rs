@@ -94,7 +94,7 @@ fn exponentials_share_lanes_unless_their_last_digits_matter() {
             "struct S {{ param n = 2; state x, y; dx/dt = {}; dy/dt = x; }}",
             terms.join("+")
         );
-        function(&source, name).matches("apply :: < __p :: Exp >").count()
+        function(&source, name).replace(' ', "").matches("apply::<__p::Exp>").count()
     };
     for name in ["evaluate", "differentiate"] {
         assert_eq!(single_calls("1/(1 + (y*E)^n)", name), 0, "{name}");
