@@ -108,6 +108,31 @@ fn a_titration_keeps_to_its_root() {
     });
 }
 
+/// The same curve at every speed, with the corner at every place in a step.
+#[test]
+fn a_titration_keeps_to_its_root_in_any_unit_of_time() {
+    system! { struct Titration { param flow; state na, hy = 0.5; dna/dt = flow; 0 = hy + na - 0.5 - 1e-14/hy; } }
+    for flow in [1e-3, 1e3, 1e9] {
+        for excess in (1..=150).map(|k| f64::from(k) / 150.0) {
+            let model = Titration { flow };
+            let end = model.ivp(0.0, (0.5 + excess) / flow).atol(1e-18).solve_end(Auto).unwrap();
+            near(end.y.hy * excess, 1e-14, 1e-17).unwrap();
+        }
+    }
+}
+
+/// The state starts on its slow path, so rounding alone decides how far explicit stages stay on it.
+#[test]
+fn no_sample_comes_from_explicit_stages_that_stiffness_has_blown_up() {
+    system! { struct Track { param pull; state y = 2; dy/dt = pull*(2 + sin(t/24) - y) + cos(t/24)/24; } }
+    for k in 0..2000 {
+        let first = 1e-4 * (1.0 + f64::from(k) / 100.0);
+        let track = Track { pull: 4e7 };
+        let samples = track.ivp(0.0, 0.01).first_step(first).solve_at(Auto, [first / 2.0]).unwrap();
+        near(samples.states()[0].y, 2.0 + (first / 48.0).sin(), 1e-4).unwrap();
+    }
+}
+
 /// The base is used up as it is fed, until the acid runs out at t = 10.
 #[test]
 fn a_fast_reaction_keeps_to_its_stable_branch() {

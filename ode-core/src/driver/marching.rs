@@ -129,7 +129,7 @@ pub fn first_surprise<T: Real>(driver: &mut Driver<'_, T>, step: &Step<T>) -> Op
     let ((mut cx, kernel), n) = (method.with_last_step(), current.len());
     let mut work = Workspace::new(scratch, n);
     let (mut defects, last) = (Defect::new(&mut work), work.row());
-    last.fill(step.h);
+    last.fill(T::zero());
     let time = |theta: f64| step.t + step.h * T::from_f64(theta);
     let rounding = (resolution(step.t.abs().max(step.end.abs())) / step.h).as_f64().abs();
     let finest = f64::max(2.0 * rounding, 1e3 * T::RESOLUTION.max(f64::EPSILON));
@@ -164,7 +164,10 @@ pub fn first_surprise<T: Real>(driver: &mut Driver<'_, T>, step: &Step<T>) -> Op
         }
         let mut stride = (PACE / here.ahead).min(0.44).max(least).min(1.0 - theta);
         let leap = f64::min(LEAP * stride, 1.0 - theta);
-        let may_leap = stride > least && approach.allows(leap, step.h.as_f64().abs());
+        // The defect of a constraint is no rate, so it does not bound what a pole would do.
+        let may_leap = !cx.properties.has_mass
+            && stride > least
+            && approach.allows(leap, step.h.as_f64().abs());
         let beyond = (may_leap && here.at_peak * leap <= 1.0).then(|| rates_at!(theta + leap));
         let there = match beyond {
             Some(there) if there.turns == here.turns && there.at_peak * leap <= 1.0 => {

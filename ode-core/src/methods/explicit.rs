@@ -7,6 +7,7 @@ use super::scheme::{ExplicitScheme, Scheme};
 use super::sums::{Offsets, share_sum};
 use super::weights::{Row, Tabulated, each_stage, row};
 use crate::control::{Controller, Law};
+use crate::linear::Tolerance;
 use crate::model::{Context, Rhs, Step, Verdict};
 use crate::number::{Grouped, Isa, Mask, Number, Real, all_finite, closure};
 use crate::storage::Workspace;
@@ -123,6 +124,35 @@ fn evaluate_stage<I: Isa, U: Tabulated<ExplicitTable>, V: Grouped>(
         }
     }
     cx.rhs(step.time_at::<I>(c.get(stage), c.values[stage]), argument, &mut rest[..n]);
+}
+
+/// Whether the `last` stage of an interpolant is far outside the range of the step's `own`.
+///
+/// A step far past the stability bound passes its error test if it starts at rest in the stiff
+/// modes, to the last bit. Rounding may then set them off in the further stages, which no estimate sees.
+#[inline(always)]
+fn strays<I: Isa, V: Number>(
+    tolerance: Tolerance<'_, V::Scalar>,
+    (h, y): (V, &[V]),
+    [own, last]: [&[V]; 2],
+    range: &mut [V],
+) -> V::Mask {
+    const MARGIN: f64 = 4.0;
+    let n = y.len();
+    let (first, last, range) = (&own[..n], &last[..n], &mut range[..n]);
+    range.fill(V::constant(0.0));
+    for stage in own[n..].chunks_exact(n) {
+        for i in 0..n {
+            range[i] = V::larger(V::magnitude(stage[i] - first[i]), range[i]);
+        }
+    }
+    let mut strays = V::Mask::uniform(false);
+    for i in 0..n {
+        let excess = V::magnitude(last[i] - first[i]) * V::constant(1.0 / MARGIN) - range[i];
+        let allowed = tolerance.scale::<I, V>(i, V::magnitude(y[i]));
+        strays = strays | V::less(allowed, excess * V::magnitude(h));
+    }
+    strays
 }
 
 impl<V: Number> Scheme<V> for Explicit<V> {
@@ -308,5 +338,12 @@ impl<V: Grouped> ExplicitScheme<V> for Explicit<V> {
                     );
             }
         });
+        if table.stored_stages() > table.endpoint + 1 && cx.adaptive && n > 0 {
+            let (own, extra) = stages.split_at((table.endpoint + 1) * n);
+            let last = &extra[extra.len() - n..];
+            let strays = strays::<I, V>(cx.tolerance, (step.h, next), [own, last], argument);
+            // The driver takes back a step whose interpolant is not finite.
+            coefficients[0] = V::select(strays, V::constant(f64::NAN), coefficients[0]);
+        }
     }
 }
