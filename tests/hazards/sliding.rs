@@ -1,6 +1,6 @@
 //! States that are pushed into a switch from both sides, and that lift off again.
 
-use std::f64::consts::PI;
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use ode_core::prelude::*;
 
@@ -126,4 +126,33 @@ fn a_corner_with_no_one_motion_is_chatter() {
     }
     let error = Corner {}.ivp(0.0, 5.0).solve_end(Tsit5).unwrap_err();
     assert!(error.kind() == ErrorKind::Chatter && error.to_string().contains("`z`"), "{error}");
+}
+
+/// Nothing moves while the bucket is empty, so steps grow to many periods of the inflow.
+#[test]
+fn a_long_step_misses_no_end_of_a_slide() {
+    system! { struct Bucket { param pump; state h; dh/dt = 1 + sin(t) - if h > 0 { pump } else { 0 }; } }
+    for k in 0..200 {
+        let bucket = Bucket { pump: 1.75 + f64::from(k) * 1e-3 };
+        let start = (bucket.pump - 1.0).asin();
+        let level = start.cos() + (1.0 - bucket.pump) * (FRAC_PI_2 - start);
+        let peaks = (0..9).map(|period| FRAC_PI_2 + TAU * f64::from(period));
+        for y in bucket.ivp(0.0, 58.0).solve_at(Auto, peaks).unwrap().states() {
+            near(y.h, level, 1e-6).unwrap();
+        }
+    }
+}
+
+/// It slips from where the pulse passes 1, so its speed at the peak is ∫ (2 exp(−u²) − 1) du from −√(ln 2) to 0.
+#[test]
+fn a_brief_pulse_frees_a_block_that_has_stuck() {
+    system! {
+        struct Block { state v = 1; dv/dt = 2*exp(-((t - 617)/0.01)^2) - sign(v); }
+        struct OneSided { state v = 1; dv/dt = if v > 0 { 2*exp(-((t - 617)/0.01)^2) - 1 } else { 1 }; }
+    }
+    let speed = 0.01 * 0.516226243;
+    for_methods!(all, |method| {
+        near(Block {}.ivp(0.0, 1e3).solve(method)?.at(617.0)?.v, speed, 1e-6)?;
+        near(OneSided {}.ivp(0.0, 1e3).solve(method)?.at(617.0)?.v, speed, 1e-6)
+    });
 }

@@ -108,7 +108,7 @@ pub fn empty_bucket(draw: &mut Draw, trial: &mut Trial) {
             dh/dt = rate*size*(1 + sin(rate*t) - if h > 0 { pump } else { 0 });
         }
     }
-    let (rate, size, pump) = (draw.rate(), draw.size(), draw.uniform(1.1, 1.8));
+    let (rate, size, pump) = (draw.rate(), draw.size(), draw.uniform(1.1, 1.98));
     let start = draw.pick(&[0.0, 1.0, 1.0]) * draw.uniform(0.1, 2.0);
     let model = Model { rate, size, pump, start };
     let free = |angle: f64| start + (1.0 - pump) * angle + 1.0 - angle.cos();

@@ -7,7 +7,7 @@
 use num_traits::Float;
 
 use super::{Path, Search};
-use crate::model::{DynModel, Rhs};
+use crate::model::{DynModel, Rates, Rhs};
 use crate::nonsmooth::{Course, Hold, Switch};
 use crate::number::{Dual, Interval, Number, Real, irregular, resolution};
 
@@ -47,15 +47,20 @@ impl<T: Real> Search<'_, T> {
         path: Path<'_, T>,
         [from, to]: [T; 2],
     ) -> bool {
-        let mut rates = |t: T| {
+        // Whether a slide ends depends on all of f, which the step's own error no longer shows.
+        let reads_f =
+            self.properties.may_slide && model.is_sliding() && matches!(path, Path::Along(_));
+        let mut is_in_range = |t: T, rate: fn(Rates<T>) -> T| {
             match path {
                 Path::Along(piece) => piece.write_with_derivative(t, to - from, self.tangent),
                 Path::Ahead => self.tangent.fill(Number::constant(f64::NAN)),
             }
-            model.switch_rates(Dual { value: t, tangent: to - from }, self.tangent)
+            let t = Dual { value: t, tangent: to - from };
+            rate(model.switch_rates(t, self.tangent)).as_f64() <= 1.0
+                && (!reads_f || rate(model.rates(t, self.tangent)).as_f64() <= 1.0)
         };
         self.properties.is_black_box
-            || rates(from).ahead.as_f64() <= 1.0 && rates(to).behind.as_f64() <= 1.0
+            || is_in_range(from, |rates| rates.ahead) && is_in_range(to, |rates| rates.behind)
     }
 
     /// Whether samples settle every switch that is not isolated yet.
