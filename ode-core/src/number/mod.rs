@@ -145,7 +145,12 @@ pub trait Number:
         );
         match in_lanes {
             Some(values) => values,
-            None => algebra::each(x, Self::apply::<F>),
+            // A function passed by name is called through a shim, which may be left without `I`'s instructions.
+            None => algebra::each(
+                x,
+                #[inline(always)]
+                |x| Self::apply::<F>(x),
+            ),
         }
     }
 
