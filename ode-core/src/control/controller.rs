@@ -78,7 +78,7 @@ impl<V: Number> Controller<V> {
             |is_informed: V::Mask, gain: f64, rest: V| {
                 let gain = V::select(is_informed, V::constant(gain), V::constant(-1.0));
                 let rest = V::select(is_informed, rest, V::constant(0.0)) + V::constant(LOG_OFFSET);
-                I::fma(logarithm, gain * exponent, I::fma(gain, at_zero, rest))
+                V::unpaired::<I>(I::fma(logarithm, gain * exponent, I::fma(gain, at_zero, rest)))
             },
         );
         let size = V::rough_log2(V::magnitude(step.h));

@@ -3,6 +3,7 @@
 use core::ops::Range;
 
 use super::kernel::{Abilities, copy_where, hermite};
+use super::packed::{self, Packed};
 use super::scheme::{ExplicitScheme, Scheme};
 use super::sums::{Offsets, share_sum};
 use super::weights::{Row, Tabulated, each_stage, row};
@@ -97,6 +98,11 @@ impl<V: Number> Explicit<V> {
         cx.rhs(t, next, stage);
         self.knows_endpoint = true;
     }
+}
+
+/// Whether the method `U` keeps its stages [`Packed`]. Those with no estimate have too few to gain.
+const fn is_packed<V: Grouped, U: Tabulated<ExplicitTable>>() -> bool {
+    matches!((U::TABLE, U::LEN), (Some(table), Some(n)) if table.error_order > 0 && packed::suits::<V>(n))
 }
 
 #[inline(always)]
@@ -204,12 +210,35 @@ impl<V: Grouped> ExplicitScheme<V> for Explicit<V> {
         }
         if step.fresh.any() || !self.knows_endpoint && step.advanced.any() {
             cx.rhs(step.t, y, first);
+        } else if const { is_packed::<V, U>() } {
+            // One wide load of these would wait until all the last step has retired.
+            if step.advanced.any() {
+                for i in 0..n {
+                    first[i] = V::unpaired::<I>(later[(table.endpoint - 1) * n + i]);
+                }
+            }
         } else {
             copy_where(step.advanced, first, &later[(table.endpoint - 1) * n..][..n]);
         }
         self.knows_endpoint = false;
+        let mut packed =
+            if const { is_packed::<V, U>() } { Some(Packed::<I, V>::new()) } else { None };
+        if const { is_packed::<V, U>() }
+            && let Some(packed) = &mut packed
+        {
+            packed.set(0, first);
+        }
         each_stage!(table = U::TABLE, 1, table.endpoint, |stage| {
-            evaluate_stage::<I, U, V>(table, cx, (step, y), [argument, stages], stage)
+            if const { is_packed::<V, U>() }
+                && let Some(packed) = &mut packed
+            {
+                packed.add_to(row!(table, a[stage]), (y, step.h), stages, argument);
+                let (c, f) = (row!(table, c), &mut stages[stage * n..][..n]);
+                cx.rhs(step.time_at::<I>(c.get(stage), c.values[stage]), argument, f);
+                packed.set(stage, f);
+            } else if const { !is_packed::<V, U>() } {
+                evaluate_stage::<I, U, V>(table, cx, (step, y), [argument, stages], stage);
+            }
         });
         let weights = row!(table, b);
         if const { U::TABLE.is_none() } {
@@ -221,6 +250,13 @@ impl<V: Grouped> ExplicitScheme<V> for Explicit<V> {
                 Offsets::onto(y),
                 next,
             );
+        } else if const { is_packed::<V, U>() }
+            && let Some(packed) = &packed
+        {
+            packed.sum(weights, stages, next);
+            for i in 0..n {
+                next[i] = I::fma(step.h, next[i], y[i]);
+            }
         } else {
             for i in 0..n {
                 // The first rounds once more, but waits less, which only the cheapest steps notice.
@@ -254,6 +290,13 @@ impl<V: Grouped> ExplicitScheme<V> for Explicit<V> {
                         Offsets::NONE,
                         argument,
                     );
+                } else if const { is_packed::<V, U>() }
+                    && let Some(packed) = &packed
+                {
+                    packed.sum(weights, stages, argument);
+                    for x in &mut *argument {
+                        *x = step.h * *x;
+                    }
                 } else {
                     for i in 0..n {
                         argument[i] = step.h * weights.sum::<I, _>(stages, n, i);

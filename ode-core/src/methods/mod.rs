@@ -19,6 +19,7 @@ mod krylov;
 mod lanes;
 mod newton;
 mod nystrom;
+mod packed;
 mod radau;
 mod residual;
 mod rock;

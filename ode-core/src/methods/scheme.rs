@@ -8,7 +8,7 @@ use core::marker::PhantomData;
 use core::ops::Range;
 
 use super::kernel::{JacobianAge, Kernel, LastStep, Site};
-use super::weights::{AtRunTime, Tabulated};
+use super::weights::{AtRunTime, ForLayout, Tabulated};
 use crate::error::Cause;
 use crate::linear::{Accuracy, Linear};
 use crate::model::{
@@ -145,7 +145,7 @@ macro_rules! compiled {
         if const { is_specialized::<E, I>($max) && is_specialized::<E, I>(S::MAX_SPECIALIZED) } {
             let cx = &mut $problem.context::<I, _, true>($linear);
             let work = Workspace::new(&mut $kernel.work, cx.len);
-            $kernel.scheme.$method::<I, U>(cx, work, $step, $y, $next)
+            $kernel.scheme.$method::<I, ForLayout<U, E::Size>>(cx, work, $step, $y, $next)
         } else {
             let (scheme, cx) = (&mut $kernel.scheme, &mut $problem.context::<I, _, false>($linear));
             $shared::$method::<_, I, S>(scheme, cx, &mut $kernel.work, $step, $y, $next)

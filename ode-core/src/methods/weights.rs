@@ -1,6 +1,9 @@
 //! Rows of constant weights, and the sums over stages that they define.
 
+use core::marker::PhantomData;
+
 use crate::number::{Isa, Number};
+use crate::storage::Layout;
 
 #[derive(Clone, Copy)]
 pub struct Row {
@@ -94,6 +97,16 @@ pub const MAX_STAGES: usize = 36;
 /// A method as a type, which has its table as a constant or else leaves it to run time.
 pub trait Tabulated<Table: 'static> {
     const TABLE: Option<&'static Table>;
+    /// The number of states, if it is compiled for one.
+    const LEN: Option<usize> = None;
+}
+
+/// The method `U`, for states of the layout `L`.
+pub struct ForLayout<U, L>(PhantomData<(U, L)>);
+
+impl<Table: 'static, U: Tabulated<Table>, L: Layout> Tabulated<Table> for ForLayout<U, L> {
+    const TABLE: Option<&'static Table> = U::TABLE;
+    const LEN: Option<usize> = L::LEN;
 }
 
 pub struct AtRunTime;

@@ -48,6 +48,12 @@ pub trait Isa: 'static {
         f64::from_bits(x.to_bits() << 12)
     }
 
+    /// See [`Number::unpaired`].
+    #[inline(always)]
+    fn unpaired(x: f64) -> f64 {
+        x
+    }
+
     /// `a / b`, where `inverse` is `1 / b`.
     #[inline(always)]
     fn quotient<V: Number>(a: V, b: V, inverse: V) -> V {

@@ -116,6 +116,13 @@ pub trait Number:
         Self::rough_exp2(x - Self::constant(LOG_OFFSET))
     }
 
+    /// The same number, which the compiler will not load or compute together with its neighbour.
+    /// Where a short chain waits for each result, the shuffles would take longer than they save.
+    #[inline(always)]
+    fn unpaired<I: Isa>(x: Self) -> Self {
+        x
+    }
+
     #[inline(always)]
     fn constant(x: f64) -> Self {
         Self::splat(Self::Scalar::from_f64(x))

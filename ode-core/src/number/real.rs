@@ -6,7 +6,7 @@ use core::ops::{AddAssign, DivAssign, MulAssign, SubAssign};
 use num_traits::Float;
 
 use self::Precision as Sealed;
-use super::math::{Binary, Unary};
+use super::math::{Binary, Unary, power_by_halves};
 use super::{Complex, ComplexLanes, Exact, Isa, Known, Lanes, Number, Plain, Portable, Simd};
 
 /// A real type: `f32`, `f64`, or `Extended` with the `extended` feature.
@@ -150,6 +150,24 @@ impl Number for f64 {
     #[inline(always)]
     fn offset_exp2<I: Isa>(x: Self) -> Self {
         I::offset_exp2(x)
+    }
+    #[inline(always)]
+    fn unpaired<I: Isa>(x: Self) -> Self {
+        I::unpaired(x)
+    }
+
+    /// A lone number waits for each result, so a negative power divides while it takes the root.
+    #[inline(always)]
+    fn half_power<const HALVES: i32>(x: Self) -> Self {
+        if HALVES >= -1 {
+            return power_by_halves(x, HALVES);
+        }
+        let (mut power, inverse) = (Self::root(x), 1.0 / x);
+        for _ in 0..(1 - HALVES) / 2 {
+            power *= inverse;
+        }
+        // At 0 and at ∞, that is 0·∞.
+        Self::select(x + x == Self::magnitude(x), Self::magnitude(inverse), power)
     }
 }
 

@@ -35,7 +35,7 @@ impl Isa for Avx2 {
     type F64Complex = Complex<F64x4>;
 
     #[cfg(target_feature = "sse2")]
-    shifts!();
+    in_registers!();
 
     #[inline(always)]
     fn enter<A, B, C, D, R>(a: A, b: B, c: C, d: D, work: impl FnOnce(A, B, C, D) -> R) -> R {

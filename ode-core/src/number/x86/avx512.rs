@@ -39,7 +39,7 @@ impl Isa for Avx512 {
     type F64Complex = Complex64x4;
 
     #[cfg(target_feature = "sse2")]
-    shifts!();
+    in_registers!();
 
     #[inline(always)]
     fn enter<A, B, C, D, R>(a: A, b: B, c: C, d: D, work: impl FnOnce(A, B, C, D) -> R) -> R {

@@ -75,10 +75,10 @@ macro_rules! functions {
     };
 }
 
-/// The shifts of an [`Isa`](super::Isa), in a vector register. The compiler would take each there and
+/// What an [`Isa`](super::Isa) keeps in a vector register. The compiler would take each shift there and
 /// back through an integer one, which is 5% of a step of a small system.
 #[cfg(target_feature = "sse2")]
-macro_rules! shifts {
+macro_rules! in_registers {
     () => {
         #[inline(always)]
         fn offset_log2(mut x: f64) -> f64 {
@@ -94,6 +94,15 @@ macro_rules! shifts {
         fn offset_exp2(mut x: f64) -> f64 {
             unsafe {
                 core::arch::asm!("vpsllq {x}, {x}, 12", x = inout(xmm_reg) x,
+                    options(pure, nomem, nostack, preserves_flags));
+            }
+            x
+        }
+
+        #[inline(always)]
+        fn unpaired(mut x: f64) -> f64 {
+            unsafe {
+                core::arch::asm!("/* {x} */", x = inout(xmm_reg) x,
                     options(pure, nomem, nostack, preserves_flags));
             }
             x
