@@ -45,6 +45,7 @@ pub struct Course<T> {
     grid: Grid<T>,
     allowed: usize,
     pub taken: usize,
+    pub rejected: usize,
     proposal: T,
 }
 
@@ -65,6 +66,11 @@ impl<T: Real> Course<T> {
     #[inline(always)]
     pub fn go_on(&mut self, proposal: T) {
         (self.taken, self.proposal) = (self.taken + 1, proposal);
+    }
+
+    #[inline(always)]
+    pub fn go_back(&mut self, proposal: T) {
+        (self.rejected, self.proposal) = (self.rejected + 1, proposal);
     }
 }
 
@@ -300,6 +306,7 @@ impl<T: Real> Clock<T> {
             grid,
             allowed,
             taken: 0,
+            rejected: 0,
             proposal: self.proposal,
         };
         if self.grid.is_some() {

@@ -97,6 +97,26 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Pilot<M>
     }
 
     #[inline(always)]
+    fn step_instead(
+        &mut self,
+        model: &M,
+        step: &Step<M::Value>,
+        factor: M::Value,
+        next: &[M::Value],
+    ) -> Option<Step<M::Value>> {
+        let (course, t, proposal) = (&mut self.coast.as_mut()?.course, step.t, step.h * factor);
+        // Only a lone rejection with a finite result is ordinary: see `Driver::reject`.
+        let is_ordinary = const { R::ABILITIES.adaptive }
+            && course.taken > 0
+            && step.advanced
+            && all_finite::<Fast, _>(next)
+            && model.fault().is_none();
+        let end = course.after(t, proposal).filter(|_| is_ordinary)?;
+        course.go_back(proposal);
+        Some(Step { t, h: end - t, end, fresh: false, advanced: false })
+    }
+
+    #[inline(always)]
     fn is_clear(
         &mut self,
         model: &M,
@@ -208,6 +228,7 @@ impl<T: Real> Driver<'_, T> {
         if taken > 0 {
             *plan = self.clock.catch_up(&coast.course, [step.t, step.end]);
             (self.status.steps, self.status.earlier_time) = (self.status.steps + taken, step.t);
+            self.status.rejected += coast.course.rejected;
             self.status.retakes = self.status.retakes.saturating_sub(taken);
         }
         (verdict, taken > 0)

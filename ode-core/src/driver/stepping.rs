@@ -162,7 +162,7 @@ impl<T: Real> Driver<'_, T> {
             let (mut verdict, has_coasted) =
                 self.attempt(&mut plan, &mut step, (demand, landing), recorder);
             if has_coasted {
-                failures = 0;
+                failures = usize::from(!step.advanced);
             }
             self.status.phase = Phase::Retrying;
             if verdict.accepted {

@@ -3,6 +3,7 @@
 use super::Kernel;
 use crate::model::{Equations, Problem, Step, VectorOf, Verdict};
 use crate::nonsmooth::Bend;
+use crate::number::Mask;
 use crate::storage::Buffer;
 
 /// Stands in for the driver. `EXPLICIT` is for the explicit steps of a method that has others too.
@@ -23,6 +24,15 @@ pub trait Pilot<E: Equations> {
         step: &Step<E::Value>,
         verdict: Verdict<E::Value>,
         ends: [&[E::Value]; 2],
+    ) -> Option<Step<E::Value>>;
+
+    /// The step to try in place of one that was rejected, unless the driver has to see that.
+    fn step_instead(
+        &mut self,
+        equations: &E,
+        step: &Step<E::Value>,
+        factor: E::Value,
+        next: &[E::Value],
     ) -> Option<Step<E::Value>>;
 
     /// Whether that step is far from every switch on the state.
@@ -68,6 +78,14 @@ pub fn coast<E: Equations, K: Kernel<E>, P: Pilot<E>, const INLINED: bool, const
     let can_show = const { P::SHOWS[if EXPLICIT { 0 } else { 1 }] };
     loop {
         let (verdict, may_go_on) = attempt(kernel, problem, &step, y, next);
+        if may_go_on
+            && !verdict.accepted.all()
+            && let Some(shorter) =
+                pilot.step_instead(&problem.equations, &step, verdict.factor, next)
+        {
+            step = shorter;
+            continue;
+        }
         let mut following = if may_go_on && (can_show || !pilot.is_showing()) {
             pilot.step_after::<EXPLICIT>(&problem.equations, &step, verdict, [y, next])
         } else {
