@@ -134,7 +134,7 @@ impl<M: Model, I: Isa> AutoSwitch<M, I> {
     pub fn new(problem: &Problem<M>) -> Result<Self, Cause> {
         let accuracy = problem.tolerance().relative_accuracy();
         let (non_stiff, stability) = if const { Self::HAS_SERIES }
-            && accuracy <= 3e-11
+            && accuracy <= 2e-13
             && problem.adaptive
         {
             (NonStiff::Series(M::Series::perhaps(TaylorSeries::new(problem)?)), SERIES_STABILITY)

@@ -26,7 +26,7 @@ impl Pair {
     pub fn for_accuracy(accuracy: f64, has_tsit5: bool) -> Self {
         if has_tsit5 && accuracy > 3e-5 {
             Self::Tsit5
-        } else if accuracy > 2e-7 {
+        } else if accuracy > 5e-7 {
             Self::Vern7
         } else {
             Self::Vern9
