@@ -129,12 +129,12 @@ impl<M: Model, I: Isa> AutoSwitch<M, I> {
     /// Each pair is compiled for a small model, where `Vern7` reaches any error as soon as `Tsit5` does.
     const HAS_TSIT5: bool = !matches!(M::Size::LEN, Some(..=SMALL));
 
-    /// The bound on the accuracy is where the series overtakes the pairs on the problems of `bench/`.
+    /// The bounds on the accuracy are where the series overtakes the pairs on the problems of `bench/`.
     #[inline(always)]
     pub fn new(problem: &Problem<M>) -> Result<Self, Cause> {
         let accuracy = problem.tolerance().relative_accuracy();
         let (non_stiff, stability) = if const { Self::HAS_SERIES }
-            && accuracy <= 2e-13
+            && accuracy <= if M::PROPERTIES.is_polynomial { 2e-12 } else { 2e-13 }
             && problem.adaptive
         {
             (NonStiff::Series(M::Series::perhaps(TaylorSeries::new(problem)?)), SERIES_STABILITY)
