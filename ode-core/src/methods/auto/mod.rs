@@ -350,7 +350,7 @@ impl<M: Model, I: Isa> Kernel<M> for AutoSwitch<M, I> {
                             let verdict = kernel.$attempt$(::<$($arguments),*>)?(problem, step, y, next);
                             let proposal = (step.h * verdict.factor).as_f64().abs();
                             let left = Self::time_to_pay(problem, step.end);
-                            (verdict, !has_series && !switching.will_be_due(proposal, left))
+                            (verdict, !has_series && !switching.will_be_due(proposal, left, !$is_pair))
                         },
                         $interpolate,
                     )

@@ -80,13 +80,15 @@ impl Switching {
     #[inline(always)]
     pub fn is_due(&mut self, h: f64, left: f64, adaptive: bool) -> bool {
         self.count_step();
-        self.is_time(self.since_look, h, left, adaptive)
+        // One unstable step of fixed length cannot be taken back.
+        self.is_time(self.since_look, h, left, self.stiff)
+            || !adaptive && !self.stiff && self.quiet != usize::MAX
     }
 
     /// Whether [`Switching::is_due`] will say so of an adaptive step of about `h`.
     #[inline(always)]
-    pub fn will_be_due(&self, h: f64, left: f64) -> bool {
-        self.is_time(self.since_look + 1, h, left, true)
+    pub fn will_be_due(&self, h: f64, left: f64, may_be_stiff: bool) -> bool {
+        self.is_time(self.since_look + 1, h, left, may_be_stiff && self.stiff)
     }
 
     #[inline(always)]
@@ -100,14 +102,12 @@ impl Switching {
     }
 
     #[inline(always)]
-    fn is_time(&self, since_look: usize, h: f64, left: f64, adaptive: bool) -> bool {
+    fn is_time(&self, since_look: usize, h: f64, left: f64, stiff: bool) -> bool {
         let ratio = h * self.rate;
-        let suspicious = if self.stiff { ratio < LEAVE_BELOW } else { ratio > self.threshold };
-        let is_time = since_look >= self.quiet
-            && (suspicious || since_look >= self.interval)
-            && (self.stiff || left > LAST_STEPS * h);
-        // One unstable step of fixed length cannot be taken back.
-        is_time || !adaptive && !self.stiff && self.quiet != usize::MAX
+        let suspicious = if stiff { ratio < LEAVE_BELOW } else { ratio > self.threshold };
+        (suspicious || since_look >= self.interval)
+            && since_look >= self.quiet
+            && (stiff || left > LAST_STEPS * h)
     }
 
     /// Takes note that a stiff step has this price, in explicit ones. One that is cheaper than usual
@@ -123,11 +123,12 @@ impl Switching {
         let ratio = h * self.rate;
         self.since_switch += self.since_look;
         (self.since_look, self.quiet) = (0, SHORTEST_INTERVAL);
-        self.interval = (2 * self.interval).min(if self.stiff {
-            LONGEST_INTERVAL
+        self.interval = if self.stiff {
+            (2 * self.interval).min(LONGEST_INTERVAL)
         } else {
-            self.longest_interval
-        });
+            // Each look that is put off risks no more steps than a few looks would cost.
+            (2 * self.interval).max(self.longest_interval / 3).min(self.longest_interval)
+        };
         if !self.stiff {
             self.on_trial_against = adaptive.then_some(h);
             return ratio > self.threshold;
