@@ -102,7 +102,7 @@ pub trait Algebra: Sized {
         self.div(Self::number(1.0), a)
     }
 
-    // These three take up to four arguments, which an algebra may put in lanes.
+    // These four take up to four arguments, which an algebra may put in lanes.
 
     #[inline(always)]
     fn recips<const N: usize>(&mut self, a: [Self::Value; N]) -> [Self::Value; N] {
@@ -132,6 +132,19 @@ pub trait Algebra: Sized {
             #[inline(always)]
             |a| self.apply::<F>(a),
         )
+    }
+
+    /// Each pair is a base and its exponent.
+    #[inline(always)]
+    fn powers<const N: usize>(
+        &mut self,
+        pairs: [(Self::Value, Self::Constant); N],
+    ) -> [Self::Value; N] {
+        let mut powers = [pairs[0].0; N];
+        for k in 0..N {
+            powers[k] = self.power(pairs[k].0, pairs[k].1);
+        }
+        powers
     }
 
     /// See [`chain`](crate::number::math::chain).

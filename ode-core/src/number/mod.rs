@@ -161,6 +161,15 @@ pub trait Number:
         }
     }
 
+    /// The powers of up to four numbers.
+    #[inline(always)]
+    fn powers<I: Isa, const N: usize>(mut bases: [Self; N], exponents: [Self; N]) -> [Self; N] {
+        for k in 0..N {
+            bases[k] = math::pow(bases[k], exponents[k]);
+        }
+        bases
+    }
+
     /// See [`math::chain`].
     #[inline(always)]
     fn chain(partial: Self, tangent: Self) -> Self {

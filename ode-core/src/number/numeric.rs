@@ -250,6 +250,15 @@ impl<I: Isa, V: Number, L: Widen<V>, W: Switches<V>> Algebra for Numeric<I, V, L
         math::pow(self.base_for(a, L::load(exponent)), L::load(exponent))
     }
     #[inline(always)]
+    fn powers<const N: usize>(&mut self, pairs: [(V, L::Stored); N]) -> [V; N] {
+        let [mut bases, mut exponents] = [[pairs[0].0; N]; 2];
+        for k in 0..N {
+            exponents[k] = L::load(pairs[k].1);
+            bases[k] = self.base_for(pairs[k].0, exponents[k]);
+        }
+        V::powers::<I, N>(bases, exponents)
+    }
+    #[inline(always)]
     fn apply<F: Unary>(&mut self, a: V) -> V {
         match F::SHAPE {
             // A logarithm is not finite at its edge, so nothing can rest there.

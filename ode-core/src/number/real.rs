@@ -7,7 +7,9 @@ use num_traits::Float;
 
 use self::Precision as Sealed;
 use super::math::{Binary, Unary, power_by_halves};
-use super::{Complex, ComplexLanes, Exact, Isa, Known, Lanes, Number, Plain, Portable, Simd};
+use super::{
+    Complex, ComplexLanes, Exact, Isa, Known, Lanes, Number, Plain, Portable, Simd, vector_math,
+};
 
 /// A real type: `f32`, `f64`, or `Extended` with the `extended` feature.
 ///
@@ -133,6 +135,16 @@ impl Number for f64 {
         }
         let values = function(Lanes::pack([x[0], x[1 % N], x[2 % N], x[3 % N]])).unpack();
         values.first_chunk().copied()
+    }
+
+    #[inline(always)]
+    fn powers<I: Isa, const N: usize>(bases: [f64; N], p: [f64; N]) -> [f64; N] {
+        let in_lanes = Self::in_lanes::<I, N>(
+            bases,
+            #[inline(always)]
+            |x| vector_math::pow(x, Lanes::pack([p[0], p[1 % N], p[2 % N], p[3 % N]])),
+        );
+        in_lanes.unwrap_or_else(|| core::array::from_fn(|k| Float::powf(bases[k], p[k])))
     }
 
     #[inline(always)]

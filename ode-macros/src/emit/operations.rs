@@ -80,12 +80,17 @@ fn marker(function: Function) -> String {
     format!("__p::{function:?}")
 }
 
-/// An array of the results of one instruction on each of `arguments`.
+/// An array of the results of one instruction on each of `arguments`, or for powers on each pair.
 pub fn batch(instruction: Instruction, arguments: &[String]) -> String {
     let function = match instruction {
         Instruction::Plain(Op::HalfPower(halves), _) => format!("half_powers::<{{ {halves} }}, _>"),
         Instruction::Plain(Op::Apply(function), _) => {
             format!("apply_each::<{}, _>", marker(function))
+        }
+        Instruction::Power => {
+            let pairs: Vec<String> =
+                arguments.chunks(2).map(|pair| format!("({})", pair.join(", "))).collect();
+            return format!("__A::powers(__a, [{}])", pairs.join(", "));
         }
         _ => "recips".to_owned(),
     };

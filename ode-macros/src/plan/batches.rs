@@ -34,6 +34,9 @@ pub fn batches(graph: &Graph, needed: &[Id], candidates: &[Id]) -> Vec<Vec<Id>> 
         if min_batch(op).is_some()
             && graph.class(id) == Class::Varying
             && graph.loops(id).is_empty()
+            && graph.operands(id)[1..]
+                .iter()
+                .all(|&exponent| graph.class(exponent) == Class::Constant)
         {
             alike.or_insert((depths[&id], op), Vec::new()).push(id);
         }

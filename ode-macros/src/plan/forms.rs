@@ -288,9 +288,10 @@ impl Forms {
         }
     }
 
-    /// Whether it is costly, and has a version in lanes whose last digits will do.
+    /// Whether it is a costly function of one number, with a version in lanes whose last digits will do.
     pub fn may_share_lanes(&self, graph: &Graph, id: Id) -> bool {
         min_batch(graph.op(id)).is_some()
+            && graph.operands(id).len() == 1
             && graph.class(id) == Class::Varying
             && !self.delicate.contains_key(&id)
     }

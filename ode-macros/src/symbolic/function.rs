@@ -112,7 +112,7 @@ functions! {
     Pow "pow" {
         arity: 2, value: f64::powf, partial: power_partial,
         rewrite: Some(|g, x| g.power(x[0], x[1])),
-        properties: &[Steep, HasEdge, Overflows, LevelsOff],
+        properties: &[Steep, HasEdge, Overflows, LevelsOff], min_batch: Some(3),
     }
     Sin "sin" {
         value: |x, _| x.sin(), partial: |g, x, _, _| g.apply(Cos, x),

@@ -216,9 +216,11 @@ impl Writer<'_> {
     fn define_batch(&mut self, members: &[Id]) {
         let names: Vec<String> = members.iter().map(|&id| self.own(id)).collect();
         let arguments = self.forms.prerequisites(self.graph, members[0]);
-        let arguments: Vec<String> =
-            arguments.iter().map(|&id| self.operand(id, Want::Value)).collect();
-        let value = batch(self.forms.instruction(self.graph, members[0]), &arguments);
+        let (instruction, arity) =
+            (self.forms.instruction(self.graph, members[0]), arguments.len() / members.len());
+        let operand = |(k, &id): (usize, &Id)| self.operand(id, instruction.want(k % arity));
+        let arguments: Vec<String> = arguments.iter().enumerate().map(operand).collect();
+        let value = batch(instruction, &arguments);
         self.bind(&names, "", &format!("[{}]", names.join(", ")), &value);
         members.iter().for_each(|&id| self.remember(id));
     }
