@@ -69,6 +69,15 @@ fn it_takes_the_series_at_tight_tolerances() {
 }
 
 #[test]
+fn it_takes_the_series_sooner_where_that_spares_calls() {
+    system! { struct Gompertz { state x = 0.01; dx/dt = -0.2*x*ln(x); } }
+    let ivp = Gompertz {}.ivp(0.0, 20.0).rtol(1e-8).atol(1e-12);
+    let end = ivp.clone().solve_end(Auto).unwrap();
+    assert_near!(end.y.x, 0.01_f64.powf((-4_f64).exp()), 1e-9);
+    assert!(end.stats.evaluations < ivp.solve_end(Vern9).unwrap().stats.evaluations / 4);
+}
+
+#[test]
 fn it_keeps_the_factors_of_a_large_system() {
     system! {
         struct Lags {

@@ -75,6 +75,7 @@ pub struct Facts {
     /// Whether a switch may keep a function inside its domain, as in `sqrt(max(x, 0))`.
     pub has_guards: bool,
     pub is_polynomial: bool,
+    pub calls_functions: bool,
     pub has_inputs: bool,
     /// Whether the time goes into a function whose derivative is not known.
     pub differences_time: bool,

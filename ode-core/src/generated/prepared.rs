@@ -59,6 +59,7 @@ pub const fn properties<S: Generated>() -> Properties {
         has_invariants: !S::REDUCTION.invariants.is_empty(),
         has_dependents: !S::DEPENDENTS.is_empty(),
         is_polynomial: S::FACTS.is_polynomial,
+        calls_functions: S::FACTS.calls_functions,
         has_monitors: S::FACTS.has_monitors,
         has_edges: S::FACTS.has_edges,
         is_watched: S::Watch::IS_PRESENT,

@@ -13,6 +13,8 @@ pub struct Properties {
     pub has_dependents: bool,
     /// Whether f is known to be a polynomial, whose Jacobian changes no faster than the state does.
     pub is_polynomial: bool,
+    /// Whether f is known to call such functions as `exp` or `sin`.
+    pub calls_functions: bool,
     /// Whether the Jacobian is exact, and not a difference quotient.
     pub has_exact_jacobian: bool,
     pub has_monitors: bool,
@@ -43,6 +45,7 @@ impl Properties {
         has_invariants: false,
         has_dependents: false,
         is_polynomial: false,
+        calls_functions: false,
         has_exact_jacobian: true,
         has_monitors: false,
         has_edges: false,

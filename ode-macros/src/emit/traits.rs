@@ -309,6 +309,7 @@ fn kind(plan: &Plan<'_>) -> String {
         ("has_edges", facts.has_edges),
         ("has_guards", facts.has_guards),
         ("is_polynomial", facts.is_polynomial),
+        ("calls_functions", facts.calls_functions),
         ("has_inputs", dae.model.inputs().next().is_some()),
         ("differences_time", facts.differences_time),
         ("is_inlined", facts.is_inlined),

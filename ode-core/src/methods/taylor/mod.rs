@@ -33,6 +33,7 @@ pub const fn abilities<T: Real>() -> Abilities {
 pub struct TaylorSeries<E: Expansible, I> {
     expansion: Expansion<E>,
     order: usize,
+    safety: f64,
     /// The coefficients from 1 up, and then the coefficients that they make.
     terms: Rows<E::Size, E::Value, MAX_ORDER>,
     /// The reciprocal of the unit of time that they are in.
@@ -69,6 +70,7 @@ impl<E: Expansible, I: Isa> TaylorSeries<E, I> {
                 [&mut f, &mut end_derivative],
             )?,
             order,
+            safety: SAFETY,
             terms: Buffer::filled(order * n, zero),
             per_unit: zero,
             f,
@@ -80,6 +82,13 @@ impl<E: Expansible, I: Isa> TaylorSeries<E, I> {
             end_derivative,
             isa: PhantomData,
         })
+    }
+
+    /// The same, with steps whose errors are smaller by so many `bits`.
+    #[inline(always)]
+    pub fn stricter_by(mut self, bits: f64) -> Self {
+        self.safety -= bits / self.order as f64;
+        self
     }
 
     /// log₂ of the step, in units, at which term `k` reaches the tolerance, and the size of the term.
@@ -165,7 +174,7 @@ impl<E: Expansible, I: Isa> Kernel<E> for TaylorSeries<E, I> {
                 *x = Number::select(Number::finite(*x), *x, zero);
             }
         }
-        let reach = Number::smaller(last, before) + Number::constant(SAFETY);
+        let reach = Number::smaller(last, before) + Number::constant(self.safety);
         let size = Number::rough_log2(Number::magnitude(step.h));
         self.longest = Number::select(step.fresh, size, self.longest);
         let least = self.longest - size + Number::constant(self.log_shortest);
