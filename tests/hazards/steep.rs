@@ -145,6 +145,26 @@ fn a_fast_reaction_keeps_to_its_stable_branch() {
     });
 }
 
+/// With a residue near the tolerance, error control creeps up to the pole, and the last step would pass.
+#[test]
+fn a_pole_is_not_crept_over() {
+    system! {
+        struct Pole {
+            param residue = 0, place = 0;
+            state x, y;
+            dx/dt = 1;
+            dy/dt = 1 + residue/(x - place);
+        }
+    }
+    for k in 0..12 {
+        let pole = Pole { residue: 1e-5 / 2_f64.powi(k), place: 1.234 + 0.031 * f64::from(k) };
+        for_methods!([Auto Tsit5 Bdf] of all, |method| match pole.ivp(0.0, 2.0).solve_end(method) {
+            Ok(end) => Err(format!("ended at {}", end.y.y).into()),
+            Err(error) => near(error.time(), pole.place, 1e-9),
+        });
+    }
+}
+
 #[test]
 fn a_weak_pole_in_time_is_not_stepped_over() {
     system! { struct Pole { state y; dy/dt = 1 + 1e-12/(t - 1.234); } }

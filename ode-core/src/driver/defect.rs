@@ -34,6 +34,11 @@ impl<'a, V: Grouped> Defect<'a, V> {
         }
     }
 
+    /// Vectors that hold nothing from one call to the next.
+    pub fn spare(&mut self) -> Workspace<'_, V> {
+        Workspace::new(self.residual, self.point.len())
+    }
+
     /// Goes to `theta` on an interpolant, and returns the state there with its derivative by `theta`.
     #[inline(always)]
     pub fn locate(&mut self, theta: V, vectors: [&[V]; 3]) -> [&[V]; 2] {

@@ -26,6 +26,8 @@ const LENIENCE: f64 = 0.2;
 const POLE_STRIDES: usize = 5;
 /// From this many of the shortest strides away, there are enough of them to show that.
 const CLEAR_VIEW: f64 = 1e6;
+/// From this many, a few leaps towards a zero end well before its place is in doubt.
+const RUN_UP: f64 = 2e4;
 /// So many allowed strides are taken at once near a 0/0, unless a pole there could have this residue,
 /// in tolerances.
 const LEAP: f64 = 16.0;
@@ -94,6 +96,35 @@ fn rates_at<T: Real>(
         turns: rates.turns.as_f64(),
         at_peak: rates.at_peak.as_f64(),
     }
+}
+
+/// Whether f has a pole at `t`, where the `point` has its derivative by the fraction of a step `h`.
+///
+/// Error control may creep up on a weak pole in steps that are too short to show its approach. So this
+/// goes back along the tangent by `distance` steps, and comes nearer again: the residue has to stay.
+fn has_residue<T: Real>(
+    cx: &mut DynContext<'_, T>,
+    (t, h, point): (T, T, &[Dual<T>]),
+    mut distance: f64,
+    mut work: Workspace<'_, T>,
+) -> bool {
+    let (y, f, change, mut earlier) = (work.row(), work.row(), work.row(), 0.0);
+    let there = work.row();
+    there.iter_mut().zip(point).for_each(|(there, point)| *there = point.value);
+    for k in 0..POLE_STRIDES {
+        let back = T::from_f64(distance);
+        y.iter_mut().zip(point).for_each(|(y, point)| *y = point.value - back * point.tangent);
+        cx.rhs(t - back * h, y, f);
+        change.iter_mut().zip(&*f).for_each(|(change, &f)| *change -= f);
+        let residue = (cx.tolerance.largest(there, change) * back * h.abs()).as_f64();
+        let is_steady = (residue / earlier - 1.0).abs() < 0.1 && residue > 0.5 * NEGLIGIBLE_RESIDUE;
+        if k > 1 && !is_steady {
+            return false;
+        }
+        change.copy_from_slice(f);
+        (earlier, distance) = (residue, 0.25 * PACE * distance);
+    }
+    true
 }
 
 /// Whether the time alone can change the solution by the tolerance, from `t` to the end of `step`.
@@ -191,12 +222,28 @@ pub fn first_surprise<T: Real>(driver: &mut Driver<'_, T>, step: &Step<T>) -> Op
                 return Some(0.9 * f64::max(theta, finest));
             }
             status.pole_before = None;
+            let distance =
+                f64::min(RUN_UP * least, ((time(theta) - clock.start) / step.h).as_f64());
+            if there.signs != here.signs
+                && !cx.properties.has_mass
+                && has_residue(
+                    &mut cx,
+                    (time(theta + stride), step.h, duals),
+                    distance,
+                    defects.spare(),
+                )
+            {
+                return Some(0.9 * f64::max(theta, finest));
+            }
         }
         // A divisor can round to 0 for a long way.
         least = if stride <= least { 2.0 * least } else { finest };
         (theta, here) = (theta + stride, there);
         if theta >= 1.0 - finest {
-            return None;
+            if theta >= 1.0 || rates_at!(1.0).signs == here.signs {
+                return None;
+            }
+            continue;
         }
         // On the grid of the time, a ramp has the same rounding error at every stride, and a 0/0
         // looks like a pole.
