@@ -166,6 +166,27 @@ fn a_pole_is_not_crept_over() {
 }
 
 #[test]
+fn a_pole_is_not_crept_over_with_a_mass_matrix() {
+    system! {
+        struct Pole {
+            param residue = 0, place = 0;
+            state x, y, v = 1, z = 1;
+            dx/dt = 1;
+            1e-6*dy/dt + 1e-7*dv/dt = 1e-6*(z + residue/(x - place));
+            dy/dt + 2*dv/dt = -v;
+            0 = z^3 + z - 2 - x;
+        }
+    }
+    for k in 0..12 {
+        let pole = Pole { residue: 1e-5 / 2_f64.powi(k), place: 1.234 + 0.031 * f64::from(k) };
+        for_methods!([Auto Bdf] of implicit, |method| match pole.ivp(0.0, 2.0).solve_end(method) {
+            Ok(end) => Err(format!("ended at {}", end.y.y).into()),
+            Err(error) => near(error.time(), pole.place, 1e-9),
+        });
+    }
+}
+
+#[test]
 fn a_weak_pole_in_time_is_not_stepped_over() {
     system! { struct Pole { state y; dy/dt = 1 + 1e-12/(t - 1.234); } }
     for_methods!([Auto Tsit5 Rodas5P Bdf] of all, |method| match (Pole {}).ivp(0.0, 2.0).solve_end(method) {

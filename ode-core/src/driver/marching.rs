@@ -9,6 +9,7 @@ use num_traits::Float;
 
 use super::Driver;
 use super::defect::Defect;
+use super::residue::{Approach, has_residue};
 use crate::model::{DynContext, Rates, Step};
 use crate::number::{Dual, Interval, Number, Plain, Real, resolution};
 use crate::storage::Workspace;
@@ -22,54 +23,15 @@ const MAX_STRIDES: usize = 400;
 const FULL_STRIDE: f64 = 1e-3;
 /// These interpolants are not the ones that are being held to the tolerance.
 const LENIENCE: f64 = 0.2;
-/// How many strides in a row have to look like the approach to a pole.
-const POLE_STRIDES: usize = 5;
 /// From this many of the shortest strides away, there are enough of them to show that.
 const CLEAR_VIEW: f64 = 1e6;
 /// From this many, a few leaps towards a zero end well before its place is in doubt.
 const RUN_UP: f64 = 2e4;
-/// So many allowed strides are taken at once near a 0/0, unless a pole there could have this residue,
-/// in tolerances.
+/// So many allowed strides are taken at once near a 0/0.
 const LEAP: f64 = 16.0;
-const NEGLIGIBLE_RESIDUE: f64 = 1e-3;
 /// The part of the allowed stride that is taken. All of it would leave each divisor with the same
 /// rounding error as the last, which looks like a pole.
 const PACE: f64 = 0.9731;
-
-/// Each stride towards the zero of a divisor leaves about a quarter of the way, so at a pole the defect
-/// changes by one steady factor of over 3 each time, however small its residue. At a 0/0 it
-/// settles, until it turns into noise.
-#[derive(Default)]
-struct Approach {
-    stride: f64,
-    change: f64,
-    growth: f64,
-    steady_strides: usize,
-    /// Whether that stride was much shorter or longer than the one before, and showed no pole.
-    is_calm: bool,
-}
-
-impl Approach {
-    fn is_pole(&mut self, stride: f64, change: f64) -> bool {
-        let growth = change / self.change;
-        // Over strides that grow, so does the change of any smooth defect.
-        let is_steady =
-            stride < self.stride && growth >= 3.0 && (growth / self.growth - 1.0).abs() < 0.1;
-        self.steady_strides = if is_steady { self.steady_strides + 1 } else { 0 };
-        let is_geometric = self.stride > 0.0 && !(0.5..2.0).contains(&(stride / self.stride));
-        self.is_calm = is_geometric && (stride > self.stride || growth.is_nan() || growth < 2.0);
-        (self.stride, self.change, self.growth) = (stride, change, growth);
-        self.steady_strides >= POLE_STRIDES
-    }
-
-    /// Whether a zero of a divisor nearby is that of a 0/0, and a `leap` of a step of length `h` may
-    /// pass it or leave it behind. A pole within that would have shown in the last change.
-    fn allows(&self, leap: f64, h: f64) -> bool {
-        self.is_calm
-            && leap <= LEAP * FULL_STRIDE
-            && self.change * h * leap * LEAP <= NEGLIGIBLE_RESIDUE
-    }
-}
 
 fn is_too_far(here: &Rates<f64>, there: &Rates<f64>, stride: f64) -> bool {
     let misses_peak = there.turns != here.turns && here.at_peak.min(there.at_peak) * stride > 1.0;
@@ -96,35 +58,6 @@ fn rates_at<T: Real>(
         turns: rates.turns.as_f64(),
         at_peak: rates.at_peak.as_f64(),
     }
-}
-
-/// Whether f has a pole at `t`, where the `point` has its derivative by the fraction of a step `h`.
-///
-/// Error control may creep up on a weak pole in steps that are too short to show its approach. So this
-/// goes back along the tangent by `distance` steps, and comes nearer again: the residue has to stay.
-fn has_residue<T: Real>(
-    cx: &mut DynContext<'_, T>,
-    (t, h, point): (T, T, &[Dual<T>]),
-    mut distance: f64,
-    mut work: Workspace<'_, T>,
-) -> bool {
-    let (y, f, change, mut earlier) = (work.row(), work.row(), work.row(), 0.0);
-    let there = work.row();
-    there.iter_mut().zip(point).for_each(|(there, point)| *there = point.value);
-    for k in 0..POLE_STRIDES {
-        let back = T::from_f64(distance);
-        y.iter_mut().zip(point).for_each(|(y, point)| *y = point.value - back * point.tangent);
-        cx.rhs(t - back * h, y, f);
-        change.iter_mut().zip(&*f).for_each(|(change, &f)| *change -= f);
-        let residue = (cx.tolerance.largest(there, change) * back * h.abs()).as_f64();
-        let is_steady = (residue / earlier - 1.0).abs() < 0.1 && residue > 0.5 * NEGLIGIBLE_RESIDUE;
-        if k > 1 && !is_steady {
-            return false;
-        }
-        change.copy_from_slice(f);
-        (earlier, distance) = (residue, 0.25 * PACE * distance);
-    }
-    true
 }
 
 /// Whether the time alone can change the solution by the tolerance, from `t` to the end of `step`.
@@ -198,7 +131,8 @@ pub fn first_surprise<T: Real>(driver: &mut Driver<'_, T>, step: &Step<T>) -> Op
         // The defect of a constraint is no rate, so it does not bound what a pole would do.
         let may_leap = !cx.properties.has_mass
             && stride > least
-            && approach.allows(leap, step.h.as_f64().abs());
+            && leap <= LEAP * FULL_STRIDE
+            && approach.rules_out_pole(LEAP * leap * step.h.as_f64().abs());
         let beyond = (may_leap && here.at_peak * leap <= 1.0).then(|| rates_at!(theta + leap));
         let there = match beyond {
             Some(there) if there.turns == here.turns && there.at_peak * leap <= 1.0 => {
@@ -224,14 +158,9 @@ pub fn first_surprise<T: Real>(driver: &mut Driver<'_, T>, step: &Step<T>) -> Op
             status.pole_before = None;
             let distance =
                 f64::min(RUN_UP * least, ((time(theta) - clock.start) / step.h).as_f64());
+            let zero = (time(theta + stride), step.h, &**duals);
             if there.signs != here.signs
-                && !cx.properties.has_mass
-                && has_residue(
-                    &mut cx,
-                    (time(theta + stride), step.h, duals),
-                    distance,
-                    defects.spare(),
-                )
+                && has_residue((&mut cx, kernel), zero, distance, defects.spare())
             {
                 return Some(0.9 * f64::max(theta, finest));
             }

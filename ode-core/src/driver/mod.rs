@@ -14,6 +14,7 @@ mod interruptions;
 #[cfg(feature = "alloc")]
 mod invariants;
 mod marching;
+mod residue;
 mod restart;
 mod run;
 #[cfg(feature = "alloc")]
