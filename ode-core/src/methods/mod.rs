@@ -19,7 +19,6 @@ mod krylov;
 mod lanes;
 mod newton;
 mod nystrom;
-mod packed;
 mod radau;
 mod residual;
 mod rock;

@@ -12,8 +12,6 @@ pub struct Offsets<'a, V> {
 }
 
 impl<'a, V> Offsets<'a, V> {
-    pub const NONE: Self = Self { base: &[], origin: &[] };
-
     #[inline(always)]
     pub fn onto(base: &'a [V]) -> Self {
         Self { base, origin: &[] }

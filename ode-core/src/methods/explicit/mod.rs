@@ -1,9 +1,11 @@
 //! Explicit Runge-Kutta methods, from their tables.
 
+mod packed;
+mod stages;
+
 use core::ops::Range;
 
 use super::kernel::{Abilities, copy_where, hermite};
-use super::packed::{self, Packed};
 use super::scheme::{ExplicitScheme, Scheme};
 use super::sums::{Offsets, share_sum};
 use super::weights::{Row, Tabulated, each_stage, row};
@@ -12,6 +14,7 @@ use crate::linear::Tolerance;
 use crate::model::{Context, Rhs, Step, Verdict};
 use crate::number::{Grouped, Isa, Mask, Number, Real, all_finite, closure};
 use crate::storage::Workspace;
+use stages::{Stages, is_packed};
 
 pub struct ExplicitTable {
     pub order: usize,
@@ -98,38 +101,6 @@ impl<V: Number> Explicit<V> {
         cx.rhs(t, next, stage);
         self.knows_endpoint = true;
     }
-}
-
-/// Whether the method `U` keeps its stages [`Packed`]. Those with no estimate have too few to gain.
-const fn is_packed<V: Grouped, U: Tabulated<ExplicitTable>>() -> bool {
-    matches!((U::TABLE, U::LEN), (Some(table), Some(n)) if table.error_order > 0 && packed::suits::<V>(n))
-}
-
-#[inline(always)]
-fn evaluate_stage<I: Isa, U: Tabulated<ExplicitTable>, V: Grouped>(
-    table: &ExplicitTable,
-    cx: &mut Context<'_, V, impl Rhs<V> + ?Sized>,
-    (step, y): (&Step<V>, &[V]),
-    [argument, stages]: [&mut [V]; 2],
-    stage: usize,
-) {
-    let (n, weights, c) = (y.len(), row!(table, a[stage]), row!(table, c));
-    let (earlier, rest) = stages.split_at_mut(stage * n);
-    if const { U::TABLE.is_none() } {
-        share_sum::<I, V>(
-            cx.tolerance.team,
-            weights,
-            (earlier, n),
-            step.h,
-            Offsets::onto(y),
-            &mut argument[..cx.read_len],
-        );
-    } else {
-        for i in 0..cx.read_len.min(n) {
-            argument[i] = weights.add_to::<I, _>(y[i], step.h, earlier, n, i);
-        }
-    }
-    cx.rhs(step.time_at::<I>(c.get(stage), c.values[stage]), argument, &mut rest[..n]);
 }
 
 /// Whether the `last` stage of an interpolant is far outside the range of the step's `own`.
@@ -221,52 +192,11 @@ impl<V: Grouped> ExplicitScheme<V> for Explicit<V> {
             copy_where(step.advanced, first, &later[(table.endpoint - 1) * n..][..n]);
         }
         self.knows_endpoint = false;
-        let mut packed =
-            if const { is_packed::<V, U>() } { Some(Packed::<I, V>::new()) } else { None };
-        if const { is_packed::<V, U>() }
-            && let Some(packed) = &mut packed
-        {
-            packed.set(0, first);
-        }
+        let mut stages = Stages::<I, U, V, true>::new(stages, n, cx.tolerance.team);
         each_stage!(table = U::TABLE, 1, table.endpoint, |stage| {
-            if const { is_packed::<V, U>() }
-                && let Some(packed) = &mut packed
-            {
-                packed.add_to(row!(table, a[stage]), (y, step.h), stages, argument);
-                let (c, f) = (row!(table, c), &mut stages[stage * n..][..n]);
-                cx.rhs(step.time_at::<I>(c.get(stage), c.values[stage]), argument, f);
-                packed.set(stage, f);
-            } else if const { !is_packed::<V, U>() } {
-                evaluate_stage::<I, U, V>(table, cx, (step, y), [argument, stages], stage);
-            }
+            stages.evaluate((table, stage), cx, (step, y), argument)
         });
-        let weights = row!(table, b);
-        if const { U::TABLE.is_none() } {
-            share_sum::<I, V>(
-                cx.tolerance.team,
-                weights,
-                (stages, n),
-                step.h,
-                Offsets::onto(y),
-                next,
-            );
-        } else if const { is_packed::<V, U>() }
-            && let Some(packed) = &packed
-        {
-            packed.sum(weights, stages, next);
-            for i in 0..n {
-                next[i] = I::fma(step.h, next[i], y[i]);
-            }
-        } else {
-            for i in 0..n {
-                // The first rounds once more, but waits less, which only the cheapest steps notice.
-                next[i] = if table.error_order == 0 {
-                    weights.add_to::<I, _>(y[i], step.h, stages, n, i)
-                } else {
-                    I::fma(step.h, weights.sum::<I, _>(stages, n, i), y[i])
-                };
-            }
-        }
+        stages.sum(row!(table, b), (y, step.h), next);
         if table.error_order == 0 || !cx.adaptive {
             return Verdict::fixed(Mask::uniform(true));
         }
@@ -276,32 +206,12 @@ impl<V: Grouped> ExplicitScheme<V> for Explicit<V> {
         if const { !matches!(U::TABLE, Some(table) if table.endpoint >= table.stages) }
             && needs_endpoint
         {
-            self.endpoint(cx, (step.end, next), &mut stages[at_end.clone()]);
+            self.endpoint(cx, (step.end, next), &mut stages.values[at_end.clone()]);
         }
         let mut norm = closure(
             #[inline(always)]
             |weights: Row| {
-                if const { U::TABLE.is_none() } {
-                    share_sum::<I, V>(
-                        cx.tolerance.team,
-                        weights,
-                        (stages, n),
-                        step.h,
-                        Offsets::NONE,
-                        argument,
-                    );
-                } else if const { is_packed::<V, U>() }
-                    && let Some(packed) = &packed
-                {
-                    packed.sum(weights, stages, argument);
-                    for x in &mut *argument {
-                        *x = step.h * *x;
-                    }
-                } else {
-                    for i in 0..n {
-                        argument[i] = step.h * weights.sum::<I, _>(stages, n, i);
-                    }
-                }
+                stages.sum(weights, (&[], step.h), argument);
                 cx.tolerance.mean_square::<I, V>(y, next, argument)
             },
         );
@@ -326,8 +236,8 @@ impl<V: Grouped> ExplicitScheme<V> for Explicit<V> {
             && verdict.accepted.any()
         {
             // A step that ends outside the domain of f would leave no way on.
-            self.endpoint(cx, (step.end, next), &mut stages[at_end.clone()]);
-            let stranded = verdict.accepted & !all_finite::<I, _>(&stages[at_end]);
+            self.endpoint(cx, (step.end, next), &mut stages.values[at_end.clone()]);
+            let stranded = verdict.accepted & !all_finite::<I, _>(&stages.values[at_end]);
             if stranded.any() {
                 return self.controller.overrule(verdict, stranded);
             }
@@ -350,8 +260,9 @@ impl<V: Grouped> ExplicitScheme<V> for Explicit<V> {
         if !self.knows_endpoint {
             self.endpoint(cx, (step.end, next), &mut stages[table.endpoint * n..][..n]);
         }
+        let mut extra = Stages::<I, U, V, false>::new(stages, n, cx.tolerance.team);
         each_stage!(table = U::TABLE, table.endpoint + 1, table.stored_stages(), |stage| {
-            evaluate_stage::<I, U, V>(table, cx, (step, y), [argument, stages], stage)
+            extra.evaluate((table, stage), cx, (step, y), argument)
         });
         let coefficients = work.rows(table.coefficient_count());
         if table.values.dense.is_empty() {

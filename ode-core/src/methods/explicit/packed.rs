@@ -3,7 +3,7 @@
 //! As scalars, those sums are most of such a system's step. But f takes and gives scalars, and the way
 //! into lanes and back is longer than f itself, so each sum adds its newest stage as scalars.
 
-use super::weights::{MAX_STAGES, Row};
+use crate::methods::weights::{MAX_STAGES, Row};
 use crate::number::{Grouped, Isa, Number};
 
 /// The sets of lanes for a stage. With more, f itself gains from the compiler's SIMD.
