@@ -155,10 +155,17 @@ impl<S: Generated, H: Borrow<S>, P: Place> Holder<H> for Prepared<S, H, P> {
     }
 }
 
+const FEW_STATES: usize = 8;
+
 /// Where the equations of `S` are compiled.
 pub(crate) struct Inlining<S, I>(PhantomData<(S, I)>);
 
 impl<S: Generated, I: Isa> Inlining<S, I> {
+    /// A few states have just been written one by one, and a wide read would wait for those stores.
+    const READS_SINGLY: bool = I::TUNED
+        && !S::FACTS.is_inlined
+        && matches!(<S::State as State>::Size::LEN, Some(..=FEW_STATES));
+
     /// Runs `work` in its caller if the system is small, and else through [`Isa::outline`].
     #[inline(always)]
     pub fn if_small<A, B, C, D>(a: A, b: B, c: C, d: D, work: impl FnOnce(A, B, C, D)) {
@@ -178,11 +185,14 @@ impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
         y: &[V],
         f: &mut [V],
     ) {
-        under!(
-            Inlining::<S, I>::if_small,
-            [this = self, y, f],
+        under!(Inlining::<S, I>::if_small, [this = self, y, f], {
+            if const { Inlining::<S, I>::READS_SINGLY && size_of::<V>() == size_of::<f64>() } {
+                let mut copy = [t; FEW_STATES];
+                (0..this.len()).for_each(|i| copy[i] = V::unpaired::<I>(y[i]));
+                return this.evaluate_here::<I, V, L>(t, &copy[..this.len()], f);
+            }
             this.evaluate_here::<I, V, L>(t, y, f)
-        );
+        });
     }
 
     #[inline(always)]

@@ -37,21 +37,30 @@ const ATANH: [f64; 10] = [
     2. / 21.,
 ];
 
-/// Even and odd terms apart, which halves the chain of dependent operations.
+/// By Estrin's scheme, for up to 16 coefficients. A small system waits for each call, and the chain of
+/// dependent operations is a third of Horner's.
 #[inline(always)]
 fn polynomial<L: Simd, const N: usize>(x: L, coefficients: [f64; N]) -> L {
-    let (square, mut sums) =
-        (x * x, [L::constant(coefficients[N - 2]), L::constant(coefficients[N - 1])]);
-    for k in (0..N - 2).rev() {
-        sums[k % 2] = L::fused(sums[k % 2], square, L::constant(coefficients[k]));
+    let (mut terms, mut power) = ([x; N], x);
+    for k in 0..N {
+        terms[k] = L::constant(coefficients[k]);
     }
-    L::fused(sums[1], x, sums[0])
+    for level in 0..4 {
+        let stride = 1 << level;
+        for pair in 0..(N + stride - 1) / (2 * stride) {
+            let k = 2 * stride * pair;
+            terms[k] = L::fused(terms[k + stride], power, terms[k]);
+        }
+        power = power * power;
+    }
+    terms[0]
 }
 
+/// The integer that is nearest to `x * factor`.
 #[inline(always)]
-fn nearest_integer<L: Simd>(x: L) -> L {
+fn nearest_integer<L: Simd>(x: L, factor: f64) -> L {
     let shift = L::constant(1.5 * (1_u64 << 52) as f64);
-    (x + shift) - shift
+    L::fused(x, L::constant(factor), shift) - shift
 }
 
 #[inline(always)]
@@ -75,25 +84,32 @@ fn or_scalar<L: Simd<Scalar = f64>>(
     }
 }
 
-/// exp(x + tail), for |x| < 700.
+/// The power of 2 that is nearest to exp(x), and what that leaves of x, for |x| < 700.
 #[inline(always)]
-fn exponential<L: Simd>(x: L, tail: L) -> L {
-    let twos = nearest_integer(x * L::constant(LOG2_E));
+fn reduce<L: Simd>(x: L, tail: L) -> (L, L) {
+    let twos = nearest_integer(x, LOG2_E);
     let rest =
         L::fused(twos, L::constant(-LN_2), x) + L::fused(twos, L::constant(-LN_2_TAIL), tail);
+    (L::rough_exp2(twos), rest)
+}
+
+/// `scale · exp(rest)`, by `N` terms after the linear one.
+#[inline(always)]
+fn exponential<L: Simd, const N: usize>(scale: L, rest: L) -> L {
     let above_one =
-        L::fused(rest * rest, polynomial(rest, const { factorials::<12>(2, 1, 1.0) }), rest);
-    let scale = L::rough_exp2(twos);
+        L::fused(rest * rest, polynomial(rest, const { factorials::<N>(2, 1, 1.0) }), rest);
     L::fused(above_one, scale, scale)
 }
 
 /// ln x as a sum of two, for a normal x below 1e300.
 #[inline(always)]
 fn logarithm<L: Simd>(x: L) -> (L, L) {
-    let twos = nearest_integer(L::rough_log2(x) + L::constant(1.5 - SQRT_2));
-    let fraction = x * L::rough_exp2(-twos) - L::constant(1.0);
-    let inverse = L::constant(1.0) / (fraction + L::constant(2.0));
-    let s = fraction * inverse;
+    let twos = nearest_integer(L::rough_log2(x * L::constant(1.5 / SQRT_2)), 1.0);
+    let (scale, one) = (L::rough_exp2(-twos), L::constant(1.0));
+    let fraction = L::fused(x, scale, -one);
+    let s = fraction / L::fused(x, scale, one);
+    // That of the divisor.
+    let inverse = L::fused(s, L::constant(-0.5), L::constant(0.5));
     let s_tail = L::fused(-s, fraction, L::fused(s, L::constant(-2.0), fraction)) * inverse;
     let (whole, square) = (twos * L::constant(LN_2), s * s);
     let whole_tail =
@@ -112,7 +128,8 @@ fn has_logarithm<L: Simd>(x: L) -> L::Mask {
 #[inline(always)]
 pub fn exp<L: Simd<Scalar = f64>>(x: L) -> L {
     let is_fit = L::less(L::magnitude(x), L::constant(700.0));
-    or_scalar(is_fit, exponential(x, L::constant(0.0)), [x; 2], |x, _| num_traits::Float::exp(x))
+    let (scale, rest) = reduce(x, L::constant(-0.0));
+    or_scalar(is_fit, exponential::<L, 12>(scale, rest), [x; 2], |x, _| num_traits::Float::exp(x))
 }
 
 #[inline(always)]
@@ -124,23 +141,19 @@ pub fn ln<L: Simd<Scalar = f64>>(x: L) -> L {
 #[inline(always)]
 pub fn pow<L: Simd<Scalar = f64>>(x: L, exponent: L) -> L {
     let (rough, correction) = logarithm(x);
-    let sum = rough + correction;
-    let (product, sum_tail) = (exponent * sum, (rough - sum) + correction);
-    let tail = L::fused(exponent, sum_tail, L::fused(exponent, sum, -product));
+    // The reduction need not wait for the correction, which takes `rest` to 0.46 at most.
+    let product = exponent * rough;
+    let (scale, rest) = reduce(product, L::fused(exponent, rough, -product));
+    let power = exponential::<L, 13>(scale, L::fused(exponent, correction, rest));
     let is_modest = L::less(L::magnitude(exponent), L::constant(32.0))
         & L::less(L::magnitude(product), L::constant(700.0));
-    or_scalar(
-        has_logarithm(x) & is_modest,
-        exponential(product, tail),
-        [x, exponent],
-        num_traits::Float::powf,
-    )
+    or_scalar(has_logarithm(x) & is_modest, power, [x, exponent], num_traits::Float::powf)
 }
 
 /// sin(x + quarters · π/2)
 #[inline(always)]
 fn wave<L: Simd<Scalar = f64>>(x: L, quarters: f64, scalar: fn(f64, f64) -> f64) -> L {
-    let turns = nearest_integer(x * L::constant(FRAC_2_PI));
+    let turns = nearest_integer(x, FRAC_2_PI);
     let mut rest = x;
     for part in [FRAC_PI_2, FRAC_PI_2_TAILS[0], FRAC_PI_2_TAILS[1]] {
         rest = L::fused(turns, L::constant(-part), rest);
@@ -155,11 +168,8 @@ fn wave<L: Simd<Scalar = f64>>(x: L, quarters: f64, scalar: fn(f64, f64) -> f64)
     );
     // From −2 to 1, where the lower two are the negative half of the wave.
     let turns = turns + L::constant(quarters);
-    let quadrant = L::fused(
-        nearest_integer(L::fused(turns, L::constant(0.25), L::constant(0.125))),
-        L::constant(-4.0),
-        turns,
-    );
+    let quadrant =
+        L::fused(nearest_integer(turns + L::constant(0.5), 0.25), L::constant(-4.0), turns);
     let value = L::select(L::equal(L::magnitude(quadrant), L::constant(1.0)), cosine, sine);
     let value = L::select(L::less(quadrant, L::constant(0.0)), -value, value);
     or_scalar(L::less(L::magnitude(x), L::constant(1e8)), value, [x; 2], scalar)

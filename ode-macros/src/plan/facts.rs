@@ -103,7 +103,11 @@ impl Facts {
             calls_functions: any(&|_, op| matches!(op, Op::Apply(_))),
             is_polynomial: !any(&|id, _| is_beyond_polynomials(graph, id)),
             differences_time: is_opaque && differences_time(dae),
-            is_inlined: dae.is_unrolled && evaluate.length() <= MAX_INLINED_LENGTH,
+            is_inlined: dae.is_unrolled
+                && evaluate.length() <= MAX_INLINED_LENGTH
+                && !any(&|id, op| {
+                    matches!(op, Op::Apply(_)) && evaluate.forms.batch_of(id).is_some()
+                }),
             is_divisible: is_divisible(dae, evaluate),
             cost: cost(dae, evaluate),
             is_newtonian: is_newtonian(dae),

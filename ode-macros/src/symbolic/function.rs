@@ -116,11 +116,11 @@ functions! {
     }
     Sin "sin" {
         value: |x, _| x.sin(), partial: |g, x, _, _| g.apply(Cos, x),
-        properties: &[SuitsSeries], watched: Phase, min_batch: Some(6), latex: Command(r"\sin"),
+        properties: &[SuitsSeries], watched: Phase, min_batch: Some(1), latex: Command(r"\sin"),
     }
     Cos "cos" {
         value: |x, _| x.cos(), partial: |g, x, _, _| { let sine = g.apply(Sin, x); g.negate(sine) },
-        properties: &[Even, SuitsSeries], watched: Phase, min_batch: Some(6),
+        properties: &[Even, SuitsSeries], watched: Phase, min_batch: Some(1),
         latex: Command(r"\cos"),
     }
     Tan "tan" {
@@ -172,7 +172,7 @@ functions! {
     Exp "exp" {
         value: |x, _| x.exp(), partial: |_, _, value, _| value,
         properties: &[NonNegative, Exponential, Overflows, LevelsOff, SuitsSeries],
-        watched: Exponent, min_batch: Some(10), latex: Command(r"\exp"),
+        watched: Exponent, min_batch: Some(3), latex: Command(r"\exp"),
     }
     ExpM1 "exp_m1" {
         value: |x, _| x.exp_m1(), partial: |g, x, _, _| g.apply(Exp, x),
@@ -180,7 +180,7 @@ functions! {
     }
     Ln "ln" {
         value: |x, _| x.ln(), partial: |g, x, _, _| g.reciprocal(x[0]),
-        properties: &[Steep, SuitsSeries], min_batch: Some(10), latex: Command(r"\ln"),
+        properties: &[Steep, SuitsSeries], min_batch: Some(2), latex: Command(r"\ln"),
     }
     Ln1p "ln_1p" {
         value: |x, _| x.ln_1p(),
