@@ -7,6 +7,8 @@
 //!
 //! Switching by the ratio is as in LSODA (Petzold 1983). The trials and their back-off are our own.
 
+use core::mem::replace;
+
 /// The stiffness ratio at which the implicit method is tried: at first, and after false alarms.
 const TRY_ABOVE: f64 = 0.4;
 const HIGHEST_THRESHOLD: f64 = 0.7;
@@ -33,6 +35,7 @@ pub struct Switching {
     advantage: f64,
     threshold: f64,
     since_look: usize,
+    time_of_look: f64,
     /// Up to the last look.
     since_switch: usize,
     /// No look is taken before the first count of steps, and one is taken at the second.
@@ -60,6 +63,7 @@ impl Switching {
             advantage: 1.0,
             threshold: TRY_ABOVE,
             since_look: 0,
+            time_of_look: f64::NAN,
             since_switch: 0,
             quiet: SHORTEST_INTERVAL,
             interval: SHORTEST_INTERVAL,
@@ -117,7 +121,11 @@ impl Switching {
         self.advantage = f64::max(WORTHWHILE / price, 1.0);
     }
 
-    pub fn favours_a_switch(&mut self, h: f64, radius: f64, adaptive: bool) -> bool {
+    /// Before a step of length `h` from the time `t`.
+    pub fn favours_a_switch(&mut self, [t, h]: [f64; 2], radius: f64, adaptive: bool) -> bool {
+        // One step may be short for a passing reason, such as an event, which is no fault of the method.
+        let mean = (t - replace(&mut self.time_of_look, t)).abs() / self.since_look as f64;
+        let h = if self.stiff && mean > h { mean } else { h };
         let advantage = if self.stiff { self.advantage } else { 1.0 };
         self.rate = advantage * radius / self.stability;
         let ratio = h * self.rate;
