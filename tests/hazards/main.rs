@@ -53,6 +53,7 @@ mod lanes;
 mod pulses;
 mod sliding;
 mod steep;
+mod windows;
 
 type Outcome = Result<(), Box<dyn std::error::Error>>;
 

@@ -6,7 +6,7 @@ use crate::error::Cause;
 use crate::methods::JacobianAge;
 #[cfg(feature = "alloc")]
 use crate::model::Change;
-use crate::model::{DynContext, Piece, Properties, Source, truncate};
+use crate::model::{DynContext, Piece, Properties, Source, Step, truncate};
 use crate::number::{Dual, Real, resolution};
 use crate::storage::Workspace;
 
@@ -34,8 +34,8 @@ pub struct Routines<T: Real> {
     pub start: Routine<T, bool, ()>,
     /// Brings the time that the next step must not pass forward to any change that is known.
     pub look_ahead: Routine<T, Option<T>, Option<T>>,
-    /// Looks for changes in the accepted step to this time.
-    pub inspect: Routine<T, T, Inspected<T>>,
+    /// Looks for changes in an accepted step, which ends at this time.
+    pub inspect: Routine<T, (Step<T>, T), Inspected<T>>,
     /// Takes note of the end of a step, and says whether the method has to start afresh there.
     pub arrive: fn(&mut Driver<'_, T>) -> bool,
     /// Fires the next event that is due. After the last, gets ready to go on.
@@ -78,20 +78,11 @@ fn look_ahead<T: Real>(driver: &mut Driver<'_, T>, landing: Option<T>) -> Result
 }
 
 #[inline(never)]
-fn inspect<T: Real>(driver: &mut Driver<'_, T>, to: T) -> Result<Inspected<T>, Cause> {
-    let Driver {
-        method,
-        setup,
-        abilities,
-        clock,
-        status,
-        earlier,
-        current,
-        watcher,
-        scratch,
-        duals,
-        ..
-    } = driver;
+fn inspect<T: Real>(
+    driver: &mut Driver<'_, T>,
+    (step, to): (Step<T>, T),
+) -> Result<Inspected<T>, Cause> {
+    let Driver { method, setup, clock, status, earlier, current, watcher, .. } = driver;
     let is_clear = match setup.properties.switches_on_state {
         true => !status.is_near_switch,
         false => {
@@ -104,27 +95,42 @@ fn inspect<T: Real>(driver: &mut Driver<'_, T>, to: T) -> Result<Inspected<T>, C
     }
     let ((mut cx, last), from) = (method.with_last_step(), clock.t);
     let coefficients = if status.has_interpolant { last.coefficients(cx.len) } else { &mut [] };
-    let piece =
-        Piece { from, to, start: earlier, end: current, coefficients, event: None, is_final: true };
-    let Some(mut t) = watcher.inspect(&mut cx, clock, &piece)?.filter(|&t| t != to) else {
+    let piece = Piece::of_step([from, to], [earlier, current], coefficients);
+    let change = match (watcher.inspect(&mut cx, clock, &piece)?, setup.first_interruption) {
+        (Some(first), Some(pass)) => pass(driver, (&step, to), first)?,
+        (first, _) => first,
+    };
+    Ok(stop_at(driver, change, to))
+}
+
+/// Deals with the first `change` in the step to `to`.
+#[inline(always)]
+fn stop_at<T: Real>(driver: &mut Driver<'_, T>, change: Option<T>, to: T) -> Inspected<T> {
+    let Driver {
+        method, abilities, clock, status, earlier, current, watcher, scratch, duals, ..
+    } = driver;
+    let ((mut cx, last), from) = (method.with_last_step(), clock.t);
+    let coefficients = if status.has_interpolant { last.coefficients(cx.len) } else { &mut [] };
+    let piece = Piece::of_step([from, to], [earlier, current], coefficients);
+    let Some(mut t) = change.filter(|&t| t != to) else {
         if let Some(state) = watcher.just_after_timed_event(cx.model, clock, &piece) {
             current.copy_from_slice(state);
         }
-        return Ok(Inspected::Stands);
+        return Inspected::Stands;
     };
     let near = if abilities.interpolates { NEAR_END } else { VERY_NEAR_END };
     let is_inside = (near..1.0 - near).contains(&((t - from) / (to - from)).as_f64());
     if is_inside && status.retakes < MAX_RETAKES && !abilities.is_polynomial {
         watcher.rewind(cx.model, from, earlier);
         status.retakes += 2;
-        return Ok(Inspected::Again(t + (t - from) * T::from_f64(0.1 * near)));
+        return Inspected::Again(t + (t - from) * T::from_f64(0.1 * near));
     }
     if cx.properties.has_monitors {
         let (may_wait, work) = (watcher.next_due().is_none(), Workspace::new(scratch, cx.len));
         t = past_singularity(&mut cx, &piece, (t, may_wait), duals, work);
     }
     truncate((t - from) / (to - from), earlier, current, coefficients);
-    Ok(Inspected::Cut(t))
+    Inspected::Cut(t)
 }
 
 #[inline(never)]

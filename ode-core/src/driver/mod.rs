@@ -14,6 +14,7 @@ mod interruptions;
 #[cfg(feature = "alloc")]
 mod invariants;
 mod marching;
+mod passage;
 mod residue;
 mod restart;
 mod run;
@@ -106,6 +107,7 @@ struct Setup<T: Real> {
     coasts: bool,
     /// Only a model that needs one of these names it, so no other pays for its code.
     interruptions: Option<interruptions::Routines<T>>,
+    first_interruption: Option<passage::Routine<T>>,
     edges: Option<edges::Routines<T>>,
     #[cfg(feature = "alloc")]
     invariants: Option<invariants::Routines<T>>,

@@ -4,7 +4,9 @@ use core::marker::PhantomData;
 
 use super::branch::Branches;
 use super::engine::Engine;
-use super::{Driver, SCRATCH_ROWS, Setup, Status, diagnosis, edges, interruptions, marching};
+use super::{
+    Driver, SCRATCH_ROWS, Setup, Status, diagnosis, edges, interruptions, marching, passage,
+};
 use crate::control::{Clock, Options, Pace};
 use crate::error::Cause;
 use crate::events::WatchMemory;
@@ -44,6 +46,11 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Run<M, R, Dense> {
         coasts: super::coasting::can_coast::<M, R>(),
         interruptions: if M::PROPERTIES.is_watched {
             Some(interruptions::Routines::ALL)
+        } else {
+            None
+        },
+        first_interruption: if M::PROPERTIES.switches_on_state && M::PROPERTIES.has_switches {
+            Some(passage::first_interruption)
         } else {
             None
         },

@@ -181,7 +181,7 @@ impl<T: Real> Driver<'_, T> {
                 verdict.factor = T::smaller(verdict.factor, T::from_f64(2.0));
             }
             if let Some(routines) = &setup.interruptions {
-                match (routines.inspect)(self, plan.end)? {
+                match (routines.inspect)(self, (step, plan.end))? {
                     Inspected::Stands => {}
                     Inspected::Cut(t) => (plan, verdict.factor) = (plan.cut_to(t), T::one()),
                     Inspected::Again(t) => {

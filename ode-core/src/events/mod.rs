@@ -4,4 +4,4 @@ mod crowding;
 mod search;
 mod watcher;
 
-pub use watcher::{WatchMemory, Watcher};
+pub use watcher::{Modes, WatchMemory, Watcher};

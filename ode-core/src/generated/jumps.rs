@@ -108,6 +108,10 @@ impl<S: Generated, H: Borrow<S>, P: Place> Roots<Time<S>> for Prepared<S, H, P> 
         }
     }
 
+    fn set_strict(&mut self, is_strict: bool) {
+        self.is_strict = is_strict;
+    }
+
     fn read_equation_roots(
         &mut self,
         reader: &mut RootReader<'_, Time<S>>,

@@ -41,6 +41,7 @@ pub struct Prepared<S: Generated, H, P: Place> {
     /// The modes that the first `frozen` switches of the equations are held in.
     pub(super) modes: Vector<S::Switches, Time<S>>,
     pub(super) frozen: usize,
+    pub(super) is_strict: bool,
     pub(super) clamps: bool,
     team: Team,
     pub(crate) agenda: Agenda<Time<S>>,
@@ -65,6 +66,7 @@ pub const fn properties<S: Generated>() -> Properties {
         is_watched: S::Watch::IS_PRESENT,
         has_delays: S::FACTS.has_delays,
         has_event_rules: !S::EVENT_RULES.is_empty(),
+        has_switches: S::FACTS.has_switches,
         switches_on_time: S::FACTS.switches_on_time,
         switches_on_state: S::FACTS.switches_on_state,
         may_slide: S::Slides::IS_PRESENT,
@@ -125,6 +127,7 @@ impl<S: Generated> Backend<S> for Symbolic {
             rows,
             modes: Buffer::filled(0, zero),
             frozen: 0,
+            is_strict: false,
             clamps: false,
             team: Team::default(),
             #[cfg(feature = "alloc")]
@@ -216,7 +219,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
                         })
                     }),
                 );
-                if Self::stands::<I, V>(&mut modes, f) {
+                if self.stands::<I, V>(&mut modes, f) {
                     break;
                 }
             }
@@ -231,7 +234,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
                     y,
                     f,
                 );
-                if Self::stands::<I, V>(&mut modes, f) {
+                if self.stands::<I, V>(&mut modes, f) {
                     break;
                 }
             }
@@ -244,9 +247,9 @@ impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
     /// Whether `f` in these `modes` will do. Past its switch, a branch may be outside its domain, and
     /// the true one has to do there. So this leaves no modes for a second try.
     #[inline(always)]
-    fn stands<I: Isa, V: Number>(modes: &mut &[Time<S>], f: &[V]) -> bool {
+    fn stands<I: Isa, V: Number>(&self, modes: &mut &[Time<S>], f: &[V]) -> bool {
         let may_fail = const { S::FACTS.has_guards } && !core::mem::take(modes).is_empty();
-        !may_fail || all_finite::<I, V>(f).all()
+        !may_fail || all_finite::<I, V>(f).all() || self.is_strict
     }
 
     #[inline(always)]

@@ -41,6 +41,9 @@ pub trait Roots<T: Real> {
     /// Holds the first `count` switches of the equations in their modes.
     fn freeze(&mut self, count: usize, mode: &dyn Fn(usize) -> T) {}
 
+    /// Whether they are held even where f is not finite in those modes.
+    fn set_strict(&mut self, is_strict: bool) {}
+
     fn read_equation_roots(&mut self, reader: &mut RootReader<'_, T>, t: T, y: &[T], f: &mut [T]) {}
 
     /// Also reports whether the condition of each event that has one holds.

@@ -108,7 +108,12 @@ pub fn truncate<V: Number>(theta: V, start: &[V], end: &mut [V], coefficients: &
     }
 }
 
-impl<T: Real> Piece<'_, T> {
+impl<'a, T: Real> Piece<'a, T> {
+    #[inline(always)]
+    pub fn of_step([from, to]: [T; 2], [start, end]: [&'a [T]; 2], coefficients: &'a [T]) -> Self {
+        Self { from, to, start, end, coefficients, event: None, is_final: true }
+    }
+
     /// Bounds on each state between two times, from its parabola there and a bound on the rest.
     pub fn bound(&self, times: [T; 2], bounds: &mut [Bounds<T>]) {
         let ([first, last], n) =

@@ -22,6 +22,8 @@ pub struct Properties {
     pub has_edges: bool,
     /// Whether there is any event or switch.
     pub is_watched: bool,
+    /// Whether any switch is in the equations.
+    pub has_switches: bool,
     /// Whether an event fires some time after its condition.
     pub has_delays: bool,
     /// Whether any event has a priority, or a rule that is not the plain one.
@@ -52,6 +54,7 @@ impl Properties {
         is_watched: false,
         has_delays: false,
         has_event_rules: false,
+        has_switches: false,
         switches_on_time: false,
         switches_on_state: false,
         may_slide: false,

@@ -38,6 +38,6 @@ pub fn all() -> Vec<Family> {
         sliding: dry_friction, stick_slip, clamped_integrator, empty_bucket, lift_off;
         smooth: oscillator, late_start;
         stiff: stiff_tracking, stiff_step, fading_stiffness;
-        switches: square_wave, half_wave, sawtooth;
+        switches: square_wave, half_wave, sawtooth, narrow_window;
     }
 }

@@ -68,3 +68,29 @@ pub fn sawtooth(draw: &mut Draw, trial: &mut Trial) {
     });
     check!(trial, model, case, ode + [], solve_at);
 }
+
+/// x passes through a narrow window, which may slow it down, and in which q may gain a `kick`.
+pub fn narrow_window(draw: &mut Draw, trial: &mut Trial) {
+    system! {
+        struct Model {
+            param period, size, distance, width, speed, kick;
+            state x = -distance, q;
+            dx/dt = if abs(x) < width { speed } else { 1 }/period;
+            dq/dt = size*(cos(x) + if abs(x) < width { kick*speed/(2*width) } else { 0 })/period;
+        }
+    }
+    let (period, size) = (draw.time_scale(), draw.size());
+    let (distance, width) = (draw.uniform(0.1, 1.0), draw.log_uniform(1e-9, 1e-3));
+    let [delay, kick] =
+        [(); 2].map(|()| if draw.chance(0.5) { 0.0 } else { draw.log_uniform(1e-9, 1.0) });
+    let model =
+        Model { period, size, distance, width, speed: 1.0 / (1.0 + delay / (2.0 * width)), kick };
+    let end = period * draw.uniform(2.5, 9.0);
+    let case = Case::new(draw, (0.0, end), ["x", "q"], |t| {
+        let part = ((t / period - distance + width) / (delay + 2.0 * width)).clamp(0.0, 1.0);
+        let x = t / period - distance - part * delay;
+        // Within the window, the cosine is 1 to a millionth.
+        [x, size * (x.sin() + distance.sin() + part * (delay + kick))]
+    });
+    check!(trial, model, case, ode + [], solve_end);
+}

@@ -25,14 +25,39 @@ impl<T: Real> Watcher<'_, T> {
         clock: &Clock<T>,
         piece: &Piece<'_, T>,
     ) -> Result<Option<T>, Cause> {
-        let (path, h, mut from) = (Path::Along(piece), piece.to - piece.from, piece.from);
         if self.properties.switches_on_state {
-            self.search.read_at(cx.model, from, piece.start);
+            self.search.read_at(cx.model, piece.from, piece.start);
         }
         for switch in self.search.watched() {
             switch.origin = [switch.mode, switch.band, switch.value];
         }
-        let mut dips = if self.properties.switches_on_state { 0 } else { MAX_DIPS };
+        self.inspect_from(cx, clock, piece, piece.from)
+    }
+
+    /// The next such time, past one at `from` that has turned out to call for nothing.
+    pub fn inspect_on(
+        &mut self,
+        cx: &mut DynContext<'_, T>,
+        clock: &Clock<T>,
+        piece: &Piece<'_, T>,
+        from: T,
+    ) -> Result<Option<T>, Cause> {
+        self.forget_crossings();
+        self.status.has_switched = false;
+        self.inspect_from(cx, clock, piece, from)
+    }
+
+    #[inline(never)]
+    fn inspect_from(
+        &mut self,
+        cx: &mut DynContext<'_, T>,
+        clock: &Clock<T>,
+        piece: &Piece<'_, T>,
+        mut from: T,
+    ) -> Result<Option<T>, Cause> {
+        let (path, h) = (Path::Along(piece), piece.to - piece.from);
+        let may_dip = self.properties.switches_on_state && from == piece.from;
+        let mut dips = if may_dip { 0 } else { MAX_DIPS };
         while from != piece.to {
             let model = &mut *cx.model;
             let change = if self.properties.switches_on_state {
@@ -108,6 +133,29 @@ impl<T: Real> Watcher<'_, T> {
         }
         self.forget_crossings();
         may_be_dips && self.search.changes_at(model, path, t) == 0
+    }
+
+    /// Whether the switches that have just crossed, at the time `t`, move at about one rate along two
+    /// `derivatives` of the state. That is measured over a `reach`.
+    pub fn keeps_course(
+        &mut self,
+        model: &mut dyn DynModel<T>,
+        (piece, t): (&Piece<'_, T>, T),
+        reach: T,
+        derivatives: [&[T]; 2],
+    ) -> bool {
+        let reach = if (t - piece.from).abs() < reach.abs() { reach } else { -reach };
+        for (k, derivative) in derivatives.into_iter().enumerate() {
+            piece.write_at(t, self.search.point.iter_mut());
+            self.search.point.iter_mut().zip(derivative).for_each(|(y, &f)| *y += reach * f);
+            self.search.read_modes(model, t + reach);
+            self.search.watched().iter_mut().for_each(|switch| switch.samples[k] = switch.value);
+        }
+        self.search.changes_at(model, Path::Along(piece), t);
+        self.search.watched().iter().filter(|switch| switch.has_crossed).all(|switch| {
+            let [first, second, ..] = switch.samples;
+            (second - first).abs() < (first - switch.value).abs() * T::from_f64(0.1)
+        })
     }
 
     /// Forgets all that the step from `(t, y)` has shown, since it is to be taken again.

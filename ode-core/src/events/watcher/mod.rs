@@ -62,6 +62,14 @@ pub struct Status<T> {
     pub journal: Option<alloc::vec::Vec<crate::model::Change<T>>>,
 }
 
+/// What the equations are held in, during the inspection of a step that has changed a switch of theirs.
+#[derive(Clone, Copy)]
+pub enum Modes {
+    AtStart,
+    Present,
+    Outcomes,
+}
+
 /// Lets the equations follow the outcomes of their switches.
 fn thaw<T: Real>(model: &mut dyn DynModel<T>) {
     model.freeze(0, &|_| T::zero());
@@ -197,6 +205,16 @@ impl<T: Real> Watcher<'_, T> {
             let switch = &self.search.switches[k];
             if k >= until && switch.has_crossed { switch.origin[0] } else { switch.mode }
         });
+    }
+
+    pub fn hold(&self, model: &mut dyn DynModel<T>, modes: Modes) {
+        match modes {
+            Modes::AtStart => {
+                model.freeze(self.search.of_equations, &|k| self.search.switches[k].origin[0])
+            }
+            Modes::Present => self.freeze(model, usize::MAX),
+            Modes::Outcomes => thaw(model),
+        }
     }
 
     /// Gets ready for the step after an interruption.

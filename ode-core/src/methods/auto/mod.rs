@@ -262,7 +262,11 @@ impl<M: Model, I: Isa> AutoSwitch<M, I> {
             return false;
         }
         let radius = self.estimate_radius(problem, (step.t, y));
-        if !self.switching.favours_a_switch([step.t.as_f64(), step.h.as_f64().abs()], radius, problem.adaptive) {
+        if !self.switching.favours_a_switch(
+            [step.t.as_f64(), step.h.as_f64().abs()],
+            radius,
+            problem.adaptive,
+        ) {
             return false;
         }
         // Without memory for a Jacobian, the explicit method is the only way on.
