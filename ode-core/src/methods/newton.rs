@@ -10,6 +10,8 @@ pub struct Convergence {
     negligible: f64,
     most_iterations: usize,
     last_size: f64,
+    /// Its reciprocal, since a small system would wait for a division.
+    per_last: f64,
     pub iterations: usize,
     /// The last size over the one before: the square of the rate of convergence.
     pub contraction: f64,
@@ -33,6 +35,7 @@ impl Convergence {
             negligible,
             most_iterations,
             last_size: 0.0,
+            per_last: 0.0,
             iterations: 0,
             contraction: expected,
         }
@@ -42,9 +45,9 @@ impl Convergence {
     pub fn record(&mut self, size: f64) -> Iteration {
         self.iterations += 1;
         if self.iterations > 1 {
-            self.contraction = size / self.last_size;
+            self.contraction = size * self.per_last;
         }
-        self.last_size = size;
+        (self.last_size, self.per_last) = (size, 1.0 / size);
         // The corrections still to come add up to rate / (1 − rate) of this one.
         let remaining = size * self.contraction * (1.0 + 8.0 * self.contraction);
         if self.contraction < 0.5 && remaining <= self.goal || size <= self.negligible {

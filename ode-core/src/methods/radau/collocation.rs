@@ -38,8 +38,8 @@ pub struct Collocation<T: Real> {
     keeps_jacobian: bool,
     /// The step that the factors are good for, or 0.
     factored_step: T,
-    /// The length of the last accepted step, or 0, and its table.
-    previous_step: T,
+    /// The reciprocal of the last accepted step, or 0, and its table.
+    per_previous_step: T,
     previous_table: &'static PaddedTable,
     contraction: f64,
     /// Whether `f` is that at the start of the step.
@@ -68,7 +68,7 @@ impl<T: Real> Collocation<T> {
             order,
             keeps_jacobian: false,
             factored_step: T::zero(),
-            previous_step: T::zero(),
+            per_previous_step: T::zero(),
             contraction: 1.0,
             knows_f: false,
             controller: Controller::new(),
@@ -113,7 +113,7 @@ impl<T: Real> Collocation<T> {
         (step, y): (&Step<T>, &[T]),
         shifts: Bundle<T, I>,
     ) -> Option<Convergence> {
-        let ratio = step.h / self.previous_step;
+        let ratio = step.h * self.per_previous_step;
         let ratio =
             if cx.adaptive && ratio.abs() < T::from_f64(MAX_REACH) { ratio } else { T::zero() };
         let guess = Extrapolation::new(self.previous_table, ratio);
@@ -175,7 +175,7 @@ impl<T: Real> Collocation<T> {
         if step.fresh {
             self.controller.forget(true);
             (self.knows_f, self.keeps_jacobian) = (false, false);
-            (self.previous_step, self.contraction) = (T::zero(), 1.0);
+            (self.per_previous_step, self.contraction) = (T::zero(), 1.0);
         }
         if cx.adaptive && !self.knows_f {
             cx.rhs(step.t, y, v.f);
@@ -241,7 +241,7 @@ impl<T: Real> Collocation<T> {
             (self.knows_f, self.keeps_jacobian, self.contraction) = (false, false, 1.0);
             return self.controller.overrule(verdict, true);
         }
-        self.previous_step = solved.step.h;
+        self.per_previous_step = solved.step.h.recip();
         // The contraction is the square of a rate that grows about as h² does.
         let room = 0.25 * (f64::rough_log2(EASY_CONTRACTION) - f64::rough_log2(self.contraction));
         let mut factor = verdict.factor.as_f64();
