@@ -7,7 +7,7 @@ use num_traits::{Float, Zero};
 
 use super::Factored;
 use super::dense::{careful_inverse, subtract_products};
-use super::graphs::narrowing_order;
+use super::graphs::narrowing_orders;
 use super::narrow::{Narrow, NarrowLu};
 use super::shifted::Scaled;
 use crate::number::{AsStored, Field, Isa, Real, under};
@@ -31,24 +31,21 @@ impl Band {
     /// `positions` are those of the entries, in their order.
     #[inline]
     pub fn narrowest(size: usize, positions: &[[u32; 2]]) -> Self {
-        let mut places = vec![0; size];
-        narrowing_order(size, positions)
-            .into_iter()
-            .zip(0..)
-            .for_each(|(state, place)| places[state as usize] = place);
-        let reach = |places: &[u32]| {
-            positions.iter().fold([0; 2], |[lower, upper], at| {
+        let measure = |states: Vec<u32>| {
+            let mut places = vec![0; size];
+            states.iter().zip(0..).for_each(|(&state, place)| places[state as usize] = place);
+            let reach = positions.iter().fold([0; 2], |[lower, upper], at| {
                 let [row, column] = at.map(|state| places[state as usize] as usize);
                 [row.saturating_sub(column).max(lower), column.saturating_sub(row).max(upper)]
-            })
+            });
+            (reach, places, states)
         };
-        let ([lower, upper], places) = [(0..size as u32).collect(), places]
-            .map(|places: Vec<u32>| (reach(&places), places))
+        let [first, second] = narrowing_orders(size, positions);
+        let ([lower, upper], places, states) = [(0..size as u32).collect(), first, second]
             .into_iter()
-            .min_by_key(|([lower, upper], _)| 2 * lower + upper)
+            .map(measure)
+            .min_by_key(|([lower, upper], ..)| 2 * lower + upper)
             .unwrap_or_default();
-        let mut states = vec![0; size];
-        places.iter().zip(0..).for_each(|(&place, state)| states[place as usize] = state);
         let narrow = Narrow::new(lower.max(upper), &places, positions);
         Self { places: places.into(), states: states.into(), lower, upper, narrow }
     }

@@ -84,8 +84,9 @@ impl Adjacency {
     }
 
     /// Appends what can be reached from `root` and is not marked, nearest and then sparsest first.
+    /// Ties go by the number, with the bits of `flip` flipped.
     #[inline]
-    fn spread(&self, root: u32, marks: &mut [u32], mark: u32, order: &mut Vec<u32>) {
+    fn spread(&self, (root, flip): (u32, u32), marks: &mut [u32], mark: u32, order: &mut Vec<u32>) {
         let mut next = order.len();
         order.push(root);
         marks[root as usize] = mark;
@@ -94,33 +95,37 @@ impl Adjacency {
             let is_new =
                 |&&other: &&u32| core::mem::replace(&mut marks[other as usize], mark) != mark;
             order.extend(self.of(node as usize).iter().filter(is_new));
-            order[first..].sort_unstable_by_key(|&other| (self.of(other as usize).len(), other));
+            order[first..]
+                .sort_unstable_by_key(|&other| (self.of(other as usize).len(), other ^ flip));
             next += 1;
         }
     }
 }
 
-/// The states in the reverse Cuthill-McKee order, which keeps neighbours close.
+/// The states in reverse Cuthill-McKee orders, which keep neighbours close. Ties are broken both ways,
+/// since with several fields on a ring only one of them keeps each place's fields together.
 #[inline]
-pub fn narrowing_order(size: usize, positions: &[[u32; 2]]) -> Vec<u32> {
+pub fn narrowing_orders(size: usize, positions: &[[u32; 2]]) -> [Vec<u32>; 2] {
     let both_ways: Vec<[u32; 2]> =
         positions.iter().flat_map(|&[row, column]| [[row, column], [column, row]]).collect();
     let graph = Adjacency::new(size, &both_ways);
-    let (mut order, mut marks) = (Vec::with_capacity(size), vec![0; size]);
-    for seed in 0..size as u32 {
-        if marks[seed as usize] != 0 {
-            continue;
+    [0, u32::MAX].map(|flip| {
+        let (mut order, mut marks) = (Vec::with_capacity(size), vec![0; size]);
+        for seed in 0..size as u32 {
+            if marks[seed as usize] != 0 {
+                continue;
+            }
+            // Each search starts from where the last one ended, which finds an outermost state.
+            let (start, mut root) = (order.len(), seed);
+            for mark in 1..=3 {
+                order.truncate(start);
+                graph.spread((root, flip), &mut marks, mark, &mut order);
+                root = order[order.len() - 1];
+            }
         }
-        // Each search starts from where the last one ended, which finds an outermost state.
-        let (start, mut root) = (order.len(), seed);
-        for mark in 1..=3 {
-            order.truncate(start);
-            graph.spread(root, &mut marks, mark, &mut order);
-            root = order[order.len() - 1];
-        }
-    }
-    order.reverse();
-    order
+        order.reverse();
+        order
+    })
 }
 
 #[derive(Default)]

@@ -15,7 +15,7 @@ use super::dense::careful_inverse;
 use super::shifted::Scaled;
 use crate::number::{Field, Isa, Real};
 
-const MAX_HALF: usize = 4;
+const MAX_HALF: usize = 8;
 
 #[derive(Clone)]
 pub struct Narrow {
@@ -31,7 +31,9 @@ impl Narrow {
     /// For entries at `positions`, whose states have these `places` in a band.
     #[inline]
     pub fn new(half: usize, places: &[u32], positions: &[[u32; 2]]) -> Option<Self> {
-        let (n, half) = (places.len(), half.max(1));
+        // Each width has code of its own, so the wider ones are rounded up.
+        let (n, half) =
+            (places.len(), if half > 4 { half.next_multiple_of(2) } else { half.max(1) });
         if half > MAX_HALF || n < 2 * half {
             return None;
         }
@@ -59,6 +61,8 @@ macro_rules! with_half {
             1 => $this.$method::<$isa, 1>($($argument),*),
             2 => $this.$method::<$isa, 2>($($argument),*),
             3 => $this.$method::<$isa, 3>($($argument),*),
+            4 => $this.$method::<$isa, 4>($($argument),*),
+            6 => $this.$method::<$isa, 6>($($argument),*),
             _ => $this.$method::<$isa, MAX_HALF>($($argument),*),
         }
     };

@@ -273,10 +273,30 @@ fn band_factors() {
     }
     compare_band(8, [2, 2], false);
     compare_band(14, [4, 4], false);
+    compare_band(23, [5, 3], false);
+    compare_band(30, [7, 8], false);
+    compare_band(40, [9, 9], false);
     compare_band(4, [0, 2], false);
 }
 
 #[test]
 fn band_factors_after_reordering() {
     compare_band(10, [1, 1], true);
+}
+
+#[test]
+fn fields_on_a_ring_get_the_narrowest_band() {
+    const CELLS: u32 = 41;
+    for (fields, [per_field, per_cell]) in [(2, [CELLS, 1]), (3, [CELLS, 1]), (3, [1, 3])] {
+        let mut positions = Vec::new();
+        for (field, cell) in (0..fields * CELLS).map(|k| (k / CELLS, k % CELLS)) {
+            let state = |field: u32, cell: u32| field * per_field + cell % CELLS * per_cell;
+            let neighbours = [1, CELLS - 1].map(|shift| state(field, cell + shift));
+            let others = (0..fields).map(|other| state(other, cell)).chain(neighbours);
+            positions.extend(others.map(|other| [state(field, cell), other]));
+        }
+        // Folded flat, the ring has two cells in each section.
+        let band = super::band::Band::narrowest((fields * CELLS) as usize, &positions);
+        assert_eq!(band.updates_per_row(), f64::from(4 * fields * fields));
+    }
 }
