@@ -3,8 +3,8 @@
 use super::MAX_ORDER;
 use crate::number::{Isa, Real};
 
-/// The differences from the first up. Two beyond the order tell whether to raise it.
-pub const DIFFERENCE_ROWS: usize = MAX_ORDER + 2;
+/// The differences from the first up. Two beyond the order tell whether to raise it, if it can be.
+pub const DIFFERENCE_ROWS: usize = MAX_ORDER + 1;
 
 pub struct Differences<'a, T>(pub &'a mut [T]);
 
@@ -67,9 +67,10 @@ impl<T: Real> Differences<'_, T> {
     pub fn advance(&mut self, order: usize, correction: &[T]) {
         let n = correction.len();
         let (last, beyond) = self.0[order * n..].split_at_mut(n);
-        for ((last, beyond), &correction) in last.iter_mut().zip(beyond).zip(correction) {
-            (*beyond, *last) = (correction - *last, correction);
+        for ((beyond, &last), &correction) in beyond.iter_mut().zip(&*last).zip(correction) {
+            *beyond = correction - last;
         }
+        last.copy_from_slice(correction);
         for j in (0..order).rev() {
             let (row, higher) = self.0[j * n..].split_at_mut(n);
             for (x, higher) in row.iter_mut().zip(higher) {

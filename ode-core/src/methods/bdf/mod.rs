@@ -37,7 +37,7 @@ const SAFETY: f64 = 0.85;
 const VERIFY_EVERY: usize = 4;
 
 /// The vectors that it works in: the interpolant, and then the [`Vectors`].
-pub const BDF_ROWS: usize = MAX_ORDER - 1 + DIFFERENCE_ROWS + 7 + RESIDUAL_ROWS;
+pub const BDF_ROWS: usize = MAX_ORDER - 1 + DIFFERENCE_ROWS + 6 + RESIDUAL_ROWS;
 
 pub struct BdfScheme<T> {
     /// The spacing of the grid of the differences.
@@ -55,7 +55,6 @@ pub struct BdfScheme<T> {
 
 struct Vectors<'a, T> {
     differences: Differences<'a, T>,
-    predicted: &'a mut [T],
     /// What the past contributes to the formula.
     past: &'a mut [T],
     correction: &'a mut [T],
@@ -72,7 +71,6 @@ impl<'a, T> Vectors<'a, T> {
         let coefficients = work.rows(MAX_ORDER - 1);
         let vectors = Self {
             differences: Differences(work.rows(DIFFERENCE_ROWS)),
-            predicted: work.row(),
             past: work.row(),
             correction: work.row(),
             last_f: work.row(),
@@ -128,13 +126,18 @@ impl<T: Real> BdfScheme<T> {
         (self.order, self.steady_steps, self.factored, self.contraction) = (1, 0, T::zero(), 1.0);
     }
 
-    /// Sets `predicted` and `past`, and returns the shift of the formula.
+    /// 60 times the leading coefficient of the formula.
     #[inline(always)]
-    fn predict<I: Isa>(&self, v: &mut Vectors<'_, T>, h: T, y: &[T], adaptive: bool) -> T {
-        let n = y.len();
-        let (predicted, past) = (&mut v.predicted[..n], &mut v.past[..n]);
+    fn leading(&self, adaptive: bool) -> T {
         let kappa = if adaptive { KAPPA[self.order] } else { 0.0 };
-        let leading = T::from_f64((1.0 - kappa) * HARMONIC[self.order]);
+        T::from_f64((1.0 - kappa) * HARMONIC[self.order])
+    }
+
+    /// Sets `past`, and starts `next` with no correction.
+    #[inline(always)]
+    fn predict<I: Isa>(&self, v: &mut Vectors<'_, T>, leading: T, y: &[T], next: &mut [T]) {
+        let n = y.len();
+        let (next, past, correction) = (&mut next[..n], &mut v.past[..n], &mut v.correction[..n]);
         let mut weights = [T::zero(); MAX_ORDER + 1];
         for j in 1..=self.order {
             weights[j] = T::from_f64(HARMONIC[j]) / leading;
@@ -150,11 +153,11 @@ impl<T: Real> BdfScheme<T> {
                         (change + row, I::fma(Number::splat(weights[j]), row, weighted));
                 }
                 let end = change + T::gather::<I>(&y[at.clone()]);
-                T::scatter::<I>(end, &mut predicted[at.clone()]);
+                T::scatter::<I>(end, &mut next[at.clone()]);
+                T::scatter::<I>(Number::constant(0.0), &mut correction[at.clone()]);
                 T::scatter::<I>(weighted, &mut past[at]);
             },
         );
-        leading / (h * Real::from_f64(60.0))
     }
 
     /// Iterates from `next`, with the factors as they are.
@@ -182,8 +185,7 @@ impl<T: Real> BdfScheme<T> {
         // Half way between what the stiff and the slow components need of factors that are off.
         let damping = T::from_f64(2.0 / (1.0 + drift));
         let [residual, sum, weighted] = &mut v.scratch;
-        let (correction, past, predicted) =
-            (&mut v.correction[..n], &v.past[..n], &v.predicted[..n]);
+        let (correction, past) = (&mut v.correction[..n], &v.past[..n]);
         let mut iteration = Iteration::Continuing;
         while iteration == Iteration::Continuing {
             let f = &mut v.last_f[..n];
@@ -204,7 +206,7 @@ impl<T: Real> BdfScheme<T> {
                 convergence.record(cx.tolerance.mean_square::<I, T>(y, next, residual).as_f64());
             for i in 0..if iteration == Iteration::Diverging { 0 } else { n } {
                 correction[i] += residual[i];
-                next[i] = predicted[i] + correction[i];
+                next[i] += residual[i];
             }
         }
         // A rate that was not measured is trusted less with each step.
@@ -249,13 +251,13 @@ impl<T: Real> BdfScheme<T> {
         y: &[T],
         next: &mut [T],
     ) -> bool {
-        let shift = self.predict::<I>(v, step.h, y, cx.adaptive);
+        let leading = self.leading(cx.adaptive);
+        let shift = leading / (step.h * Real::from_f64(60.0));
         let mut has_drifted = (shift / self.factored - T::one()).abs() > Real::from_f64(MAX_DRIFT);
         let is_free = cx.model.is_matrix_free();
         for attempt in 0..if cx.adaptive { 2 } else { 60 } {
             if attempt == 0 || cx.adaptive {
-                next.copy_from_slice(&v.predicted[..y.len()]);
-                v.correction.fill(T::zero());
+                self.predict::<I>(v, leading, y, next);
             }
             let renews = attempt > 0 || is_free || has_drifted && cx.properties.has_exact_jacobian;
             if renews {
