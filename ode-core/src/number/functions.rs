@@ -107,14 +107,14 @@ unary! {
     asin Asin: Monotone(-1.0, 1.0), 0.0, 4, Float::asin, |a, x, _| inverse_root(a, 1.0, -1.0, x);
     acos Acos: Monotone(-1.0, 1.0), 0.0, 4, Float::acos, |a, x, _| A::neg(inverse_root(a, 1.0, -1.0, x));
     atan Atan: EVERYWHERE, 0.0, 3, Float::atan, |a, x, _| inverse_quadratic(a, 1.0, 1.0, x);
-    sinh Sinh: EVERYWHERE, 1.0, 2, Float::sinh, |a, x, _| a.apply::<Cosh>(x);
-    cosh Cosh: Valley, 1.0, 2, Float::cosh, |a, x, _| a.apply::<Sinh>(x);
-    tanh Tanh: EVERYWHERE, 0.0, 2, Float::tanh, |a, _, w| quadratic(a, 1.0, -1.0, w);
+    sinh Sinh: EVERYWHERE, 1.0, 2, Float::sinh, lanes vector_math::sinh, |a, x, _| a.apply::<Cosh>(x);
+    cosh Cosh: Valley, 1.0, 2, Float::cosh, lanes vector_math::cosh, |a, x, _| a.apply::<Sinh>(x);
+    tanh Tanh: EVERYWHERE, 0.0, 2, Float::tanh, lanes vector_math::tanh, |a, _, w| quadratic(a, 1.0, -1.0, w);
     asinh Asinh: EVERYWHERE, 0.0, 4, Float::asinh, |a, x, _| inverse_root(a, 1.0, 1.0, x);
     acosh Acosh: Monotone(1.0, END), 0.0, 4, Float::acosh, |a, x, _| inverse_root(a, -1.0, 1.0, x);
     atanh Atanh: Monotone(-1.0, 1.0), 0.0, 3, Float::atanh, |a, x, _| inverse_quadratic(a, 1.0, -1.0, x);
     exp Exp: EVERYWHERE, 0.0, 1, Float::exp, lanes vector_math::exp, |_, _, w| w;
-    exp_m1 ExpM1: EVERYWHERE, 0.0, 2, Float::exp_m1, |a, x, _| a.apply::<Exp>(x);
+    exp_m1 ExpM1: EVERYWHERE, 0.0, 2, Float::exp_m1, lanes vector_math::exp_m1, |a, x, _| a.apply::<Exp>(x);
     ln Ln: Monotone(0.0, END), 0.0, 2, Float::ln, lanes vector_math::ln, |a, x, _| a.recip(x);
     ln_1p Ln1p: Monotone(-1.0, END), 0.0, 2, Float::ln_1p, |a, x, _| a.recip(A::add(x, A::number(1.0)));
     log2 Log2: Monotone(0.0, END), 0.0, 2, Float::log2, |a, x, _| A::over(a.recip(x), ln(Number::constant(2.0)));

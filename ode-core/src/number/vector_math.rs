@@ -1,9 +1,12 @@
-//! `exp`, `ln`, `sin`, `cos` and `pow` in lanes, to within two units in the last place.
+//! `exp`, `ln`, `sin`, `cos` and `pow` in lanes, to within two units in the last place, and `exp_m1` and
+//! the hyperbolic functions to within four.
 //!
 //! Each reduces its argument and sums a Taylor series. A lane outside the range where that works
 //! gets the scalar function, so no lane's result depends on another's.
 
 use core::f64::consts::{FRAC_2_PI, FRAC_PI_2, LN_2, LOG2_E, SQRT_2};
+
+use num_traits::Float;
 
 use super::{Mask, Simd};
 
@@ -93,12 +96,27 @@ fn reduce<L: Simd>(x: L, tail: L) -> (L, L) {
     (L::rough_exp2(twos), rest)
 }
 
-/// `scale · exp(rest)`, by `N` terms after the linear one.
+/// exp(rest) − 1, by `N` terms after the linear one.
 #[inline(always)]
-fn exponential<L: Simd, const N: usize>(scale: L, rest: L) -> L {
-    let above_one =
-        L::fused(rest * rest, polynomial(rest, const { factorials::<N>(2, 1, 1.0) }), rest);
-    L::fused(above_one, scale, scale)
+fn above_one<L: Simd, const N: usize>(rest: L) -> L {
+    L::fused(rest * rest, polynomial(rest, const { factorials::<N>(2, 1, 1.0) }), rest)
+}
+
+/// exp(x) − `less`, which is 0 or 1, for |x| < 700.
+#[inline(always)]
+fn exponential<L: Simd>(x: L, less: f64) -> L {
+    let (scale, rest) = reduce(x, L::constant(-0.0));
+    L::fused(above_one::<L, 12>(rest), scale, scale - L::constant(less))
+}
+
+#[inline(always)]
+fn has_exponential<L: Simd>(x: L) -> L::Mask {
+    L::less(L::magnitude(x), L::constant(700.0))
+}
+
+#[inline(always)]
+fn with_sign_of<L: Simd>(x: L, size: L) -> L {
+    L::select(L::less(x, L::constant(0.0)), -size, size)
 }
 
 /// ln x as a sum of two, for a normal x below 1e300.
@@ -127,15 +145,41 @@ fn has_logarithm<L: Simd>(x: L) -> L::Mask {
 
 #[inline(always)]
 pub fn exp<L: Simd<Scalar = f64>>(x: L) -> L {
-    let is_fit = L::less(L::magnitude(x), L::constant(700.0));
-    let (scale, rest) = reduce(x, L::constant(-0.0));
-    or_scalar(is_fit, exponential::<L, 12>(scale, rest), [x; 2], |x, _| num_traits::Float::exp(x))
+    or_scalar(has_exponential(x), exponential(x, 0.0), [x; 2], |x, _| Float::exp(x))
+}
+
+#[inline(always)]
+pub fn exp_m1<L: Simd<Scalar = f64>>(x: L) -> L {
+    or_scalar(has_exponential(x), exponential(x, 1.0), [x; 2], |x, _| Float::exp_m1(x))
+}
+
+// These three are written in exp|x| − 1, so that nothing cancels.
+
+#[inline(always)]
+pub fn sinh<L: Simd<Scalar = f64>>(x: L) -> L {
+    let e = exponential(L::magnitude(x), 1.0);
+    let size = (e + e / (e + L::constant(1.0))) * L::constant(0.5);
+    or_scalar(has_exponential(x), with_sign_of(x, size), [x; 2], |x, _| Float::sinh(x))
+}
+
+#[inline(always)]
+pub fn cosh<L: Simd<Scalar = f64>>(x: L) -> L {
+    let (e, one) = (exponential(L::magnitude(x), 1.0), L::constant(1.0));
+    let value = L::fused(e * L::constant(0.5), e / (e + one), one);
+    or_scalar(has_exponential(x), value, [x; 2], |x, _| Float::cosh(x))
+}
+
+#[inline(always)]
+pub fn tanh<L: Simd<Scalar = f64>>(x: L) -> L {
+    // From there on it is 1. NaN stays.
+    let e = exponential(L::smaller(L::constant(40.0), L::magnitude(x + x)), 1.0);
+    with_sign_of(x, e / (e + L::constant(2.0)))
 }
 
 #[inline(always)]
 pub fn ln<L: Simd<Scalar = f64>>(x: L) -> L {
     let (sum, tail) = logarithm(x);
-    or_scalar(has_logarithm(x), sum + tail, [x; 2], |x, _| num_traits::Float::ln(x))
+    or_scalar(has_logarithm(x), sum + tail, [x; 2], |x, _| Float::ln(x))
 }
 
 #[inline(always)]
@@ -144,10 +188,9 @@ pub fn pow<L: Simd<Scalar = f64>>(x: L, exponent: L) -> L {
     // The reduction need not wait for the correction, which takes `rest` to 0.46 at most.
     let product = exponent * rough;
     let (scale, rest) = reduce(product, L::fused(exponent, rough, -product));
-    let power = exponential::<L, 13>(scale, L::fused(exponent, correction, rest));
-    let is_modest = L::less(L::magnitude(exponent), L::constant(32.0))
-        & L::less(L::magnitude(product), L::constant(700.0));
-    or_scalar(has_logarithm(x) & is_modest, power, [x, exponent], num_traits::Float::powf)
+    let power = L::fused(above_one::<L, 13>(L::fused(exponent, correction, rest)), scale, scale);
+    let is_modest = L::less(L::magnitude(exponent), L::constant(32.0)) & has_exponential(product);
+    or_scalar(has_logarithm(x) & is_modest, power, [x, exponent], Float::powf)
 }
 
 /// sin(x + quarters · π/2)
@@ -177,12 +220,12 @@ fn wave<L: Simd<Scalar = f64>>(x: L, quarters: f64, scalar: fn(f64, f64) -> f64)
 
 #[inline(always)]
 pub fn sin<L: Simd<Scalar = f64>>(x: L) -> L {
-    wave(x, 0.0, |x, _| num_traits::Float::sin(x))
+    wave(x, 0.0, |x, _| Float::sin(x))
 }
 
 #[inline(always)]
 pub fn cos<L: Simd<Scalar = f64>>(x: L) -> L {
-    wave(x, 1.0, |x, _| num_traits::Float::cos(x))
+    wave(x, 1.0, |x, _| Float::cos(x))
 }
 
 #[cfg(all(test, feature = "std"))]
@@ -190,19 +233,24 @@ mod tests {
     use super::*;
     use crate::number::{Lanes, Portable};
 
+    /// With the units in the last place that it may be off by.
     type Case =
-        (&'static str, fn(Portable<f64>, Portable<f64>) -> Portable<f64>, fn(f64, f64) -> f64);
+        (&'static str, u64, fn(Portable<f64>, Portable<f64>) -> Portable<f64>, fn(f64, f64) -> f64);
 
-    const CASES: [Case; 5] = [
-        ("exp", |x, _| exp(x), |x, _| x.exp()),
-        ("ln", |x, _| ln(x), |x, _| x.ln()),
-        ("sin", |x, _| sin(x), |x, _| x.sin()),
-        ("cos", |x, _| cos(x), |x, _| x.cos()),
-        ("pow", pow, f64::powf),
+    const CASES: [Case; 9] = [
+        ("exp", 2, |x, _| exp(x), |x, _| x.exp()),
+        ("ln", 2, |x, _| ln(x), |x, _| x.ln()),
+        ("sin", 2, |x, _| sin(x), |x, _| x.sin()),
+        ("cos", 2, |x, _| cos(x), |x, _| x.cos()),
+        ("pow", 2, pow, f64::powf),
+        ("exp_m1", 4, |x, _| exp_m1(x), |x, _| x.exp_m1()),
+        ("sinh", 4, |x, _| sinh(x), |x, _| x.sinh()),
+        ("cosh", 4, |x, _| cosh(x), |x, _| x.cosh()),
+        ("tanh", 4, |x, _| tanh(x), |x, _| x.tanh()),
     ];
 
     #[test]
-    fn they_are_within_two_ulps_of_the_scalar_functions() {
+    fn they_agree_with_the_scalar_functions() {
         let mut seed = 1_u64;
         let mut uniform = || {
             seed = seed
@@ -226,18 +274,18 @@ mod tests {
             let near_zero_of_a_wave = (uniform() * 1e6).round() * FRAC_PI_2;
             let x = [
                 uniform() * 800.0,
-                1.0 + uniform() * 0.5,
+                if round % 3 == 0 { uniform() * 3.0 } else { 1.0 + uniform() * 0.5 },
                 (uniform() * 30.0).exp(),
                 if round % 2 == 0 { near_zero_of_a_wave } else { specials[round / 2 % 10] },
             ];
             let y =
                 [uniform() * 3.0, uniform() * 40.0, uniform() * 30.0, (uniform() * 4.0).round()];
-            for (name, in_lanes, scalar) in CASES {
+            for (name, ulps, in_lanes, scalar) in CASES {
                 for (lane, found) in
                     in_lanes(Lanes::pack(x), Lanes::pack(y)).unpack().into_iter().enumerate()
                 {
                     let expected = scalar(x[lane], y[lane]);
-                    let is_close = found.to_bits().abs_diff(expected.to_bits()) <= 2
+                    let is_close = found.to_bits().abs_diff(expected.to_bits()) <= ulps
                         || found == expected
                         || found.is_nan() && expected.is_nan();
                     assert!(

@@ -146,16 +146,16 @@ functions! {
     }
     Sinh "sinh" {
         value: |x, _| x.sinh(), partial: |g, x, _, _| g.apply(Cosh, x),
-        properties: &[Overflows], watched: Exponent, latex: Command(r"\sinh"),
+        properties: &[Overflows], watched: Exponent, min_batch: Some(1), latex: Command(r"\sinh"),
     }
     Cosh "cosh" {
         value: |x, _| x.cosh(), partial: |g, x, _, _| g.apply(Sinh, x),
         properties: &[Even, NonNegative, Exponential, Overflows], watched: Exponent,
-        latex: Command(r"\cosh"),
+        min_batch: Some(2), latex: Command(r"\cosh"),
     }
     Tanh "tanh" {
         value: |x, _| x.tanh(), partial: |g, _, value, _| g.quadratic(1.0, -1.0, value),
-        properties: &[LevelsOff], watched: Exponent, latex: Command(r"\tanh"),
+        properties: &[LevelsOff], watched: Exponent, min_batch: Some(1), latex: Command(r"\tanh"),
     }
     Asinh "asinh" {
         value: |x, _| x.asinh(), partial: |g, x, _, _| g.inverse_root(1.0, 1.0, x[0]),
@@ -176,7 +176,7 @@ functions! {
     }
     ExpM1 "exp_m1" {
         value: |x, _| x.exp_m1(), partial: |g, x, _, _| g.apply(Exp, x),
-        properties: &[Overflows, LevelsOff], watched: Exponent, latex: Word,
+        properties: &[Overflows, LevelsOff], watched: Exponent, min_batch: Some(1), latex: Word,
     }
     Ln "ln" {
         value: |x, _| x.ln(), partial: |g, x, _, _| g.reciprocal(x[0]),
