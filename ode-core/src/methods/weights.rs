@@ -52,6 +52,17 @@ impl Row {
         sum
     }
 
+    /// Σ weight(j) · (term(j) − term(0))
+    #[inline(always)]
+    pub fn balanced_sum<I: Isa, V: Number>(self, term: impl Fn(usize) -> V) -> V {
+        self.partial_sum::<I, V>(
+            (1, self.values.len()),
+            V::constant(-0.0),
+            #[inline(always)]
+            |j| term(j) - term(0),
+        )
+    }
+
     /// The weighted sum of state `i` over `stages`, which are `n` long.
     #[inline(always)]
     pub fn sum<I: Isa, V: Number>(self, stages: &[V], n: usize, i: usize) -> V {

@@ -7,7 +7,6 @@ use core::ops::Range;
 
 use super::kernel::{Abilities, copy_where, hermite};
 use super::scheme::{ExplicitScheme, Scheme};
-use super::sums::{Offsets, share_sum};
 use super::weights::{Row, Tabulated, each_stage, row};
 use crate::control::{Controller, Law};
 use crate::linear::Tolerance;
@@ -192,7 +191,8 @@ impl<V: Grouped> ExplicitScheme<V> for Explicit<V> {
             copy_where(step.advanced, first, &later[(table.endpoint - 1) * n..][..n]);
         }
         self.knows_endpoint = false;
-        let mut stages = Stages::<I, U, V, true>::new(stages, n, cx.tolerance.team);
+        let mut stages = Stages::<I, U, V>::new(stages, cx.tolerance.team);
+        stages.include(0, n);
         each_stage!(table = U::TABLE, 1, table.endpoint, |stage| {
             stages.evaluate((table, stage), cx, (step, y), argument)
         });
@@ -260,38 +260,27 @@ impl<V: Grouped> ExplicitScheme<V> for Explicit<V> {
         if !self.knows_endpoint {
             self.endpoint(cx, (step.end, next), &mut stages[table.endpoint * n..][..n]);
         }
-        let mut extra = Stages::<I, U, V, false>::new(stages, n, cx.tolerance.team);
+        let mut stages = Stages::<I, U, V>::new(stages, cx.tolerance.team);
+        if const { is_packed::<V, U>() } {
+            each_stage!(table = U::TABLE, 0, table.endpoint + 1, |stage| {
+                stages.include(stage, n)
+            });
+        }
         each_stage!(table = U::TABLE, table.endpoint + 1, table.stored_stages(), |stage| {
-            extra.evaluate((table, stage), cx, (step, y), argument)
+            stages.evaluate((table, stage), cx, (step, y), argument)
         });
         let coefficients = work.rows(table.coefficient_count());
+        each_stage!(table = U::TABLE, 0, table.values.dense.len(), |power| {
+            stages.balanced_sum(
+                row!(table, dense[power]),
+                step.h,
+                &mut coefficients[power * n..][..n],
+            )
+        });
+        let stages = &*stages.values;
         if table.values.dense.is_empty() {
             hermite(step.h, [y, next], [stages, &stages[table.endpoint * n..]], coefficients);
         }
-        each_stage!(table = U::TABLE, 0, table.values.dense.len(), |power| {
-            // The weights are large and sum to 0, so differences of stages round less.
-            let (weights, row) = (row!(table, dense[power]), &mut coefficients[power * n..][..n]);
-            if const { U::TABLE.is_none() } {
-                return share_sum::<I, V>(
-                    cx.tolerance.team,
-                    weights,
-                    (stages, n),
-                    step.h,
-                    Offsets { base: &[], origin: &stages[..n] },
-                    row,
-                );
-            }
-            for i in 0..n {
-                let later = (1, weights.values.len());
-                row[i] = step.h
-                    * weights.partial_sum::<I, _>(
-                        later,
-                        V::constant(-0.0),
-                        #[inline(always)]
-                        |j| stages[j * n + i] - stages[i],
-                    );
-            }
-        });
         if table.stored_stages() > table.endpoint + 1 && cx.adaptive && n > 0 {
             let (own, extra) = stages.split_at((table.endpoint + 1) * n);
             let last = &extra[extra.len() - n..];

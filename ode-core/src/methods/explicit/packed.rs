@@ -55,7 +55,19 @@ impl<I: Isa, V: Grouped> Packed<I, V> {
         }
     }
 
-    /// The same for [`Row::add_to`]. Here the stage before the newest also has one operation to itself.
+    /// `scale` times [`Row::balanced_sum`], for each state.
+    #[inline(always)]
+    pub fn balanced_sum(&self, weights: Row, scale: V, out: &mut [V]) {
+        for group in 0..out.len().div_ceil(V::GROUP_LEN) {
+            let sum = weights.balanced_sum::<I, _>(
+                #[inline(always)]
+                |j| self.0[group][j],
+            );
+            V::scatter::<I>(V::spread::<I>(scale) * sum, &mut out[group * V::GROUP_LEN..]);
+        }
+    }
+
+    /// [`Row::add_to`] for each state. Here the stage before the newest also has one operation to itself.
     #[inline(always)]
     pub fn add_to(&self, weights: Row, (base, scale): (&[V], V), stages: &[V], out: &mut [V]) {
         let (n, newest, spread) = (out.len(), weights.values.len() - 1, V::spread::<I>(scale));

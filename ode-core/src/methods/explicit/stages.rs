@@ -15,9 +15,8 @@ pub const fn is_packed<V: Grouped, U: Tabulated<ExplicitTable>>() -> bool {
     matches!((U::TABLE, U::LEN), (Some(table), Some(n)) if table.error_order > 0 && packed::suits::<V>(n))
 }
 
-/// The sums are loops if the table of `U` is known only at run time, and else unrolled. They are
-/// [`Packed`] too if it `MAY_PACK`, for which it has to see every stage from the first.
-pub struct Stages<'a, I: Isa, U, V: Grouped, const MAY_PACK: bool> {
+/// The sums are loops if the table of `U` is known only at run time, and else unrolled.
+pub struct Stages<'a, I: Isa, U, V: Grouped> {
     /// One after another.
     pub values: &'a mut [V],
     packed: Option<Packed<I, V>>,
@@ -25,19 +24,23 @@ pub struct Stages<'a, I: Isa, U, V: Grouped, const MAY_PACK: bool> {
     table: PhantomData<U>,
 }
 
-impl<'a, I: Isa, U: Tabulated<ExplicitTable>, V: Grouped, const MAY_PACK: bool>
-    Stages<'a, I, U, V, MAY_PACK>
-{
-    const IS_PACKED: bool = MAY_PACK && is_packed::<V, U>();
+impl<'a, I: Isa, U: Tabulated<ExplicitTable>, V: Grouped> Stages<'a, I, U, V> {
+    const IS_PACKED: bool = is_packed::<V, U>();
 
-    /// The first of the `values`, of `n` states, is known.
     #[inline(always)]
-    pub fn new(values: &'a mut [V], n: usize, team: Team) -> Self {
-        let mut packed = None;
-        if const { Self::IS_PACKED } {
-            packed.insert(Packed::new()).set(0, &mut values[..n]);
-        }
+    pub fn new(values: &'a mut [V], team: Team) -> Self {
+        let packed = if const { Self::IS_PACKED } { Some(Packed::new()) } else { None };
         Self { values, packed, team, table: PhantomData }
+    }
+
+    /// Takes note of a `stage`, of `n` states, that is among the values already.
+    #[inline(always)]
+    pub fn include(&mut self, stage: usize, n: usize) {
+        if const { Self::IS_PACKED }
+            && let Some(packed) = &mut self.packed
+        {
+            packed.set(stage, &mut self.values[stage * n..][..n]);
+        }
     }
 
     /// Evaluates a `stage` from those before it. It overwrites `argument`.
@@ -62,11 +65,7 @@ impl<'a, I: Isa, U: Tabulated<ExplicitTable>, V: Grouped, const MAY_PACK: bool>
             packed.add_to(weights, (y, step.h), earlier, argument);
         }
         cx.rhs(step.time_at::<I>(c.get(stage), c.values[stage]), argument, &mut rest[..n]);
-        if const { Self::IS_PACKED }
-            && let Some(packed) = &mut self.packed
-        {
-            packed.set(stage, &mut rest[..n]);
-        }
+        self.include(stage, n);
     }
 
     /// `out = base + h · Σ wⱼ kⱼ`, where an empty `base` is 0.
@@ -93,6 +92,26 @@ impl<'a, I: Isa, U: Tabulated<ExplicitTable>, V: Grouped, const MAY_PACK: bool>
                 };
                 if base.is_empty() { h * sum } else { I::fma(h, sum, base[i]) }
             };
+        }
+    }
+
+    /// `out = h · Σ wⱼ kⱼ`, for the large weights of an interpolant. They sum to 0, so differences of the
+    /// stages round less.
+    #[inline(always)]
+    pub fn balanced_sum(&self, weights: Row, h: V, out: &mut [V]) {
+        let (n, stages) = (out.len(), &*self.values);
+        if const { U::TABLE.is_none() } {
+            let offsets = Offsets { base: &[], origin: &stages[..n] };
+            share_sum::<I, V>(self.team, weights, (stages, n), h, offsets, out);
+        } else if const { !Self::IS_PACKED } {
+            for i in 0..n {
+                out[i] = h * weights.balanced_sum::<I, _>(
+                    #[inline(always)]
+                    |j| stages[j * n + i],
+                );
+            }
+        } else if let Some(packed) = &self.packed {
+            packed.balanced_sum(weights, h, out);
         }
     }
 }
