@@ -1,7 +1,8 @@
 //! `Auto` in the lanes of an ensemble. All lanes run one method, so an explicit one and an implicit
 //! one take turns, each with the members that the other has handed over.
 
-use super::pairs::{Pair, PairKernel, SERIES_STABILITY};
+use super::pairs::{Pair, PairKernel};
+use super::series;
 use crate::methods::WithKernel;
 use crate::methods::catalog::{Rodas5P, Taylor, Tsit5, Vern7, Vern9};
 use crate::methods::kernel::{Kernel, LastStep};
@@ -12,9 +13,6 @@ use crate::methods::taylor::TaylorSeries;
 use crate::model::{Differentiable, Equations, Expansible, Problem, Step, Verdict};
 use crate::number::{Isa, under};
 
-/// The accuracy from which the series is quicker than the pairs: where f is linear or calls functions,
-/// which a series does once a step, and where it is any other polynomial.
-const SERIES_FROM: [f64; 2] = [3e-4, 3e-7];
 /// The part of its stability interval from which a member is stiff for a method. The higher the order,
 /// the sooner stiffness costs accuracy.
 const STIFF_FROM: [f64; 3] = [0.75, 0.5, 0.4];
@@ -77,13 +75,11 @@ pub fn in_lanes<E: Differentiable + Expansible, I: Isa>(
     // With fixed steps, stiffness has to be looked for before each.
     while problem.adaptive {
         let has_stiff = if const { E::HAS_SHORT_SERIES && (I::TUNED || cfg!(debug_assertions)) }
-            && accuracy
-                <= SERIES_FROM
-                    [usize::from(E::PROPERTIES.is_polynomial && E::MAX_PRODUCTS != Some(0))]
+            && accuracy <= const { series::pays_in_lanes_from::<E>() }
         {
             under!(I::outline, [problem = &mut *problem, work = &mut *work], {
                 let Ok(kernel) = TaylorSeries::<E, I>::new(problem) else { return false };
-                work.run::<Taylor, true>(problem, kernel, STIFF_FROM[2] * SERIES_STABILITY)
+                work.run::<Taylor, true>(problem, kernel, STIFF_FROM[2] * series::STABILITY)
             })
         } else {
             under!(I::outline, [problem = &mut *problem, work = &mut *work], {

@@ -9,13 +9,14 @@ mod pairs;
 mod portfolio;
 #[cfg(feature = "alloc")]
 mod prices;
+mod series;
 mod switching;
 
 #[cfg(feature = "alloc")]
 pub use lanes::in_lanes;
 #[cfg(feature = "alloc")]
 use large::Large;
-use pairs::{Pair, PairKernel, SERIES_STABILITY};
+use pairs::{Pair, PairKernel};
 use switching::Switching;
 
 use super::catalog::{Tsit5, Vern7, Vern9};
@@ -29,7 +30,7 @@ use super::weights::Tabulated;
 use crate::control::SpectralRadius;
 use crate::error::Cause;
 use crate::linear::Linear;
-use crate::model::{Model, Problem, Properties, Step, Verdict};
+use crate::model::{Model, Problem, Step, Verdict};
 use crate::number::{Isa, Number, Real, under};
 use crate::storage::{Buffer, Layout, Presence, Rows, Workspace};
 
@@ -129,27 +130,19 @@ impl<M: Model, I: Isa> AutoSwitch<M, I> {
     /// Each pair is compiled for a small model, where `Vern7` reaches any error as soon as `Tsit5` does.
     const HAS_TSIT5: bool = !matches!(M::Size::LEN, Some(..=SMALL));
 
-    /// The accuracy from which the series is quicker than the pairs. It calls a function only once a
-    /// step, but each of its quotients and roots waits for the order before.
-    const SERIES_FROM: f64 = match M::PROPERTIES {
-        Properties { calls_functions: true, .. } => 5e-7,
-        Properties { is_polynomial: true, .. } => 2e-12,
-        _ => 2e-13,
-    };
-
     #[inline(always)]
     pub fn new(problem: &Problem<M>) -> Result<Self, Cause> {
         let accuracy = problem.tolerance().relative_accuracy();
-        let (non_stiff, stability) =
-            if const { Self::HAS_SERIES } && accuracy <= Self::SERIES_FROM && problem.adaptive {
-                // At one tolerance `Vern9` is the more accurate, until rounding limits it.
-                let bits = if accuracy > 2e-12 { 3.0 } else { 0.0 };
-                let series = TaylorSeries::new(problem)?.stricter_by(bits);
-                (NonStiff::Series(M::Series::perhaps(series)), SERIES_STABILITY)
-            } else {
-                let pair = Pair::for_accuracy(accuracy, Self::HAS_TSIT5);
-                (NonStiff::Pair(pair, pair.kernel(problem)), pair.stability())
-            };
+        let (non_stiff, stability) = if const { Self::HAS_SERIES }
+            && accuracy <= const { series::pays_from::<M>() }
+            && problem.adaptive
+        {
+            let kernel = TaylorSeries::new(problem)?.stricter_by(series::extra_bits(accuracy));
+            (NonStiff::Series(M::Series::perhaps(kernel)), series::STABILITY)
+        } else {
+            let pair = Pair::for_accuracy(accuracy, Self::HAS_TSIT5);
+            (NonStiff::Pair(pair, pair.kernel(problem)), pair.stability())
+        };
         // A look takes three evaluations and some passes over the state, and a step about a dozen.
         let (f, n) = (problem.equations.cost(), problem.equations.len() as f64);
         let look = (3.0 * f + 5.0 * n + 100.0) / (12.0 * (f + n));

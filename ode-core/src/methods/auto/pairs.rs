@@ -7,9 +7,6 @@ use crate::methods::weights::AtRunTime;
 use crate::model::{Equations, Problem};
 use crate::number::Isa;
 
-/// [`Pair::stability`], for a series of the order that tight tolerances give it.
-pub const SERIES_STABILITY: f64 = 8.0;
-
 #[derive(Clone, Copy)]
 pub enum Pair {
     Tsit5,
