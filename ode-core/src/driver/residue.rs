@@ -3,9 +3,6 @@
 //! A step that starts far off sees that as it [approaches](Approach). Error control may also creep up on
 //! a weak pole in steps that are too short to show it, and the last of those has to [look back](has_residue).
 
-#[cfg(not(feature = "std"))]
-use num_traits::Float;
-
 use crate::methods::LastStep;
 use crate::model::DynContext;
 use crate::number::{Dual, Real};
