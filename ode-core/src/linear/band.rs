@@ -78,7 +78,7 @@ impl<X: Field<Part: Real>> BandLu<X> {
     pub fn new(band: &Band) -> Self {
         Self {
             band: band.clone(),
-            narrow: band.narrow.as_ref().map(|shape| NarrowLu::new(shape, band.places.len())),
+            narrow: band.narrow.as_ref().map(NarrowLu::new),
             is_narrow: false,
             rows: Vec::new(),
             steps: Vec::new(),
@@ -90,7 +90,7 @@ impl<X: Field<Part: Real>> BandLu<X> {
     pub fn factor<I: Isa>(&mut self, matrix: &Scaled<'_, X>) -> Factored {
         under!(I::enter, [this = self, matrix], {
             this.is_narrow = match &mut this.narrow {
-                Some(narrow) => narrow.factor::<I>(matrix),
+                Some(narrow) => narrow.factor::<I>(&this.band.states, matrix),
                 None => false,
             };
             Ok(this.is_narrow || this.factor_with_exchanges::<I>(matrix))

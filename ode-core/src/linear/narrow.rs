@@ -1,12 +1,15 @@
 //! LU of a narrow band, without pivoting, from both ends towards the middle.
 //!
-//! Each row waits for the one before, so two fronts take about the time of one. The upper front
-//! also eliminates the rows where they meet. Each keeps its rows in the order that it takes them,
-//! and has `half` more after them: zeros for the upper one, and for the lower one what it adds to
-//! the rows where they meet.
+//! Each row waits for the one before, so two fronts take about the time of one. Their rows alternate
+//! in memory: row k of the upper front has the turn 2k, and that of the lower one 2k + 1. The upper
+//! front also eliminates the `half` rows where they meet, and the lower one has these as extra rows,
+//! for what it adds to them.
+//!
+//! A long band waits for memory. So a row is read once, from J, and reduced by those before it (the
+//! ikj form of Golub and Van Loan, 3.2), and L is kept apart from U.
 
 use alloc::boxed::Box;
-use alloc::{vec, vec::Vec};
+use alloc::vec::Vec;
 
 use num_traits::{Float, Zero};
 
@@ -14,6 +17,7 @@ use super::band::PIVOT_THRESHOLD;
 use super::dense::careful_inverse;
 use super::shifted::Scaled;
 use crate::number::{Field, Isa, Real};
+use crate::storage::Buffer;
 
 const MAX_HALF: usize = 8;
 
@@ -23,8 +27,8 @@ pub struct Narrow {
     half: usize,
     /// The rows of the upper front.
     upper: usize,
-    /// Where each entry of the matrix goes.
-    slots: Box<[u32]>,
+    /// The entry of the matrix at each place of each turn, or a number past the last.
+    entries: Box<[u32]>,
 }
 
 impl Narrow {
@@ -37,22 +41,25 @@ impl Narrow {
         if half > MAX_HALF || n < 2 * half {
             return None;
         }
-        let upper = n - (n - half) / 2;
-        let slot = |at: &[u32; 2]| {
-            let mut at = at.map(|state| places[state as usize] as usize);
-            if at[0].max(at[1]) >= upper {
-                at = at.map(|place| n - 1 - place + upper + half);
-            }
-            (2 * half * at[0] + at[1] + half) as u32
-        };
-        Some(Self { half, upper, slots: positions.iter().map(slot).collect() })
+        let (upper, width) = (n - (n - half) / 2, 2 * half + 1);
+        let mut entries = Vec::filled(2 * upper * width, u32::MAX);
+        for (at, entry) in positions.iter().zip(0..) {
+            let at = at.map(|state| places[state as usize] as usize);
+            let is_lower = at[0].max(at[1]) >= upper;
+            let [row, column] = at.map(|place| if is_lower { n - 1 - place } else { place });
+            entries[(2 * row + usize::from(is_lower)) * width + half + column - row] = entry;
+        }
+        Some(Self { half, upper, entries: entries.into() })
     }
 }
 
 pub struct NarrowLu<X> {
     shape: Narrow,
-    /// Each has its multipliers, its inverted pivot, and the rest of U's row over the pivot.
-    rows: Vec<X>,
+    /// For each turn: its multipliers, its inverted pivot, and the rest of U's row over the pivot.
+    /// The last two start with `half` turns of zeros for each front.
+    multipliers: Vec<X>,
+    inverses: Vec<X>,
+    rests: Vec<X>,
 }
 
 macro_rules! with_half {
@@ -69,57 +76,71 @@ macro_rules! with_half {
 }
 
 impl<X: Field<Part: Real>> NarrowLu<X> {
-    pub fn new(shape: &Narrow, size: usize) -> Self {
-        let len = (size + 2 * shape.half) * (2 * shape.half + 1);
-        Self { shape: shape.clone(), rows: vec![X::lift(Zero::zero()); len] }
+    pub fn new(shape: &Narrow) -> Self {
+        let (half, turns) = (shape.half, 2 * (shape.upper + shape.half));
+        let [multipliers, inverses, rests] =
+            [half, 1, half].map(|width| Vec::filled(turns * width, X::lift(Zero::zero())));
+        Self { shape: shape.clone(), multipliers, inverses, rests }
     }
 
-    /// False if the matrix needs pivoting.
+    /// False if the matrix needs pivoting. `states` has the state of each row of the band.
     #[inline(always)]
-    pub fn factor<I: Isa>(&mut self, matrix: &Scaled<'_, X>) -> bool {
-        let (Narrow { half, slots, .. }, rows) = (&self.shape, &mut self.rows[..]);
-        rows.fill(X::lift(Zero::zero()));
-        if let Some((shift, jacobian)) = matrix.without_mass() {
-            for (&slot, &value) in slots.iter().zip(jacobian) {
-                rows[slot as usize] = X::lift(-value);
+    pub fn factor<I: Isa>(&mut self, states: &[u32], matrix: &Scaled<'_, X>) -> bool {
+        with_half!(self.eliminate::<I>(states, matrix))
+    }
+
+    #[inline(always)]
+    fn eliminate<I: Isa, const HALF: usize>(
+        &mut self,
+        states: &[u32],
+        matrix: &Scaled<'_, X>,
+    ) -> bool {
+        let (n, count, zero) = (states.len(), self.shape.upper, X::lift(Zero::zero()));
+        let (multipliers, rests) =
+            (self.multipliers.as_chunks_mut::<HALF>().0, self.rests.as_chunks_mut::<HALF>().0);
+        let (both, mut meeting) = (n - count, [[[zero; HALF]; 3]; HALF]);
+        for done in 0..n + HALF {
+            let (turn, is_extra) = match done.checked_sub(2 * both) {
+                None => (done, false),
+                Some(extra) if extra < HALF => (2 * (both + extra) + 1, true),
+                Some(rest) => (2 * (both + rest - HALF), false),
+            };
+            let place = if turn % 2 == 0 { turn / 2 } else { n - 1 - turn / 2 };
+            // The row is the first 2·HALF + 1 of these.
+            let mut room = [[zero; HALF]; 3];
+            let row = &mut room.as_flattened_mut()[..=2 * HALF];
+            let entries = &self.shape.entries[turn * row.len()..][..row.len()];
+            matrix.gather(states[place] as usize, entries, !is_extra, row);
+            if done >= n {
+                let mirrored = meeting[count - 1 - place].as_flattened()[..=2 * HALF].iter().rev();
+                row.iter_mut().zip(mirrored).for_each(|(x, &added)| *x = X::plus(*x, added));
             }
-            let (upper, lower) = rows.split_at_mut((self.shape.upper + half) * (2 * half + 1));
-            for front in [upper, lower] {
-                for row in front.rchunks_exact_mut(2 * half + 1).skip(*half) {
-                    row[*half] = X::plus(row[*half], shift);
+            let rests = &mut rests[turn..][..=2 * HALF];
+            let inverses = &mut self.inverses[turn..][..=2 * HALF];
+            let (mut is_sound, own) = (true, &mut multipliers[turn]);
+            for back in 0..HALF {
+                own[back] = X::product::<I>(row[back], inverses[2 * back]);
+                is_sound &= X::size(own[back]) <= Real::from_f64(PIVOT_THRESHOLD);
+                for column in 0..HALF {
+                    let target = back + 1 + column;
+                    row[target] =
+                        X::eliminate::<I>(row[target], row[back], rests[2 * back][column]);
                 }
             }
-        } else {
-            matrix.each_entry(
-                #[inline(always)]
-                |k, _, _, value| rows[slots[k] as usize] = value,
-            );
-        }
-        with_half!(self.eliminate::<I>())
-    }
-
-    #[inline(always)]
-    fn eliminate<I: Isa, const HALF: usize>(&mut self) -> bool {
-        let (width, count) = (2 * HALF + 1, self.shape.upper);
-        let (upper, lower) = self.rows.split_at_mut((count + HALF) * width);
-        let both = lower.len() / width - HALF;
-        for k in 0..both {
-            if !(pivot::<I, X, HALF>(&mut upper[k * width..])
-                & pivot::<I, X, HALF>(&mut lower[k * width..]))
-            {
+            if !(is_sound && (is_extra || X::size(row[HALF]).is_normal())) {
                 return false;
             }
-        }
-        for row in 0..HALF {
+            if is_extra {
+                let extra = turn / 2 - both;
+                meeting[extra] = room;
+                // Those columns are the lower front's own.
+                meeting[extra].as_flattened_mut()[..HALF - extra].fill(zero);
+                continue;
+            }
+            inverses[2 * HALF] = careful_inverse(row[HALF]);
             for column in 0..HALF {
-                let from = &mut lower[(both + row) * width + HALF + column - row];
-                let to = &mut upper[(count - 1 - row) * width + HALF + row - column];
-                *to = X::plus(*to, core::mem::replace(from, X::lift(Zero::zero())));
-            }
-        }
-        for k in both..count {
-            if !pivot::<I, X, HALF>(&mut upper[k * width..]) {
-                return false;
+                rests[2 * HALF][column] =
+                    X::product::<I>(row[HALF + 1 + column], inverses[2 * HALF]);
             }
         }
         true
@@ -133,60 +154,40 @@ impl<X: Field<Part: Real>> NarrowLu<X> {
 
     #[inline(always)]
     fn substitute<I: Isa, const HALF: usize>(&self, states: &[u32], x: &mut [X]) {
-        let (width, count, zero) = (2 * HALF + 1, self.shape.upper, X::lift(Zero::zero()));
-        let (upper, lower) = self.rows.split_at((count + HALF) * width);
-        let (upper_states, lower_states) = states.split_at(count);
-        let both = lower_states.len();
-        let above = |k: usize| (upper_states[k], &upper[k * width..][..width]);
-        let below = |k: usize| (lower_states[both - 1 - k], &lower[k * width..][..width]);
+        let (count, zero) = (self.shape.upper, X::lift(Zero::zero()));
+        let (upper, lower) = states.split_at(count);
+        let both = lower.len();
+        let multipliers = &self.multipliers.as_chunks::<HALF>().0.as_chunks::<2>().0[..count];
+        let rests = &self.rests.as_chunks::<HALF>().0.as_chunks::<2>().0[HALF..][..count];
+        let inverses = &self.inverses.as_chunks::<2>().0[HALF..][..count];
 
         let mut fronts = [Front([zero; HALF]); 2];
         for k in 0..both {
-            fronts[0].forward::<I>(above(k), x);
-            fronts[1].forward::<I>(below(k), x);
+            fronts[0].forward::<I>(&multipliers[k][0], &mut x[upper[k] as usize]);
+            fronts[1].forward::<I>(&multipliers[k][1], &mut x[lower[both - 1 - k] as usize]);
         }
         for k in 0..HALF {
-            let (row, state) = (&lower[(both + k) * width..], above(count - 1 - k).0 as usize);
-            x[state] = X::plus(x[state], fronts[1].next::<I>(zero, |back| row[HALF - 1 - back]));
+            let (mut added, x) = (zero, &mut x[upper[count - 1 - k] as usize]);
+            fronts[1].forward::<I>(&multipliers[both + k][1], &mut added);
+            *x = X::plus(*x, added);
         }
         for k in both..count {
-            fronts[0].forward::<I>(above(k), x);
+            fronts[0].forward::<I>(&multipliers[k][0], &mut x[upper[k] as usize]);
         }
 
         fronts[0] = Front([zero; HALF]);
         for k in (both..count).rev() {
-            fronts[0].backward::<I>(above(k), x);
+            fronts[0].backward::<I>(inverses[k][0], &rests[k][0], &mut x[upper[k] as usize]);
         }
         for k in 0..HALF {
-            fronts[1].0[k] = x[above(count - 1 - k).0 as usize];
+            fronts[1].0[k] = x[upper[count - 1 - k] as usize];
         }
         for k in (0..both).rev() {
-            fronts[0].backward::<I>(above(k), x);
-            fronts[1].backward::<I>(below(k), x);
+            let [above, below] = [upper[k], lower[both - 1 - k]].map(|state| state as usize);
+            fronts[0].backward::<I>(inverses[k][0], &rests[k][0], &mut x[above]);
+            fronts[1].backward::<I>(inverses[k][1], &rests[k][1], &mut x[below]);
         }
     }
-}
-
-/// Eliminates with the first of `rows`. False if its pivot is too small.
-#[inline(always)]
-fn pivot<I: Isa, X: Field<Part: Real>, const HALF: usize>(rows: &mut [X]) -> bool {
-    let (row, below) = rows[..(HALF + 1) * (2 * HALF + 1)].split_at_mut(2 * HALF + 1);
-    let (inverse, most) =
-        (careful_inverse(row[HALF]), X::size(row[HALF]) * Real::from_f64(PIVOT_THRESHOLD));
-    let mut is_sound = X::size(row[HALF]).is_normal();
-    for r in 0..HALF {
-        let target = &mut below[2 * HALF * r + HALF - 1..][..=HALF];
-        is_sound &= X::size(target[0]) <= most;
-        target[0] = X::product::<I>(target[0], inverse);
-        for column in 1..=HALF {
-            target[column] = X::eliminate::<I>(target[column], target[0], row[HALF + column]);
-        }
-    }
-    row[HALF] = inverse;
-    for column in 1..=HALF {
-        row[HALF + column] = X::product::<I>(row[HALF + column], inverse);
-    }
-    is_sound
 }
 
 /// The last unknowns of a substitution, newest first, which stay in registers.
@@ -204,14 +205,12 @@ impl<X: Field, const HALF: usize> Front<X, HALF> {
     }
 
     #[inline(always)]
-    fn forward<I: Isa>(&mut self, (state, row): (u32, &[X]), x: &mut [X]) {
-        let x = &mut x[state as usize];
-        *x = X::product::<I>(self.next::<I>(*x, |back| row[HALF - 1 - back]), row[HALF]);
+    fn forward<I: Isa>(&mut self, multipliers: &[X; HALF], x: &mut X) {
+        *x = self.next::<I>(*x, |back| multipliers[HALF - 1 - back]);
     }
 
     #[inline(always)]
-    fn backward<I: Isa>(&mut self, (state, row): (u32, &[X]), x: &mut [X]) {
-        let x = &mut x[state as usize];
-        *x = self.next::<I>(*x, |back| row[HALF + 1 + back]);
+    fn backward<I: Isa>(&mut self, inverse: X, rest: &[X; HALF], x: &mut X) {
+        *x = self.next::<I>(X::product::<I>(*x, inverse), |back| rest[back]);
     }
 }

@@ -44,19 +44,31 @@ impl<X: Field<Part: Real>> Shifted<'_, X> {
     }
 }
 
-/// A matrix with its rows scaled, if there are any scales.
+/// A matrix whose rows are scaled if it has a mass. If not, there are no scales.
 pub struct Scaled<'a, X: Field> {
     pub matrix: &'a Shifted<'a, X>,
     pub row_scales: &'a [X::Part],
 }
 
 impl<X: Field> Scaled<'_, X> {
-    /// The shift and the entries of J, if the matrix is plainly shift − J.
+    /// Writes these `entries` of a row, with 0 for a number past the last. The one in the middle may be
+    /// on the diagonal.
     #[cfg(feature = "alloc")]
     #[inline(always)]
-    pub fn without_mass(&self) -> Option<(X, &[X::Part])> {
-        (self.matrix.mass.is_empty() && self.row_scales.is_empty())
-            .then_some((self.matrix.shift, self.matrix.values))
+    pub fn gather(&self, row: usize, entries: &[u32], has_diagonal: bool, out: &mut [X]) {
+        let Shifted { values, mass, shift, .. } = *self.matrix;
+        let zero = Number::constant(0.0);
+        for (out, &k) in out.iter_mut().zip(entries) {
+            *out = X::lift(values.get(k as usize).map_or(zero, |&value| -value));
+        }
+        if let Some(&scale) = self.row_scales.get(row) {
+            for (out, &k) in out.iter_mut().zip(entries) {
+                let mass = mass.get(k as usize).map_or(zero, |&mass| mass);
+                *out = X::scaled(X::plus(*out, X::scaled(shift, mass)), scale);
+            }
+        } else if has_diagonal {
+            out[out.len() / 2] = X::plus(out[out.len() / 2], shift);
+        }
     }
 
     /// Visits the index, row, column and value of each entry.
