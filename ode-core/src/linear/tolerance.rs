@@ -1,5 +1,7 @@
 //! The scale against which errors are measured.
 
+use core::ops::Range;
+
 use crate::number::{Grouped, Isa, Number, Plain, Real, Simd, accumulate, each_group, under};
 use crate::team::{BLOCK, Team};
 
@@ -17,6 +19,18 @@ impl<T: Real> Tolerance<'_, T> {
     #[inline(always)]
     pub fn scale<I: Isa, V: Number<Scalar = T>>(&self, i: usize, magnitude: V) -> V {
         I::fma(V::splat(self.rtol), magnitude, V::splat(self.atol[i]))
+    }
+
+    /// The errors allowed in a group of states, over the step from `y` to `next`.
+    #[inline(always)]
+    pub fn scales<I: Isa, V: Grouped<Scalar = T>>(
+        &self,
+        [y, next]: [&[V]; 2],
+        at: Range<usize>,
+    ) -> V::Group<I> {
+        let [y, next] = [V::gather::<I>(&y[at.clone()]), V::gather::<I>(&next[at.clone()])];
+        let magnitude = Number::larger(Number::magnitude(y), Number::magnitude(next));
+        I::fma(Number::splat(self.rtol), magnitude, V::gather_scalars::<I>(&self.atol[at]))
     }
 
     /// The error allowed in state `i` of `y`.
@@ -102,14 +116,12 @@ impl<T: Real> Tolerance<'_, T> {
                 |i| error[i],
             );
         }
-        let (rtol, mut sum) = (Number::splat(self.rtol), Number::constant(0.0));
+        let mut sum = Number::constant(0.0);
         each_group::<V>(
             n,
             #[inline(always)]
             |at| {
-                let [y, next] = [V::gather::<I>(&y[at.clone()]), V::gather::<I>(&next[at.clone()])];
-                let magnitude = Number::larger(Number::magnitude(y), Number::magnitude(next));
-                let scale = I::fma(rtol, magnitude, V::gather_scalars::<I>(&atol[at.clone()]));
+                let scale = Self { atol, ..*self }.scales::<I, V>([y, next], at.clone());
                 let scaled = V::gather::<I>(&error[at]) / scale;
                 sum = I::fma(scaled, scaled, sum);
             },

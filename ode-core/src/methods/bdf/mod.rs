@@ -14,11 +14,10 @@ use super::residual::{RESIDUAL_ROWS, Residual};
 use super::scheme::{ImplicitScheme, Scheme};
 use super::weights::Tabulated;
 use crate::control::step_factor;
-use crate::linear::Tolerance;
 use crate::model::{Context, RealShift, Step, Verdict};
 use crate::number::{Grouped, Isa, Number, Real, each_group};
 use crate::storage::Workspace;
-use differences::{DIFFERENCE_ROWS, Differences};
+use differences::{Differences, each_degree};
 
 const MAX_ORDER: usize = 5;
 /// With fixed steps, nothing would notice the instability of a higher order.
@@ -37,7 +36,7 @@ const SAFETY: f64 = 0.85;
 const VERIFY_EVERY: usize = 4;
 
 /// The vectors that it works in: the interpolant, and then the [`Vectors`].
-pub const BDF_ROWS: usize = MAX_ORDER - 1 + DIFFERENCE_ROWS + 6 + RESIDUAL_ROWS;
+pub const BDF_ROWS: usize = MAX_ORDER - 1 + MAX_ORDER + 6 + RESIDUAL_ROWS;
 
 pub struct BdfScheme<T> {
     /// The spacing of the grid of the differences.
@@ -70,7 +69,7 @@ impl<'a, T> Vectors<'a, T> {
     fn new(work: &mut Workspace<'a, T>) -> (&'a mut [T], Self) {
         let coefficients = work.rows(MAX_ORDER - 1);
         let vectors = Self {
-            differences: Differences(work.rows(DIFFERENCE_ROWS)),
+            differences: Differences(work.rows(MAX_ORDER)),
             past: work.row(),
             correction: work.row(),
             last_f: work.row(),
@@ -133,13 +132,14 @@ impl<T: Real> BdfScheme<T> {
         T::from_f64((1.0 - kappa) * HARMONIC[self.order])
     }
 
-    /// Sets `past`, and starts `next` with no correction.
+    /// Sets `past`, and `next` without its correction.
     #[inline(always)]
     fn predict<I: Isa>(&self, v: &mut Vectors<'_, T>, leading: T, y: &[T], next: &mut [T]) {
-        let n = y.len();
-        let (next, past, correction) = (&mut next[..n], &mut v.past[..n], &mut v.correction[..n]);
+        let (n, order) = (y.len(), self.order);
+        let (next, past) = (&mut next[..n], &mut v.past[..n]);
+        let rows: [_; MAX_ORDER] = core::array::from_fn(|j| v.differences.row(j + 1, n));
         let mut weights = [T::zero(); MAX_ORDER + 1];
-        for j in 1..=self.order {
+        for j in 1..=order {
             weights[j] = T::from_f64(HARMONIC[j]) / leading;
         }
         each_group::<T>(
@@ -147,30 +147,35 @@ impl<T: Real> BdfScheme<T> {
             #[inline(always)]
             |at| {
                 let [mut change, mut weighted] = [Number::constant(0.0); 2];
-                for j in (1..self.order + 1).rev() {
-                    let row = T::gather::<I>(&v.differences.row(j, n)[at.clone()]);
-                    (change, weighted) =
-                        (change + row, I::fma(Number::splat(weights[j]), row, weighted));
-                }
+                each_degree(
+                    #[inline(always)]
+                    |j| {
+                        if j <= order {
+                            let row = T::gather::<I>(&rows[j - 1][at.clone()]);
+                            change = change + row;
+                            weighted = I::fma(Number::splat(weights[j]), row, weighted);
+                        }
+                    },
+                );
                 let end = change + T::gather::<I>(&y[at.clone()]);
                 T::scatter::<I>(end, &mut next[at.clone()]);
-                T::scatter::<I>(Number::constant(0.0), &mut correction[at.clone()]);
                 T::scatter::<I>(weighted, &mut past[at]);
             },
         );
     }
 
-    /// Iterates from `next`, with the factors as they are.
+    /// Iterates from `next`, which has a correction already unless it `is_predicted`, with the factors
+    /// as they are. If that converges, returns the mean square of the whole correction.
     #[inline(always)]
     fn iterate<I: Isa>(
         &mut self,
         cx: &mut Context<'_, T, impl RealShift<T> + ?Sized>,
         v: &mut Vectors<'_, T>,
-        t: T,
-        shift: T,
+        (t, shift): (T, T),
         y: &[T],
         next: &mut [T],
-    ) -> Iteration {
+        is_predicted: bool,
+    ) -> Option<f64> {
         let (n, drift) = (y.len(), (shift / self.factored).as_f64());
         let noise = (4.0 * T::RESOLUTION / cx.tolerance.relative_accuracy()).powi(2);
         let expected = self
@@ -184,35 +189,53 @@ impl<T: Real> BdfScheme<T> {
         };
         // Half way between what the stiff and the slow components need of factors that are off.
         let damping = T::from_f64(2.0 / (1.0 + drift));
-        let [residual, sum, weighted] = &mut v.scratch;
+        let [residual, weighted, _] = &mut v.scratch;
         let (correction, past) = (&mut v.correction[..n], &v.past[..n]);
         let mut iteration = Iteration::Continuing;
         while iteration == Iteration::Continuing {
             let f = &mut v.last_f[..n];
             cx.rhs(t, next, f);
+            // Most steps need no second update, so the first is made in the place of their sum.
+            let is_first = is_predicted && convergence.iterations == 0;
+            let (update, mut change) = (&mut residual[..n], past);
+            if !is_first {
+                (0..n).for_each(|i| update[i] = past[i] + correction[i]);
+            }
             if cx.properties.has_mass {
-                for i in 0..n {
-                    sum[i] = past[i] + correction[i];
-                }
-                cx.model.mass_times(sum, weighted);
+                cx.model.mass_times(if is_first { past } else { update }, weighted);
+                change = &weighted[..n];
             }
+            let is_in_place = !is_first && !cx.properties.has_mass;
+            let update = if is_first { &mut *correction } else { update };
             for i in 0..n {
-                let change =
-                    if cx.properties.has_mass { weighted[i] } else { past[i] + correction[i] };
-                residual[i] = damping * I::fma(-shift, change, f[i]);
+                let change = if is_in_place { update[i] } else { change[i] };
+                update[i] = damping * I::fma(-shift, change, f[i]);
             }
-            cx.solve(residual, y);
+            cx.solve(update, y);
             iteration =
-                convergence.record(cx.tolerance.mean_square::<I, T>(y, next, residual).as_f64());
-            for i in 0..if iteration == Iteration::Diverging { 0 } else { n } {
-                correction[i] += residual[i];
-                next[i] += residual[i];
+                convergence.record(cx.tolerance.mean_square::<I, T>(y, next, update).as_f64());
+            match (iteration, is_first) {
+                (Iteration::Diverging, true) => correction.fill(T::zero()),
+                (Iteration::Diverging, false) => {}
+                (_, true) => (0..n).for_each(|i| next[i] += correction[i]),
+                (_, false) => {
+                    for i in 0..n {
+                        correction[i] += residual[i];
+                        next[i] += residual[i];
+                    }
+                }
             }
         }
         // A rate that was not measured is trusted less with each step.
         self.contraction =
             if convergence.iterations > 1 { convergence.contraction } else { 1.5 * expected };
-        iteration
+        match (iteration, convergence.iterations) {
+            (Iteration::Converged, 1) if is_predicted => Some(convergence.last_size()),
+            (Iteration::Converged, _) => {
+                Some(cx.tolerance.mean_square::<I, T>(y, next, correction).as_f64())
+            }
+            _ => None,
+        }
     }
 
     /// Whether f at `next` bears the iteration out.
@@ -241,7 +264,8 @@ impl<T: Real> BdfScheme<T> {
         is_small
     }
 
-    /// Solves the formula, first with the Jacobian that there is and then with new ones.
+    /// Solves the formula, first with the Jacobian that there is and then with new ones. Returns the
+    /// mean square of the correction.
     #[inline(always)]
     fn solve<I: Isa>(
         &mut self,
@@ -250,13 +274,14 @@ impl<T: Real> BdfScheme<T> {
         step: &Step<T>,
         y: &[T],
         next: &mut [T],
-    ) -> bool {
+    ) -> Option<f64> {
         let leading = self.leading(cx.adaptive);
         let shift = leading / (step.h * Real::from_f64(60.0));
         let mut has_drifted = (shift / self.factored - T::one()).abs() > Real::from_f64(MAX_DRIFT);
         let is_free = cx.model.is_matrix_free();
         for attempt in 0..if cx.adaptive { 2 } else { 60 } {
-            if attempt == 0 || cx.adaptive {
+            let is_predicted = attempt == 0 || cx.adaptive;
+            if is_predicted {
                 self.predict::<I>(v, leading, y, next);
             }
             let renews = attempt > 0 || is_free || has_drifted && cx.properties.has_exact_jacobian;
@@ -264,39 +289,32 @@ impl<T: Real> BdfScheme<T> {
                 cx.linearize((step.end, next), -step.h, v.scratch[0], None);
             }
             if (renews | core::mem::take(&mut has_drifted)) && !self.factor(cx, shift) {
-                return false;
+                return None;
             }
-            if self.iterate::<I>(cx, v, step.end, shift, y, next) == Iteration::Converged
-                && self.has_converged::<I>(cx, v, (step.end, next), shift)
-            {
-                return true;
+            let size = self.iterate::<I>(cx, v, (step.end, shift), y, next, is_predicted);
+            if size.is_some() && self.has_converged::<I>(cx, v, (step.end, next), shift) {
+                return size;
             }
             self.contraction = 1.0;
             if renews && cx.adaptive {
                 break;
             }
         }
-        false
+        None
     }
 
-    /// The next order and step, once enough equal steps allow them to be compared.
+    /// The next order and step, once enough equal steps allow them to be compared. `others` are what
+    /// [`Differences::advance`] returns.
     #[inline(always)]
-    fn reconsider<I: Isa>(
-        &mut self,
-        tolerance: Tolerance<'_, T>,
-        v: &Vectors<'_, T>,
-        [y, next]: [&[T]; 2],
-        own: f64,
-    ) -> f64 {
+    fn reconsider(&mut self, own: f64, others: [f64; 2]) -> f64 {
         let (order, mut best) = (self.order, step_factor(own, self.order));
         if self.steady_steps <= order {
             return 1.0;
         }
-        for other in
-            [order - 1, order + 1].into_iter().filter(|other| (1..=MAX_ORDER).contains(other))
-        {
-            let row = v.differences.row(other + 1, y.len());
-            let error = tolerance.mean_square::<I, T>(y, next, row).as_f64();
+        for (other, error) in [(order - 1, others[0]), (order + 1, others[1])] {
+            if !(1..=MAX_ORDER).contains(&other) {
+                continue;
+            }
             let factor = step_factor(error * error_constant(other).powi(2), other) * 0.95;
             if factor > best {
                 (best, self.order) = (factor, other);
@@ -359,23 +377,21 @@ impl<T: Real> ImplicitScheme<T> for BdfScheme<T> {
             self.steady_steps = if (ratio - 1.0).abs() < 1e-3 { self.steady_steps } else { 0 };
         }
         (self.order_used, self.spacing) = (self.order, step.h);
-        if !self.solve::<I>(cx, v, step, y, next) {
+        let Some(size) = self.solve::<I>(cx, v, step, y, next) else {
             return Verdict { accepted: false, factor: Real::from_f64(0.3) };
-        }
-        let correction = &v.correction[..n];
-        if !cx.adaptive {
-            v.differences.advance(self.order, correction);
-            self.order = MAX_FIXED_ORDER;
-            return Verdict::fixed(true);
-        }
-        let error = cx.tolerance.mean_square::<I, T>(y, next, correction).as_f64()
-            * error_constant(self.order).powi(2);
-        if error <= 1.0 {
-            v.differences.advance(self.order, correction);
+        };
+        let error = size * error_constant(self.order).powi(2);
+        if error <= 1.0 || !cx.adaptive {
+            let others =
+                v.differences.advance::<I>(self.order, &v.correction[..n], cx.tolerance, [y, next]);
+            if !cx.adaptive {
+                self.order = MAX_FIXED_ORDER;
+                return Verdict::fixed(true);
+            }
             self.steady_steps += 1;
             return Verdict {
                 accepted: true,
-                factor: Real::from_f64(self.reconsider::<I>(cx.tolerance, v, [y, next], error)),
+                factor: Real::from_f64(self.reconsider(error, others)),
             };
         }
         let factor =
@@ -405,7 +421,7 @@ impl<T: Real> ImplicitScheme<T> for BdfScheme<T> {
     /// A new start at the first order may need shorter steps than the time can resolve.
     fn withdraw(&mut self, mut work: Workspace<'_, T>) -> bool {
         let mut v = Vectors::new(&mut work).1;
-        v.differences.retreat(self.order_used, v.past.len());
+        v.differences.retreat(self.order_used, v.correction);
         (self.order, self.steady_steps, self.factored, self.contraction) =
             (self.order_used, 0, T::zero(), 1.0);
         true
