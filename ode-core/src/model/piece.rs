@@ -22,6 +22,16 @@ pub struct Piece<'a, T> {
     pub is_final: bool,
 }
 
+/// The coefficients of state `i` of `n`, from the highest. To count the rows would take a division.
+#[inline(always)]
+fn falling<V: Copy>(coefficients: &[V], n: usize, i: usize) -> impl Iterator<Item = V> {
+    let mut at = coefficients.len() + i;
+    core::iter::from_fn(move || {
+        at = at.wrapping_sub(n);
+        coefficients.get(at).copied()
+    })
+}
+
 /// State `i` of `n` at `theta`, between its values at the two ends.
 #[inline(always)]
 pub fn blend<V: Number>(
@@ -31,8 +41,7 @@ pub fn blend<V: Number>(
     n: usize,
     i: usize,
 ) -> V {
-    let inner =
-        coefficients.chunks_exact(n).rev().fold(V::constant(0.0), |sum, row| sum * theta + row[i]);
+    let inner = falling(coefficients, n, i).fold(V::constant(0.0), |sum, c| sum * theta + c);
     start + theta * ((end - start) + (V::constant(1.0) - theta) * inner)
 }
 
@@ -46,8 +55,8 @@ pub fn blend_with_derivative<V: Number>(
     i: usize,
 ) -> Dual<V> {
     let (mut inner, mut derivative) = (V::constant(0.0), V::constant(0.0));
-    for row in coefficients.chunks_exact(n).rev() {
-        (inner, derivative) = (inner * theta + row[i], derivative * theta + inner);
+    for coefficient in falling(coefficients, n, i) {
+        (inner, derivative) = (inner * theta + coefficient, derivative * theta + inner);
     }
     let rest = V::constant(1.0) - theta;
     let chord = (end - start) + rest * inner;
@@ -130,9 +139,9 @@ impl<'a, T: Real> Piece<'a, T> {
                     majorant[k] * last + if k > 0 { majorant[k - 1] } else { coefficient.abs() }
                 });
             };
-            for row in self.coefficients.chunks_exact(n).rev() {
-                horner(above - row[i]);
-                above = row[i];
+            for coefficient in falling(self.coefficients, n, i) {
+                horner(above - coefficient);
+                above = coefficient;
             }
             horner(self.end[i] - self.start[i] + above);
             horner(self.start[i]);

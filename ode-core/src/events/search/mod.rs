@@ -4,8 +4,10 @@
 //! stretch then tells whether there was a change. This is root isolation by interval bisection, with
 //! the mean value form (Moore, Interval Analysis, 1966).
 
+mod bracket;
 mod samples;
 
+use bracket::Bracket;
 use num_traits::Float;
 
 use crate::error::Cause;
@@ -239,49 +241,32 @@ impl<T: Real> Search<'_, T> {
         &mut self,
         model: &mut dyn DynModel<T>,
         path: Path<'_, T>,
-        mut ends: [T; 2],
+        ends: [T; 2],
         scale: T,
     ) -> T {
-        let (half, finest) = (T::from_f64(0.5), scale.abs() * T::from_f64(T::RESOLUTION / 8.0));
-        let (mut leader, mut threshold, mut values, mut last_side) =
-            (usize::MAX, half, [half; 2], 1);
+        let (mut bracket, mut leader, mut threshold) =
+            (Bracket::new(ends, scale), usize::MAX, T::zero());
         // The others are isolated and end as they began, so any change in them is a flicker of rounding.
         self.watched().iter_mut().for_each(|switch| {
             switch.course = if switch.has_changed() { Course::Doubtful } else { Course::Isolated }
         });
         let has_changed =
             |switch: &Switch<T>| switch.course == Course::Doubtful && switch.has_changed();
-        for iteration in 0.. {
+        loop {
             if let Some((k, switch)) =
                 self.watched().iter().enumerate().find(|(_, switch)| has_changed(switch))
                 && k != leader
             {
                 (leader, threshold) = (k, switch.threshold());
-                values = [switch.start - threshold, switch.value - threshold];
+                bracket.follow([switch.start - threshold, switch.value - threshold]);
             }
-            let (width, middle) = (ends[1] - ends[0], ends[0] + (ends[1] - ends[0]) * half);
-            if width.abs() <= finest
-                || ends.contains(&middle)
-                || width.abs() <= resolution(middle) * T::from_f64(1.0 / 16.0)
-            {
-                break;
-            }
-            // The Illinois method, kept off the ends, with a bisection now and then.
-            let margin = (finest.max(resolution(middle) * half) / width.abs()).min(half);
-            let secant = (values[0] / (values[0] - values[1])).max(margin).min(T::one() - margin);
-            let t = Some(ends[0] + width * secant)
-                .filter(|t| iteration % 4 != 3 && !ends.contains(t))
-                .unwrap_or(middle);
+            let Some(t) = bracket.next() else { return bracket.ends[1] };
             self.changes_at(model, path, t);
-            let side = usize::from(self.watched().iter().any(has_changed));
-            (ends[side], values[side]) = (t, self.watched()[leader].value - threshold);
-            if side == 0 {
+            let is_past = self.watched().iter().any(has_changed);
+            bracket.narrow(t, self.watched()[leader].value - threshold, is_past);
+            if !is_past {
                 self.watched().iter_mut().for_each(|switch| switch.start = switch.value);
             }
-            if core::mem::replace(&mut last_side, side) == side {
-                values[1 - side] *= half;
-            }
         }
-        ends[1]
     }
 }
