@@ -86,6 +86,28 @@ fn auto_factors_a_rod_and_not_a_cube() {
     }
 }
 
+/// `Bdf` and `Rock4` are no more stable on waves than a pair is, which would take 80,000 steps.
+#[test]
+fn auto_finds_the_method_for_stiff_waves() {
+    system! {
+        /// Airy's equation, on a ring of length 2π.
+        struct Dispersion {
+            size n = 200;
+            state u[i in 0..n] = cos(2*pi*i/n);
+            for i in 0..n {
+                let third = u[(i + 2) % n] - 2*u[(i + 1) % n] + 2*u[(i - 1) % n] - u[(i - 2) % n];
+                du[i]/dt = -third/(2*(2*pi/n)^3);
+            }
+        }
+    }
+    let (h, time) = (std::f64::consts::TAU / 200.0, 5.0);
+    let frequency = (2.0 * h.sin() - (2.0 * h).sin()) / h.powi(3);
+    let end = Dispersion::default().ivp(0.0, time).max_steps(8000).solve_end(Auto).unwrap();
+    for (i, &u) in end.y.u().iter().enumerate() {
+        assert_near!(u, (i as f64 * h + frequency * time).cos(), 1e-5);
+    }
+}
+
 #[test]
 fn threads_change_no_bit() {
     let sizes = [37, 23];

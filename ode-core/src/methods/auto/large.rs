@@ -46,6 +46,8 @@ pub struct Large<M: Model, I: Isa> {
     portfolio: Portfolio,
     /// One that has been analysed, and is not in use.
     jacobian: Option<M::Jacobian>,
+    /// The time of its last attempt, and the evaluations of the solve by then.
+    last_seen: (f64, usize),
 }
 
 /// By a power of 2, this can be undone exactly.
@@ -138,7 +140,19 @@ impl<M: Model, I: Isa> Large<M, I> {
             running: Running::new(problem, portfolio.current, &mut jacobian)?,
             portfolio,
             jacobian,
+            last_seen: (t.as_f64(), problem.ledger.stats.evaluations),
         })
+    }
+
+    /// Takes over again at the time `t`, from an explicit pair with so many stages.
+    pub fn resume(&mut self, problem: &Problem<M>, t: M::Value, radius: f64, stages: usize) {
+        let ((since, evaluations), stages) = (self.last_seen, stages as f64);
+        let steps = problem.ledger.stats.evaluations.saturating_sub(evaluations) as f64 / stages;
+        // Steps that were shorter than this on average were not held back by stability.
+        if (t.as_f64() - since).abs() * radius > steps {
+            self.portfolio.radius = radius;
+            self.portfolio.resume(steps * self.portfolio.prices.of_explicit_step(stages));
+        }
     }
 
     /// Whether its steps are still shorter than they are going to be.
@@ -206,6 +220,7 @@ impl<M: Model, I: Isa> Kernel<M> for Large<M, I> {
         let verdict =
             with_running!(&mut self.running, |kernel| kernel.attempt(problem, step, y, next));
         scale_tolerances(problem, strictness);
+        self.last_seen = (step.t.as_f64(), problem.ledger.stats.evaluations);
         if may_change {
             let is_capped =
                 matches!(&self.running, Running::Rock(kernel) if kernel.scheme().is_capped());

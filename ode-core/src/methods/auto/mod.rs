@@ -270,6 +270,11 @@ impl<M: Model, I: Isa> AutoSwitch<M, I> {
         if const { M::Jacobian::MAY_BE_LARGE }
             && let NonStiff::Pair(_, kernel) = &mut self.non_stiff
         {
+            #[cfg(feature = "alloc")]
+            if let (Some(Stiff::Large(large)), false) = (&mut self.stiff, self.switching.is_stiff())
+            {
+                large.resume(problem, step.t, radius, kernel.last_step().evaluations());
+            }
             kernel.release_memory();
         }
         self.switching.switch();

@@ -13,6 +13,11 @@ const TYPICAL_STEPS: f64 = 100.0;
 /// Steps are short when stiffness sets in, and only `Rock4` is cheap then. To start with another
 /// method, on a guess of the steps to come, that has to promise as much as prices may be off by.
 const DOUBT: f64 = 2.0;
+/// On a spectrum near the imaginary axis, as of waves, no method but Radau is stable for much more than
+/// this step times the spectral radius (Hairer and Wanner, Solving ODEs II, V.2).
+const WAVE_STABILITY: f64 = 2.0;
+/// The part of an explicit pair's work that counts as Radau's regret, when the others have lost to it.
+const WAVE_SHARE: f64 = 1.0 / 16.0;
 /// The part of the past that a running mean keeps at each attempt.
 const MEMORY: f64 = 0.85;
 
@@ -43,6 +48,8 @@ pub struct Portfolio {
     reach: f64,
     /// About how many of the last attempts stability has held back.
     held_back: f64,
+    /// Whether the spectrum is taken to be that of waves.
+    has_waves: bool,
 }
 
 impl Portfolio {
@@ -64,11 +71,25 @@ impl Portfolio {
             recent: [0.0; 2],
             reach,
             held_back: 0.0,
+            has_waves: false,
         }
     }
 
     fn rate(&self, choice: Choice) -> f64 {
-        self.prices.rate(choice, self.reach, self.radius)
+        let mut reach = self.reach;
+        if self.has_waves && choice != Choice::Radau {
+            reach = reach.min(WAVE_STABILITY / (self.radius * self.prices.relative_step(choice)));
+        }
+        self.prices.rate(choice, reach, self.radius)
+    }
+
+    /// Takes note that the method in use has lost to an explicit pair, which has then done so much `work`
+    /// and is still held back. Waves would explain that.
+    pub fn resume(&mut self, work: f64) {
+        if self.current != Choice::Radau && self.analysis == 0.0 {
+            self.regrets[Choice::Radau as usize] += WAVE_SHARE * work;
+            self.has_waves = self.has_earned(Choice::Radau, f64::INFINITY);
+        }
     }
 
     /// The price of a step of the method in use, as its steps now are.
@@ -139,12 +160,16 @@ impl Portfolio {
     /// The method that has earned a trial, if the time `left` is enough to gain by it.
     pub fn challenger(&self, left: f64) -> Option<Choice> {
         let at_stake = left * self.recent[0] / self.recent[1];
-        CHOICES.into_iter().filter(|&choice| choice != self.current).find(|&choice| {
-            let regret = self.regrets[choice as usize];
-            regret > 0.0
-                && regret.min(0.5 * at_stake)
-                    > self.back_offs[choice as usize] * self.price_of_change(choice)
-        })
+        CHOICES
+            .into_iter()
+            .find(|&choice| choice != self.current && self.has_earned(choice, at_stake))
+    }
+
+    fn has_earned(&self, choice: Choice, at_stake: f64) -> bool {
+        let regret = self.regrets[choice as usize];
+        regret > 0.0
+            && regret.min(0.5 * at_stake)
+                > self.back_offs[choice as usize] * self.price_of_change(choice)
     }
 
     /// Whether a method would do better than the one in use has lately.
@@ -170,6 +195,7 @@ impl Portfolio {
             self.back_offs[against as usize] *= 1.5;
             self.trial = Some(Trial { against, rate, work: 8.0 * self.price_of_change(choice) });
         }
+        self.has_waves &= choice == Choice::Radau;
         (self.current, self.regrets, self.recent, self.held_back) =
             (choice, Default::default(), [0.0; 2], 0.0);
     }
