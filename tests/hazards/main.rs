@@ -50,6 +50,7 @@ macro_rules! for_methods {
 mod edges;
 mod instants;
 mod lanes;
+mod phases;
 mod pulses;
 mod sliding;
 mod steep;

@@ -33,18 +33,20 @@ pub struct Switch<T> {
     pub mode: T,
     /// How far the value has to pass its threshold for a change, until it has once got clear of it.
     pub band: T,
+    /// Of the two thresholds of a floor, the one that it has come through, or that has the band.
+    pub edge: T,
     pub hold: Hold,
     /// Whether it keeps its mode for now, whatever its outcome.
     pub is_ignored: bool,
     /// The true outcome at the last reading, and the difference or argument that it came from.
     pub outcome: T,
     pub value: T,
-    /// The mode, the band and the value where the step in hand starts.
-    pub origin: [T; 3],
+    pub origin: Origin<T>,
     /// The farthest that it has been seen from its threshold in its present mode, and in the last.
     pub excursions: [T; 2],
-    /// The same, in any mode.
+    /// The same in any mode: ever, and since the method last started afresh.
     pub farthest: T,
+    pub farthest_of_late: T,
     /// The value where the stretch in hand starts, and at points within it.
     pub start: T,
     pub samples: [T; 4],
@@ -59,6 +61,16 @@ pub struct Switch<T> {
     pub rebound: Option<(T, T)>,
     /// Whether it has got out in the step in hand, which may yet be taken again.
     pub has_escaped: bool,
+}
+
+/// Fields of a [`Switch`], as they were where the step in hand starts.
+#[derive(Clone, Copy)]
+pub struct Origin<T> {
+    pub mode: T,
+    pub value: T,
+    band: T,
+    edge: T,
+    farthest_of_late: T,
 }
 
 /// What is known of a switch over a stretch of time.
@@ -78,13 +90,21 @@ impl<T: Real> Switch<T> {
             kind: Kind::Comparison,
             mode: zero,
             band: zero,
+            edge: zero,
             hold: Hold::Free,
             is_ignored: false,
             outcome: zero,
             value: zero,
-            origin: [zero; 3],
+            origin: Origin {
+                mode: zero,
+                band: zero,
+                edge: zero,
+                value: zero,
+                farthest_of_late: zero,
+            },
             excursions: [T::infinity(); 2],
             farthest: zero,
+            farthest_of_late: zero,
             start: zero,
             samples: [zero; 4],
             course: Course::Isolated,
@@ -104,7 +124,7 @@ impl<T: Real> Switch<T> {
             Hold::Free => {
                 self.outcome != self.mode
                     && !(self.outcome.is_nan() && self.mode.is_nan())
-                    && !(self.band > T::zero() && self.gap(self.value) <= self.band)
+                    && !(self.band > T::zero() && self.depth(self.value) <= self.band)
             }
         }
     }
@@ -117,6 +137,53 @@ impl<T: Real> Switch<T> {
         } else {
             value.abs()
         }
+    }
+
+    /// The threshold that a band lies around.
+    #[inline(always)]
+    fn centre(&self) -> T {
+        if self.kind == Kind::Floor && self.hold == Hold::Free { self.edge } else { T::zero() }
+    }
+
+    #[inline(always)]
+    fn depth(&self, value: T) -> T {
+        (value - self.centre()).abs()
+    }
+
+    /// Gives it at least this band, around the threshold that it is nearest to.
+    pub fn widen(&mut self, band: T) {
+        if band > self.band {
+            let is_high = self.value - self.mode > T::from_f64(0.5);
+            (self.band, self.edge) = (band, if is_high { self.mode + T::one() } else { self.mode });
+        }
+    }
+
+    /// Takes note of the last reading, which lifts a band that it is clear of.
+    pub fn settle(&mut self) {
+        self.visit(self.value);
+        if self.depth(self.value) > self.band && !self.has_changed() {
+            self.band = T::zero();
+        }
+    }
+
+    /// Changes its mode to its outcome.
+    pub fn shift(&mut self) {
+        self.edge = if self.outcome < self.mode { self.outcome + T::one() } else { self.outcome };
+        (self.mode, self.band) = (self.outcome, T::zero());
+        self.excursions = [T::zero(), self.excursions[0]];
+    }
+
+    pub fn mark_origin(&mut self) {
+        let Self { mode, value, band, edge, farthest_of_late, .. } = *self;
+        self.origin = Origin { mode, value, band, edge, farthest_of_late };
+    }
+
+    /// Goes back to its origin, for a step that is to be taken again.
+    pub fn rewind(&mut self) {
+        let Origin { mode, band, edge, farthest_of_late, .. } = self.origin;
+        (self.mode, self.band, self.edge) = (mode, band, edge);
+        self.excursions[0] = self.excursions[0].max(self.excursions[1]);
+        (self.farthest_of_late, self.has_escaped) = (farthest_of_late, false);
     }
 
     pub fn pending_rebound(&self) -> Option<(T, T)> {
@@ -136,8 +203,9 @@ impl<T: Real> Switch<T> {
     /// Takes note that it has had this value in its present mode.
     #[inline(always)]
     pub fn visit(&mut self, value: T) {
-        self.excursions[0] = self.excursions[0].max(self.gap(value));
+        self.excursions[0] = self.excursions[0].max(self.depth(value));
         self.farthest = self.farthest.max(self.gap(value));
+        self.farthest_of_late = self.farthest_of_late.max(self.gap(value));
     }
 
     /// The values between which it keeps its mode.
@@ -152,7 +220,8 @@ impl<T: Real> Switch<T> {
             Kind::Crossing if self.mode == zero => (zero, zero),
             Kind::Comparison | Kind::Crossing => (zero, all),
         };
-        Interval { low: low - self.band, high: high + self.band }
+        let band = |edge: T| if edge == self.centre() { self.band } else { zero };
+        Interval { low: low - band(low), high: high + band(high) }
     }
 
     /// The value at which it has changed.
@@ -167,7 +236,13 @@ impl<T: Real> Switch<T> {
             high: self.start + change.high.max(T::zero()),
         };
         let range = self.range();
-        let stays = |bounds: Interval<T>| range.low < bounds.low && bounds.high < range.high;
+        // A band must not outlast a trip away from it, so some stretch has to end out there.
+        let stays = |Interval { low, high }: Interval<T>| {
+            let depth = self.depth(low).max(self.depth(high));
+            range.low < low
+                && high < range.high
+                && !(self.band > T::zero() && depth > self.band + self.band)
+        };
         let is_continuous = (value.high - value.low).is_finite() && !change.is_unknown();
         if value.is_unknown() {
             Course::Unknown

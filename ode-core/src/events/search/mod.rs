@@ -9,6 +9,7 @@ mod samples;
 
 use bracket::Bracket;
 use num_traits::Float;
+pub use samples::PERTURBATIONS;
 
 use crate::error::Cause;
 use crate::model::{DynModel, Piece, Properties};
@@ -125,10 +126,7 @@ impl<T: Real> Search<'_, T> {
     fn start_here(&mut self) {
         for switch in self.watched() {
             switch.start = switch.value;
-            switch.visit(switch.value);
-            if switch.gap(switch.value) > switch.band && !switch.has_changed() {
-                switch.band = T::zero();
-            }
+            switch.settle();
         }
     }
 

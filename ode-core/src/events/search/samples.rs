@@ -16,6 +16,8 @@ const SAMPLES: [f64; 4] = [0.2360679775, 0.5278640450, 0.7852315871, 1.0];
 /// A band of this many times the noise holds every hull that [`is_isolated`] makes of it.
 const NOISE_MARGIN: f64 = 32.0;
 
+pub const PERTURBATIONS: usize = 4;
+
 /// Judges a switch by how its samples bend.
 fn is_isolated<T: Real>(switch: &Switch<T>) -> bool {
     let before = |k: usize| {
@@ -121,7 +123,7 @@ impl<T: Real> Search<'_, T> {
                 // One rough sample could be a true jump.
                 switch.course = match (is_rough && size.is_finite(), switch.course) {
                     (true, Course::Unknown) => {
-                        switch.band = switch.band.max(size * T::from_f64(NOISE_MARGIN));
+                        switch.widen(size * T::from_f64(NOISE_MARGIN));
                         Course::Unknown
                     }
                     (true, _) => Course::Unknown,
@@ -131,6 +133,22 @@ impl<T: Real> Search<'_, T> {
         }
     }
 
+    /// Sets the point to `y` with errors of about the tolerance. Odd probes mirror the one before.
+    pub fn perturb(
+        &mut self,
+        model: &dyn DynModel<T>,
+        y: &[T],
+        tolerance: &dyn Fn(usize) -> T,
+        probe: usize,
+    ) {
+        let sign = |i: usize| if (probe + probe / 2 * i).is_multiple_of(2) { 1.0 } else { -1.0 };
+        for i in 0..y.len() {
+            self.point[i] = tolerance(i) * T::from_f64(0.5 * sign(i) * irregular::<f64>(i));
+        }
+        model.clear_discrete(self.point);
+        (0..y.len()).for_each(|i| self.point[i] += y[i]);
+    }
+
     /// Sets each switch's first sample to how far errors of the tolerance in `y` can move it.
     pub fn measure_uncertainty(
         &mut self,
@@ -138,19 +156,12 @@ impl<T: Real> Search<'_, T> {
         (t, y): (T, &[T]),
         tolerance: &dyn Fn(usize) -> T,
     ) {
-        let n = y.len();
         self.read_at(model, t, y);
         for switch in self.watched() {
             (switch.samples[0], switch.samples[1]) = (T::zero(), switch.value);
         }
-        for probe in 0..4 {
-            let sign =
-                |i: usize| if (probe + probe / 2 * i).is_multiple_of(2) { 1.0 } else { -1.0 };
-            for i in 0..n {
-                self.point[i] = tolerance(i) * T::from_f64(0.5 * sign(i) * irregular::<f64>(i));
-            }
-            model.clear_discrete(self.point);
-            (0..n).for_each(|i| self.point[i] += y[i]);
+        for probe in 0..PERTURBATIONS {
+            self.perturb(model, y, tolerance, probe);
             self.read_modes(model, t);
             // The lesser of two opposite moves, since the greater may be a jump.
             for switch in self.watched().iter_mut().filter(|switch| switch.hold == Hold::Free) {

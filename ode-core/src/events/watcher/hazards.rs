@@ -5,7 +5,7 @@ use super::{EventState, Watcher};
 use crate::error::{Cause, Label};
 use crate::events::crowding::blur;
 use crate::model::DynContext;
-use crate::nonsmooth::{Hold, Kind, Switch};
+use crate::nonsmooth::{Kind, Switch};
 use crate::number::Real;
 
 impl<T: Real> Watcher<'_, T> {
@@ -83,29 +83,9 @@ impl<T: Real> Watcher<'_, T> {
         cx.model.label(largest.unwrap_or(0))
     }
 
-    /// Gives each switch that `is_chosen` a band as wide as the tolerance makes it uncertain.
-    pub(super) fn add_bands(
-        &mut self,
-        cx: &mut DynContext<'_, T>,
-        (t, y): (T, &[T]),
-        with_atol: bool,
-        is_chosen: impl Fn(&Switch<T>, T) -> bool,
-    ) {
-        let tolerance = |i: usize| match with_atol {
-            true => cx.tolerance.at(y, i),
-            false => cx.tolerance.rtol * y[i].abs(),
-        };
-        self.search.measure_uncertainty(cx.model, (t, y), &tolerance);
-        for switch in self.search.watched().iter_mut().filter(|each| each.hold == Hold::Free) {
-            if is_chosen(switch, switch.samples[0]) {
-                switch.band = switch.band.max(switch.samples[0]);
-            }
-        }
-    }
-
     /// Deals with switches of the equations that would change straight back, where the state now
     /// moves at the rate `derivative`. It slides along those that push it back from both sides. The rest
-    /// only flicker within the error of the solution, and get a band.
+    /// may only flicker within the error of the solution.
     pub fn steady_switches(
         &mut self,
         cx: &mut DynContext<'_, T>,
@@ -131,11 +111,7 @@ impl<T: Real> Watcher<'_, T> {
         }
         let conditions = &mut self.search.switches[self.search.of_equations..];
         conditions.iter_mut().for_each(|switch| switch.has_crossed = false);
-        // Small states may well switch within `atol`, so that counts only if they do so in haste.
-        let with_atol = self.status.crowding.is_quick();
-        self.add_bands(cx, (t, y), with_atol, |switch, uncertainty| {
-            switch.has_crossed && switch.excursions[1] <= uncertainty
-        });
+        self.calm_flickers(cx, (t, y), h);
         Ok(())
     }
 
@@ -176,7 +152,7 @@ impl<T: Real> Watcher<'_, T> {
         for switch in self.search.switches[of_equations..].iter_mut().filter(|each| is_left(each)) {
             // A signal that is small throughout keeps its crossings.
             let swing = switch.excursions[1].min(switch.farthest) * T::from_f64(0.1);
-            switch.band = switch.band.max(swing.min(switch.samples[0] * T::from_f64(4.0)));
+            switch.widen(swing.min(switch.samples[0] * T::from_f64(4.0)));
         }
     }
 

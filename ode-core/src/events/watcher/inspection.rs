@@ -28,9 +28,7 @@ impl<T: Real> Watcher<'_, T> {
         if self.properties.switches_on_state {
             self.search.read_at(cx.model, piece.from, piece.start);
         }
-        for switch in self.search.watched() {
-            switch.origin = [switch.mode, switch.band, switch.value];
-        }
+        self.search.watched().iter_mut().for_each(Switch::mark_origin);
         self.inspect_from(cx, clock, piece, piece.from)
     }
 
@@ -91,8 +89,9 @@ impl<T: Real> Watcher<'_, T> {
     }
 
     /// Where a state lifts off a surface at a tangent, its interpolant may first dip through it. Such
-    /// a dip starts on the surface, stays within the tolerance, and is over within the step. This
-    /// gives a band to each switch that changes at `t` in that way, and says whether all do.
+    /// a dip starts on the surface, stays within the tolerance, and is over within the step. A switch that
+    /// has come from afar is not lifting off, however shallow its dip. This gives a band to each switch
+    /// that changes at `t` in that way, and says whether all do.
     fn forgive_dips(&mut self, cx: &mut DynContext<'_, T>, piece: &Piece<'_, T>, t: T) -> bool {
         let (path, model, zero) = (Path::Along(piece), &mut *cx.model, T::zero());
         self.search.changes_at(model, path, t);
@@ -108,7 +107,8 @@ impl<T: Real> Watcher<'_, T> {
             may_be_dips &= switch.hold == Hold::Free
                 && !switch.has_changed()
                 && switch.pending_rebound().is_none()
-                && switch.gap(switch.origin[2]) <= height * T::from_f64(ON_THRESHOLD);
+                && switch.gap(switch.origin.value) <= height * T::from_f64(ON_THRESHOLD)
+                && switch.farthest_of_late <= switch.samples[3];
         }
         if may_be_dips {
             let tolerance = |i: usize| cx.tolerance.at(piece.start, i);
@@ -127,7 +127,7 @@ impl<T: Real> Watcher<'_, T> {
                 let [uncertainty, depth, _, shallow] = switch.samples;
                 let depth = depth.max(switch.gap(switch.value));
                 if depth <= uncertainty.min(shallow) {
-                    switch.band = (depth * T::from_f64(4.0)).max(Float::min_positive_value());
+                    switch.widen((depth * T::from_f64(4.0)).max(Float::min_positive_value()));
                 }
             }
         }
@@ -160,11 +160,7 @@ impl<T: Real> Watcher<'_, T> {
 
     /// Forgets all that the step from `(t, y)` has shown, since it is to be taken again.
     pub fn rewind(&mut self, model: &mut dyn DynModel<T>, t: T, y: &[T]) {
-        for switch in self.search.watched() {
-            (switch.mode, switch.band) = (switch.origin[0], switch.origin[1]);
-            switch.excursions[0] = switch.excursions[0].max(switch.excursions[1]);
-            switch.has_escaped = false;
-        }
+        self.search.watched().iter_mut().for_each(Switch::rewind);
         self.forget_crossings();
         self.search.point.copy_from_slice(y);
         let events = &mut self.events;

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "alloc")]
 mod delays;
+mod flicker;
 mod hazards;
 mod inspection;
 mod memory;
@@ -14,7 +15,7 @@ use super::search::{Path, STEPS_AHEAD, Search};
 use crate::control::Clock;
 use crate::error::Cause;
 use crate::model::{DynModel, Properties, Source};
-use crate::nonsmooth::{Answer, Hold, Row, Switch, instant};
+use crate::nonsmooth::{Answer, Hold, Kind, Row, Switch, instant};
 use crate::number::{Real, resolution};
 pub use memory::WatchMemory;
 
@@ -131,6 +132,10 @@ impl<T: Real> Watcher<'_, T> {
         if answer == Answer::Changes {
             for switch in self.search.watched() {
                 switch.has_crossed = switch.has_changed();
+                // Another switch may now move its value, as a floor does in `phase % 1 < duty`.
+                if !switch.has_crossed || switch.kind == Kind::Floor {
+                    switch.settle();
+                }
             }
         }
         let (events, source) = (&mut self.events, self.status.source);
@@ -155,8 +160,7 @@ impl<T: Real> Watcher<'_, T> {
                 switch.heading = switch.direction();
             }
             if switch.hold == Hold::Free {
-                (switch.mode, switch.band) = (switch.outcome, T::zero());
-                switch.excursions = [T::zero(), switch.excursions[0]];
+                switch.shift();
             }
         }
         let events = &mut self.events;
@@ -203,14 +207,14 @@ impl<T: Real> Watcher<'_, T> {
         let frozen = if self.search.watches_equations { self.search.of_equations } else { 0 };
         model.freeze(frozen, &|k| {
             let switch = &self.search.switches[k];
-            if k >= until && switch.has_crossed { switch.origin[0] } else { switch.mode }
+            if k >= until && switch.has_crossed { switch.origin.mode } else { switch.mode }
         });
     }
 
     pub fn hold(&self, model: &mut dyn DynModel<T>, modes: Modes) {
         match modes {
             Modes::AtStart => {
-                model.freeze(self.search.of_equations, &|k| self.search.switches[k].origin[0])
+                model.freeze(self.search.of_equations, &|k| self.search.switches[k].origin.mode)
             }
             Modes::Present => self.freeze(model, usize::MAX),
             Modes::Outcomes => thaw(model),
@@ -221,6 +225,7 @@ impl<T: Real> Watcher<'_, T> {
     pub fn resume(&mut self, model: &mut dyn DynModel<T>) {
         self.freeze(model, usize::MAX);
         self.forget_crossings();
+        self.search.switches.iter_mut().for_each(|switch| switch.farthest_of_late = T::zero());
         (self.status.ahead, self.status.has_switched, self.status.source) = (None, false, None);
     }
 
@@ -381,7 +386,7 @@ impl<T: Real> Watcher<'_, T> {
         for switch in &mut self.search.switches[self.search.of_equations..] {
             if !switch.heading.is_zero() && switch.has_changed() {
                 let least = T::min_positive_value();
-                switch.band = least + switch.gap(switch.value) * T::from_f64(2.0);
+                switch.widen(least + switch.gap(switch.value) * T::from_f64(2.0));
             }
         }
     }
