@@ -86,7 +86,7 @@ fn auto_factors_a_rod_and_not_a_cube() {
     }
 }
 
-/// `Bdf` and `Rock4` are no more stable on waves than a pair is, which would take 80,000 steps.
+/// `Bdf` and `Rock4` are no more stable on waves than a pair is.
 #[test]
 fn auto_finds_the_method_for_stiff_waves() {
     system! {
@@ -100,9 +100,9 @@ fn auto_finds_the_method_for_stiff_waves() {
             }
         }
     }
-    let (h, time) = (std::f64::consts::TAU / 200.0, 5.0);
+    let (h, time) = (std::f64::consts::TAU / 200.0, 20.0);
     let frequency = (2.0 * h.sin() - (2.0 * h).sin()) / h.powi(3);
-    let end = Dispersion::default().ivp(0.0, time).max_steps(8000).solve_end(Auto).unwrap();
+    let end = Dispersion::default().ivp(0.0, time).max_steps(10_000).solve_end(Auto).unwrap();
     for (i, &u) in end.y.u().iter().enumerate() {
         assert_near!(u, (i as f64 * h + frequency * time).cos(), 1e-5);
     }
