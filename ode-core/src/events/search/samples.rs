@@ -4,17 +4,17 @@
 //! cancel. Samples are believed only over a stretch that keeps the monitor functions in range, so no
 //! peak can hide between them.
 
-use num_traits::Float;
-
 use super::{Path, Search};
-use crate::model::{DynModel, Rates, Rhs};
+use crate::model::{DynModel, Piece, Rates, Rhs};
 use crate::nonsmooth::{Course, Hold, Switch};
-use crate::number::{Dual, Interval, Number, Real, irregular, resolution};
+use crate::number::{Dual, Interval, Number, Real, irregular, irregular_signed, resolution};
 
 /// Where a stretch is sampled. They are uneven, so that no period fits them all.
 const SAMPLES: [f64; 4] = [0.2360679775, 0.5278640450, 0.7852315871, 1.0];
 /// A band of this many times the noise holds every hull that [`is_isolated`] makes of it.
 const NOISE_MARGIN: f64 = 32.0;
+/// The rounding errors that an interpolant may have, in units of the last digit.
+const LAST_DIGITS: f64 = 16.0;
 
 pub const PERTURBATIONS: usize = 4;
 
@@ -39,6 +39,10 @@ fn is_isolated<T: Real>(switch: &Switch<T>) -> bool {
         || undefined == 0
             && switch.course_within(value, hull(slopes, slopes[0], curvature + curvature))
                 == Course::Isolated
+}
+
+fn largest_gap<T: Real>(switch: &Switch<T>) -> T {
+    switch.samples.into_iter().fold(switch.gap(switch.start), |most, x| most.max(switch.gap(x)))
 }
 
 impl<T: Real> Search<'_, T> {
@@ -84,6 +88,9 @@ impl<T: Real> Search<'_, T> {
         }
         !self.settle() || {
             self.find_noise(model, path, times, to - from);
+            if let Path::Along(piece) = path {
+                self.find_cancellation(model, piece, to);
+            }
             !self.settle()
         }
     }
@@ -117,8 +124,7 @@ impl<T: Real> Search<'_, T> {
             for switch in
                 self.watched().iter_mut().filter(|switch| switch.course != Course::Isolated)
             {
-                let gaps = switch.samples.map(|value| switch.gap(value));
-                let size = gaps.into_iter().fold(switch.gap(switch.start), Float::max);
+                let size = largest_gap(switch);
                 let is_rough = (switch.value - switch.samples[k]).abs() * T::from_f64(8.0) > size;
                 // One rough sample could be a true jump.
                 switch.course = match (is_rough && size.is_finite(), switch.course) {
@@ -129,6 +135,35 @@ impl<T: Real> Search<'_, T> {
                     (true, _) => Course::Unknown,
                     (false, course) => course,
                 };
+            }
+        }
+    }
+
+    /// The same for one that is no larger than rounding in the states can make it, as between identical
+    /// twins. On a short stretch, that is not rough: it changes by a last digit now and then.
+    fn find_cancellation(&mut self, model: &mut dyn DynModel<T>, piece: &Piece<'_, T>, to: T) {
+        piece.write_with_derivative(to, T::zero(), self.tangent);
+        let n = self.point.len();
+        for probe in 0..2 {
+            for (i, (error, y)) in self.point.iter_mut().zip(&*self.tangent).enumerate() {
+                *error = y.value
+                    * irregular_signed(probe * n + i)
+                    * T::from_f64(LAST_DIGITS * T::RESOLUTION);
+            }
+            model.clear_discrete(self.point);
+            self.point.iter_mut().zip(&*self.tangent).for_each(|(error, y)| *error += y.value);
+            self.read_modes(model, to);
+            for switch in self.watched().iter_mut().filter(|each| each.course != Course::Isolated) {
+                let (size, rounding) =
+                    (largest_gap(switch), (switch.value - switch.samples[3]).abs());
+                // It may also have drifted to the edge of a band that it has.
+                if (size - switch.band).abs() <= rounding
+                    && rounding.is_finite()
+                    && switch.hold == Hold::Free
+                {
+                    switch
+                        .widen((size + rounding + rounding).min(size * T::from_f64(NOISE_MARGIN)));
+                }
             }
         }
     }
