@@ -41,13 +41,77 @@ fn a_cam_closes_its_contact_in_every_turn() {
             event tick when cos(angle) > cos(reach) { ticks += 1; }
         }
     }
-    for (turns, reach) in [(100.0, 1e-3), (1000.0, 3e-3), (5000.0, 0.03)] {
+    for (turns, reach) in [(100.0, 1e-3), (1000.0, 3e-3), (5000.0, 0.03), (5e5, 0.03)] {
         let cam = Cam { start: TAU * turns, reach, rate: 0.0 };
         for_methods!(all, |method| {
             let end = cam.ivp(0.0, 30.0 * TAU).solve_end(method)?.y;
             near(end.closed, 30.0, 1e-3)?;
             near(end.ticks, 30.0, 0.0)
         });
+    }
+}
+
+/// Both a stiff step and the end of a slide give bands to what is near its threshold.
+#[test]
+fn a_pulse_ends_on_time_in_a_stiff_system_and_after_a_slide() {
+    system! {
+        struct Valve {
+            param start = 0, reach = 0.01;
+            state angle = start + pi, follower, opened, v, x;
+            discrete open;
+            dangle/dt = 1;
+            dfollower/dt = 1e4*(sin(angle) - follower);
+            dopened/dt = open/(2*reach);
+            event opens when cos(angle) > cos(reach) { open = 1; }
+            event shuts when cos(angle) < cos(reach) { open = 0; }
+            // Pushed for 2·reach against half as much friction, it moves by 4·reach².
+            dv/dt = (if cos(angle) > cos(reach) { 2 } else { 0 }) - sign(v);
+            dx/dt = v/(4*reach^2);
+        }
+    }
+    for (turns, reach) in [(1000.0, 0.01), (5e5, 0.1)] {
+        for_methods!([Auto Rodas5P Radau], |method| {
+            let end = Valve { start: TAU * turns, reach }.ivp(0.0, 10.0 * TAU).solve_end(method)?.y;
+            near(end.opened, 10.0, 1e-4)?;
+            near(end.x, 10.0, 1e-3)
+        });
+    }
+}
+
+#[test]
+fn a_constraint_keeps_the_pulses_of_a_phase_that_is_beyond_its_tolerance() {
+    system! {
+        struct Chopper {
+            state phase = 2e6 + 0.5, level, area;
+            dphase/dt = 1;
+            0 = level + level^3 - if phase % 1 < 0.1 { 2 } else { 0 };
+            darea/dt = level;
+        }
+    }
+    for_methods!(implicit, |method| near(
+        Chopper {}.ivp(0.0, 20.0).solve_end(method)?.y.area,
+        2.0,
+        1e-4
+    ));
+}
+
+#[test]
+fn a_valve_between_twins_is_not_searched_for_ever() {
+    system! {
+        struct Tanks {
+            param k = 1, conductance = 1;
+            state a = 1, b = 1;
+            let flow = conductance*max(a - b, 0);
+            da/dt = k*(1 + sin(t) - a) - flow;
+            db/dt = k*(1 + sin(t) - b) + flow;
+        }
+    }
+    for draw in 0..64 {
+        let [k, conductance] = [draw / 8, draw % 8].map(|power| 3.7f64.powi(power));
+        let end =
+            Tanks { k, conductance }.ivp(0.0, 100.0).max_steps(20_000).solve_end(Auto).unwrap();
+        let (sin, cos) = f64::sin_cos(100.0);
+        near(end.y.a, 1.0 + k * (k * sin - cos) / (1.0 + k * k), 1e-5).unwrap();
     }
 }
 

@@ -1,32 +1,70 @@
 //! Gives bands to the switches that change only by the errors of the solution. The rules are our own.
 //!
 //! A switch's *uncertainty* is how far errors of the tolerance can move it. That alone is no proof of a
-//! flicker: a phase that has grown large, or the angle between two shafts, is known far better than its
-//! tolerance says. Such a switch crosses at a rate that errors could not give it.
+//! flicker: an error in a phase that has grown large only shifts its pulses, and cannot turn it back.
+//! So a switch gets no band if its rate is *sure*, and beyond what such errors can make of f.
 
 use super::Watcher;
 use crate::events::search::PERTURBATIONS;
 use crate::linear::Tolerance;
 use crate::model::DynContext;
 use crate::nonsmooth::{Hold, Switch};
-use crate::number::Real;
+use crate::number::{Real, irregular};
 
-/// The part of a step over which a rate is measured.
+/// The part of a step over which a rate is measured, and the part of that for a second opinion.
 const REACH: f64 = 1e-5;
-/// A rate that covers less of the uncertainty in a step may be the rounding of a conserved quantity.
-const SLOWEST: f64 = 1e-4;
+const SHORTER: f64 = 0.618;
+/// A rate that covers less of the uncertainty in a step may be rounding.
+const SLOWEST: f64 = 1e-6;
+/// Where no flicker has been seen yet, a sure rate has to allow for errors of several tolerances.
+const CAUTION: f64 = 16.0;
 /// A band is so many times the flicker, but at least this part of the uncertainty.
 const MARGIN: f64 = 4.0;
 const NARROWEST: f64 = 1e-3;
 
+/// After [`Watcher::measure_rates`].
+fn is_sure<T: Real>(switch: &Switch<T>, caution: f64) -> bool {
+    let [uncertainty, change, doubt, _] = switch.samples;
+    change.abs() > (doubt * T::from_f64(caution)).max(uncertainty * T::from_f64(SLOWEST * REACH))
+}
+
 impl<T: Real> Watcher<'_, T> {
-    /// Gives a band to each switch that is within its uncertainty of its threshold.
+    /// Gives a band to each switch that hovers within its uncertainty of its threshold.
     #[cfg(feature = "alloc")]
-    pub(super) fn add_bands(&mut self, cx: &mut DynContext<'_, T>, (t, y): (T, &[T])) {
-        self.search.measure_uncertainty(cx.model, (t, y), &|i| cx.tolerance.at(y, i));
-        for switch in self.search.watched().iter_mut().filter(|each| each.hold == Hold::Free) {
-            if switch.gap(switch.value) <= switch.samples[0] {
+    pub(super) fn add_bands(&mut self, cx: &mut DynContext<'_, T>, at: (T, &[T]), h: T) {
+        self.search.measure_uncertainty(cx.model, at, &|i| cx.tolerance.at(at.1, i));
+        let is_near = |switch: &Switch<T>| {
+            switch.hold == Hold::Free && switch.gap(switch.value) <= switch.samples[0]
+        };
+        if self.search.watched().iter().any(is_near) {
+            self.measure_rates(cx, at, h);
+        }
+        for switch in self.search.watched().iter_mut() {
+            if is_near(switch) && !is_sure(switch, CAUTION) {
                 switch.widen(switch.samples[0]);
+            }
+        }
+    }
+
+    /// A stiff state is cut off within the tolerance of its slow path, and falls back onto it at once.
+    /// That must not count as a way out and in again, so conditions left as they were get a band.
+    pub(super) fn allow_for_relaxation(&mut self, cx: &mut DynContext<'_, T>, at: (T, &[T]), h: T) {
+        let is_left = |switch: &Switch<T>| {
+            !switch.heading.is_zero()
+                && switch.rebound.is_none()
+                && switch.value == switch.approach[1]
+        };
+        let of_equations = self.search.of_equations;
+        if !self.search.switches[of_equations..].iter().any(is_left) {
+            return;
+        }
+        self.search.measure_uncertainty(cx.model, at, &|i| cx.tolerance.at(at.1, i));
+        self.measure_rates(cx, at, h);
+        for switch in &mut self.search.switches[of_equations..] {
+            if is_left(switch) && !is_sure(switch, CAUTION) {
+                // A signal that is small throughout keeps its crossings.
+                let swing = switch.excursions[1].min(switch.farthest) * T::from_f64(0.1);
+                switch.widen(swing.min(switch.samples[0] * T::from_f64(MARGIN)));
             }
         }
     }
@@ -46,15 +84,10 @@ impl<T: Real> Watcher<'_, T> {
         if !self.search.watched().iter().any(is_shallow) {
             return;
         }
-        // With a mass matrix, f is not the derivative.
-        let asks_rates = !(is_quick || self.properties.has_mass);
-        if asks_rates {
-            self.measure_rates(cx, at, h * T::from_f64(REACH));
+        if !is_quick {
+            self.measure_rates(cx, at, h);
         }
-        let is_unsure = |switch: &Switch<T>| {
-            let [uncertainty, change, doubt, _] = switch.samples;
-            !(asks_rates && change.abs() > doubt.max(uncertainty * T::from_f64(SLOWEST * REACH)))
-        };
+        let is_unsure = |switch: &Switch<T>| is_quick || !is_sure(switch, 1.0);
         let has_never_left = |switch: &Switch<T>| switch.farthest <= switch.samples[0];
         let flickers = |switch: &Switch<T>| is_shallow(switch) && is_unsure(switch);
         // The cells of a grid that starts on a threshold would each have to be found out in turn.
@@ -72,28 +105,59 @@ impl<T: Real> Watcher<'_, T> {
         }
     }
 
-    /// Sets each switch's second sample to its change over a `reach` to either side, and its third to
-    /// what errors of the tolerance in `y` can make of that.
-    fn measure_rates(&mut self, cx: &mut DynContext<'_, T>, (t, y): (T, &[T]), reach: T) {
-        let (tolerance, [first, last]) = (cx.tolerance, self.status.span);
-        for probe in 0..=PERTURBATIONS {
-            let error = |i: usize| if probe == 0 { T::zero() } else { tolerance.at(y, i) };
-            for side in [-reach, reach] {
-                self.search.perturb(cx.model, y, &error, probe % PERTURBATIONS);
-                cx.rhs(t, self.search.point, self.search.f);
-                (0..y.len()).for_each(|i| self.search.point[i] += side * self.search.f[i]);
-                self.search.read_modes(cx.model, (t + side).max(first).min(last));
-                for switch in self.search.watched() {
-                    let [_, change, doubt, before] = &mut switch.samples;
-                    let difference = switch.value - core::mem::replace(before, switch.value);
-                    if probe == 0 {
-                        (*change, *doubt) = (difference, T::zero());
-                    } else if side == reach {
-                        *doubt = doubt.max((difference - *change).abs());
-                    }
-                }
+    /// Sets each switch's second sample to its change along f, over a small part of the step `h`, and
+    /// its third to the doubt in that.
+    fn measure_rates(&mut self, cx: &mut DynContext<'_, T>, at: (T, &[T]), h: T) {
+        let (reach, half) = (h * T::from_f64(REACH), T::from_f64(0.5));
+        for part in [1.0, SHORTER].map(T::from_f64) {
+            self.read_ahead(cx, at, -part * reach, None);
+            self.search.watched().iter_mut().for_each(|switch| switch.samples[3] = switch.value);
+            self.read_ahead(cx, at, part * reach, None);
+            for switch in self.search.watched() {
+                let [_, change, doubt, behind] = &mut switch.samples;
+                let own = (switch.value - *behind) * half / part;
+                // What is left of a conserved quantity's change is not in proportion to the reach.
+                *doubt = (own - core::mem::replace(change, own)).abs() * T::from_f64(MARGIN);
+                *behind = switch.value;
             }
         }
-        self.search.read_at(cx.model, t, y);
+        let shorter = T::from_f64(SHORTER);
+        // Odd probes only mirror the others.
+        for probe in (0..PERTURBATIONS).step_by(2) {
+            self.read_ahead(cx, at, shorter * reach, Some(probe));
+            for switch in self.search.watched() {
+                let [_, _, doubt, ahead] = &mut switch.samples;
+                *doubt = doubt.max((switch.value - *ahead).abs() / shorter);
+            }
+        }
+        self.search.read_at(cx.model, at.0, at.1);
+    }
+
+    /// Reads the switches a `reach` along f, which is taken with the errors of a `probe` in the state.
+    fn read_ahead(
+        &mut self,
+        cx: &mut DynContext<'_, T>,
+        (t, y): (T, &[T]),
+        reach: T,
+        probe: Option<usize>,
+    ) {
+        let (tolerance, search) = (cx.tolerance, &mut self.search);
+        if let Some(probe) = probe {
+            search.perturb(cx.model, y, &|i| tolerance.at(y, i), probe);
+        }
+        cx.rhs(t, if probe.is_some() { search.point } else { y }, search.f);
+        // With a mass matrix, f is not the derivative. A state whose row is not sure moves by its error.
+        let has_mass = probe.is_some() && self.properties.has_mass;
+        if has_mass {
+            cx.rhs(t, y, search.point);
+        }
+        for i in 0..y.len() {
+            let (f, usual) = (search.f[i], search.point[i]);
+            let is_unsure = has_mass && (f - usual).abs() * T::from_f64(CAUTION) > usual.abs();
+            let error = if is_unsure { tolerance.at(y, i) * irregular::<T>(i) } else { T::zero() };
+            search.point[i] = y[i] + reach * f + error;
+        }
+        let [first, last] = self.status.span;
+        search.read_modes(cx.model, (t + reach).max(first).min(last));
     }
 }

@@ -135,27 +135,6 @@ impl<T: Real> Watcher<'_, T> {
         }
     }
 
-    /// A stiff state is cut off within the tolerance of its slow path, and falls back onto it at once.
-    /// That must not count as a way out and in again, so conditions left as they were get a band.
-    fn allow_for_relaxation(&mut self, cx: &mut DynContext<'_, T>, (t, y): (T, &[T])) {
-        let is_left = |switch: &Switch<T>| {
-            !switch.heading.is_zero()
-                && switch.rebound.is_none()
-                && switch.value == switch.approach[1]
-        };
-        let of_equations = self.search.of_equations;
-        if !self.search.switches[of_equations..].iter().any(is_left) {
-            return;
-        }
-        let tolerance = |i: usize| cx.tolerance.at(y, i);
-        self.search.measure_uncertainty(cx.model, (t, y), &tolerance);
-        for switch in self.search.switches[of_equations..].iter_mut().filter(|each| is_left(each)) {
-            // A signal that is small throughout keeps its crossings.
-            let swing = switch.excursions[1].min(switch.farthest) * T::from_f64(0.1);
-            switch.widen(swing.min(switch.samples[0] * T::from_f64(4.0)));
-        }
-    }
-
     /// After the events, finds the conditions that they have turned back without moving them.
     pub fn after_events(
         &mut self,
@@ -180,7 +159,7 @@ impl<T: Real> Watcher<'_, T> {
             }
         }
         if self.properties.switches_on_state && may_be_stiff {
-            self.allow_for_relaxation(cx, at);
+            self.allow_for_relaxation(cx, at, h);
         }
         self.resume(cx.model);
     }

@@ -84,7 +84,7 @@ impl<T: Real> Watcher<'_, T> {
             event.due -= usize::from(event.holds && !holds && event.due > 0);
         });
         self.shift(cx.model, t, Answer::Outcomes);
-        self.add_bands(cx, (t, y));
+        self.add_bands(cx, (t, y), reach);
         Ok(())
     }
 
@@ -116,7 +116,7 @@ impl<T: Real> Watcher<'_, T> {
             }
             self.freeze(cx.model, usize::MAX);
             // It leaves at a tangent, so it is some time before it is clear of its own errors.
-            self.add_bands(cx, (t, y));
+            self.add_bands(cx, (t, y), reach);
             has_left = true;
         }
         has_left
