@@ -14,7 +14,7 @@ const SAMPLES: [f64; 4] = [0.2360679775, 0.5278640450, 0.7852315871, 1.0];
 /// A band of this many times the noise holds every hull that [`is_isolated`] makes of it.
 const NOISE_MARGIN: f64 = 32.0;
 /// The rounding errors that an interpolant may have, in units of the last digit.
-const LAST_DIGITS: f64 = 16.0;
+const LAST_DIGITS: f64 = 32.0;
 
 pub const PERTURBATIONS: usize = 4;
 
@@ -144,7 +144,7 @@ impl<T: Real> Search<'_, T> {
     fn find_cancellation(&mut self, model: &mut dyn DynModel<T>, piece: &Piece<'_, T>, to: T) {
         piece.write_with_derivative(to, T::zero(), self.tangent);
         let n = self.point.len();
-        for probe in 0..2 {
+        for probe in 0..PERTURBATIONS {
             for (i, (error, y)) in self.point.iter_mut().zip(&*self.tangent).enumerate() {
                 *error = y.value
                     * irregular_signed(probe * n + i)
