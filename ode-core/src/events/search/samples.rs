@@ -4,6 +4,9 @@
 //! cancel. Samples are believed only over a stretch that keeps the monitor functions in range, so no
 //! peak can hide between them.
 
+#[cfg(not(feature = "std"))]
+use num_traits::Float;
+
 use super::{Path, Search};
 use crate::model::{DynModel, Piece, Rates, Rhs};
 use crate::nonsmooth::{Course, Hold, Switch};
