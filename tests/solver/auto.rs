@@ -90,3 +90,13 @@ fn it_keeps_the_factors_of_a_large_system() {
     assert_near!(end.y.y()[0], 10_f64.sin(), 1e-6);
     assert!(end.stats.factorizations < end.stats.steps / 3, "{}", end.stats);
 }
+
+#[test]
+fn it_finds_stiffness_that_costs_accuracy_well_within_the_stability_region() {
+    system! { struct Slaved { state y = 0; dy/dt = cos(t) - 200*(y - tanh(sin(t))); } }
+    for tolerance in [1e-9, 1e-10, 1e-11] {
+        let ivp = Slaved {}.ivp(0.0, 50.0).rtol(tolerance).atol(tolerance);
+        let (auto, radau) = (ivp.clone().solve_end(Auto).unwrap(), ivp.solve_end(Radau).unwrap());
+        assert!(auto.stats.steps < 2 * radau.stats.steps, "{:?} at {tolerance}", auto.stats);
+    }
+}

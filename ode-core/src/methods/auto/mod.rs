@@ -141,7 +141,9 @@ impl<M: Model, I: Isa> AutoSwitch<M, I> {
             (NonStiff::Series(M::Series::perhaps(kernel)), series::STABILITY)
         } else {
             let pair = Pair::for_accuracy(accuracy, Self::HAS_TSIT5);
-            (NonStiff::Pair(pair, pair.kernel(problem)), pair.stability())
+            let stability =
+                if problem.adaptive { pair.usable_stability(accuracy) } else { pair.stability() };
+            (NonStiff::Pair(pair, pair.kernel(problem)), stability)
         };
         // A look takes three evaluations and some passes over the state, and a step about a dozen.
         let (f, n) = (problem.equations.cost(), problem.equations.len() as f64);
