@@ -97,6 +97,23 @@ fn bounces_periods_and_switches_agree_with_forward_sensitivities() {
 }
 
 #[test]
+fn the_starts_of_pulses_move_with_their_period() {
+    system! {
+        struct Train {
+            param period = 8;
+            state dose;
+            ddose/dt = if t % period < 1 { t } else { 0 };
+        }
+    }
+    let gradient = Train::default().ivp(0.0, 30.0).gradient(Auto, [30.0], |_, _, y, by| {
+        by.dose = 1.0;
+        y.dose
+    });
+    // Pulse k adds k·period + 1/2.
+    assert_near!(gradient.unwrap().by_param.period, 1.0 + 2.0 + 3.0, 1e-6);
+}
+
+#[test]
 fn a_loss_may_read_a_state_that_follows_from_the_others() {
     system! {
         struct Resistor { param R = 2; state u, i; 0 = u - R*i; }

@@ -68,6 +68,27 @@ fn bounces_doses_and_switches_agree_with_differences() {
 }
 
 #[test]
+fn a_switch_that_another_moves_changes_at_the_time_of_that() {
+    system! {
+        /// Both trains start a pulse at 24, and a nested choice reads the first.
+        struct Trains {
+            param first = 8, second = 12, lag = 0.5, width = 1;
+            state a, b, c, d;
+            let on = if t % first < width { 1 } else { 0 };
+            da/dt = on*t;
+            db/dt = if t % second < width { t } else { 0 };
+            dc/dt = if t > lag && (t - lag) % first < width { t } else { 0 };
+            dd/dt = if on*t > 0.5 && t > 2 { t } else { 0 };
+        }
+    }
+    let s = Trains::default().ivp(0.0, 30.0).sensitivities().solve_end(Auto).unwrap().by_param;
+    // The pulse that starts at τ adds τ + 1/2.
+    let found = [s.first.a, s.first.b, s.second.a, s.second.b, s.lag.c, s.first.c, s.first.d];
+    let expected = [6.0, 0.0, 0.0, 3.0, 4.0, 6.0, 6.0];
+    found.into_iter().zip(expected).for_each(|(found, each)| assert_near!(found, each, 1e-6));
+}
+
+#[test]
 fn a_stop_includes_the_move_of_its_time() {
     system! { struct Fall { param g = 2; state h = 1; d2h/dt2 = -g; event ground when h < 0 { stop; } } }
     let s = Fall::default().ivp(0.0, 9.0).sensitivities().solve_end(Tsit5).unwrap();

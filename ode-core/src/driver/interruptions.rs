@@ -192,12 +192,12 @@ impl<T: Real> Driver<'_, T> {
             }
             let mut from = 0;
             while let Some(k) = self.watcher.next_crossing(from) {
-                self.watcher.freeze(self.method.context().model, k);
+                self.watcher.freeze_before(self.method.context().model, t, k);
                 (self.watcher.status.source, from) = (Some(Source::Equation(k)), k + 1);
                 self.follow(self.watcher.status.source)?;
             }
         }
-        self.watcher.freeze(self.method.context().model, usize::MAX);
+        self.watcher.freeze(self.method.context().model);
         if properties.switches_on_state && self.watcher.next_crossing(0).is_some() {
             if properties.may_slide && self.find_derivative().is_err() {
                 self.scratch[..n].fill(T::zero());
@@ -294,7 +294,7 @@ impl<T: Real> Driver<'_, T> {
         }
         if cx.properties.has_mass {
             if cx.properties.may_slide && self.watcher.has_bands() {
-                self.watcher.freeze(cx.model, usize::MAX);
+                self.watcher.freeze(cx.model);
             }
             self.scratch[..n].copy_from_slice(self.current);
             self.solve_constraints()?;

@@ -76,7 +76,7 @@ impl<T: Real> Watcher<'_, T> {
         f: &mut [T],
     ) -> Label {
         cx.rhs(t, y, f);
-        self.freeze(cx.model, usize::MAX);
+        self.freeze(cx.model);
         cx.rhs(t, y, self.search.point);
         let jump = |i: usize| (f[i] - self.search.point[i]).abs() / cx.tolerance.at(y, i);
         let largest = (0..y.len()).reduce(|a, b| if jump(b) > jump(a) { b } else { a });

@@ -201,14 +201,36 @@ impl<T: Real> Watcher<'_, T> {
         }
     }
 
-    /// Holds the equations in the modes that their switches have now, before switch `until`, and
-    /// from there on in those that they had before this instant.
-    pub fn freeze(&self, model: &mut dyn DynModel<T>, until: usize) {
+    /// Holds the equations in the modes that their switches have now.
+    pub fn freeze(&self, model: &mut dyn DynModel<T>) {
         let frozen = if self.search.watches_equations { self.search.of_equations } else { 0 };
-        model.freeze(frozen, &|k| {
+        model.freeze(frozen, &|k| self.search.switches[k].mode);
+    }
+
+    /// Holds them as if, of the crossings at the instant `t`, those from switch `first` on were yet to
+    /// come. A switch that one of those has moved, as the floor in `t % period < width` does, waits too.
+    pub fn freeze_before(&mut self, model: &mut dyn DynModel<T>, t: T, first: usize) {
+        let count = self.search.of_equations;
+        let trade = |switches: &mut [Switch<T>]| {
+            for (k, switch) in switches[..count].iter_mut().enumerate() {
+                switch.is_ignored ^= switch.has_crossed;
+                if switch.has_crossed && k >= first {
+                    core::mem::swap(&mut switch.mode, &mut switch.origin.mode);
+                }
+            }
+        };
+        trade(self.search.switches);
+        self.search.read(model, t, Answer::Outcomes, &mut |_, _| ());
+        model.freeze(count, &|k| {
             let switch = &self.search.switches[k];
-            if k >= until && switch.has_crossed { switch.origin.mode } else { switch.mode }
+            if switch.hold == Hold::Free && switch.has_changed() {
+                switch.outcome
+            } else {
+                switch.mode
+            }
         });
+        trade(self.search.switches);
+        self.search.read_modes(model, t);
     }
 
     pub fn hold(&self, model: &mut dyn DynModel<T>, modes: Modes) {
@@ -216,14 +238,14 @@ impl<T: Real> Watcher<'_, T> {
             Modes::AtStart => {
                 model.freeze(self.search.of_equations, &|k| self.search.switches[k].origin.mode)
             }
-            Modes::Present => self.freeze(model, usize::MAX),
+            Modes::Present => self.freeze(model),
             Modes::Outcomes => thaw(model),
         }
     }
 
     /// Gets ready for the step after an interruption.
     pub fn resume(&mut self, model: &mut dyn DynModel<T>) {
-        self.freeze(model, usize::MAX);
+        self.freeze(model);
         self.forget_crossings();
         self.search.switches.iter_mut().for_each(|switch| switch.farthest_of_late = T::zero());
         (self.status.ahead, self.status.has_switched, self.status.source) = (None, false, None);
@@ -373,7 +395,7 @@ impl<T: Real> Watcher<'_, T> {
         self.search.point.copy_from_slice(y);
         self.shift(model, t, Answer::Outcomes);
         if model.is_sliding() {
-            self.freeze(model, usize::MAX);
+            self.freeze(model);
         } else {
             thaw(model);
         }

@@ -75,7 +75,7 @@ impl<T: Real> Watcher<'_, T> {
             }
             Entry::Slides => {}
         }
-        self.freeze(cx.model, usize::MAX);
+        self.freeze(cx.model);
         // A condition that turned true only by the state's passing the surface has not done so.
         self.search.point.copy_from_slice(y);
         let events = &mut self.events;
@@ -96,7 +96,7 @@ impl<T: Real> Watcher<'_, T> {
     ) -> bool {
         let mut has_left = false;
         while cx.model.is_sliding() {
-            self.freeze(cx.model, usize::MAX);
+            self.freeze(cx.model);
             let (search, mut left) = (&mut self.search, None);
             search.point.copy_from_slice(y);
             let (rtol, atol) = (cx.tolerance.rtol, cx.tolerance.atol);
@@ -114,7 +114,7 @@ impl<T: Real> Watcher<'_, T> {
                 (switch.hold, switch.mode, switch.band) = (Hold::Free, modes[side], T::zero());
                 (switch.heading, switch.has_crossed) = (T::zero(), false);
             }
-            self.freeze(cx.model, usize::MAX);
+            self.freeze(cx.model);
             // It leaves at a tangent, so it is some time before it is clear of its own errors.
             self.add_bands(cx, (t, y), reach);
             has_left = true;
