@@ -91,6 +91,20 @@ fn smooth_pulses_have_no_switch_to_announce_them() {
 }
 
 #[test]
+fn a_pulse_near_the_start_of_a_vast_span() {
+    system! {
+        struct Early { state y; dy/dt = exp(-((t - 50)/2)^2)/(2*sqrt(pi)); }
+    }
+    for end in [1e17, 1e30, 1e200] {
+        for_methods!([Auto Tsit5 Rodas5P Radau] of all, |method| {
+            near(Early {}.ivp(0.0, end).solve_end(method)?.y.y, 1.0, 1e-4)
+        });
+    }
+    let rest = Early {}.ivp(0.0, f64::INFINITY).steady_state().unwrap();
+    near(rest.y.y, 1.0, 1e-5).unwrap();
+}
+
+#[test]
 fn a_forcing_that_does_not_matter_is_not_followed() {
     system! { struct Quiet { param size = 0; state y = 1; dy/dt = size*sin(1e3*t) - y/1e6; } }
     for_methods!([Auto Rodas5P Bdf] of implicit, |method| {

@@ -32,6 +32,8 @@ const LEAP: f64 = 16.0;
 /// The part of the allowed stride that is taken. All of it would leave each divisor with the same
 /// rounding error as the last, which looks like a pole.
 const PACE: f64 = 0.9731;
+/// A time that is this small a part of the step has far more digits than a fraction of the step does.
+const NEAR_ORIGIN: f64 = 1e-3;
 
 fn is_too_far(here: &Rates<f64>, there: &Rates<f64>, stride: f64) -> bool {
     let misses_peak = there.turns != here.turns && here.at_peak.min(there.at_peak) * stride > 1.0;
@@ -124,6 +126,13 @@ pub fn first_surprise<T: Real>(driver: &mut Driver<'_, T>, step: &Step<T>) -> Op
                 if strides == 0 && here.ahead <= 1.0 && !is_too_far(&here, &rates_at!(1.0), 1.0) {
                     return None;
                 }
+            }
+        }
+        // Near the origin of the time, a shorter step resolves what this one cannot.
+        if here.ahead * finest > 1.0 && here.ahead > here.behind && here.ahead.is_finite() {
+            let reach = f64::max(theta, here.ahead.recip());
+            if reach + (step.t / step.h).as_f64().abs() < NEAR_ORIGIN {
+                return Some(reach / NEAR_ORIGIN.sqrt());
             }
         }
         let mut stride = (PACE / here.ahead).min(0.44).max(least).min(1.0 - theta);
