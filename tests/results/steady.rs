@@ -43,6 +43,33 @@ fn a_pause_is_no_rest() {
 }
 
 #[test]
+fn a_state_that_dwindles_as_a_power_of_the_time_stays_on_its_side_of_zero() {
+    system! {
+        struct Pairs {
+            param k;
+            state a = 2, dimer, b = 1, c = 1, product;
+            reaction 2 a -> dimer, k;
+            reaction b + c -> product, 3*k;
+        }
+    }
+    for k in (-20..=20).map(|power| 1.5_f64.powi(power)) {
+        let rest = Pairs { k }.ivp(0.0, f64::INFINITY).steady_state().unwrap().y;
+        assert_near!(rest.dimer, 1.0, 1e-6, k);
+        assert_near!(rest.product, 1.0, 1e-6, k);
+    }
+}
+
+#[test]
+fn a_block_that_sticks_does_not_creep() {
+    system! { struct Block { param from; state x = from, v; dx/dt = v; dv/dt = -x - 0.1*sign(v); } }
+    for from in (1..20).map(|k| 0.9 + 0.01 * f64::from(k)) {
+        // Each of its five swings loses 0.2.
+        let rest = Block { from }.ivp(0.0, f64::INFINITY).steady_state().unwrap().y;
+        assert_near!(rest.x, 1.0 - from, 1e-5, from);
+    }
+}
+
+#[test]
 fn a_weakly_damped_swing_comes_to_rest() {
     let swing = by_hand(|_, y, dy| dy.copy_from_slice(&[y[1], 1.0 - y[0] - 0.02 * y[1]]));
     let end = rest(&swing, &[0.0, 0.0]).unwrap();

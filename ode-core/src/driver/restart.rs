@@ -23,6 +23,18 @@ impl<T: Real> Driver<'_, T> {
         self.interrupt();
     }
 
+    /// Makes a change within the tolerance to the state of any system, unless an event is in hand.
+    #[cfg(feature = "alloc")]
+    pub fn correct(&mut self, change: &mut dyn FnMut(&mut [T])) {
+        if self.status.phase == Phase::Advanced {
+            change(self.current);
+            match &self.setup.interruptions {
+                Some(routines) => (routines.take_edit)(self),
+                None => self.interrupt(),
+            }
+        }
+    }
+
     /// Gets ready to start: the constraints of a DAE hold, and the events are being watched.
     #[inline(never)]
     pub fn settle(&mut self, fires_timed_events: bool) -> Result<(), Cause> {

@@ -107,6 +107,29 @@ fn will_move<T: Real>(
     rows.iter().any(|&[f, in_f, in_mass]| in_mass > 0.0 && f.abs() > PATIENCE * in_f)
 }
 
+/// The states that errors within this `radius` of `atol` have taken past a zero of their derivative at 0,
+/// and that run away from there. A of 2 A → B would, since it dwindles as 1/t.
+fn strays<T: Real>(
+    cx: &mut DynContext<'_, T>,
+    (t, direction): (T, T),
+    [before, y]: [&[T]; 2],
+    radius: f64,
+) -> Vec<usize> {
+    let (zero, limit) = (T::zero(), |i: usize| cx.tolerance.atol[i] * T::from_f64(radius));
+    let has_crossed = |&i: &usize| before[i] * y[i].signum() < zero && y[i].abs() <= limit(i);
+    let mut found: Vec<_> = (0..y.len()).filter(has_crossed).collect();
+    if found.is_empty() || cx.properties.has_mass {
+        return Vec::new();
+    }
+    let [mut point, mut f] = [y.to_vec(), y.to_vec()];
+    cx.rhs(t, y, &mut f);
+    found.retain(|&i| f[i] * direction * y[i].signum() > zero);
+    found.iter().for_each(|&i| point[i] = zero);
+    cx.rhs(t, &point, &mut f);
+    found.retain(|&i| f[i].is_zero());
+    found
+}
+
 /// Gives the time from which the state is at rest.
 fn search<T: Real>(
     mut driver: Driver<'_, T>,
@@ -129,8 +152,9 @@ fn search<T: Real>(
         radius,
         last_to_move: 0,
     });
-    let (mut goal, mut steps) = (None, 0);
+    let (mut goal, mut steps, mut before) = (None, 0, anchor.y.clone());
     loop {
+        before.copy_from_slice(driver.state());
         let outcome = driver.advance(Demand::End);
         let stopped_by = driver.stopped_by();
         let (mut cx, t, y) = driver.view();
@@ -163,6 +187,11 @@ fn search<T: Real>(
                 }
                 *goal = f64::min(PATIENCE * elapsed, FOREVER);
             }
+        }
+        let strays = strays(&mut cx, (t, direction), [&before, y], radius[0]);
+        if !strays.is_empty() {
+            // On 0 itself, one that is to grow again could not.
+            driver.correct(&mut |y| strays.iter().for_each(|&i| y[i] = -y[i]));
         }
     }
     Err(Cause::NoRest(driver.view().0.model.label(anchor.last_to_move), steps))

@@ -84,6 +84,11 @@ pub struct Filippov<T: Real> {
     readings: Vec<Reading<T>>,
 }
 
+/// Terms that cancel but for rounding give 0, or a block that sticks would creep as t².
+fn sum_or_zero<T: Real>(a: T, b: T) -> T {
+    if (a + b).abs() < a.abs() * T::from_f64(4.0 * T::RESOLUTION) { T::zero() } else { a + b }
+}
+
 impl<T: Real> Filippov<T> {
     pub fn new(n: usize) -> Self {
         Self {
@@ -156,7 +161,7 @@ impl<T: Real> Filippov<T> {
             return f.fill(T::nan());
         }
         for (&weight, jump) in self.weights.iter().zip(self.jumps.chunks_exact(n)) {
-            f.iter_mut().zip(jump).for_each(|(f, &jump)| *f += weight * jump);
+            f.iter_mut().zip(jump).for_each(|(f, &jump)| *f = sum_or_zero(*f, weight * jump));
         }
     }
 
