@@ -373,3 +373,26 @@ fn a_second_pass_solves_the_stretches_again() {
     let expected = (1_f64.sin() - 1_f64.cos() + (-1_f64).exp()) / 2.0;
     assert_near!(gradient.by_param.size, expected, 1e-7);
 }
+
+#[test]
+fn a_state_may_leave_zero_slowly_under_a_power() {
+    system! {
+        /// Absorption through transit compartments, and a Hill effect.
+        struct Transit {
+            param stages, hill = 1.8;
+            state gut, blood, effect;
+            dgut/dt = (2*t)^stages*exp(-2*t) - gut;
+            dblood/dt = gut - 0.2*blood;
+            deffect/dt = blood^hill/(1 + blood^hill) - effect;
+        }
+    }
+    for stages in (0..30).map(|k| 2.0 + 0.1 * f64::from(k)) {
+        let system = Transit { stages, hill: 1.8 };
+        let expected = system.ivp(0.0, 40.0).sensitivities().solve_end(Auto).unwrap().by_param;
+        let gradient = system.ivp(0.0, 40.0).gradient(Auto, [40.0], |_, _, y, by| {
+            by.effect = 1.0;
+            y.effect
+        });
+        assert_near!(gradient.unwrap().by_param.hill / expected.hill.effect, 1.0, 1e-3, stages);
+    }
+}

@@ -14,7 +14,7 @@ use crate::model::{
     Diagnostics, Differentiable, Domain, Equations, Events, Expansible, Instants, LanesOf,
     Mechanical, Model, Properties, Roots, Sliding, Vectorized, lane_by_lane,
 };
-use crate::number::{AsStored, Isa, Plain, Precision, Real, irregular_signed, under};
+use crate::number::{AsStored, Isa, Plain, Precision, Real, all_finite, irregular_signed, under};
 use crate::state::State;
 use crate::storage::{Absent, Buffer, Dynamic, Fixed, Layout, Presence, Vector};
 use crate::system::Time;
@@ -27,6 +27,8 @@ pub struct Adjoint<'s, S: Generated> {
     /// The least and the greatest time at which the forward solution is read.
     within: [Time<S>; 2],
     probes: [alloc::vec::Vec<Time<S>>; 2],
+    /// That of the forward solution.
+    atol: alloc::vec::Vec<Time<S>>,
 }
 
 /// The system at one point of the forward solution.
@@ -87,7 +89,7 @@ impl<'s, S: Generated> Adjoint<'s, S> {
     pub fn new(
         system: &'s S,
         constants: Vector<S::Constants, Time<S>>,
-        mut tape: Tape<Time<S>>,
+        (mut tape, atol): (Tape<Time<S>>, &[Time<S>]),
         t: Time<S>,
     ) -> Self {
         let extents = system.extents();
@@ -103,6 +105,7 @@ impl<'s, S: Generated> Adjoint<'s, S> {
             origin: Zero::zero(),
             within: [Float::neg_infinity(), Float::infinity()],
             probes: [probe.clone(), probe],
+            atol: atol.to_vec(),
         }
     }
 
@@ -188,6 +191,13 @@ impl<S: Generated> Equations for Adjoint<'_, S> {
     fn rhs<I: Isa>(&mut self, t: Time<S>, adjoint: &[Time<S>], derivative: &mut [Time<S>]) {
         self.move_to::<I>(self.origin + t);
         self.at.derivative::<I>(adjoint, derivative);
+        if const { S::FACTS.has_edges } && !all_finite::<I, _>(derivative) {
+            // Where a state leaves 0, its interpolant may first dip out of the domain of a power.
+            let dips = self.at.y.iter_mut().zip(&self.atol);
+            dips.filter(|(y, atol)| **y < Zero::zero() && -**y <= **atol)
+                .for_each(|(y, _)| *y = Zero::zero());
+            self.at.derivative::<Plain>(adjoint, derivative);
+        }
     }
 }
 

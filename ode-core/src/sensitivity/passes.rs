@@ -90,7 +90,7 @@ impl<'s, S: Generated, M: Method<S> + Clone> Passes<'_, 's, S, M> {
         if let ([_, .., checkpoint], true) = (&checkpoints[..], weights.is_refined) {
             self.record(checkpoint.clone(), &mut tape, stats)?;
         }
-        let model = Adjoint::new(*system, constants.clone(), tape, self.last());
+        let model = Adjoint::new(*system, constants.clone(), (tape, atol), self.last());
         let mut backward = BackwardPass::new(model, self.method.clone(), options, weights)?;
         let mut transposes =
             const { S::Watch::IS_PRESENT }.then(|| Transposes::new(*system, constants, n));
