@@ -1,6 +1,5 @@
 //! What the driver does when an event or a switch cuts into a step.
 
-use super::restart::distance;
 use super::{Driver, Phase, diagnosis};
 use crate::error::Cause;
 use crate::methods::JacobianAge;
@@ -165,6 +164,9 @@ fn jump<T: Real>(driver: &mut Driver<'_, T>) -> Result<bool, Cause> {
     let event = driver.watcher.choose(driver.method.context().model, t, driver.current);
     driver.change_state(event, Driver::fire_and_follow)?;
     if driver.watcher.next_due().is_none() {
+        if driver.watcher.follows_instants() {
+            driver.watcher.freeze(driver.method.context().model);
+        }
         driver.follow(driver.status.stopped_by.and(driver.status.stop_source))?;
         let (mut cx, last) = driver.method.with_last_step();
         let step = (h, last.jacobian() != JacobianAge::None);
@@ -229,11 +231,21 @@ impl<T: Real> Driver<'_, T> {
         let may_lag = has_mass && follows_instants && source.is_some();
         if self.method.context().model.aim_at(source) || may_lag {
             let n = self.current.len();
-            self.solve_constraints()?;
+            self.solve_constraints_at_instant()?;
             self.find_derivative()?;
             self.method.context().model.unfollow(self.current, &self.scratch[..n]);
-            self.solve_constraints()?;
+            self.solve_constraints_at_instant()?;
             self.method.context().model.follow(self.current, &self.scratch[..n]);
+        }
+        Ok(())
+    }
+
+    /// Solves the constraints, and does not let a correction within the tolerance undo a crossing.
+    fn solve_constraints_at_instant(&mut self) -> Result<(), Cause> {
+        self.solve_constraints()?;
+        if self.setup.properties.has_mass {
+            let at = (self.clock.seen(), &*self.current);
+            self.watcher.keep_crossings(&mut self.method.context(), at);
         }
         Ok(())
     }
@@ -286,7 +298,8 @@ impl<T: Real> Driver<'_, T> {
     /// Fires the event in hand, if there is one, and lets the switches and the constraints follow.
     fn fire_and_follow(&mut self) -> Result<(), Cause> {
         self.status.event.map_or(Ok(()), |event| self.fire(event))?;
-        let (t, n, mut cx) = (self.clock.seen(), self.current.len(), self.method.context());
+        #[cfg_attr(not(feature = "alloc"), allow(unused_mut))]
+        let (t, mut cx) = (self.clock.seen(), self.method.context());
         self.watcher.jump(cx.model, t, self.current);
         #[cfg(feature = "alloc")]
         if self.watcher.stop_sliding(&mut cx, (t, self.clock.usual_step()), self.current) {
@@ -296,13 +309,14 @@ impl<T: Real> Driver<'_, T> {
             if cx.properties.may_slide && self.watcher.has_bands() {
                 self.watcher.freeze(cx.model);
             }
-            self.scratch[..n].copy_from_slice(self.current);
-            self.solve_constraints()?;
-            cx = self.method.context();
-            if distance(&cx, &self.scratch[..n], self.current) < 30.0 {
-                self.watcher.keep_crossings(cx.model, t, self.current);
+            self.solve_constraints_at_instant()?;
+            self.watcher.jump(self.method.context().model, t, self.current);
+            if self.watcher.has_bands() {
+                // A constraint may jump with a switch that has just been kept from its outcome.
+                self.watcher.freeze(self.method.context().model);
+                self.solve_constraints_at_instant()?;
+                self.watcher.jump(self.method.context().model, t, self.current);
             }
-            self.watcher.jump(cx.model, t, self.current);
         } else if cx.properties.has_dependents {
             self.solve_constraints()?;
         }

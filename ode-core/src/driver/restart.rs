@@ -151,6 +151,6 @@ impl<T: Real> Driver<'_, T> {
 }
 
 /// The root mean square of how far two states are apart, in tolerances.
-pub fn distance<T: Real>(cx: &DynContext<'_, T>, a: &[T], b: &[T]) -> f64 {
+fn distance<T: Real>(cx: &DynContext<'_, T>, a: &[T], b: &[T]) -> f64 {
     cx.tolerance.mean_square_of::<Plain, T>(a, b, |i| b[i] - a[i]).sqrt().as_f64()
 }

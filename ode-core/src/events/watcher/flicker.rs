@@ -21,6 +21,8 @@ const CAUTION: f64 = 16.0;
 /// A band is so many times the flicker, but at least this part of the uncertainty.
 const MARGIN: f64 = 4.0;
 const NARROWEST: f64 = 1e-3;
+/// Constraints that move a switch by less than so many times its uncertainty have only corrected it.
+const CORRECTION: f64 = 30.0;
 
 /// After [`Watcher::measure_rates`].
 fn is_sure<T: Real>(switch: &Switch<T>, caution: f64) -> bool {
@@ -42,6 +44,23 @@ impl<T: Real> Watcher<'_, T> {
         for switch in self.search.watched().iter_mut() {
             if is_near(switch) && !is_sure(switch, CAUTION) {
                 switch.widen(switch.samples[0]);
+            }
+        }
+    }
+
+    /// Solving the constraints anew may undo a crossing by a few tolerances, and that must not be found
+    /// a second time.
+    pub fn keep_crossings(&mut self, cx: &mut DynContext<'_, T>, at: (T, &[T])) {
+        let is_undone = |switch: &Switch<T>| !switch.heading.is_zero() && switch.has_changed();
+        self.search.read_at(cx.model, at.0, at.1);
+        if !self.search.watched().iter().any(is_undone) {
+            return;
+        }
+        self.search.measure_uncertainty(cx.model, at, &|i| cx.tolerance.at(at.1, i));
+        for switch in self.search.watched().iter_mut().filter(|switch| is_undone(switch)) {
+            let gap = switch.gap(switch.value);
+            if gap <= switch.samples[0] * T::from_f64(CORRECTION) {
+                switch.widen(T::min_positive_value() + gap + gap);
             }
         }
     }

@@ -400,16 +400,4 @@ impl<T: Real> Watcher<'_, T> {
             thaw(model);
         }
     }
-
-    /// Solving the constraints anew may undo a crossing by as much as the tolerance, and that must
-    /// not be found a second time.
-    pub fn keep_crossings(&mut self, model: &mut dyn DynModel<T>, t: T, y: &[T]) {
-        self.search.read_at(model, t, y);
-        for switch in &mut self.search.switches[self.search.of_equations..] {
-            if !switch.heading.is_zero() && switch.has_changed() {
-                let least = T::min_positive_value();
-                switch.widen(least + switch.gap(switch.value) * T::from_f64(2.0));
-            }
-        }
-    }
 }
