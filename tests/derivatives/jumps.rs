@@ -136,6 +136,73 @@ fn an_event_on_an_algebraic_state() {
 }
 
 #[test]
+fn an_event_that_leaves_its_algebraic_state_on_the_threshold_fires_once() {
+    system! {
+        /// A drug that binds its target at once.
+        struct Bound {
+            param level;
+            state total = 50, free = 50;
+            discrete when_low, count;
+            dtotal/dt = -0.1*free;
+            0 = total - free - 3*free/(0.5 + free);
+            event low when free < level { when_low = t; count += 1; }
+        }
+    }
+    for level in (0..40).map(|k| 2.0 + 0.2 * f64::from(k)) {
+        let s = Bound { level }.ivp(0.0, 100.0).sensitivities().solve_end(Auto).unwrap();
+        let rate = -0.1 * level / (1.0 + 1.5 / (0.5 + level).powi(2));
+        assert_eq!(s.y.count, 1.0);
+        assert_near!(s.by_param.level.when_low * rate, 1.0, 1e-4, level);
+    }
+}
+
+#[test]
+fn a_switch_on_an_algebraic_state_counts_once() {
+    system! {
+        struct Above {
+            param rate = 0.1, dose = 50;
+            state total = dose, free = dose, is_above = 1, above;
+            dtotal/dt = -rate*free;
+            0 = total - free - 3*free/(0.5 + free);
+            0 = is_above - if free > 2 { 1 } else { 0 };
+            dabove/dt = is_above;
+        }
+    }
+    for (dose, rtol) in (40..90).flat_map(|dose| [(dose, 1e-6), (dose, 1e-9)]) {
+        let system = Above { dose: f64::from(dose), ..Above::default() };
+        let s = system.ivp(0.0, 100.0).rtol(rtol).sensitivities().solve_end(Auto).unwrap();
+        // The rate only sets the unit of time.
+        assert_near!(s.by_param.rate.above * system.rate / s.y.above, -1.0, 1e-4, dose);
+    }
+}
+
+#[test]
+fn a_diode_in_a_constraint_is_differentiated_on_the_side_that_it_is_held_on() {
+    system! {
+        struct Implicit {
+            param load;
+            state v, i, u;
+            dv/dt = 2*(i - v/load);
+            0 = u - (3*sin(2*t) - v - 0.5*i);
+            0 = i - max(u - 0.7, 0)/0.2;
+        }
+        struct Explicit {
+            param load;
+            state v;
+            dv/dt = 2*(max(3*sin(2*t) - v - 0.7, 0)/0.7 - v/load);
+        }
+    }
+    for load in (0..30).map(|k| 1.3 + 0.05 * f64::from(k)) {
+        let expected = Explicit { load }.ivp(0.0, 10.0).sensitivities().solve_end(Auto).unwrap();
+        let system = Implicit { load };
+        let found = system.ivp(0.0, 10.0).sensitivities().solve_end(Auto).unwrap();
+        assert_near!(found.by_param.load.v, expected.by_param.load.v, 1e-4, load);
+        let plain = system.ivp(0.0, 10.0).rtol(1e-8).atol(1e-11).solve_end(Auto).unwrap();
+        assert_near!(plain.y.v, expected.y.v, 1e-5, load);
+    }
+}
+
+#[test]
 fn an_algebraic_state_follows_the_time_of_a_stop() {
     system! {
         struct Sum {

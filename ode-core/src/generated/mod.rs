@@ -10,6 +10,7 @@ mod jumps;
 mod monitors;
 mod prepared;
 mod rows;
+mod sides;
 mod states;
 mod strategy;
 mod stretch;

@@ -401,7 +401,8 @@ impl<S: Generated, H: Borrow<S>, P: Place> Differentiable for Prepared<S, H, P> 
         }
         #[cfg(feature = "alloc")]
         let jacobian = &mut jacobian.sparse;
-        under!(Inlining::<S, I>::if_small, [this = &*self, y = at.y, f = &mut *f, jacobian], {
+        let (t, y) = self.nudge(&at, f).map_or((at.t, at.y), |t| (t, self.nudged()));
+        under!(Inlining::<S, I>::if_small, [this = &*self, y, f = &mut *f, jacobian], {
             let (system, rows, algebra) =
                 (this.system.borrow(), &this.rows, &mut Numeric::<I, _, AsStored>::new(Live));
             let symbolic =
@@ -410,7 +411,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Differentiable for Prepared<S, H, P> 
             system.differentiate(
                 algebra,
                 &this.constants,
-                at.t,
+                t,
                 y,
                 f,
                 &mut rows.sink::<S, _>(jacobian.entries()),

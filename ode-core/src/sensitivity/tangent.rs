@@ -303,8 +303,11 @@ impl<'s, S: Generated, H> Differentiable for Tangent<'s, S, H> {
     ) -> usize {
         under!(I::outline, || {
             let (n, by_time) = (self.base.len(), by_time.unwrap_or_default());
+            let nudged = self.base.nudge(&Point { y: &at.y[..n], ..at }, &mut f[..n]);
+            let nudged = nudged.map(|t| (t, [self.base.nudged(), &at.y[n..]].concat()));
+            let (t, y) = nudged.as_ref().map_or((at.t, at.y), |(t, y)| (*t, y));
             self.base.linearize::<I>(
-                Point { y: &at.y[..n], ..at },
+                Point { t, y: &y[..n], ..at },
                 &mut f[..n],
                 &mut jacobian.base,
                 None,
@@ -314,7 +317,7 @@ impl<'s, S: Generated, H> Differentiable for Tangent<'s, S, H> {
             let drift = &mut spare[..if is_symbolic { n } else { 0 }];
             jacobian.clear();
             self.in_each_direction(
-                at.y,
+                y,
                 f,
                 #[inline(always)]
                 |constants, y, f| {
@@ -327,7 +330,7 @@ impl<'s, S: Generated, H> Differentiable for Tangent<'s, S, H> {
                     self.system.differentiate(
                         algebra,
                         constants,
-                        Dual::fixed(at.t),
+                        Dual::fixed(t),
                         y,
                         f,
                         &mut sink,
