@@ -1,5 +1,7 @@
 //! A model and a kernel together, as the trait object that the driver steps.
 
+#[cfg(feature = "alloc")]
+use alloc::vec::Vec;
 use core::marker::PhantomData;
 
 use super::coasting::{Coast, Coasting, can_coast};
@@ -72,6 +74,37 @@ impl<M: Model, R: Algorithm<M::Value>, Dense> Constraints<M::Value> for Engine<M
         self.with_constraints(&mut |cx, reals, intervals| {
             consistency::make_consistent(cx, (t, y), reach, reals, intervals)
         })
+    }
+
+    #[cfg(feature = "alloc")]
+    fn follow_jump(
+        &mut self,
+        t: M::Value,
+        reach: M::Value,
+        before: &[M::Value],
+        y: &mut [M::Value],
+    ) -> Result<(), Cause> {
+        // Where the index has been reduced, the invariants say where the state goes.
+        if const { !M::PROPERTIES.has_mass || !M::PROPERTIES.is_watched || M::PROPERTIES.has_invariants }
+        {
+            return Ok(());
+        }
+        self.with_constraints(&mut |cx, reals, intervals| {
+            consistency::follow_jump(cx, (t, reach), (before, y), reals, intervals);
+            Ok(())
+        })
+    }
+
+    #[cfg(feature = "alloc")]
+    fn impulses(&mut self, at: Site<'_, M::Value>) -> Result<Vec<Vec<M::Value>>, Cause> {
+        let mut found = Vec::new();
+        if const { M::PROPERTIES.has_invariants } {
+            self.with_constraints(&mut |cx, reals, _| {
+                found = consistency::impulses(cx, at, reals);
+                Ok(())
+            })?;
+        }
+        Ok(found)
     }
 
     fn solve_for_derivative(

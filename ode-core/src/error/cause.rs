@@ -79,6 +79,8 @@ pub enum Cause {
     /// A constraint of a higher index that the state cannot be brought onto, and whether that was given.
     #[cfg_attr(not(feature = "alloc"), allow(dead_code))]
     OffInvariant(&'static str, bool),
+    /// Such a constraint, which a jump has left in a way that more than one state could make up for.
+    Impulse(&'static str),
     /// A state that follows from the others directly, and is not finite.
     Dependent(Label),
     /// A constraint that does not determine its state.
@@ -204,6 +206,11 @@ impl Cause {
                     "no state near the one at t = {t:?} satisfies `{equation}` and its derivatives"
                 )
             }
+            Self::Impulse(equation) => write!(
+                f,
+                "a jump at t = {t:?} takes the state off `{equation}`, or its derivative by the time, \
+                 and nothing says which states give way; set all that it ties in one event"
+            ),
             Self::Dependent(name) => write!(
                 f,
                 "the constraints give `{name}` no finite value at t = {t:?}; look for a parameter that is 0"

@@ -1,11 +1,12 @@
 //! Moves the algebraic states of a DAE until its constraints hold.
 
+#[cfg(feature = "alloc")]
+mod continuation;
+#[cfg(feature = "alloc")]
+mod impulses;
 mod newton;
 mod poles;
 mod projection;
-
-#[cfg(not(feature = "std"))]
-use num_traits::Float;
 
 use super::diagnosis::check_rhs;
 use crate::error::Cause;
@@ -14,6 +15,10 @@ use crate::methods::Site;
 use crate::model::{Binding, Context, DynModel, LuOf, Model, RealShift};
 use crate::number::{Interval, Plain, Real, irregular};
 use crate::storage::Workspace;
+#[cfg(feature = "alloc")]
+pub use continuation::follow_jump;
+#[cfg(feature = "alloc")]
+pub use impulses::impulses;
 use newton::{Damping, Failure, Newton};
 use projection::{Projection, STEERING_ROWS};
 
@@ -25,6 +30,12 @@ pub const ROWS: usize = 2 + 4 + 5 + STEERING_ROWS;
 pub trait Constraints<T: Real> {
     /// See [`make_consistent`].
     fn make_consistent(&mut self, t: T, reach: T, y: &mut [T]) -> Result<(), Cause>;
+    /// See [`follow_jump`].
+    #[cfg(feature = "alloc")]
+    fn follow_jump(&mut self, t: T, reach: T, before: &[T], y: &mut [T]) -> Result<(), Cause>;
+    /// See [`impulses()`].
+    #[cfg(feature = "alloc")]
+    fn impulses(&mut self, at: Site<'_, T>) -> Result<alloc::vec::Vec<alloc::vec::Vec<T>>, Cause>;
     /// Turns f into y′, for the algebraic states too.
     fn solve_for_derivative(&mut self, at: Site<'_, T>, f: &mut [T]) -> Result<(), Cause>;
 }
@@ -107,7 +118,11 @@ pub fn make_consistent<T: Real>(
     let mut work = Workspace::new(work, cx.len);
     let (guess, other) = (&*work.copy_of(y), work.row());
     let mut newton = Newton::new(cx, (t, reach), work, intervals);
-    let Err(failure) = newton.solve(cx, y, Damping::Uniform) else { return Ok(()) };
+    let Err(failure) = newton.solve(cx, y, Damping::Uniform) else {
+        #[cfg(feature = "alloc")]
+        continuation::prefer_branch_of(cx, &mut newton, guess, y);
+        return Ok(());
+    };
     let cause = blame(cx, &newton, y, failure, other);
     // At a root where the Jacobian is singular, branches meet, and none is more right than another.
     let is_hopeless = cx.model.parts().fault().is_some()
@@ -164,11 +179,10 @@ fn other_guess<T: Real>(
     [other, free]: [&mut [T]; 2],
 ) -> bool {
     let [kept, tolerances, size] = weights.map(T::from_f64);
-    free.iter_mut().enumerate().for_each(|(i, x)| *x = irregular(i));
-    if !(projection.factor_any(cx) && projection.project(cx, guess, free)) {
+    if !(projection.factor_any(cx) && projection.find_free(cx, guess, free)) {
         return false;
     }
-    let is_free = |i: usize| free[i].abs().as_f64() > T::RESOLUTION.sqrt();
+    let is_free = |i: usize| !free[i].is_zero();
     for (i, (change, &given)) in other.iter_mut().zip(guess).enumerate() {
         let offset = tolerances * cx.tolerance.at(guess, i) + size;
         *change = if is_free(i) { kept * given + offset * irregular(i) - given } else { T::zero() };

@@ -47,9 +47,11 @@ pub struct Newton<'a, T> {
     pub t: T,
     pub avoids_poles: bool,
     pub has_met_a_pole: bool,
+    /// The steps of the last solve that were longer than the tolerance.
+    pub long_steps: usize,
     /// The size of a correction that is not worth making, in tolerances.
     settled: f64,
-    step: &'a mut [T],
+    pub step: &'a mut [T],
     trial: &'a mut [T],
     /// What the same factors would call for at `trial`.
     next_step: &'a mut [T],
@@ -69,6 +71,7 @@ impl<'a, T: Real> Newton<'a, T> {
             t,
             avoids_poles: true,
             has_met_a_pole: false,
+            long_steps: 0,
             settled: Self::rounding(cx).max(1e-4),
             step: work.row(),
             trial: work.row(),
@@ -96,9 +99,11 @@ impl<'a, T: Real> Newton<'a, T> {
     ) -> Result<(), Failure> {
         let (mut futile, mut partial) = (0, 0);
         let mut was_settled = false;
+        self.long_steps = 0;
         for _ in 0..MAX_ITERATIONS {
             let size = self.find_step(cx, y)?;
             let is_settled = size <= self.settled;
+            self.long_steps += usize::from(size > 1.0);
             if is_settled {
                 if was_settled {
                     self.keep_doubts();
@@ -136,7 +141,7 @@ impl<'a, T: Real> Newton<'a, T> {
     }
 
     /// Linearizes at `y`, and gives the size of the step from there.
-    fn find_step(&mut self, cx: &mut DaeContext<'_, '_, T>, y: &[T]) -> Result<f64, Failure> {
+    pub fn find_step(&mut self, cx: &mut DaeContext<'_, '_, T>, y: &[T]) -> Result<f64, Failure> {
         cx.linearize((self.t, y), self.projection.reach, self.step, None);
         if !all_finite::<Plain, _>(self.step) {
             return Err(Failure::NoProgress);

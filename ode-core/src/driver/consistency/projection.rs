@@ -118,6 +118,20 @@ impl<'a, T: Real> Projection<'a, T> {
         self.factor(cx)
     }
 
+    #[cfg(feature = "alloc")]
+    pub fn is_vast(&self) -> bool {
+        self.steering.is_vast
+    }
+
+    /// Writes a vector that is 0 in the states that are not free to move, and says whether it could.
+    pub fn find_free(&mut self, cx: &mut DaeContext<'_, '_, T>, y: &[T], free: &mut [T]) -> bool {
+        free.iter_mut().enumerate().for_each(|(i, x)| *x = irregular(i));
+        let is_projected = self.project(cx, y, free);
+        let fixed = free.iter_mut().filter(|x| x.abs().as_f64() <= T::RESOLUTION.sqrt());
+        fixed.for_each(|x| *x = T::zero());
+        is_projected
+    }
+
     fn factor_at(&mut self, cx: &mut DaeContext<'_, '_, T>, shift: T) -> bool {
         self.steering.shift = shift;
         cx.factor(shift)

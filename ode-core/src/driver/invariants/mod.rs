@@ -4,6 +4,8 @@
 //! The deepest are met first, by the states that they read, and those then stay as they are: positions
 //! before velocities. Each iteration takes the least change, in tolerances, by Gram and Schmidt's method.
 
+mod jumps;
+
 use alloc::{vec, vec::Vec};
 
 use super::{Driver, Phase};
@@ -19,6 +21,30 @@ const CONVERGED: f64 = 1e-3;
 const MAX_ITERATIONS: usize = 30;
 /// An initial value that is not 0 may change by this part of itself, as one with a few digits has to.
 const FEW_DIGITS: f64 = 1e-3;
+
+/// The directions in which a state may be moved, in tolerances.
+#[derive(Clone, Copy)]
+enum Ways<'a, T> {
+    States(&'a [usize]),
+    Vectors(&'a [Vec<T>]),
+}
+
+impl<T: Real> Ways<'_, T> {
+    fn len(self) -> usize {
+        match self {
+            Self::States(states) => states.len(),
+            Self::Vectors(vectors) => vectors.len(),
+        }
+    }
+
+    /// How much of state `i` there is in direction `k`.
+    fn part(self, k: usize, i: usize) -> T {
+        match self {
+            Self::States(states) => T::from_f64(f64::from(states[k] == i)),
+            Self::Vectors(vectors) => vectors[k][i],
+        }
+    }
+}
 
 struct Projection<'a, 'b, T: Real> {
     cx: &'a DynContext<'b, T>,
@@ -61,19 +87,24 @@ impl<'a, 'b, T: Real> Projection<'a, 'b, T> {
         !self.values.iter().all(|each| each.value.abs() <= part * each.tangent.abs())
     }
 
-    /// The least change of these `states`, in tolerances, that meets the linear parts of those `rows`.
-    /// The error is a row for which there is none.
-    fn least_change(&mut self, y: &[T], rows: &[usize], states: &[usize]) -> Result<Vec<T>, usize> {
-        let mut matrix = vec![Vec::with_capacity(states.len()); rows.len()];
+    /// The least amounts of these `ways` that meet the linear parts of those `rows`. The error is a row
+    /// for which there are none.
+    fn least_change(
+        &mut self,
+        y: &[T],
+        rows: &[usize],
+        ways: Ways<'_, T>,
+    ) -> Result<Vec<T>, usize> {
+        let mut matrix = vec![Vec::with_capacity(ways.len()); rows.len()];
         self.evaluate(y, |_| T::zero());
-        for &state in states {
-            self.evaluate(y, |i| if i == state { T::one() } else { T::zero() });
+        for k in 0..ways.len() {
+            self.evaluate(y, |i| ways.part(k, i));
             matrix
                 .iter_mut()
                 .zip(rows)
                 .for_each(|(entries, &row)| entries.push(self.values[row].tangent));
         }
-        let (mut change, mut basis) = (vec![T::zero(); states.len()], Vec::<Vec<T>>::new());
+        let (mut change, mut basis) = (vec![T::zero(); ways.len()], Vec::<Vec<T>>::new());
         for (mut entries, &row) in matrix.into_iter().zip(rows) {
             let (whole, left) =
                 (dot(&entries, &entries).sqrt(), self.values[row].value + dot(&entries, &change));
@@ -97,11 +128,13 @@ impl<'a, 'b, T: Real> Projection<'a, 'b, T> {
     }
 
     /// The Gauss-Newton iteration. If it fails, `y` stays as it was.
-    fn meet(&mut self, y: &mut [T], rows: &[usize], states: &[usize]) -> Result<(), usize> {
+    fn meet(&mut self, y: &mut [T], rows: &[usize], ways: Ways<'_, T>) -> Result<(), usize> {
         let (mut trial, mut before) = (y.to_vec(), T::infinity());
         for _ in 0..MAX_ITERATIONS {
-            let (change, mut size) = (self.least_change(&trial, rows, states)?, T::zero());
-            for (&i, &change) in states.iter().zip(&change) {
+            let (amounts, mut size) = (self.least_change(&trial, rows, ways)?, T::zero());
+            for i in 0..y.len() {
+                let parts = amounts.iter().enumerate().map(|(k, &amount)| amount * ways.part(k, i));
+                let change = parts.fold(T::zero(), |sum, part| sum + part);
                 trial[i] += change * self.scales[i];
                 size = size.max(
                     change.abs() * self.scales[i]
@@ -119,6 +152,12 @@ impl<'a, 'b, T: Real> Projection<'a, 'b, T> {
         Err(*rows.iter().find(failed).unwrap_or(&rows[0]))
     }
 
+    /// Whether two values of state `i` agree, as those that are given to a few digits have to.
+    fn is_near(&self, i: usize, value: T, other: T, tolerances: f64) -> bool {
+        (value - other).abs()
+            <= T::from_f64(FEW_DIGITS) * other.abs() + T::from_f64(tolerances) * self.scales[i]
+    }
+
     /// A state that is `given` stays as it is, to a few digits, unless it is 0 or algebraic.
     fn project(&mut self, y: &mut [T], is_given: bool) -> Result<(), usize> {
         let Reduction { invariants, states: depths } = self.reduction;
@@ -131,21 +170,18 @@ impl<'a, 'b, T: Real> Projection<'a, 'b, T> {
             let (own, start): (Vec<usize>, _) =
                 ((0..y.len()).filter(|&i| depths[i] <= depth).collect(), y.to_vec());
             let is_open = |i: &usize| depths[*i] == 0 || start[*i].is_zero();
-            let mut outcome = self.meet(y, &rows(depth), &own);
+            let mut outcome = self.meet(y, &rows(depth), Ways::States(&own));
             if outcome.is_err() {
-                outcome = self.meet(y, &rows(usize::MAX), &Vec::from_iter(0..y.len()));
+                outcome =
+                    self.meet(y, &rows(usize::MAX), Ways::States(&Vec::from_iter(0..y.len())));
             }
-            let is_kept = |i: usize| {
-                is_open(&i)
-                    || (y[i] - start[i]).abs()
-                        <= T::from_f64(FEW_DIGITS) * start[i].abs() + self.scales[i]
-            };
+            let is_kept = |i: usize| is_open(&i) || self.is_near(i, y[i], start[i], 1.0);
             if is_given && !(outcome.is_ok() && (0..y.len()).all(is_kept)) {
                 y.copy_from_slice(&start);
                 outcome = self.meet(
                     y,
                     &rows(depth),
-                    &own.iter().copied().filter(is_open).collect::<Vec<_>>(),
+                    Ways::States(&Vec::from_iter(own.iter().copied().filter(is_open))),
                 );
             }
             outcome?;
@@ -166,6 +202,9 @@ impl<T: Real> Routines<T> {
 }
 
 fn project<T: Real>(driver: &mut Driver<'_, T>, is_given: bool) -> Result<(), Cause> {
+    if driver.status.phase == Phase::Firing {
+        return jumps::recover(driver);
+    }
     let cx = driver.method.context();
     let mut projection = Projection::new(&cx, driver.clock.seen(), driver.current);
     let outcome = projection.project(driver.current, is_given);
