@@ -105,6 +105,28 @@ fn a_pulse_near_the_start_of_a_vast_span() {
 }
 
 #[test]
+fn a_rounded_corner_hides_no_pulse() {
+    system! {
+        struct Sharp { state v; dv/dt = 1e3*max(12*sin(100*pi*t) - v, 0) - v/10; }
+        struct Rounded {
+            state v;
+            let x = 12*sin(100*pi*t) - v;
+            dv/dt = 500*(x + sqrt(x^2 + 1e-12)) - v/10;
+        }
+        struct Hypot {
+            state v;
+            let x = 12*sin(100*pi*t) - v;
+            dv/dt = 500*(x + hypot(x, 1e-6)) - v/10;
+        }
+    }
+    let expected = Sharp {}.ivp(0.0, 0.5).rtol(1e-9).solve_end(Auto).unwrap().y.v;
+    for_methods!([Auto Vern9] of all_but_taylor, |method| {
+        near(Rounded {}.ivp(0.0, 0.5).solve_end(method)?.y.v, expected, 1e-3)
+            .and(near(Hypot {}.ivp(0.0, 0.5).solve_end(method)?.y.v, expected, 1e-3))
+    });
+}
+
+#[test]
 fn a_forcing_that_does_not_matter_is_not_followed() {
     system! { struct Quiet { param size = 0; state y = 1; dy/dt = size*sin(1e3*t) - y/1e6; } }
     for_methods!([Auto Rodas5P Bdf] of implicit, |method| {

@@ -150,3 +150,61 @@ fn the_squeezer_of_andrews() {
         .zip(published)
         .for_each(|(found, published)| assert_near!(found, published, 1e-7));
 }
+
+#[test]
+fn the_tension_takes_up_a_kick_along_the_rod() {
+    system! {
+        struct Kicked {
+            param angle;
+            state x = sin(angle), y = -cos(angle), u, v, tension;
+            dx/dt = u;
+            dy/dt = v;
+            du/dt = -tension*x;
+            dv/dt = -tension*y - 9.81;
+            0 = x^2 + y^2 - 1;
+            event kick at 1 { u += 0.5; }
+        }
+    }
+    for angle in [0.1, 0.5, 1.2] {
+        let solution = Kicked { angle }.ivp(0.0, 1.5).solve(Auto).unwrap();
+        let (before, after) = (solution.events()[0].before, solution.events()[0].after);
+        assert_near!(after.u, before.u + 0.5 * before.y * before.y, 1e-5, angle);
+        assert_near!(after.v, before.v - 0.5 * before.x * before.y, 1e-5, angle);
+    }
+}
+
+#[test]
+fn a_step_in_a_constraint_is_found_and_keeps_the_charge() {
+    system! {
+        struct Divider {
+            state a, b, i;
+            1e-6*da/dt = i;
+            9e-6*db/dt = i - b/1e5;
+            0 = a + b - if t > 1 { 5 } else { 0 };
+        }
+    }
+    let end = Divider {}.ivp(0.0, 2.0).solve_end(Auto).unwrap().y;
+    assert_near!(end.b, 0.5 * (-1_f64).exp(), 1e-6);
+}
+
+#[test]
+fn a_jump_of_a_position_is_refused_unless_only_one_state_can_follow() {
+    system! {
+        struct Lifted {
+            state x = 0.6, y = -0.8, tension;
+            discrete length = 1;
+            d2x/dt2 = -tension*x;
+            d2y/dt2 = -tension*y - 9.81;
+            0 = x^2 + y^2 - length^2;
+            event lift at 1 { length = 0.5; }
+        }
+        struct Driven {
+            state x, force;
+            d2x/dt2 = force - x;
+            0 = x - floor(t);
+        }
+    }
+    assert_refused(Lifted {}.ivp(0.0, 2.0).solve_end(Auto), "which states give way");
+    let end = Driven {}.ivp(0.0, 2.5).solve_end(Auto).unwrap().y;
+    assert_near!(end.force, 2.0, 1e-9);
+}

@@ -179,6 +179,12 @@ impl<'m> Dae<'m> {
         self.equations.iter().map(|equation| equation.value).collect()
     }
 
+    /// They have to be watched, though a step in a constraint leaves nothing in its derivative.
+    pub fn switches_of_invariants(&self) -> impl Iterator<Item = Id> {
+        let nodes = self.graph.reachable(self.invariants.iter().map(|invariant| invariant.value));
+        nodes.into_iter().filter(|&id| self.graph.is_switch(id))
+    }
+
     pub fn is_invalid(&self, id: Id) -> bool {
         self.graph.contains([id], |op| op == Op::Invalid)
     }

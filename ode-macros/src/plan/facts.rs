@@ -62,7 +62,7 @@ impl Facts {
             };
         }
         let (graph, evaluate) = (&dae.graph, &routines.evaluate);
-        let nodes = graph.reachable(dae.values());
+        let nodes = graph.reachable(dae.values().into_iter().chain(dae.switches_of_invariants()));
         let is_autonomous = !nodes.iter().any(|&id| matches!(graph.op(id), Op::Time));
         // Sums and products matter to none of the facts below.
         let is_notable = |id: &Id| {

@@ -68,6 +68,8 @@ struct Collector<'g> {
     /// Whether the monitors serve the search for switches, which looks into conditions, and for
     /// which no tail of a peak is a warning.
     is_for_switches: bool,
+    /// The most squares under a root that [is a corner](Self::is_corner).
+    corner_squares: usize,
     seen: Set<(Id, Visit, usize)>,
     /// The loops around each node that is in any. The first is empty.
     nests: Vec<Vec<Level>>,
@@ -113,6 +115,25 @@ impl Collector<'_> {
         self.is_for_switches || !self.known[&base].reads_state
     }
 
+    /// Whether a root of `base` is a rounded corner, as in √(x² + ε²), which no switch announces. In a
+    /// DAE that may be of two squares, as in the complementarity function of Fischer and Burmeister.
+    fn is_corner(&self, base: Id) -> bool {
+        let graph = &*self.graph;
+        let varying = |id: Id| {
+            Vec::from_iter(graph.operands(id).iter().filter(|&&x| graph.class(x) == Class::Varying))
+        };
+        let (mut terms, mut squares) = (vec![base], 0);
+        while let Some(id) = terms.pop().filter(|_| squares <= self.corner_squares) {
+            match (graph.op(id), varying(id)) {
+                (Op::Square, _) => squares += 1,
+                (Op::Add, parts) if terms.len() < 2 => terms.extend(parts),
+                (Op::Multiply, parts) if parts.len() == 1 => terms.extend(parts),
+                _ => return false,
+            }
+        }
+        squares <= self.corner_squares
+    }
+
     fn inspect(&mut self, id: Id, nest: usize) {
         let op = self.graph.op(id);
         if !may_hide(op) {
@@ -125,7 +146,18 @@ impl Collector<'_> {
         }
         match op {
             Op::Divide => self.add_divisor(operands[1], nest),
-            Op::HalfPower(..0) if self.is_sharp(operands[0]) => self.add_divisor(operands[0], nest),
+            Op::HalfPower(..=-1) if self.is_sharp(operands[0]) => {
+                self.add_divisor(operands[0], nest)
+            }
+            Op::HalfPower(-1 | 1) if self.is_corner(operands[0]) => {
+                self.add_divisor(operands[0], nest)
+            }
+            Op::Apply(Function::Hypot) => {
+                let varying = operands.iter().filter(|&&x| self.graph.class(x) == Class::Varying);
+                if varying.count() <= self.corner_squares {
+                    self.add(MonitorKind::Divisor, id, nest);
+                }
+            }
             Op::Apply(Function::Pow) => self.inspect_power(operands[0], operands[1], nest),
             Op::Apply(function) => match function.watched() {
                 Watched::Nothing => {}
@@ -191,8 +223,9 @@ pub fn statements(dae: &mut Dae<'_>, is_for_switches: bool) -> Vec<Statement> {
         dae.equations.iter().map(|equation| (equation.nest.clone(), equation.value)).collect();
     if is_for_switches {
         roots.extend(dae.conditions());
+        roots.extend(dae.invariants.iter().map(|invariant| (Vec::new(), invariant.value)));
     }
-    let graph = &mut dae.graph;
+    let (corner_squares, graph) = (1 + usize::from(dae.has_mass()), &mut dae.graph);
     let mut nodes = graph.reachable(roots.iter().map(|root| root.1));
     if is_for_switches && !nodes.iter().any(|&id| graph.is_switch(id)) {
         return Vec::new();
@@ -202,8 +235,9 @@ pub fn statements(dae: &mut Dae<'_>, is_for_switches: bool) -> Vec<Statement> {
         return Vec::new();
     }
     let (known, (seen, found)) = (Traits::of(graph, nodes), Default::default());
+    let nests = vec![Vec::new()];
     let mut collector =
-        Collector { graph, known, is_for_switches, seen, nests: vec![Vec::new()], found };
+        Collector { graph, known, is_for_switches, corner_squares, seen, nests, found };
     roots.iter().for_each(|(nest, root)| collector.walk(nest, *root));
     collector.found
 }

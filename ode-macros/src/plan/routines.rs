@@ -92,11 +92,12 @@ impl Routines {
 
 impl Builder<'_, '_> {
     fn all(&mut self, jacobian: &[Vec<Partial>]) -> Routines {
-        let rhs = self.rows(|equation, _, all| {
+        let mut rhs = self.rows(|equation, _, all| {
             all.push(self.store(Vector::Result, equation, equation.value))
         });
-        let evaluate = self.over_algebra(rhs, HOTTEST);
         let pass = |id| Statement::new(&[], Effect::Switch, &[value(id)]);
+        rhs.extend(self.dae.switches_of_invariants().map(pass));
+        let evaluate = self.over_algebra(rhs, HOTTEST);
         let switches =
             evaluate.switches(&self.dae.graph).filter(|_| evaluate.forms.has_switches_first);
         let switches = switches.map(pass).collect();
