@@ -244,3 +244,55 @@ fn a_consistent_state_is_left_alone_for_one_factorisation() {
     assert_eq!(end.y, Lag {}.initial_state());
     assert!(end.stats.factorizations == 1 && end.stats.evaluations <= 2, "{}", end.stats);
 }
+
+#[test]
+fn an_equilibrium_keeps_to_its_root_through_doses_and_steps() {
+    system! {
+        struct Binding {
+            param k, dose;
+            state total, free, bound, stepped_free, stepped_bound, alone;
+            dtotal/dt = 0;
+            0 = free + bound - total;
+            0 = k*bound - free*(1 - bound);
+            0 = stepped_free + stepped_bound - if t > 1.5 { dose } else { 0 };
+            0 = k*stepped_bound - stepped_free*(1 - stepped_bound);
+            0 = k*alone - (total - alone)*(1 - alone);
+            event give at 1 { total = dose; }
+            event wash at 3 { total = 0.1; }
+        }
+    }
+    for (k, dose) in [(0.1, 2.0), (0.1, 50.0), (0.01, 1000.0), (1e-4, 5.0)] {
+        let bound = |total: f64| {
+            let sum = k + 1.0 + total;
+            2.0 * total / (sum + (sum * sum - 4.0 * total).sqrt())
+        };
+        let samples = Binding { k, dose }.ivp(0.0, 4.0).solve_at(Auto, [2.0, 4.0]).unwrap();
+        let (dosed, washed) = (samples.states()[0], samples.states()[1]);
+        for found in [dosed.bound, dosed.stepped_bound, dosed.alone] {
+            assert_near!(found, bound(dose), 1e-6, dose);
+        }
+        for found in [washed.bound, washed.alone] {
+            assert_near!(found, bound(0.1), 1e-6, dose);
+        }
+    }
+}
+
+#[test]
+fn a_constraint_that_folds_back_at_a_switch_is_not_followed_past_it() {
+    system! {
+        struct Trigger {
+            param gain;
+            state c, out = 12;
+            dc/dt = out - c;
+            0 = out - clamp(gain*(out/2 - c), -12, 12);
+        }
+    }
+    for gain in [1e2, 1e3, 1e4, 1e5, 1e6] {
+        let system = Trigger { gain };
+        for outcome in [system.ivp(0.0, 1.0).solve_end(Auto), system.ivp(0.0, 1.0).solve_end(Bdf)] {
+            let error = outcome.unwrap_err();
+            assert_eq!(error.kind(), ErrorKind::Chatter, "{error}");
+            assert_near!(error.time(), -(0.5 + 1.0 / gain).ln(), 1e-3, gain);
+        }
+    }
+}

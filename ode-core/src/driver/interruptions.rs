@@ -210,8 +210,29 @@ impl<T: Real> Driver<'_, T> {
                 self.current,
                 &self.scratch[..n],
             )?;
+            if properties.has_mass && self.watcher.has_banded_crossings() {
+                self.unmask_folds();
+            }
         }
         Ok(())
+    }
+
+    /// See [`Watcher::unmask_folds`](crate::events::Watcher::unmask_folds).
+    fn unmask_folds(&mut self) {
+        let (t, h, n) = (self.clock.t, self.clock.usual_step(), self.current.len());
+        self.watcher.freeze_before(self.method.context().model, t, 0);
+        let has_old = self.find_derivative().is_ok();
+        self.scratch.copy_within(..n, n);
+        self.watcher.freeze(self.method.context().model);
+        if has_old && self.find_derivative().is_ok() {
+            let derivatives = [&self.scratch[n..2 * n], &self.scratch[..n]];
+            self.watcher.unmask_folds(
+                &mut self.method.context(),
+                (t, self.current),
+                h,
+                derivatives,
+            );
+        }
     }
 
     /// Lets the derivatives in the state follow the time of `source`, or with none a fixed time.
@@ -291,6 +312,11 @@ impl<T: Real> Driver<'_, T> {
         if let Some(i) = diagnosis::first_non_finite(self.current) {
             return Err(Cause::EventResult(model.event_name(event), model.label(i)));
         }
+        #[cfg(feature = "alloc")]
+        if self.setup.properties.has_mass && self.current != self.earlier {
+            let (t, reach) = (self.clock.seen(), self.clock.time_scale());
+            self.method.follow_jump(t, reach, self.earlier, self.current)?;
+        }
         self.status.events += 1;
         Ok(())
     }
@@ -311,12 +337,6 @@ impl<T: Real> Driver<'_, T> {
             }
             self.solve_constraints_at_instant()?;
             self.watcher.jump(self.method.context().model, t, self.current);
-            if self.watcher.has_bands() {
-                // A constraint may jump with a switch that has just been kept from its outcome.
-                self.watcher.freeze(self.method.context().model);
-                self.solve_constraints_at_instant()?;
-                self.watcher.jump(self.method.context().model, t, self.current);
-            }
         } else if cx.properties.has_dependents {
             self.solve_constraints()?;
         }

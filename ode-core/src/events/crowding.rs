@@ -12,6 +12,8 @@ pub struct Crowding {
     close: usize,
     /// The same for those that were close enough to be worth a look.
     quick: usize,
+    /// Those of them at which a constraint has folded back.
+    folds: usize,
 }
 
 /// How far rounding can move a crossing that is found in a step of length `h` at time `t`.
@@ -29,14 +31,19 @@ impl Crowding {
         self.longest_gap = self.longest_gap.max(gap);
         let is_quick = gap < 1e-4 * self.longest_gap.max(self.longest_step) || gap <= blur(t, h);
         self.quick = if is_quick { self.quick + 1 } else { 0 };
+        self.folds = if is_quick { self.folds } else { 0 };
         self.at_rounding = if gap <= blur(t, h) { self.at_rounding + 1 } else { 0 };
         self.close =
             if self.at_rounding > 0 || gap < 1e-8 * self.longest_gap { self.close + 1 } else { 0 };
     }
 
+    pub fn record_fold(&mut self) {
+        self.folds += 1;
+    }
+
     /// Whether it is past the point where `switches` of them could be coinciding by chance.
     pub fn is_crowded(&self, switches: usize) -> bool {
-        self.at_rounding > 20 + 2 * switches || self.close > 2000 + 2 * switches
+        self.at_rounding.max(self.folds) > 20 + 2 * switches || self.close > 2000 + 2 * switches
     }
 
     pub fn is_quick(&self) -> bool {

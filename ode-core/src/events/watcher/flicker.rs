@@ -48,16 +48,17 @@ impl<T: Real> Watcher<'_, T> {
         }
     }
 
-    /// Solving the constraints anew may undo a crossing by a few tolerances, and that must not be found
+    /// Solving the constraints anew may undo the crossing of a condition by a few tolerances, and that must not be found
     /// a second time.
     pub fn keep_crossings(&mut self, cx: &mut DynContext<'_, T>, at: (T, &[T])) {
+        let first = self.search.of_equations;
         let is_undone = |switch: &Switch<T>| !switch.heading.is_zero() && switch.has_changed();
         self.search.read_at(cx.model, at.0, at.1);
-        if !self.search.watched().iter().any(is_undone) {
+        if !self.search.switches[first..].iter().any(is_undone) {
             return;
         }
         self.search.measure_uncertainty(cx.model, at, &|i| cx.tolerance.at(at.1, i));
-        for switch in self.search.watched().iter_mut().filter(|switch| is_undone(switch)) {
+        for switch in self.search.switches[first..].iter_mut().filter(|switch| is_undone(switch)) {
             let gap = switch.gap(switch.value);
             if gap <= switch.samples[0] * T::from_f64(CORRECTION) {
                 switch.widen(T::min_positive_value() + gap + gap);

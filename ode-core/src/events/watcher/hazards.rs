@@ -115,6 +115,32 @@ impl<T: Real> Watcher<'_, T> {
         Ok(())
     }
 
+    pub fn has_banded_crossings(&self) -> bool {
+        let equations = &self.search.switches[..self.search.of_equations];
+        equations.iter().any(|switch| switch.has_crossed && !switch.band.is_zero())
+    }
+
+    /// Takes the band from each switch whose crossing turns its own rate round, by the `derivatives` of
+    /// the state before and after it. There a constraint folds back, as in an amplifier with positive
+    /// feedback, and a band would let the solution go on where it has ended.
+    pub fn unmask_folds(
+        &mut self,
+        cx: &mut DynContext<'_, T>,
+        at: (T, &[T]),
+        h: T,
+        [before, after]: [&[T]; 2],
+    ) {
+        self.probe_rates(cx, at, h * T::from_f64(1e-3), before);
+        self.search.watched().iter_mut().for_each(|switch| switch.samples[0] = switch.start);
+        self.probe_rates(cx, at, h * T::from_f64(1e-3), after);
+        for switch in self.search.watched() {
+            if switch.has_crossed && switch.samples[0] > T::zero() && switch.start < T::zero() {
+                switch.band = T::zero();
+                self.status.crowding.record_fold();
+            }
+        }
+    }
+
     /// Before the events of an instant, which interrupted a step of length `h`.
     pub fn before_events(
         &mut self,
