@@ -111,16 +111,21 @@ fn run_out<T: Real>(driver: &mut Driver<'_, T>) -> bool {
     (0..n).for_each(|i| {
         rest[i] = if dwindles(i) && f[i] * driver.clock.direction < zero { y[i] } else { zero }
     });
-    let [nearer, there] = [0.75, 1.0].map(|part| {
+    let mut lessened_by = |part: f64| {
         let f = work.row();
         (0..n).for_each(|i| point[i] = y[i] - rest[i] * T::from_f64(part));
         strict_rhs(cx, t, point, f);
         f
-    });
+    };
+    let there = lessened_by(1.0);
+    let stops = |&i: &usize| rest[i] > zero && there[i].is_zero();
+    if !(0..n).any(|i| stops(&i)) {
+        return false;
+    }
     // At a quarter of the size, a rate in proportion to the state would be a quarter too.
-    let runs_out =
-        |&i: &usize| rest[i] > zero && (nearer[i] / f[i]).as_f64() > 0.275 && there[i].is_zero();
-    (0..n).filter(runs_out).inspect(|&i| y[i] = zero).count() > 0
+    let nearer = lessened_by(0.75);
+    let hastens = |&i: &usize| (nearer[i] / f[i]).as_f64() > 0.275;
+    (0..n).filter(stops).filter(hastens).inspect(|&i| y[i] = zero).count() > 0
 }
 
 fn rest_on_edges<T: Real>(driver: &mut Driver<'_, T>) {
