@@ -14,6 +14,8 @@ use crate::storage::Workspace;
 /// Within this part of the way, a change of sign is taken to be true.
 const SHORTEST: f64 = 1e-9;
 const MAX_STRIDES: usize = 400;
+/// Each true change takes dozens of strides to tell, and a grid may have one in every cell.
+const MAX_CHANGES: usize = 4;
 
 fn flips<T: Real>(a: T, b: T) -> bool {
     a * b.signum() < T::zero() && !b.is_zero()
@@ -48,7 +50,7 @@ pub fn prefer_branch_of<T: Real>(
     if keeps_signs(cx, newton, guess, &entries) {
         return;
     }
-    let (mut y, mut stride) = (guess.to_vec(), 1.0);
+    let (mut y, mut stride, mut changes) = (guess.to_vec(), 1.0, 0);
     for _ in 0..MAX_STRIDES {
         let Ok(size) = newton.find_step(cx, &y) else { return };
         if size <= 1.0 {
@@ -64,11 +66,13 @@ pub fn prefer_branch_of<T: Real>(
         while stride > SHORTEST && !keeps_signs(cx, newton, &after(stride), &entries) {
             stride *= 0.5;
         }
-        (y, stride) = if stride > SHORTEST {
-            (after(stride), f64::min(2.0 * stride, 1.0))
+        if stride > SHORTEST {
+            (y, stride) = (after(stride), f64::min(2.0 * stride, 1.0));
+        } else if changes < MAX_CHANGES {
+            (y, stride, changes) = (after(2.0 * stride), 1.0, changes + 1);
         } else {
-            (after(2.0 * stride), 1.0)
-        };
+            return;
+        }
     }
 }
 
@@ -98,6 +102,7 @@ pub fn follow_jump<T: Real>(
         return;
     }
     let (mut entries, mut left, mut stride) = (cx.model.entries_mut().to_vec(), 1.0, 1.0);
+    let mut changes = 0;
     for _ in 0..MAX_STRIDES {
         let guess = short_by(left - stride, &here);
         let mut there = guess.clone();
@@ -111,12 +116,13 @@ pub fn follow_jump<T: Real>(
             };
         if is_in_doubt && stride > SHORTEST {
             stride *= 0.25;
-        } else if !is_solved {
+        } else if !is_solved || is_in_doubt && changes == MAX_CHANGES {
             return;
         } else if stride == left {
             return y.copy_from_slice(&there);
         } else {
             (here, entries, left) = (there, found, left - stride);
+            changes += usize::from(is_in_doubt);
             stride = if is_in_doubt { left } else { f64::min(2.0 * stride, left) };
         }
     }
