@@ -127,6 +127,29 @@ fn a_rounded_corner_hides_no_pulse() {
 }
 
 #[test]
+fn a_pulse_beyond_a_stretch_where_its_exponent_overflows() {
+    system! {
+        struct Gumbel { param at; state y; let z = (t - at)/0.02; dy/dt = exp(-z - exp(-z))/0.02; }
+        struct Window { param at; state y; dy/dt = 1/(1 + 10^(10*(at - t))) - 1/(1 + 10^(10*(at + 2 - t))); }
+    }
+    for at in (10..90).step_by(3).map(f64::from) {
+        near(Gumbel { at }.ivp(0.0, 100.0).solve_end(Auto).unwrap().y.y, 1.0, 1e-4).unwrap();
+        near(Window { at }.ivp(0.0, 100.0).solve_end(Auto).unwrap().y.y, 2.0, 1e-4).unwrap();
+    }
+}
+
+#[test]
+fn a_high_power_of_the_sine_of_a_state() {
+    system! { struct Cam { param phase; state a = phase, y; da/dt = pi; dy/dt = sin(a)^2000; } }
+    // Wallis's integral.
+    let mean: f64 = (1..=1000).map(|k| 1.0 - 0.5 / f64::from(k)).product();
+    for phase in (0..10).map(|k| 0.3 * f64::from(k)) {
+        let end = Cam { phase }.ivp(0.0, 20.0).solve_end(Auto).unwrap();
+        near(end.y.y, 20.0 * mean, 1e-3).unwrap();
+    }
+}
+
+#[test]
 fn a_forcing_that_does_not_matter_is_not_followed() {
     system! { struct Quiet { param size = 0; state y = 1; dy/dt = size*sin(1e3*t) - y/1e6; } }
     for_methods!([Auto Rodas5P Bdf] of implicit, |method| {

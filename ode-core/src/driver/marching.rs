@@ -135,6 +135,10 @@ pub fn first_surprise<T: Real>(driver: &mut Driver<'_, T>, step: &Step<T>) -> Op
                 return Some(reach / NEAR_ORIGIN.sqrt());
             }
         }
+        // Past the noise, strides that went on doubling would leap over what comes next.
+        if here.ahead * RUN_UP * finest < 1.0 && here.ahead * least > PACE {
+            least = finest;
+        }
         let mut stride = (PACE / here.ahead).min(0.44).max(least).min(1.0 - theta);
         let leap = f64::min(LEAP * stride, 1.0 - theta);
         // The defect of a constraint is no rate, so it does not bound what a pole would do.

@@ -14,6 +14,9 @@ pub enum MonitorKind {
     Divisor,
 }
 
+/// Below this power of a sine, its peaks are wide enough for the monitor of its phase.
+const HIGH_POWER: f64 = 8.0;
+
 /// What is known of a value, whatever the states.
 #[derive(Clone, Copy)]
 pub struct Traits {
@@ -178,7 +181,12 @@ impl Collector<'_> {
         if is_negative || self.graph.op(exponent) == Op::Negate {
             self.add_divisor(base, nest);
         }
-        if self.graph.class(exponent) == Class::Varying || self.is_sharp(base) {
+        // A high power makes narrow pulses of the peaks of its base, such as the sine of a cam's angle.
+        let makes_peaks =
+            |op| matches!(op, Op::Apply(Function::Sin | Function::Cos | Function::Exp));
+        let may_be_high = self.graph.value(exponent).is_none_or(|power| power.abs() >= HIGH_POWER);
+        let is_spiky = may_be_high && self.graph.contains([base], makes_peaks);
+        if self.graph.class(exponent) == Class::Varying || self.is_sharp(base) || is_spiky {
             let size = self.graph.apply(Function::Abs, &[base]);
             let logarithm = self.graph.apply(Function::Ln, &[size]);
             let value = self.graph.multiply(exponent, logarithm);
