@@ -274,3 +274,21 @@ fn mechanical_methods_bounce() {
         assert_near!(end.y.h, 1.0, 1e-11, solver.name);
     }
 }
+
+#[test]
+fn an_edit_on_the_surface_of_a_crossing_does_not_cross_it_again() {
+    system! {
+        struct Ball {
+            state h = 1, v;
+            dh/dt = v;
+            dv/dt = -2;
+            event bounce when h == 0 { v = -v/2; stop; }
+        }
+    }
+    let mut ball = Ball {}.ivp(0.0, 10.0).integrator(Auto).unwrap();
+    for expected in [1.0, 2.0, 2.5] {
+        ball.advance_to(10.0).unwrap();
+        assert_near!(ball.time(), expected, 1e-9);
+        ball.restart();
+    }
+}

@@ -104,3 +104,15 @@ fn a_sample_meets_an_event_despite_rounding() {
         assert_eq!(samples.states(), [3.0, 4.0, 8.0].map(|count| TicksState { count }));
     }
 }
+
+#[test]
+fn an_edit_a_rounding_error_before_an_event_does_not_lose_it() {
+    system! { struct Count { state x; dx/dt = 0; event add every 1 { x += 1; } } }
+    let (mut count, mut t) = (Count {}.ivp(0.0, 30.0).integrator(Auto).unwrap(), 0.0);
+    for _ in 0..245 {
+        t += 0.1;
+        count.advance_to(t).unwrap();
+        count.restart();
+    }
+    assert_eq!(count.state().x, 25.0);
+}

@@ -48,8 +48,8 @@ impl<T: Real> Watcher<'_, T> {
         }
     }
 
-    /// Solving the constraints anew may undo the crossing of a condition by a few tolerances, and that must not be found
-    /// a second time.
+    /// Solving the constraints anew may undo the crossing of a condition by a few tolerances, and that
+    /// must not be found a second time.
     pub fn keep_crossings(&mut self, cx: &mut DynContext<'_, T>, at: (T, &[T])) {
         let first = self.search.of_equations;
         let is_undone = |switch: &Switch<T>| !switch.heading.is_zero() && switch.has_changed();

@@ -72,7 +72,9 @@ impl<T: Real> Watcher<'_, T> {
             let model = &mut *cx.model;
             from = self.end_of_instant(model, clock, piece, t);
             // A start that is a rounding error off a surface does not cross it.
-            if (from - clock.start).abs() <= instant(from.abs().max(h.abs())) * T::from_f64(8.0) {
+            if (from - self.status.started).abs()
+                <= instant(from.abs().max(h.abs())) * T::from_f64(8.0)
+            {
                 self.search
                     .watched()
                     .iter_mut()

@@ -52,6 +52,7 @@ impl<M: Model> WatchMemory<M> {
         }
         Ok(Self {
             status: Status {
+                started: t,
                 scheduled: None,
                 #[cfg(feature = "alloc")]
                 delays: super::delays::Delays::new(),

@@ -44,6 +44,8 @@ pub struct Watcher<'a, T: Real> {
 }
 
 pub struct Status<T> {
+    /// The time of the last state that the user gave.
+    started: T,
     /// The next timed event.
     scheduled: Option<T>,
     #[cfg(feature = "alloc")]
@@ -121,7 +123,12 @@ impl<T: Real> Watcher<'_, T> {
         if self.properties.has_event_rules && fires_timed {
             self.fire_at_start(model);
         }
+        // An event that was still ahead before an edit has not fired, even if it is only a rounding error ahead.
+        let pending =
+            self.status.scheduled.filter(|&t| !fires_timed && clock.is_before(clock.t, t));
         self.consult_schedule(model, clock, fires_timed);
+        self.status.scheduled = clock.earlier(self.status.scheduled, pending);
+        self.status.started = clock.t;
         self.resume(model);
         Ok(())
     }
