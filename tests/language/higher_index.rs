@@ -188,6 +188,26 @@ fn a_step_in_a_constraint_is_found_and_keeps_the_charge() {
 }
 
 #[test]
+fn small_steps_and_steps_from_any_state_keep_the_charge() {
+    system! {
+        struct Pair {
+            param share, step;
+            state a = share, b = 1 - share, i;
+            discrete source = 1;
+            da/dt = i;
+            db/dt = i;
+            0 = a + b - source;
+            event change at 1 { source += step; }
+        }
+    }
+    let cases = (5900..6000).map(|k| (1e-4 * f64::from(k), -1.0)).chain([(0.9, 5e-4)]);
+    for (share, step) in cases {
+        let end = Pair { share, step }.ivp(0.0, 2.0).solve_end(Auto).unwrap().y;
+        assert_near!(end.a, share + 0.5 * step, 1e-8, share);
+    }
+}
+
+#[test]
 fn a_jump_of_a_position_is_refused_unless_only_one_state_can_follow() {
     system! {
         struct Lifted {

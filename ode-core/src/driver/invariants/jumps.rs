@@ -1,8 +1,8 @@
 //! Brings the state back onto the invariants after a kick, or a step or a corner in a constraint.
 //!
-//! The least change will do only if it is small, or the only one. Otherwise the constraint forces act as
-//! impulses, which keep momentum and charge (Opal and Vlach, IEEE Transactions on Circuits and Systems 37,
-//! 1990). A jump that those do not settle is refused.
+//! The constraint forces act as impulses, which keep momentum and charge (Opal and Vlach, IEEE Transactions
+//! on Circuits and Systems 37, 1990). For what those do not settle, the least change will do only if it is
+//! small, or the only one.
 
 use alloc::vec::Vec;
 
@@ -13,25 +13,31 @@ use crate::number::{Real, irregular, irregular_signed};
 
 /// The errors of a step that has been cut short may add up to so many tolerances.
 const ERRORS: f64 = 100.0;
+const METRICS: usize = 3;
 
 impl<T: Real> Projection<'_, '_, T> {
     fn agree(&self, a: &[T], b: &[T]) -> bool {
         (0..a.len()).all(|i| self.is_near(i, a[i], b[i], ERRORS))
     }
 
-    /// Whether a projection in another metric leads from `start` to `end` too.
+    /// Whether projections in other metrics lead from `start` to `end` too. Any one may do so by chance.
     fn is_unique(&mut self, start: &[T], end: &[T]) -> bool {
-        let (mut other, mut y) = (Self::new(self.cx, self.t, start), start.to_vec());
+        let n = start.len();
         let mut effect = |state: usize| {
             self.evaluate(start, |i| Ways::States(&[state]).part(0, i));
             self.values.iter().fold(T::zero(), |sum, each| sum + each.tangent.abs())
         };
-        // In this one, every state has about as much effect.
-        let effects = (0..y.len()).map(|i| (i, effect(i))).filter(|each| each.1.is_normal());
+        // In these, every state has about as much effect.
+        let effects = (0..n).map(|i| (i, effect(i))).filter(|each| each.1.is_normal());
         let effects: Vec<_> = effects.collect();
         let least = effects.iter().fold(T::infinity(), |least, each| least.min(each.1));
-        effects.iter().for_each(|&(i, effect)| other.scales[i] *= least / effect * irregular(i));
-        other.project(&mut y, false).is_ok() && self.agree(&y, end)
+        (0..METRICS).all(|k| {
+            let (mut other, mut y) = (Self::new(self.cx, self.t, start), start.to_vec());
+            for &(i, effect) in &effects {
+                other.scales[i] *= least / effect * irregular(k * n + i);
+            }
+            other.project(&mut y, false).is_ok() && self.agree(&y, end)
+        })
     }
 
     /// The text of the invariant that `y` is farthest from.
@@ -63,29 +69,24 @@ fn kicked<T: Real>(driver: &mut Driver<'_, T>, at: &[T]) -> Result<Option<Vec<T>
     Ok(projection.meet(&mut y, &rows, Ways::Vectors(&ways)).is_ok().then_some(y))
 }
 
-/// Projects the state if the metric does not matter. If it does, gives the invariant to blame.
-fn project<T: Real>(driver: &mut Driver<'_, T>) -> Result<Option<&'static str>, Cause> {
-    let (cx, start) = (driver.method.context(), &mut *driver.current);
-    let mut projection = Projection::new(&cx, driver.clock.seen(), start);
-    let (mut end, invariants) = (start.to_vec(), projection.reduction.invariants);
-    let outcome = projection.project(&mut end, false);
-    outcome.map_err(|row| Cause::OffInvariant(invariants[row].1, false))?;
-    if !(projection.agree(start, &end) || projection.is_unique(start, &end)) {
-        return Ok(Some(projection.worst(start)));
-    }
-    start.copy_from_slice(&end);
-    Ok(None)
-}
-
 pub fn recover<T: Real>(driver: &mut Driver<'_, T>) -> Result<(), Cause> {
-    let Some(invariant) = project(driver)? else { return Ok(()) };
-    let (start, refusal) = (driver.current.to_vec(), Cause::Impulse(invariant));
-    let end = kicked(driver, &start)?.ok_or(refusal)?;
+    let (t, mut start) = (driver.clock.seen(), driver.current.to_vec());
+    let has_left = Projection::new(&driver.method.context(), t, &start).has_drifted(&start);
     // If the directions change on the way, the result depends on more than the two ends.
-    let other = kicked(driver, &end)?.ok_or(refusal)?;
-    if !Projection::new(&driver.method.context(), driver.clock.t, &start).agree(&other, &end) {
-        return Err(refusal);
+    if has_left
+        && let Some(end) = kicked(driver, &start)?
+        && let Some(other) = kicked(driver, &end)?
+        && Projection::new(&driver.method.context(), t, &start).agree(&other, &end)
+    {
+        start = end;
+    }
+    let (cx, mut end) = (driver.method.context(), start.clone());
+    let mut projection = Projection::new(&cx, t, &start);
+    let outcome = projection.project(&mut end, false);
+    outcome.map_err(|row| Cause::OffInvariant(projection.reduction.invariants[row].1, false))?;
+    if !(projection.agree(&start, &end) || projection.is_unique(&start, &end)) {
+        return Err(Cause::Impulse(projection.worst(&start)));
     }
     driver.current.copy_from_slice(&end);
-    project(driver)?.map_or(Ok(()), |invariant| Err(Cause::Impulse(invariant)))
+    Ok(())
 }
