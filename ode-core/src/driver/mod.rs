@@ -10,6 +10,7 @@ mod defect;
 mod diagnosis;
 mod edges;
 mod engine;
+mod instant;
 mod interruptions;
 #[cfg(feature = "alloc")]
 mod invariants;

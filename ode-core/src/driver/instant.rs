@@ -1,0 +1,212 @@
+//! What happens at an interruption, in no time: switches change, events fire, and the constraints and any
+//! derivatives in the state follow.
+
+use super::{Driver, Phase, diagnosis};
+use crate::error::Cause;
+use crate::methods::JacobianAge;
+#[cfg(feature = "alloc")]
+use crate::model::Change;
+use crate::model::{Properties, Source};
+use crate::number::Real;
+
+/// See [`Routines::jump`](super::interruptions::Routines::jump).
+#[inline(never)]
+pub fn jump<T: Real>(driver: &mut Driver<'_, T>) -> Result<bool, Cause> {
+    let (t, h, n) = (driver.clock.t, driver.clock.usual_step(), driver.current.len());
+    if core::mem::replace(&mut driver.status.phase, Phase::Firing) == Phase::Interrupted {
+        driver.watcher.check_crowding(
+            &mut driver.method.context(),
+            (t, driver.current),
+            h,
+            &mut driver.scratch[..n],
+        )?;
+        driver.cross_switches()?;
+        driver.watcher.before_events(
+            &mut driver.method.context(),
+            (t, driver.current),
+            h,
+            &mut driver.scratch[..n],
+        );
+    }
+    let event = driver.watcher.choose(driver.method.context().model, t, driver.current);
+    driver.change_state(event, Driver::fire_and_follow)?;
+    if driver.watcher.next_due().is_none() {
+        if driver.watcher.follows_instants() {
+            driver.watcher.freeze(driver.method.context().model);
+        }
+        driver.follow(driver.status.stopped_by.and(driver.status.stop_source))?;
+        let (mut cx, last) = driver.method.with_last_step();
+        let step = (h, last.jacobian() != JacobianAge::None);
+        driver.watcher.after_events(&mut cx, (t, driver.current), step, &mut driver.scratch[..n]);
+        driver.status.phase = Phase::Unchecked;
+    }
+    Ok(event.is_some() || driver.setup.properties.has_mass || driver.watcher.follows_instants())
+}
+
+impl<T: Real> Driver<'_, T> {
+    /// Brings the equations into the modes that their switches have changed to, or onto the
+    /// surfaces between them.
+    fn cross_switches(&mut self) -> Result<(), Cause> {
+        let (t, h, n, properties) =
+            (self.clock.t, self.clock.usual_step(), self.current.len(), self.setup.properties);
+        #[cfg(feature = "alloc")]
+        self.watcher.stop_sliding(&mut self.method.context(), (t, h), self.current);
+        if self.watcher.follows_instants() {
+            self.find_derivative()?;
+            self.method.context().model.enter_instant(t, self.current, &self.scratch[..n]);
+            #[cfg(feature = "alloc")]
+            if let Some(journal) = &mut self.watcher.status.journal {
+                let (y, derivative) = (self.current.to_vec(), self.scratch[..n].to_vec());
+                journal.push(Change::Enter { t, y, derivative });
+            }
+            let mut from = 0;
+            while let Some(k) = self.watcher.next_crossing(from) {
+                self.watcher.freeze_before(self.method.context().model, t, k);
+                (self.watcher.status.source, from) = (Some(Source::Equation(k)), k + 1);
+                self.follow(self.watcher.status.source)?;
+            }
+        }
+        self.watcher.freeze(self.method.context().model);
+        if properties.switches_on_state && self.watcher.next_crossing(0).is_some() {
+            if properties.may_slide && self.find_derivative().is_err() {
+                self.scratch[..n].fill(T::zero());
+            }
+            self.watcher.steady_switches(
+                &mut self.method.context(),
+                (t, h),
+                self.current,
+                &self.scratch[..n],
+            )?;
+            if properties.has_mass && self.watcher.has_banded_crossings() {
+                self.unmask_folds();
+            }
+        }
+        Ok(())
+    }
+
+    /// See [`Watcher::unmask_folds`](crate::events::Watcher::unmask_folds).
+    fn unmask_folds(&mut self) {
+        let (t, h, n) = (self.clock.t, self.clock.usual_step(), self.current.len());
+        self.watcher.freeze_before(self.method.context().model, t, 0);
+        let has_old = self.find_derivative().is_ok();
+        self.scratch.copy_within(..n, n);
+        self.watcher.freeze(self.method.context().model);
+        if has_old && self.find_derivative().is_ok() {
+            let derivatives = [&self.scratch[n..2 * n], &self.scratch[..n]];
+            self.watcher.unmask_folds(
+                &mut self.method.context(),
+                (t, self.current),
+                h,
+                derivatives,
+            );
+        }
+    }
+
+    /// Lets the derivatives in the state follow the time of `source`, or with none a fixed time.
+    fn follow(&mut self, source: Option<Source>) -> Result<(), Cause> {
+        #[cfg(feature = "alloc")]
+        if self.watcher.status.journal.is_some() {
+            self.find_derivative()?;
+            let derivative = self.scratch[..self.current.len()].to_vec();
+            self.watcher
+                .status
+                .journal
+                .get_or_insert_default()
+                .push(Change::Follow { source, derivative });
+        }
+        // Constraints are solved at a fixed time, so the algebraic states may have stopped following.
+        let Properties { has_mass, follows_instants, .. } = self.setup.properties;
+        let may_lag = has_mass && follows_instants && source.is_some();
+        if self.method.context().model.aim_at(source) || may_lag {
+            let n = self.current.len();
+            self.solve_constraints_at_instant()?;
+            self.find_derivative()?;
+            self.method.context().model.unfollow(self.current, &self.scratch[..n]);
+            self.solve_constraints_at_instant()?;
+            self.method.context().model.follow(self.current, &self.scratch[..n]);
+        }
+        Ok(())
+    }
+
+    /// Solves the constraints, and does not let a correction within the tolerance undo a crossing.
+    fn solve_constraints_at_instant(&mut self) -> Result<(), Cause> {
+        self.solve_constraints()?;
+        if self.setup.properties.has_mass {
+            let at = (self.clock.seen(), &*self.current);
+            self.watcher.keep_crossings(&mut self.method.context(), at);
+        }
+        Ok(())
+    }
+
+    /// Puts y′ into the first scratch vector.
+    fn find_derivative(&mut self) -> Result<(), Cause> {
+        let (t, f) = (self.clock.t, &mut self.scratch[..self.current.len()]);
+        self.method.context().rhs(t, self.current, f);
+        self.method.solve_for_derivative(((t, self.current), self.clock.time_scale()), f)
+    }
+
+    fn fire(&mut self, event: usize) -> Result<(), Cause> {
+        let t = self.clock.t;
+        self.status.row = self.watcher.fire(self.method.context().model, event, t)?;
+        if self.watcher.follows_instants() {
+            self.follow(self.watcher.status.source)?;
+            self.earlier.copy_from_slice(self.current);
+        }
+        #[cfg(feature = "alloc")]
+        if let Some(journal) = &mut self.watcher.status.journal {
+            let nth = if let Some(Source::Schedule(_, nth)) = self.watcher.status.source {
+                nth
+            } else {
+                0
+            };
+            journal.push(Change::Fire { event, nth, y: self.current.to_vec() });
+        }
+        let model = self.method.context().model;
+        #[cfg(feature = "alloc")]
+        if self.setup.properties.has_delays
+            && !matches!(self.watcher.status.source, Some(Source::Delay(_)))
+            && self.watcher.postpone(model, (self.clock, self.earlier), event)?
+        {
+            self.status.event = None;
+            return Ok(());
+        }
+        if model.act(event, (t, self.earlier), self.watcher.captured(), self.current)?
+            && self.status.stopped_by.is_none()
+        {
+            (self.status.stopped_by, self.status.stop_source) =
+                (Some(model.event_name(event)), self.watcher.status.source);
+        }
+        if let Some(i) = diagnosis::first_non_finite(self.current) {
+            return Err(Cause::EventResult(model.event_name(event), model.label(i)));
+        }
+        #[cfg(feature = "alloc")]
+        if self.setup.properties.has_mass && self.current != self.earlier {
+            let (t, reach) = (self.clock.seen(), self.clock.time_scale());
+            self.method.follow_jump(t, reach, self.earlier, self.current)?;
+        }
+        self.status.events += 1;
+        Ok(())
+    }
+
+    /// Fires the event in hand, if there is one, and lets the switches and the constraints follow.
+    fn fire_and_follow(&mut self) -> Result<(), Cause> {
+        self.status.event.map_or(Ok(()), |event| self.fire(event))?;
+        #[cfg_attr(not(feature = "alloc"), allow(unused_mut))]
+        let (t, mut cx) = (self.clock.seen(), self.method.context());
+        self.watcher.jump(cx.model, t, self.current);
+        #[cfg(feature = "alloc")]
+        if self.watcher.stop_sliding(&mut cx, (t, self.clock.usual_step()), self.current) {
+            self.watcher.jump(cx.model, t, self.current);
+        }
+        if cx.properties.has_mass {
+            if cx.properties.may_slide && self.watcher.has_bands() {
+                self.watcher.freeze(cx.model);
+            }
+            self.solve_constraints_at_instant()?;
+            self.watcher.jump(self.method.context().model, t, self.current);
+        } else if cx.properties.has_dependents {
+            self.solve_constraints()?;
+        }
+        Ok(())
+    }
+}
