@@ -292,3 +292,26 @@ fn an_edit_on_the_surface_of_a_crossing_does_not_cross_it_again() {
         ball.restart();
     }
 }
+
+#[test]
+fn a_delayed_action_beside_the_next_turning_true_is_no_pile_up() {
+    system! {
+        struct Cycle {
+            param period;
+            state x;
+            discrete count;
+            dx/dt = 1;
+            event reset when x >= period { x = 0; }
+            event late when x >= period/2 after period { count += 1; }
+        }
+    }
+    for period in [0.3, 1.0] {
+        let (mut cycle, mut t) = (Cycle { period }.ivp(0.0, 9.0).integrator(Auto).unwrap(), 0.0);
+        while t < 5.2 * period {
+            t += 1.0 / 60.0;
+            cycle.restart();
+            cycle.advance_to(t).unwrap();
+        }
+        assert_eq!(cycle.state().count, 4.0);
+    }
+}

@@ -39,7 +39,11 @@ impl<T: Real> Watcher<'_, T> {
         if is_crossed && self.status.ahead != Some((at.0, true)) {
             self.status.crowding.record(at.0, h);
         }
-        let is_repeat = |event: &EventState| {
+        let is_repeat = |(_number, event): (usize, &EventState)| {
+            #[cfg(feature = "alloc")]
+            if event.due <= self.status.delays.ripe(_number) {
+                return false;
+            }
             event.due > 0
                 && !event.is_timed
                 && event
@@ -49,6 +53,7 @@ impl<T: Real> Watcher<'_, T> {
         if let Some(event) = self
             .events
             .iter()
+            .enumerate()
             .position(is_repeat)
             .filter(|_| is_crossed && self.status.ahead != Some((at.0, true)))
         {

@@ -387,7 +387,10 @@ impl<T: Real> Watcher<'_, T> {
             is_ripe.then(|| self.status.delays.take(event).map(Source::Delay))?
         });
         (self.status.source, self.status.last_event) = (timed.or(state.source), event);
-        state.last_fired_at = Some(t.as_f64());
+        // An action that was put off may well fall on the next turning true.
+        if !matches!(timed, Some(Source::Delay(_))) {
+            state.last_fired_at = Some(t.as_f64());
+        }
         (state.due, state.firings) = (state.due - 1, state.firings + 1);
         if state.firings > MAX_FIRINGS && !state.is_timed {
             Err(Cause::PileUp(model.event_name(event)))
