@@ -168,7 +168,7 @@ impl<S: Generated, P: Place, I: Isa> Equations for GeneratedBatch<S, P, I> {
 
     #[inline(always)]
     fn rhs<J: Isa>(&mut self, t: Self::Value, y: &[Self::Value], f: &mut [Self::Value]) {
-        under!(Inlining::<S, J>::if_small, [this = &*self, y, f], {
+        under!(Inlining::<S, J>::if_small_in_lanes, [this = &*self, y, f], {
             if const { S::FACTS.has_switches } {
                 let modes = Held(this.modes.iter());
                 this.evaluate_in(&mut Numeric::<J, _, AsStored, _>::new(modes), t, y, f);

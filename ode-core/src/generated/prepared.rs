@@ -178,6 +178,17 @@ impl<S: Generated, I: Isa> Inlining<S, I> {
             I::outline(a, b, c, d, work);
         }
     }
+
+    /// In lanes a function is a long polynomial. A copy in every stage would take minutes to compile.
+    #[cfg(feature = "alloc")]
+    #[inline(always)]
+    pub fn if_small_in_lanes<A, B, C, D>(a: A, b: B, c: C, d: D, work: impl FnOnce(A, B, C, D)) {
+        if const { S::FACTS.calls_functions } {
+            I::outline(a, b, c, d, work);
+        } else {
+            Self::if_small(a, b, c, d, work);
+        }
+    }
 }
 
 impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
