@@ -13,6 +13,7 @@ use crate::number::{Real, irregular, irregular_signed};
 
 /// The errors of a step that has been cut short may add up to so many tolerances.
 const ERRORS: f64 = 100.0;
+/// How many others a projection is compared with.
 const METRICS: usize = 3;
 
 impl<T: Real> Projection<'_, '_, T> {

@@ -123,7 +123,7 @@ impl<T: Real> Watcher<'_, T> {
         if self.properties.has_event_rules && fires_timed {
             self.fire_at_start(model);
         }
-        // An event that was still ahead before an edit has not fired, even if it is only a rounding error ahead.
+        // An event that was ahead before an edit has yet to fire, if only a rounding error later.
         let pending =
             self.status.scheduled.filter(|&t| !fires_timed && clock.is_before(clock.t, t));
         self.consult_schedule(model, clock, fires_timed);
