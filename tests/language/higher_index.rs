@@ -228,3 +228,25 @@ fn a_jump_of_a_position_is_refused_unless_only_one_state_can_follow() {
     let end = Driven {}.ivp(0.0, 2.5).solve_end(Auto).unwrap().y;
     assert_near!(end.force, 2.0, 1e-9);
 }
+
+#[test]
+fn a_linkage_with_dry_friction_starts_from_rest() {
+    system! {
+        struct Crank {
+            param rod, r = 0.1;
+            state a = 0.5, w, x = r*cos(0.5) + sqrt(rod^2 - (r*sin(0.5))^2), v, force;
+            let gap = (x - r*cos(a))^2 + (r*sin(a))^2 - rod^2;
+            da/dt = w;
+            dx/dt = v;
+            dw/dt = (1.49 + force*diff(gap, a))/0.0463;
+            dv/dt = (force*diff(gap, x) - 4.22*sign(v))/0.102;
+            0 = gap;
+        }
+    }
+    for rod in (0..12).map(|k| 0.301 + 0.005 * f64::from(k)) {
+        let crank = Crank { rod, r: 0.1 };
+        let (start, end) = (crank.initial_state(), crank.ivp(0.0, 0.2).solve_end(Auto).unwrap().y);
+        let work = 1.49 * (end.a - start.a) - 4.22 * (start.x - end.x);
+        assert_near!(0.0463 * end.w * end.w + 0.102 * end.v * end.v, 2.0 * work, 1e-4, rod);
+    }
+}

@@ -176,6 +176,12 @@ impl<'a, T: Real> Projection<'a, T> {
                 return f64::NAN;
             }
         }
+        // The least leak into a differential state at 0 would throw a switch on it, as that of friction.
+        for i in (0..y.len()).filter(|&i| y[i].is_zero() && !self.masses[i].is_zero()) {
+            if f[i].abs() < T::from_f64(T::RESOLUTION) * cx.tolerance.at(y, i) {
+                f[i] = T::zero();
+            }
+        }
         max_norm((0..y.len()).map(|i| f[i] / cx.tolerance.at(y, i)))
     }
 
