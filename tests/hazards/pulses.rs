@@ -120,7 +120,7 @@ fn a_rounded_corner_hides_no_pulse() {
         }
     }
     let expected = Sharp {}.ivp(0.0, 0.5).rtol(1e-9).solve_end(Auto).unwrap().y.v;
-    for_methods!([Auto Vern9] of all_but_taylor, |method| {
+    for_methods!([Auto Vern9], |method| {
         near(Rounded {}.ivp(0.0, 0.5).solve_end(method)?.y.v, expected, 1e-3)
             .and(near(Hypot {}.ivp(0.0, 0.5).solve_end(method)?.y.v, expected, 1e-3))
     });

@@ -229,6 +229,7 @@ impl<E: Expansible, I: Isa> Kernel<E> for TaylorSeries<E, I> {
                 rounding * (size + Number::magnitude(derivative[i])),
             );
             accepted = accepted
+                & Number::finite(allowed)
                 & Number::less_equal(
                     Number::magnitude(I::fma(step.h, self.f[i], -derivative[i])),
                     allowed,
