@@ -52,6 +52,7 @@ mod instants;
 mod lanes;
 mod phases;
 mod pulses;
+mod quotients;
 mod sliding;
 mod steep;
 mod windows;

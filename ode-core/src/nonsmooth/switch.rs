@@ -152,7 +152,7 @@ impl<T: Real> Switch<T> {
 
     /// Gives it at least this band, around the threshold that it is nearest to.
     pub fn widen(&mut self, band: T) {
-        if band > self.band {
+        if band > self.band && band.is_finite() {
             let is_high = self.value - self.mode > T::from_f64(0.5);
             (self.band, self.edge) = (band, if is_high { self.mode + T::one() } else { self.mode });
         }

@@ -195,6 +195,11 @@ impl<T: Real> Search<'_, T> {
                 return Ok(Some(self.locate(model, path, [from, end], scale)));
             }
             self.start_here();
+            // No step ends out here, at which the bands would be reviewed.
+            if matches!(path, Path::Ahead) && self.has_bands() {
+                self.watched().iter_mut().for_each(|switch| switch.samples[0] = T::zero());
+                self.narrow_bands(model, path, [from, end]);
+            }
             (from, width) = (end, width + width);
         }
         Ok(None)

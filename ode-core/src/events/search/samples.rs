@@ -16,6 +16,9 @@ use crate::number::{Dual, Interval, Number, Real, irregular, irregular_signed, r
 const SAMPLES: [f64; 4] = [0.2360679775, 0.5278640450, 0.7852315871, 1.0];
 /// A band of this many times the noise holds every hull that [`is_isolated`] makes of it.
 const NOISE_MARGIN: f64 = 32.0;
+/// A band is stale if it is this many times wider than that, at each of so many readings.
+const STALE: f64 = 4.0;
+const NOISE_READINGS: usize = 32;
 /// The rounding errors that an interpolant may have, in units of the last digit.
 const LAST_DIGITS: f64 = 32.0;
 
@@ -46,6 +49,11 @@ fn is_isolated<T: Real>(switch: &Switch<T>) -> bool {
 
 fn largest_gap<T: Real>(switch: &Switch<T>) -> T {
     switch.samples.into_iter().fold(switch.gap(switch.start), |most, x| most.max(switch.gap(x)))
+}
+
+/// A time that is too short for any change but noise, in a stretch of this `width` that ends at `t`.
+fn noise_offset<T: Real>(t: T, width: T) -> T {
+    (width.abs() * T::from_f64(T::RESOLUTION.powf(0.57))).max(resolution(t) * T::from_f64(4.0))
 }
 
 impl<T: Real> Search<'_, T> {
@@ -117,8 +125,7 @@ impl<T: Real> Search<'_, T> {
         times: [T; 4],
         width: T,
     ) {
-        let fraction = T::from_f64(T::RESOLUTION.powf(0.57));
-        let offset = (width.abs() * fraction).max(resolution(times[3]) * T::from_f64(4.0));
+        let offset = noise_offset(times[3], width);
         if offset > width.abs() * T::from_f64(1e-3) {
             return;
         }
@@ -171,6 +178,40 @@ impl<T: Real> Search<'_, T> {
         }
     }
 
+    pub fn has_bands(&mut self) -> bool {
+        self.watched().iter().any(|switch| !switch.band.is_zero())
+    }
+
+    /// Narrows each band that is far wider than both the noise of its switch at `to`, and its first sample.
+    /// A quotient has a vast band from a pole or a 0/0, which would hide all its later changes.
+    pub fn narrow_bands(
+        &mut self,
+        model: &mut dyn DynModel<T>,
+        path: Path<'_, T>,
+        [from, to]: [T; 2],
+    ) {
+        let needed = |switch: &Switch<T>| switch.samples[0] * T::from_f64(NOISE_MARGIN);
+        let is_stale = |switch: &Switch<T>| {
+            switch.hold == Hold::Free
+                && switch.value.is_finite()
+                && switch.band > needed(switch) * T::from_f64(STALE)
+        };
+        let offset = noise_offset(to, to - from).min((to - from).abs()).copysign(to - from);
+        for k in 0..NOISE_READINGS {
+            if !self.watched().iter().any(is_stale) {
+                return;
+            }
+            self.watched().iter_mut().for_each(|switch| switch.samples[1] = switch.value);
+            self.changes_at(model, path, to - offset * irregular(k));
+            for switch in self.watched() {
+                switch.samples[0] = switch.samples[0].max((switch.value - switch.samples[1]).abs());
+            }
+        }
+        for switch in self.watched().iter_mut().filter(|switch| is_stale(switch)) {
+            switch.band = needed(switch);
+        }
+    }
+
     /// Sets the point to `y` with errors of about the tolerance. Odd probes mirror the one before.
     pub fn perturb(
         &mut self,
@@ -204,7 +245,8 @@ impl<T: Real> Search<'_, T> {
             // The lesser of two opposite moves, since the greater may be a jump.
             for switch in self.watched().iter_mut().filter(|switch| switch.hold == Hold::Free) {
                 let change = (switch.value - switch.samples[1]).abs();
-                if probe % 2 == 1 {
+                // One that is right on a pole is clear of its threshold.
+                if probe % 2 == 1 && switch.samples[1].is_finite() {
                     switch.samples[0] = switch.samples[0].max(change.min(switch.samples[2]));
                 }
                 switch.samples[2] = change;

@@ -5,9 +5,9 @@
 //! So a switch gets no band if its rate is *sure*, and beyond what such errors can make of f.
 
 use super::Watcher;
-use crate::events::search::PERTURBATIONS;
+use crate::events::search::{PERTURBATIONS, Path};
 use crate::linear::Tolerance;
-use crate::model::DynContext;
+use crate::model::{DynContext, Piece};
 use crate::nonsmooth::{Hold, Switch};
 use crate::number::{Real, irregular};
 
@@ -45,6 +45,15 @@ impl<T: Real> Watcher<'_, T> {
             if is_near(switch) && !is_sure(switch, CAUTION) {
                 switch.widen(switch.samples[0]);
             }
+        }
+    }
+
+    /// Keeps no band that has lost its cause by the end of a step.
+    pub(super) fn review_bands(&mut self, cx: &mut DynContext<'_, T>, piece: &Piece<'_, T>) {
+        if self.search.has_bands() {
+            let tolerance = |i: usize| cx.tolerance.at(piece.end, i);
+            self.search.measure_uncertainty(cx.model, (piece.to, piece.end), &tolerance);
+            self.search.narrow_bands(cx.model, Path::Along(piece), [piece.from, piece.to]);
         }
     }
 

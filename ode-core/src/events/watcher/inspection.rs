@@ -26,6 +26,7 @@ impl<T: Real> Watcher<'_, T> {
         piece: &Piece<'_, T>,
     ) -> Result<Option<T>, Cause> {
         if self.properties.switches_on_state {
+            self.review_bands(cx, piece);
             self.search.read_at(cx.model, piece.from, piece.start);
         }
         self.search.watched().iter_mut().for_each(Switch::mark_origin);
