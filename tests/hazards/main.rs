@@ -47,6 +47,7 @@ macro_rules! for_methods {
     }};
 }
 
+mod crowds;
 mod edges;
 mod instants;
 mod lanes;

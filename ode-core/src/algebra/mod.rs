@@ -4,10 +4,14 @@
 //! of values, bounds, or the coefficients of a series, and only the algebras that a program uses
 //! are compiled.
 
+#[cfg(feature = "alloc")]
+mod deviation;
 mod frozen;
 mod series;
 pub mod slots;
 
+#[cfg(feature = "alloc")]
+pub use deviation::{Deviation, Sampled};
 pub use frozen::Frozen;
 pub use series::{Coefficients, Series};
 

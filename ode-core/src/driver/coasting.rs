@@ -192,6 +192,7 @@ impl<T: Real> Driver<'_, T> {
         let course = match demand {
             _ if !self.setup.coasts
                 || step.fresh
+                || self.watcher.captures()
                 || self.adaptive != self.abilities.adaptive
                 || recorder.as_ref().is_some_and(|recorder| recorder.is_attentive()) =>
             {

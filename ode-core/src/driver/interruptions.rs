@@ -63,6 +63,10 @@ fn start<T: Real>(driver: &mut Driver<'_, T>, fires_timed_events: bool) -> Resul
 
 #[inline(never)]
 fn look_ahead<T: Real>(driver: &mut Driver<'_, T>, landing: Option<T>) -> Result<Option<T>, Cause> {
+    #[cfg(feature = "alloc")]
+    if let Some(routines) = &driver.setup.capturing {
+        (routines.choose)(driver);
+    }
     let Driver { method, clock, status, watcher, .. } = driver;
     let (cx, last) = method.with_last_step();
     let next = watcher.next_landing(cx.model, clock, clock.horizon(landing))?;

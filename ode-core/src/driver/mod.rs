@@ -4,6 +4,8 @@
 //! [`Driver`], which borrows that as slices and trait objects, and so is compiled once for all.
 
 mod branch;
+#[cfg(feature = "alloc")]
+mod capturing;
 mod coasting;
 mod consistency;
 mod defect;
@@ -109,6 +111,8 @@ struct Setup<T: Real> {
     /// Only a model that needs one of these names it, so no other pays for its code.
     interruptions: Option<interruptions::Routines<T>>,
     first_interruption: Option<passage::Routine<T>>,
+    #[cfg(feature = "alloc")]
+    capturing: Option<capturing::Routines<T>>,
     edges: Option<edges::Routines<T>>,
     #[cfg(feature = "alloc")]
     invariants: Option<invariants::Routines<T>>,
@@ -133,6 +137,8 @@ pub struct Status<T> {
     step_limit: usize,
     step_budget: usize,
     monitors: Monitors<T>,
+    #[cfg(feature = "alloc")]
+    capturing: capturing::Capturing<T>,
     /// Until this time, the solution is known to be near a pole.
     pole_before: Option<T>,
     /// How much steps have been retaken to reach the next interruption.
@@ -190,6 +196,8 @@ impl<T: Real> Status<T> {
             step_limit: step_budget,
             step_budget,
             monitors: Monitors::new(),
+            #[cfg(feature = "alloc")]
+            capturing: capturing::Capturing::new(options.t0),
             pole_before: None,
             retakes: 0,
             first_step: options.first_step,

@@ -54,6 +54,12 @@ impl<M: Model, R: Algorithm<M::Value>, Dense: Presence> Run<M, R, Dense> {
         } else {
             None
         },
+        #[cfg(feature = "alloc")]
+        capturing: if M::PROPERTIES.may_capture {
+            Some(super::capturing::Routines::ALL)
+        } else {
+            None
+        },
         edges: if M::PROPERTIES.has_edges { Some(edges::Routines::ALL) } else { None },
         #[cfg(feature = "alloc")]
         invariants: if M::PROPERTIES.has_invariants {

@@ -175,6 +175,11 @@ impl<T: Real> Driver<'_, T> {
             if !verdict.accepted {
                 failures += 1;
                 self.reject(&step, &plan, verdict.factor, failures)?;
+                if let Some(routines) = &setup.interruptions
+                    && self.watcher.captures()
+                {
+                    landing = (routines.look_ahead)(self, landing)?;
+                }
                 continue;
             }
             if step.fresh && failures > 0 {

@@ -23,7 +23,7 @@ impl<T: Real> Driver<'_, T> {
         step: &Step<T>,
         end: T,
         demand: Demand<T>,
-        factor: T,
+        #[cfg_attr(not(feature = "alloc"), allow(unused_mut))] mut factor: T,
     ) -> Verdict<T> {
         let (setup, properties) = (self.setup, &self.setup.properties);
         let is_finite = all_finite::<Plain, _>(self.current);
@@ -41,6 +41,16 @@ impl<T: Real> Driver<'_, T> {
                 .is_some_and(|routines| (routines.has_left_domain)(self, step.end))
         {
             return rejection(0.5);
+        }
+        #[cfg(feature = "alloc")]
+        if let Some(routines) = &setup.capturing
+            && self.watcher.captures()
+        {
+            let verdict = (routines.vet)(self, step, factor);
+            if !verdict.accepted {
+                return verdict;
+            }
+            factor = verdict.factor;
         }
         if properties.switches_on_state && !self.status.is_near_switch {
             self.status.is_near_switch = !self.is_clear(step, end);
@@ -79,7 +89,7 @@ impl<T: Real> Driver<'_, T> {
         )
     }
 
-    fn interpolate(&mut self, step: &Step<T>) {
+    pub(super) fn interpolate(&mut self, step: &Step<T>) {
         if !core::mem::replace(&mut self.status.has_interpolant, true) {
             self.method.interpolate(step, self.earlier, self.current);
         }

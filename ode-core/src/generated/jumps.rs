@@ -5,8 +5,12 @@ use core::borrow::Borrow;
 use super::Generated;
 use super::prepared::Prepared;
 use crate::algebra::{Clamped, Frozen, Live, Numeric};
+#[cfg(feature = "alloc")]
+use crate::algebra::{Deviation, Sampled};
 use crate::error::Cause;
 use crate::linear::Form;
+#[cfg(feature = "alloc")]
+use crate::model::Equations;
 use crate::model::{
     Domain, EventRule, Events, Expansible, Instants, Rates, Reduction, Roots, Sliding,
 };
@@ -93,6 +97,15 @@ impl<S: Generated, H: Borrow<S>, P: Place> Roots<Time<S>> for Prepared<S, H, P> 
             return Rates::new();
         }
         super::monitors::rates::<S, Plain, _, true>(self.system.borrow(), &self.constants, t, y)
+    }
+
+    #[cfg(feature = "alloc")]
+    fn deviate(&self, t: Sampled<Time<S>>, y: &[Sampled<Time<S>>], f: &mut [Sampled<Time<S>>]) {
+        if const { Self::PROPERTIES.may_capture } {
+            let algebra = &mut Deviation(core::marker::PhantomData);
+            self.system.borrow().evaluate(algebra, &self.constants, t, y, f);
+            self.rows.arrange(f);
+        }
     }
 
     fn freeze(&mut self, count: usize, mode: &dyn Fn(usize) -> Time<S>) {

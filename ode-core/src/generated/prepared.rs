@@ -70,6 +70,10 @@ pub const fn properties<S: Generated>() -> Properties {
         switches_on_time: S::FACTS.switches_on_time,
         switches_on_state: S::FACTS.switches_on_state,
         may_slide: S::Slides::IS_PRESENT,
+        may_capture: S::FACTS.has_switches
+            && S::FACTS.switches_on_state
+            && S::Switches::LEN.is_none()
+            && !S::Form::HAS_MASS,
         ..Properties::SMOOTH
     }
 }

@@ -63,7 +63,8 @@ macro_rules! option_methods {
         }
 
         /// Whether steps end where an `if`, `abs`, `min`, `max`, `clamp`, `sign` or `floor` in the
-        /// equations switches. They do by default. Events are found either way.
+        /// equations switches. They do by default, but for those of a grid that it is quicker to hold
+        /// to the tolerance in passing. Events are found either way.
         pub fn detect_switches(mut self, detects: bool) -> Self {
             self.options.detects_switches = detects;
             self

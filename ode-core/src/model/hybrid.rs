@@ -2,6 +2,8 @@
 #![allow(unused_variables)]
 
 use super::{Rates, Reduction};
+#[cfg(feature = "alloc")]
+use crate::algebra::Sampled;
 use crate::error::Cause;
 #[cfg(feature = "alloc")]
 use crate::nonsmooth::Switch;
@@ -86,6 +88,12 @@ pub trait Roots<T: Real> {
     /// How fast the monitor functions of the switches move at a point of a path.
     fn switch_rates(&self, t: Dual<T>, y: &[Dual<T>]) -> Rates<T> {
         Rates::new()
+    }
+
+    /// f at samples along a step, with the deviations that the switches of the equations may cause.
+    #[cfg(feature = "alloc")]
+    fn deviate(&self, t: Sampled<T>, y: &[Sampled<T>], f: &mut [Sampled<T>]) {
+        f.fill(Sampled::along(|_| Number::constant(f64::NAN)));
     }
 }
 

@@ -155,6 +155,16 @@ impl<'a, T: Real> Piece<'a, T> {
         }
     }
 
+    /// State `i` at several fractions of the step.
+    #[cfg(feature = "alloc")]
+    #[inline]
+    pub fn sample<V: Number<Scalar = T>>(&self, i: usize, theta: V) -> V {
+        let rows = falling(self.coefficients, self.end.len(), i);
+        let inner = rows.fold(V::constant(0.0), |sum, c| sum * theta + V::splat(c));
+        let chord = V::splat(self.end[i] - self.start[i]);
+        V::splat(self.start[i]) + theta * (chord + (V::constant(1.0) - theta) * inner)
+    }
+
     /// The state at `t`, with its derivative by a time whose unit is `unit`.
     pub fn write_with_derivative(&self, t: T, unit: T, out: &mut [Dual<T>]) {
         let (length, n) = (self.to - self.from, self.end.len());

@@ -33,6 +33,8 @@ pub struct Properties {
     pub switches_on_state: bool,
     /// Whether the equations jump at a switch that depends on the state.
     pub may_slide: bool,
+    /// Whether they are an ODE with switches on the state, and some in loops, which steps may capture.
+    pub may_capture: bool,
     /// Whether the state holds derivatives, which jump wherever the time of a change moves.
     pub follows_instants: bool,
     /// Whether it is hand-written code, which has no interval bounds and may have a fault.
@@ -58,6 +60,7 @@ impl Properties {
         switches_on_time: false,
         switches_on_state: false,
         may_slide: false,
+        may_capture: false,
         follows_instants: false,
         is_black_box: false,
     };

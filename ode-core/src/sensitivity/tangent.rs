@@ -248,7 +248,8 @@ impl<T: crate::number::Real> Sink<Dual<T>> for Tangents<'_, T> {
 impl<S: Generated, H> Equations for Tangent<'_, S, H> {
     type Value = Time<S>;
     type Size = Dynamic;
-    const PROPERTIES: Properties = Properties { follows_instants: true, ..properties::<S>() };
+    const PROPERTIES: Properties =
+        Properties { follows_instants: true, may_capture: false, ..properties::<S>() };
 
     #[inline(always)]
     fn len(&self) -> usize {

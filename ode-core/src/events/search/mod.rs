@@ -25,6 +25,9 @@ const SAMPLED_SEARCHES: usize = 32;
 const ALLOWANCE: usize = 100;
 const FIRST_ALLOWANCE: [usize; 2] = [100_000, 100_000_000];
 
+/// About how many readings take as long as bounds on them.
+const READINGS_PER_BOUND: usize = 6;
+
 /// For so many steps at a time, the switches on the time alone are searched beforehand: at first, and
 /// after they have long been quiet.
 pub const STEPS_AHEAD: [usize; 2] = [32, 2048];
@@ -49,6 +52,8 @@ pub struct Effort {
     /// For searches along a step, and for those ahead of it.
     sampled_searches: [usize; 2],
     allowance: usize,
+    /// The work so far, in readings of the switches.
+    pub readings: usize,
 }
 
 impl Effort {
@@ -81,6 +86,7 @@ impl<T: Real> Search<'_, T> {
         answer: Answer,
         report: &mut dyn FnMut(usize, bool),
     ) {
+        self.effort.readings += 1;
         let (equations, conditions) = self.switches.split_at_mut(self.of_equations);
         if self.watches_equations {
             model.read_equation_roots(
@@ -209,6 +215,7 @@ impl<T: Real> Search<'_, T> {
     fn bound(&mut self, model: &mut dyn DynModel<T>, path: Path<'_, T>, from: T, to: T) -> Course {
         self.switches.iter_mut().for_each(|switch| switch.course = Course::Unknown);
         if !self.properties.is_black_box {
+            self.effort.readings += READINGS_PER_BOUND;
             let [y, f] = &mut self.bounds;
             match path {
                 Path::Along(piece) => piece.bound([from, to], y),

@@ -1,6 +1,8 @@
 //! Keeps track of which events are due, and of the modes of the switches.
 
 #[cfg(feature = "alloc")]
+mod capture;
+#[cfg(feature = "alloc")]
 mod delays;
 mod flicker;
 mod hazards;
@@ -54,6 +56,8 @@ pub struct Status<T> {
     ahead: Option<(T, bool)>,
     steps_ahead: usize,
     has_switched: bool,
+    /// Whether the switches of the equations are stepped across for now.
+    captures: bool,
     crowding: Crowding,
     last_event: usize,
     /// Its least and greatest time, which no probe may pass.
@@ -87,6 +91,11 @@ impl<T: Real> Watcher<'_, T> {
             return true;
         }
         self.properties.follows_instants
+    }
+
+    #[inline(always)]
+    pub fn captures(&self) -> bool {
+        self.status.captures
     }
 
     /// Lets every switch follow its outcome, as it does in a state that the user gave.

@@ -1,0 +1,179 @@
+//! Steps across the switches of the equations, where they change too often to stop at each.
+//!
+//! *Tracking* a change costs many evaluations of the whole of f, so on a grid with switches in each cell
+//! its work grows as the square of the cells. *Capturing* lets f follow its switches, and leaves them to
+//! the error control. The words are Acary and Brogliato's (Numerical Methods for Nonsmooth Dynamical
+//! Systems, 2008). An error estimate may miss a corner, and cannot see a pulse between its stages, so each
+//! step is also held to the [`Deviation`](crate::algebra::Deviation) of f.
+//!
+//! A solve captures only while that gains time more quickly than tracking last did. Jumps in f, a slide or a
+//! narrow pulse make its steps short, and so are tracked.
+
+use alloc::vec::Vec;
+use core::mem::replace;
+
+use super::Driver;
+use crate::algebra::Sampled;
+use crate::control::step_factor;
+use crate::model::{Piece, Step, Verdict};
+use crate::number::{Dual, Number, Plain, Real, resolution};
+use crate::storage::Workspace;
+
+/// Fewer switches than this are always tracked.
+const MIN_SWITCHES: usize = 16;
+/// Work is counted in attempts that capture. These are the prices of one that tracks, and of a reading
+/// of the switches.
+const TRACKED_ATTEMPT: f64 = 0.5;
+const READING: f64 = 0.125;
+/// So much work shows how it goes.
+const WINDOW: f64 = 32.0;
+/// No step in it may be more than this part of its time.
+const STEADY: f64 = 0.25;
+/// Tracking is the more accurate, so capturing has to be this much quicker.
+const MARGIN: f64 = 1.5;
+/// A first spell may take this many times the work of the tracking that it is measured against.
+const FIRST_SPELL: f64 = 16.0;
+/// A step that is rejected down to this part of the longest has met something that only tracking gets past.
+const COLLAPSE: f64 = 1e-3;
+/// A corner makes a step err by up to this part of its length times the deviation: about the weight of an
+/// outer stage.
+const WEIGHT: f64 = 0.05;
+
+pub struct Routines<T: Real> {
+    /// Chooses between tracking and capturing, before an attempt.
+    pub choose: fn(&mut Driver<'_, T>),
+    /// Judges a step that has captured, and would be followed by one this many times as long.
+    pub vet: fn(&mut Driver<'_, T>, &Step<T>, T) -> Verdict<T>,
+}
+
+impl<T: Real> Routines<T> {
+    pub const ALL: Self = Self { choose, vet };
+}
+
+pub struct Capturing<T> {
+    /// Where the solve was when its course was last weighed.
+    mark: Mark,
+    /// The time of the last attempt, and the longest step of the present window or spell.
+    t: f64,
+    longest_step: f64,
+    /// The work that tracking is given before the next spell.
+    patience: f64,
+    spell: Spell,
+    /// The state and f.
+    samples: Vec<Sampled<T>>,
+}
+
+/// A time, with the counts up to it.
+#[derive(Clone, Copy, Default)]
+struct Mark {
+    t: f64,
+    steps: usize,
+    attempts: usize,
+    readings: usize,
+}
+
+/// A stretch of capturing.
+#[derive(Default)]
+struct Spell {
+    /// The time that a unit of work has to gain.
+    pace: f64,
+    /// The work that it may take, since the pace goes out of date, and that it has taken.
+    allowed: f64,
+    work: f64,
+    /// The work that it has saved, and that it may yet lose.
+    gain: f64,
+    credit: f64,
+    /// The steps in a row in which no switch has mattered.
+    calm_steps: usize,
+}
+
+impl<T: Real> Capturing<T> {
+    pub fn new(t: T) -> Self {
+        let mark = Mark { t: t.as_f64(), ..Mark::default() };
+        let (spell, samples) = (Spell::default(), Vec::new());
+        Self { mark, t: mark.t, longest_step: 0.0, patience: WINDOW, spell, samples }
+    }
+}
+
+#[inline(never)]
+fn choose<T: Real>(driver: &mut Driver<'_, T>) {
+    let Driver { method, clock, status, earlier, watcher, abilities, adaptive, .. } = driver;
+    let (model, own, steps) = (method.context().model, &mut status.capturing, status.steps);
+    let now = Mark {
+        t: clock.t.as_f64(),
+        steps,
+        attempts: steps + status.rejected,
+        readings: watcher.readings(),
+    };
+    own.longest_step = own.longest_step.max((now.t - replace(&mut own.t, now.t)).abs());
+    let (last, spell) = (own.mark, &mut own.spell);
+    let (elapsed, attempts) = ((now.t - last.t).abs(), (now.attempts - last.attempts) as f64);
+    if watcher.captures() {
+        let gain = elapsed / spell.pace - attempts;
+        (spell.work, spell.gain) = (spell.work + attempts, spell.gain + gain);
+        spell.credit = WINDOW.min(spell.credit + gain);
+        let is_retry = attempts > 0.0 && now.steps == last.steps;
+        let shortest = f64::max(
+            COLLAPSE * own.longest_step.max(spell.pace),
+            resolution(clock.t).as_f64() / COLLAPSE,
+        );
+        if is_retry && clock.proposal.as_f64().abs() < shortest
+            || spell.credit < 0.0
+            || spell.work > spell.allowed
+            || spell.calm_steps as f64 > WINDOW
+        {
+            own.patience = if spell.gain > 0.0 { WINDOW } else { 2.0 * own.patience };
+            own.longest_step = 0.0;
+            watcher.track(model, clock.seen(), earlier);
+        }
+    } else {
+        let work = READING * (now.readings - last.readings) as f64 + TRACKED_ATTEMPT * attempts;
+        // Steps that are still growing say nothing of the pace that they will reach.
+        if work < own.patience || own.longest_step > STEADY * elapsed {
+            return;
+        }
+        // A series holds each switch as it is at the start of the step.
+        let is_able = *adaptive && abilities.interpolates && !abilities.is_polynomial;
+        if is_able && work > attempts && elapsed > 0.0 && watcher.may_capture(model, MIN_SWITCHES) {
+            let allowed = f64::max(FIRST_SPELL * work, 4.0 * spell.work);
+            let pace = MARGIN * elapsed / work;
+            *spell = Spell { pace, allowed, credit: WINDOW, ..Spell::default() };
+            watcher.capture(model);
+        }
+        own.longest_step = 0.0;
+    }
+    own.mark = now;
+}
+
+#[inline(never)]
+fn vet<T: Real>(driver: &mut Driver<'_, T>, step: &Step<T>, factor: T) -> Verdict<T> {
+    driver.interpolate(step);
+    let Driver { method, status, earlier, current, scratch, duals, .. } = driver;
+    let ((cx, last), n, own) = (method.with_last_step(), current.len(), &mut status.capturing);
+    let piece = Piece::of_step([step.t, step.end], [earlier, current], last.coefficients(n));
+    // Samples tell nothing of a switch whose exponent, phase or divisor moves far between them. Shorter
+    // steps would only creep up to a pole, so the spell is over.
+    let [start, end] = [step.t, step.end].map(|t| {
+        piece.write_with_derivative(t, step.h, duals);
+        cx.model.switch_rates(Dual { value: t, tangent: step.h }, duals)
+    });
+    if start.ahead.max(end.behind).as_f64() > 1.0 {
+        (own.spell.credit, own.spell.gain) = (f64::NEG_INFINITY, 0.0);
+        return Verdict { accepted: false, factor: T::from_f64(0.9) };
+    }
+    let t =
+        Sampled::along(|theta| theta * Number::splat(step.end - step.t) + Number::splat(step.t));
+    own.samples.resize(2 * n, t);
+    let ((y, f), errors) = (own.samples.split_at_mut(n), Workspace::new(scratch, n).row());
+    for (i, y) in y.iter_mut().enumerate() {
+        *y = Sampled::along(|theta| piece.sample(i, theta));
+    }
+    cx.model.deviate(t, y, f);
+    let weight = step.h * T::from_f64(WEIGHT);
+    errors.iter_mut().zip(f).for_each(|(error, f)| *error = weight * f.deviation());
+    let size = cx.tolerance.mean_square::<Plain, T>(earlier, current, errors).as_f64();
+    own.spell.calm_steps = if size == 0.0 { own.spell.calm_steps + 1 } else { 0 };
+    // A corner errs as the square of the step.
+    let (accepted, allowed) = (size <= 1.0, T::from_f64(step_factor(size, 1).max(0.1)));
+    Verdict { accepted, factor: factor.min(allowed) }
+}
