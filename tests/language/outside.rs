@@ -121,3 +121,33 @@ fn tables_refuse_bad_data() {
     assert_refused(Table::linear([0.0, 1.0], [0.0]), "has 1 values");
     assert_refused(Table::<f64>::linear([], []), "at least one");
 }
+
+#[test]
+fn a_difference_finds_the_slope_on_any_scale() {
+    system! { struct Lookup { input g; state x; dx/dt = g(x); } }
+    let slope = |g: &dyn Fn(f64) -> f64, x: f64| {
+        Lookup::with_inputs(g).jacobian_at(0.0, &LookupState { x })[(0, 0)]
+    };
+    for (start, gap) in [(1.7e9, 60.0), (0.0, 1e-9), (300.0, 1e-4)] {
+        let times = [0.0, 1.0, 2.0, 3.0].map(|k| start + k * gap);
+        let table = Table::linear(times, [1.0, 3.0, 3.0, 2.5]).unwrap();
+        for (place, rise) in [(0.01, 2.0), (0.9, 2.0), (1.0, 1.0), (1.3, 0.0), (2.99, -0.5)] {
+            assert_near!(
+                slope(&table.as_fn(), start + place * gap) * gap,
+                rise,
+                1e-4,
+                start,
+                place
+            );
+        }
+    }
+    let date = 1.7e9;
+    assert_near!(slope(&|t| (t / 64.0).sin(), date) * 64.0, (date / 64.0).cos(), 1e-5);
+    for x in (1..100).map(|k| 0.01 * f64::from(k)) {
+        assert_near!(
+            slope(&|x| 1.1 * f64::from((x as f32).exp()), 1.0 + x),
+            1.1 * (1.0 + x).exp(),
+            0.1
+        );
+    }
+}
