@@ -16,8 +16,7 @@ use super::Driver;
 use crate::algebra::Sampled;
 use crate::control::step_factor;
 use crate::model::{Piece, Step, Verdict};
-use crate::number::{Dual, Number, Plain, Real, resolution};
-use crate::storage::Workspace;
+use crate::number::{Dual, Number, Real, resolution};
 
 /// Fewer switches than this are always tracked.
 const MIN_SWITCHES: usize = 16;
@@ -36,8 +35,9 @@ const FIRST_SPELL: f64 = 16.0;
 /// A step that is rejected down to this part of the longest has met something that only tracking gets past.
 const COLLAPSE: f64 = 1e-3;
 /// A corner makes a step err by up to this part of its length times the deviation: about the weight of an
-/// outer stage.
-const WEIGHT: f64 = 0.05;
+/// outer stage. For a jump, it is that of an inner one.
+const CORNER_WEIGHT: f64 = 0.05;
+const JUMP_WEIGHT: f64 = 0.3;
 
 pub struct Routines<T: Real> {
     /// Chooses between tracking and capturing, before an attempt.
@@ -148,7 +148,7 @@ fn choose<T: Real>(driver: &mut Driver<'_, T>) {
 #[inline(never)]
 fn vet<T: Real>(driver: &mut Driver<'_, T>, step: &Step<T>, factor: T) -> Verdict<T> {
     driver.interpolate(step);
-    let Driver { method, status, earlier, current, scratch, duals, .. } = driver;
+    let Driver { method, status, earlier, current, duals, .. } = driver;
     let ((cx, last), n, own) = (method.with_last_step(), current.len(), &mut status.capturing);
     let piece = Piece::of_step([step.t, step.end], [earlier, current], last.coefficients(n));
     // Samples tell nothing of a switch whose exponent, phase or divisor moves far between them. Shorter
@@ -164,14 +164,17 @@ fn vet<T: Real>(driver: &mut Driver<'_, T>, step: &Step<T>, factor: T) -> Verdic
     let t =
         Sampled::along(|theta| theta * Number::splat(step.end - step.t) + Number::splat(step.t));
     own.samples.resize(2 * n, t);
-    let ((y, f), errors) = (own.samples.split_at_mut(n), Workspace::new(scratch, n).row());
+    let (y, f) = own.samples.split_at_mut(n);
     for (i, y) in y.iter_mut().enumerate() {
         *y = Sampled::along(|theta| piece.sample(i, theta));
     }
     cx.model.deviate(t, y, f);
-    let weight = step.h * T::from_f64(WEIGHT);
-    errors.iter_mut().zip(f).for_each(|(error, f)| *error = weight * f.deviation());
-    let size = cx.tolerance.mean_square::<Plain, T>(earlier, current, errors).as_f64();
+    // Few cells change in any one step, and a mean over all would let each of those err by far more.
+    let error =
+        |i: usize| f[i].deviation() / cx.tolerance.at(earlier, i).max(cx.tolerance.at(current, i));
+    let weight = if cx.properties.may_slide { JUMP_WEIGHT } else { CORNER_WEIGHT };
+    let error = weight * (step.h * (0..n).map(error).fold(T::zero(), T::max)).as_f64();
+    let size = error * error;
     own.spell.calm_steps = if size == 0.0 { own.spell.calm_steps + 1 } else { 0 };
     // A corner errs as the square of the step.
     let (accepted, allowed) = (size <= 1.0, T::from_f64(step_factor(size, 1).max(0.1)));
