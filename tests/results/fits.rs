@@ -144,3 +144,51 @@ fn mistakes_are_named() {
         assert_refused(fit.solve(Tsit5), culprit);
     }
 }
+
+system! {
+    struct Infused {
+        input rate;
+        param gain = 1, lag = 0, offset = 0, k = 1, x0 = 1;
+        state total, late, x = x0;
+        output signal = x + offset;
+        dtotal/dt = gain*rate(t);
+        dlate/dt = if t < lag { 0 } else { 1 };
+        dx/dt = -k*x;
+    }
+}
+
+#[test]
+fn stops_and_short_steps_find_a_pulse_in_a_table() {
+    let pulse = ode_core::Table::linear([70.0, 70.5, 71.0], [0.0, 2.0, 0.0]).unwrap();
+    let model = Infused { k: 0.0, ..Infused::with_inputs(pulse.as_fn()) };
+    let fit = Fit::new(&model, 0.0).parameters(["gain"]).data("total", [90.0, 100.0], [3.0, 3.0]);
+    for fit in [fit.clone().stops(pulse.times()), fit.max_step(0.2)] {
+        assert_near!(fit.solve(Tsit5).unwrap().model.gain, 3.0, 1e-5);
+    }
+}
+
+#[test]
+fn a_lag_leaves_a_start_of_zero() {
+    let none = ode_core::Table::linear([0.0], [0.0]).unwrap();
+    let fit = Fit::new(&Infused::with_inputs(none.as_fn()), 0.0).parameters(["lag"]);
+    let fit = fit.data("late", [1.0, 2.0], [0.7, 1.7]).solve(Tsit5).unwrap();
+    assert_near!(fit.model.lag, 0.3, 1e-6);
+
+    // At a lag of 0, the sample at the dose has the slope of an earlier dose.
+    let fit = Fit::new(&Oral { ka: 1.5, CL: 3.0, V: 30.0, ..Oral::default() }, -1.0);
+    let fit = fit.data("conc", [0.0, 0.5], [0.4, conc(100.0, 0.45)]).parameters(["lag"]);
+    assert_near!(fit.bounds("lag", 0.0, 1.0).solve(Tsit5).unwrap().model.lag, 0.05, 1e-3);
+}
+
+#[test]
+fn an_offset_from_zero_is_fitted_in_the_unit_of_the_data() {
+    let none = ode_core::Table::linear([0.0], [0.0]).unwrap();
+    for unit in [1.0, 1e-6, 1e-9] {
+        let model = Infused { x0: unit, ..Infused::with_inputs(none.as_fn()) };
+        let values = TIMES.map(|t| unit * (1.3 * (-0.7 * t).exp() + 0.1));
+        let fit = Fit::new(&model, 0.0).parameters(["x0", "k", "offset"]);
+        let fit = fit.data("signal", TIMES, values).solve(Tsit5).unwrap();
+        assert_near!(fit.model.k, 0.7, 1e-2, unit);
+        assert_near!(fit.model.offset / unit, 0.1, 1e-2, unit);
+    }
+}

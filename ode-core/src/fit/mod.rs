@@ -47,6 +47,7 @@ pub struct Fit<S: SymbolicSystem> {
     bounds: Vec<(String, [f64; 2])>,
     rtol: Time<S>,
     atol: Time<S>,
+    max_step: Time<S>,
     max_steps: Option<usize>,
     has_stray_weights: bool,
 }
@@ -56,6 +57,7 @@ struct Experiment<S: SymbolicSystem> {
     model: S,
     t0: Time<S>,
     y0: Option<S::State>,
+    stops: Vec<Time<S>>,
     series: Vec<Series<Time<S>>>,
 }
 
@@ -79,6 +81,7 @@ impl<S: SymbolicSystem + Clone> Fit<S> {
             bounds: Vec::new(),
             rtol: Real::from_f64(finer * rtol),
             atol: Real::from_f64(finer * atol),
+            max_step: Real::from_f64(f64::INFINITY),
             max_steps: None,
             has_stray_weights: false,
         };
@@ -92,6 +95,7 @@ impl<S: SymbolicSystem + Clone> Fit<S> {
             model: model.clone(),
             t0,
             y0: None,
+            stops: Vec::new(),
             series: Vec::new(),
         });
         self
@@ -100,6 +104,13 @@ impl<S: SymbolicSystem + Clone> Fit<S> {
     /// Starts the present experiment from this state, and not from the declared one.
     pub fn initial_state(mut self, y0: S::State) -> Self {
         self.present().y0 = Some(y0);
+        self
+    }
+
+    /// Adds times that a step of the present experiment must end on, as [`Ivp::stops`](crate::Ivp::stops) does.
+    /// A pulse in an `input` may be stepped over without them.
+    pub fn stops(mut self, times: impl IntoIterator<Item: Borrow<Time<S>>>) -> Self {
+        self.present().stops.extend(collect_times(times));
         self
     }
 
@@ -154,6 +165,11 @@ impl<S: SymbolicSystem + Clone> Fit<S> {
         Self { atol, ..self }
     }
 
+    /// The longest step of each solve.
+    pub fn max_step(self, length: Time<S>) -> Self {
+        Self { max_step: length, ..self }
+    }
+
     /// The most steps of each solve. By default, a trial may take 100 times as many as the start, or 10,000.
     pub fn max_steps(self, count: usize) -> Self {
         Self { max_steps: Some(count), ..self }
@@ -167,10 +183,10 @@ impl<S: SymbolicSystem + Clone> Fit<S> {
     /// [`NoConvergence`](crate::ErrorKind::NoConvergence) if the search ends anywhere but at a minimum.
     pub fn solve(self, method: impl SensitivityMethod<S> + Clone) -> Result<Fitted<S>, Error> {
         let t0 = self.experiments[0].t0.as_f64();
-        let (mut objective, unknowns) =
+        let (mut objective, mut unknowns) =
             Objective::new(self).map_err(|flaw| Error::refusal(flaw).at(t0))?;
         let found =
-            search::minimize(&unknowns, &mut |values| objective.evaluate(values, &method), t0)?;
+            search::minimize(&mut unknowns, &mut |values| objective.evaluate(values, &method), t0)?;
         Ok(Fitted::new(objective.into_model(&found.values), &unknowns, &found))
     }
 

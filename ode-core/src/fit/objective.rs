@@ -90,6 +90,7 @@ fn unknowns<S: SymbolicSystem>(fit: &Fit<S>) -> Result<Vec<Unknown>, String> {
         all.push(Unknown {
             label: labels[address],
             start: values[address].as_f64(),
+            least_size: 0.0,
             bounds,
             is_logarithmic: false,
         });
@@ -170,11 +171,12 @@ impl<S: SymbolicSystem + Clone> Objective<S> {
             residuals: Vec::new(),
             columns: vec![Vec::new(); values.len()],
             noise: 0.0,
+            magnitude: 0.0,
         };
         for ((experiment, data), addresses) in
             fit.experiments.iter().zip(&self.data).zip(&self.addresses)
         {
-            let Experiment { model, t0, y0, .. } = experiment;
+            let Experiment { model, t0, y0, stops, .. } = experiment;
             let mut times: Vec<Time<S>> = data.iter().map(|datum| datum.t).collect();
             times.sort_by(|a, b| a.as_f64().total_cmp(&b.as_f64()));
             times.dedup();
@@ -183,6 +185,7 @@ impl<S: SymbolicSystem + Clone> Objective<S> {
                 y0.clone().map_or_else(|| model.ivp(*t0, t1), |y0| Ivp::new(model, y0, *t0, t1));
             (ivp.options.rtol, ivp.options.atol, ivp.options.max_steps) =
                 (fit.rtol, fit.atol, fit.max_steps);
+            let ivp = ivp.stops(stops).max_step(fit.max_step);
             let samples = ivp.sensitivities().only(&self.names).solve_at(method.clone(), &times)?;
             if let Some(t) = times.get(samples.len()) {
                 let message = format!("an event stops the solve before the data at t = {t:?}");
@@ -216,6 +219,8 @@ impl<S: SymbolicSystem + Clone> Objective<S> {
                 datum.scale * (fit.rtol.as_f64() * datum.value.abs() + fit.atol.as_f64())
             };
             evaluation.noise = data.iter().map(error).fold(evaluation.noise, f64::hypot);
+            let values = data.iter().map(|datum| datum.scale * datum.value);
+            evaluation.magnitude = values.fold(evaluation.magnitude, f64::hypot);
         }
         self.fit.max_steps.get_or_insert(LEAST_STEPS.max(STEP_FACTOR * steps));
         Ok(evaluation)

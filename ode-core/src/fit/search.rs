@@ -24,13 +24,14 @@ pub const ERROR_GROWTH: f64 = 10.0;
 pub struct Unknown {
     pub label: Label,
     pub start: f64,
+    pub least_size: f64,
     pub bounds: [f64; 2],
     pub is_logarithmic: bool,
 }
 
 impl Unknown {
     pub fn check(&self) -> Result<(), String> {
-        let Self { label, start, bounds: [least, most], is_logarithmic } = self;
+        let Self { label, start, bounds: [least, most], is_logarithmic, .. } = self;
         if least.partial_cmp(most).is_none_or(|order| order.is_ge()) {
             Err(format!(
                 "the bounds of `{label}` are {least:?} and {most:?}, but the first must be the lower"
@@ -46,10 +47,19 @@ impl Unknown {
         }
     }
 
+    /// A start of 0 says nothing of its unit, but the change that would make up all of the data does.
+    fn calibrate(&mut self, column: &[f64], magnitude: f64) {
+        let whole = magnitude / norm(column);
+        self.least_size = match () {
+            () if self.start != 0.0 => REACH * self.start.abs(),
+            () if whole < 1.0 => whole,
+            () => 0.0,
+        };
+    }
+
     /// The size of a change that matters, at this value.
     pub fn size(&self, value: f64) -> f64 {
-        let size =
-            if self.is_logarithmic { value } else { value.abs().max(REACH * self.start.abs()) };
+        let size = if self.is_logarithmic { value } else { value.abs().max(self.least_size) };
         if size > 0.0 { size } else { 1.0 }
     }
 
@@ -81,6 +91,8 @@ pub struct Evaluation {
     pub columns: Vec<Vec<f64>>,
     /// The norm of their tolerances.
     pub noise: f64,
+    /// The norm of the data.
+    pub magnitude: f64,
 }
 
 #[derive(Clone)]
@@ -110,15 +122,15 @@ impl Point {
         NEGLIGIBLE_GAIN * variance + (ERROR_GROWTH * self.at.noise).powi(2)
     }
 
-    /// What the linearised residuals promise within the [`REACH`].
-    fn promise(&self, unknowns: &[Unknown]) -> f64 {
+    /// What the linearised residuals promise within a `reach`.
+    fn promise(&self, unknowns: &[Unknown], reach: f64) -> f64 {
         let free = unknowns.iter().enumerate().filter(|(k, unknown)| !self.is_held(*k, unknown));
         let scaled = |(k, unknown): (usize, &Unknown)| {
             self.at.columns[k].iter().map(|slope| slope * unknown.size(self.values[k])).collect()
         };
         let gain = |image: &[f64]| {
             let (slope, curvature) = (dot(image, &self.at.residuals).abs(), dot(image, image));
-            let step = (slope / curvature).min(REACH);
+            let step = (slope / curvature).min(reach);
             step * (2.0 * slope - step * curvature)
         };
         modes(free.map(scaled).collect()).iter().map(|mode| gain(&mode.image)).sum()
@@ -157,13 +169,15 @@ impl Search<'_> {
         (0..variables.len()).map(|k| self.unknowns[k].value(self.origin[k], variables[k])).collect()
     }
 
-    fn descend(&mut self) {
+    /// If it `keeps_bounds`, an unknown that is on one stays there.
+    fn descend(&mut self, keeps_bounds: bool) {
         self.origin.clone_from(&self.best.values);
         let setting = |(unknown, &origin): (&Unknown, &f64)| {
             let [limit_low, limit_up] = unknown.bounds.map(|bound| unknown.variable(origin, bound));
             let [limited_low, limited_up] = [limit_low, limit_up].map(f64::is_finite);
             MPPar {
                 side: MPSide::User,
+                fixed: keeps_bounds && unknown.bounds.contains(&origin),
                 limited_low,
                 limited_up,
                 limit_low,
@@ -176,10 +190,11 @@ impl Search<'_> {
         _ = self.mpfit(&mut std::vec![1.0; self.unknowns.len()]);
     }
 
-    /// Moves each unknown alone, for where derivatives mislead, as at a corner. Says whether all of those solve.
-    fn probe(&mut self) -> bool {
+    /// Moves each `chosen` unknown alone, for where derivatives mislead, as at a corner. Says whether all of those
+    /// solve.
+    fn probe(&mut self, chosen: &dyn Fn(usize) -> bool) -> bool {
         let mut all_solve = true;
-        for (k, unknown) in self.unknowns.iter().enumerate() {
+        for (k, unknown) in self.unknowns.iter().enumerate().filter(|each| chosen(each.0)) {
             for share in [REACH, -REACH, 0.01 * REACH, -0.01 * REACH] {
                 let (mut values, [least, most]) = (self.best.values.clone(), unknown.bounds);
                 values[k] = (values[k] + share * unknown.size(values[k])).clamp(least, most);
@@ -187,6 +202,21 @@ impl Search<'_> {
             }
         }
         all_solve
+    }
+
+    /// Whether it gets away from what looks like a minimum. The slope on a bound may be that of the far side of
+    /// a corner, as at a lag of 0, and a switch at the very start has none.
+    fn escapes(&mut self) -> bool {
+        let (end, unknowns) = (self.best.clone(), self.unknowns);
+        self.probe(&|k| end.is_held(k, &unknowns[k]) || norm(&end.at.columns[k]) == 0.0);
+        if self.best.values != end.values {
+            self.descend(false);
+        }
+        let has_gained = end.sum_of_squares() - self.best.sum_of_squares() > end.negligible();
+        if !has_gained {
+            self.best = Point { trials: self.best.trials, ..end };
+        }
+        has_gained
     }
 }
 
@@ -238,12 +268,16 @@ impl MPFitter for Search<'_> {
 }
 
 pub fn minimize(
-    unknowns: &[Unknown],
+    unknowns: &mut [Unknown],
     evaluate: &mut Evaluate<'_>,
     t0: f64,
 ) -> Result<Point, Error> {
     let values: Vec<f64> = unknowns.iter().map(|unknown| unknown.start).collect();
     let best = Point { at: evaluate(&values)?, values, trials: 1 };
+    for (unknown, column) in unknowns.iter_mut().zip(&best.at.columns) {
+        unknown.calibrate(column, best.at.magnitude);
+    }
+    let unknowns = &*unknowns;
     let config = MPConfig { step_factor: 0.5, ..MPConfig::new() };
     let mut search = Search {
         unknowns,
@@ -258,12 +292,26 @@ pub fn minimize(
     for round in 0..MAX_ROUNDS {
         let before = search.best.sum_of_squares();
         search.last_failure = None;
-        search.descend();
-        if search.best.promise(unknowns) <= search.best.negligible() {
-            return Ok(search.best);
+        // At a corner on a bound, each step that the slope leads inwards fails, and holds the others up.
+        let is_on_bound = |(unknown, value): (&Unknown, &f64)| unknown.bounds.contains(value);
+        if round > 0 && unknowns.iter().zip(&search.best.values).any(is_on_bound) {
+            search.descend(true);
         }
-        let all_solve = search.probe();
-        if round > 0 && before - search.best.sum_of_squares() <= search.best.negligible() {
+        search.descend(false);
+        let has_stalled =
+            |best: &Point| round > 0 && before - best.sum_of_squares() <= best.negligible();
+        let is_flat = |reach| search.best.promise(unknowns, reach) <= search.best.negligible();
+        if is_flat(REACH) {
+            // Where the data are little more than the tolerance, so is the gain from any small change.
+            if (is_flat(1.0) || has_stalled(&search.best) || round + 1 == MAX_ROUNDS)
+                && !search.escapes()
+            {
+                return Ok(search.best);
+            }
+            continue;
+        }
+        let all_solve = search.probe(&|_| true);
+        if has_stalled(&search.best) {
             if all_solve {
                 return Ok(search.best);
             }
