@@ -10,7 +10,7 @@ use crate::methods::newton::{Convergence, Iteration};
 use crate::methods::residual::{RESIDUAL_ROWS, Residual};
 use crate::methods::scheme::is_shared;
 use crate::model::{Context, Rhs, StageShifts, Step, Verdict};
-use crate::number::{ComplexLanes, Field, Isa, Number, Real, under};
+use crate::number::{ComplexLanes, Field, Isa, Number, Plain, Real, irregular_signed, under};
 use crate::storage::Workspace;
 
 /// Below this contraction, a Jacobian that is costly to replace is kept.
@@ -19,6 +19,11 @@ const KEEP_JACOBIAN: f64 = 1e-4;
 const EASY_CONTRACTION: f64 = 0.02;
 /// The last step is no guide to one that is this many times as long.
 const MAX_REACH: f64 = 100.0;
+/// An iteration that fails below this mean square may have stalled on rounding. Corrections of up to so many
+/// times what rounding makes then end one, and each step takes a part off that.
+const MAX_NOISE: f64 = 1e-2;
+const NOISE_MARGIN: f64 = 16.0;
+const NOISE_DECAY: f64 = 0.8;
 /// How often a fixed step may start again from a new Jacobian.
 const MAX_RESTARTS: usize = 60;
 
@@ -42,6 +47,8 @@ pub struct Collocation<T: Real> {
     per_previous_step: T,
     previous_table: &'static PaddedTable,
     contraction: f64,
+    /// The size of correction that rounding in f has lately been found to make, with a margin.
+    noise: f64,
     /// Whether `f` is that at the start of the step.
     knows_f: bool,
     controller: Controller<T>,
@@ -70,6 +77,7 @@ impl<T: Real> Collocation<T> {
             factored_step: T::zero(),
             per_previous_step: T::zero(),
             contraction: 1.0,
+            noise: 0.0,
             knows_f: false,
             controller: Controller::new(),
         }
@@ -100,10 +108,10 @@ impl<T: Real> Collocation<T> {
         // the tolerance, and the iteration must not be what limits it: it aims at 0.1 √rtol.
         let goal = 0.01 * f64::rough_exp2(-0.5 * f64::rough_log2(digits).clamp(8.0, 240.0));
         let expected = f64::rough_exp2(0.6 * f64::rough_log2(self.contraction).max(-60.0));
-        Convergence::new(goal, noise, self.stages + 6, expected)
+        Convergence::new(goal, f64::larger(noise, self.noise), self.stages + 6, expected)
     }
 
-    /// Solves for the stages, and says whether that succeeded.
+    /// Solves for the stages, or gives the size of the correction at which that has failed.
     #[inline(always)]
     fn solve_stages<I: Isa, const S: usize>(
         &mut self,
@@ -112,7 +120,7 @@ impl<T: Real> Collocation<T> {
         [middle, f]: &mut [&mut [T]; 2],
         (step, y): (&Step<T>, &[T]),
         shifts: Bundle<T, I>,
-    ) -> Option<Convergence> {
+    ) -> Result<Convergence, f64> {
         let ratio = step.h * self.per_previous_step;
         let ratio =
             if cx.adaptive && ratio.abs() < T::from_f64(MAX_REACH) { ratio } else { T::zero() };
@@ -132,7 +140,7 @@ impl<T: Real> Collocation<T> {
             if (self.factored_step - step.h).abs() > step.h.abs() * T::from_f64(1e-3) {
                 let factored = cx.model.factor_all(&{ shifts }, half);
                 if !cx.record(factored) {
-                    return None;
+                    return Err(f64::INFINITY);
                 }
                 self.factored_step = step.h;
             }
@@ -145,14 +153,14 @@ impl<T: Real> Collocation<T> {
             let stalled =
                 !cx.adaptive && iteration == Iteration::Diverging && convergence.last_size() < 1e-4;
             if iteration == Iteration::Converged || stalled {
-                return Some(convergence);
+                return Ok(convergence);
             }
             if cx.adaptive || !convergence.last_size().is_finite() {
-                break;
+                return Err(convergence.last_size());
             }
             stages.restart(y, iteration == Iteration::Diverging, middle);
         }
-        None
+        Err(f64::INFINITY)
     }
 
     /// See [`Kernel::attempt`](crate::methods::Kernel::attempt). `S` is its `stages`, or
@@ -185,7 +193,11 @@ impl<T: Real> Collocation<T> {
             Field::scaled(stages.table().shifts.complex(), Number::splat(step.h.recip()));
         let convergence = self.solve_stages::<I, S>(cx, stages, &mut v.scratch, (step, y), shifts);
         stages.conclude(shifts, [next, v.derivative, v.sums]);
-        let Some(convergence) = convergence else {
+        let Ok(convergence) = convergence else {
+            if convergence.is_err_and(|size| size < MAX_NOISE) {
+                let noise = NOISE_MARGIN * v.mean_square_rounding::<I, F>(cx, (step.t, y));
+                self.noise = f64::smaller(f64::larger(noise, self.noise), MAX_NOISE);
+            }
             (self.contraction, self.factored_step) = (1.0, T::zero());
             self.order.record_failure();
             return self.controller.overrule(Verdict::fixed(false), true);
@@ -241,7 +253,7 @@ impl<T: Real> Collocation<T> {
             (self.knows_f, self.keeps_jacobian, self.contraction) = (false, false, 1.0);
             return self.controller.overrule(verdict, true);
         }
-        self.per_previous_step = solved.step.h.recip();
+        (self.per_previous_step, self.noise) = (solved.step.h.recip(), NOISE_DECAY * self.noise);
         // The contraction is the square of a rate that grows about as h² does.
         let room = 0.25 * (f64::rough_log2(EASY_CONTRACTION) - f64::rough_log2(self.contraction));
         let mut factor = verdict.factor.as_f64();
@@ -308,6 +320,29 @@ impl<'a, T: Real> Vectors<'a, T> {
             true,
             self.residual,
         )
+    }
+
+    /// The correction that errors in the last digits of `y` would call for. Where terms of f cancel, as in a
+    /// net flux, that is far more than those digits, and a shorter step only makes it larger.
+    #[cold]
+    #[inline(never)]
+    fn mean_square_rounding<I: Isa, F: StageShifts<T, I> + ?Sized>(
+        &mut self,
+        cx: &mut Context<'_, T, F>,
+        (t, y): (T, &[T]),
+    ) -> f64 {
+        let ([moved, change], first) = (&mut self.scratch, cx.ledger.stats.evaluations);
+        for (i, (moved, &y)) in moved.iter_mut().zip(y).enumerate() {
+            *moved = y * irregular_signed(first + i) * T::from_f64(T::RESOLUTION);
+        }
+        cx.outlined(&mut |cx| {
+            cx.model.clear_discrete(moved);
+            moved.iter_mut().zip(y).for_each(|(moved, &y)| *moved += y);
+            cx.rhs(t, moved, change);
+        });
+        change.iter_mut().zip(&*self.f).for_each(|(change, &f)| *change -= f);
+        under!(I::enter, [cx = &mut *cx, change = &mut **change], cx.model.solve_real(change));
+        cx.tolerance.mean_square::<Plain, T>(y, y, change).as_f64()
     }
 
     /// Hairer and Wanner's estimate (IV.8.19), and after a rejection their second one (IV.8.20).
