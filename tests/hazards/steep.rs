@@ -194,3 +194,29 @@ fn a_weak_pole_in_time_is_not_stepped_over() {
         Err(error) => near(error.time(), 1.234, 1e-9),
     });
 }
+
+system! {
+    /// A fast equilibrium, and a gauge of its net flux, in which the rounding of both terms shows.
+    struct Gauge {
+        param forward = 1, back = 2, total = 300;
+        state x = total, y, reading;
+        let flux = 1e3*(forward*x - back*y);
+        dx/dt = -flux;
+        dy/dt = flux;
+        dreading/dt = 1e3*(flux - reading);
+    }
+}
+
+#[test]
+fn rounding_in_a_net_flux_holds_no_stiff_method_back() {
+    for_methods!([Auto Radau] of implicit, |method| {
+        for k in 0..60 {
+            let [forward, back] = [0.3 + 0.045 * f64::from(k), 0.5 + 0.35 * f64::from(k % 11)];
+            let (gauge, rtol) = (Gauge { forward, back, total: 450.0 }, [1e-6, 1e-8][k as usize % 2]);
+            let end = gauge.ivp(0.0, 1000.0).rtol(rtol).max_steps(20_000).solve_end(method)?.y;
+            near(end.x, 450.0 * back / (forward + back), 1e-5)?;
+            near(end.reading, 0.0, 1e-8)?;
+        }
+        Ok(())
+    });
+}

@@ -74,6 +74,12 @@ impl SpectralRadius {
         // Two steps together, since a complex pair turns the direction instead of stretching it.
         if self.has_direction { Float::sqrt(growth) * Float::sqrt(earlier) } else { 0.0 }
     }
+
+    /// The fastest relative change of a state, from the `work` of the last estimate.
+    pub fn pace<T: Real>(mut work: Workspace<'_, T>) -> f64 {
+        let [_, nudge, f] = [(); 3].map(|()| work.row());
+        length(f, nudge)[0].as_f64() * Float::sqrt(T::RESOLUTION)
+    }
 }
 
 /// The most that `work` gives. For a small system, the way through the team takes longer than that.

@@ -257,11 +257,11 @@ impl<M: Model, I: Isa> AutoSwitch<M, I> {
             return false;
         }
         let radius = self.estimate_radius(problem, (step.t, y));
-        if !self.switching.favours_a_switch(
-            [step.t.as_f64(), step.h.as_f64().abs()],
-            radius,
-            problem.adaptive,
-        ) {
+        let (h, work) = (step.h.as_f64().abs(), Workspace::new(&mut self.work, y.len()));
+        if !(self.switching.favours_a_switch([step.t.as_f64(), h], radius, problem.adaptive)
+            || problem.adaptive
+                && self.switching.suspects_rounding(h, || SpectralRadius::pace(work) / radius))
+        {
             return false;
         }
         // Without memory for a Jacobian, the explicit method is the only way on.

@@ -12,6 +12,9 @@ use core::mem::replace;
 /// The stiffness ratio at which the implicit method is tried: at first, and after false alarms.
 const TRY_ABOVE: f64 = 0.4;
 const HIGHEST_THRESHOLD: f64 = 0.7;
+/// The same for a solution that changes at less than this part of the spectral radius.
+const LOWEST_THRESHOLD: f64 = 0.01;
+const STILL: f64 = 1e-3;
 /// The stiffness ratio below which the explicit method is tried.
 const TRY_BELOW: f64 = 1.5;
 /// The stiffness ratio below which the explicit method could well take the implicit one's steps.
@@ -46,6 +49,8 @@ pub struct Switching {
     on_trial_against: Option<f64>,
     /// Whether the method in use has had to start afresh, with short steps that say little of it.
     has_restarted: bool,
+    /// The explicit steps before it is next tried on a solution that is all but still.
+    stillness: usize,
     /// The quiet time after the implicit method's next failed trial.
     penalty: usize,
     /// The implicit steps before the explicit method's next trial.
@@ -69,6 +74,7 @@ impl Switching {
             interval: SHORTEST_INTERVAL,
             on_trial_against: None,
             has_restarted: false,
+            stillness: LONGEST_INTERVAL,
             penalty: 4 * TRIAL,
             patience: TRIAL,
         }
@@ -160,6 +166,20 @@ impl Switching {
             }
             _ => ratio < LEAVE_BELOW,
         }
+    }
+
+    /// After a look that has favoured no switch, before a step of `h`. Where terms of f cancel, their rounding
+    /// can hold the explicit method well within its stability, on a solution that hardly moves. Its `pace` is in
+    /// units of the spectral radius.
+    pub fn suspects_rounding(&mut self, h: f64, pace: impl FnOnce() -> f64) -> bool {
+        let is_suspect = !self.stiff
+            && self.since_switch >= self.stillness
+            && h * self.rate > LOWEST_THRESHOLD
+            && pace() < STILL;
+        if is_suspect {
+            self.stillness = self.stillness.saturating_mul(4);
+        }
+        is_suspect
     }
 
     pub fn switch(&mut self) {
