@@ -220,3 +220,25 @@ fn rounding_in_a_net_flux_holds_no_stiff_method_back() {
         Ok(())
     });
 }
+
+#[test]
+fn ringing_from_explicit_steps_does_not_discredit_the_implicit_method() {
+    system! {
+        struct Pipeline {
+            size n = 30;
+            param stiffness = 1000, inertia = 1;
+            state p[i in 0..n] = 1e5*(1 + 3*i/n), flow[n];
+            for i in 0..n {
+                dp[i]/dt = stiffness*(flow[(i - 1) % n] - flow[i]);
+                dflow[i]/dt = (p[i] - p[(i + 1) % n])/inertia - 100*flow[i];
+            }
+        }
+    }
+    for k in 0..30 {
+        let (stiffness, inertia) = (500.0 + 120.0 * f64::from(k), 0.4 + 0.4 * f64::from(k % 7));
+        let pipeline = Pipeline { n: 30, stiffness, inertia };
+        let end = pipeline.ivp(0.0, 1000.0).rtol(1e-4).solve_end(Auto).unwrap();
+        near(end.y.p()[0], 2.45e5, 1.0).unwrap();
+        assert!(end.stats.steps < 3000, "{k}: {:?}", end.stats);
+    }
+}

@@ -51,6 +51,8 @@ pub struct Switching {
     has_restarted: bool,
     /// The explicit steps before it is next tried on a solution that is all but still.
     stillness: usize,
+    /// The length of the implicit method's next trial.
+    trial: usize,
     /// The quiet time after the implicit method's next failed trial.
     penalty: usize,
     /// The implicit steps before the explicit method's next trial.
@@ -75,6 +77,7 @@ impl Switching {
             on_trial_against: None,
             has_restarted: false,
             stillness: LONGEST_INTERVAL,
+            trial: TRIAL,
             penalty: 4 * TRIAL,
             patience: TRIAL,
         }
@@ -153,6 +156,11 @@ impl Switching {
                 let is_lenient = advantage > 1.0 || self.has_restarted;
                 self.quiet = if is_lenient { self.penalty / 4 } else { self.penalty };
                 self.penalty = self.penalty.saturating_mul(4);
+                // Steps at the edge of stability leave fast modes ringing, and a whole trial may go on
+                // following those as they die.
+                if explicit * self.rate > HIGHEST_THRESHOLD * advantage {
+                    self.trial = self.trial.saturating_mul(2);
+                }
                 true
             }
             // Its order has lengthened the steps, and not its stability.
@@ -185,7 +193,7 @@ impl Switching {
     pub fn switch(&mut self) {
         self.stiff = !self.stiff;
         if self.stiff {
-            self.quiet = TRIAL;
+            self.quiet = self.trial;
         }
         (self.interval, self.since_switch, self.has_restarted) = (TRIAL, 0, false);
     }
