@@ -144,14 +144,22 @@ impl<M: Model, I: Isa> Large<M, I> {
         })
     }
 
-    /// Takes over again at the time `t`, from an explicit pair with so many stages.
-    pub fn resume(&mut self, problem: &Problem<M>, t: M::Value, radius: f64, stages: usize) {
+    /// Takes over again at the time `t`, from an explicit pair with so many stages. The solution changes
+    /// at the rate `pace`.
+    pub fn resume(
+        &mut self,
+        problem: &Problem<M>,
+        t: M::Value,
+        [radius, pace]: [f64; 2],
+        stages: usize,
+    ) {
         let ((since, evaluations), stages) = (self.last_seen, stages as f64);
         let steps = problem.ledger.stats.evaluations.saturating_sub(evaluations) as f64 / stages;
         // Steps that were shorter than this on average were not held back by stability.
         if (t.as_f64() - since).abs() * radius > steps {
             self.portfolio.radius = radius;
-            self.portfolio.resume(steps * self.portfolio.prices.of_explicit_step(stages));
+            self.portfolio
+                .resume(steps * self.portfolio.prices.of_explicit_step(stages), pace / radius);
         }
     }
 

@@ -275,7 +275,8 @@ impl<M: Model, I: Isa> AutoSwitch<M, I> {
             #[cfg(feature = "alloc")]
             if let (Some(Stiff::Large(large)), false) = (&mut self.stiff, self.switching.is_stiff())
             {
-                large.resume(problem, step.t, radius, kernel.last_step().evaluations());
+                let pace = SpectralRadius::pace(Workspace::new(&mut self.work, y.len()));
+                large.resume(problem, step.t, [radius, pace], kernel.last_step().evaluations());
             }
             kernel.release_memory();
         }

@@ -18,6 +18,8 @@ const DOUBT: f64 = 2.0;
 const WAVE_STABILITY: f64 = 2.0;
 /// The part of an explicit pair's work that counts as Radau's regret, when the others have lost to it.
 const WAVE_SHARE: f64 = 1.0 / 16.0;
+/// Modes at the edge of stability ring by up to so many tolerances.
+const RINGING: f64 = 30.0;
 /// The part of the past that a running mean keeps at each attempt.
 const MEMORY: f64 = 0.85;
 
@@ -84,10 +86,12 @@ impl Portfolio {
     }
 
     /// Takes note that the method in use has lost to an explicit pair, which has then done so much `work`
-    /// and is still held back. Waves would explain that.
-    pub fn resume(&mut self, work: f64) {
+    /// and is still held back. Waves would explain that, and nothing else would if the solution changes at so
+    /// slow a `pace`, in units of the spectral radius, that it only rings within its errors.
+    pub fn resume(&mut self, work: f64, pace: f64) {
         if self.current != Choice::Radau && self.analysis == 0.0 {
-            self.regrets[Choice::Radau as usize] += WAVE_SHARE * work;
+            let share = if pace < RINGING * self.prices.accuracy { 1.0 } else { WAVE_SHARE };
+            self.regrets[Choice::Radau as usize] += share * work;
             self.has_waves = self.has_earned(Choice::Radau, f64::INFINITY);
         }
     }
