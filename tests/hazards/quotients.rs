@@ -76,3 +76,27 @@ fn a_switch_on_time_goes_on_after_it_has_been_lost_in_rounding() {
     let end = Remainder {}.ivp(0.0, 6.0).solve_end(Auto).unwrap();
     near(end.y.y, 1.0, 1e-6).unwrap();
 }
+
+system! {
+    struct Burner {
+        param air = 1, gain = 0.5;
+        state a, fuel;
+        let ratio = if fuel > 0 { a/fuel } else { 0 };
+        da/dt = air - a;
+        dfuel/dt = 1 + gain*clamp(10*(ratio - 1), -1, 1) - fuel;
+    }
+}
+
+#[test]
+fn a_ratio_that_starts_as_zero_over_zero_is_not_held_on_a_limit() {
+    for_methods!([Auto Radau] of all_but_taylor, |method| {
+        for (air, gain) in [(1.0, 0.5), (0.8, 0.5), (1.2, 0.75), (0.9, 0.25)] {
+            // The ratio is constant, and r·(1 + 10·gain·(r − 1)) = air.
+            let b: f64 = 1.0 - 10.0 * gain;
+            let ratio = ((b * b + 40.0 * gain * air).sqrt() - b) / (20.0 * gain);
+            let end = Burner { air, gain }.ivp(0.0, 3.0).solve_end(method)?.y;
+            near(end.fuel, air / ratio * (1.0 - (-3f64).exp()), 1e-4)?;
+        }
+        Ok(())
+    });
+}

@@ -30,7 +30,13 @@ impl<T: Real> Watcher<'_, T> {
             self.search.read_at(cx.model, piece.from, piece.start);
         }
         self.search.watched().iter_mut().for_each(Switch::mark_origin);
-        self.inspect_from(cx, clock, piece, piece.from)
+        let change = self.inspect_from(cx, clock, piece, piece.from)?;
+        #[cfg(feature = "alloc")]
+        if change.is_none() && self.has_strayed(cx, piece) {
+            self.status.has_switched = true;
+            return Ok(Some(piece.to));
+        }
+        Ok(change)
     }
 
     /// The next such time, past one at `from` that has turned out to call for nothing.

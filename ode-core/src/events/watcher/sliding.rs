@@ -3,7 +3,7 @@
 use super::Watcher;
 use crate::error::Cause;
 use crate::linear::Point;
-use crate::model::DynContext;
+use crate::model::{DynContext, Piece};
 use crate::nonsmooth::filippov::Entry;
 use crate::nonsmooth::{Answer, Hold};
 use crate::number::Real;
@@ -14,13 +14,23 @@ type Routine<T, A, R> = fn(&mut Watcher<'_, T>, &mut DynContext<'_, T>, (T, T), 
 pub struct Routines<T: Real> {
     enter: Routine<T, usize, Result<(), Cause>>,
     leave: Routine<T, (), bool>,
+    strays: fn(&mut DynContext<'_, T>, &Piece<'_, T>) -> bool,
 }
 
 impl<T: Real> Routines<T> {
     pub const ALL: Self = Self {
         enter: |watcher, cx, at, y, k| watcher.enter_surface(cx, at, y, k),
         leave: |watcher, cx, at, y, ()| watcher.leave_surfaces(cx, at, y),
+        strays,
     };
+}
+
+fn strays<T: Real>(cx: &mut DynContext<'_, T>, piece: &Piece<'_, T>) -> bool {
+    let (rtol, atol, reach) = (cx.tolerance.rtol, cx.tolerance.atol, piece.to - piece.from);
+    let (at, mut stray) =
+        (&Point { t: piece.to, y: piece.end, reach, rtol, atol, wants_f: true }, None);
+    cx.model.with_filippov(&mut |filippov, system| stray = filippov.stray(system, at));
+    stray.is_some()
 }
 
 impl<T: Real> Watcher<'_, T> {
@@ -38,6 +48,12 @@ impl<T: Real> Watcher<'_, T> {
     /// Lets the state off each surface that it cannot stay on, and says whether there was one.
     pub fn stop_sliding(&mut self, cx: &mut DynContext<'_, T>, at: (T, T), y: &mut [T]) -> bool {
         self.sliding.is_some_and(|routines| (routines.leave)(self, cx, at, y, ()))
+    }
+
+    /// Whether a step ends clear of a surface that it slides along. Its errors may add up to that, and states that
+    /// were far below `atol` may never have been on it.
+    pub(super) fn has_strayed(&self, cx: &mut DynContext<'_, T>, piece: &Piece<'_, T>) -> bool {
+        self.sliding.is_some_and(|routines| cx.model.is_sliding() && (routines.strays)(cx, piece))
     }
 
     fn enter_surface(

@@ -133,6 +133,22 @@ impl<T: Real> Filippov<T> {
         }
     }
 
+    /// A surface with a switch that the state is not touching, and the side that it is on.
+    pub fn stray(
+        &mut self,
+        system: &dyn Piecewise<T>,
+        at: &Point<'_, T>,
+    ) -> Option<(usize, usize)> {
+        self.hold_below(system);
+        let [first, second] = [0, 1].map(|which| self.probe(system, at, which));
+        let is_clear = |&(k, _): &(usize, [T; 2])| {
+            let uncertainty = first[k].gap.tangent.abs().max(second[k].gap.tangent.abs());
+            first[k].gap.value.abs() > uncertainty * T::from_f64(FARTHEST)
+        };
+        let j = self.surfaces.iter().position(|surface| surface.members.iter().any(is_clear))?;
+        Some((j, usize::from(first[self.surfaces[j].leader()].gap.value > T::zero())))
+    }
+
     /// A surface that the state cannot stay on, with the side that it goes to: one that it has been
     /// moved off, or else the one that lets it go soonest.
     pub fn leaver(
@@ -141,13 +157,8 @@ impl<T: Real> Filippov<T> {
         at: &Point<'_, T>,
         is_leaving: impl Fn(usize) -> bool,
     ) -> Option<(usize, usize)> {
-        self.hold_below(system);
-        let readings = self.probe(system, at, 0);
-        for (j, surface) in self.surfaces.iter().enumerate() {
-            let gap = readings[surface.leader()].gap;
-            if gap.value.abs() > gap.tangent.abs() * T::from_f64(FARTHEST) {
-                return Some((j, usize::from(gap.value > T::zero())));
-            }
+        if let Some(stray) = self.stray(system, at) {
+            return Some(stray);
         }
         self.measure(system, at.t, at.y);
         let leavers = self.surfaces.iter().enumerate().filter(|(_, surface)| {
