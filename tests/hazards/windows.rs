@@ -86,3 +86,22 @@ fn a_switch_that_turns_on_a_distant_pulse_is_not_inert() {
         near(end.y.y, 2.0 + std::f64::consts::PI.sqrt(), 1e-3)
     });
 }
+
+#[test]
+fn a_narrow_zone_just_after_the_start_is_no_dip() {
+    system! {
+        struct Zone {
+            param start = 0;
+            state p = start, dose;
+            dp/dt = 1;
+            ddose/dt = if (p - 2)^2 < 1e-10 { 1e5 } else { 0 };
+        }
+    }
+    for_methods!([Auto Rodas5P] of all, |method| {
+        for widths in [2.0, 5.0, 10.0, 30.0] {
+            let zone = Zone { start: 2.0 - 1e-5 * widths };
+            near(zone.ivp(0.0, 3.0).solve_end(method)?.y.dose, 2.0, 1e-4)?;
+        }
+        Ok(())
+    });
+}

@@ -135,7 +135,7 @@ impl<T: Real> Watcher<'_, T> {
             for switch in self.search.watched().iter_mut().filter(|switch| switch.has_crossed) {
                 let [uncertainty, depth, _, shallow] = switch.samples;
                 let depth = depth.max(switch.gap(switch.value));
-                if depth <= uncertainty.min(shallow) {
+                if depth <= shallow && depth.max(switch.gap(switch.origin.value)) <= uncertainty {
                     switch.widen((depth * T::from_f64(4.0)).max(Float::min_positive_value()));
                 }
             }
