@@ -20,6 +20,8 @@ use crate::number::{Dual, Number, Real, resolution};
 
 /// Fewer switches than this are always tracked.
 const MIN_SWITCHES: usize = 16;
+/// So is a short solve, where little could be saved: until its work times its switches comes to this.
+const FIRST_WORK: f64 = 32_768.0;
 /// Work is counted in attempts that capture. These are the prices of one that tracks, and of a reading
 /// of the switches.
 const TRACKED_ATTEMPT: f64 = 0.5;
@@ -134,7 +136,9 @@ fn choose<T: Real>(driver: &mut Driver<'_, T>) {
         }
         // A series holds each switch as it is at the start of the step.
         let is_able = *adaptive && abilities.interpolates && !abilities.is_polynomial;
-        if is_able && work > attempts && elapsed > 0.0 && watcher.may_capture(model, MIN_SWITCHES) {
+        let total = READING * now.readings as f64 + TRACKED_ATTEMPT * now.attempts as f64;
+        let switches = MIN_SWITCHES.max((FIRST_WORK / total) as usize);
+        if is_able && work > attempts && elapsed > 0.0 && watcher.may_capture(model, switches) {
             let allowed = f64::max(FIRST_SPELL * work, 4.0 * spell.work);
             let pace = MARGIN * elapsed / work;
             *spell = Spell { pace, allowed, credit: WINDOW, ..Spell::default() };
