@@ -42,7 +42,7 @@ fn no_pulse_hides_in_a_crowd() {
     for_methods!([Auto Bdf] of all, |method| {
         for k in 1..5 {
             let (centre, width) = (1.0 + 0.83 * f64::from(k), 0.1f64.powi(k));
-            let end = Crowd { n: 20, centre, width }.ivp(0.0, 7.0).solve_end(method)?.y;
+            let end = Crowd { n: 200, centre, width }.ivp(0.0, 7.0).solve_end(method)?.y;
             [end.window, end.tent, end.cap].into_iter().try_for_each(|area| near(area, 1.0, 1e-4))?;
         }
         Ok(())
@@ -65,7 +65,7 @@ fn a_crowd_takes_fewer_steps_than_it_has_changes_and_keeps_to_the_tolerance() {
 
 #[test]
 fn events_are_found_in_a_crowd() {
-    let crowd = Crowd::default();
+    let crowd = Crowd::with_sizes(200);
     let mut start = crowd.initial_state();
     start.x_mut()[0] = 1.0;
     let solution = Ivp::new(&crowd, start, 0.0, 20.0).solve(Auto).unwrap();
