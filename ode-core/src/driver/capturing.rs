@@ -74,6 +74,13 @@ struct Mark {
     readings: usize,
 }
 
+impl Mark {
+    /// The work up to it, at the prices of tracking.
+    fn work(&self) -> f64 {
+        READING * self.readings as f64 + TRACKED_ATTEMPT * self.attempts as f64
+    }
+}
+
 /// A stretch of capturing.
 #[derive(Default)]
 struct Spell {
@@ -129,15 +136,14 @@ fn choose<T: Real>(driver: &mut Driver<'_, T>) {
             watcher.track(model, clock.seen(), earlier);
         }
     } else {
-        let work = READING * (now.readings - last.readings) as f64 + TRACKED_ATTEMPT * attempts;
+        let work = now.work() - last.work();
         // Steps that are still growing say nothing of the pace that they will reach.
         if work < own.patience || own.longest_step > STEADY * elapsed {
             return;
         }
         // A series holds each switch as it is at the start of the step.
         let is_able = *adaptive && abilities.interpolates && !abilities.is_polynomial;
-        let total = READING * now.readings as f64 + TRACKED_ATTEMPT * now.attempts as f64;
-        let switches = MIN_SWITCHES.max((FIRST_WORK / total) as usize);
+        let switches = MIN_SWITCHES.max((FIRST_WORK / now.work()) as usize);
         if is_able && work > attempts && elapsed > 0.0 && watcher.may_capture(model, switches) {
             let allowed = f64::max(FIRST_SPELL * work, 4.0 * spell.work);
             let pace = MARGIN * elapsed / work;

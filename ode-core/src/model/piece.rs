@@ -32,17 +32,17 @@ fn falling<V: Copy>(coefficients: &[V], n: usize, i: usize) -> impl Iterator<Ite
     })
 }
 
+/// One state at `theta`, from its values at the two ends and its [`falling`] coefficients.
+#[inline(always)]
+fn polynomial<V: Number>(theta: V, [start, end]: [V; 2], rows: impl Iterator<Item = V>) -> V {
+    let inner = rows.fold(V::constant(0.0), |sum, c| sum * theta + c);
+    start + theta * ((end - start) + (V::constant(1.0) - theta) * inner)
+}
+
 /// State `i` of `n` at `theta`, between its values at the two ends.
 #[inline(always)]
-pub fn blend<V: Number>(
-    theta: V,
-    [start, end]: [V; 2],
-    coefficients: &[V],
-    n: usize,
-    i: usize,
-) -> V {
-    let inner = falling(coefficients, n, i).fold(V::constant(0.0), |sum, c| sum * theta + c);
-    start + theta * ((end - start) + (V::constant(1.0) - theta) * inner)
+pub fn blend<V: Number>(theta: V, ends: [V; 2], coefficients: &[V], n: usize, i: usize) -> V {
+    polynomial(theta, ends, falling(coefficients, n, i))
 }
 
 /// The same, with its derivative by `theta`.
@@ -160,9 +160,7 @@ impl<'a, T: Real> Piece<'a, T> {
     #[inline]
     pub fn sample<V: Number<Scalar = T>>(&self, i: usize, theta: V) -> V {
         let rows = falling(self.coefficients, self.end.len(), i);
-        let inner = rows.fold(V::constant(0.0), |sum, c| sum * theta + V::splat(c));
-        let chord = V::splat(self.end[i] - self.start[i]);
-        V::splat(self.start[i]) + theta * (chord + (V::constant(1.0) - theta) * inner)
+        polynomial(theta, [self.start[i], self.end[i]].map(V::splat), rows.map(V::splat))
     }
 
     /// The state at `t`, with its derivative by a time whose unit is `unit`.
