@@ -70,3 +70,12 @@ fn near(found: f64, expected: f64, distance: f64) -> Outcome {
         }
     }
 }
+
+/// `steps` of Heun's method up to `end`.
+fn heun(start: Vec<f64>, end: f64, steps: u32, f: impl Fn(&[f64]) -> Vec<f64>) -> Vec<f64> {
+    let h = end / f64::from(steps);
+    let euler = |y: &[f64]| Vec::from_iter(y.iter().zip(f(y)).map(|(y, f)| y + h * f));
+    (0..steps).fold(start, |y, _| {
+        y.iter().zip(euler(&euler(&y))).map(|(y, ahead)| 0.5 * (y + ahead)).collect()
+    })
+}

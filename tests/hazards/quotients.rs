@@ -2,7 +2,7 @@
 
 use ode_core::prelude::*;
 
-use crate::near;
+use crate::{heun, near};
 
 system! {
     struct Sector {
@@ -38,18 +38,14 @@ system! {
 
 /// The same wave by Heun's method, with tiny steps and a limiter that divides by nothing.
 fn advected(n: usize, end: f64) -> Vec<f64> {
-    let euler = |u: &[f64], h: f64| -> Vec<f64> {
+    let start = |i: usize| (std::f64::consts::TAU * (i as f64 + 0.5) / n as f64).sin();
+    heun((0..n).map(start).collect(), end, 5000, |u| {
         let face = |i: usize| {
             let (a, b) = (u[i % n] - u[(i - 1) % n], u[(i + 1) % n] - u[i % n]);
             let slope = (2.0 * a.abs()).min((b + 2.0 * a).abs() / 3.0).min(2.0 * b.abs());
             u[i % n] + if a * b > 0.0 { 0.5 * slope.copysign(a) } else { 0.0 }
         };
-        (n..2 * n).map(|i| u[i % n] - h * n as f64 * (face(i) - face(i - 1))).collect()
-    };
-    let start = |i: usize| (std::f64::consts::TAU * (i as f64 + 0.5) / n as f64).sin();
-    (0..5000).fold((0..n).map(start).collect(), |u: Vec<f64>, _| {
-        let ahead = euler(&euler(&u, end / 5000.0), end / 5000.0);
-        u.iter().zip(ahead).map(|(u, ahead)| 0.5 * (u + ahead)).collect()
+        (n..2 * n).map(|i| n as f64 * (face(i - 1) - face(i))).collect()
     })
 }
 

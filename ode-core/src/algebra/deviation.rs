@@ -2,20 +2,25 @@
 //!
 //! The equations run on four points of the step at once. Where a switch is in doubt, the result of
 //! either branch may stand, so the gap between them is a *deviation*. Deviations add up and never cancel,
-//! so two switches that open and close a window between the samples show as plainly as one.
+//! so two switches that open and close a window between the samples show as plainly as one. A quotient whose
+//! divisor may come near 0 can be anything between its samples, so every switch that reads it is in doubt.
 
 use core::marker::PhantomData;
 use core::ops::{BitAnd, BitOr, Not};
 
 use super::Algebra;
-use crate::number::math::{self, Binary, Unary};
-use crate::number::{Known, Lanes, Mask, Number, Portable, Real, Simd};
+use crate::number::math::{self, Binary, BinaryKind, Shape, Unary};
+use crate::number::{Interval, Known, Lanes, Mask, Number, Portable, Real, Simd};
+
+/// Samples follow a quotient while its divisor stays within this factor, as its monitor function would.
+const DIVISOR_RANGE: f64 = 4.0;
 
 /// A value at evenly spaced times, from the start of a step to its end.
 #[derive(Clone, Copy)]
 pub struct Sampled<T> {
     values: Portable<T>,
     deviations: Portable<T>,
+    may_have_pole: bool,
 }
 
 impl<T: Real> Sampled<T> {
@@ -33,7 +38,7 @@ impl<T: Real> Sampled<T> {
 
     #[inline]
     fn smooth(values: Portable<T>) -> Self {
-        Self { values, deviations: Number::constant(0.0) }
+        Self { values, deviations: Number::constant(0.0), may_have_pole: false }
     }
 
     #[inline]
@@ -44,12 +49,26 @@ impl<T: Real> Sampled<T> {
     /// Between its samples, a parabola strays by an eighth of their second difference. This allows half.
     #[inline]
     fn bounds(self) -> [T; 2] {
+        if self.may_have_pole {
+            return [T::neg_infinity(), T::infinity()];
+        }
         let [a, b, c, d] = self.values.unpack();
         let margin = T::larger((a - b - b + c).abs(), (b - c - c + d).abs()) * T::from_f64(0.5);
         [
             (self.values - self.deviations).reduce(T::smaller) - margin,
             (self.values + self.deviations).reduce(T::larger) + margin,
         ]
+    }
+
+    #[inline]
+    fn may_near_zero(self) -> bool {
+        let ([low, high], range) = (self.bounds(), T::from_f64(DIVISOR_RANGE));
+        low * range <= high && high * range >= low
+    }
+
+    #[inline]
+    fn with_pole(self, may_have_pole: bool) -> Self {
+        Self { may_have_pole: self.may_have_pole | may_have_pole, ..self }
     }
 
     /// A function of several, whose deviation is the sum of what each can do to it within its domain.
@@ -59,6 +78,7 @@ impl<T: Real> Sampled<T> {
     ) -> Self {
         let centre = arguments.map(|x| x.values);
         let mut result = Self::smooth(function(centre));
+        result.may_have_pole = arguments.iter().any(|x| x.may_have_pole);
         for (k, x) in arguments.into_iter().enumerate().filter(|(_, x)| !x.is_smooth()) {
             let mut most = Number::constant(0.0);
             for value in [x.values - x.deviations, x.values + x.deviations] {
@@ -139,7 +159,8 @@ impl<T: Real> Algebra for Deviation<T> {
     }
     #[inline]
     fn add(a: Sampled<T>, b: Sampled<T>) -> Sampled<T> {
-        Sampled { values: a.values + b.values, deviations: a.deviations + b.deviations }
+        let (values, deviations) = (a.values + b.values, a.deviations + b.deviations);
+        Sampled { values, deviations, may_have_pole: a.may_have_pole | b.may_have_pole }
     }
     #[inline]
     fn sub(a: Sampled<T>, b: Sampled<T>) -> Sampled<T> {
@@ -148,7 +169,7 @@ impl<T: Real> Algebra for Deviation<T> {
     #[inline]
     fn scale(c: T, a: Sampled<T>) -> Sampled<T> {
         let [c, size] = [c, c.abs()].map(Portable::splat);
-        Sampled { values: c * a.values, deviations: size * a.deviations }
+        Sampled { values: c * a.values, deviations: size * a.deviations, ..a }
     }
     #[inline]
     fn over(a: Sampled<T>, c: T) -> Sampled<T> {
@@ -175,6 +196,7 @@ impl<T: Real> Algebra for Deviation<T> {
         Sampled {
             values: Number::select(condition.holds, yes.values, no.values),
             deviations: Number::select(is_known, gaps, unknown),
+            may_have_pole: yes.may_have_pole | no.may_have_pole,
         }
     }
 
@@ -182,26 +204,34 @@ impl<T: Real> Algebra for Deviation<T> {
     fn mul(&mut self, a: Sampled<T>, b: Sampled<T>) -> Sampled<T> {
         let [a_size, b_size] = [a.values, b.values].map(Number::magnitude);
         let deviations = a.deviations * (b_size + b.deviations) + b.deviations * a_size;
-        Sampled { values: a.values * b.values, deviations }
+        Sampled { values: a.values * b.values, deviations, ..a }.with_pole(b.may_have_pole)
     }
-    /// To first order, as a sum of magnitudes is never 0 for their deviations. Monitors watch for poles.
+    /// To first order, as a sum of magnitudes is never 0 for their deviations.
     #[inline]
     fn div(&mut self, a: Sampled<T>, b: Sampled<T>) -> Sampled<T> {
         let values = a.values / b.values;
         let above = a.deviations + Number::magnitude(values) * b.deviations;
-        Sampled { values, deviations: above / Number::magnitude(b.values) }
+        Sampled { values, deviations: above / Number::magnitude(b.values), ..a }
+            .with_pole(b.may_near_zero())
     }
     fn half_power<const HALVES: i32>(&mut self, a: Sampled<T>) -> Sampled<T> {
         Sampled::through([a], |[a]| Number::half_power::<HALVES>(a))
+            .with_pole(HALVES < 0 && a.may_near_zero())
     }
     fn power(&mut self, a: Sampled<T>, exponent: T) -> Sampled<T> {
         Sampled::through([a], |[a]| math::pow(a, Number::splat(exponent)))
+            .with_pole(exponent < T::zero() && a.may_near_zero())
     }
     fn apply<F: Unary>(&mut self, a: Sampled<T>) -> Sampled<T> {
-        Sampled::through([a], |[a]| Number::apply::<F>(a))
+        let [low, high] = a.bounds();
+        let has_pole = matches!(F::SHAPE, Shape::Poles)
+            && Number::apply::<F>(Interval { low, high }).high.is_infinite();
+        Sampled::through([a], |[a]| Number::apply::<F>(a)).with_pole(has_pole)
     }
     fn apply2<F: Binary>(&mut self, a: Sampled<T>, b: Sampled<T>) -> Sampled<T> {
+        let divides = matches!(F::KIND, BinaryKind::Power) && b.bounds()[0] < T::zero();
         Sampled::through([a, b], |[a, b]| Number::apply2::<F>(a, b))
+            .with_pole(divides && a.may_near_zero())
     }
     /// The user's code gets no argument that the solution does not have, so its deviation is unknown.
     fn external<const N: usize>(
@@ -214,6 +244,7 @@ impl<T: Real> Algebra for Deviation<T> {
         Sampled {
             values: Number::external(derivative, arguments.map(|x| x.values), known),
             deviations: Number::constant(if is_smooth { 0.0 } else { f64::INFINITY }),
+            may_have_pole: arguments.iter().any(|x| x.may_have_pole),
         }
     }
 
@@ -240,7 +271,7 @@ impl<T: Real> Algebra for Deviation<T> {
     fn floor(&mut self, a: Sampled<T>) -> Sampled<T> {
         let [low, high] = a.bounds();
         let deviations = Number::splat(high.floor() - low.floor());
-        Sampled { values: math::floor(a.values), deviations }
+        Sampled { values: math::floor(a.values), deviations, ..a }
     }
 
     fn outline(&mut self, work: impl FnOnce(&mut Self)) {

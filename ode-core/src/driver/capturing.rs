@@ -7,7 +7,8 @@
 //! step is also held to the [`Deviation`](crate::algebra::Deviation) of f.
 //!
 //! A solve captures only while that gains time more quickly than tracking last did. Jumps in f, a slide or a
-//! narrow pulse make its steps short, and so are tracked.
+//! narrow pulse make its steps short, and so are tracked. It also captures where the search of one step
+//! would take longer than a short solve, as among switches on quotients that are all but 0/0.
 
 use alloc::vec::Vec;
 use core::mem::replace;
@@ -44,12 +45,14 @@ const JUMP_WEIGHT: f64 = 0.3;
 pub struct Routines<T: Real> {
     /// Chooses between tracking and capturing, before an attempt.
     pub choose: fn(&mut Driver<'_, T>),
+    /// Captures from the start of a step whose search has given up.
+    pub take_over: fn(&mut Driver<'_, T>),
     /// Judges a step that has captured, and would be followed by one this many times as long.
     pub vet: fn(&mut Driver<'_, T>, &Step<T>, T) -> Verdict<T>,
 }
 
 impl<T: Real> Routines<T> {
-    pub const ALL: Self = Self { choose, vet };
+    pub const ALL: Self = Self { choose, take_over, vet };
 }
 
 pub struct Capturing<T> {
@@ -94,6 +97,8 @@ struct Spell {
     credit: f64,
     /// The steps in a row in which no switch has mattered.
     calm_steps: usize,
+    /// Whether the search has given up, so that tracking is no quick way past a jump.
+    is_forced: bool,
 }
 
 impl<T: Real> Capturing<T> {
@@ -104,55 +109,92 @@ impl<T: Real> Capturing<T> {
     }
 }
 
+impl<T: Real> Driver<'_, T> {
+    fn mark(&self) -> Mark {
+        let (steps, readings) = (self.status.steps, self.watcher.readings());
+        Mark { t: self.clock.t.as_f64(), steps, attempts: steps + self.status.rejected, readings }
+    }
+
+    /// Whether a solve that has taken this much `work` may capture.
+    fn may_capture(&mut self, work: f64) -> bool {
+        let switches = MIN_SWITCHES.max((FIRST_WORK / work) as usize);
+        // A series holds each switch as it is at the start of the step.
+        self.adaptive
+            && self.abilities.interpolates
+            && !self.abilities.is_polynomial
+            && self.watcher.may_capture(self.method.context().model, switches)
+    }
+
+    /// Starts a spell, which has to beat the tracking since the last mark.
+    fn capture(&mut self) {
+        let (now, own) = (self.mark(), &mut self.status.capturing);
+        let (elapsed, work) = ((now.t - own.mark.t).abs(), now.work() - own.mark.work());
+        let allowed = f64::max(FIRST_SPELL * work, 4.0 * own.spell.work);
+        let pace = MARGIN * elapsed.max(resolution(self.clock.t).as_f64()) / work;
+        own.spell = Spell { pace, allowed, credit: WINDOW, ..Spell::default() };
+        (own.mark, own.longest_step) = (now, 0.0);
+        self.watcher.capture(self.method.context().model);
+    }
+}
+
 #[inline(never)]
 fn choose<T: Real>(driver: &mut Driver<'_, T>) {
-    let Driver { method, clock, status, earlier, watcher, abilities, adaptive, .. } = driver;
-    let (model, own, steps) = (method.context().model, &mut status.capturing, status.steps);
-    let now = Mark {
-        t: clock.t.as_f64(),
-        steps,
-        attempts: steps + status.rejected,
-        readings: watcher.readings(),
-    };
+    let (now, own) = (driver.mark(), &mut driver.status.capturing);
     own.longest_step = own.longest_step.max((now.t - replace(&mut own.t, now.t)).abs());
-    let (last, spell) = (own.mark, &mut own.spell);
-    let (elapsed, attempts) = ((now.t - last.t).abs(), (now.attempts - last.attempts) as f64);
-    if watcher.captures() {
-        let gain = elapsed / spell.pace - attempts;
-        (spell.work, spell.gain) = (spell.work + attempts, spell.gain + gain);
-        spell.credit = WINDOW.min(spell.credit + gain);
-        let is_retry = attempts > 0.0 && now.steps == last.steps;
-        let shortest = f64::max(
-            COLLAPSE * own.longest_step.max(spell.pace),
-            resolution(clock.t).as_f64() / COLLAPSE,
-        );
-        if is_retry && clock.proposal.as_f64().abs() < shortest
-            || spell.credit < 0.0
-            || spell.work > spell.allowed
-            || spell.calm_steps as f64 > WINDOW
-        {
-            own.patience = if spell.gain > 0.0 { WINDOW } else { 2.0 * own.patience };
-            own.longest_step = 0.0;
-            watcher.track(model, clock.seen(), earlier);
-        }
+    if driver.watcher.captures() {
+        review_spell(driver, now);
     } else {
-        let work = now.work() - last.work();
-        // Steps that are still growing say nothing of the pace that they will reach.
-        if work < own.patience || own.longest_step > STEADY * elapsed {
-            return;
-        }
-        // A series holds each switch as it is at the start of the step.
-        let is_able = *adaptive && abilities.interpolates && !abilities.is_polynomial;
-        let switches = MIN_SWITCHES.max((FIRST_WORK / now.work()) as usize);
-        if is_able && work > attempts && elapsed > 0.0 && watcher.may_capture(model, switches) {
-            let allowed = f64::max(FIRST_SPELL * work, 4.0 * spell.work);
-            let pace = MARGIN * elapsed / work;
-            *spell = Spell { pace, allowed, credit: WINDOW, ..Spell::default() };
-            watcher.capture(model);
-        }
-        own.longest_step = 0.0;
+        review_tracking(driver, now);
     }
-    own.mark = now;
+    // Where capturing fails too, the patience grows until the search gets through.
+    let limit = f64::max(FIRST_WORK / MIN_SWITCHES as f64, driver.status.capturing.patience);
+    let may_give_up = driver.may_capture(limit);
+    driver.watcher.limit_search(may_give_up.then_some((limit / READING) as usize));
+}
+
+fn review_tracking<T: Real>(driver: &mut Driver<'_, T>, now: Mark) {
+    let own = &driver.status.capturing;
+    let (elapsed, work) = ((now.t - own.mark.t).abs(), now.work() - own.mark.work());
+    let attempts = (now.attempts - own.mark.attempts) as f64;
+    // Steps that are still growing say nothing of the pace that they will reach. That is not worth
+    // waiting for where each costs a whole window.
+    let is_growing = own.longest_step > STEADY * elapsed && work < WINDOW * attempts;
+    if work < own.patience || is_growing {
+        return;
+    }
+    if work > attempts && elapsed > 0.0 && driver.may_capture(now.work()) {
+        driver.capture();
+    }
+    (driver.status.capturing.mark, driver.status.capturing.longest_step) = (now, 0.0);
+}
+
+fn review_spell<T: Real>(driver: &mut Driver<'_, T>, now: Mark) {
+    let Driver { method, clock, status, earlier, watcher, .. } = driver;
+    let own = &mut status.capturing;
+    let (last, spell) = (replace(&mut own.mark, now), &mut own.spell);
+    let attempts = (now.attempts - last.attempts) as f64;
+    let gain = (now.t - last.t).abs() / spell.pace - attempts;
+    (spell.work, spell.gain) = (spell.work + attempts, spell.gain + gain);
+    spell.credit = WINDOW.min(spell.credit + gain);
+    let is_retry = attempts > 0.0 && now.steps == last.steps;
+    let usual = if spell.is_forced { spell.pace } else { own.longest_step.max(spell.pace) };
+    let shortest = f64::max(COLLAPSE * usual, resolution(clock.t).as_f64() / COLLAPSE);
+    if is_retry && clock.proposal.as_f64().abs() < shortest
+        || spell.credit < 0.0
+        || spell.work > spell.allowed
+        || spell.calm_steps as f64 > WINDOW
+    {
+        own.patience = if spell.gain > 0.0 { WINDOW } else { 2.0 * own.patience };
+        own.longest_step = 0.0;
+        watcher.track(method.context().model, clock.seen(), earlier);
+    }
+}
+
+#[inline(never)]
+fn take_over<T: Real>(driver: &mut Driver<'_, T>) {
+    driver.watcher.rewind(driver.method.context().model, driver.clock.t, driver.earlier);
+    driver.capture();
+    driver.status.capturing.spell.is_forced = true;
 }
 
 #[inline(never)]
@@ -161,11 +203,11 @@ fn vet<T: Real>(driver: &mut Driver<'_, T>, step: &Step<T>, factor: T) -> Verdic
     let Driver { method, status, earlier, current, duals, .. } = driver;
     let ((cx, last), n, own) = (method.with_last_step(), current.len(), &mut status.capturing);
     let piece = Piece::of_step([step.t, step.end], [earlier, current], last.coefficients(n));
-    // Samples tell nothing of a switch whose exponent, phase or divisor moves far between them. Shorter
-    // steps would only creep up to a pole, so the spell is over.
+    // Samples tell nothing of a switch whose exponent or phase moves far between them. Shorter steps
+    // might only creep up to a pole in it, so the spell is over.
     let [start, end] = [step.t, step.end].map(|t| {
         piece.write_with_derivative(t, step.h, duals);
-        cx.model.switch_rates(Dual { value: t, tangent: step.h }, duals)
+        cx.model.switch_rates(Dual { value: t, tangent: step.h }, duals, false)
     });
     if start.ahead.max(end.behind).as_f64() > 1.0 {
         (own.spell.credit, own.spell.gain) = (f64::NEG_INFINITY, 0.0);

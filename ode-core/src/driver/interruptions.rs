@@ -97,11 +97,18 @@ fn inspect<T: Real>(
     let ((mut cx, last), from) = (method.with_last_step(), clock.t);
     let coefficients = if status.has_interpolant { last.coefficients(cx.len) } else { &mut [] };
     let piece = Piece::of_step([from, to], [earlier, current], coefficients);
-    let change = match (watcher.inspect(&mut cx, clock, &piece)?, setup.first_interruption) {
-        (Some(first), Some(pass)) => pass(driver, (&step, to), first)?,
+    let change = match (watcher.inspect(&mut cx, clock, &piece), setup.first_interruption) {
+        (Ok(Some(first)), Some(pass)) => pass(driver, (&step, to), first),
         (first, _) => first,
     };
-    Ok(stop_at(driver, change, to))
+    #[cfg(feature = "alloc")]
+    if let (Err(Cause::SearchExhausted), Some(routines)) = (&change, &driver.setup.capturing)
+        && driver.watcher.is_past_limit()
+    {
+        (routines.take_over)(driver);
+        return Ok(Inspected::Again(to));
+    }
+    Ok(stop_at(driver, change?, to))
 }
 
 /// Deals with the first `change` in the step to `to`.

@@ -92,11 +92,16 @@ impl<S: Generated, H: Borrow<S>, P: Place> Sliding<Time<S>> for Prepared<S, H, P
 }
 
 impl<S: Generated, H: Borrow<S>, P: Place> Roots<Time<S>> for Prepared<S, H, P> {
-    fn switch_rates(&self, t: Dual<Time<S>>, y: &[Dual<Time<S>>]) -> Rates<Time<S>> {
+    fn switch_rates(
+        &self,
+        t: Dual<Time<S>>,
+        y: &[Dual<Time<S>>],
+        with_divisors: bool,
+    ) -> Rates<Time<S>> {
         if const { !S::Watch::IS_PRESENT } {
             return Rates::new();
         }
-        super::monitors::rates::<S, Plain, _, true>(self.system.borrow(), &self.constants, t, y)
+        super::monitors::switch_rates(self.system.borrow(), &self.constants, t, y, with_divisors)
     }
 
     #[cfg(feature = "alloc")]

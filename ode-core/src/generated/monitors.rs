@@ -2,7 +2,7 @@
 
 use super::Generated;
 use crate::algebra::{Live, Numeric};
-use crate::model::{Gathering, Rates};
+use crate::model::{Gathering, MonitorKind, Rates};
 use crate::number::{Dual, Isa, Load, Number, Plain, Widen};
 use crate::system::Time;
 
@@ -42,9 +42,9 @@ impl<V: Number> Widen<Dual<V>> for AsFixed {
     }
 }
 
-/// The rates of the equations' monitors, or of those of the switches.
+/// The rates of the equations' monitors.
 #[inline(always)]
-pub fn rates<S: Generated, I: Isa, V: Number<Scalar = Time<S>>, const OF_SWITCHES: bool>(
+pub fn rates<S: Generated, I: Isa, V: Number<Scalar = Time<S>>>(
     system: &S,
     constants: &[V],
     t: Dual<V>,
@@ -55,11 +55,29 @@ pub fn rates<S: Generated, I: Isa, V: Number<Scalar = Time<S>>, const OF_SWITCHE
         #[inline(always)]
         |kind, monitor| rates.include(kind, monitor),
     );
-    if const { OF_SWITCHES } {
-        system.monitor_switches(algebra, constants, t, y, report);
-    } else {
-        system.monitor_equations(algebra, constants, t, y, report);
-    }
+    system.monitor_equations(algebra, constants, t, y, report);
+    rates
+}
+
+/// The same of the switches' monitors.
+#[inline(always)]
+pub fn switch_rates<S: Generated>(
+    system: &S,
+    constants: &[Time<S>],
+    t: Dual<Time<S>>,
+    y: &[Dual<Time<S>>],
+    with_divisors: bool,
+) -> Rates<Time<S>> {
+    let (mut rates, algebra) = (Rates::new(), &mut Numeric::<Plain, _, AsFixed>::new(Live));
+    let report = &mut crate::number::closure(
+        #[inline(always)]
+        |kind, monitor| {
+            if with_divisors || !matches!(kind, MonitorKind::Divisor) {
+                rates.include(kind, monitor);
+            }
+        },
+    );
+    system.monitor_switches(algebra, constants, t, y, report);
     rates
 }
 

@@ -85,8 +85,8 @@ pub trait Roots<T: Real> {
     ) {
     }
 
-    /// How fast the monitor functions of the switches move at a point of a path.
-    fn switch_rates(&self, t: Dual<T>, y: &[Dual<T>]) -> Rates<T> {
+    /// How fast the monitor functions of the switches move at a point of a path, `with_divisors` or not.
+    fn switch_rates(&self, t: Dual<T>, y: &[Dual<T>], with_divisors: bool) -> Rates<T> {
         Rates::new()
     }
 

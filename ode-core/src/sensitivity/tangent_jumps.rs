@@ -114,8 +114,13 @@ impl<S: Generated, H> Sliding<Time<S>> for Tangent<'_, S, H> {
 }
 
 impl<S: Generated, H> Roots<Time<S>> for Tangent<'_, S, H> {
-    fn switch_rates(&self, t: Dual<Time<S>>, y: &[Dual<Time<S>>]) -> Rates<Time<S>> {
-        self.base.switch_rates(t, y)
+    fn switch_rates(
+        &self,
+        t: Dual<Time<S>>,
+        y: &[Dual<Time<S>>],
+        with_divisors: bool,
+    ) -> Rates<Time<S>> {
+        self.base.switch_rates(t, y, with_divisors)
     }
 
     fn freeze(&mut self, count: usize, mode: &dyn Fn(usize) -> Time<S>) {

@@ -54,6 +54,8 @@ pub struct Effort {
     allowance: usize,
     /// The work so far, in readings of the switches.
     pub readings: usize,
+    /// The readings at which a search along a step gives up, since the step can capture instead.
+    pub limit: Option<usize>,
 }
 
 impl Effort {
@@ -61,6 +63,10 @@ impl Effort {
     pub fn renew(&mut self, steps: usize) {
         let [least, most] = FIRST_ALLOWANCE;
         self.allowance = steps.saturating_mul(ALLOWANCE).clamp(least, most);
+    }
+
+    pub fn is_past_limit(&self) -> bool {
+        self.limit.is_some_and(|limit| self.readings > limit)
     }
 }
 
@@ -182,6 +188,9 @@ impl<T: Real> Search<'_, T> {
         while from != to {
             self.effort.allowance =
                 self.effort.allowance.checked_sub(1).ok_or(Cause::SearchExhausted)?;
+            if kind == 0 && self.effort.is_past_limit() {
+                return Err(Cause::SearchExhausted);
+            }
             stretches += 1;
             if stretches == BOUNDS_ALONE && self.effort.sampled_searches[kind] == 0 {
                 (self.effort.sampled_searches[kind], width) = (SAMPLED_SEARCHES, to - from);

@@ -73,7 +73,7 @@ impl<T: Real> Search<'_, T> {
                 Path::Ahead => self.tangent.fill(Number::constant(f64::NAN)),
             }
             let t = Dual { value: t, tangent: to - from };
-            rate(model.switch_rates(t, self.tangent)).as_f64() <= 1.0
+            rate(model.switch_rates(t, self.tangent, true)).as_f64() <= 1.0
                 && (!reads_f || rate(model.rates(t, self.tangent)).as_f64() <= 1.0)
         };
         self.properties.is_black_box

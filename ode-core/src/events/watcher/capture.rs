@@ -12,6 +12,15 @@ impl<T: Real> Watcher<'_, T> {
         self.search.effort.readings
     }
 
+    /// Lets the searches along the next step take only so many more `readings`.
+    pub fn limit_search(&mut self, readings: Option<usize>) {
+        self.search.effort.limit = readings.map(|more| self.readings().saturating_add(more));
+    }
+
+    pub fn is_past_limit(&self) -> bool {
+        self.search.effort.is_past_limit()
+    }
+
     /// Whether the equations have at least so many `switches`, and nothing needs them to be watched.
     pub fn may_capture(&self, model: &dyn DynModel<T>, switches: usize) -> bool {
         self.search.watches_equations
@@ -22,6 +31,7 @@ impl<T: Real> Watcher<'_, T> {
 
     pub fn capture(&mut self, model: &mut dyn DynModel<T>) {
         (self.status.captures, self.search.watches_equations) = (true, false);
+        self.limit_search(None);
         self.search.switches[..self.search.of_equations].fill(Switch::new());
         self.resume(model);
     }
