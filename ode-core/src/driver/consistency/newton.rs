@@ -209,12 +209,14 @@ impl<'a, T: Real> Newton<'a, T> {
         let (mut is_blocked, mut fraction) = (false, T::from_f64(2.0));
         for _ in 0..MAX_HALVINGS {
             fraction *= T::from_f64(0.5);
-            (0..y.len()).for_each(|i| self.trial[i] = y[i] + fraction * self.step[i]);
+            self.aim(y, fraction);
             if self.trial == y {
-                break;
+                // The root may be within rounding, beyond a corner.
+                self.aim(y, fraction + fraction);
+                let may_go = self.test_trial(cx, y).is_finite() && !self.meets_pole(cx, y);
+                return if may_go { Descent::Futile } else { Descent::None };
             }
-            let is_held = self.avoids_poles
-                && poles::is_at_zero(cx, self.t, [y, self.trial], self.projection.work.rest());
+            let is_held = self.is_at_zero(cx, y);
             if is_held {
                 self.stop_short_of_zero(cx, y);
             }
@@ -228,8 +230,7 @@ impl<'a, T: Real> Newton<'a, T> {
                 continue;
             }
             let crosses = self.avoids_poles
-                && (is_held
-                    && poles::is_at_zero(cx, self.t, [y, self.trial], self.projection.work.rest())
+                && (is_held && self.is_at_zero(cx, y)
                     || poles::may_be_between(cx, self.t, [y, self.trial], self.intervals));
             is_blocked |= is_held || crosses;
             self.has_met_a_pole |= is_blocked;
@@ -242,6 +243,21 @@ impl<'a, T: Real> Newton<'a, T> {
             return if is_futile { Descent::Futile } else { Descent::Good };
         }
         Descent::None
+    }
+
+    fn aim(&mut self, y: &[T], fraction: T) {
+        (0..y.len()).for_each(|i| self.trial[i] = y[i] + fraction * self.step[i]);
+    }
+
+    fn is_at_zero(&mut self, cx: &mut DaeContext<'_, '_, T>, y: &[T]) -> bool {
+        self.avoids_poles
+            && poles::is_at_zero(cx, self.t, [y, self.trial], self.projection.work.rest())
+    }
+
+    fn meets_pole(&mut self, cx: &mut DaeContext<'_, '_, T>, y: &[T]) -> bool {
+        self.is_at_zero(cx, y)
+            || self.avoids_poles
+                && poles::may_be_between(cx, self.t, [y, self.trial], self.intervals)
     }
 
     /// Takes the states that would change sign nine tenths of the way to 0, as interior-point methods
