@@ -47,6 +47,7 @@ macro_rules! for_methods {
     }};
 }
 
+mod converters;
 mod crowds;
 mod edges;
 mod instants;

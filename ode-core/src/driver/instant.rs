@@ -9,6 +9,9 @@ use crate::model::Change;
 use crate::model::{Properties, Source};
 use crate::number::Real;
 
+/// Modes that have not settled after so many solves of the constraints are left to the next step.
+const MAX_ROUNDS: usize = 16;
+
 /// See [`Routines::jump`](super::interruptions::Routines::jump).
 #[inline(never)]
 pub fn jump<T: Real>(driver: &mut Driver<'_, T>) -> Result<bool, Cause> {
@@ -199,13 +202,25 @@ impl<T: Real> Driver<'_, T> {
             self.watcher.jump(cx.model, t, self.current);
         }
         if cx.properties.has_mass {
-            if cx.properties.may_slide && self.watcher.has_bands() {
-                self.watcher.freeze(cx.model);
-            }
-            self.solve_constraints_at_instant()?;
-            self.watcher.jump(self.method.context().model, t, self.current);
+            self.agree_on_modes(t)?;
         } else if cx.properties.has_dependents {
             self.solve_constraints()?;
+        }
+        Ok(())
+    }
+
+    /// Solves the constraints, and lets the switches follow. A band holds only while the modes are frozen,
+    /// and a root for modes that it then changes is none, so that is solved again (Modelica's event iteration).
+    fn agree_on_modes(&mut self, t: T) -> Result<(), Cause> {
+        for _ in 0..MAX_ROUNDS {
+            let is_frozen = self.setup.properties.may_slide && self.watcher.has_bands();
+            if is_frozen {
+                self.watcher.freeze(self.method.context().model);
+            }
+            self.solve_constraints_at_instant()?;
+            if !(self.watcher.jump(self.method.context().model, t, self.current) && is_frozen) {
+                break;
+            }
         }
         Ok(())
     }

@@ -19,17 +19,29 @@ use crate::system::Time;
 
 /// In tolerances: from a rounding error to the widest band.
 const NUDGES: [f64; 6] = [1e-8, 1e-5, 1e-2, 1.0, 8.0, 64.0];
+/// Where several switches are on their thresholds, as in a bridge of diodes, few directions suit them all.
+const ROUNDS: usize = 8;
 
 /// Holds the switches in their modes, and counts those whose outcomes differ.
 struct Census<'a, T> {
     modes: core::slice::Iter<'a, T>,
-    dissent: usize,
+    dissent: Dissent,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Dissent {
+    count: usize,
+    /// Of which switches they are.
+    checksum: usize,
 }
 
 impl<T: Real> Census<'_, T> {
     fn read(&mut self, outcome: T) -> T {
         let mode = *self.modes.next().unwrap_or(&outcome);
-        self.dissent += usize::from(mode != outcome);
+        if mode != outcome {
+            self.dissent.count += 1;
+            self.dissent.checksum = self.dissent.checksum.wrapping_mul(31) ^ self.modes.len();
+        }
         mode
     }
 }
@@ -45,10 +57,10 @@ impl<T: Real> Switches<T> for &mut Census<'_, T> {
 }
 
 impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
-    /// How many outcomes differ from their modes, if f is finite. It overwrites `f`.
+    /// The outcomes that differ from their modes, if f is finite. It overwrites `f`.
     #[inline(never)]
-    fn dissent(&self, t: Time<S>, y: &[Time<S>], f: &mut [Time<S>]) -> Option<usize> {
-        let mut census = Census { modes: self.modes().iter(), dissent: 0 };
+    fn dissent(&self, t: Time<S>, y: &[Time<S>], f: &mut [Time<S>]) -> Option<Dissent> {
+        let mut census = Census { modes: self.modes().iter(), dissent: Dissent::default() };
         let algebra = &mut Numeric::<Plain, _, AsStored, _>::new(&mut census);
         self.system.borrow().evaluate(algebra, &self.constants, t, y, f);
         all_finite::<Plain, _>(f).then_some(census.dissent)
@@ -71,10 +83,13 @@ impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
 
     #[inline(never)]
     fn lessen_dissent(&mut self, at: &Point<'_, Time<S>>, f: &mut [Time<S>]) -> Option<Time<S>> {
-        let first = self.dissent(at.t, at.y, f).filter(|&count| count > 0)?;
-        let (n, mut t, mut least) = (self.len(), at.t, first);
+        let first = self.dissent(at.t, at.y, f).filter(|first| first.count > 0)?;
+        let (n, mut t, mut least, mut is_near) = (self.len(), at.t, first.count, false);
         self.scratch[0].copy_from_slice(&at.y[..n]);
-        for (k, size) in NUDGES.into_iter().enumerate() {
+        for (k, size) in NUDGES.into_iter().cycle().take(ROUNDS * NUDGES.len()).enumerate() {
+            if k == NUDGES.len() && !is_near {
+                break;
+            }
             for size in [size, -size].map(Time::<S>::from_f64) {
                 let change = &mut f[..n];
                 for (i, change) in change.iter_mut().enumerate() {
@@ -84,9 +99,10 @@ impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
                 self.clear_discrete(change);
                 (0..n).for_each(|i| self.scratch[1][i] = self.scratch[0][i] + change[i]);
                 let time = t + size * at.rtol * at.reach;
-                if let Some(count) = self.dissent(time, &self.scratch[1], f).filter(|&c| c < least)
-                {
-                    (t, least) = (time, count);
+                let Some(found) = self.dissent(time, &self.scratch[1], f) else { continue };
+                is_near |= found != first;
+                if found.count < least {
+                    (t, least) = (time, found.count);
                     self.scratch.swap(0, 1);
                 }
                 if least.is_zero() {
@@ -94,6 +110,6 @@ impl<S: Generated, H: Borrow<S>, P: Place> Prepared<S, H, P> {
                 }
             }
         }
-        (least < first).then_some(t)
+        (least < first.count).then_some(t)
     }
 }

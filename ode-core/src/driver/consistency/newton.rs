@@ -240,9 +240,33 @@ impl<'a, T: Real> Newton<'a, T> {
                 return Descent::Partial;
             }
             let is_futile = fraction.as_f64() < SHORT && next_size > (1.0 - SHORT) * size;
-            return if is_futile { Descent::Futile } else { Descent::Good };
+            return if is_futile { self.pass_corner(cx, y, size, fraction) } else { Descent::Good };
         }
         Descent::None
+    }
+
+    /// Halving only creeps up to a corner with a steep side beyond, as of an ideal diode. So this finds the
+    /// longest step that passes the test, up to twice the `fraction`. It ends just past the corner, where J
+    /// is that of the steep side (as in Katzenelson, Bell Syst. Tech. J. 44, 1965).
+    fn pass_corner(
+        &mut self,
+        cx: &mut DaeContext<'_, '_, T>,
+        y: &[T],
+        size: f64,
+        fraction: T,
+    ) -> Descent {
+        let (mut passed, mut gap, mut descent) = (fraction, fraction, Descent::Futile);
+        while passed + gap != passed && matches!(descent, Descent::Futile) {
+            gap *= T::from_f64(0.5);
+            self.aim(y, passed + gap);
+            let next_size = self.test_trial(cx, y);
+            if next_size <= size && !self.meets_pole(cx, y) {
+                passed += gap;
+                descent = if next_size < 0.5 * size { Descent::Good } else { descent };
+            }
+        }
+        self.aim(y, passed);
+        descent
     }
 
     fn aim(&mut self, y: &[T], fraction: T) {

@@ -409,14 +409,19 @@ impl<T: Real> Watcher<'_, T> {
     }
 
     /// Takes note of a state that an event, or the constraints, have changed. Until the watcher
-    /// resumes, the equations follow the outcomes of their switches, unless the state slides.
-    pub fn jump(&mut self, model: &mut dyn DynModel<T>, t: T, y: &[T]) {
+    /// resumes, the equations follow the outcomes of their switches, unless the state slides. Says whether
+    /// any of those has changed.
+    pub fn jump(&mut self, model: &mut dyn DynModel<T>, t: T, y: &[T]) -> bool {
         self.search.point.copy_from_slice(y);
+        let had_switched = core::mem::take(&mut self.status.has_switched);
         self.shift(model, t, Answer::Outcomes);
+        let switches = self.status.has_switched;
+        self.status.has_switched |= had_switched;
         if model.is_sliding() {
             self.freeze(model);
         } else {
             thaw(model);
         }
+        switches
     }
 }
