@@ -242,3 +242,24 @@ fn ringing_from_explicit_steps_does_not_discredit_the_implicit_method() {
         assert!(end.stats.steps < 3000, "{k}: {:?}", end.stats);
     }
 }
+
+system! {
+    /// A drug that is cleared by a saturable enzyme, and its metabolite.
+    struct Metabolism {
+        param km = 1e-4;
+        state drug = 40, metabolite;
+        let rate = 50*drug/(km + drug);
+        ddrug/dt = -rate;
+        dmetabolite/dt = rate - 0.5*metabolite;
+    }
+}
+
+#[test]
+fn a_state_that_turns_stiff_upstream_of_the_fastest_mode_is_noticed() {
+    for km in [1e-4, 2e-4, 1e-3] {
+        let end = Metabolism { km }.ivp(0.0, 10.0).max_steps(1000).solve_end(Auto).unwrap();
+        // As km goes to 0, it is made at a steady rate until t = 0.8.
+        let expected = 100.0 * (1.0 - f64::exp(-0.4)) * f64::exp(-0.5 * 9.2);
+        near(end.y.metabolite / expected, 1.0, km).unwrap();
+    }
+}

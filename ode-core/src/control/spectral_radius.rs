@@ -7,6 +7,11 @@ use crate::number::{Plain, Real, all_finite, irregular};
 use crate::storage::Workspace;
 use crate::team::{BLOCK, Team, Work};
 
+/// A direction loses each state that no faster mode drives, and would never find it again once it turns
+/// stiff. So a state that it moves by fewer than so many rounding errors gets this part of a nudge.
+const LOST: f64 = 100.0;
+const SEED: f64 = 0.01;
+
 /// Power iteration on differences of f, which needs no Jacobian, as in RKC (Sommeijer, Shampine and
 /// Verwer 1998): v ← f(y + εv/|v|) − f(y), and the radius is about |v|/ε.
 #[derive(Default)]
@@ -45,19 +50,25 @@ impl SpectralRadius {
         let ([mut growth, mut is_lost], mut earlier) =
             (largest(team, n, [direction, nudge], start), T::zero());
         cx.rhs(t, y, f);
-        for _ in 0..if self.has_direction { 2 } else { 4 } {
-            if !growth.is_normal() {
+        let (mut has_seeds, lost) = (!has_direction, relative * T::from_f64(LOST));
+        for round in 0..4 {
+            if !growth.is_normal() || round == 2 && !has_seeds {
                 break;
             }
             let shrink = growth.recip();
-            largest(team, n, [probe], &|at, [probe]| {
-                for (probe, (&y, &direction)) in
-                    probe.iter_mut().zip(y[at.clone()].iter().zip(&direction[at]))
-                {
-                    *probe = y + direction * shrink;
+            let displace: Work<'_, T, 1> = &|at, [probe]| {
+                let mut seed = T::zero();
+                for (probe, i) in probe.iter_mut().zip(at) {
+                    let mut change = direction[i] * shrink;
+                    if round == 0 && change.abs() < lost * nudge[i] {
+                        seed = T::from_f64(SEED);
+                        change = seed * nudge[i] * irregular(i);
+                    }
+                    *probe = y[i] + change;
                 }
-                [shrink; 2]
-            });
+                [seed; 2]
+            };
+            has_seeds |= !largest(team, n, [probe], displace)[0].is_zero();
             cx.rhs(t, probe, probe_f);
             let turn: Work<'_, T, 1> = &|at, [direction]| {
                 for (direction, (&there, &here)) in
