@@ -69,7 +69,7 @@ fn a_pulse_ends_on_time_in_a_stiff_system_and_after_a_slide() {
             dx/dt = v/(4*reach^2);
         }
     }
-    for (turns, reach) in [(1000.0, 0.01), (5e5, 0.1)] {
+    for (turns, reach) in [(1000.0, 0.01), (48754.0, 0.1), (339493.0, 0.1), (5e5, 0.1)] {
         for_methods!([Auto Rodas5P Radau], |method| {
             let end = Valve { start: TAU * turns, reach }.ivp(0.0, 10.0 * TAU).solve_end(method)?.y;
             near(end.opened, 10.0, 1e-4)?;

@@ -51,6 +51,8 @@ pub struct Switch<T> {
     pub start: T,
     pub samples: [T; 4],
     pub course: Course,
+    /// Whether its rate, when last judged, was beyond what errors could make of it.
+    pub is_sure: bool,
     /// The way that the value was going, as 1 or −1, if the mode has changed at this instant.
     pub heading: T,
     /// Whether that is since the value reached the threshold, and not since another switch moved it.
@@ -108,6 +110,7 @@ impl<T: Real> Switch<T> {
             start: zero,
             samples: [zero; 4],
             course: Course::Isolated,
+            is_sure: false,
             heading: zero,
             has_crossed: false,
             approach: [zero; 2],

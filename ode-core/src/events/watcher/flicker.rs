@@ -11,8 +11,9 @@ use crate::model::{DynContext, Piece};
 use crate::nonsmooth::{Hold, Switch};
 use crate::number::{Real, irregular};
 
-/// The part of a step over which a rate is measured, and the part of that for a second opinion.
-const REACH: f64 = 1e-5;
+/// The parts of a step over which a rate is measured, in turn: the shorter may be lost in the last digits of
+/// a large state. And the part of each for a second opinion.
+const REACHES: [f64; 3] = [1e-5, 1e-3, 0.1];
 const SHORTER: f64 = 0.618;
 /// A rate that covers less of the uncertainty in a step may be rounding.
 const SLOWEST: f64 = 1e-6;
@@ -24,12 +25,6 @@ const NARROWEST: f64 = 1e-3;
 /// Constraints that move a switch by less than so many times its uncertainty have only corrected it.
 const CORRECTION: f64 = 30.0;
 
-/// After [`Watcher::measure_rates`].
-fn is_sure<T: Real>(switch: &Switch<T>, caution: f64) -> bool {
-    let [uncertainty, change, doubt, _] = switch.samples;
-    change.abs() > (doubt * T::from_f64(caution)).max(uncertainty * T::from_f64(SLOWEST * REACH))
-}
-
 impl<T: Real> Watcher<'_, T> {
     /// Gives a band to each switch that hovers within its uncertainty of its threshold.
     #[cfg(feature = "alloc")]
@@ -38,11 +33,9 @@ impl<T: Real> Watcher<'_, T> {
         let is_near = |switch: &Switch<T>| {
             switch.hold == Hold::Free && switch.gap(switch.value) <= switch.samples[0]
         };
-        if self.search.watched().iter().any(is_near) {
-            self.measure_rates(cx, at, h);
-        }
+        self.judge_rates(cx, (at, h), CAUTION, &is_near);
         for switch in self.search.watched().iter_mut() {
-            if is_near(switch) && !is_sure(switch, CAUTION) {
+            if is_near(switch) && !switch.is_sure {
                 switch.widen(switch.samples[0]);
             }
         }
@@ -88,9 +81,9 @@ impl<T: Real> Watcher<'_, T> {
             return;
         }
         self.search.measure_uncertainty(cx.model, at, &|i| cx.tolerance.at(at.1, i));
-        self.measure_rates(cx, at, h);
+        self.judge_rates(cx, (at, h), CAUTION, &is_left);
         for switch in &mut self.search.switches[of_equations..] {
-            if is_left(switch) && !is_sure(switch, CAUTION) {
+            if is_left(switch) && !switch.is_sure {
                 // A signal that is small throughout keeps its crossings.
                 let swing = switch.excursions[1].min(switch.farthest) * T::from_f64(0.1);
                 switch.widen(swing.min(switch.samples[0] * T::from_f64(MARGIN)));
@@ -114,9 +107,9 @@ impl<T: Real> Watcher<'_, T> {
             return;
         }
         if !is_quick {
-            self.measure_rates(cx, at, h);
+            self.judge_rates(cx, (at, h), 1.0, &is_shallow);
         }
-        let is_unsure = |switch: &Switch<T>| is_quick || !is_sure(switch, 1.0);
+        let is_unsure = |switch: &Switch<T>| is_quick || !switch.is_sure;
         let has_never_left = |switch: &Switch<T>| switch.farthest <= switch.samples[0];
         let flickers = |switch: &Switch<T>| is_shallow(switch) && is_unsure(switch);
         // The cells of a grid that starts on a threshold would each have to be found out in turn.
@@ -134,10 +127,32 @@ impl<T: Real> Watcher<'_, T> {
         }
     }
 
-    /// Sets each switch's second sample to its change along f, over a small part of the step `h`, and
-    /// its third to the doubt in that.
-    fn measure_rates(&mut self, cx: &mut DynContext<'_, T>, at: (T, &[T]), h: T) {
-        let (reach, half) = (h * T::from_f64(REACH), T::from_f64(0.5));
+    /// Finds which switches have a sure rate in a step of length `h`, once their uncertainties are known. It
+    /// looks no further when all that are `wanted` do.
+    fn judge_rates(
+        &mut self,
+        cx: &mut DynContext<'_, T>,
+        (at, h): ((T, &[T]), T),
+        caution: f64,
+        wanted: &dyn Fn(&Switch<T>) -> bool,
+    ) {
+        self.search.watched().iter_mut().for_each(|switch| switch.is_sure = false);
+        for part in REACHES {
+            if !self.search.watched().iter().any(|switch| wanted(switch) && !switch.is_sure) {
+                return;
+            }
+            self.measure_rates(cx, at, h * T::from_f64(part));
+            for switch in self.search.watched() {
+                let [uncertainty, change, doubt, _] = switch.samples;
+                let least = uncertainty * T::from_f64(SLOWEST * part);
+                switch.is_sure |= change.abs() > least.max(doubt * T::from_f64(caution));
+            }
+        }
+    }
+
+    /// Sets each switch's second sample to its change along f over a `reach`, and its third to the doubt in that.
+    fn measure_rates(&mut self, cx: &mut DynContext<'_, T>, at: (T, &[T]), reach: T) {
+        let half = T::from_f64(0.5);
         for part in [1.0, SHORTER].map(T::from_f64) {
             self.read_ahead(cx, at, -part * reach, None);
             self.search.watched().iter_mut().for_each(|switch| switch.samples[3] = switch.value);
