@@ -15,6 +15,8 @@ const CONTRACTION: f64 = 0.25;
 /// How far a root is looked for, in tolerances, and in how many directions.
 const REACH: f64 = 10.0;
 const DIRECTIONS: usize = 4;
+/// The part of a residual by which f may stray on the way to a root.
+const NOISE: f64 = 0.01;
 
 /// The equation f(t, y) = `implied`, where `implied` grows with y as `shift`·M does.
 #[derive(Clone, Copy)]
@@ -125,12 +127,28 @@ impl<V: Number> Residual<'_, V> {
                     moved[i] = y[i] + f[i];
                 }
                 cx.rhs(t, moved, f);
+                let (far, mut has_any_turned) = (&mut *change, V::Mask::uniform(false));
+                for i in 0..n {
+                    let residual = f[i] - implied[i] - shift * far[i];
+                    let onwards = V::select(V::less(open[i], zero), -residual, residual);
+                    let has_turned = V::less_equal(onwards, zero)
+                        & V::finite(open[i])
+                        & !V::equal(open[i], zero);
+                    far[i] = V::select(has_turned, f[i], V::constant(f64::NAN));
+                    has_any_turned = has_any_turned | has_turned;
+                    moved[i] = (y[i] + moved[i]) * V::constant(0.5);
+                }
+                if has_any_turned.any() {
+                    cx.rhs(t, moved, f);
+                }
+                // A pole changes the sign too, but then f half way is not between its values at the ends.
                 is_settled = Mask::uniform(true);
                 for i in 0..n {
-                    let residual = f[i] - implied[i] - shift * change[i];
-                    let onwards = V::select(V::less(open[i], zero), -residual, residual);
-                    let has_turned = V::less_equal(onwards, zero) & V::finite(open[i]);
-                    open[i] = V::select(has_turned, zero, open[i]);
+                    let (near, noise) = (self.f[i], V::magnitude(open[i]) * V::constant(NOISE));
+                    let is_between = V::is_number(far[i])
+                        & V::less_equal(V::smaller(near, far[i]) - noise, f[i])
+                        & V::less_equal(f[i], V::larger(near, far[i]) + noise);
+                    open[i] = V::select(is_between, zero, open[i]);
                     is_settled = is_settled & V::equal(open[i], zero);
                 }
                 if is_settled.all() {
