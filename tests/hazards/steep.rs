@@ -263,3 +263,42 @@ fn a_state_that_turns_stiff_upstream_of_the_fastest_mode_is_noticed() {
         near(end.y.metabolite / expected, 1.0, km).unwrap();
     }
 }
+
+system! {
+    /// Goldbeter and Koshland's switch, whose two states each rest about `k` from a pole.
+    struct Ultrasensitive {
+        param v = 1, k = 1e-6, w = 1;
+        state x = 0.5;
+        dx/dt = v*((1 + 0.8*sin(w*t))*(1 - x)/(k + 1 - x) - x/(k + x));
+    }
+}
+
+/// From the top, x falls at the rate 0.8·v·sin(w·t) once that is negative. This is when it is half way.
+fn half_way(&Ultrasensitive { v, w, .. }: &Ultrasensitive) -> f64 {
+    (std::f64::consts::PI + f64::acos(1.0 - 0.5 * w / (0.8 * v))) / w
+}
+
+#[test]
+fn a_pole_within_the_tolerance_is_not_taken_for_a_root() {
+    let member = |i: usize| {
+        let (v, k) = (5.0 + 7.0 * i as f64, 1e-7 * (1.0 + 0.3 * i as f64));
+        Ultrasensitive { v, k, w: 0.2 + 0.03 * (i % 7) as f64 }
+    };
+    for_methods!([Rodas5P Bdf] of implicit, |method| {
+        (0..40).map(member).try_for_each(|switch| {
+            near(switch.ivp(0.0, half_way(&switch)).solve_end(method)?.y.x, 0.5, 1e-2)
+        })
+    });
+}
+
+#[test]
+fn a_member_whose_steps_swing_about_the_edge_of_stability_is_stiff() {
+    let member = |i: usize| {
+        let switch = Ultrasensitive { v: 100.0 + 30.0 * i as f64, k: 5e-4, w: 0.5 };
+        (switch, switch.initial_state())
+    };
+    for end in Ensemble::new(16, 0.0, 3.0, member).rtol(1e-3).solve_end(Auto) {
+        let ode_core::End { y, stats, .. } = end.unwrap();
+        assert!(y.x > 0.99 && stats.steps < 1000, "{y:?} {stats:?}");
+    }
+}

@@ -101,7 +101,9 @@ impl<V: Number> Record<V> {
         let pause = now.attempts * V::constant(0.25);
         let quiet = now.attempts + V::select(is_suspect, V::constant(SECOND_LOOK), pause);
         let due = V::select(is_suspect, quiet, now.attempts * V::constant(3.0));
-        let suspicions = V::select(is_suspect, self.suspicions + one, V::constant(0.0));
+        // At the edge of stability, long and short steps alternate, so one short one does not clear a member.
+        let lessened = V::larger(self.suspicions - V::constant(0.5), V::constant(0.0));
+        let suspicions = V::select(is_suspect, self.suspicions + one, lessened);
         self.quiet = V::select(looks, quiet, self.quiet);
         self.due = V::select(looks, due, self.due);
         self.rate = V::select(looks, rate, self.rate);
