@@ -292,12 +292,13 @@ fn a_pole_within_the_tolerance_is_not_taken_for_a_root() {
 }
 
 #[test]
-fn a_member_whose_steps_swing_about_the_edge_of_stability_is_stiff() {
+fn a_member_whose_steps_swing_or_stall_beside_a_pole_is_stiff() {
     let member = |i: usize| {
-        let switch = Ultrasensitive { v: 100.0 + 30.0 * i as f64, k: 5e-4, w: 0.5 };
+        let switch = Ultrasensitive { v: 100.0 + 30.0 * i as f64, k: [5e-4, 1e-4][i % 2], w: 0.5 };
         (switch, switch.initial_state())
     };
-    for end in Ensemble::new(16, 0.0, 3.0, member).rtol(1e-3).solve_end(Auto) {
+    let ends = |rtol| Ensemble::new(16, 0.0, 3.0, member).rtol(rtol).solve_end(Auto);
+    for end in [1e-3, 1e-4].into_iter().flat_map(ends) {
         let ode_core::End { y, stats, .. } = end.unwrap();
         assert!(y.x > 0.99 && stats.steps < 1000, "{y:?} {stats:?}");
     }

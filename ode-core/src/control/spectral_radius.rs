@@ -3,7 +3,7 @@
 use num_traits::Float;
 
 use crate::model::{Context, Rhs};
-use crate::number::{Plain, Real, all_finite, irregular};
+use crate::number::{Number, Plain, Real, all_finite, irregular};
 use crate::storage::Workspace;
 use crate::team::{BLOCK, Team, Work};
 
@@ -11,6 +11,10 @@ use crate::team::{BLOCK, Team, Work};
 /// stiff. So a state that it moves by fewer than so many rounding errors gets this part of a nudge.
 const LOST: f64 = 100.0;
 const SEED: f64 = 0.01;
+/// A solution is all but still if it changes at less than this part of the radius.
+const STILL: f64 = 1e-3;
+/// Steps that use less of their stability than this are held back by something else.
+const LEAST_PART: f64 = 0.01;
 
 /// Power iteration on differences of f, which needs no Jacobian, as in RKC (Sommeijer, Shampine and
 /// Verwer 1998): v ← f(y + εv/|v|) − f(y), and the radius is about |v|/ε.
@@ -90,6 +94,13 @@ impl SpectralRadius {
     pub fn pace<T: Real>(mut work: Workspace<'_, T>) -> f64 {
         let [_, nudge, f] = [(); 3].map(|()| work.row());
         length(f, nudge)[0].as_f64() * Float::sqrt(T::RESOLUTION)
+    }
+
+    /// Whether a fast mode seems to hold back steps that use this `part` of their stability, on a solution
+    /// with this `pace`, in units of the radius. Rounding in f does that, and so does a pole nearby.
+    #[inline(always)]
+    pub fn holds_still<V: Number>(part: V, pace: V) -> V::Mask {
+        V::less(V::constant(LEAST_PART), part) & V::less(pace, V::constant(STILL))
     }
 }
 

@@ -2,8 +2,9 @@
 //! is our own, and reads nothing of the other lanes.
 //!
 //! The explicit method hands a member over once its step times the spectral radius has twice been
-//! a good part of the stability bound. The implicit one hands it back unless its steps are longer.
+//! a good part of the stability bound, or in a long solve has held it still. The implicit one hands it back unless its steps are longer.
 
+use crate::control::SpectralRadius;
 use crate::model::{Equations, Problem, outlined_rhs};
 use crate::number::{Isa, Mask, Number, Precision, irregular, under};
 use crate::storage::{Buffer, Rows, Workspace};
@@ -89,14 +90,16 @@ impl<V: Number> Record<V> {
         }
         let (per_bound, two) = (V::constant(bound.recip()), V::constant(2.0));
         let mut rate = fastest_decay(&problem.equations) * per_bound;
-        let is_close =
-            V::less(one, two * h * rate) | V::less(V::constant(SHORT_SOLVE), now.attempts);
+        let is_long = V::less(V::constant(SHORT_SOLVE), now.attempts);
+        let is_close = V::less(one, two * h * rate) | is_long;
+        let mut is_still = V::Mask::uniform(false);
         if (looks & is_close).any() {
-            let radius =
+            let [radius, pace] =
                 under!(I::outline, [problem, y], spectral_radius::<E, I>(problem, now.t, y));
             rate = V::select(is_close, radius * per_bound, rate);
+            is_still = is_long & SpectralRadius::holds_still(h * rate, pace / radius);
         }
-        let is_suspect = V::less(one, h * rate);
+        let is_suspect = V::less(one, h * rate) | is_still;
         // False alarms get rarer as the solve goes on.
         let pause = now.attempts * V::constant(0.25);
         let quiet = now.attempts + V::select(is_suspect, V::constant(SECOND_LOOK), pause);
@@ -112,13 +115,13 @@ impl<V: Number> Record<V> {
     }
 }
 
-/// [`SpectralRadius`](crate::control::SpectralRadius) in each lane, from no earlier direction.
+/// The [`SpectralRadius`] in each lane, from no earlier direction, and the pace.
 #[inline(always)]
 fn spectral_radius<E: Equations, I: Isa>(
     problem: &mut Problem<E>,
     t: E::Value,
     y: &[E::Value],
-) -> E::Value {
+) -> [E::Value; 2] {
     type Scalar<E> = <<E as Equations>::Value as Number>::Scalar;
     let (n, zero, one) = (y.len(), E::Value::constant(0.0), E::Value::constant(1.0));
     let mut rows = <Rows<E::Size, E::Value, 4>>::filled(4 * n, zero);
@@ -145,5 +148,7 @@ fn spectral_radius<E: Equations, I: Isa>(
             growth = Number::larger(growth, Number::magnitude(direction[i] * per_nudge[i]));
         }
     }
-    Number::root(growth * earlier)
+    let pace =
+        (0..n).fold(zero, |pace, i| Number::larger(pace, Number::magnitude(f[i] * per_nudge[i])));
+    [Number::root(growth * earlier), pace * E::Value::splat(relative)]
 }

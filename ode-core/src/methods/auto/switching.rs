@@ -9,12 +9,11 @@
 
 use core::mem::replace;
 
+use crate::control::SpectralRadius;
+
 /// The stiffness ratio at which the implicit method is tried: at first, and after false alarms.
 const TRY_ABOVE: f64 = 0.4;
 const HIGHEST_THRESHOLD: f64 = 0.7;
-/// The same for a solution that changes at less than this part of the spectral radius.
-const LOWEST_THRESHOLD: f64 = 0.01;
-const STILL: f64 = 1e-3;
 /// The stiffness ratio below which the explicit method is tried.
 const TRY_BELOW: f64 = 1.5;
 /// The stiffness ratio below which the explicit method could well take the implicit one's steps.
@@ -182,8 +181,7 @@ impl Switching {
     pub fn suspects_rounding(&mut self, h: f64, pace: impl FnOnce() -> f64) -> bool {
         let is_suspect = !self.stiff
             && self.since_switch >= self.stillness
-            && h * self.rate > LOWEST_THRESHOLD
-            && pace() < STILL;
+            && SpectralRadius::holds_still(h * self.rate, pace());
         if is_suspect {
             self.stillness = self.stillness.saturating_mul(4);
         }
