@@ -3,11 +3,18 @@
 //! Each method that is not running gathers *regret*: the work that it would have saved, by its
 //! [`Prices`]. Once that would pay for a change, it is tried, as one buys skis after renting them for
 //! their price. If it then does worse than the last one did, it goes, and needs more regret next time.
+//!
+//! Prices take the steps of each method to follow from those of the one in use. But a stiff reaction costs
+//! `Rock4` its order, and damped waves cost `Bdf` its. So an implicit method also gathers *curiosity*: a small
+//! share of the work that it would have saved with far longer steps.
 
 use super::prices::{CHOICES, Choice, Prices};
 
 /// A method has to promise this much to gather regret.
 const MARGIN: f64 = 1.3;
+/// That share, which bounds what trials in vain can cost, and how much longer.
+const CURIOSITY: f64 = 0.15;
+const HOPE: f64 = 8.0;
 /// A solve is taken to have so many steps, until it has shown how many.
 const TYPICAL_STEPS: f64 = 100.0;
 /// Steps are short when stiffness sets in, and only `Rock4` is cheap then. To start with another
@@ -40,6 +47,7 @@ pub struct Portfolio {
     pub has_seen_pattern: bool,
     pub current: Choice,
     regrets: [f64; CHOICES.len()],
+    curiosities: [f64; CHOICES.len()],
     back_offs: [f64; CHOICES.len()],
     trial: Option<Trial>,
     /// The attempts that the method in use has left to get under way, before it is judged.
@@ -67,6 +75,7 @@ impl Portfolio {
             has_seen_pattern: false,
             current,
             regrets,
+            curiosities: regrets,
             back_offs,
             trial: None,
             grace: 0,
@@ -89,6 +98,9 @@ impl Portfolio {
     /// and is still held back. Waves would explain that, and nothing else would if the solution changes at so
     /// slow a `pace`, in units of the spectral radius, that it only rings within its errors.
     pub fn resume(&mut self, work: f64, pace: f64) {
+        for curiosity in self.curiosities.iter_mut().filter(|curiosity| **curiosity > 0.0) {
+            *curiosity += CURIOSITY * work;
+        }
         if self.current != Choice::Radau && self.analysis == 0.0 {
             let share = if pace < RINGING * self.prices.accuracy { 1.0 } else { WAVE_SHARE };
             self.regrets[Choice::Radau as usize] += share * work;
@@ -145,7 +157,15 @@ impl Portfolio {
         for choice in CHOICES {
             let rate = match &self.trial {
                 Some(trial) if trial.against == choice => trial.rate,
-                _ => MARGIN * self.rate(choice),
+                _ => {
+                    let (rate, curiosity) =
+                        (self.rate(choice), &mut self.curiosities[choice as usize]);
+                    if choice.rock_order().is_none() {
+                        *curiosity =
+                            f64::max(*curiosity + CURIOSITY * (work - rate / HOPE * time), 0.0);
+                    }
+                    MARGIN * rate
+                }
             };
             let regret = &mut self.regrets[choice as usize];
             *regret = f64::max(*regret + work - rate * time, 0.0);
@@ -170,7 +190,8 @@ impl Portfolio {
     }
 
     fn has_earned(&self, choice: Choice, at_stake: f64) -> bool {
-        let regret = self.regrets[choice as usize];
+        let curiosity = if self.is_starting() { 0.0 } else { self.curiosities[choice as usize] };
+        let regret = self.regrets[choice as usize].max(curiosity);
         regret > 0.0
             && regret.min(0.5 * at_stake)
                 > self.back_offs[choice as usize] * self.price_of_change(choice)
@@ -187,6 +208,9 @@ impl Portfolio {
             if !self.promises(choice) {
                 self.regrets[choice as usize] = 0.0;
             }
+            if self.rate(choice) > HOPE * self.recent[0] / self.recent[1] {
+                self.curiosities[choice as usize] = 0.0;
+            }
         }
     }
 
@@ -200,6 +224,7 @@ impl Portfolio {
             self.trial = Some(Trial { against, rate, work: 8.0 * self.price_of_change(choice) });
         }
         self.has_waves &= choice == Choice::Radau;
+        self.curiosities = Default::default();
         (self.current, self.regrets, self.recent, self.held_back) =
             (choice, Default::default(), [0.0; 2], 0.0);
     }
