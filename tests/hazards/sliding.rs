@@ -156,3 +156,39 @@ fn a_brief_pulse_frees_a_block_that_has_stuck() {
         near(OneSided {}.ivp(0.0, 1e3).solve(method)?.at(617.0)?.v, speed, 1e-6)
     });
 }
+
+system! {
+    /// A controller whose integrator halts at the limit. Its filtered derivative magnifies errors of the
+    /// tolerance beyond the whole range of the drive.
+    struct Pid {
+        param kp, ki, lag, filter, target;
+        state y, drive, integral, filtered;
+        let error = (if t < 25 { target } else { 0.2 }) - y;
+        let slope = if filter > 0 { (y - filtered)/filter } else { drive - y };
+        let u = kp*error + integral - 0.1*kp*slope;
+        ddrive/dt = (clamp(u, -1, 1) - drive)/lag;
+        dy/dt = drive - y;
+        dfiltered/dt = slope;
+        dintegral/dt = if u > 1 && error > 0 || u < -1 && error < 0 { 0 } else { ki*error };
+    }
+}
+
+#[test]
+fn a_switch_that_magnifies_a_stiff_state_is_not_lost_in_its_band() {
+    for [kp, ki, lag, filter, target] in [
+        [1.87, 1.89, 1.49, 1.03e-4, 1.27],
+        [0.696, 0.292, 0.119, 1.29e-4, 1.92],
+        [0.661, 0.173, 0.0166, 1.22e-4, 1.77],
+        [0.738, 1.4, 1.09, 1.04e-4, 1.33],
+    ] {
+        let pid = Pid { kp, ki, lag, filter, target };
+        // Without the filter, nothing is stiff or magnified.
+        let ideal = Pid { filter: 0.0, ..pid }.ivp(0.0, 50.0).rtol(1e-9).solve(Vern7).unwrap();
+        for (rtol, distance) in [(1e-3, 1e-2), (1e-6, 1e-3)] {
+            let found = pid.ivp(0.0, 50.0).rtol(rtol).max_steps(2000).solve(Auto).unwrap();
+            for t in (1..50).map(f64::from) {
+                near(found.at(t).unwrap().drive, ideal.at(t).unwrap().drive, distance).unwrap();
+            }
+        }
+    }
+}

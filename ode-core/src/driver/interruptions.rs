@@ -3,6 +3,7 @@
 use super::instant::jump;
 use super::{Driver, Phase, diagnosis};
 use crate::error::Cause;
+use crate::methods::JacobianAge;
 use crate::model::{DynContext, Piece, Step, truncate};
 use crate::number::{Dual, Real, resolution};
 use crate::storage::Workspace;
@@ -95,6 +96,10 @@ fn inspect<T: Real>(
         return Ok(Inspected::Stands);
     }
     let ((mut cx, last), from) = (method.with_last_step(), clock.t);
+    if last.jacobian() != JacobianAge::None && watcher.has_bands() {
+        watcher
+            .relieve_bands(&mut cx, ((to, current), step.h), &mut |f| _ = last.filter(step.h, f));
+    }
     let coefficients = if status.has_interpolant { last.coefficients(cx.len) } else { &mut [] };
     let piece = Piece::of_step([from, to], [earlier, current], coefficients);
     let change = match (watcher.inspect(&mut cx, clock, &piece), setup.first_interruption) {

@@ -167,10 +167,7 @@ impl<T: Real> Search<'_, T> {
                 let (size, rounding) =
                     (largest_gap(switch), (switch.value - switch.samples[3]).abs());
                 // It may also have drifted to the edge of a band that it has.
-                if (size - switch.band).abs() <= rounding
-                    && rounding.is_finite()
-                    && switch.hold == Hold::Free
-                {
+                if (size - switch.band).abs() <= rounding && rounding.is_finite() {
                     switch
                         .widen((size + rounding + rounding).min(size * T::from_f64(NOISE_MARGIN)));
                 }

@@ -22,6 +22,8 @@ const CAUTION: f64 = 16.0;
 /// A band is so many times the flicker, but at least this part of the uncertainty.
 const MARGIN: f64 = 4.0;
 const NARROWEST: f64 = 1e-3;
+/// No error is taken to be damped by more than this.
+const MAX_DAMPING: f64 = 1e6;
 /// Constraints that move a switch by less than so many times its uncertainty have only corrected it.
 const CORRECTION: f64 = 30.0;
 
@@ -47,6 +49,50 @@ impl<T: Real> Watcher<'_, T> {
             let tolerance = |i: usize| cx.tolerance.at(piece.end, i);
             self.search.measure_uncertainty(cx.model, (piece.to, piece.end), &tolerance);
             self.search.narrow_bands(cx.model, Path::Along(piece), [piece.from, piece.to]);
+        }
+    }
+
+    /// A stiff method damps the errors of fast states, so a switch that magnifies those, as a filtered derivative
+    /// does, is far surer at the end of a step than its uncertainty says. If its band holds it on the wrong side
+    /// there, at a cost beyond the tolerance, the band shrinks to the errors that last. `filter` turns a change
+    /// in f into that of the step.
+    pub fn relieve_bands(
+        &mut self,
+        cx: &mut DynContext<'_, T>,
+        (at, h): ((T, &[T]), T),
+        filter: &mut dyn FnMut(&mut [T]),
+    ) {
+        let is_held = |switch: &Switch<T>| {
+            switch.hold == Hold::Free && switch.outcome != switch.mode && !switch.band.is_zero()
+        };
+        let count = self.search.of_equations;
+        let search = &mut self.search;
+        search.read_at(cx.model, at.0, at.1);
+        if !search.switches[..count].iter().any(is_held) {
+            return;
+        }
+        cx.rhs(at.0, at.1, search.f);
+        cx.model.freeze(count, &|k| {
+            let switch = &search.switches[k];
+            if is_held(switch) { switch.outcome } else { switch.mode }
+        });
+        cx.rhs(at.0, at.1, search.point);
+        search.f.iter_mut().zip(&*search.point).for_each(|(held, &free)| *held -= free);
+        filter(search.f);
+        self.freeze(cx.model);
+        if cx.tolerance.largest(at.1, self.search.f).as_f64() <= MARGIN {
+            return;
+        }
+        self.search.measure_uncertainty(cx.model, at, &|i| cx.tolerance.at(at.1, i));
+        self.measure_rates(cx, at, h * T::from_f64(REACHES[0]));
+        for switch in self.search.switches[..count].iter_mut().filter(|switch| is_held(switch)) {
+            let [uncertainty, _, doubt, _] = switch.samples;
+            // An error that decays at the rate λ has the doubt λh, and 1/(1 + λh) of it is left.
+            let damping = T::one() + doubt / (uncertainty * T::from_f64(REACHES[0]));
+            let lasting = uncertainty * T::from_f64(MARGIN) / damping.min(T::from_f64(MAX_DAMPING));
+            if switch.gap(switch.value) > lasting {
+                switch.band = switch.band.min(lasting);
+            }
         }
     }
 

@@ -211,9 +211,19 @@ impl<T: Real> Filippov<T> {
         jacobian: &mut Dense<T>,
     ) -> usize {
         self.rhs(system, at.t, at.y, f);
-        let evaluations = difference(system, at, f, jacobian, &mut |y, f| {
-            self.rhs(system, at.t, y, f);
+        // To second order. An αⱼ may be steep in a stiff state, and its product with a Δⱼ that is 0 on the
+        // surface would leave a large false entry in J.
+        let (mut farther, mut there) = (at.y.to_vec(), f.to_vec());
+        let columns = difference(system, at, f, jacobian, &mut |y, probe| {
+            (0..y.len()).for_each(|i| farther[i] = y[i] + (y[i] - at.y[i]));
+            self.rhs(system, at.t, y, probe);
+            self.rhs(system, at.t, &farther, &mut there);
+            for i in 0..f.len() {
+                let bend = (there[i] - probe[i]) - (probe[i] - f[i]);
+                probe[i] -= bend * T::from_f64(0.5);
+            }
         });
+        let evaluations = 2 * columns;
         if by_time.is_empty() {
             return 1 + evaluations;
         }
