@@ -100,3 +100,21 @@ fn it_finds_stiffness_that_costs_accuracy_well_within_the_stability_region() {
         assert!(auto.stats.steps < 2 * radau.stats.steps, "{:?} at {tolerance}", auto.stats);
     }
 }
+
+/// The pair's steps stay far within its stability there, so each time is a trial, and each trial pays.
+#[test]
+fn auto_is_as_quick_to_turn_stiff_after_each_dose() {
+    system! {
+        struct Saturable {
+            state gut, blood, tissue;
+            dgut/dt = -1.65*gut;
+            dblood/dt = 1.65*gut - 19.4*blood/(2.4e-5 + blood) - 1.51e-3*(blood - tissue);
+            dtissue/dt = 1.51e-3*(blood - tissue);
+            event dose every 24 { gut += 271; }
+        }
+    }
+    let steps = |days: f64| {
+        Saturable {}.ivp(0.0, 24.0 * days).rtol(1e-9).solve(Auto).unwrap().stats().steps
+    };
+    assert!(steps(5.0) < 10 * steps(1.0), "{} {}", steps(5.0), steps(1.0));
+}

@@ -171,7 +171,13 @@ impl Switching {
                 self.patience = self.patience.saturating_mul(4);
                 true
             }
-            _ => ratio < LEAVE_BELOW,
+            // It has paid, so what led to its trial was no false alarm.
+            Some(_) => {
+                (self.stillness, self.penalty) =
+                    (LONGEST_INTERVAL, (self.penalty / 4).max(4 * TRIAL));
+                false
+            }
+            None => ratio < LEAVE_BELOW,
         }
     }
 
