@@ -224,3 +224,27 @@ fn a_preconditioner_serves_each_sensitivity() {
     let exact = -(-1_f64).exp() / (decay.k - 1.0).powi(2);
     assert_near!(end.by_param.k.y / exact, 1.0, 1e-5);
 }
+
+/// Its steps are short for its accuracy, and would make those of every other method seem so too.
+#[test]
+fn auto_leaves_the_stabilised_method_where_reactions_cost_it_its_order() {
+    system! {
+        struct Plume {
+            size n = 200;
+            state a[i in 0..n] = 1 + 0.9*sin(2*pi*i/n), b[n], c[n];
+            fn mixing(left, own, right) = 40*(left - 2*own + right);
+            for i in 0..n {
+                let slow = 0.04*a[i] - 1650*b[i]*c[i];
+                let fast = 5.3e8*b[i]^2;
+                da[i]/dt = mixing(a[(i - 1) % n], a[i], a[(i + 1) % n]) - slow;
+                db[i]/dt = mixing(b[(i - 1) % n], b[i], b[(i + 1) % n]) + slow - fast;
+                dc[i]/dt = mixing(c[(i - 1) % n], c[i], c[(i + 1) % n]) + fast;
+            }
+        }
+    }
+    let plume = Plume::default();
+    let found = plume.ivp(0.0, 10.0).solve_end(Auto).unwrap();
+    let rock = plume.ivp(0.0, 10.0).solve_end(Rock4).unwrap();
+    assert!(4 * found.stats.evaluations < rock.stats.evaluations, "{} {}", found.stats, rock.stats);
+    found.y.c().iter().zip(rock.y.c()).for_each(|(&found, &rock)| assert_near!(found, rock, 1e-6));
+}
