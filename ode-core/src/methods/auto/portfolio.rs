@@ -5,7 +5,7 @@
 //! their price. If it then does worse than the last one did, it goes, and needs more regret next time.
 //!
 //! Prices take the steps of each method to follow from those of the one in use. But a stiff reaction costs
-//! `Rock4` its order, and damped waves cost `Bdf` its. So an implicit method also gathers *curiosity*: a small
+//! `Rock4` its order, and damped waves cost `Bdf` its. So a method that factors also gathers *curiosity*: a small
 //! share of the work that it would have saved with far longer steps.
 
 use super::prices::{CHOICES, Choice, Prices};
@@ -160,7 +160,7 @@ impl Portfolio {
                 _ => {
                     let (rate, curiosity) =
                         (self.rate(choice), &mut self.curiosities[choice as usize]);
-                    if choice.rock_order().is_none() {
+                    if choice.factors() {
                         *curiosity =
                             f64::max(*curiosity + CURIOSITY * (work - rate / HOPE * time), 0.0);
                     }
@@ -221,6 +221,9 @@ impl Portfolio {
             self.back_offs[against as usize] *= 4.0;
         } else if rate.is_finite() {
             self.back_offs[against as usize] *= 1.5;
+            // One that the prices do not favour has to win by as much as they may be off.
+            let is_curious = self.curiosities[choice as usize] > self.regrets[choice as usize];
+            let rate = if is_curious { rate / DOUBT } else { rate };
             self.trial = Some(Trial { against, rate, work: 8.0 * self.price_of_change(choice) });
         }
         self.has_waves &= choice == Choice::Radau;
