@@ -22,7 +22,12 @@ _GRIDS = {("cube", 32): _CUBE, ("cube", 64): _CUBE, ("plane", 64): _PLANE, ("pla
 _ALONE = {
     "threads": [("cube", 64, 1, 0.1), ("cube", 64, 2, 0.1)],
     "memory": [("cube", 100, 1, 0.1)],
-    "growth": [("plane", 71, 1, 1.0), ("plane", 224, 1, 1.0)],
+    "growth": [
+        ("plane", 71, 1, 1.0),
+        ("plane", 224, 1, 1.0),
+        ("ring", 5_000, 1, 10.0),
+        ("ring", 50_000, 1, 10.0),
+    ],
 }
 
 

@@ -36,6 +36,19 @@ system! {
             dv[i, j]/dt = c*(v_around - 4*v[i, j]) + 3.4*u[i, j] - reaction;
         }
     }
+
+    /// The Brusselator of Hairer and Wanner, closed to a ring. It is factored, unlike the others.
+    pub struct Ring {
+        size n;
+        state u[i in 0..n] = 1 + sin(2*pi*i/n), v[n] = 3;
+
+        let c = 0.02*n^2;
+        for i in 0..n {
+            let reaction = u[i]^2*v[i];
+            du[i]/dt = c*(u[(i - 1) % n] - 2*u[i] + u[(i + 1) % n]) + 1 + reaction - 4*u[i];
+            dv[i]/dt = c*(v[(i - 1) % n] - 2*v[i] + v[(i + 1) % n]) + 3*u[i] - reaction;
+        }
+    }
 }
 
 /// A method is `Auto` with the number of its threads, and is timed on the wall.
@@ -53,9 +66,9 @@ fn main() {
             })
         };
     }
-    if harness::problem_name().starts_with("cube") {
-        measure!(Cube)
-    } else {
-        measure!(Brusselator)
+    match harness::problem_name().split('-').next() {
+        Some("cube") => measure!(Cube),
+        Some("ring") => measure!(Ring),
+        _ => measure!(Brusselator),
     }
 }
