@@ -161,9 +161,9 @@ system! {
     /// A controller whose integrator halts at the limit. Its filtered derivative magnifies errors of the
     /// tolerance beyond the whole range of the drive.
     struct Pid {
-        param kp, ki, lag, filter, target;
+        param kp, ki, lag, filter, target, later;
         state y, drive, integral, filtered;
-        let error = (if t < 25 { target } else { 0.2 }) - y;
+        let error = (if t < 25 { target } else { later }) - y;
         let slope = if filter > 0 { (y - filtered)/filter } else { drive - y };
         let u = kp*error + integral - 0.1*kp*slope;
         ddrive/dt = (clamp(u, -1, 1) - drive)/lag;
@@ -175,13 +175,15 @@ system! {
 
 #[test]
 fn a_switch_that_magnifies_a_stiff_state_is_not_lost_in_its_band() {
-    for [kp, ki, lag, filter, target] in [
-        [1.87, 1.89, 1.49, 1.03e-4, 1.27],
-        [0.696, 0.292, 0.119, 1.29e-4, 1.92],
-        [0.661, 0.173, 0.0166, 1.22e-4, 1.77],
-        [0.738, 1.4, 1.09, 1.04e-4, 1.33],
+    for [kp, ki, lag, filter, target, later] in [
+        [1.87, 1.89, 1.49, 1.03e-4, 1.27, 0.2],
+        [0.696, 0.292, 0.119, 1.29e-4, 1.92, 0.2],
+        [0.661, 0.173, 0.0166, 1.22e-4, 1.77, 0.2],
+        [0.738, 1.4, 1.09, 1.04e-4, 1.33, 0.2],
+        // A target that is still out of reach moves the drive off its limit for a while.
+        [0.99, 0.115, 0.0118, 1.17e-3, 1.61, 1.45],
     ] {
-        let pid = Pid { kp, ki, lag, filter, target };
+        let pid = Pid { kp, ki, lag, filter, target, later };
         // Without the filter, nothing is stiff or magnified.
         let ideal = Pid { filter: 0.0, ..pid }.ivp(0.0, 50.0).rtol(1e-9).solve(Vern7).unwrap();
         for (rtol, distance) in [(1e-3, 1e-2), (1e-6, 1e-3)] {

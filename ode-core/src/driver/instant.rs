@@ -53,7 +53,10 @@ impl<T: Real> Driver<'_, T> {
         let (t, h, n, properties) =
             (self.clock.t, self.clock.usual_step(), self.current.len(), self.setup.properties);
         #[cfg(feature = "alloc")]
-        self.watcher.stop_sliding(&mut self.method.context(), (t, h), self.current);
+        {
+            self.watcher.before_change(&mut self.method.context(), t, self.current);
+            self.watcher.stop_sliding(&mut self.method.context(), (t, h), self.current);
+        }
         if self.watcher.follows_instants() {
             self.find_derivative()?;
             self.method.context().model.enter_instant(t, self.current, &self.scratch[..n]);
@@ -193,6 +196,8 @@ impl<T: Real> Driver<'_, T> {
 
     /// Fires the event in hand, if there is one, and lets the switches and the constraints follow.
     fn fire_and_follow(&mut self) -> Result<(), Cause> {
+        #[cfg(feature = "alloc")]
+        self.watcher.before_change(&mut self.method.context(), self.clock.seen(), self.current);
         self.status.event.map_or(Ok(()), |event| self.fire(event))?;
         #[cfg_attr(not(feature = "alloc"), allow(unused_mut))]
         let (t, mut cx) = (self.clock.seen(), self.method.context());

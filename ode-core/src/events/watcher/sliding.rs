@@ -15,6 +15,7 @@ pub struct Routines<T: Real> {
     enter: Routine<T, usize, Result<(), Cause>>,
     leave: Routine<T, (), bool>,
     strays: fn(&mut DynContext<'_, T>, &Piece<'_, T>) -> bool,
+    note_gaps: fn(&mut DynContext<'_, T>, T, &[T]),
 }
 
 impl<T: Real> Routines<T> {
@@ -22,6 +23,7 @@ impl<T: Real> Routines<T> {
         enter: |watcher, cx, at, y, k| watcher.enter_surface(cx, at, y, k),
         leave: |watcher, cx, at, y, ()| watcher.leave_surfaces(cx, at, y),
         strays,
+        note_gaps,
     };
 }
 
@@ -33,7 +35,20 @@ fn strays<T: Real>(cx: &mut DynContext<'_, T>, piece: &Piece<'_, T>) -> bool {
     stray.is_some()
 }
 
+fn note_gaps<T: Real>(cx: &mut DynContext<'_, T>, t: T, y: &[T]) {
+    let (rtol, atol) = (cx.tolerance.rtol, cx.tolerance.atol);
+    let at = &Point { t, y, reach: T::zero(), rtol, atol, wants_f: true };
+    cx.model.with_filippov(&mut |filippov, system| filippov.note_gaps(system, Some(at)));
+}
+
 impl<T: Real> Watcher<'_, T> {
+    /// Before a change at `t` that [`Watcher::stop_sliding`] is to follow.
+    pub fn before_change(&self, cx: &mut DynContext<'_, T>, t: T, y: &[T]) {
+        if let Some(routines) = self.sliding.filter(|_| cx.model.is_sliding()) {
+            (routines.note_gaps)(cx, t, y);
+        }
+    }
+
     /// Starts to slide along switch `k` if both its sides push. `at` is the time and the step.
     pub(super) fn try_sliding(
         &mut self,
@@ -134,6 +149,9 @@ impl<T: Real> Watcher<'_, T> {
             // It leaves at a tangent, so it is some time before it is clear of its own errors.
             self.add_bands(cx, (t, y), reach);
             has_left = true;
+        }
+        if cx.model.is_sliding() {
+            cx.model.with_filippov(&mut |filippov, system| filippov.note_gaps(system, None));
         }
         has_left
     }

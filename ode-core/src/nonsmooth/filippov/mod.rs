@@ -48,6 +48,8 @@ pub struct Surface<T> {
     pub members: Vec<(usize, [T; 2])>,
     /// At the last evaluation: how hard the state was pushed in from below, and from above.
     pushes: [T; 2],
+    /// g before the change in hand, or NaN.
+    gap_before: T,
 }
 
 impl<T: Real> Surface<T> {

@@ -10,6 +10,8 @@ use crate::number::{Dual, Real, irregular};
 
 /// A switch that is farther than this many tolerances from changing is not being touched.
 const FARTHEST: f64 = 30.0;
+/// What an event or another switch does to it is no error, so this part of a tolerance moves it off.
+const LEAST_JUMP: f64 = 1e-3;
 
 pub enum Entry {
     Slides,
@@ -91,7 +93,7 @@ impl<T: Real> Filippov<T> {
             let Some(derivative) = Derivative::new(system, at)? else { return Ok(Entry::Passes) };
             self.derivative = Some(derivative);
         }
-        self.surfaces.push(Surface { members, pushes: [T::zero(); 2] });
+        self.surfaces.push(Surface { members, pushes: [T::zero(); 2], gap_before: T::nan() });
         self.measure(system, at.t, at.y);
         let entry = match self.surfaces.last().is_some_and(|new| new.exit() < T::zero()) {
             true => self.interaction(system, at).map_or(Entry::Slides, Entry::IsAmbiguous),
@@ -133,7 +135,17 @@ impl<T: Real> Filippov<T> {
         }
     }
 
-    /// A surface with a switch that the state is not touching, and the side that it is on.
+    /// Takes note of each g before a change that may move it, or with no point, forgets that.
+    pub fn note_gaps(&mut self, system: &dyn Piecewise<T>, at: Option<&Point<'_, T>>) {
+        self.hold_below(system);
+        let readings = at.map(|at| self.probe(system, at, 0));
+        for surface in &mut self.surfaces {
+            let gap = readings.as_ref().map(|readings| readings[surface.leader()].gap.value);
+            surface.gap_before = gap.unwrap_or(T::nan());
+        }
+    }
+
+    /// A surface with a switch that the state is not touching, or that has jumped, and the side that it is on.
     pub fn stray(
         &mut self,
         system: &dyn Piecewise<T>,
@@ -141,11 +153,15 @@ impl<T: Real> Filippov<T> {
     ) -> Option<(usize, usize)> {
         self.hold_below(system);
         let [first, second] = [0, 1].map(|which| self.probe(system, at, which));
+        let uncertainty = |k: usize| first[k].gap.tangent.abs().max(second[k].gap.tangent.abs());
         let is_clear = |&(k, _): &(usize, [T; 2])| {
-            let uncertainty = first[k].gap.tangent.abs().max(second[k].gap.tangent.abs());
-            first[k].gap.value.abs() > uncertainty * T::from_f64(FARTHEST)
+            first[k].gap.value.abs() > uncertainty(k) * T::from_f64(FARTHEST)
         };
-        let j = self.surfaces.iter().position(|surface| surface.members.iter().any(is_clear))?;
+        let j = self.surfaces.iter().position(|surface| {
+            let jump = first[surface.leader()].gap.value - surface.gap_before;
+            jump.abs() > uncertainty(surface.leader()) * T::from_f64(LEAST_JUMP)
+                || surface.members.iter().any(is_clear)
+        })?;
         Some((j, usize::from(first[self.surfaces[j].leader()].gap.value > T::zero())))
     }
 
