@@ -163,7 +163,7 @@ fn review_tracking<T: Real>(driver: &mut Driver<'_, T>, now: Mark) {
         return;
     }
     if work > attempts && elapsed > 0.0 && driver.may_capture(now.work()) {
-        driver.capture();
+        return driver.capture();
     }
     (driver.status.capturing.mark, driver.status.capturing.longest_step) = (now, 0.0);
 }

@@ -2,7 +2,8 @@
 //! is our own, and reads nothing of the other lanes.
 //!
 //! The explicit method hands a member over once its step times the spectral radius has twice been
-//! a good part of the stability bound, or in a long solve has held it still. The implicit one hands it back unless its steps are longer.
+//! a good part of the stability bound, or in a long solve has held it still. The implicit one hands it
+//! back unless its steps are longer.
 
 use crate::control::SpectralRadius;
 use crate::model::{Equations, Problem, outlined_rhs};

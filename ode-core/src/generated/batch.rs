@@ -194,7 +194,7 @@ impl<S: Generated, P: Place, I: Isa> Equations for GeneratedBatch<S, P, I> {
         y: &[Dual<Self::Value>],
     ) -> Rates<Self::Value> {
         under!(J::outline, [this = self, y], {
-            super::monitors::rates::<S, J, _>(&this.system, &this.constants, t, y)
+            super::monitors::rates::<S, J, _, false>(&this.system, &this.constants, (t, y), true)
         })
     }
 }

@@ -101,7 +101,8 @@ impl<S: Generated, H: Borrow<S>, P: Place> Roots<Time<S>> for Prepared<S, H, P> 
         if const { !S::Watch::IS_PRESENT } {
             return Rates::new();
         }
-        super::monitors::switch_rates(self.system.borrow(), &self.constants, t, y, with_divisors)
+        let system = self.system.borrow();
+        super::monitors::rates::<S, Plain, _, true>(system, &self.constants, (t, y), with_divisors)
     }
 
     #[cfg(feature = "alloc")]

@@ -42,33 +42,15 @@ impl<V: Number> Widen<Dual<V>> for AsFixed {
     }
 }
 
-/// The rates of the equations' monitors.
+/// The rates of the equations' monitors, or of those of the switches, `with_divisors` or not.
 #[inline(always)]
-pub fn rates<S: Generated, I: Isa, V: Number<Scalar = Time<S>>>(
+pub fn rates<S: Generated, I: Isa, V: Number<Scalar = Time<S>>, const OF_SWITCHES: bool>(
     system: &S,
     constants: &[V],
-    t: Dual<V>,
-    y: &[Dual<V>],
+    (t, y): (Dual<V>, &[Dual<V>]),
+    with_divisors: bool,
 ) -> Rates<V> {
     let (mut rates, algebra) = (Rates::new(), &mut Numeric::<I, Dual<V>, AsFixed>::new(Live));
-    let report = &mut crate::number::closure(
-        #[inline(always)]
-        |kind, monitor| rates.include(kind, monitor),
-    );
-    system.monitor_equations(algebra, constants, t, y, report);
-    rates
-}
-
-/// The same of the switches' monitors.
-#[inline(always)]
-pub fn switch_rates<S: Generated>(
-    system: &S,
-    constants: &[Time<S>],
-    t: Dual<Time<S>>,
-    y: &[Dual<Time<S>>],
-    with_divisors: bool,
-) -> Rates<Time<S>> {
-    let (mut rates, algebra) = (Rates::new(), &mut Numeric::<Plain, _, AsFixed>::new(Live));
     let report = &mut crate::number::closure(
         #[inline(always)]
         |kind, monitor| {
@@ -77,7 +59,11 @@ pub fn switch_rates<S: Generated>(
             }
         },
     );
-    system.monitor_switches(algebra, constants, t, y, report);
+    if const { OF_SWITCHES } {
+        system.monitor_switches(algebra, constants, t, y, report);
+    } else {
+        system.monitor_equations(algebra, constants, t, y, report);
+    }
     rates
 }
 

@@ -330,7 +330,7 @@ impl<S: Generated, H: Borrow<S>, P: Place> Equations for Prepared<S, H, P> {
         if const { S::FACTS.has_many_monitors } {
             return monitors::gathered_rates(self.system.borrow(), &self.constants, t, y);
         }
-        monitors::rates::<S, Plain, _>(self.system.borrow(), &self.constants, t, y)
+        monitors::rates::<S, Plain, _, false>(self.system.borrow(), &self.constants, (t, y), true)
     }
 
     #[inline(always)]

@@ -229,9 +229,7 @@ impl<'a, T: Real> Newton<'a, T> {
             {
                 continue;
             }
-            let crosses = self.avoids_poles
-                && (is_held && self.is_at_zero(cx, y)
-                    || poles::may_be_between(cx, self.t, [y, self.trial], self.intervals));
+            let crosses = is_held && self.is_at_zero(cx, y) || self.may_pass_pole(cx, y);
             is_blocked |= is_held || crosses;
             self.has_met_a_pole |= is_blocked;
             if crosses {
@@ -278,10 +276,12 @@ impl<'a, T: Real> Newton<'a, T> {
             && poles::is_at_zero(cx, self.t, [y, self.trial], self.projection.work.rest())
     }
 
+    fn may_pass_pole(&mut self, cx: &mut DaeContext<'_, '_, T>, y: &[T]) -> bool {
+        self.avoids_poles && poles::may_be_between(cx, self.t, [y, self.trial], self.intervals)
+    }
+
     fn meets_pole(&mut self, cx: &mut DaeContext<'_, '_, T>, y: &[T]) -> bool {
-        self.is_at_zero(cx, y)
-            || self.avoids_poles
-                && poles::may_be_between(cx, self.t, [y, self.trial], self.intervals)
+        self.is_at_zero(cx, y) || self.may_pass_pole(cx, y)
     }
 
     /// Takes the states that would change sign nine tenths of the way to 0, as interior-point methods

@@ -188,7 +188,7 @@ impl<T: Real> Search<'_, T> {
         while from != to {
             self.effort.allowance =
                 self.effort.allowance.checked_sub(1).ok_or(Cause::SearchExhausted)?;
-            if kind == 0 && self.effort.is_past_limit() {
+            if matches!(path, Path::Along(_)) && self.effort.is_past_limit() {
                 return Err(Cause::SearchExhausted);
             }
             stretches += 1;

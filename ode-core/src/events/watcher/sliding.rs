@@ -2,7 +2,7 @@
 
 use super::Watcher;
 use crate::error::Cause;
-use crate::linear::Point;
+use crate::linear::{Point, Tolerance};
 use crate::model::{DynContext, Piece};
 use crate::nonsmooth::filippov::Entry;
 use crate::nonsmooth::{Answer, Hold};
@@ -27,18 +27,20 @@ impl<T: Real> Routines<T> {
     };
 }
 
+fn point<'a, T: Real>(tolerance: Tolerance<'a, T>, (t, reach): (T, T), y: &'a [T]) -> Point<'a, T> {
+    Point { t, y, reach, rtol: tolerance.rtol, atol: tolerance.atol, wants_f: true }
+}
+
 fn strays<T: Real>(cx: &mut DynContext<'_, T>, piece: &Piece<'_, T>) -> bool {
-    let (rtol, atol, reach) = (cx.tolerance.rtol, cx.tolerance.atol, piece.to - piece.from);
     let (at, mut stray) =
-        (&Point { t: piece.to, y: piece.end, reach, rtol, atol, wants_f: true }, None);
+        (&point(cx.tolerance, (piece.to, piece.to - piece.from), piece.end), None);
     cx.model.with_filippov(&mut |filippov, system| stray = filippov.stray(system, at));
     stray.is_some()
 }
 
 fn note_gaps<T: Real>(cx: &mut DynContext<'_, T>, t: T, y: &[T]) {
-    let (rtol, atol) = (cx.tolerance.rtol, cx.tolerance.atol);
-    let at = &Point { t, y, reach: T::zero(), rtol, atol, wants_f: true };
-    cx.model.with_filippov(&mut |filippov, system| filippov.note_gaps(system, Some(at)));
+    let at = &point(cx.tolerance, (t, T::zero()), y);
+    cx.model.with_filippov(&mut |filippov, system| filippov.note_gaps(system, at));
 }
 
 impl<T: Real> Watcher<'_, T> {
@@ -80,12 +82,10 @@ impl<T: Real> Watcher<'_, T> {
     ) -> Result<(), Cause> {
         let (search, mut entry) = (&mut self.search, Ok(Entry::Passes));
         search.point.copy_from_slice(y);
-        let (rtol, atol) = (cx.tolerance.rtol, cx.tolerance.atol);
-        let (y_at, span) = (&search.point, self.status.span);
+        let (tolerance, y_at, span) = (cx.tolerance, &search.point, self.status.span);
         cx.model.with_filippov(&mut |filippov, system| {
             // With sensitivities, only the first of the values are the state.
-            let at =
-                &Point { t, y: &y_at[..filippov.state_count()], reach, rtol, atol, wants_f: true };
+            let at = &point(tolerance, (t, reach), &y_at[..filippov.state_count()]);
             entry = filippov.enter(system, at, span, k);
             if let (Ok(Entry::Slides), Some(surface)) = (&entry, filippov.surfaces.last()) {
                 for &(member, [below, _]) in &surface.members {
@@ -130,8 +130,7 @@ impl<T: Real> Watcher<'_, T> {
             self.freeze(cx.model);
             let (search, mut left) = (&mut self.search, None);
             search.point.copy_from_slice(y);
-            let (rtol, atol) = (cx.tolerance.rtol, cx.tolerance.atol);
-            let at = &Point { t, y: search.point, reach, rtol, atol, wants_f: true };
+            let at = &point(cx.tolerance, (t, reach), search.point);
             cx.model.with_filippov(&mut |filippov, system| {
                 let is_leaving = |k: usize| search.switches[k].has_crossed;
                 if let Some((j, side)) = filippov.leaver(system, at, is_leaving) {
@@ -151,7 +150,7 @@ impl<T: Real> Watcher<'_, T> {
             has_left = true;
         }
         if cx.model.is_sliding() {
-            cx.model.with_filippov(&mut |filippov, system| filippov.note_gaps(system, None));
+            cx.model.with_filippov(&mut |filippov, _| filippov.forget_gaps());
         }
         has_left
     }

@@ -12,8 +12,9 @@ use super::prices::{CHOICES, Choice, Prices};
 
 /// A method has to promise this much to gather regret.
 const MARGIN: f64 = 1.3;
-/// That share, which bounds what trials in vain can cost, and how much longer.
+/// The share of a hoped-for saving that counts as curiosity, and so goes on trials.
 const CURIOSITY: f64 = 0.15;
+/// A method is hoped to cost this many times less than its price.
 const HOPE: f64 = 8.0;
 /// A solve is taken to have so many steps, until it has shown how many.
 const TYPICAL_STEPS: f64 = 100.0;

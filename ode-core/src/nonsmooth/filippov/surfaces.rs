@@ -135,14 +135,17 @@ impl<T: Real> Filippov<T> {
         }
     }
 
-    /// Takes note of each g before a change that may move it, or with no point, forgets that.
-    pub fn note_gaps(&mut self, system: &dyn Piecewise<T>, at: Option<&Point<'_, T>>) {
+    /// Takes note of each g before a change that may move it.
+    pub fn note_gaps(&mut self, system: &dyn Piecewise<T>, at: &Point<'_, T>) {
         self.hold_below(system);
-        let readings = at.map(|at| self.probe(system, at, 0));
+        let readings = self.probe(system, at, 0);
         for surface in &mut self.surfaces {
-            let gap = readings.as_ref().map(|readings| readings[surface.leader()].gap.value);
-            surface.gap_before = gap.unwrap_or(T::nan());
+            surface.gap_before = readings[surface.leader()].gap.value;
         }
+    }
+
+    pub fn forget_gaps(&mut self) {
+        self.surfaces.iter_mut().for_each(|surface| surface.gap_before = T::nan());
     }
 
     /// A surface with a switch that the state is not touching, or that has jumped, and the side that it is on.
