@@ -47,6 +47,7 @@ macro_rules! for_methods {
     }};
 }
 
+mod bounces;
 mod converters;
 mod crowds;
 mod edges;

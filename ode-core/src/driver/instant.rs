@@ -1,6 +1,7 @@
 //! What happens at an interruption, in no time: switches change, events fire, and the constraints and any
 //! derivatives in the state follow.
 
+use super::defect::Defect;
 use super::{Driver, Phase, diagnosis};
 use crate::error::Cause;
 use crate::methods::JacobianAge;
@@ -8,6 +9,7 @@ use crate::methods::JacobianAge;
 use crate::model::Change;
 use crate::model::{Properties, Source};
 use crate::number::Real;
+use crate::storage::Workspace;
 
 /// Modes that have not settled after so many solves of the constraints are left to the next step.
 const MAX_ROUNDS: usize = 16;
@@ -23,13 +25,13 @@ pub fn jump<T: Real>(driver: &mut Driver<'_, T>) -> Result<bool, Cause> {
             h,
             &mut driver.scratch[..n],
         )?;
+        if driver.watcher.has_arrivals() {
+            driver.note_relaxation();
+        }
         driver.cross_switches()?;
-        driver.watcher.before_events(
-            &mut driver.method.context(),
-            (t, driver.current),
-            h,
-            &mut driver.scratch[..n],
-        );
+        if driver.watcher.has_arrivals() {
+            driver.note_approaches();
+        }
     }
     let event = driver.watcher.choose(driver.method.context().model, t, driver.current);
     driver.change_state(event, Driver::fire_and_follow)?;
@@ -38,9 +40,14 @@ pub fn jump<T: Real>(driver: &mut Driver<'_, T>) -> Result<bool, Cause> {
             driver.watcher.freeze(driver.method.context().model);
         }
         driver.follow(driver.status.stopped_by.and(driver.status.stop_source))?;
+        driver.watcher.forget_escaped();
+        if driver.watcher.may_rebound() && driver.find_derivative().is_ok() {
+            let (cx, derivative) = (&mut driver.method.context(), &driver.scratch[..n]);
+            driver.watcher.find_rebounds(cx, (t, driver.current), h, derivative);
+        }
         let (mut cx, last) = driver.method.with_last_step();
         let step = (h, last.jacobian() != JacobianAge::None);
-        driver.watcher.after_events(&mut cx, (t, driver.current), step, &mut driver.scratch[..n]);
+        driver.watcher.after_events(&mut cx, (t, driver.current), step);
         driver.status.phase = Phase::Unchecked;
     }
     Ok(event.is_some() || driver.setup.properties.has_mass || driver.watcher.follows_instants())
@@ -88,6 +95,37 @@ impl<T: Real> Driver<'_, T> {
             }
         }
         Ok(())
+    }
+
+    /// Estimates the error at the end of an implicit step that has been cut, from its [`Defect`].
+    fn note_relaxation(&mut self) {
+        let ((mut cx, last), t) = (self.method.with_last_step(), self.clock.t);
+        if last.jacobian() == JacobianAge::None || !self.status.has_interpolant {
+            return;
+        }
+        let (h, mut work) = (t - self.status.earlier_time, Workspace::new(self.scratch, cx.len));
+        let mut defect = Defect::new(&mut work);
+        defect.locate(T::one(), [self.earlier, self.current, last.coefficients(cx.len)]);
+        let relaxed = work.copy_of(defect.evaluate(&mut cx, (t, h))[0]);
+        last.filter(h, relaxed);
+        relaxed.iter_mut().zip(&*self.current).for_each(|(relaxed, &y)| *relaxed += y);
+        self.watcher.note_relaxation(cx.model, (t, self.current), relaxed);
+    }
+
+    /// The rates before and after the events are to differ by those alone, so both are taken where the
+    /// constraints hold. The events still get the state in which their conditions do.
+    fn note_approaches(&mut self) {
+        let (t, reach, n) = (self.clock.t, self.clock.time_scale(), self.current.len());
+        let (f, y) = self.scratch[..2 * n].split_at_mut(n);
+        y.copy_from_slice(self.current);
+        if self.method.make_consistent(self.clock.seen(), reach, y).is_err() {
+            return;
+        }
+        self.method.context().rhs(t, y, f);
+        if self.method.solve_for_derivative(((t, y), reach), f).is_ok() {
+            let h = self.clock.usual_step();
+            self.watcher.note_approaches(&mut self.method.context(), (t, y), h, f);
+        }
     }
 
     /// See [`Watcher::unmask_folds`](crate::events::Watcher::unmask_folds).

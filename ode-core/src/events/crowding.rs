@@ -50,6 +50,11 @@ impl Crowding {
         self.quick >= 2
     }
 
+    /// Whether one at the time `t` has come right after another.
+    pub fn is_quick_at<T: Real>(&self, t: T) -> bool {
+        self.quick > 0 && self.last == Some(t.as_f64())
+    }
+
     /// Whether they are too close together to be what the equations mean.
     #[cfg(feature = "alloc")]
     pub fn flickers(&self) -> bool {

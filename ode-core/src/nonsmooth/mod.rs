@@ -11,5 +11,7 @@ mod timing;
 
 pub use clearance::{Bend, Clearance};
 pub use row::{Row, Window};
-pub use switch::{Answer, Course, Hold, Kind, RootEnclosure, RootReader, Switch};
+pub use switch::{
+    Answer, Approach, Course, Hold, Kind, Rebound, RootEnclosure, RootReader, Switch,
+};
 pub use timing::{Timing, instant};

@@ -57,12 +57,39 @@ pub struct Switch<T> {
     pub heading: T,
     /// Whether that is since the value reached the threshold, and not since another switch moved it.
     pub has_crossed: bool,
-    /// Its change along its heading, and its value, before the events of this instant.
-    pub approach: [T; 2],
-    /// The heading and the value, if an event has then turned it back and it has yet to get out.
-    pub rebound: Option<(T, T)>,
-    /// Whether it has got out in the step in hand, which may yet be taken again.
+    pub approach: Option<Approach<T>>,
+    /// How far it may then move as stiff states fall back onto their slow path.
+    pub relaxation: Option<T>,
+    pub rebound: Option<Rebound<T>>,
+    /// Whether that is over in the step in hand, which may yet be taken again.
     pub has_escaped: bool,
+    /// Whether it was turned back at its last crossing.
+    pub has_rebounded: bool,
+}
+
+/// A condition that has just crossed, as it was before the events of the instant.
+#[derive(Clone, Copy)]
+pub struct Approach<T> {
+    /// Its change along its heading, over some part of a step.
+    pub rate: T,
+    pub value: T,
+    pub mode: T,
+}
+
+/// One that those have stopped or turned back, and that has yet to get out.
+#[derive(Clone, Copy)]
+pub struct Rebound<T> {
+    pub heading: T,
+    pub value: T,
+    /// How far it may sink: not at all after a clear bounce, and without limit once it has rested.
+    pub slack: T,
+}
+
+impl<T: Real> Rebound<T> {
+    /// How much farther in a `value` is.
+    pub fn depth(&self, value: T) -> T {
+        (value - self.value) * self.heading
+    }
 }
 
 /// Fields of a [`Switch`], as they were where the step in hand starts.
@@ -113,9 +140,11 @@ impl<T: Real> Switch<T> {
             is_sure: false,
             heading: zero,
             has_crossed: false,
-            approach: [zero; 2],
+            approach: None,
+            relaxation: None,
             rebound: None,
             has_escaped: false,
+            has_rebounded: false,
         }
     }
 
@@ -167,6 +196,9 @@ impl<T: Real> Switch<T> {
         if self.depth(self.value) > self.band && !self.has_changed() {
             self.band = T::zero();
         }
+        if let Some(rebound) = self.rebound.filter(|rebound| rebound.slack.is_infinite()) {
+            self.has_escaped |= rebound.depth(self.value) > T::zero();
+        }
     }
 
     /// Changes its mode to its outcome.
@@ -189,7 +221,18 @@ impl<T: Real> Switch<T> {
         (self.farthest_of_late, self.has_escaped) = (farthest_of_late, false);
     }
 
-    pub fn pending_rebound(&self) -> Option<(T, T)> {
+    /// Its approach, unless the events have put it back out.
+    pub fn approach_if_still_in(&self) -> Option<Approach<T>> {
+        let is_on_surface = self.kind == Kind::Crossing && self.mode.is_zero();
+        self.approach.filter(|approach| approach.mode == self.mode || is_on_surface)
+    }
+
+    pub fn turn_back(&mut self, slack: T) {
+        self.rebound = Some(Rebound { heading: self.heading, value: self.value, slack });
+        self.has_rebounded = true;
+    }
+
+    pub fn pending_rebound(&self) -> Option<Rebound<T>> {
         self.rebound.filter(|_| !self.has_escaped)
     }
 

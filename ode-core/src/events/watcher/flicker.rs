@@ -7,7 +7,7 @@
 use super::Watcher;
 use crate::events::search::{PERTURBATIONS, Path};
 use crate::linear::Tolerance;
-use crate::model::{DynContext, Piece};
+use crate::model::{DynContext, DynModel, Piece};
 use crate::nonsmooth::{Hold, Switch};
 use crate::number::{Real, irregular};
 
@@ -22,6 +22,9 @@ const CAUTION: f64 = 16.0;
 /// A band is so many times the flicker, but at least this part of the uncertainty.
 const MARGIN: f64 = 4.0;
 const NARROWEST: f64 = 1e-3;
+/// The same for a relaxation, whose estimate is rough. A band of the whole uncertainty would hide the true
+/// way out of a thermostat whose hysteresis is less.
+const RELAXATION: [f64; 2] = [64.0, 1e-2];
 /// No error is taken to be damped by more than this.
 const MAX_DAMPING: f64 = 1e6;
 /// Constraints that move a switch by less than so many times its uncertainty have only corrected it.
@@ -114,13 +117,21 @@ impl<T: Real> Watcher<'_, T> {
         }
     }
 
-    /// A stiff state is cut off within the tolerance of its slow path, and falls back onto it at once.
+    /// A stiff state is cut off within the tolerance of its slow path, and falls back onto it at once, to about
+    /// `relaxed`. This notes how far that moves each condition.
+    pub fn note_relaxation(&mut self, model: &mut dyn DynModel<T>, at: (T, &[T]), relaxed: &[T]) {
+        self.search.read_at(model, at.0, relaxed);
+        self.conditions().iter_mut().for_each(|switch| switch.samples[0] = switch.value);
+        self.search.read_at(model, at.0, at.1);
+        for switch in self.conditions() {
+            switch.relaxation = Some((switch.samples[0] - switch.value).abs());
+        }
+    }
+
     /// That must not count as a way out and in again, so conditions left as they were get a band.
     pub(super) fn allow_for_relaxation(&mut self, cx: &mut DynContext<'_, T>, at: (T, &[T]), h: T) {
         let is_left = |switch: &Switch<T>| {
-            !switch.heading.is_zero()
-                && switch.rebound.is_none()
-                && switch.value == switch.approach[1]
+            switch.rebound.is_none() && switch.approach.is_some_and(|at| at.value == switch.value)
         };
         let of_equations = self.search.of_equations;
         if !self.search.switches[of_equations..].iter().any(is_left) {
@@ -132,7 +143,11 @@ impl<T: Real> Watcher<'_, T> {
             if is_left(switch) && !switch.is_sure {
                 // A signal that is small throughout keeps its crossings.
                 let swing = switch.excursions[1].min(switch.farthest) * T::from_f64(0.1);
-                switch.widen(swing.min(switch.samples[0] * T::from_f64(MARGIN)));
+                let uncertainty = switch.samples[0];
+                let [margin, least] = RELAXATION.map(T::from_f64);
+                let needed =
+                    (switch.relaxation.unwrap_or(uncertainty) * margin).max(uncertainty * least);
+                switch.widen(swing.min(needed).min(uncertainty * T::from_f64(MARGIN)));
             }
         }
     }

@@ -1,17 +1,21 @@
-//! What can go wrong at an instant: events that pile up or turn the state back, and switches that
-//! change straight back.
+//! What can go wrong at an instant: events that pile up, and switches that change straight back.
 
 use super::{EventState, Watcher};
 use crate::error::{Cause, Label};
 use crate::events::crowding::blur;
 use crate::model::DynContext;
-use crate::nonsmooth::{Kind, Switch};
 use crate::number::Real;
 
 impl<T: Real> Watcher<'_, T> {
     /// Reads the switches at `y`, and puts into each one's `start` its change along `f`, times the
     /// way that it was heading.
-    fn probe_rates(&mut self, cx: &mut DynContext<'_, T>, (t, y): (T, &[T]), reach: T, f: &[T]) {
+    pub(super) fn probe_rates(
+        &mut self,
+        cx: &mut DynContext<'_, T>,
+        (t, y): (T, &[T]),
+        reach: T,
+        f: &[T],
+    ) {
         for side in [-reach, reach] {
             let time = (t + side).max(self.status.span[0]).min(self.status.span[1]);
             let offset = if time == t + side { side } else { time - t };
@@ -146,49 +150,14 @@ impl<T: Real> Watcher<'_, T> {
         }
     }
 
-    /// Before the events of an instant, which interrupted a step of length `h`.
-    pub fn before_events(
-        &mut self,
-        cx: &mut DynContext<'_, T>,
-        at: (T, &[T]),
-        h: T,
-        scratch: &mut [T],
-    ) {
-        let is_crossed = self.search.watched().iter().any(|switch| !switch.heading.is_zero());
-        if is_crossed && self.next_due().is_some() {
-            cx.rhs(at.0, at.1, scratch);
-            self.probe_rates(cx, at, h * T::from_f64(0.01), scratch);
-            for switch in self.search.watched() {
-                switch.approach = [switch.start, switch.value];
-            }
-        } else {
-            self.search.watched().iter_mut().for_each(|switch| switch.approach[0] = T::zero());
-        }
-    }
-
-    /// After the events, finds the conditions that they have turned back without moving them.
+    /// After the events of an instant, which interrupted a step of length `h`.
     pub fn after_events(
         &mut self,
         cx: &mut DynContext<'_, T>,
         at: (T, &[T]),
         (h, may_be_stiff): (T, bool),
-        scratch: &mut [T],
     ) {
-        let of_equations = self.search.of_equations;
-        self.forget_escaped();
-        let has_approached = |switch: &Switch<T>| switch.approach[0] > T::zero();
-        if self.search.switches[of_equations..].iter().any(has_approached) {
-            cx.rhs(at.0, at.1, scratch);
-            self.probe_rates(cx, at, h * T::from_f64(0.01), scratch);
-            let conditions = self.search.switches[of_equations..].iter_mut();
-            for switch in conditions.filter(|switch| has_approached(switch)) {
-                let is_still_in = switch.value == switch.approach[1]
-                    && (!switch.value.is_zero() || switch.kind == Kind::Comparison);
-                if is_still_in && switch.start <= T::zero() {
-                    switch.rebound = Some((switch.heading, switch.value));
-                }
-            }
-        }
+        self.release_rests(at.0);
         if self.properties.switches_on_state && may_be_stiff {
             self.allow_for_relaxation(cx, at, h);
         }

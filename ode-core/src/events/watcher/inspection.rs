@@ -221,19 +221,4 @@ impl<T: Real> Watcher<'_, T> {
         self.shift(model, piece.to, Answer::Changes);
         Some(self.search.point)
     }
-
-    /// A state that an event turned back has to get out before it goes in again. If it is too slow
-    /// to do so by more than rounding, the next event cannot be seen.
-    fn check_rebounds(&mut self, model: &dyn DynModel<T>) -> Result<(), Cause> {
-        let has_sunk = |switch: &Switch<T>| {
-            switch
-                .pending_rebound()
-                .is_some_and(|(heading, value)| (switch.value - value) * heading > T::zero())
-        };
-        if self.search.watched().iter().any(has_sunk) {
-            Err(Cause::PileUp(model.event_name(self.status.last_event)))
-        } else {
-            Ok(())
-        }
-    }
 }

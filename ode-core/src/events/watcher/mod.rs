@@ -8,6 +8,7 @@ mod flicker;
 mod hazards;
 mod inspection;
 mod memory;
+mod rebounds;
 mod rules;
 #[cfg(feature = "alloc")]
 mod sliding;
@@ -170,8 +171,10 @@ impl<T: Real> Watcher<'_, T> {
             (first..).zip(self.search.watched()).filter(|(_, switch)| switch.has_changed())
         {
             self.status.has_switched |= k < of_equations;
-            if switch.pending_rebound().is_some() {
-                switch.has_escaped = true;
+            if let Some(rebound) = switch.pending_rebound() {
+                // A sign has to get past 0, since leaving that is no crossing.
+                switch.has_escaped =
+                    switch.kind != Kind::Crossing || switch.outcome * rebound.heading < T::zero();
             } else if answer == Answer::Changes {
                 switch.heading = switch.direction();
             }
@@ -270,6 +273,7 @@ impl<T: Real> Watcher<'_, T> {
     fn forget_crossings(&mut self) {
         for switch in self.search.switches.iter_mut() {
             (switch.heading, switch.has_crossed) = (T::zero(), false);
+            (switch.approach, switch.relaxation) = (None, None);
         }
     }
 
@@ -364,7 +368,7 @@ impl<T: Real> Watcher<'_, T> {
         is_interrupted
     }
 
-    fn forget_escaped(&mut self) {
+    pub fn forget_escaped(&mut self) {
         for switch in self.search.watched() {
             (switch.rebound, switch.has_escaped) = (switch.pending_rebound(), false);
         }

@@ -1,0 +1,111 @@
+//! Events that turn a state back at a surface, or stop it there.
+
+use ode_core::prelude::*;
+
+use crate::{Outcome, near};
+
+/// The time at which the events have piled up.
+fn pile_up<Y: std::fmt::Debug>(result: Result<Y, Error>) -> Result<f64, String> {
+    match result {
+        Err(error) if error.kind() == ErrorKind::EventsPileUp => Ok(error.time()),
+        other => Err(format!("no pile-up, but {other:?}")),
+    }
+}
+
+/// Runs a `check` with several coefficients of restitution, and the time at which a ball that is dropped
+/// from a height of 1 in a gravity of 2 comes to rest with each.
+fn for_restitutions(check: impl Fn(f64, f64) -> Outcome) -> Outcome {
+    [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7]
+        .into_iter()
+        .try_for_each(|e| check(e, (1.0 + e) / (1.0 - e)))
+}
+
+#[test]
+fn a_ball_does_not_fall_through_a_floor_that_moves() {
+    system! {
+        struct Table {
+            param e = 0.5;
+            state x = 1, v = 0.7 + 0.05;
+            let floor_speed = 0.7 + 0.05*cos(5*t);
+            dx/dt = v;
+            // Seen from the table, it falls freely.
+            dv/dt = -2 - 0.25*sin(5*t);
+            event bounce when x < 0.7*t + 0.01*sin(5*t) { v = floor_speed - e*(v - floor_speed); }
+        }
+    }
+    for_methods!([Auto Tsit5 Vern9 Bdf Adams Taylor], |method| for_restitutions(|e, rest| {
+        near(pile_up(Table { e }.ivp(0.0, 10.0).solve_end(method))?, rest, 0.1)
+    }));
+}
+
+#[test]
+fn a_ball_does_not_fall_through_a_floor_that_it_meets_exactly() {
+    system! {
+        struct Ball {
+            param e = 0.5;
+            state x = 2, v;
+            dx/dt = v;
+            dv/dt = -2;
+            event bounce when x == 1 { v = -e*v; }
+        }
+    }
+    for_methods!(all, |method| for_restitutions(|e, rest| {
+        near(pile_up(Ball { e }.ivp(0.0, 10.0).solve_end(method))?, rest, 0.1)
+    }));
+}
+
+#[test]
+fn a_ball_does_not_fall_through_a_floor_that_a_constraint_measures() {
+    system! {
+        struct Ball {
+            param e = 0.5;
+            state x = 1, v, z = 1;
+            dx/dt = v;
+            dv/dt = -2;
+            0 = z + z^3 - x;
+            event bounce when z < 0 { v = -e*v; }
+        }
+    }
+    for_methods!(implicit, |method| for_restitutions(|e, rest| {
+        near(pile_up(Ball { e }.ivp(0.0, 10.0).solve_end(method))?, rest, 0.1)
+    }));
+}
+
+#[test]
+fn a_state_that_has_been_stopped_at_a_threshold_may_go_on_later() {
+    system! {
+        struct Train {
+            param kick = 0, push = 0;
+            state x, v = 1;
+            dx/dt = v;
+            dv/dt = if t > 4 { push } else { 0 };
+            event arrive when x > 1.3 { v = 0; }
+            event leave at 3 { v = kick; }
+        }
+    }
+    for_methods!(all, |method| [(1.0, 0.0, 4.3), (0.0, 1.0, 3.3), (-1.0, 0.0, -1.7)]
+        .into_iter()
+        .try_for_each(|(kick, push, x)| {
+            near(Train { kick, push }.ivp(0.0, 6.0).solve_end(method)?.y.x, x, 1e-4)
+        }));
+}
+
+#[test]
+fn a_hysteresis_within_the_tolerance_keeps_its_events() {
+    system! {
+        struct Barostat {
+            state p = 101324, sensed = 101324;
+            discrete on = 1, cycles;
+            dp/dt = 2*on - 1;
+            dsensed/dt = 1e7*(p - sensed);
+            event high when sensed > 101325.02 { on = 0; cycles += 1; }
+            event low when sensed < 101324.98 { on = 1; }
+        }
+    }
+    for_methods!(implicit, |method| {
+        let end = Barostat {}.ivp(0.0, 3.0).solve_end(method)?.y;
+        // It first turns at 1.02, and then every 0.08.
+        near(end.cycles, 25.0, 0.0)?;
+        near(end.p, 101325.0, 0.021)
+    });
+}
