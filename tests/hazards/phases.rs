@@ -172,3 +172,22 @@ fn a_grid_that_starts_on_its_switches_gets_under_way() {
         near(end.y.u()[49], f64::powi(50.0 / 52.0, 50), 1e-5)
     });
 }
+
+#[test]
+fn a_switch_that_a_state_follows_to_rounding_is_searched_quickly() {
+    system! {
+        /// The play between two gears.
+        struct Backlash {
+            param w = 2.25, play = 0.02;
+            state y;
+            let lead = sin(w*t) - y;
+            let speed = w*cos(w*t);
+            dy/dt = if lead >= play && speed > 0 || lead <= -play && speed < 0 { speed } else { 0 };
+        }
+    }
+    // The budget of the search goes with that of the steps.
+    for_methods!([Auto Vern9], |method| [1e-8, 1e-9, 1e-10].into_iter().try_for_each(|rtol| {
+        let end = Backlash::default().ivp(0.0, 25.0).rtol(rtol).max_steps(1000).solve_end(method)?;
+        near(end.y.y, 56.25_f64.sin() - 0.02, 1e-6)
+    }));
+}

@@ -21,6 +21,8 @@ const STALE: f64 = 4.0;
 const NOISE_READINGS: usize = 32;
 /// The rounding errors that an interpolant may have, in units of the last digit.
 const LAST_DIGITS: f64 = 32.0;
+/// The same for the time, in units of its resolution.
+const TIME_DIGITS: f64 = 8.0;
 
 pub const PERTURBATIONS: usize = 4;
 
@@ -163,14 +165,26 @@ impl<T: Real> Search<'_, T> {
             model.clear_discrete(self.point);
             self.point.iter_mut().zip(&*self.tangent).for_each(|(error, y)| *error += y.value);
             self.read_modes(model, to);
-            for switch in self.watched().iter_mut().filter(|each| each.course != Course::Isolated) {
-                let (size, rounding) =
-                    (largest_gap(switch), (switch.value - switch.samples[3]).abs());
-                // It may also have drifted to the edge of a band that it has.
-                if (size - switch.band).abs() <= rounding && rounding.is_finite() {
-                    switch
-                        .widen((size + rounding + rounding).min(size * T::from_f64(NOISE_MARGIN)));
-                }
+            self.widen_by_rounding(|switch| (switch.value - switch.samples[3]).abs());
+        }
+        // The time is rounded too, which matters where a state follows a forcing. Its move may meet a jump, so
+        // it only adds to a band that noise has led to.
+        if self.has_bands() {
+            let offset = (resolution(to) * T::from_f64(TIME_DIGITS)).min((to - piece.from).abs());
+            piece.write_at(to, self.point.iter_mut());
+            self.read_modes(model, to - offset.copysign(to - piece.from));
+            self.widen_by_rounding(|switch| {
+                (switch.value - switch.samples[3]).abs().min(switch.band)
+            });
+        }
+    }
+
+    fn widen_by_rounding(&mut self, rounding: impl Fn(&Switch<T>) -> T) {
+        for switch in self.watched().iter_mut().filter(|each| each.course != Course::Isolated) {
+            let (size, rounding) = (largest_gap(switch), rounding(switch));
+            // It may also have drifted to the edge of a band that it has.
+            if (size - switch.band).abs() <= rounding && rounding.is_finite() {
+                switch.widen((size + rounding + rounding).min(size * T::from_f64(NOISE_MARGIN)));
             }
         }
     }
