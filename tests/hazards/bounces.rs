@@ -109,3 +109,19 @@ fn a_hysteresis_within_the_tolerance_keeps_its_events() {
         near(end.p, 101325.0, 0.021)
     });
 }
+
+#[test]
+fn impacts_that_use_up_the_steps_are_named() {
+    system! {
+        /// McGeer's rimless wheel, on a slope that is too gentle for it.
+        struct Wheel {
+            state angle = -0.42, spin = 1.5;
+            dangle/dt = spin;
+            dspin/dt = sin(angle);
+            event forwards when angle > 0.5 { angle = -0.42; spin *= cos(0.92); }
+            event backwards when angle < -0.42 { angle = 0.5; spin *= cos(0.92); }
+        }
+    }
+    let error = Wheel {}.ivp(0.0, 30.0).max_steps(10_000).solve_end(Auto).unwrap_err();
+    assert!(error.to_string().contains("pile up"), "{error}");
+}

@@ -303,3 +303,22 @@ fn a_member_whose_steps_swing_or_stall_beside_a_pole_is_stiff() {
         assert!(y.x > 0.99 && stats.steps < 1000, "{y:?} {stats:?}");
     }
 }
+
+#[test]
+fn a_spike_that_is_faster_than_the_time_reaches_its_reset() {
+    system! {
+        struct Neuron {
+            state v;
+            discrete peak;
+            dv/dt = exp(v);
+            event spike when v > 60 { peak = v; v = 0; }
+        }
+    }
+    for_methods!(all, |method| {
+        // v = −ln(1 − t), and again from each whole time.
+        let solution = Neuron {}.ivp(0.0, 3.5).solve(method)?;
+        near(solution.events().len() as f64, 3.0, 0.0)?;
+        near(solution.end().y.peak, 60.0, 1e-3)?;
+        near(solution.end().y.v, 2.0_f64.ln(), 5e-3)
+    });
+}

@@ -1,7 +1,7 @@
 //! Finds out what to tell the user when a state is unfit or a solve cannot go on.
 
 use crate::control::SpectralRadius;
-use crate::error::{Cause, Stiffness};
+use crate::error::{Cause, Hindrance};
 use crate::model::{Diagnostics, DynContext, Model, Step};
 use crate::number::Real;
 use crate::state::State;
@@ -86,15 +86,15 @@ pub fn stiffness<T: Real>(
     explicit: bool,
     (t, y, h): (T, &[T], T),
     work: Workspace<'_, T>,
-) -> Stiffness {
+) -> Hindrance {
     // Following a mode accurately takes steps well below its time scale, so longer ones mean
     // that the fastest mode has died out and only holds the method back.
     if explicit
         && cx.adaptive
         && SpectralRadius::default().estimate(cx, (t, y), work) * h.as_f64().abs() > 0.7
     {
-        Stiffness::Limiting
+        Hindrance::Stiffness
     } else {
-        Stiffness::Unremarkable
+        Hindrance::Unknown
     }
 }

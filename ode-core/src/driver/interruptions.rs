@@ -1,7 +1,9 @@
 //! What the driver does when an event or a switch cuts into a step.
 
+use super::dash::dash;
 use super::instant::jump;
 use super::{Driver, Phase, diagnosis};
+use crate::control::Plan;
 use crate::error::Cause;
 use crate::methods::JacobianAge;
 use crate::model::{DynContext, Piece, Step, truncate};
@@ -34,16 +36,19 @@ pub struct Routines<T: Real> {
     pub look_ahead: Routine<T, Option<T>, Option<T>>,
     /// Looks for changes in an accepted step, which ends at this time.
     pub inspect: Routine<T, (Step<T>, T), Inspected<T>>,
-    /// Takes note of the end of a step, and says whether the method has to start afresh there.
-    pub arrive: fn(&mut Driver<'_, T>) -> bool,
+    /// Takes note of the end of a step, and says whether the method has to start afresh there. It is told
+    /// whether the user has asked for that time.
+    pub arrive: fn(&mut Driver<'_, T>, bool) -> bool,
     /// Fires the next event that is due. After the last, gets ready to go on.
     pub jump: fn(&mut Driver<'_, T>) -> Result<bool, Cause>,
+    /// Gets past a step that is too short for the time, if an event is about to end that.
+    pub dash: fn(&mut Driver<'_, T>, Option<T>) -> Option<Plan<T>>,
     /// Takes note that the driver itself has changed the state.
     pub take_edit: fn(&mut Driver<'_, T>),
 }
 
 impl<T: Real> Routines<T> {
-    pub const ALL: Self = Self { start, look_ahead, inspect, arrive, jump, take_edit };
+    pub const ALL: Self = Self { start, look_ahead, inspect, arrive, jump, dash, take_edit };
 }
 
 #[inline(never)]
@@ -147,8 +152,8 @@ fn stop_at<T: Real>(driver: &mut Driver<'_, T>, change: Option<T>, to: T) -> Ins
 }
 
 #[inline(never)]
-fn arrive<T: Real>(driver: &mut Driver<'_, T>) -> bool {
-    driver.watcher.arrive(driver.method.context().model, driver.clock)
+fn arrive<T: Real>(driver: &mut Driver<'_, T>, is_goal: bool) -> bool {
+    driver.watcher.arrive(driver.method.context().model, driver.clock, is_goal)
 }
 
 #[inline(never)]

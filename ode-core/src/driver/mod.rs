@@ -8,6 +8,7 @@ mod branch;
 mod capturing;
 mod coasting;
 mod consistency;
+mod dash;
 mod defect;
 mod diagnosis;
 mod edges;

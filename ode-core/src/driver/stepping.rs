@@ -5,7 +5,7 @@ use core::mem::{swap, take};
 use super::interruptions::Inspected;
 use super::{Demand, Driver, Outcome, Phase, Recorder, diagnosis};
 use crate::control::Plan;
-use crate::error::Cause;
+use crate::error::{Cause, Hindrance};
 use crate::model::{Piece, Step};
 use crate::number::{Plain, Real, all_finite};
 use crate::storage::Workspace;
@@ -50,6 +50,23 @@ impl<T: Real> Driver<'_, T> {
     #[cfg(feature = "alloc")]
     pub fn stopped_by(&self) -> Option<&'static str> {
         self.status.stopped_by
+    }
+
+    /// The time of the last event that waits for its delay.
+    #[cfg(feature = "alloc")]
+    pub fn last_delayed(&self) -> Option<T> {
+        self.watcher.last_delayed()
+    }
+
+    /// Whether a switch or a condition would have changed by the time `t`, if the state stood still.
+    #[cfg(feature = "alloc")]
+    pub fn would_switch_at(&mut self, t: T) -> bool {
+        self.setup.properties.is_watched
+            && self.watcher.would_switch(
+                self.method.context().model,
+                [self.clock.t, t],
+                self.current,
+            )
     }
 
     /// Goes on to the end, or until the recorder has had enough.
@@ -125,6 +142,9 @@ impl<T: Real> Driver<'_, T> {
 
     #[cold]
     fn explain_spent_budget(&mut self) -> Cause {
+        if self.watcher.status.crowding.has_lasted() {
+            return Cause::MaxSteps(self.status.step_budget, Hindrance::Crowding);
+        }
         let (last, n) = (
             (self.clock.t, &*self.current, self.clock.typical_step(self.status.steps)),
             self.current.len(),
@@ -174,13 +194,18 @@ impl<T: Real> Driver<'_, T> {
             }
             if !verdict.accepted {
                 failures += 1;
-                self.reject(&step, &plan, verdict.factor, failures)?;
-                if let Some(routines) = &setup.interruptions
-                    && self.watcher.captures()
-                {
-                    landing = (routines.look_ahead)(self, landing)?;
+                if let Err(cause) = self.reject(&step, &plan, verdict.factor, failures) {
+                    plan = self.dash(&cause, landing).ok_or(cause)?;
+                    step = self.step_between(plan.seen, plan.end - self.clock.t);
+                    verdict.factor = T::one();
+                } else {
+                    if let Some(routines) = &setup.interruptions
+                        && self.watcher.captures()
+                    {
+                        landing = (routines.look_ahead)(self, landing)?;
+                    }
+                    continue;
                 }
-                continue;
             }
             if step.fresh && failures > 0 {
                 verdict.factor = T::smaller(verdict.factor, T::from_f64(2.0));
@@ -204,8 +229,11 @@ impl<T: Real> Driver<'_, T> {
                 model.set_dependents(self.status.earlier_time, self.earlier);
                 model.set_dependents(self.clock.t, self.current);
             }
-            let has_jumped =
-                setup.interruptions.as_ref().is_some_and(|routines| (routines.arrive)(self));
+            let is_goal = matches!(demand, Demand::Landing(t) if t == self.clock.t);
+            let has_jumped = setup
+                .interruptions
+                .as_ref()
+                .is_some_and(|routines| (routines.arrive)(self, is_goal));
             if has_jumped || is_stop && self.clock.t != self.clock.end {
                 self.status.retakes = 0;
                 self.interrupt();
@@ -226,6 +254,13 @@ impl<T: Real> Driver<'_, T> {
     fn step_between(&self, [t, end]: [T; 2], h: T) -> Step<T> {
         let phase = self.status.phase;
         Step { t, h, end, fresh: phase == Phase::Fresh, advanced: phase == Phase::Advanced }
+    }
+
+    /// The step that takes the place of one which has failed for this `cause`.
+    #[cold]
+    fn dash(&mut self, cause: &Cause, landing: Option<T>) -> Option<Plan<T>> {
+        let is_too_short = matches!(cause, Cause::StepTooSmall(..) | Cause::NonFiniteAhead(..));
+        (self.setup.interruptions.as_ref().filter(|_| is_too_short)?.dash)(self, landing)
     }
 
     /// Whether the method could take back its last step, which it cannot if that was not finite.

@@ -129,7 +129,7 @@ impl<T: Real> Driver<'_, T> {
     }
 
     #[inline(never)]
-    fn is_too_long(&mut self, step: &Step<T>) -> bool {
+    pub(super) fn is_too_long(&mut self, step: &Step<T>) -> bool {
         let (model, ends) = (self.method.context().model, [&*self.earlier, &*self.current]);
         self.status.monitors.is_too_long(|t, y| model.rates(t, y), self.duals, (step, true), ends)
     }

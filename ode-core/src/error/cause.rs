@@ -49,12 +49,14 @@ impl Display for Label {
     }
 }
 
-/// What is known about stiffness where a solve gave up.
+/// What has kept the steps short where a solve gave up.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Stiffness {
-    Unremarkable,
+pub enum Hindrance {
+    Unknown,
     /// An explicit method was held back by its stability.
-    Limiting,
+    Stiffness,
+    /// Events or switches came far faster than they had before.
+    Crowding,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -108,7 +110,7 @@ pub enum Cause {
     /// The step, and the state that changes fastest.
     StepTooSmall(f64, Label),
     TimeResolution(f64),
-    MaxSteps(usize, Stiffness),
+    MaxSteps(usize, Hindrance),
     NoConvergence(f64),
     /// An event, one of its times or its period, and what is wrong with that.
     EventTime(&'static str, f64, &'static str),
@@ -304,12 +306,17 @@ impl Cause {
                 "a step of {step:?} is below the resolution of the time within this span; \
                  raise `fixed_step` or `max_step`, or measure the time from a nearer origin"
             ),
-            Self::MaxSteps(steps, Stiffness::Limiting) => write!(
+            Self::MaxSteps(steps, Hindrance::Stiffness) => write!(
                 f,
                 "`max_steps` = {steps} was reached at t = {t:?}; the problem looks stiff, \
                  so use `Auto` or an implicit method such as `Rodas5P`"
             ),
-            Self::MaxSteps(steps, Stiffness::Unremarkable) => write!(
+            Self::MaxSteps(steps, Hindrance::Crowding) => write!(
+                f,
+                "`max_steps` = {steps} was reached at t = {t:?}, where events or switches pile up; \
+                 give the model a state of rest, or `stop` once the motion is negligible"
+            ),
+            Self::MaxSteps(steps, Hindrance::Unknown) => write!(
                 f,
                 "`max_steps` = {steps} was reached at t = {t:?}; \
                  raise it, loosen the tolerances, or use a method of higher order"

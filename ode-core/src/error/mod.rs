@@ -12,7 +12,7 @@ use alloc::{boxed::Box, vec::Vec};
 #[cfg(feature = "alloc")]
 use core::any::Any;
 
-pub use cause::{Cause, Label, Stiffness};
+pub use cause::{Cause, Hindrance, Label};
 #[cfg(feature = "alloc")]
 pub use memory::memory_limit;
 pub use memory::{check_memory, set_memory_limit};

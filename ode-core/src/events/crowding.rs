@@ -50,6 +50,11 @@ impl Crowding {
         self.quick >= 2
     }
 
+    /// Whether so many have been quick that they are what uses up the steps.
+    pub fn has_lasted(&self) -> bool {
+        self.quick >= 1000
+    }
+
     /// Whether one at the time `t` has come right after another.
     pub fn is_quick_at<T: Real>(&self, t: T) -> bool {
         self.quick > 0 && self.last == Some(t.as_f64())

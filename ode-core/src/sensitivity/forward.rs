@@ -7,7 +7,7 @@ use num_traits::{Float, Zero};
 use super::loss::Term;
 use super::tape::Tape;
 use crate::control::Options;
-use crate::error::{Cause, Error, Stiffness};
+use crate::error::{Cause, Error, Hindrance};
 use crate::generated::Generated;
 use crate::ivp::{Ivp, Reporter};
 use crate::methods::Method;
@@ -85,7 +85,7 @@ impl<S: Generated, M: Method<S> + Clone> Passes<'_, '_, S, M> {
             forward.checkpoints.push(reached.clone());
             reached = self.record(reached, &mut forward.tape, &mut forward.stats)?;
             if forward.stats.steps > budget {
-                let cause = Cause::MaxSteps(budget, Stiffness::Unremarkable);
+                let cause = Cause::MaxSteps(budget, Hindrance::Unknown);
                 return Err(Error::new(cause, reached.0.as_f64()));
             }
             while let Some((k, t)) =

@@ -57,6 +57,10 @@ impl<T: Real> Delays<T> {
 }
 
 impl<T: Real> Watcher<'_, T> {
+    pub fn last_delayed(&self) -> Option<T> {
+        self.status.delays.waiting.back().map(|each| each.time)
+    }
+
     /// Makes the events due whose time has come, and takes note of the next.
     pub(super) fn consult_delays(&mut self, clock: &Clock<T>) {
         let delays = &mut self.status.delays;

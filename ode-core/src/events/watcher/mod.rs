@@ -59,7 +59,7 @@ pub struct Status<T> {
     has_switched: bool,
     /// Whether the switches of the equations are stepped across for now.
     captures: bool,
-    crowding: Crowding,
+    pub crowding: Crowding,
     last_event: usize,
     /// Its least and greatest time, which no probe may pass.
     span: [T; 2],
@@ -355,9 +355,13 @@ impl<T: Real> Watcher<'_, T> {
         (self.search.watched(), watches_equations)
     }
 
-    /// Takes note of the end of a step, and says whether the method has to start afresh there.
-    pub fn arrive(&mut self, model: &mut dyn DynModel<T>, clock: &Clock<T>) -> bool {
-        if self.status.scheduled.is_some_and(|time| !clock.is_before(clock.t, time)) {
+    /// Takes note of the end of a step, and says whether the method has to start afresh there. If it
+    /// `is_goal` of the user, such as 0.3, that is meant to be at an event at 3 × 0.1, which comes a hair later.
+    pub fn arrive(&mut self, model: &mut dyn DynModel<T>, clock: &Clock<T>, is_goal: bool) -> bool {
+        let is_reached = |time: T| {
+            !clock.is_before(clock.t, time) || is_goal && (time - clock.t).abs() <= instant(time)
+        };
+        if self.status.scheduled.is_some_and(is_reached) {
             self.consult_schedule(model, clock, true);
         }
         self.forget_escaped();
@@ -374,6 +378,19 @@ impl<T: Real> Watcher<'_, T> {
         }
     }
 
+    /// Whether a switch reads otherwise at a `later` time than `now`, in the state `y`.
+    pub fn would_switch(
+        &mut self,
+        model: &mut dyn DynModel<T>,
+        [now, later]: [T; 2],
+        y: &[T],
+    ) -> bool {
+        self.search.read_at(model, later, y);
+        let has_changed = self.search.watched().iter().any(Switch::has_changed);
+        self.search.read_modes(model, now);
+        has_changed
+    }
+
     /// The first switch of the equations, from number `from` on, that has crossed at this instant.
     pub fn next_crossing(&self, from: usize) -> Option<usize> {
         (from..self.search.of_equations).find(|&k| self.search.switches[k].has_crossed)
@@ -383,6 +400,10 @@ impl<T: Real> Watcher<'_, T> {
     pub fn has_bands(&self) -> bool {
         let equations = &self.search.switches[..self.search.of_equations];
         equations.iter().any(|switch| !switch.band.is_zero())
+    }
+
+    pub fn has_conditions(&self) -> bool {
+        self.properties.switches_on_state && self.search.switches.len() > self.search.of_equations
     }
 
     pub fn next_due(&self) -> Option<usize> {
