@@ -106,6 +106,18 @@ fn a_sample_meets_an_event_despite_rounding() {
 }
 
 #[test]
+fn every_call_meets_an_event_despite_rounding() {
+    system! { struct Count { state x; dx/dt = 0; event add every 0.1 { x += 1; } } }
+    let solution = Count {}.ivp(0.0, 10.0).solve(Auto).unwrap();
+    let mut count = Count {}.ivp(0.0, 10.0).integrator(Auto).unwrap();
+    for k in (1..=100).map(f64::from) {
+        count.advance_to(k / 10.0).unwrap();
+        assert_eq!((count.time(), count.state().x), (k / 10.0, k + 1.0));
+        assert_eq!(solution.at(k / 10.0).unwrap().x, k + 1.0);
+    }
+}
+
+#[test]
 fn an_edit_a_rounding_error_before_an_event_does_not_lose_it() {
     system! { struct Count { state x; dx/dt = 0; event add every 1 { x += 1; } } }
     let (mut count, mut t) = (Count {}.ivp(0.0, 30.0).integrator(Auto).unwrap(), 0.0);

@@ -3,10 +3,13 @@
 use alloc::vec::Vec;
 use core::ops::ControlFlow;
 
+use num_traits::Float;
+
 use super::{End, Event, Output};
 use crate::driver::Demand;
 use crate::error::{Cause, Error};
 use crate::model::{Piece, Stats, blend};
+use crate::nonsmooth::instant;
 use crate::number::Real;
 use crate::state::State;
 
@@ -58,9 +61,12 @@ impl<Y: State> Solution<Y> {
             let cause = Cause::OutsideSpan("the time", t.as_f64(), [first.as_f64(), last.as_f64()]);
             return Err(Error::new(cause, last.as_f64()));
         }
-        let k =
-            self.times.partition_point(|&node| if first < last { node <= t } else { node >= t })
-                - 1;
+        let is_past = |node: Y::Real, t: Y::Real| if first < last { node > t } else { node < t };
+        // A sample at 0.3 is meant to be at the event at 3 × 0.1, which comes a hair later.
+        let later = &self.events[self.events.partition_point(|event| !is_past(event.t, t))..];
+        let close = later.iter().take_while(|event| (event.t - t).abs() <= instant(t));
+        let t = close.last().filter(|event| !is_past(event.t, last)).map_or(t, |event| event.t);
+        let k = self.times.partition_point(|&node| !is_past(node, t)) - 1;
         let mut y = self.states[k].clone();
         if self.times[k] != t {
             let theta = (t - self.times[k]) / (self.times[k + 1] - self.times[k]);
