@@ -112,6 +112,27 @@ fn events_switches_and_constraints_are_followed() {
 }
 
 #[test]
+fn a_rest_waits_for_all_that_is_yet_to_happen() {
+    system! {
+        struct Late {
+            param case = 0, day = 86400;
+            state y;
+            discrete u = 1;
+            dy/dt = 1e6*(if case == 0 && t > day { 2 } else { u } - y);
+            event delayed when case == 1 && y > 0.5 after day { u = 2; }
+            event timed when case == 2 && t > day { u = 2; }
+        }
+        struct Dosed { state y; dy/dt = -1e6*y; event dose every 86400 { y += 1; } }
+    }
+    for case in [0.0, 1.0, 2.0] {
+        let end = Late { case, day: 86400.0 }.ivp(0.0, f64::INFINITY).steady_state().unwrap();
+        assert_near!(end.y.y, 2.0, 1e-8, case);
+    }
+    let error = Dosed {}.ivp(0.0, f64::INFINITY).max_steps(2000).steady_state().unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::NoConvergence);
+}
+
+#[test]
 fn a_sampled_controller_rests_though_its_events_go_on() {
     system! {
         struct Sampled {

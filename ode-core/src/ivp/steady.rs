@@ -88,6 +88,13 @@ fn resolvable_time<T: Real>(cx: &mut DynContext<'_, T>, t: T, y: &[T]) -> f64 {
     cx.tolerance.relative_accuracy() / (32.0 * T::RESOLUTION * rates.fold(0.0, f64::max))
 }
 
+/// Times ever farther beyond `t`, which is so long from the start.
+fn later_times<T: Real>(t: T, elapsed: f64, direction: T) -> impl Iterator<Item = T> {
+    let farther = |&gap: &f64| (gap < FOREVER).then_some(31.0 * gap);
+    let gaps = core::iter::successors(Some(31.0 * elapsed.max(f64::MIN_POSITIVE)), farther);
+    gaps.map(move |gap| t + direction * T::from_f64(gap))
+}
+
 /// Whether a derivative is too large for any state nearby to make it 0, or the time has yet to change one.
 fn will_move<T: Real>(
     cx: &mut DynContext<'_, T>,
@@ -95,11 +102,10 @@ fn will_move<T: Real>(
     elapsed: f64,
     direction: T,
 ) -> bool {
-    let rows = measure(cx, t, y);
-    let (mut f, mut later) = (y.to_vec(), elapsed.max(f64::MIN_POSITIVE));
-    while !cx.properties.is_autonomous && later < FOREVER {
-        later *= 31.0;
-        cx.rhs(t + direction * T::from_f64(later), y, &mut f);
+    let (rows, mut f) = (measure(cx, t, y), y.to_vec());
+    let is_autonomous = cx.properties.is_autonomous;
+    for later in later_times(t, elapsed, direction).filter(|_| !is_autonomous) {
+        cx.rhs(later, y, &mut f);
         if f.iter().zip(&rows).any(|(f, row)| (f.as_f64() - row[0]).abs() > row[1]) {
             return true;
         }
@@ -139,13 +145,14 @@ fn search<T: Real>(
     let (t0, direction) = (options.t0, options.t1.signum());
     let since_start = |t: T| ((t - t0) * direction).as_f64();
     driver.settle(!options.is_resumed)?;
-    let mut listed = options.stops.as_slice().to_vec();
-    driver
-        .view()
-        .0
-        .model
-        .schedule(None, &mut |_, (Timing::At(t) | Timing::Every(_, t))| listed.push(t));
-    let horizon = listed.into_iter().map(since_start).filter(|t| t.is_finite()).fold(0.0, f64::max);
+    let mut listed = Vec::from_iter(options.stops.as_slice().iter().copied().map(since_start));
+    driver.view().0.model.schedule(None, &mut |_, timing| {
+        listed.push(match timing {
+            Timing::At(t) => since_start(t),
+            Timing::Every(period, from) => since_start(from).max(0.0) + period.as_f64(),
+        })
+    });
+    let mut horizon = listed.into_iter().filter(|t| t.is_finite()).fold(0.0, f64::max);
     let [mut anchor, mut close] = [radius, radius.map(|each| 1e-3 * each)].map(|radius| Anchor {
         y: driver.state().to_vec(),
         elapsed: 0.0,
@@ -157,6 +164,7 @@ fn search<T: Real>(
         before.copy_from_slice(driver.state());
         let outcome = driver.advance(Demand::End);
         let stopped_by = driver.stopped_by();
+        horizon = driver.last_delayed().map_or(horizon, |t| horizon.max(since_start(t)));
         let (mut cx, t, y) = driver.view();
         let (elapsed, rest) = (since_start(t), t0 + direction * T::from_f64(anchor.elapsed));
         match outcome {
@@ -182,12 +190,15 @@ fn search<T: Real>(
         } else if elapsed > PATIENCE * anchor.elapsed.max(horizon) {
             let goal = goal.get_or_insert_with(|| resolvable_time(&mut cx, t, y).min(FOREVER));
             if elapsed >= *goal {
-                if elapsed >= FOREVER || !will_move(&mut cx, (t, y), elapsed, direction) {
+                let moves = will_move(&mut cx, (t, y), elapsed, direction)
+                    || later_times(t, elapsed, direction).any(|t| driver.would_switch_at(t));
+                if elapsed >= FOREVER || !moves {
                     return Ok(rest);
                 }
                 *goal = f64::min(PATIENCE * elapsed, FOREVER);
             }
         }
+        let (mut cx, t, y) = driver.view();
         let strays = strays(&mut cx, (t, direction), [&before, y], radius[0]);
         if !strays.is_empty() {
             // On 0 itself, one that is to grow again could not.
