@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from . import analysis, build, contestants, plot, problem, records, report, sbml, sweep
-from .figures import build_cost, ensemble, grids, large, lorenz, real, sensitivities
+from .figures import build_cost, ensemble, grids, large, lorenz, real, sensitivities, watching
 
 _BENCH = Path(__file__).resolve().parent.parent
 _FIGURES = {
@@ -14,6 +14,7 @@ _FIGURES = {
     "grids": grids,
     "ensemble": ensemble,
     "sensitivities": sensitivities,
+    "watching": watching,
     "build-cost": build_cost,
 }
 
