@@ -41,7 +41,8 @@ pub fn state_count<S: Generated>(system: &S) -> usize {
 
 #[inline(always)]
 pub fn constant_count<S: Generated>(system: &S) -> usize {
-    parameters_of::<S>(&system.extents()).value_count().saturating_add(S::FACTS.hoisted)
+    let derived = system.coefficient_count().saturating_add(S::FACTS.hoisted);
+    parameters_of::<S>(&system.extents()).value_count().saturating_add(derived)
 }
 
 /// Writes the parameters, each through `lift` with its address, and what follows from them.
@@ -51,7 +52,8 @@ pub fn fill_constants<S: Generated, C: Number<Scalar = Time<S>>>(
     constants: &mut [C],
     lift: impl Fn(usize, Time<S>) -> C,
 ) {
-    let (parameters, hoisted) = constants.split_at_mut(constants.len() - S::FACTS.hoisted);
+    let (rest, hoisted) = constants.split_at_mut(constants.len() - S::FACTS.hoisted);
+    let (parameters, coefficients) = rest.split_at_mut(rest.len() - system.coefficient_count());
     let mut address = 0;
     for values in system.parameter_slices().as_ref() {
         for &value in *values {
@@ -60,6 +62,7 @@ pub fn fill_constants<S: Generated, C: Number<Scalar = Time<S>>>(
         }
     }
     system.prepare(parameters, hoisted);
+    system.prepare_coefficients(parameters, coefficients);
 }
 
 /// The constants with their derivatives, where the parameter at an address moves by so much.
@@ -84,6 +87,7 @@ pub fn constants_for<S: Generated>(
 ) -> Option<Vector<S::Constants, Time<S>>> {
     let extents = system.extents();
     if len != state_count(system)
+        || system.coefficient_count() > MAX_VALUES
         || !fit(&parameters_of::<S>(&extents), system.parameter_slices().as_ref())
     {
         return None;

@@ -163,6 +163,12 @@ impl Variables<'_> {
     }
 }
 
+/// How many values some arrays hold, which lie one after another.
+#[inline(always)]
+pub fn end_of(extents: &[Extent]) -> usize {
+    extents.last().map_or(0, Extent::end)
+}
+
 #[inline(always)]
 pub fn integer(count: usize) -> Integer {
     count.try_into().unwrap_or(Integer::MAX)

@@ -27,7 +27,7 @@ pub use crate::team::Part;
 #[cfg(feature = "alloc")]
 pub use direct::vec_output;
 pub use direct::{Defaults, array_output, derivative, initial, literal, output};
-pub use extent::{Extent, Integer, from_integer, integer, rounded_down, wrapped};
+pub use extent::{Extent, Integer, end_of, from_integer, integer, rounded_down, wrapped};
 pub use prepared::Symbolic;
 #[cfg(feature = "alloc")]
 pub use states::Arrays;
@@ -55,6 +55,8 @@ pub(crate) use {
 pub struct Facts {
     /// How many values depend on the parameters alone. They follow those among the constants.
     pub hoisted: usize,
+    /// Whether there are arrays of such values too, between the two.
+    pub has_coefficients: bool,
     pub is_autonomous: bool,
     /// Whether the equations, as opposed to the events, have a place where they are not smooth.
     pub has_switches: bool,

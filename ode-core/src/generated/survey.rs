@@ -58,7 +58,7 @@ pub fn survey<S: Generated>(
 pub fn check<S: Generated>(system: &S) -> Surveyed {
     let extents = system.extents();
     let (states, parameters) = (states_of::<S>(&extents), parameters_of::<S>(&extents));
-    let values = states.value_count().max(parameters.value_count());
+    let values = states.value_count().max(parameters.value_count()).max(system.coefficient_count());
     if values > MAX_VALUES {
         return Err(Cause::TooManyValues(values, MAX_VALUES));
     }

@@ -1,6 +1,6 @@
 //! The traits that `system!` implements, one for each job.
 //!
-//! In their functions `c` is the constants: the parameters, and then what is hoisted. A function
+//! In their functions `c` is the constants: the parameters, the coefficients, and what is hoisted. A function
 //! that has nothing to do is left to its default.
 #![allow(unused_variables, clippy::too_many_arguments)]
 
@@ -68,6 +68,15 @@ pub trait Declared: System<State: Named> {
 pub trait Initialize: System {
     #[inline(always)]
     fn prepare<C: Number<Scalar = Time<Self>>>(&self, parameters: &[C], hoisted: &mut [C]) {}
+
+    /// How many such values there are in arrays, with one for each pass of some loops.
+    #[inline(always)]
+    fn coefficient_count(&self) -> usize {
+        0
+    }
+
+    #[inline(always)]
+    fn prepare_coefficients<C: Number<Scalar = Time<Self>>>(&self, c: &[C], arrays: &mut [C]) {}
 
     /// Writes the initial values that are not 0.
     #[inline(always)]

@@ -1,5 +1,6 @@
 //! How generated code sizes, reads and writes vectors.
 
+use super::extent::{Extent, end_of};
 use crate::algebra::Algebra;
 use crate::number::{Mask, Number};
 use crate::storage::{Absent, Fixed, Presence, Present, Size, Spilled};
@@ -44,6 +45,13 @@ pub fn array_mut<E, const N: usize>(slice: &mut [E]) -> &mut [E; N] {
 #[inline(always)]
 pub fn last<E, const N: usize>(slice: &[E]) -> &[E; N] {
     slice.last_chunk().expect(SIZED)
+}
+
+/// The arrays with these `extents`, among constants that end in so many `hoisted` ones.
+#[inline(always)]
+pub fn coefficients<'c, C>(constants: &'c [C], extents: &[Extent], hoisted: usize) -> &'c [C] {
+    let end = constants.len() - hoisted;
+    &constants[end - end_of(extents)..end]
 }
 
 /// Both branches of an `if` are computed, so an address that does not exist is no error here.

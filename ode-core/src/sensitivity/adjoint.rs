@@ -60,7 +60,8 @@ impl<S: Generated> Linearized<'_, S> {
     /// The states and the parameters together.
     #[inline(always)]
     pub fn len(&self) -> usize {
-        self.states() + S::Constants::LEN.map_or(self.counts[1], |count| count - S::FACTS.hoisted)
+        let known = S::Constants::LEN.filter(|_| !S::FACTS.has_coefficients);
+        self.states() + known.map_or(self.counts[1], |count| count - S::FACTS.hoisted)
     }
 
     /// λ′ and then μ′.

@@ -33,7 +33,8 @@ pub struct Transposes<'s, S: Generated> {
 impl<'s, S: Generated> Transposes<'s, S> {
     pub fn new(system: &'s S, plain: &[Time<S>], n: usize) -> Self {
         let mut constants = vec![Number::constant(0.0); constant_count(system)];
-        let mut recording = Recording::new(n + 1 + constants.len() - S::FACTS.hoisted);
+        let derived = system.coefficient_count() + S::FACTS.hoisted;
+        let mut recording = Recording::new(n + 1 + constants.len() - derived);
         recording.record(|| {
             fill_constants(system, &mut constants, |k, value| Recording::input(n + 1 + k, value));
         });

@@ -31,6 +31,11 @@ impl<'a> Functions<'a> {
     fn borrow(&self, vector: Vector, routine: &Routine) -> String {
         let count = match vector {
             Vector::Parameters | Vector::ByParameter => self.counts[0],
+            Vector::Coefficients if routine.writes(vector) => None,
+            Vector::Coefficients => {
+                let hoisted = self.operations.plan.routines.hoisted_count;
+                return format!("let __q = __p::coefficients(__c, &__qe, {hoisted});");
+            }
             Vector::Hoisted => Some(self.operations.plan.routines.hoisted_count),
             // Those of an event are what it has captured.
             Vector::Weights if !std::ptr::eq(routine, &self.operations.plan.routines.pull_back) => {
@@ -49,12 +54,15 @@ impl<'a> Functions<'a> {
     }
 
     fn written_out(&self, routine: &Routine, may_return: bool) -> String {
-        use Vector::{ByParameter, Hoisted, Parameters, Result, States, Weights};
+        use Vector::{ByParameter, Coefficients, Hoisted, Parameters, Result, States, Weights};
         let (graph, mut text) = (&self.operations.plan.dae.graph, String::new());
         if routine.counts_rows() {
             text += "let mut __row = 0_usize;";
         }
-        for vector in [Hoisted, Parameters, States, Weights, Result, ByParameter] {
+        if routine.uses(graph, Coefficients) {
+            text += "let __qe = __coefficient_extents(__n);";
+        }
+        for vector in [Coefficients, Hoisted, Parameters, States, Weights, Result, ByParameter] {
             if routine.uses(graph, vector) {
                 text += &self.borrow(vector, routine);
             }
@@ -126,13 +134,23 @@ impl<'a> Functions<'a> {
 
     pub fn initialize(&self) -> String {
         let routines = &self.operations.plan.routines;
+        let count = (!routines.coefficients.statements.is_empty()).then_some(
+            "#[inline(always)] fn coefficient_count(&self) -> usize {
+                __p::end_of(&__coefficient_extents(__sizes(self)))
+            }",
+        );
         self.method(
-            &format!("prepare<{CONSTANT}>(&self, __c: &[__C], __h: &mut [__C])"),
-            &routines.prepare,
-        ) + &self.method(
-            &format!("initial<{CONSTANT}>(&self, __c: &[__C], __y: &mut [__C])"),
-            &routines.initial,
-        )
+            &format!("prepare_coefficients<{CONSTANT}>(&self, __c: &[__C], __q: &mut [__C])"),
+            &routines.coefficients,
+        ) + count.unwrap_or_default()
+            + &self.method(
+                &format!("prepare<{CONSTANT}>(&self, __c: &[__C], __h: &mut [__C])"),
+                &routines.prepare,
+            )
+            + &self.method(
+                &format!("initial<{CONSTANT}>(&self, __c: &[__C], __y: &mut [__C])"),
+                &routines.initial,
+            )
     }
 
     pub fn evaluate(&self) -> String {
@@ -241,16 +259,22 @@ impl<'a> Functions<'a> {
     pub fn free(&self) -> String {
         let (model, routines) = (self.operations.plan.dae.model, &self.operations.plan.routines);
         let sizes = format!("__n: [__p::Integer; {}]", model.sizes.len());
-        let (count, real) = (
-            routines.extents.statements.len(),
-            if model.is_generic { "__R: __p::Real," } else { "" },
-        );
-        format!(
-            "#[inline(always)] fn __extents({sizes}) -> [__p::Extent; {count}] {{
-                let mut __e = [__p::Extent::EMPTY; {count}]; {} __e
-            }}
-            #[inline] fn __defaults<{real} {CONSTANT}>({sizes}, __c: &mut [__C]) {{ {} }}",
-            body::written_out(&self.operations, &routines.extents, true),
+        let real = if model.is_generic { "__R: __p::Real," } else { "" };
+        let extents = |name: &str, routine: &Routine| {
+            format!(
+                "#[inline(always)] fn {name}({sizes}) -> [__p::Extent; {0}] {{
+                    let mut __e = [__p::Extent::EMPTY; {0}]; {1} __e
+                }}",
+                routine.statements.len(),
+                body::written_out(&self.operations, routine, true),
+            )
+        };
+        let mut text = extents("__extents", &routines.extents);
+        if !routines.coefficients.statements.is_empty() {
+            text += &extents("__coefficient_extents", &routines.coefficient_extents);
+        }
+        text + &format!(
+            "#[inline] fn __defaults<{real} {CONSTANT}>({sizes}, __c: &mut [__C]) {{ {} }}",
             self.body(&routines.defaults, "__n", false),
         )
     }

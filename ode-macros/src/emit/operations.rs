@@ -5,7 +5,7 @@
 
 use crate::notation::joined;
 use crate::plan::{Effect, Instruction, Negated, Plan, Vector, Want};
-use crate::symbolic::{Class, Function, IntegerOp, Op, Source};
+use crate::symbolic::{Class, Function, IntegerOp, Op};
 
 pub struct Operations<'a> {
     pub plan: &'a Plan<'a>,
@@ -15,6 +15,7 @@ pub fn vector_name(vector: Vector) -> &'static str {
     match vector {
         Vector::Parameters => "__c",
         Vector::Hoisted => "__h",
+        Vector::Coefficients => "__q",
         Vector::States => "__y",
         Vector::Weights => "__w",
         Vector::Result => "__f",
@@ -151,7 +152,10 @@ pub fn effect(effect: Effect, x: &[String], is_known: bool) -> String {
 
 impl Operations<'_> {
     pub fn extent(&self, variable: usize) -> String {
-        format!("__e[{}]", self.plan.numbers[variable])
+        match self.plan.numbers.get(variable) {
+            Some(number) => format!("__e[{number}]"),
+            None => format!("__qe[{}]", variable - self.plan.numbers.len()),
+        }
     }
 
     /// Each of `x` is what the instruction wants of that input.
@@ -170,7 +174,7 @@ impl Operations<'_> {
             Instruction::Plain(Op::Or, _) => return x.join(" | "),
             Instruction::Plain(Op::Not, _) => return format!("!{}", x[0]),
             Instruction::Plain(Op::Load(source, _), _) => {
-                let read = if source == Source::Parameter { "fetch" } else { "read::<__A>" };
+                let read = if source.is_constant() { "fetch" } else { "read::<__A>" };
                 return format!("__p::{read}(&{}[..], {})", vector_name(source.into()), x[0]);
             }
             Instruction::Plain(op, Class::Structural) => return self.structural(op, x),

@@ -122,8 +122,8 @@ fn by_name(names: &Names<'_>, model: &Model) -> (TokenStream, TokenStream) {
 
 fn declarations(names: &Names<'_>, plan: &Plan<'_>) -> TokenStream {
     let (dae, model) = (&plan.dae, plan.dae.model);
-    let constants = parsed(&match dae.count(false) {
-        Some(count) => lu::size_type(count as usize + plan.routines.hoisted_count),
+    let constants = parsed(&match dae.count(false).zip(plan.routines.coefficient_count) {
+        Some((count, more)) => lu::size_type(count as usize + more + plan.routines.hoisted_count),
         None => "__p::Dynamic".to_owned(),
     });
     let (extents, parameters) = (plan.routines.extents.statements.len(), parameters(names, dae));
@@ -306,6 +306,7 @@ fn kind(plan: &Plan<'_>) -> String {
         ("has_delays", dae.events.iter().any(|event| event.delay.is_some())),
         ("has_monitors", !plan.routines.monitor_equations.statements.is_empty()),
         ("has_many_monitors", facts.has_many_monitors),
+        ("has_coefficients", !plan.routines.coefficients.statements.is_empty()),
         ("has_edges", facts.has_edges),
         ("has_guards", facts.has_guards),
         ("is_polynomial", facts.is_polynomial),

@@ -3,6 +3,7 @@
 
 mod adjoint;
 mod batches;
+mod coefficients;
 mod elimination;
 mod facts;
 mod forms;

@@ -1,5 +1,6 @@
 //! The statements of each generated function.
 
+use super::coefficients::Coefficients;
 use super::forms::Hoisted;
 use super::routine::Limits;
 use super::{Effect, Elimination, Operand, Routine, Statement, Vector, Want, adjoint, monitors};
@@ -29,6 +30,10 @@ pub struct Routines {
     pub defaults: Routine,
     pub prepare: Routine,
     pub hoisted_count: usize,
+    pub coefficient_extents: Routine,
+    pub coefficients: Routine,
+    /// How many values those hold, if that is known.
+    pub coefficient_count: Option<usize>,
     pub initial: Routine,
     pub evaluate: Routine,
     /// The switches of `evaluate` alone, unless they are spread through its loops.
@@ -58,6 +63,7 @@ struct Builder<'a, 'm> {
     numbers: &'a [usize],
     elimination: Option<&'a Elimination>,
     hoisted: Hoisted,
+    coefficients: Coefficients,
     /// In a DAE with loops, rows are numbered as they come, and `ode-core` gives them their states.
     counts_rows: bool,
 }
@@ -82,11 +88,13 @@ impl Routines {
         elimination: Option<&Elimination>,
     ) -> Self {
         let counts_rows = dae.counts_rows();
-        let mut builder =
-            Builder { dae, numbers, elimination, hoisted: Hoisted::default(), counts_rows };
+        let (hoisted, coefficients) = Default::default();
+        let mut builder = Builder { dae, numbers, elimination, hoisted, coefficients, counts_rows };
         let extents = builder.over_constants(builder.extents(), NO_TABLE);
-        let rest = if builder.dae.is_flawed { Self::default() } else { builder.all(jacobian) };
-        Self { extents, ..rest }
+        let mut this = if builder.dae.is_flawed { Self::default() } else { builder.all(jacobian) };
+        this.extents = extents;
+        this.coefficient_count = builder.coefficients.value_count(&builder.dae.graph);
+        this
     }
 }
 
@@ -97,14 +105,14 @@ impl Builder<'_, '_> {
         });
         let pass = |id| Statement::new(&[], Effect::Switch, &[value(id)]);
         rhs.extend(self.dae.switches_of_invariants().map(pass));
-        let evaluate = self.over_algebra(rhs, HOTTEST);
+        let evaluate = self.at_each_step(rhs, HOTTEST);
         let switches =
             evaluate.switches(&self.dae.graph).filter(|_| evaluate.forms.has_switches_first);
         let switches = switches.map(pass).collect();
         let differentiate = self.differentiate(jacobian);
         let [monitor_equations, monitor_switches] = [false, true].map(|is_for_switches| {
             let statements = monitors::statements(self.dae, is_for_switches);
-            self.over_algebra(statements, MONITORS)
+            self.at_each_step(statements, MONITORS)
         });
         // A default may read an earlier one, so their order has to be kept.
         let values = self.dae.defaults.iter().map(|default| default.value);
@@ -122,7 +130,7 @@ impl Builder<'_, '_> {
             invariants: self.over_algebra(invariants, MONITORS),
             evaluate,
             switches: self.over_algebra(switches, MONITORS),
-            differentiate: self.over_algebra(differentiate, HOT),
+            differentiate: self.at_each_step(differentiate, HOT),
             monitor_equations,
             monitor_switches,
             mass: self.over_constants(self.mass(), WARM),
@@ -135,11 +143,11 @@ impl Builder<'_, '_> {
         };
         self.events(&mut routines);
         // A solve that asks for no gradient is to prepare as little as it can for one.
-        self.hoisted.is_closed = true;
+        (self.hoisted.is_closed, self.coefficients.is_closed) = (true, true);
         // The adjoint method serves no DAE.
         if !self.dae.has_mass() {
             let statements = adjoint::pull_back(self.dae);
-            routines.pull_back = self.over_algebra(statements, WARM);
+            routines.pull_back = self.at_each_step(statements, WARM);
             let statements = adjoint::initial_by_parameters(self.dae);
             routines.initial_by_parameters = self.over_constants(statements, COLD);
         }
@@ -153,7 +161,17 @@ impl Builder<'_, '_> {
         let stores: Vec<Statement> = self.hoisted.nodes().enumerate().map(store).collect();
         routines.hoisted_count = stores.len();
         routines.prepare = self.over_constants(stores, COLD);
+        let stores = self.coefficients.stores(self.dae);
+        routines.coefficients = self.over_constants(stores, NO_TABLE);
+        routines.coefficient_extents = self.over_constants(self.coefficients.extents(), NO_TABLE);
         routines
+    }
+
+    fn at_each_step(&mut self, mut statements: Vec<Statement>, limits: Limits) -> Routine {
+        if !self.dae.is_unrolled {
+            self.coefficients.extract(self.dae, &mut statements);
+        }
+        self.over_algebra(statements, limits)
     }
 
     fn over_algebra(&mut self, statements: Vec<Statement>, limits: Limits) -> Routine {

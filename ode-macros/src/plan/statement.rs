@@ -50,6 +50,8 @@ pub enum Vector {
     Parameters,
     /// What follows from the parameters alone.
     Hoisted,
+    /// The same in each pass of a loop.
+    Coefficients,
     States,
     Weights,
     /// A value for each state.
@@ -63,6 +65,7 @@ impl From<Source> for Vector {
     fn from(source: Source) -> Self {
         match source {
             Source::Parameter => Self::Parameters,
+            Source::Coefficient => Self::Coefficients,
             Source::Weight => Self::Weights,
             Source::State | Source::Derivative => Self::States,
         }

@@ -75,6 +75,14 @@ pub enum Source {
     Derivative,
     /// The weight of a state's equation, in a vector-Jacobian product.
     Weight,
+    /// An array that the plan has made of what follows from the parameters.
+    Coefficient,
+}
+
+impl Source {
+    pub fn is_constant(self) -> bool {
+        matches!(self, Self::Parameter | Self::Coefficient)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -220,7 +228,7 @@ impl Graph {
         }
         let mut class = match op {
             Op::Time | Op::Crosses => Class::Varying,
-            Op::Load(source, _) if source != Source::Parameter => Class::Varying,
+            Op::Load(source, _) if !source.is_constant() => Class::Varying,
             Op::Number(_)
             | Op::Invalid
             | Op::Load(..)

@@ -21,6 +21,22 @@ impl Graph {
         }
         *replacements.get(&root).unwrap_or(&root)
     }
+
+    /// Adds to `replacements` each of `nodes` that is made of one, rebuilt with no rewriting.
+    pub fn graft(&mut self, nodes: &[Id], replacements: &mut IdMap<Id>) {
+        for &id in nodes {
+            let old = self.operands(id);
+            let new: Vec<Id> =
+                old.iter().map(|operand| *replacements.get(operand).unwrap_or(operand)).collect();
+            if new != old && !replacements.contains_key(&id) {
+                let rebuilt = self.node(self.op(id), &new);
+                if self.is_guard(id) {
+                    self.guards.add(rebuilt);
+                }
+                replacements.insert(id, rebuilt);
+            }
+        }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -3,7 +3,7 @@
 use super::Writer;
 use crate::emit::operations::vector_name;
 use crate::plan::{Statement, Stretches};
-use crate::symbolic::{Id, Level, Op, Source};
+use crate::symbolic::{Id, Level, Op};
 
 /// A shorter loop gains nothing by stretches.
 const MIN_LENGTH: i64 = 12;
@@ -117,7 +117,7 @@ impl Writer<'_> {
         let mut slices = Vec::new();
         for &id in &stretches.loads {
             let Op::Load(source, _) = graph.op(id) else { continue };
-            let spare = if source == Source::Parameter { "__no_c" } else { "__no_y" };
+            let spare = if source.is_constant() { "__no_c" } else { "__no_y" };
             let vector = format!("&{}[..]", vector_name(source.into()));
             slices.push((format!("__s{}", id.0), vector, spare, graph.operands(id)[0]));
         }
