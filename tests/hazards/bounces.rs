@@ -125,3 +125,22 @@ fn impacts_that_use_up_the_steps_are_named() {
     let error = Wheel {}.ivp(0.0, 30.0).max_steps(10_000).solve_end(Auto).unwrap_err();
     assert!(error.to_string().contains("pile up"), "{error}");
 }
+
+#[test]
+fn a_hop_that_is_lost_is_no_pile_up_if_its_event_has_nothing_left_to_do() {
+    system! {
+        struct AntiWindup {
+            param gain = 0.42, reset = 0.08;
+            state x, integral;
+            discrete hold;
+            let u = gain*(2 - x) + integral;
+            dx/dt = 2*min(u, 1.5) - x;
+            dintegral/dt = (1 - hold)*gain*(2 - x)/reset;
+            event freeze when u > 1.5 { hold = 1; }
+            event thaw when u < 1.49 { hold = 0; }
+        }
+    }
+    for_methods!(all, |method| {
+        near(AntiWindup::default().ivp(0.0, 50.0).solve_end(method)?.y.x, 2.0, 1e-4)
+    });
+}

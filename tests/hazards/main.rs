@@ -53,6 +53,7 @@ mod crowds;
 mod edges;
 mod instants;
 mod lanes;
+mod mechanisms;
 mod phases;
 mod pulses;
 mod quotients;

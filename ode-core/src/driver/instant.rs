@@ -19,6 +19,9 @@ const MAX_ROUNDS: usize = 16;
 pub fn jump<T: Real>(driver: &mut Driver<'_, T>) -> Result<bool, Cause> {
     let (t, h, n) = (driver.clock.t, driver.clock.usual_step(), driver.current.len());
     if core::mem::replace(&mut driver.status.phase, Phase::Firing) == Phase::Interrupted {
+        // The last scratch vector keeps the start of the step for the whole instant.
+        let place = driver.scratch.len() - n;
+        driver.scratch[place..].copy_from_slice(driver.earlier);
         driver.watcher.check_crowding(
             &mut driver.method.context(),
             (t, driver.current),
@@ -177,7 +180,10 @@ impl<T: Real> Driver<'_, T> {
         self.solve_constraints()?;
         if self.setup.properties.has_mass {
             let at = (self.clock.seen(), &*self.current);
-            self.watcher.keep_crossings(&mut self.method.context(), at);
+            let before = &self.scratch[self.scratch.len() - at.1.len()..];
+            #[cfg(feature = "alloc")]
+            let before = if self.status.peaks.is_empty() { before } else { &self.status.peaks };
+            self.watcher.keep_crossings(&mut self.method.context(), at, before);
         }
         Ok(())
     }

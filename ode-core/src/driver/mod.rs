@@ -140,6 +140,9 @@ pub struct Status<T> {
     monitors: Monitors<T>,
     #[cfg(feature = "alloc")]
     capturing: capturing::Capturing<T>,
+    /// The largest size that each state has had, if there are invariants.
+    #[cfg(feature = "alloc")]
+    peaks: alloc::vec::Vec<T>,
     /// Until this time, the solution is known to be near a pole.
     pole_before: Option<T>,
     /// How much steps have been retaken to reach the next interruption.
@@ -199,6 +202,8 @@ impl<T: Real> Status<T> {
             monitors: Monitors::new(),
             #[cfg(feature = "alloc")]
             capturing: capturing::Capturing::new(options.t0),
+            #[cfg(feature = "alloc")]
+            peaks: alloc::vec::Vec::new(),
             pole_before: None,
             retakes: 0,
             first_step: options.first_step,

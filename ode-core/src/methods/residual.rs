@@ -12,9 +12,9 @@ use crate::storage::Workspace;
 /// What the last correction has to leave of a residual. Newton's method leaves 1/e each time that
 /// it crawls down an exponential.
 const CONTRACTION: f64 = 0.25;
-/// How far a root is looked for, in tolerances, and in how many directions.
-const REACH: f64 = 10.0;
-const DIRECTIONS: usize = 4;
+/// How far a root is looked for in each direction, in tolerances. The last is for an f that turns within
+/// the others, as it does in an angle that has grown large.
+const REACHES: [f64; 5] = [10.0, 10.0, 10.0, 10.0, 1e-4];
 /// The part of a residual by which f may stray on the way to a root.
 const NOISE: f64 = 0.01;
 
@@ -106,10 +106,11 @@ impl<V: Number> Residual<'_, V> {
             let (open, moved, change, f) = (rows.row(), rows.row(), rows.row(), rows.row());
             let rounding = 64.0 * <V::Scalar as Precision>::RESOLUTION;
             let mut is_settled = V::Mask::uniform(false);
-            for probe in 0..2 * DIRECTIONS {
+            for probe in 0..2 * REACHES.len() {
                 for i in 0..n {
                     let size = V::magnitude(y[i]);
-                    let reach = cx.tolerance.scale::<I, V>(i, size) * V::constant(0.5 * REACH)
+                    let reach = cx.tolerance.scale::<I, V>(i, size)
+                        * V::constant(0.5 * REACHES[probe / 2])
                         + size * V::constant(rounding);
                     let factor = irregular::<f64>(probe / 2 * n + i);
                     // First where each state's own residual drives it, and then any way at all.

@@ -33,6 +33,8 @@ pub struct Switch<T> {
     pub mode: T,
     /// How far the value has to pass its threshold for a change, until it has once got clear of it.
     pub band: T,
+    /// The band that it was given in this mode for a correction of the state, which no noise accounts for.
+    pub correction: T,
     /// Of the two thresholds of a floor, the one that it has come through, or that has the band.
     pub edge: T,
     pub hold: Hold,
@@ -119,6 +121,7 @@ impl<T: Real> Switch<T> {
             kind: Kind::Comparison,
             mode: zero,
             band: zero,
+            correction: zero,
             edge: zero,
             hold: Hold::Free,
             is_ignored: false,
@@ -190,6 +193,13 @@ impl<T: Real> Switch<T> {
         }
     }
 
+    /// Keeps its mode, although a correction of the state has changed its outcome.
+    pub fn allow_for_correction(&mut self) {
+        let gap = self.gap(self.value);
+        self.widen(T::min_positive_value() + gap + gap);
+        self.correction = self.band;
+    }
+
     /// Takes note of the last reading, which lifts a band that it is clear of.
     pub fn settle(&mut self) {
         self.visit(self.value);
@@ -204,7 +214,7 @@ impl<T: Real> Switch<T> {
     /// Changes its mode to its outcome.
     pub fn shift(&mut self) {
         self.edge = if self.outcome < self.mode { self.outcome + T::one() } else { self.outcome };
-        (self.mode, self.band) = (self.outcome, T::zero());
+        (self.mode, self.band, self.correction) = (self.outcome, T::zero(), T::zero());
         self.excursions = [T::zero(), self.excursions[0]];
     }
 

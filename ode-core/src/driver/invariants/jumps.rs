@@ -11,16 +11,10 @@ use crate::driver::Driver;
 use crate::error::Cause;
 use crate::number::{Real, irregular, irregular_signed};
 
-/// The errors of a step that has been cut short may add up to so many tolerances.
-const ERRORS: f64 = 100.0;
 /// How many others a projection is compared with.
 const METRICS: usize = 3;
 
 impl<T: Real> Projection<'_, '_, T> {
-    fn agree(&self, a: &[T], b: &[T]) -> bool {
-        (0..a.len()).all(|i| self.is_near(i, a[i], b[i], ERRORS))
-    }
-
     /// Whether projections in other metrics lead from `start` to `end` too. Any one may do so by chance.
     fn is_unique(&mut self, start: &[T], end: &[T]) -> bool {
         let n = start.len();
@@ -34,11 +28,20 @@ impl<T: Real> Projection<'_, '_, T> {
         let least = effects.iter().fold(T::infinity(), |least, each| least.min(each.1));
         (0..METRICS).all(|k| {
             let (mut other, mut y) = (Self::new(self.cx, self.t, start), start.to_vec());
+            other.scales.clone_from(&self.scales);
             for &(i, effect) in &effects {
                 other.scales[i] *= least / effect * irregular(k * n + i);
             }
             other.project(&mut y, false).is_ok() && self.agree(&y, end)
         })
+    }
+
+    /// Whether two states are just as far from each invariant.
+    fn are_alike(&mut self, a: &[T], b: &[T]) -> bool {
+        self.evaluate(a, |_| T::zero());
+        let first = self.values.clone();
+        self.evaluate(b, |_| T::zero());
+        first.iter().zip(&self.values).all(|(a, b)| a.value == b.value)
     }
 
     /// The text of the invariant that `y` is farthest from.
@@ -53,41 +56,39 @@ impl<T: Real> Projection<'_, '_, T> {
 
 /// The state that impulses take the present one to, in the directions that they have `at` a point.
 fn kicked<T: Real>(driver: &mut Driver<'_, T>, at: &[T]) -> Result<Option<Vec<T>>, Cause> {
-    let (t, mut y) = (driver.clock.seen(), driver.current.to_vec());
-    let mut ways = driver.method.impulses(((t, at), driver.clock.time_scale()))?;
+    let t = driver.clock.seen();
+    let impulses = driver.method.impulses(((t, at), driver.clock.time_scale()))?;
     let cx = driver.method.context();
-    let mut projection = Projection::new(&cx, t, &y);
-    ways.retain_mut(|way| {
-        for (x, &scale) in way.iter_mut().zip(&projection.scales) {
-            *x = if scale.is_zero() { scale } else { *x / scale };
-        }
-        let most = way.iter().fold(T::zero(), |most, x| most.max(x.abs()));
-        way.iter_mut().for_each(|x| *x /= most);
-        most.is_normal()
-    });
-    let invariants = projection.reduction.invariants;
-    let rows = Vec::from_iter((0..invariants.len()).filter(|&row| invariants[row].0 == 1));
-    Ok(projection.meet(&mut y, &rows, Ways::Vectors(&ways)).is_ok().then_some(y))
+    Ok(Projection::new(&cx, t, &driver.status.peaks).with_impulses(impulses).kicked(driver.current))
 }
 
 pub fn recover<T: Real>(driver: &mut Driver<'_, T>) -> Result<(), Cause> {
-    let (t, mut start) = (driver.clock.seen(), driver.current.to_vec());
-    let has_left = Projection::new(&driver.method.context(), t, &start).has_drifted(&start);
-    // If the directions change on the way, the result depends on more than the two ends.
-    if has_left
-        && let Some(end) = kicked(driver, &start)?
-        && let Some(other) = kicked(driver, &end)?
-        && Projection::new(&driver.method.context(), t, &start).agree(&other, &end)
-    {
-        start = end;
+    let (t, mut start, mut impulses) = (driver.clock.seen(), driver.current.to_vec(), Vec::new());
+    if Projection::new(&driver.method.context(), t, &start).has_drifted(&start) {
+        // If the directions change on the way, the result depends on more than the two ends.
+        if let Some(end) = kicked(driver, &start)?
+            && let Some(other) = kicked(driver, &end)?
+            && Projection::new(&driver.method.context(), t, &driver.status.peaks)
+                .agree(&other, &end)
+        {
+            start = end;
+        }
+        impulses = driver.method.impulses(((t, &start), driver.clock.time_scale()))?;
     }
     let (cx, mut end) = (driver.method.context(), start.clone());
-    let mut projection = Projection::new(&cx, t, &start);
+    let sizes =
+        Vec::from_iter(start.iter().zip(&driver.status.peaks).map(|(y, &peak)| y.abs().max(peak)));
+    let mut projection = Projection::new(&cx, t, &sizes).with_impulses(impulses);
     let outcome = projection.project(&mut end, false);
     outcome.map_err(|row| Cause::OffInvariant(projection.reduction.invariants[row].1, false))?;
     if !(projection.agree(&start, &end) || projection.is_unique(&start, &end)) {
         return Err(Cause::Impulse(projection.worst(&start)));
     }
+    let is_drift =
+        driver.status.event.is_some() && projection.are_alike(driver.earlier, driver.current);
     driver.current.copy_from_slice(&end);
+    if is_drift {
+        driver.watcher.pass_over_drift(driver.method.context().model, (t, &end));
+    }
     Ok(())
 }

@@ -2,7 +2,11 @@
 //! Wanner, Solving ODEs II, section VII.2).
 //!
 //! The deepest are met first, by the states that they read, and those then stay as they are: positions
-//! before velocities. Each iteration takes the least change, in tolerances, by Gram and Schmidt's method.
+//! before velocities. The last are met by impulses of the constraint forces if they can be, which keeps the
+//! energy. Each iteration takes the least change, in tolerances, by Gram and Schmidt's method.
+//!
+//! Those tolerances go with the largest size that each state has had. By its present one, a state that
+//! passes 0 would count as exact, and the others would have to make up for its error.
 
 mod jumps;
 
@@ -21,6 +25,8 @@ const CONVERGED: f64 = 1e-3;
 const MAX_ITERATIONS: usize = 30;
 /// An initial value that is not 0 may change by this part of itself, as one with a few digits has to.
 const FEW_DIGITS: f64 = 1e-3;
+/// The errors of a step that has been cut short may add up to so many tolerances.
+const ERRORS: f64 = 100.0;
 
 /// The directions in which a state may be moved, in tolerances.
 #[derive(Clone, Copy)]
@@ -54,9 +60,12 @@ struct Projection<'a, 'b, T: Real> {
     values: Vec<Dual<T>>,
     /// The tolerance of each state, or 0 if only events change it.
     scales: Vec<T>,
+    /// The directions of the constraint forces, in those tolerances, if they are to be used.
+    impulses: Vec<Vec<T>>,
 }
 
 impl<'a, 'b, T: Real> Projection<'a, 'b, T> {
+    /// With the tolerances of states that are as large as `y`.
     fn new(cx: &'a DynContext<'b, T>, t: T, y: &[T]) -> Self {
         let (reduction, zero) = (cx.model.reduction(), Dual::fixed(T::zero()));
         let finest = T::from_f64(100.0 * T::RESOLUTION);
@@ -70,7 +79,22 @@ impl<'a, 'b, T: Real> Projection<'a, 'b, T> {
             point: vec![zero; y.len()],
             values: vec![zero; reduction.invariants.len()],
             scales,
+            impulses: Vec::new(),
         }
+    }
+
+    fn with_impulses(self, mut impulses: Vec<Vec<T>>) -> Self {
+        impulses.retain_mut(|way| {
+            // What they have of positions is rounding.
+            for ((x, &scale), &depth) in way.iter_mut().zip(&self.scales).zip(self.reduction.states)
+            {
+                *x = if scale.is_zero() || depth > 1 { T::zero() } else { *x / scale };
+            }
+            let most = way.iter().fold(T::zero(), |most, x| most.max(x.abs()));
+            way.iter_mut().for_each(|x| *x /= most);
+            most.is_normal()
+        });
+        Self { impulses, ..self }
     }
 
     fn evaluate(&mut self, y: &[T], tangent: impl Fn(usize) -> T) {
@@ -152,6 +176,18 @@ impl<'a, 'b, T: Real> Projection<'a, 'b, T> {
         Err(*rows.iter().find(failed).unwrap_or(&rows[0]))
     }
 
+    /// The state that impulses take `y` to, if they can meet the least deep invariants.
+    fn kicked(&mut self, y: &[T]) -> Option<Vec<T>> {
+        let (invariants, mut end) = (self.reduction.invariants, y.to_vec());
+        let rows = Vec::from_iter((0..invariants.len()).filter(|&row| invariants[row].0 == 1));
+        let impulses = core::mem::take(&mut self.impulses);
+        self.meet(&mut end, &rows, Ways::Vectors(&impulses)).is_ok().then_some(end)
+    }
+
+    fn agree(&self, a: &[T], b: &[T]) -> bool {
+        (0..a.len()).all(|i| self.is_near(i, a[i], b[i], ERRORS))
+    }
+
     /// Whether two values of state `i` agree, as those that are given to a few digits have to.
     fn is_near(&self, i: usize, value: T, other: T, tolerances: f64) -> bool {
         (value - other).abs()
@@ -162,6 +198,13 @@ impl<'a, 'b, T: Real> Projection<'a, 'b, T> {
     fn project(&mut self, y: &mut [T], is_given: bool) -> Result<(), usize> {
         let Reduction { invariants, states: depths } = self.reduction;
         for depth in (1..=invariants.iter().map(|each| each.0).max().unwrap_or(0)).rev() {
+            if depth == 1
+                && !self.impulses.is_empty()
+                && let Some(end) = self.kicked(y).filter(|end| self.agree(y, end))
+            {
+                y.copy_from_slice(&end);
+                break;
+            }
             let rows = |most: usize| -> Vec<usize> {
                 (0..invariants.len())
                     .filter(|&row| (depth..=most).contains(&invariants[row].0))
@@ -201,20 +244,45 @@ impl<T: Real> Routines<T> {
     pub const ALL: Self = Self { project, follow };
 }
 
+fn note_peaks<T: Real>(driver: &mut Driver<'_, T>) {
+    driver.status.peaks.resize(driver.current.len(), T::zero());
+    for (peak, y) in driver.status.peaks.iter_mut().zip(&*driver.current) {
+        *peak = peak.max(y.abs());
+    }
+}
+
 fn project<T: Real>(driver: &mut Driver<'_, T>, is_given: bool) -> Result<(), Cause> {
+    if is_given {
+        driver.status.peaks.clear();
+    }
+    note_peaks(driver);
     if driver.status.phase == Phase::Firing {
         return jumps::recover(driver);
     }
+    let (t, reach) = (driver.clock.seen(), driver.clock.time_scale());
+    let impulses =
+        if is_given { Vec::new() } else { driver.method.impulses(((t, driver.current), reach))? };
     let cx = driver.method.context();
-    let mut projection = Projection::new(&cx, driver.clock.seen(), driver.current);
+    let mut projection = Projection::new(&cx, t, &driver.status.peaks).with_impulses(impulses);
     let outcome = projection.project(driver.current, is_given);
     outcome.map_err(|row| Cause::OffInvariant(projection.reduction.invariants[row].1, is_given))
 }
 
 fn follow<T: Real>(driver: &mut Driver<'_, T>) -> Result<(), Cause> {
+    note_peaks(driver);
     let cx = driver.method.context();
     if Projection::new(&cx, driver.clock.t, driver.current).has_drifted(driver.current) {
         project(driver, false)?;
+        // Algebraic states that are off by more than their tolerance would fail every step. If they cannot
+        // be mended, that step says why.
+        _ = driver.method.make_consistent(
+            driver.clock.seen(),
+            driver.clock.time_scale(),
+            driver.current,
+        );
+        driver
+            .watcher
+            .pass_over_drift(driver.method.context().model, (driver.clock.seen(), driver.current));
         // `Bdf` holds only differences, and after a restart its first steps would drift as far again.
         if !driver.abilities.is_polynomial {
             driver.status.phase = Phase::Fresh;

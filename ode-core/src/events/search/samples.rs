@@ -205,7 +205,7 @@ impl<T: Real> Search<'_, T> {
         let is_stale = |switch: &Switch<T>| {
             switch.hold == Hold::Free
                 && switch.value.is_finite()
-                && switch.band > needed(switch) * T::from_f64(STALE)
+                && switch.band > switch.correction.max(needed(switch) * T::from_f64(STALE))
         };
         let offset = noise_offset(to, to - from).min((to - from).abs()).copysign(to - from);
         for k in 0..NOISE_READINGS {

@@ -100,20 +100,34 @@ impl<T: Real> Watcher<'_, T> {
     }
 
     /// Solving the constraints anew may undo the crossing of a condition by a few tolerances, and that
-    /// must not be found a second time.
-    pub fn keep_crossings(&mut self, cx: &mut DynContext<'_, T>, at: (T, &[T])) {
+    /// must not be found a second time. Those go with the sizes that the states had `before` too. A projection
+    /// moves the differential states, and so may also undo a crossing of the last step, within one tolerance.
+    pub fn keep_crossings(&mut self, cx: &mut DynContext<'_, T>, at: (T, &[T]), before: &[T]) {
         let first = self.search.of_equations;
-        let is_undone = |switch: &Switch<T>| !switch.heading.is_zero() && switch.has_changed();
+        let projects = self.properties.has_invariants;
+        let is_undone =
+            |switch: &Switch<T>| (projects || !switch.heading.is_zero()) && switch.has_changed();
         self.search.read_at(cx.model, at.0, at.1);
         if !self.search.switches[first..].iter().any(is_undone) {
             return;
         }
-        self.search.measure_uncertainty(cx.model, at, &|i| cx.tolerance.at(at.1, i));
+        let tolerance = |i: usize| cx.tolerance.at(at.1, i).max(cx.tolerance.at(before, i));
+        self.search.measure_uncertainty(cx.model, at, &tolerance);
         for switch in self.search.switches[first..].iter_mut().filter(|switch| is_undone(switch)) {
-            let gap = switch.gap(switch.value);
-            if gap <= switch.samples[0] * T::from_f64(CORRECTION) {
-                switch.widen(T::min_positive_value() + gap + gap);
+            let most = if switch.heading.is_zero() { 1.0 } else { CORRECTION };
+            if switch.gap(switch.value) <= switch.samples[0] * T::from_f64(most) {
+                switch.allow_for_correction();
             }
+        }
+    }
+
+    /// After a projection that has only taken back a drift, which is no change of any condition.
+    #[cfg(feature = "alloc")]
+    pub fn pass_over_drift(&mut self, model: &mut dyn DynModel<T>, (t, y): (T, &[T])) {
+        if self.has_conditions() {
+            self.search.read_at(model, t, y);
+            let changed = self.conditions().iter_mut().filter(|switch| switch.has_changed());
+            changed.for_each(Switch::allow_for_correction);
         }
     }
 

@@ -70,7 +70,9 @@ impl<T: Real> Watcher<'_, T> {
             } else {
                 (self.search.changes_at(model, path, piece.to) > 0).then_some(piece.to)
             };
-            let Some(t) = change else { return self.check_rebounds(model).map(|()| None) };
+            let Some(t) = change else {
+                return self.check_rebounds(model, (piece.to, piece.end)).map(|()| None);
+            };
             if dips < MAX_DIPS && self.forgive_dips(cx, piece, t) {
                 (from, dips) = (t, dips + 1);
                 continue;

@@ -3,7 +3,7 @@
 //! Such a state has to get out before the event can fire again. The hops of a bouncing ball are at last
 //! lost in rounding or in the errors of a step, and it would then fall on with no further event.
 
-use super::Watcher;
+use super::{EventState, Watcher};
 use crate::error::Cause;
 use crate::model::{DynContext, DynModel};
 use crate::nonsmooth::{Approach, Kind, Rebound, Switch};
@@ -133,21 +133,37 @@ impl<T: Real> Watcher<'_, T> {
         }
     }
 
-    /// At the end of a step. Only an event whose condition holds is kept from firing again.
-    pub(super) fn check_rebounds(&mut self, model: &dyn DynModel<T>) -> Result<(), Cause> {
-        for switch in &mut self.search.switches[self.search.of_equations..] {
-            if switch.pending_rebound().is_some_and(|each| each.depth(switch.value) > each.slack) {
-                let is_blocked = |&k: &usize| {
-                    switch.kind == Kind::Crossing
-                        || self.events[k].holds && self.events[k].last_fired_at.is_some()
-                };
-                let mut events = [self.status.last_event].into_iter().chain(0..self.events.len());
-                if let Some(event) = events.find(is_blocked) {
+    /// At the end of a step, which is at `(t, y)`. A hop that is lost does harm only if an event is kept by
+    /// it from firing again, and would have done something.
+    pub(super) fn check_rebounds(
+        &mut self,
+        model: &mut dyn DynModel<T>,
+        at: (T, &[T]),
+    ) -> Result<(), Cause> {
+        for k in self.search.of_equations..self.search.switches.len() {
+            let switch = self.search.switches[k];
+            if !switch.pending_rebound().is_some_and(|each| each.depth(switch.value) > each.slack) {
+                continue;
+            }
+            for event in [self.status.last_event].into_iter().chain(0..self.events.len()) {
+                let EventState { holds, is_timed, last_fired_at, .. } = self.events[event];
+                let is_blocked = holds || switch.kind == Kind::Crossing && !is_timed;
+                if is_blocked && last_fired_at.is_some() && self.may_act(model, event, at) {
                     return Err(Cause::PileUp(model.event_name(event)));
                 }
-                switch.has_escaped = true;
             }
+            self.search.switches[k].has_escaped = true;
         }
         Ok(())
+    }
+
+    /// Whether an event would change the state `y`. The user's closures are not called to find out.
+    fn may_act(&mut self, model: &mut dyn DynModel<T>, event: usize, (t, y): (T, &[T])) -> bool {
+        if self.properties.is_black_box || self.properties.has_delays || self.follows_instants() {
+            return true;
+        }
+        self.search.f.copy_from_slice(y);
+        model.select(event, 0, t);
+        !matches!(model.act(event, (t, y), &[], self.search.f), Ok(false)) || self.search.f != y
     }
 }
