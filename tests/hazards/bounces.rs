@@ -144,3 +144,47 @@ fn a_hop_that_is_lost_is_no_pile_up_if_its_event_has_nothing_left_to_do() {
         near(AntiWindup::default().ivp(0.0, 50.0).solve_end(method)?.y.x, 2.0, 1e-4)
     });
 }
+
+#[test]
+fn a_part_that_is_put_on_a_table_is_not_under_it() {
+    system! {
+        struct Shaker {
+            param w = 50;
+            state y, v = 0.04*w;
+            discrete on = 1;
+            let table = 0.04*sin(w*t);
+            dy/dt = v;
+            dv/dt = if on == 1 { -w^2*table } else { -10 };
+            event lift when w^2*table > 10 && on == 1 { on = 0; y = table; v = 0.04*w*cos(w*t); }
+            event land when y < table && on == 0 { stop; }
+        }
+    }
+    for_methods!([Auto Tsit5 Vern9], |method| (40..70).map(f64::from).try_for_each(|w| {
+        let end = Shaker { w }.ivp(0.0, 10.0).solve_end(method)?;
+        // It is thrown at nearly the table's top speed, and comes down within the table's stroke.
+        near(end.t, 2.0 * 0.04 * w / 10.0, 0.05)
+    }));
+}
+
+#[test]
+fn a_clutch_slips_again_from_speeds_that_differ_by_rounding() {
+    system! {
+        struct Clutch {
+            param top = 20;
+            state driving = 5, driven;
+            discrete way = 1;
+            let need = top*sin(0.1*t)/2;
+            let torque = if way == 0 { need } else { 5*way };
+            ddriving/dt = 2*need - torque;
+            ddriven/dt = torque;
+            event lock when way*(driving - driven) < 0 { way = if abs(need) < 5 { 0 } else { -way }; }
+            event slip when way == 0 && abs(need) > 5 { way = sign(need); }
+        }
+    }
+    for_methods!([Auto Tsit5 Radau], |method| (15..30).map(f64::from).try_for_each(|top| {
+        // Until it slips, the two share the momentum.
+        let phase = (10.0 / top).asin();
+        let driven = 2.5 + 5.0 * top * (1.0 - phase.cos()) + 5.0 * (10.0 - 10.0 * phase);
+        near(Clutch { top }.ivp(0.0, 10.0).solve_end(method)?.y.driven, driven, 1e-3)
+    }));
+}

@@ -46,6 +46,11 @@ impl Crowding {
         self.at_rounding.max(self.folds) > 20 + 2 * switches || self.close > 2000 + 2 * switches
     }
 
+    /// Whether more have come within rounding than it takes a state on a surface to find its side.
+    pub fn is_stuck(&self) -> bool {
+        self.at_rounding > 3
+    }
+
     pub fn is_quick(&self) -> bool {
         self.quick >= 2
     }

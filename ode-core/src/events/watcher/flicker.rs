@@ -8,7 +8,7 @@ use super::Watcher;
 use crate::events::search::{PERTURBATIONS, Path};
 use crate::linear::Tolerance;
 use crate::model::{DynContext, DynModel, Piece};
-use crate::nonsmooth::{Hold, Switch};
+use crate::nonsmooth::{Answer, Hold, Kind, Switch};
 use crate::number::{Real, irregular};
 
 /// The parts of a step over which a rate is measured, in turn: the shorter may be lost in the last digits of
@@ -117,6 +117,19 @@ impl<T: Real> Watcher<'_, T> {
             let most = if switch.heading.is_zero() { 1.0 } else { CORRECTION };
             if switch.gap(switch.value) <= switch.samples[0] * T::from_f64(most) {
                 switch.allow_for_correction();
+            }
+        }
+    }
+
+    /// A state that an event has put right on a threshold is not past it, whichever side a band has kept.
+    pub(super) fn honour_placements(&mut self, model: &mut dyn DynModel<T>, t: T) {
+        if self.conditions().iter().all(|switch| switch.band.is_zero()) {
+            return;
+        }
+        self.search.read(model, t, Answer::Outcomes, &mut |_, _| ());
+        for switch in self.conditions().iter_mut().filter(|each| each.kind == Kind::Comparison) {
+            if switch.value.is_zero() && switch.outcome.is_zero() && !switch.band.is_zero() {
+                switch.mode = switch.outcome;
             }
         }
     }

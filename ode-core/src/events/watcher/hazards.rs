@@ -60,6 +60,7 @@ impl<T: Real> Watcher<'_, T> {
             .enumerate()
             .position(is_repeat)
             .filter(|_| is_crossed && self.status.ahead != Some((at.0, true)))
+            .filter(|_| self.status.crowding.is_stuck())
         {
             return Err(Cause::PileUp(cx.model.event_name(event)));
         }

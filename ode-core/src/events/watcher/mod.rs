@@ -438,6 +438,7 @@ impl<T: Real> Watcher<'_, T> {
     /// any of those has changed.
     pub fn jump(&mut self, model: &mut dyn DynModel<T>, t: T, y: &[T]) -> bool {
         self.search.point.copy_from_slice(y);
+        self.honour_placements(model, t);
         let had_switched = core::mem::take(&mut self.status.has_switched);
         self.shift(model, t, Answer::Outcomes);
         let switches = self.status.has_switched;
