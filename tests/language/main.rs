@@ -12,7 +12,6 @@ mod generated;
 mod higher_index;
 mod large;
 mod lints;
-mod loops;
 mod mechanics;
 mod names;
 mod outside;

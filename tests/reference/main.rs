@@ -9,6 +9,7 @@ mod common;
 mod arrays;
 mod closed_forms;
 mod dae;
+mod loops;
 mod non_stiff;
 mod stiff;
 

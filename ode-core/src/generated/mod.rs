@@ -33,7 +33,7 @@ pub use prepared::Symbolic;
 pub use states::Arrays;
 pub use states::{Flat, Named, debug_state, flat, flat_mut, label_in_state, view, view_mut, zeros};
 pub use strategy::{Assembled, Unrolled};
-pub use stretch::{Stretch, add_pending, cells, pending, spare, spare_cells};
+pub use stretch::{Stretch, add_pending, cells, pending, spare, spare_cells, total};
 pub use survey::{Survey, Surveyed};
 pub use table::{Runs, copy_in, listed_number, with_registers, word};
 pub use traits::*;

@@ -17,7 +17,7 @@ const MIN_SLICE: usize = 4;
 const PENDING: usize = 64;
 
 /// Terms to be added once a stretch is done. Adding them as they come, to elements that the next
-/// index adds to as well, would rule out SIMD.
+/// index adds to as well, would rule out SIMD. So would a call, whose arguments wait in the same way.
 type Pending<V> = [V; PENDING];
 
 pub struct Stretch {
@@ -99,8 +99,8 @@ pub fn spare_cells<V: Copy>(value: V) -> [Cell<V>; SPARE] {
 }
 
 #[inline(always)]
-pub fn pending<A: Algebra>() -> Pending<A::Value> {
-    [A::number(0.0); PENDING]
+pub fn pending<V: Copy>(zero: V) -> Pending<V> {
+    [zero; PENDING]
 }
 
 #[inline(always)]
@@ -108,6 +108,22 @@ pub fn add_pending<A: Algebra>(values: &[Cell<A::Value>], terms: &Pending<A::Val
     for (value, &term) in values.iter().zip(terms) {
         value.set(A::add(value.get(), term));
     }
+}
+
+/// The sum of the terms of a stretch, as four that do not wait for each other.
+#[inline(always)]
+pub fn total<A: Algebra>(terms: &[A::Value]) -> A::Value {
+    let ((groups, rest), mut sums) = (terms.as_chunks::<4>(), [A::number(0.0); 4]);
+    for group in groups {
+        for k in 0..4 {
+            sums[k] = A::add(sums[k], group[k]);
+        }
+    }
+    let mut sum = A::add(A::add(sums[0], sums[2]), A::add(sums[1], sums[3]));
+    for &term in rest {
+        sum = A::add(sum, term);
+    }
+    sum
 }
 
 /// Lets several stretches of one vector be written at once.

@@ -3,7 +3,8 @@
 use core::ops::{BitAnd, BitOr, Not};
 
 use super::math::{Binary, Unary};
-use super::{Known, Number};
+use super::numeric::{Live, Numeric};
+use super::{AsStored, Known, Number, Plain};
 
 /// Unlike `map`, this is sure to be inlined.
 #[inline(always)]
@@ -100,6 +101,27 @@ pub trait Algebra: Sized {
     #[inline(always)]
     fn recip(&mut self, a: Self::Value) -> Self::Value {
         self.div(Self::number(1.0), a)
+    }
+
+    /// The algebra of its constants, with its instructions if it has any.
+    #[inline(always)]
+    fn of_constants() -> impl Algebra<Constant = Self::Constant, Value = Self::Constant> {
+        Numeric::<Plain, _, AsStored>::new(Live)
+    }
+
+    /// Applies a function to each of many values in place, which an algebra may do in lanes.
+    #[inline(always)]
+    fn apply_all<F: Unary>(&mut self, values: &mut [Self::Value]) {
+        for value in values {
+            *value = self.apply::<F>(*value);
+        }
+    }
+
+    #[inline(always)]
+    fn power_all(&mut self, values: &mut [Self::Value], exponent: Self::Constant) {
+        for value in values {
+            *value = self.power(*value, exponent);
+        }
     }
 
     // These four take up to four arguments, which an algebra may put in lanes.

@@ -4,7 +4,7 @@ use core::marker::PhantomData;
 
 use super::algebra::{Algebra, each};
 use super::math::{self, Binary, BinaryKind, Shape, Unary};
-use super::{Isa, Known, Mask, Number, Widen, under};
+use super::{AsStored, Isa, Known, Mask, Number, Widen, under};
 
 /// Decides the comparisons and `floor`s at which the equations switch.
 pub trait Switches<V: Number> {
@@ -105,6 +105,56 @@ impl<I, V: Number, L, W: Switches<V>> Numeric<I, V, L, W> {
 #[inline(never)]
 pub(super) fn apply_apart<I: Isa, V: Number, F: Unary, const N: usize>(values: &mut [V; N]) {
     under!(I::enter, [values], *values = V::apply_each::<I, F, N>(*values));
+}
+
+/// Works on `values` four at a time, if that can put them in lanes, and else on `one`. The result for each does
+/// not depend on its place.
+#[inline(always)]
+fn in_fours<I: Isa, V: Number>(
+    values: &mut [V],
+    four: impl Fn([V; 4]) -> [V; 4],
+    one: impl Fn(V) -> V,
+) {
+    if const { !I::TUNED || size_of::<V>() > 16 } {
+        for value in values {
+            *value = one(*value);
+        }
+        return;
+    }
+    let (whole, rest) = values.as_chunks_mut::<4>();
+    let mut last = rest.first().map(|_| core::array::from_fn(|k| rest[k.min(rest.len() - 1)]));
+    for part in [whole, last.as_mut_slice()] {
+        for group in part {
+            *group = four(*group);
+        }
+    }
+    rest.iter_mut().zip(last.iter().flatten()).for_each(|(to, &from)| *to = from);
+}
+
+#[inline(never)]
+fn apply_to_all<I: Isa, V: Number, F: Unary>(values: &mut [V]) {
+    under!(I::enter, [values], {
+        in_fours::<I, V>(
+            values,
+            #[inline(always)]
+            |x| V::apply_each::<I, F, 4>(x),
+            #[inline(always)]
+            |x| V::apply::<F>(x),
+        )
+    });
+}
+
+#[inline(never)]
+fn raise_all<I: Isa, V: Number>(values: &mut [V], exponent: &V) {
+    under!(I::enter, [values], {
+        in_fours::<I, V>(
+            values,
+            #[inline(always)]
+            |x| V::powers::<I, 4>(x, [*exponent; 4]),
+            #[inline(always)]
+            |x| math::pow(x, *exponent),
+        )
+    });
 }
 
 const NON_NEGATIVE: [f64; 2] = [0.0, f64::INFINITY];
@@ -244,6 +294,19 @@ impl<I: Isa, V: Number, L: Widen<V>, W: Switches<V>> Algebra for Numeric<I, V, L
         let mut values = a;
         apply_apart::<I, V, F, N>(&mut values);
         values
+    }
+    #[inline(always)]
+    fn of_constants() -> impl Algebra<Constant = L::Stored, Value = L::Stored> {
+        Numeric::<I, _, AsStored>::new(Live)
+    }
+    #[inline(always)]
+    fn apply_all<F: Unary>(&mut self, values: &mut [V]) {
+        apply_to_all::<I, V, F>(values);
+    }
+    #[inline(always)]
+    fn power_all(&mut self, values: &mut [V], exponent: L::Stored) {
+        values.iter_mut().for_each(|value| *value = self.base_for(*value, L::load(exponent)));
+        raise_all::<I, V>(values, &L::load(exponent));
     }
     #[inline(always)]
     fn power(&mut self, a: V, exponent: L::Stored) -> V {

@@ -77,7 +77,7 @@ pub fn method(instruction: Instruction) -> (String, bool) {
 }
 
 /// The type that stands for a function in `ode-core`.
-fn marker(function: Function) -> String {
+pub fn marker(function: Function) -> String {
     format!("__p::{function:?}")
 }
 

@@ -13,10 +13,11 @@ const MAX_INLINED_LENGTH: usize = 80;
 /// More monitors than this are quicker in lanes.
 const MAX_SINGLE_MONITORS: usize = 24;
 
-/// The picoseconds of an operation, alone and in a loop that runs in SIMD, and those of a function.
+/// The picoseconds of an operation, alone and in a loop that runs in SIMD, and those of a function in the same two ways.
 const OPERATION: usize = 600;
 const OPERATION_IN_LOOP: usize = 60;
 const CALL: usize = 5000;
+const CALL_IN_LANES: usize = 1500;
 
 #[derive(Default)]
 pub struct Facts {
@@ -239,6 +240,7 @@ fn cost(dae: &Dae<'_>, evaluate: &Routine) -> usize {
     let varying = evaluate.forms.order.iter().filter(|&&id| graph.class(id) == Class::Varying);
     let each = |&id: &Id| match graph.op(id) {
         Op::Apply(function) if function.switches() => operation,
+        Op::Apply(function) if !dae.is_unrolled && function.min_batch().is_some() => CALL_IN_LANES,
         Op::Apply(_) | Op::Call(..) | Op::Sum(_) => CALL,
         _ => operation,
     };

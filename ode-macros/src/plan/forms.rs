@@ -288,6 +288,10 @@ impl Forms {
         }
     }
 
+    pub fn is_delicate(&self, id: Id) -> bool {
+        self.delicate.contains_key(&id)
+    }
+
     /// Whether it is a costly function of one number, with a version in lanes whose last digits will do.
     pub fn may_share_lanes(&self, graph: &Graph, id: Id) -> bool {
         min_batch(graph.op(id)).is_some()

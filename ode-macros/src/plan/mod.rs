@@ -3,6 +3,7 @@
 
 mod adjoint;
 mod batches;
+mod calls;
 mod coefficients;
 mod elimination;
 mod facts;
@@ -20,6 +21,7 @@ use crate::diagnostics::Diagnostics;
 use crate::model::Variability;
 use crate::symbolic::{Differentiator, Op, Partial, Source};
 
+pub use calls::Call;
 pub use elimination::Elimination;
 pub use facts::Facts;
 pub use forms::Forms;

@@ -1,5 +1,6 @@
 //! Which parts of an innermost loop keep step with its index, for `ode-core`'s `Stretch`.
 
+use super::calls::{self, Call};
 use super::{Effect, Forms, Operand, Statement, Vector, Want};
 use crate::order::sort_by_key;
 use crate::symbolic::{Class, Graph, Id, IdSet, IntegerOp, Level, LoopId, Op};
@@ -33,6 +34,8 @@ pub struct Stretches {
     pub stores: Vec<Store>,
     /// Whether terms wait until a stretch is done, because several go to one array.
     pub defers_sums: bool,
+    /// Each after those that it takes an argument from.
+    pub calls: Vec<Call>,
 }
 
 impl Stretches {
@@ -56,9 +59,12 @@ impl Stretches {
         };
         let stores = statements.iter().map(store).collect::<Option<_>>()?;
         let mut this = Self { stores, ..Self::default() };
-        for id in dependents(graph, forms, Statement::roots(statements, depth + 1), index)? {
-            this.classify(graph, id, index);
-        }
+        let nodes = dependents(graph, forms, Statement::roots(statements, depth + 1), index)?;
+        nodes.iter().for_each(|&id| this.classify(graph, id, index));
+        let values = statements.iter().filter_map(|statement| {
+            Some((statement.operands.last()?.node()?, &statement.nest[depth + 1..]))
+        });
+        this.calls = calls::find(graph, forms, (&this, &nodes, index), &Vec::from_iter(values));
         let sums: Vec<Op> = this
             .stores
             .iter()
@@ -68,6 +74,25 @@ impl Stretches {
         this.defers_sums =
             sums.len() <= MAX_DEFERRED && (1..sums.len()).any(|k| sums[..k].contains(&sums[k]));
         this.stores.iter().all(|store| this.rises(store.address)).then_some(this)
+    }
+
+    /// Those of a sum, unless it has to be added up just as it was written.
+    pub fn of_sum(graph: &Graph, forms: &Forms, sum: Id) -> Option<Self> {
+        let (Op::Sum(index), &[_, _, filter, term]) = (graph.op(sum), graph.operands(sum)) else {
+            return None;
+        };
+        (graph.class(term) == Class::Varying && !forms.is_delicate(sum)).then_some(())?;
+        let (mut this, nodes) =
+            (Self::default(), dependents(graph, forms, vec![filter, term], index)?);
+        nodes.iter().for_each(|&id| this.classify(graph, id, index));
+        this.calls =
+            calls::find(graph, forms, (&this, &nodes, index), &[(term, &[Level::Guard(filter)])]);
+        Some(this)
+    }
+
+    /// Whether an integer or a condition that depends on the index is the same all along a stretch.
+    pub(super) fn is_still(&self, id: Id) -> bool {
+        self.still.contains_key(&id) || self.comparisons.iter().any(|each| each[0] == id)
     }
 
     fn rises(&self, id: Id) -> bool {

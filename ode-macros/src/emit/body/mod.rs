@@ -246,12 +246,19 @@ impl Writer<'_> {
         let (name, want) = (self.own(id), self.graph.class(id).into());
         let add = if want == Want::Value { "__A::add" } else { "__p::add" };
         self.define_as(id, "mut ", &self.operand(Id::ZERO, want));
-        self.within(level, &mut |writer| {
-            writer.compute(vec![filter]);
-            writer.within(Level::Guard(filter), &mut |writer| {
-                writer.compute(vec![term]);
-                writer.line(&format!("{name} = {add}({name}, {});", writer.operand(term, want)));
+        let singly = &mut |writer: &mut Self| {
+            writer.within(level, &mut |writer| {
+                writer.compute(vec![filter]);
+                writer.within(Level::Guard(filter), &mut |writer| {
+                    writer.compute(vec![term]);
+                    writer
+                        .line(&format!("{name} = {add}({name}, {});", writer.operand(term, want)));
+                });
             });
-        });
+        };
+        match Stretches::of_sum(self.graph, self.forms, id) {
+            Some(stretches) => self.in_block(|writer| writer.sum_by_length(&stretches, id, singly)),
+            None => singly(self),
+        }
     }
 }
