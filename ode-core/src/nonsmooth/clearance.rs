@@ -8,6 +8,8 @@ use super::{Hold, Switch};
 use crate::algebra::Switches;
 use crate::number::{Interval, Number, Real};
 
+const FEW_STATES: usize = 32;
+
 /// What shows how far a step strays from its chord, in vectors as long as the state.
 #[derive(Clone, Copy)]
 pub enum Bend<'a, T> {
@@ -22,6 +24,9 @@ impl<T: Real> Bend<'_, T> {
     #[inline(always)]
     pub fn enclose(self, [y, next]: [&[T]; 2], boxes: &mut [Interval<T>]) {
         let n = y.len();
+        if n > FEW_STATES {
+            return self.enclose_by_rows([y, next], boxes);
+        }
         for i in 0..n {
             let margin = match self {
                 Self::Derivatives(rows, h) => {
@@ -39,6 +44,34 @@ impl<T: Real> Bend<'_, T> {
             };
             boxes[i].low = T::smaller(y[i], next[i]) - margin;
             boxes[i].high = T::larger(y[i], next[i]) + margin;
+        }
+    }
+
+    /// The same, in loops along the vectors.
+    #[inline(never)]
+    fn enclose_by_rows(self, [y, next]: [&[T]; 2], boxes: &mut [Interval<T>]) {
+        const BLOCK: usize = 64;
+        let (Self::Derivatives(rows, _) | Self::Coefficients(rows), n) = (self, y.len());
+        for (first, boxes) in (0..).step_by(BLOCK).zip(boxes[..n].chunks_mut(BLOCK)) {
+            let parts = rows.chunks_exact(n).map(|row| &row[first..first + boxes.len()]);
+            let mut margins = [T::zero(); BLOCK];
+            if let Self::Derivatives(_, h) = self {
+                let [mut least, mut most] = [[T::infinity(); BLOCK], [T::neg_infinity(); BLOCK]];
+                for part in parts {
+                    for ((least, most), &f) in least.iter_mut().zip(&mut most).zip(part) {
+                        (*least, *most) = (T::smaller(*least, f), T::larger(*most, f));
+                    }
+                }
+                (0..BLOCK).for_each(|k| margins[k] = (most[k] - least[k]) * h.abs());
+            } else {
+                for part in parts {
+                    margins.iter_mut().zip(part).for_each(|(sum, c)| *sum += c.abs() + c.abs());
+                }
+            }
+            let ends = y[first..].iter().zip(&next[first..]);
+            for ((own, margin), (&y, &next)) in boxes.iter_mut().zip(margins).zip(ends) {
+                (own.low, own.high) = (T::smaller(y, next) - margin, T::larger(y, next) + margin);
+            }
         }
     }
 }
@@ -73,6 +106,8 @@ impl<'a, T: Real> Clearance<'a, T> {
 }
 
 impl<T: Real> Switches<Interval<T>> for &mut Clearance<'_, T> {
+    const ONLY_READS: bool = true;
+
     #[inline(always)]
     fn compare(&mut self, _: bool, a: Interval<T>, b: Interval<T>) -> bool {
         !self.judge(a - b).is_zero()

@@ -259,9 +259,9 @@ impl<T: Real> Switch<T> {
     /// Takes note that it has had this value in its present mode.
     #[inline(always)]
     pub fn visit(&mut self, value: T) {
-        self.excursions[0] = self.excursions[0].max(self.depth(value));
-        self.farthest = self.farthest.max(self.gap(value));
-        self.farthest_of_late = self.farthest_of_late.max(self.gap(value));
+        self.excursions[0] = T::larger(self.depth(value), self.excursions[0]);
+        self.farthest = T::larger(self.gap(value), self.farthest);
+        self.farthest_of_late = T::larger(self.gap(value), self.farthest_of_late);
     }
 
     /// The values between which it keeps its mode.
@@ -349,6 +349,8 @@ impl<'a, T: Real> RootReader<'a, T> {
 }
 
 impl<T: Real> Switches<T> for &mut RootReader<'_, T> {
+    const ONLY_READS: bool = true;
+
     #[inline]
     fn compare(&mut self, truth: bool, a: T, b: T) -> bool {
         !self.read(Kind::Comparison, if truth { T::one() } else { T::zero() }, a - b).is_zero()
@@ -388,6 +390,8 @@ impl<T: Real> RootEnclosure<'_, T> {
 }
 
 impl<T: Real> Switches<Bounds<T>> for &mut RootEnclosure<'_, T> {
+    const ONLY_READS: bool = true;
+
     #[inline]
     fn compare(&mut self, _: bool, a: Bounds<T>, b: Bounds<T>) -> bool {
         !self.judge(a - b).is_zero()

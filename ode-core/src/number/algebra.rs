@@ -103,6 +103,12 @@ pub trait Algebra: Sized {
         self.div(Self::number(1.0), a)
     }
 
+    /// A value that is to be stored. An algebra that has no use for it lets the compiler drop all its work.
+    #[inline(always)]
+    fn result(value: Self::Value) -> Self::Value {
+        value
+    }
+
     /// The algebra of its constants, with its instructions if it has any.
     #[inline(always)]
     fn of_constants() -> impl Algebra<Constant = Self::Constant, Value = Self::Constant> {

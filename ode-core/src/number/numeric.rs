@@ -12,6 +12,8 @@ pub trait Switches<V: Number> {
     const LIVE: bool = false;
     /// Whether [`Switches::clamps`] can hold.
     const MAY_CLAMP: bool = false;
+    /// Whether the switches are all that is wanted of the equations.
+    const ONLY_READS: bool = false;
 
     /// `truth` is how `a` and `b` compare now.
     fn compare(&mut self, truth: V::Mask, a: V, b: V) -> V::Mask;
@@ -35,6 +37,7 @@ pub struct Clamped<W>(pub W, pub bool);
 impl<V: Number, W: Switches<V>> Switches<V> for Clamped<W> {
     const LIVE: bool = W::LIVE;
     const MAY_CLAMP: bool = true;
+    const ONLY_READS: bool = W::ONLY_READS;
 
     #[inline(always)]
     fn compare(&mut self, truth: V::Mask, a: V, b: V) -> V::Mask {
@@ -296,17 +299,26 @@ impl<I: Isa, V: Number, L: Widen<V>, W: Switches<V>> Algebra for Numeric<I, V, L
         values
     }
     #[inline(always)]
+    fn result(value: V) -> V {
+        if W::ONLY_READS { V::constant(0.0) } else { value }
+    }
+    #[inline(always)]
     fn of_constants() -> impl Algebra<Constant = L::Stored, Value = L::Stored> {
         Numeric::<I, _, AsStored>::new(Live)
     }
     #[inline(always)]
     fn apply_all<F: Unary>(&mut self, values: &mut [V]) {
-        apply_to_all::<I, V, F>(values);
+        // No switch reads these.
+        if const { !W::ONLY_READS } {
+            apply_to_all::<I, V, F>(values);
+        }
     }
     #[inline(always)]
     fn power_all(&mut self, values: &mut [V], exponent: L::Stored) {
-        values.iter_mut().for_each(|value| *value = self.base_for(*value, L::load(exponent)));
-        raise_all::<I, V>(values, &L::load(exponent));
+        if const { !W::ONLY_READS } {
+            values.iter_mut().for_each(|value| *value = self.base_for(*value, L::load(exponent)));
+            raise_all::<I, V>(values, &L::load(exponent));
+        }
     }
     #[inline(always)]
     fn power(&mut self, a: V, exponent: L::Stored) -> V {

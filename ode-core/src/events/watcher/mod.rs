@@ -373,7 +373,7 @@ impl<T: Real> Watcher<'_, T> {
     }
 
     pub fn forget_escaped(&mut self) {
-        for switch in self.search.watched() {
+        for switch in self.conditions() {
             (switch.rebound, switch.has_escaped) = (switch.pending_rebound(), false);
         }
     }

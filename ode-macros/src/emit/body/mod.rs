@@ -27,6 +27,8 @@ struct Writer<'a> {
     /// See [`Plan::is_divided`](crate::plan::Plan::is_divided), and the outermost loop in hand.
     is_divided: bool,
     divided_loop: Option<LoopId>,
+    /// Whether this is f, and is also run for its switches alone.
+    stands_for_switches: bool,
 }
 
 /// A body that `may_return` early is never cut into parts.
@@ -44,6 +46,8 @@ pub fn written_out(operations: &Operations<'_>, routine: &Routine, may_return: b
         parts: parts::Parts::new(routine.class),
         is_divided: operations.plan.is_divided(routine),
         divided_loop: None,
+        stands_for_switches: !routine.forms.has_switches_first
+            && std::ptr::eq(routine, &operations.plan.routines.evaluate),
     };
     if routine.forms.has_switches_first {
         routine.switches(writer.graph).for_each(|switch| writer.compute(vec![switch]));
@@ -154,7 +158,10 @@ impl Writer<'_> {
             Operand::Literal(number) => number.to_string(),
             Operand::Row => "__row".to_owned(),
         };
-        let texts: Vec<String> = operands.iter().map(text).collect();
+        let mut texts: Vec<String> = operands.iter().map(text).collect();
+        if let (true, Some(value)) = (self.stands_for_switches, texts.last_mut()) {
+            *value = format!("__A::result({value})");
+        }
         self.line(&match finish {
             Some(finish) => finish(number, &texts[0]),
             None if self.is_divided && statement.nest.is_empty() => {
