@@ -8,8 +8,9 @@ system! {
         size n = 40, m = 3;
         param depth = 0.7, power = 1.5;
         state u[i in 0..n, j in 1..m] = 1;
+        let base = sum(k in 0..m, cos(k));
         for i in 0..n, j in 1..m {
-            du[i, j]/dt = exp(-i*j/(n*depth))*(sum(k in 0..j, sin(k + 1))/(i + 1)^power - u[i, j]);
+            du[i, j]/dt = exp(-i*j/(n*depth))*(sum(k in 0..j, sin(k + 1))/(i + 1)^power + base - u[i, j]);
         }
     }
 }
@@ -17,6 +18,7 @@ system! {
 fn sum_of_layers(Layers { n, m, depth, power }: Layers, t: f64) -> f64 {
     let cell = |i: f64, j: usize| {
         let level = (1..=j).map(|k| (k as f64).sin()).sum::<f64>() / (i + 1.0).powf(power);
+        let level = level + (0..m).map(|k| (k as f64).cos()).sum::<f64>();
         level + (1.0 - level) * (-t * (-i * j as f64 / (n as f64 * depth)).exp()).exp()
     };
     (0..n).flat_map(|i| (1..m).map(move |j| (i, j))).map(|(i, j)| cell(i as f64, j)).sum()
@@ -57,7 +59,8 @@ system! {
         }
         for i in 0..n {
             dw[i]/dt = sum(j in 0..n, if j != i { exp(-p*((i - j)/n)^2)*sin(u[j] - u[i]) } else { 0 })/n
-                + sum(j in 0..i, sinh(max(u[j] - w[i], 0)) + w[j]^p)/n;
+                + sum(j in 0..i, sinh(max(u[j] - w[i], 0)) + w[j]^p)/n
+                + sum(j in 1..n, w[i]*tanh(u[j - 1] - cos(j)))/n;
         }
     }
 }
@@ -76,7 +79,8 @@ fn field(y: &[f64], f: &mut [f64]) {
         let kernel = |j: usize| (-p * ((i as f64 - j as f64) / n as f64).powi(2)).exp();
         let all = (0..n).filter(|&j| j != i).map(|j| kernel(j) * (u[j] - u[i]).sin());
         let before = (0..i).map(|j| (u[j] - w[i]).max(0.0).sinh() + w[j].powf(p));
-        f[n + i] = all.chain(before).sum::<f64>() / n as f64;
+        let common = (1..n).map(|j| w[i] * (u[j - 1] - (j as f64).cos()).tanh());
+        f[n + i] = all.chain(before).chain(common).sum::<f64>() / n as f64;
     }
 }
 
@@ -114,4 +118,18 @@ fn a_series_and_sensitivities_follow_a_sum_of_calls() {
     assert_near!(gap(&phases.ivp(0.0, 1.0).solve_end(Radau).unwrap().y), exact, 1e-6);
     let forward = phases.ivp(0.0, 1.0).sensitivities().parameters_only().solve_end(Auto).unwrap();
     assert_near!(gap(&forward.by_param.k), -exact.sin(), 1e-6);
+}
+
+#[test]
+fn threads_change_no_bit_of_a_call() {
+    system! {
+        struct Driven {
+            size n = 16_411;
+            state u[i in 0..n] = sin(i);
+            for i in 0..n { du[i]/dt = exp(-u[(i + 1) % n]) - u[i]*sum(j in 0..3, cos(i*j)*tanh(u[j])); }
+        }
+    }
+    let driven = Driven::default();
+    let solve = |threads| driven.ivp(0.0, 0.1).n_steps(2).threads(threads).solve_end(Rk4).unwrap();
+    assert!(solve(1) == solve(2));
 }

@@ -3,7 +3,7 @@
 use super::extent::{Extent, end_of};
 use crate::algebra::Algebra;
 use crate::number::{Mask, Number};
-use crate::storage::{Absent, Fixed, Presence, Present, Size, Spilled};
+use crate::storage::{Absent, Buffer, Fixed, Presence, Present, Size, Spilled, Vector};
 
 /// The size that generated code names for anything too large for the stack.
 pub type Large<const N: usize> = Spilled<Fixed<N>>;
@@ -52,6 +52,12 @@ pub fn last<E, const N: usize>(slice: &[E]) -> &[E; N] {
 pub fn coefficients<'c, C>(constants: &'c [C], extents: &[Extent], hoisted: usize) -> &'c [C] {
     let end = constants.len() - hoisted;
     &constants[end - end_of(extents)..end]
+}
+
+/// Room for arrays with these `extents`, for one evaluation.
+#[inline(always)]
+pub fn common<Z: Size, A: Algebra>(extents: &[Extent]) -> Vector<Z, A::Value> {
+    Buffer::filled(end_of(extents), A::number(0.0))
 }
 
 /// Both branches of an `if` are computed, so an address that does not exist is no error here.

@@ -13,6 +13,9 @@ const POINT: &str = "&self, __a: &mut __A, __c: &[__C], __t: __A::Value, __y: &[
 const VALUES: &str = "&mut [__A::Value]";
 const CALLBACK: &str = "__put: &mut impl ::core::ops::FnMut";
 
+/// Each may be a set of lanes.
+const MAX_COMMON_ON_STACK: usize = 512;
+
 /// The methods of each trait, as text. One that has nothing to do is left to its default.
 pub struct Functions<'a> {
     operations: Operations<'a>,
@@ -61,6 +64,17 @@ impl<'a> Functions<'a> {
         }
         if routine.uses(graph, Coefficients) {
             text += "let __qe = __coefficient_extents(__n);";
+        }
+        if routine.writes(Vector::Common) {
+            let size = match self.operations.plan.routines.common_count {
+                Some(count @ ..=MAX_COMMON_ON_STACK) => format!("Fixed<{count}>"),
+                Some(count) => format!("Large<{count}>"),
+                None => "Dynamic".to_owned(),
+            };
+            _ = write!(
+                text,
+                "let __xe = __common_extents(__n); let __x = &mut __p::common::<__p::{size}, __A>(&__xe)[..];"
+            );
         }
         for vector in [Coefficients, Hoisted, Parameters, States, Weights, Result, ByParameter] {
             if routine.uses(graph, vector) {
@@ -270,8 +284,12 @@ impl<'a> Functions<'a> {
             )
         };
         let mut text = extents("__extents", &routines.extents);
-        if !routines.coefficients.statements.is_empty() {
-            text += &extents("__coefficient_extents", &routines.coefficient_extents);
+        let arrays = [
+            ("__coefficient_extents", &routines.coefficient_extents),
+            ("__common_extents", &routines.common_extents),
+        ];
+        for (name, routine) in arrays.into_iter().filter(|each| !each.1.statements.is_empty()) {
+            text += &extents(name, routine);
         }
         text + &format!(
             "#[inline] fn __defaults<{real} {CONSTANT}>({sizes}, __c: &mut [__C]) {{ {} }}",

@@ -4,7 +4,7 @@
 //! values of an `Algebra` named `__A`.
 
 use crate::notation::joined;
-use crate::plan::{Effect, Instruction, Negated, Plan, Vector, Want};
+use crate::plan::{Effect, Instruction, MAX_ARRAYS, Negated, Plan, Vector, Want};
 use crate::symbolic::{Class, Function, IntegerOp, Op};
 
 pub struct Operations<'a> {
@@ -16,6 +16,7 @@ pub fn vector_name(vector: Vector) -> &'static str {
         Vector::Parameters => "__c",
         Vector::Hoisted => "__h",
         Vector::Coefficients => "__q",
+        Vector::Common => "__x",
         Vector::States => "__y",
         Vector::Weights => "__w",
         Vector::Result => "__f",
@@ -152,9 +153,10 @@ pub fn effect(effect: Effect, x: &[String], is_known: bool) -> String {
 
 impl Operations<'_> {
     pub fn extent(&self, variable: usize) -> String {
-        match self.plan.numbers.get(variable) {
-            Some(number) => format!("__e[{number}]"),
-            None => format!("__qe[{}]", variable - self.plan.numbers.len()),
+        match variable.checked_sub(self.plan.numbers.len()) {
+            None => format!("__e[{}]", self.plan.numbers[variable]),
+            Some(number @ ..MAX_ARRAYS) => format!("__qe[{number}]"),
+            Some(number) => format!("__xe[{}]", number - MAX_ARRAYS),
         }
     }
 

@@ -2,9 +2,9 @@
 //! the order of elimination, and the statements and the form of each generated function.
 
 mod adjoint;
+mod arrays;
 mod batches;
 mod calls;
-mod coefficients;
 mod elimination;
 mod facts;
 mod forms;
@@ -21,6 +21,7 @@ use crate::diagnostics::Diagnostics;
 use crate::model::Variability;
 use crate::symbolic::{Differentiator, Op, Partial, Source};
 
+pub use arrays::MAX_ARRAYS;
 pub use calls::Call;
 pub use elimination::Elimination;
 pub use facts::Facts;

@@ -1,12 +1,12 @@
 //! The statements of each generated function.
 
-use super::coefficients::Coefficients;
+use super::arrays::Arrays;
 use super::forms::Hoisted;
 use super::routine::Limits;
 use super::{Effect, Elimination, Operand, Routine, Statement, Vector, Want, adjoint, monitors};
 use crate::dae::{Assignment, Dae, Equation, Output, Trigger};
 use crate::model::Variable;
-use crate::symbolic::{Id, Level, Op, Partial};
+use crate::symbolic::{Id, Level, Op, Partial, Source};
 
 /// For f, which a solve runs most, and in the most algebras.
 const HOTTEST: Limits = Limits { always: 800, if_tuned: 8000 };
@@ -34,6 +34,9 @@ pub struct Routines {
     pub coefficients: Routine,
     /// How many values those hold, if that is known.
     pub coefficient_count: Option<usize>,
+    /// The same two for the common values, which the first statements of `evaluate` store.
+    pub common_extents: Routine,
+    pub common_count: Option<usize>,
     pub initial: Routine,
     pub evaluate: Routine,
     /// The switches of `evaluate` alone, unless they are spread through its loops.
@@ -63,7 +66,8 @@ struct Builder<'a, 'm> {
     numbers: &'a [usize],
     elimination: Option<&'a Elimination>,
     hoisted: Hoisted,
-    coefficients: Coefficients,
+    coefficients: Arrays,
+    common: Arrays,
     /// In a DAE with loops, rows are numbered as they come, and `ode-core` gives them their states.
     counts_rows: bool,
 }
@@ -88,12 +92,16 @@ impl Routines {
         elimination: Option<&Elimination>,
     ) -> Self {
         let counts_rows = dae.counts_rows();
-        let (hoisted, coefficients) = Default::default();
-        let mut builder = Builder { dae, numbers, elimination, hoisted, coefficients, counts_rows };
+        let (hoisted, [coefficients, common]) =
+            (Hoisted::default(), [Source::Coefficient, Source::Common].map(Arrays::new));
+        let mut builder =
+            Builder { dae, numbers, elimination, hoisted, coefficients, common, counts_rows };
         let extents = builder.over_constants(builder.extents(), NO_TABLE);
         let mut this = if builder.dae.is_flawed { Self::default() } else { builder.all(jacobian) };
         this.extents = extents;
         this.coefficient_count = builder.coefficients.value_count(&builder.dae.graph);
+        this.common_count = builder.common.value_count(&builder.dae.graph);
+        this.common_extents = builder.over_constants(builder.common.extents(), NO_TABLE);
         this
     }
 }
@@ -105,6 +113,10 @@ impl Builder<'_, '_> {
         });
         let pass = |id| Statement::new(&[], Effect::Switch, &[value(id)]);
         rhs.extend(self.dae.switches_of_invariants().map(pass));
+        if !self.dae.is_unrolled {
+            self.common.extract_common(self.dae, &mut rhs);
+            rhs.splice(..0, self.common.stores(self.dae));
+        }
         let evaluate = self.at_each_step(rhs, HOTTEST);
         let switches =
             evaluate.switches(&self.dae.graph).filter(|_| evaluate.forms.has_switches_first);
@@ -169,7 +181,7 @@ impl Builder<'_, '_> {
 
     fn at_each_step(&mut self, mut statements: Vec<Statement>, limits: Limits) -> Routine {
         if !self.dae.is_unrolled {
-            self.coefficients.extract(self.dae, &mut statements);
+            self.coefficients.extract_coefficients(self.dae, &mut statements);
         }
         self.over_algebra(statements, limits)
     }

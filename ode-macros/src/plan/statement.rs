@@ -52,6 +52,7 @@ pub enum Vector {
     Hoisted,
     /// The same in each pass of a loop.
     Coefficients,
+    Common,
     States,
     Weights,
     /// A value for each state.
@@ -66,6 +67,7 @@ impl From<Source> for Vector {
         match source {
             Source::Parameter => Self::Parameters,
             Source::Coefficient => Self::Coefficients,
+            Source::Common => Self::Common,
             Source::Weight => Self::Weights,
             Source::State | Source::Derivative => Self::States,
         }

@@ -77,6 +77,8 @@ pub enum Source {
     Weight,
     /// An array that the plan has made of what follows from the parameters.
     Coefficient,
+    /// The same for what the sums of one evaluation have in common.
+    Common,
 }
 
 impl Source {

@@ -13,6 +13,13 @@ system! {
         d2x/dt2 = mu*(1 - x^2)*dx/dt - x;
     }
 
+    /// A size that no array has takes no heap.
+    pub struct Harmonics {
+        size n = 20;
+        state x = 1;
+        dx/dt = -x*sum(k in 1..n, sin(k)*exp(-k*t));
+    }
+
     /// A ball that bounces until it is slow.
     pub struct Ball {
         state h = 1, v;

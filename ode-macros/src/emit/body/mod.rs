@@ -5,7 +5,7 @@ mod parts;
 mod stretched;
 
 use super::operations::{Operations, batch, converted, effect};
-use crate::plan::{Forms, Operand, Routine, Statement, Stretches, Want};
+use crate::plan::{Effect, Forms, Operand, Routine, Statement, Stretches, Vector, Want};
 use crate::symbolic::{Class, Exact, Graph, Id, IdMap, IdSet, Level, LoopId, Op};
 
 /// Writes the statement at this place in its group, given the value that it stores.
@@ -24,7 +24,7 @@ struct Writer<'a> {
     open_loops: Vec<LoopId>,
     shared_let: Option<bindings::SharedLet>,
     parts: parts::Parts,
-    /// See [`Plan::is_divided`](crate::plan::Plan::is_divided), and the outermost loop in hand.
+    /// Whether the statements in hand [are divided](crate::plan::Plan::is_divided), and their outermost loop.
     is_divided: bool,
     divided_loop: Option<LoopId>,
     /// Whether this is f, and is also run for its switches alone.
@@ -44,7 +44,7 @@ pub fn written_out(operations: &Operations<'_>, routine: &Routine, may_return: b
         open_loops: Vec::new(),
         shared_let: None,
         parts: parts::Parts::new(routine.class),
-        is_divided: operations.plan.is_divided(routine),
+        is_divided: false,
         divided_loop: None,
         stands_for_switches: !routine.forms.has_switches_first
             && std::ptr::eq(routine, &operations.plan.routines.evaluate),
@@ -58,6 +58,9 @@ pub fn written_out(operations: &Operations<'_>, routine: &Routine, may_return: b
         if !may_return {
             writer.end_part_if_long();
         }
+        // Each thread needs all of the common values.
+        writer.is_divided =
+            operations.plan.is_divided(routine) && group[0].effect != Effect::Store(Vector::Common);
         writer.divided_loop = match group[0].nest[..] {
             [Level::Loop { index, .. }, ..] if writer.is_divided => Some(index),
             _ => None,

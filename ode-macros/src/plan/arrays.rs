@@ -1,24 +1,26 @@
-//! Arrays of what a loop computes from its indices and the parameters alone, such as `exp(-i*dz/H)`.
+//! Arrays of the calls that loops would make again and again with the same arguments.
 //!
-//! One call of a function takes longer than all the rest of a stencil. So each is made once for a solve, and
-//! the equations read it as they do an array of parameters. Cheap arithmetic is left in the loop, since a large
-//! system waits for memory.
+//! One call of a function takes longer than all the rest of a stencil. So those on the indices and the parameters
+//! alone, such as `exp(-i*dz/H)`, are made once for a solve, into *coefficients*. And those that the sums of all
+//! equations have in common, as in `w @ tanh(u)`, are made once for an evaluation, into *common* values. Cheap
+//! arithmetic is left in the loops, since a large system waits for memory.
 
-use super::{Effect, Operand, Statement, Vector, Want};
+use super::{Effect, Operand, Statement, Want};
 use crate::dae::Dae;
 use crate::map::{Map, Set};
 use crate::shared::limits::MAX_RANK;
 use crate::symbolic::{Class, Graph, Id, IdMap, IdSet, Level, LoopId, Op, Source};
 
-/// Each may be as long as the state.
-const MAX_ARRAYS: usize = 32;
+/// Of each kind. Each may be as long as the state.
+pub const MAX_ARRAYS: usize = 32;
 
 /// A loop, with its bounds.
 type Axis = (LoopId, [Id; 2]);
 
-#[derive(Default)]
-pub struct Coefficients {
-    /// The value and the axes of each. They are numbered after the variables of the model.
+pub struct Arrays {
+    /// Their kind.
+    source: Source,
+    /// The value and the axes of each. They are numbered after the variables of the model, coefficients first.
     arrays: Set<(Id, Vec<Axis>)>,
     /// Once it is closed, no array is added.
     pub is_closed: bool,
@@ -63,19 +65,61 @@ fn are_few(dae: &Dae<'_>, loops: &[LoopId]) -> bool {
             && dae.equations.iter().any(|each| loops.iter().all(|index| is_in(&each.nest, index)))
 }
 
-impl Coefficients {
+/// Whether a node is to have an array, if it can.
+type Choice<'a> = &'a dyn Fn(&Dae<'_>, Id) -> bool;
+
+impl Arrays {
+    pub fn new(source: Source) -> Self {
+        Self { source, arrays: Set::default(), is_closed: false }
+    }
+
+    /// The user's Rust code gets no call that the equations would not make.
+    pub fn extract_coefficients(&mut self, dae: &mut Dae<'_>, statements: &mut [Statement]) {
+        self.extract(dae, statements, &|dae, id| {
+            dae.graph.class(id) == Class::Constant
+                && are_few(dae, dae.graph.loops(id))
+                && !dae.graph.contains([id], |op| matches!(op, Op::Call(..)))
+        });
+    }
+
+    /// Switches are left in their places, with all that they read.
+    pub fn extract_common(&mut self, dae: &mut Dae<'_>, statements: &mut [Statement]) {
+        let graph = &dae.graph;
+        let nodes = graph.reachable(Statement::roots(statements, 0));
+        let (mut repeated, mut read) = (Set::default(), IdSet::default());
+        for &id in nodes.iter().filter(|&&id| !graph.loops(id).is_empty()) {
+            if let Op::Sum(index) = graph.op(id) {
+                repeated.add(index);
+            }
+        }
+        let switches = nodes.iter().copied().filter(|&id| graph.is_switch(id));
+        graph.reachable(switches).into_iter().for_each(|id| _ = read.add(id));
+        self.extract(dae, statements, &|Dae { graph, .. }, id| {
+            let is_plain =
+                |part| !(graph.is_switch(part) || matches!(graph.op(part), Op::Call(..)));
+            graph.class(id) == Class::Varying
+                && matches!(graph.loops(id), [index] if repeated.contains_key(index))
+                && !read.contains_key(&id)
+                && graph.reachable([id]).into_iter().all(is_plain)
+        });
+    }
+
     /// Lets `statements` read from arrays. Nothing else changes, so they pass their switches as before.
-    pub fn extract(&mut self, dae: &mut Dae<'_>, statements: &mut [Statement]) {
+    fn extract(&mut self, dae: &mut Dae<'_>, statements: &mut [Statement], is_wanted: Choice<'_>) {
         let roots = Statement::roots(statements, 0);
-        let nodes = dae.graph.reachable(roots.iter().copied());
+        let mut nodes = dae.graph.reachable(roots.iter().copied());
         let bounds = bounds(&dae.graph, statements, &nodes);
+        // A constant sum that is in no loop is hoisted whole, before there are any arrays.
+        let graph = &dae.graph;
+        nodes.retain(|&id| graph.class(id) == Class::Varying || !graph.loops(id).is_empty());
         let (mut needed, mut loads) = (IdSet::default(), IdMap::default());
         roots.iter().for_each(|&root| _ = needed.add(root));
         for &id in nodes.iter().rev() {
             if !needed.contains_key(&id) {
                 continue;
             }
-            match self.load(dae, id, &bounds) {
+            let is_wanted = is_costly(&dae.graph, id) && is_wanted(dae, id);
+            match is_wanted.then(|| self.load(dae, id, &bounds)).flatten() {
                 Some(load) => loads.insert(id, load),
                 None => dae.graph.operands(id).iter().for_each(|&part| _ = needed.add(part)),
             }
@@ -99,33 +143,32 @@ impl Coefficients {
         }
     }
 
-    /// The element that stands for `id`, if that is to have an array. The user's Rust code gets no call that
-    /// the equations would not make.
+    /// The element that stands for `id`, if there can be an array. One of a length that is not known takes a heap,
+    /// which only a system with another such array is sure to have.
     fn load(
         &mut self,
         dae: &mut Dae<'_>,
         id: Id,
         bounds: &Map<LoopId, Option<[Id; 2]>>,
     ) -> Option<Id> {
-        let (graph, loops) = (&dae.graph, dae.graph.loops(id));
-        let is_wanted = graph.class(id) == Class::Constant
-            && is_costly(graph, id)
-            && are_few(dae, loops)
-            && !graph.contains([id], |op| matches!(op, Op::Call(..)));
-        is_wanted.then_some(())?;
-        let axes = loops.iter().map(|index| Some((*index, (*bounds.get(index)?)?)));
-        let array = (id, axes.collect::<Option<_>>()?);
+        let has_heap = dae.count(true).is_none() || dae.count(false).is_none();
+        let is_fit = |bounds: &[Id; 2]| {
+            has_heap || bounds.iter().all(|&bound| dae.graph.integer_value(bound).is_some())
+        };
+        let axis = |index: &LoopId| Some((*index, bounds.get(index)?.filter(is_fit)?));
+        let array = (id, dae.graph.loops(id).iter().map(axis).collect::<Option<_>>()?);
         let has_room = !self.is_closed && self.arrays.entries().len() < MAX_ARRAYS
             || self.arrays.contains_key(&array);
         let number = has_room.then(|| self.arrays.intern(array, ()))?;
         let (variable, address) = self.address(dae, number);
-        Some(dae.graph.node(Op::Load(Source::Coefficient, variable), &[address]))
+        Some(dae.graph.node(Op::Load(self.source, variable), &[address]))
     }
 
     /// The variable that an array is, and its element in the present pass.
     fn address(&self, dae: &mut Dae<'_>, number: usize) -> (usize, Id) {
-        let (variable, ((_, axes), ())) =
-            (dae.model.variables.len() + number, &self.arrays.entries()[number]);
+        let first =
+            dae.model.variables.len() + if self.source.is_constant() { 0 } else { MAX_ARRAYS };
+        let (variable, ((_, axes), ())) = (first + number, &self.arrays.entries()[number]);
         let indices =
             Vec::from_iter(axes.iter().map(|axis| dae.graph.node(Op::Index(axis.0), &[])));
         (variable, dae.graph.node(Op::Address(variable), &indices))
@@ -147,9 +190,9 @@ impl Coefficients {
             let nest = axes.iter().map(|&(index, [from, to])| Level::Loop { index, from, to });
             let operands = [
                 Operand::Node(self.address(dae, number).1, Want::Address),
-                Operand::Node(*value, Want::Constant),
+                Operand::Node(*value, dae.graph.class(*value).into()),
             ];
-            Statement::new(&Vec::from_iter(nest), Effect::Store(Vector::Coefficients), &operands)
+            Statement::new(&Vec::from_iter(nest), Effect::Store(self.source.into()), &operands)
         };
         self.arrays.entries().iter().enumerate().map(store).collect()
     }
