@@ -81,6 +81,7 @@ pub struct Approach<T> {
 /// One that those have stopped or turned back, and that has yet to get out.
 #[derive(Clone, Copy)]
 pub struct Rebound<T> {
+    pub t: T,
     pub heading: T,
     pub value: T,
     /// How far it may sink: not at all after a clear bounce, and without limit once it has rested.
@@ -237,8 +238,8 @@ impl<T: Real> Switch<T> {
         self.approach.filter(|approach| approach.mode == self.mode || is_on_surface)
     }
 
-    pub fn turn_back(&mut self, slack: T) {
-        self.rebound = Some(Rebound { heading: self.heading, value: self.value, slack });
+    pub fn turn_back(&mut self, t: T, slack: T) {
+        self.rebound = Some(Rebound { t, heading: self.heading, value: self.value, slack });
         self.has_rebounded = true;
     }
 

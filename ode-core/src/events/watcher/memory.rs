@@ -62,7 +62,6 @@ impl<M: Model> WatchMemory<M> {
                 has_switched: false,
                 captures: false,
                 crowding: Crowding::default(),
-                last_event: 0,
                 source: None,
                 #[cfg(feature = "alloc")]
                 journal: None,

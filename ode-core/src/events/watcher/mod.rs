@@ -60,7 +60,6 @@ pub struct Status<T> {
     /// Whether the switches of the equations are stepped across for now.
     captures: bool,
     pub crowding: Crowding,
-    last_event: usize,
     /// Its least and greatest time, which no probe may pass.
     span: [T; 2],
     /// What has set the time of the change in hand.
@@ -420,7 +419,7 @@ impl<T: Real> Watcher<'_, T> {
             let is_ripe = state.due <= self.status.delays.ripe(event);
             is_ripe.then(|| self.status.delays.take(event).map(Source::Delay))?
         });
-        (self.status.source, self.status.last_event) = (timed.or(state.source), event);
+        self.status.source = timed.or(state.source);
         // An action that was put off may well fall on the next turning true.
         if !matches!(timed, Some(Source::Delay(_))) {
             state.last_fired_at = Some(t.as_f64());

@@ -87,7 +87,7 @@ impl<T: Real> Watcher<'_, T> {
             switch.start = doubt * T::from_f64(MARGIN);
             let is_clear = after < -switch.start - before * T::from_f64(WEAKEST);
             if switch.value == value && before > switch.start && is_clear {
-                switch.turn_back(T::zero());
+                switch.turn_back(at.0, T::zero());
             } else {
                 is_any_unclear = true;
             }
@@ -113,7 +113,7 @@ impl<T: Real> Watcher<'_, T> {
                 // Nothing but rounding moves one that is quite still.
                 let is_still = after.is_zero() && switch.start.is_zero();
                 let slack = if is_still { slack * rounding } else { slack };
-                switch.turn_back(slack.max(T::min_positive_value()));
+                switch.turn_back(at.0, slack.max(T::min_positive_value()));
             }
         }
     }
@@ -124,7 +124,7 @@ impl<T: Real> Watcher<'_, T> {
             return;
         }
         for switch in self.conditions().iter_mut().filter(|switch| switch.heading.is_zero()) {
-            if let Some(Rebound { heading, value, slack }) = &mut switch.rebound
+            if let Some(Rebound { heading, value, slack, .. }) = &mut switch.rebound
                 && *slack > T::zero()
                 && (switch.value - *value) * *heading <= T::zero()
             {
@@ -133,8 +133,8 @@ impl<T: Real> Watcher<'_, T> {
         }
     }
 
-    /// At the end of a step, which is at `(t, y)`. A hop that is lost does harm only if an event is kept by
-    /// it from firing again, and would have done something.
+    /// At the end of a step, which is at `(t, y)`. A hop that is lost does harm only if an event of its instant
+    /// is kept by it from firing again, and would have done something.
     pub(super) fn check_rebounds(
         &mut self,
         model: &mut dyn DynModel<T>,
@@ -142,13 +142,15 @@ impl<T: Real> Watcher<'_, T> {
     ) -> Result<(), Cause> {
         for k in self.search.of_equations..self.search.switches.len() {
             let switch = self.search.switches[k];
-            if !switch.pending_rebound().is_some_and(|each| each.depth(switch.value) > each.slack) {
+            let has_sunk = |rebound: &Rebound<T>| rebound.depth(switch.value) > rebound.slack;
+            let Some(Rebound { t, .. }) = switch.pending_rebound().filter(has_sunk) else {
                 continue;
-            }
-            for event in [self.status.last_event].into_iter().chain(0..self.events.len()) {
+            };
+            for event in 0..self.events.len() {
                 let EventState { holds, is_timed, last_fired_at, .. } = self.events[event];
                 let is_blocked = holds || switch.kind == Kind::Crossing && !is_timed;
-                if is_blocked && last_fired_at.is_some() && self.may_act(model, event, at) {
+                if is_blocked && last_fired_at == Some(t.as_f64()) && self.may_act(model, event, at)
+                {
                     return Err(Cause::PileUp(model.event_name(event)));
                 }
             }
