@@ -92,7 +92,7 @@ system! {
 
 #[test]
 fn no_peak_of_a_quotient_hides_in_a_crowd() {
-    for_methods!([Auto Bdf], |method| {
+    for_methods!([Auto Bdf] of all, |method| {
         for k in 1..5 {
             let (centre, width) = (2.0 + 0.83 * f64::from(k), 0.1f64.powi(k));
             near(Peaked { n: 200, centre, width }.ivp(0.0, 7.0).solve_end(method)?.y.area, 1.0, 1e-4)?;
